@@ -1,0 +1,58 @@
+"""What the solvers need to know about the law of a clock."""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+
+class Law(Protocol):
+    """The distribution of a time that is never negative.
+
+    The functions are vectorised, and accurate in relative terms far into both tails.
+    """
+
+    @property
+    def mean(self) -> float: ...
+
+    @property
+    def variance(self) -> float: ...
+
+    @property
+    def support(self) -> tuple[float, float]: ...
+
+    @property
+    def exponential_rate(self) -> float | None:
+        """The constant hazard, if the law is exponential."""
+
+    @property
+    def geometric_probability(self) -> float | None:
+        """The chance of ending at each step, if the law is geometric on 1, 2, 3…"""
+
+    @property
+    def atom_mass(self) -> float:
+        """The probability held by single values: 0 for a density, 1 for a fixed time."""
+
+    @property
+    def breakpoints(self) -> tuple[float, ...]:
+        """The finite times at which the density is known not to be smooth, in order."""
+
+    def atoms(self, tail: float) -> tuple[Floats, Floats]:
+        """Values in order and their probabilities; those left out hold at most `tail`."""
+
+    def pdf(self, time: ArrayLike) -> Floats:
+        """The density of the continuous part, which integrates to 1 - `atom_mass`."""
+
+    def cdf(self, time: ArrayLike) -> Floats:
+        """P(T <= time)."""
+
+    def sf(self, time: ArrayLike) -> Floats:
+        """P(T > time)."""
+
+    def ppf(self, probability: ArrayLike) -> Floats:
+        """The least time with cdf >= probability."""
+
+    def isf(self, probability: ArrayLike) -> Floats:
+        """The least time with sf <= probability."""

@@ -1,0 +1,43 @@
+"""The exceptions and warnings that simrel raises on purpose."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class SimrelError(Exception):
+    """The base of every error that simrel raises on purpose."""
+
+
+class InputError(SimrelError, ValueError):
+    """A model or an argument breaks a rule."""
+
+
+class NoAnswerError(SimrelError):
+    """The question is sound, but beyond the method's reach or the budget."""
+
+
+class SimrelWarning(UserWarning):
+    """Something is allowed, but is probably not what was meant."""
+
+
+class RuleError(InputError):
+    """A broken rule at a dotted key of a model; the reader adds the file and the line."""
+
+    def __init__(self, key: str, rule: str) -> None:
+        super().__init__(key, rule)
+        self.key, self.rule = key, rule
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.rule}" if self.key else self.rule
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence to append to an error about an unknown name."""
+    choices = list(known)
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.7)
+    if close:
+        return f" Did you mean {by_lower_case[close[0]]!r}?"
+    if 0 < len(choices) <= 30:
+        return f" The choices are {', '.join(choices)}."
+    return ""

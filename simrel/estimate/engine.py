@@ -1,0 +1,118 @@
+"""What the estimators ask of a simulation engine."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from analytic.law import Floats
+
+
+@dataclass(frozen=True)
+class FirstFailure:
+    """Runs from new until the first failed status that is held for some time."""
+
+
+@dataclass(frozen=True)
+class Cycles:
+    """Runs from one visit to a regeneration point, as found by `survey`, to the next."""
+
+    point: Hashable
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """Runs from new to the last of some increasing times, which may start at 0.
+
+    A period ends at each time, after whatever happens at that instant. What happens at time 0
+    is not counted in any period, but a failure there does end the run's survival.
+    """
+
+    times: tuple[float, ...]
+
+
+Experiment = FirstFailure | Cycles | Horizon
+
+
+@dataclass(frozen=True)
+class Block:
+    """Independent runs that share one stream of random numbers."""
+
+    experiment: Experiment
+    seed: np.random.SeedSequence
+    runs: int
+    #: Run i is added to row i // runs_per_row, which spares keeping every run.
+    runs_per_row: int = 1
+    #: The engine gives up soon after this many events.
+    max_events: float = np.inf
+    #: For a Horizon, by row: added to all its times, so that the first period is that much longer.
+    delays: Floats | None = None
+
+    @property
+    def rows(self) -> int:
+        return -(-self.runs // self.runs_per_row)
+
+
+class Sums(NamedTuple):
+    """Totals over the runs of each row, as (row, period, reward) in the order of `Measures`.
+
+    Only a Horizon has more than one period, and only it fills `points` and `survivors`. A
+    FirstFailure fills only `elapsed`.
+    """
+
+    #: (row, period): the time that passed.
+    elapsed: Floats
+    #: The integral of each level over the period.
+    levels: Floats
+    counts: Floats
+    #: Each level as the period ends.
+    points: Floats
+    #: (row, period): the runs that have not yet failed as the period ends.
+    survivors: Floats
+
+    @classmethod
+    def zeros(cls, block: Block, levels: int, counts: int) -> "Sums":
+        experiment = block.experiment
+        shape = block.rows, len(experiment.times) if isinstance(experiment, Horizon) else 1
+        if isinstance(experiment, FirstFailure):
+            levels = counts = 0
+        points = levels if isinstance(experiment, Horizon) else 0
+        widths = ((), (levels,), (counts,), (points,), ())
+        return cls(*(np.zeros(shape + width) for width in widths))
+
+
+class Outcome(NamedTuple):
+    #: None if the engine gave up, at `max_events` or when told to stop.
+    sums: Sums | None
+    #: Instants at which a clock ended.
+    events: int
+
+
+class Survey(NamedTuple):
+    """One run from new, as far as a number of events."""
+
+    #: Visits to each regeneration point during the second half of those events. A point is an
+    #: instant after which the future has the same law, whatever came before.
+    visits: Counter[Hashable]
+    #: The time of the last event.
+    elapsed: float
+    #: Fewer than were asked for if the run came to a state in which no clock runs.
+    events: int
+
+
+class Engine(Protocol):
+    name: str
+    #: Rough events per second. It sizes blocks and default runs, which must not depend on timing.
+    pace: float
+    #: Whether blocks gain from running on several threads.
+    threaded: bool
+
+    def run(self, block: Block, should_stop: Callable[[], bool]) -> Outcome:
+        """Asks `should_stop` many times a second, even within one long run.
+
+        A FirstFailure run that comes to rest without failing has an infinite elapsed time.
+        """
+
+    def survey(self, seed: np.random.SeedSequence, events: int) -> Survey: ...

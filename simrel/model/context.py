@@ -1,0 +1,125 @@
+"""Works out the numbers, laws and measures that systems and diagrams have in common."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from simrel.errors import InputError, RuleError
+from simrel.model import expressions
+from simrel.model.description import Description, Number
+from simrel.model.laws import Law
+from simrel.model.laws.reading import read_law
+from simrel.model.measures import Measures, rewards_for
+from simrel.model.syntax import NAME, Node, names_in, parse
+
+
+@contextmanager
+def at_key(key: str) -> Iterator[None]:
+    """Blames a key for whatever rule is broken inside."""
+    try:
+        yield
+    except RuleError:
+        raise
+    except InputError as error:
+        raise RuleError(key, str(error)) from None
+
+
+def check_name(key: str, name: str) -> None:
+    if not re.fullmatch(NAME, name):
+        raise RuleError(key, "a name has only letters, digits and _, and starts with no digit.")
+    if name in expressions.CONSTANTS:
+        raise RuleError(key, f"{name} is a built-in constant.")
+
+
+class Context:
+    def __init__(self, description: Description) -> None:
+        self.description = description
+        self.folder = description._origin.folder if description._origin else Path()
+        self.parameters: dict[str, float] = {}
+        definitions = _parse_section(description.parameters, "parameters")
+        for name in expressions.in_order_of_need(definitions, "parameters"):
+            with at_key(f"parameters.{name}"):
+                self.parameters[name] = expressions.evaluate(definitions[name], self.parameters)
+
+    def number(self, key: str, written: Number) -> float:
+        with at_key(key):
+            return expressions.evaluate(_as_tree(written), self.parameters)
+
+    def whole_number(self, key: str, written: Number, most: int) -> int:
+        value = self.number(key, written)
+        if not math.isclose(value, round(value), rel_tol=1e-12) or not 1 <= round(value) <= most:
+            raise RuleError(key, f"it must be a whole number from 1 to {most:,}.")
+        return round(value)
+
+    def law(self, key: str, written: object, *, may_be_zero: bool = True) -> Law:
+        with at_key(key):
+            law = read_law(written, self.parameters, self.folder)
+        if self.description.time == "discrete" and not (law.whole_valued and law.support[0] >= 1):
+            raise RuleError(
+                key,
+                "in discrete time a law takes only the values 1, 2, 3…; use geometric, "
+                "discrete_weibull or a whole number.",
+            )
+        if not may_be_zero and law.support[1] == 0:
+            raise RuleError(key, "it cannot always be 0: that would be a loop that takes no time.")
+        return law
+
+    def optional_law(self, key: str, written: object) -> Law | None:
+        return None if written is None else self.law(key, written)
+
+    def common_fields(
+        self,
+        activities: Iterable[str],
+        states: Iterable[str] = (),
+        ceilings: Mapping[str, float] | None = None,
+    ) -> dict[str, Any]:
+        """The arguments that every resolved model takes."""
+        description = self.description
+        definitions = _parse_section(description.measures, "measures")
+        # A total needs its measure first.
+        needs = definitions | {f"cumulative_{name}": parse(name) for name in definitions}
+        order = expressions.in_order_of_need(needs, "measures")
+        in_place = all(
+            used not in definitions or list(definitions).index(used) < index
+            for index, node in enumerate(definitions.values())
+            for used in names_in(node)
+        )
+        derived = {
+            n: definitions[n] for n in (definitions if in_place else order) if n in definitions
+        }
+        levels, counts = rewards_for(activities, states)
+        measures = Measures(levels, counts, derived, self.parameters, ceilings or {})
+        totals = {f"cumulative_{name}" for name in definitions}
+        for section, names in (("parameters", self.parameters), ("measures", definitions)):
+            for name in names:
+                if name in measures.built_in or name in totals:
+                    raise RuleError(f"{section}.{name}", "a built-in measure has this name.")
+        for name in definitions:
+            if name in self.parameters:
+                raise RuleError(f"measures.{name}", "a parameter has this name.")
+        measures.check_derived()
+        origin = description._origin
+        return {
+            "name": description.name or (Path(origin.label).stem if origin else "model"),
+            "time_unit": description.time_unit,
+            "discrete": description.time == "discrete",
+            "reset": description.memory == "reset",
+            "parameters": self.parameters,
+            "measures": measures,
+        }
+
+
+def _as_tree(written: Number) -> Node:
+    return parse(written if isinstance(written, str) else repr(written))
+
+
+def _parse_section(section: Mapping[str, Number], title: str) -> dict[str, Node]:
+    trees = {}
+    for name, written in section.items():
+        check_name(f"{title}.{name}", name)
+        with at_key(f"{title}.{name}"):
+            trees[name] = _as_tree(written)
+    return trees

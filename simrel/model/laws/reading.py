@@ -1,0 +1,122 @@
+"""Turns a law as the user wrote it into a `Law`."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from pathlib import Path
+
+from simrel.errors import InputError, suggestion
+from simrel.model.expressions import evaluate
+from simrel.model.laws import catalogue
+from simrel.model.laws.base import Law
+from simrel.model.laws.composite import Mixture, Shifted
+from simrel.model.laws.discrete import Observed
+from simrel.model.syntax import Call, Name, Node, Text, parse
+from simrel.model.tables import read_times
+
+_LAW_NAMES = [*catalogue.FORMS, "mixture", "empirical"]
+#: Times outside this range would overflow when they are cubed, or summed over a long run.
+_SMALLEST, _LARGEST = 1e-80, 1e80
+
+
+def read_law(written: object, parameters: Mapping[str, float], folder: Path) -> Law:
+    """`folder` is where the files of empirical laws are looked for."""
+    if isinstance(written, str):
+        law = _from_tree(parse(written), parameters, folder)
+    elif isinstance(written, Real) and not isinstance(written, bool):
+        law = _fixed_time(float(written))
+    else:
+        law = catalogue.scipy_law_from_object(written)
+    _check_is_a_time(law)
+    return law
+
+
+def shares_of_one(weights: list[float], what: str) -> tuple[float, ...]:
+    """Checks probabilities that must add up to 1, and removes their rounding error."""
+    for weight in weights:
+        if not 0 <= weight <= 1:
+            raise InputError(f"{weight:g} is not a probability from 0 to 1.")
+    total = math.fsum(weights)
+    if abs(total - 1) > 1e-9:
+        raise InputError(f"{what} must add up to 1, not {total:.12g}.")
+    return tuple(weight / total for weight in weights)
+
+
+def _check_is_a_time(law: Law) -> None:
+    low, high = law.support
+    if math.isnan(low):
+        raise InputError("the arguments are outside the range that this law allows.")
+    if low < 0:
+        raise InputError(f"a time cannot be negative, but this law reaches down to {low:g}.")
+    if high > 0 and not max(low, float(law.sf(_SMALLEST))) > _SMALLEST:
+        raise InputError(f"its times must not all be below {_SMALLEST:g}.")
+    if high > _LARGEST and not law.sf(_LARGEST) < 1e-3:
+        raise InputError(f"its times must stay below {_LARGEST:g}.")
+
+
+def _fixed_time(value: float) -> Law:
+    if not 0 <= value < math.inf:
+        raise InputError("a fixed time must be finite and not negative.")
+    return Observed((value,))
+
+
+def _from_tree(node: Node, parameters: Mapping[str, float], folder: Path) -> Law:
+    if isinstance(node, Name) and node.name in catalogue.FORMS and node.name not in parameters:
+        raise InputError(f"give the law its arguments: {catalogue.ways_to_write(node.name)}.")
+    if not isinstance(node, Call) or node.function in ("sqrt", "exp", "log"):
+        if isinstance(node, Call) and node.named:
+            raise InputError(f"{node.function!r} is not a law.{suggestion('expon', _LAW_NAMES)}")
+        return _fixed_time(evaluate(node, parameters))
+    name = node.function.lower()
+    if name not in _LAW_NAMES and not name.startswith("scipy."):
+        raise InputError(f"{node.function!r} is not a law.{suggestion(name, _LAW_NAMES)}")
+    if node.positional and name != "mixture":
+        example = f": {catalogue.ways_to_write(name)}" if name in catalogue.FORMS else ""
+        raise InputError(f"name each argument, so that a rate is never taken for a mean{example}.")
+    named = dict(node.named)
+    shift = evaluate(named.pop("shift"), parameters) if "shift" in named else 0.0
+    if name == "mixture":
+        law = _mixture(node.positional, named, parameters, folder)
+    elif name == "empirical":
+        law = _empirical(named, folder)
+    else:
+        arguments = {key: evaluate(value, parameters) for key, value in named.items()}
+        if name.startswith("scipy."):
+            family = name.removeprefix("scipy.").removeprefix("stats.")
+            law = catalogue.scipy_law_by_name(family, arguments)
+        else:
+            law = catalogue.built_in_law(name, arguments)
+    if not shift:
+        return law
+    if isinstance(law, Observed):
+        return Observed(tuple(value + shift for value in law.values))
+    return Shifted(law, shift)
+
+
+def _mixture(
+    items: tuple[Node, ...], named: dict[str, Node], parameters: Mapping[str, float], folder: Path
+) -> Law:
+    if named or not items or len(items) % 2:
+        raise InputError(
+            "a mixture takes weights and laws in turn: "
+            "mixture(0.9, exponential(mean=1), 0.1, exponential(mean=30))."
+        )
+    weights = shares_of_one([evaluate(item, parameters) for item in items[::2]], "the weights")
+    laws = [_from_tree(item, parameters, folder) for item in items[1::2]]
+    for law in laws:
+        _check_is_a_time(law)
+    likely = [(weight, law) for weight, law in zip(weights, laws, strict=True) if weight > 0]
+    if len(likely) == 1:
+        return likely[0][1]
+    return Mixture(tuple(weight for weight, _ in likely), tuple(law for _, law in likely))
+
+
+def _empirical(named: dict[str, Node], folder: Path) -> Law:
+    words = {
+        key: node.text if isinstance(node, Text) else node.name
+        for key, node in named.items()
+        if isinstance(node, Text | Name)
+    }
+    if len(words) != len(named) or "file" not in words or set(words) - {"file", "column"}:
+        raise InputError("write empirical(file='times.csv', column='time').")
+    return Observed(read_times(folder / words["file"], words.get("column")))

@@ -1,0 +1,97 @@
+"""From a file, a ready-made name or typed objects to a model that the engines can take."""
+
+import dataclasses
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from simrel.errors import InputError, RuleError, suggestion
+from simrel.model.description import Description, Diagram, Origin, System
+from simrel.model.locating import describe_place
+from simrel.model.overrides import apply_overrides
+from simrel.model.resolve_diagram import resolve_diagram
+from simrel.model.resolve_system import resolve_system
+from simrel.model.resolved import ResolvedModel
+from simrel.model.schema import from_tables, to_tables
+from simrel.model.textfiles import read_text
+
+ModelSource = Description | str | os.PathLike[str]
+
+_EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+def example_files() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_EXAMPLES.glob("*.toml"))}
+
+
+def load(source: ModelSource, *, set: Mapping[str, Any] | None = None) -> Description:
+    """Reads and checks a model file or a ready-made model, or checks a typed one.
+
+    `set` gives new values to parameters, or to dotted keys such as "units.life".
+    """
+    return _prepare(source, set)[0]
+
+
+def resolve(source: ModelSource, overrides: Mapping[str, Any] | None = None) -> ResolvedModel:
+    return _prepare(source, overrides)[1]
+
+
+def _prepare(
+    source: ModelSource, overrides: Mapping[str, Any] | None
+) -> tuple[Description, ResolvedModel]:
+    if isinstance(source, System | Diagram):
+        tables, origin = to_tables(source), source._origin
+    elif isinstance(source, str | os.PathLike):
+        tables, origin = _read_file(os.fspath(source))
+    else:
+        raise InputError(
+            "a model is a System, a Diagram, a path or the name of a ready-made model, "
+            f"not {type(source).__name__}."
+        )
+    changed: list[str] = []
+    with _naming_the_place(origin, tables, changed):
+        apply_overrides(tables, to_tables(overrides or {}), changed)
+        description = dataclasses.replace(from_tables(tables), _origin=origin)
+        if isinstance(description, System):
+            return description, resolve_system(description)
+        return description, resolve_diagram(description)
+
+
+@contextmanager
+def _naming_the_place(
+    origin: Origin | None, tables: Mapping[str, Any], changed: list[str]
+) -> Iterator[None]:
+    try:
+        yield
+    except RuleError as error:
+        place = describe_place(origin, tables, error.key, changed)
+        raise InputError(f"{place}: {error.rule}" if place else error.rule) from None
+
+
+def _read_file(name: str) -> tuple[dict[str, Any], Origin]:
+    path, examples = Path(name), example_files()
+    if name in examples and not os.path.isfile(path):
+        path = examples[name]
+    elif not os.path.exists(path):
+        hint = "" if path.suffix else suggestion(name, examples)
+        raise InputError(f"{name}: there is no such file or ready-made model.{hint}")
+    text = read_text(path)
+    try:
+        return tomllib.loads(text), Origin(name, path.absolute().parent, text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name}: this is not valid TOML: {error}.{_hint(text, error)}") from None
+
+
+def _hint(text: str, error: Exception) -> str:
+    found = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(found[1]) - 1] if found else text.rpartition("\n")[2]
+    key, _, value = (part.strip() for part in line.partition("="))
+    if value and not key.isascii() and key.isidentifier():
+        return f' Put a key with Greek letters in quotes: "{key}" = {value}'
+    if value and "Invalid value" in str(error) and value[0] not in "\"'[{":
+        return f' Put laws, expressions and choices in quotes: {key} = "{value[:200]}"'
+    return ""

@@ -1,0 +1,60 @@
+"""Says where a key of a model stands: the file, the line and the value."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from simrel.model.description import Origin
+
+_HEADER = re.compile(r"\s*\[\[?([^\[\]=]+)\]\]?\s*(#.*)?$")
+_ASSIGNMENT = re.compile(r"\s*([^=#{\[]+)=")
+_MAX_SHOWN = 90
+
+
+def describe_place(
+    origin: Origin | None, tables: Mapping[str, Any], key: str, changed: Sequence[str]
+) -> str:
+    parts = []
+    overridden = any(f"{key}.".startswith(f"{name}.") for name in changed)
+    if origin:
+        line = None if overridden else _line_of(origin.text, key)
+        parts.append(f"{origin.label}, line {line}" if line else origin.label)
+    if key:
+        value = _value_at(tables, key)
+        shown = key if value is None else f"{key} = {value}"
+        parts.append(f"{shown} (as set)" if overridden else shown)
+    return ": ".join(parts)
+
+
+def _value_at(node: Any, key: str) -> str | None:
+    for step in key.split("."):
+        if isinstance(node, list) and step.isdecimal() and int(step) < len(node):
+            node = node[int(step)]
+        elif isinstance(node, dict) and step in node:
+            node = node[step]
+        else:
+            return None
+    if not isinstance(node, str | int | float):
+        return None
+    text = repr(node) if isinstance(node, float) else json.dumps(node, ensure_ascii=False)
+    return text if len(text) <= _MAX_SHOWN else text[:_MAX_SHOWN] + "…"
+
+
+def _line_of(text: str, key: str) -> int | None:
+    """The line that names the longest leading part of the key. tomllib keeps no positions."""
+    best, best_length, section = None, 0, ""
+    for number, line in enumerate(text.split("\n"), 1):
+        if header := _HEADER.match(line):
+            section = name = _plain(header[1])
+        elif assignment := _ASSIGNMENT.match(line):
+            name = f"{section}.{_plain(assignment[1])}".lstrip(".")
+        else:
+            continue
+        if f"{key}.".startswith(f"{name}.") and len(name) > best_length:
+            best, best_length = number, len(name)
+    return best
+
+
+def _plain(dotted: str) -> str:
+    return ".".join(part.strip().strip("\"'") for part in dotted.split("."))

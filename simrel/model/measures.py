@@ -1,0 +1,226 @@
+"""The measures of a model, and how each follows from what the engines and solvers give."""
+
+import math
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from analytic.question import Kind, Quantity
+from simrel.errors import InputError, RuleError, suggestion
+from simrel.model import expressions
+from simrel.model.syntax import Node, names_in
+
+#: The level behind `mean_failure_duration`. The space keeps it clear of every user's name.
+FAILED_SHARE = "failed share"
+STATUS_LEVELS = ("availability", "unavailability", FAILED_SHARE)
+FAILURES = "failure_frequency"
+_CUMULATIVE = "cumulative_"
+
+
+class Key(NamedTuple):
+    """A row of results. The time is None for MTSF and long-run measures."""
+
+    measure: str
+    time: float | None = None
+
+
+class Linearised(NamedTuple):
+    """The value of a measure, and how it moves with each quantity behind it."""
+
+    value: float
+    slopes: dict[Quantity, float]
+
+
+@dataclass(frozen=True)
+class Measures:
+    #: What engines accrue over time: STATUS_LEVELS, then each busy_X and share_S.
+    levels: tuple[str, ...]
+    #: What engines count: FAILURES, then each rate_X and starts_X.
+    counts: tuple[str, ...]
+    #: Each after those that it uses.
+    derived: Mapping[str, Node]
+    parameters: Mapping[str, float]
+    #: The most that a level can be, where that is not 1.
+    ceilings: Mapping[str, float]
+
+    @cached_property
+    def built_in(self) -> dict[str, tuple[Kind | None, Kind | None, str | None]]:
+        """By name: its kind in the long run, its kind at a time, and its reward."""
+        levels = [name for name in self.levels if name != FAILED_SHARE]
+        table: dict[str, tuple[Kind | None, Kind | None, str | None]] = {
+            "mtsf": (Kind.MTSF, None, None),
+            "reliability": (None, Kind.RELIABILITY, None),
+        }
+        table |= {name: (Kind.LONG_RUN, Kind.POINT, name) for name in levels[:2]}
+        table[FAILURES] = (Kind.LONG_RUN, None, FAILURES)
+        table["mean_failure_duration"] = (Kind.LONG_RUN, None, None)
+        table |= {name: (Kind.LONG_RUN, Kind.POINT, name) for name in levels}
+        table |= {name: (Kind.LONG_RUN, None, name) for name in self.counts}
+        for name in (*levels, *self.counts):
+            table[_CUMULATIVE + name] = (None, Kind.CUMULATIVE, name)
+        return table
+
+    @cached_property
+    def _terms(self) -> dict[str, dict[str, None]]:
+        """For each derived measure, the other measures that it rests on, derived ones included."""
+        terms: dict[str, dict[str, None]] = {}
+        for name, node in self.derived.items():
+            terms[name] = {}
+            for used in names_in(node):
+                if used not in self.parameters and used not in expressions.CONSTANTS:
+                    terms[name] |= terms.get(used, {}) | {used: None}
+        return terms
+
+    @cached_property
+    def _linear(self) -> list[str]:
+        """The derived measures that have a cumulative form."""
+        degrees = {
+            name: 1 if in_long_run and reward else 2
+            for name, (in_long_run, _, reward) in self.built_in.items()
+        }
+        degrees |= {_CUMULATIVE + name: 2 for name in self.derived}
+        for name, node in self.derived.items():
+            degrees[name] = expressions.degree(node, degrees)
+        return [name for name in self.derived if degrees[name] <= 1]
+
+    @cached_property
+    def names(self) -> dict[str, tuple[bool, bool]]:
+        """Every measure, and whether it has a value in the long run and at a time."""
+        names = {
+            name: (in_long_run is not None, at_time is not None)
+            for name, (in_long_run, at_time, _) in self.built_in.items()
+        }
+        totals = {_CUMULATIVE + name: (False, True) for name in self._linear}
+        for name in self.derived:
+            terms = [names.get(term) or totals[term] for term in self._terms[name]]
+            names[name] = (all(term[0] for term in terms), all(term[1] for term in terms))
+        return names | totals
+
+    def check_derived(self) -> None:
+        totals = {_CUMULATIVE + name: None for name in self.derived}
+        known = {**self.parameters, **self.built_in, **self.derived, **totals}
+        for name, node in self.derived.items():
+            try:
+                expressions.check_names(node, known)
+            except InputError as error:
+                raise RuleError(f"measures.{name}", str(error)) from None
+        for name, terms in self._terms.items():
+            for term in terms:
+                if term in totals and term.removeprefix(_CUMULATIVE) not in self._linear:
+                    raise RuleError(f"measures.{name}", self._not_linear(term))
+        for name in self.derived:
+            if not any(self.names[name]):
+                raise RuleError(
+                    f"measures.{name}",
+                    "it never has a value: some terms exist only in the long run, and others "
+                    "only at a time.",
+                )
+
+    def _not_linear(self, name: str) -> str:
+        return f"{name} needs a measure that is linear in shares of time and rates."
+
+    def select(self, names: Sequence[str] | None, times: Sequence[float]) -> list[Key]:
+        """The rows to report: those of the long run first, then measure by measure in time."""
+        for name in names or ():
+            if name not in self.names:
+                if name.removeprefix(_CUMULATIVE) in self.derived:
+                    raise InputError(self._not_linear(name))
+                hint = suggestion(name, self.names)
+                raise InputError(f"{name!r} is not a measure of this model.{hint}")
+            if not times and not self.names[name][0]:
+                raise InputError(f"{name} has a value only at a time: give one with --at.")
+        chosen = list(dict.fromkeys(names or self.names))
+        return [Key(name) for name in chosen if self.names[name][0]] + [
+            Key(name, time) for name in chosen if self.names[name][1] for time in times
+        ]
+
+    def quantities(self, keys: Iterable[Key]) -> list[Quantity]:
+        """What has to be estimated or solved for these rows."""
+        needed: dict[Quantity, None] = {}
+
+        def note(quantity: Quantity) -> float:
+            needed[quantity] = None
+            return 0.5
+
+        for key in keys:
+            self.evaluate(key, note)
+        return list(needed)
+
+    def evaluate(self, key: Key, value_of: Callable[[Quantity], float]) -> Linearised:
+        """NaN where the measure is undefined, as after a division by zero."""
+        name, time = key
+        if name == "mean_failure_duration":
+            return _mean_failure_duration(value_of)
+        if name in self.built_in:
+            in_long_run, at_time, reward = self.built_in[name]
+            kind = in_long_run if time is None else at_time
+            assert kind is not None
+            quantity = Quantity(kind, reward, time)
+            return Linearised(value_of(quantity), {quantity: 1.0})
+        if name in self.derived:
+            return self._derive(name, lambda term: self.evaluate(Key(term, time), value_of))
+        # A linear measure's total is the measure of the mean rates, times the time.
+        assert time is not None
+        span = time or 1.0
+        mean = self._derive(
+            name.removeprefix(_CUMULATIVE),
+            lambda term: _scaled(self.evaluate(Key(_CUMULATIVE + term, time), value_of), 1 / span),
+        )
+        return _scaled(mean, time)
+
+    def _derive(self, name: str, term_of: Callable[[str], Linearised]) -> Linearised:
+        terms = {term: term_of(term) for term in self._terms[name] if term not in self.derived}
+        values = ChainMap({term: part.value for term, part in terms.items()}, {**self.parameters})
+        gradients = {term: {term: 1.0} for term in terms}
+        try:
+            for step in (*(term for term in self._terms[name] if term in self.derived), name):
+                values[step], gradients[step] = expressions.differentiate(
+                    self.derived[step], values, gradients
+                )
+        except (ArithmeticError, ValueError):
+            values[name], gradients[name] = math.nan, dict.fromkeys(terms, math.nan)
+        slopes: dict[Quantity, float] = {}
+        for term, outer in gradients[name].items():
+            for quantity, inner in terms[term].slopes.items():
+                slopes[quantity] = slopes.get(quantity, 0.0) + outer * inner
+        return Linearised(values[name], slopes)
+
+    def range_of(self, key: Key) -> tuple[float, float]:
+        """The values that a row can take."""
+        if key.measure not in self.built_in:
+            return -math.inf, math.inf
+        _, at_time, reward = self.built_in[key.measure]
+        if at_time is Kind.RELIABILITY:
+            return 0.0, 1.0
+        if reward is None or reward not in self._level_set:
+            return 0.0, math.inf
+        ceiling = self.ceilings.get(reward, 1.0)
+        return 0.0, ceiling * (key.time or 0.0) if at_time is Kind.CUMULATIVE else ceiling
+
+    @cached_property
+    def _level_set(self) -> frozenset[str]:
+        return frozenset(self.levels)
+
+
+def _scaled(part: Linearised, factor: float) -> Linearised:
+    return Linearised(part.value * factor, {q: slope * factor for q, slope in part.slopes.items()})
+
+
+def _mean_failure_duration(value_of: Callable[[Quantity], float]) -> Linearised:
+    share, frequency = Quantity(Kind.LONG_RUN, FAILED_SHARE), Quantity(Kind.LONG_RUN, FAILURES)
+    failed, entries = value_of(share), value_of(frequency)
+    if entries == 0:
+        return Linearised(math.inf if failed > 0 else math.nan, {share: 0.0, frequency: 0.0})
+    duration = failed / entries
+    return Linearised(duration, {share: 1 / entries, frequency: -duration / entries})
+
+
+def rewards_for(
+    activities: Iterable[str], states: Iterable[str] = ()
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The names of the levels and of the counts."""
+    names = list(activities)
+    levels = (*STATUS_LEVELS, *(f"busy_{x}" for x in names), *(f"share_{s}" for s in states))
+    return levels, (FAILURES, *(f"rate_{x}" for x in names), *(f"starts_{x}" for x in names))
