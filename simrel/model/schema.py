@@ -95,7 +95,8 @@ _EXPECTED = {
 def _explain(problem: ErrorDetails, kind: type, tables: Mapping[str, Any]) -> RuleError:
     path: list[Any] = []
     node: Any = tables
-    for step in problem["loc"]:
+    steps: tuple[Any, ...] = problem["loc"]
+    for step in steps:
         # pydantic also puts the names of a union's members in the path.
         if isinstance(node, list) or (isinstance(node, dict) and step in node):
             node = node[step]
