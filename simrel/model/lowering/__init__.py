@@ -1,0 +1,5 @@
+"""Lists a model's states by trying the rules on each, which gives a `Process`."""
+
+from simrel.model.lowering.explore import lower
+
+__all__ = ["lower"]
