@@ -1,0 +1,33 @@
+"""Numbers with error estimates, and the limits of floating point that the estimates rest on."""
+
+from typing import NamedTuple
+
+#: The largest relative error of one rounding.
+ROUNDING = 2.0**-53
+#: Stands in for a weight that is positive but underflows, so that the transition stays possible.
+LEAST_WEIGHT = 1e-300
+#: The most probability that underflow can misplace in one step of a chain.
+UNDERFLOW = 1e-280
+#: Beyond this relative error the first-order estimates here no longer hold.
+WORST_RELATIVE_ERROR = 1e-3
+
+
+class OutOfReachError(Exception):
+    """A method applies but cannot give an answer. The message is a clause that says why."""
+
+
+class Estimate(NamedTuple):
+    value: float
+    #: Absolute.
+    error: float
+
+    def within(self, tolerance: float) -> bool:
+        """Whether the relative error is that small, or only underflow keeps it from being."""
+        return self.error <= max(tolerance * self.value, 1e-230)
+
+
+def estimate(value: float, error: float) -> Estimate:
+    """A value that may be nothing but `LEAST_WEIGHT`s is given as zero."""
+    if value < UNDERFLOW and value < error:
+        return Estimate(0.0, float(error + value))
+    return Estimate(float(value), float(error))

@@ -1,0 +1,65 @@
+"""A Markov renewal process, reduced to what its means depend on."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from analytic.law import Floats
+
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Chain:
+    """For each state: where a visit leads, how long it takes and what it earns.
+
+    A state's weights, time and rewards may all be scaled by one factor. They can be probabilities
+    with means per visit, or rates with a time of 1 and rewards per unit time. Nothing is negative.
+    """
+
+    #: Stored exactly where a transition is possible. A state with none is never left.
+    weights: sparse.csr_array
+    times: Floats
+    #: A row for each state and a column for each of `reward_names`.
+    rewards: Floats
+    reward_names: tuple[str, ...]
+    initial: Floats
+    #: For each state, the relative error of each of its weights, time and rewards.
+    errors: Floats
+    #: The state that stands for failure and is never left, if the chain stops there.
+    failure: int | None = None
+    #: For each state with an infinite time, the clocks to blame, in words.
+    endless: dict[int, str] = field(default_factory=dict)
+
+    def reachable(self) -> Indices:
+        """The states that can be visited, in increasing order."""
+        seen = np.zeros(len(self.times), dtype=bool)
+        for start in np.flatnonzero(self.initial):
+            if not seen[start]:
+                seen[csgraph.breadth_first_order(self.weights, start, True, False)] = True
+        return np.flatnonzero(seen)
+
+    def classes(self) -> tuple[Indices, list[Indices]]:
+        """Of the states that can be visited, the transient ones and each closed class."""
+        count, labels = csgraph.connected_components(self.weights, connection="strong")
+        sources = np.repeat(labels, np.diff(self.weights.indptr))
+        leaks = np.zeros(count, dtype=bool)
+        leaks[sources[sources != labels[self.weights.indices]]] = True
+        states = self.reachable()
+        passing = leaks[labels[states]]
+        recurrent = states[~passing]
+        recurrent = recurrent[np.argsort(labels[recurrent], kind="stable")]
+        return states[passing], np.split(recurrent, np.flatnonzero(np.diff(labels[recurrent])) + 1)
+
+
+def restricted(matrix: sparse.csr_array, states: Indices) -> sparse.csr_array:
+    """The rows and columns of these states, which are in increasing order."""
+    return matrix if len(states) == matrix.shape[0] else matrix[states][:, states]
+
+
+def rows_divided(matrix: sparse.csr_array, divisors: Floats) -> sparse.csr_array:
+    values = matrix.data / np.repeat(divisors, np.diff(matrix.indptr))
+    return sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)

@@ -1,0 +1,70 @@
+"""Gives each quantity to the most exact method that applies to it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+from analytic.accuracy import OutOfReachError
+from analytic.markov import MARKOV
+from analytic.method import TIMELESS, Method, Outcomes
+from analytic.process import Process
+from analytic.question import Answers, Kind, Quantity, Value
+from analytic.scope import Scope
+from analytic.semi_markov import SEMI_MARKOV
+
+#: The most exact first.
+METHODS = (MARKOV, SEMI_MARKOV)
+
+_UNTIL_FAILURE = (Kind.MTSF, Kind.RELIABILITY)
+
+
+def solve(process: Process, quantities: Sequence[Quantity], tolerance: float = 1e-9) -> Answers:
+    """The value of each quantity, or the reason why there is none.
+
+    `tolerance` is the relative error aimed at. A value that misses it says so by its `error`.
+    """
+    if not 0 < tolerance < 1:
+        raise ValueError(f"tolerance = {tolerance} must be between 0 and 1.")
+    groups: dict[tuple[bool, bool], list[Quantity]] = defaultdict(list)
+    for quantity in dict.fromkeys(quantities):
+        _check(process, quantity)
+        groups[quantity.kind in _UNTIL_FAILURE, quantity.kind in TIMELESS].append(quantity)
+    scopes = {until_failure: Scope(process, until_failure) for until_failure in (False, True)}
+    answers = Answers()
+    for (until_failure, _), group in groups.items():
+        _answer(scopes[until_failure], group, tolerance, answers)
+    return answers
+
+
+def _check(process: Process, quantity: Quantity) -> None:
+    kind, reward, time = quantity
+    if kind not in TIMELESS and (time is None or not 0 <= time < math.inf):
+        raise ValueError(f"time = {time} must be finite and not negative.")
+    if kind is Kind.POINT and reward not in process.levels:
+        raise ValueError(f"the process has no level {reward!r}.")
+    if kind not in _UNTIL_FAILURE and reward not in process.levels and reward not in process.counts:
+        raise ValueError(f"the process has no level or count {reward!r}.")
+
+
+def _answer(scope: Scope, group: list[Quantity], tolerance: float, answers: Answers) -> None:
+    reasons: dict[Quantity, list[str]] = {quantity: [] for quantity in group}
+    for method in METHODS:
+        if not reasons:
+            break
+        for quantity, outcome in _attempt(method, scope, list(reasons), tolerance).items():
+            if isinstance(outcome, OutOfReachError):
+                reasons[quantity].append(str(outcome))
+            else:
+                answers.values[quantity] = Value(*outcome, method.name)
+                del reasons[quantity]
+    for quantity, clauses in reasons.items():
+        answers.refusals[quantity] = f"No analytic method reaches it: {'; '.join(clauses)}."
+
+
+def _attempt(method: Method, scope: Scope, group: list[Quantity], tolerance: float) -> Outcomes:
+    if objections := method.objections(scope, group):
+        return dict.fromkeys(group, OutOfReachError("; ".join(objections)))
+    try:
+        return method.solve(scope, group, tolerance)
+    except OutOfReachError as obstacle:
+        return dict.fromkeys(group, obstacle)

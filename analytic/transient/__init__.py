@@ -1,0 +1,1 @@
+"""Time-dependent values of Markov chains."""

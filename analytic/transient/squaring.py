@@ -1,0 +1,86 @@
+"""Values at any time, however late, from repeated squares of a dense matrix.
+
+Nothing is subtracted, so tiny entries keep their digits. Each square has its rows scaled to add up
+to 1: otherwise the rounding error would double with every square.
+"""
+
+import math
+
+import numpy as np
+
+from analytic.accuracy import ROUNDING
+from analytic.law import Floats
+from analytic.transient.walk import Curves, Walk
+
+#: The first span is so short that even the busiest path has a step in only one of this many.
+_SPANS_PER_STEP = 16
+#: Then a step has this many others in its span with a chance of 1e-23, far below a rounding.
+_TERMS = 12
+
+
+def squaring_operations(walk: Walk, times: Floats, size: int) -> float:
+    return 2.0 * size**3 * _squarings(_first_span(walk, times), times)
+
+
+def by_squaring(walk: Walk, times: Floats) -> Curves:
+    span = _first_span(walk, times)
+    chances, totals = (
+        np.tile(walk.initial, (len(times), 1)),
+        np.zeros(walk.most_earned(times)[0].shape),
+    )
+    if walk.rate is None:
+        matrix, earned = walk.steps.toarray(), walk.rewards
+    else:
+        chances, spent = _short_advance(walk, walk.rate, chances, np.fmod(times, span))
+        totals = spent @ walk.rewards
+        matrix, spent = _short_advance(walk, walk.rate, np.eye(walk.size), np.array([span]))
+        earned = spent @ walk.rewards
+    squarings = _squarings(span, times)
+    for level in range(squarings):
+        if level:
+            earned, matrix, span = earned + matrix @ earned, matrix @ matrix, 2 * span
+        matrix /= matrix.sum(axis=1, keepdims=True)
+        # The span is a power of two, so this reads one binary digit of each time exactly.
+        chosen = np.fmod(times, 2 * span) >= span
+        if chosen.any():
+            totals[chosen] += chances[chosen] @ earned
+            chances[chosen] = chances[chosen] @ matrix
+    values = np.stack([chances @ walk.rewards, totals])
+    return Curves(values, values * _relative_errors(walk, times, values, squarings))
+
+
+def _first_span(walk: Walk, times: Floats) -> float:
+    if walk.rate is None:
+        return 1.0
+    shortest = min(time / walk.most_steps(time) for time in times)
+    return 2.0 ** math.floor(math.log2(shortest / _SPANS_PER_STEP))
+
+
+def _squarings(span: float, times: Floats) -> int:
+    return math.frexp(times.max())[1] - math.frexp(span)[1] + 1
+
+
+def _short_advance(walk: Walk, rate: float, rows: Floats, spans: Floats) -> tuple[Floats, Floats]:
+    """The chances of each state after the spans, and the time spent in each."""
+    ticks, counts = rate * spans[:, None], np.arange(_TERMS + 2)
+    exactly = np.exp(-ticks) * ticks**counts / np.cumprod(np.maximum(counts, 1))
+    more = np.cumsum(exactly[:, ::-1], axis=1)[:, -2::-1]
+    steps = walk.steps.toarray() if walk.size < 100 else walk.steps
+    after, spent = np.zeros_like(rows), np.zeros_like(rows)
+    for count in range(_TERMS + 1):
+        after += exactly[:, count, None] * rows
+        spent += more[:, count, None] * rows
+        rows = rows @ steps
+    return after, spent / rate
+
+
+def _relative_errors(walk: Walk, times: Floats, values: Floats, squarings: int) -> Floats:
+    """Each square errs as if the rates did, by a rounding.
+
+    An error in the rates is magnified by the number of states that a path must pass, and by the
+    exponent of a value that has decayed.
+    """
+    steps = np.array([walk.most_steps(time) for time in times])[:, None]
+    decay = np.log(walk.most_earned(times) + 1e-300) - np.log(values + 1e-300)
+    magnification = 4 + np.minimum(walk.size, steps) + np.abs(decay)
+    return 2 * magnification * (walk.error + ROUNDING * (squarings + _TERMS))

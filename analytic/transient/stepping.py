@@ -1,0 +1,119 @@
+"""Values of large chains, step by step (uniformisation), until the rest can be bracketed.
+
+After k steps the iteration holds the mean reward k steps on from every state. Each later value is
+an average of those, so it lies between their least and their greatest. Likewise every later hazard
+of failure lies between the least and the greatest hazard k steps on.
+"""
+
+import math
+
+import numpy as np
+
+from analytic.accuracy import ROUNDING, UNDERFLOW
+from analytic.law import Floats
+from analytic.transient.walk import Curves, Walk, poisson_reach
+
+#: Multiplications: about a quarter of a minute.
+_BUDGET = 1.5e10
+#: What one step costs in Python, as multiplications.
+_OVERHEAD = 15_000
+_STEPS_PER_CHECK = 32
+
+
+def stepping_operations(walk: Walk, steps: float) -> float:
+    return steps * ((walk.steps.nnz + walk.size) * (walk.rewards.shape[1] + 1) + _OVERHEAD)
+
+
+def by_stepping(walk: Walk, times: Floats, tolerance: float) -> Curves:
+    """If the budget runs out, the errors are as wide as the brackets then are."""
+    last = int(min(walk.most_steps(times.max()), _BUDGET / stepping_operations(walk, 1)))
+    ahead = walk.rewards
+    if walk.failure is not None:
+        # A second column follows the chance of failing at the very next step.
+        alive = walk.rewards[:, 0]
+        ahead = np.column_stack([alive, alive * (walk.steps @ (1 - alive))])
+    starts = np.flatnonzero(walk.initial)
+    history = [walk.initial[starts] @ ahead[starts]]
+    while len(history) <= last:
+        ahead = walk.steps @ ahead
+        history.append(walk.initial[starts] @ ahead[starts])
+        if len(history) % _STEPS_PER_CHECK == 0 and _has_settled(walk, ahead, tolerance):
+            break
+    known = np.array(history)[:, : walk.rewards.shape[1]]
+    brackets = np.array([_bracket(walk, known, ahead, time) for time in times])
+    low, high = brackets.transpose(1, 2, 0, 3)
+    # Roundings within a sum are independent, so they grow as the root of its length.
+    error_per_step = walk.error + ROUNDING * (2 + math.sqrt(np.diff(walk.steps.indptr).max()))
+    steps = np.array([min(walk.most_steps(time), len(known)) + 16 for time in times])[:, None]
+    relative = error_per_step * steps
+    if walk.failure is not None:
+        # An error in the hazard is magnified by the exponent of the decay.
+        relative = relative * (1 - 2 * np.log(np.clip(high, UNDERFLOW, 1)))
+    return Curves((low + high) / 2, (high - low) / 2 + high * relative)
+
+
+def _has_settled(walk: Walk, ahead: Floats, tolerance: float) -> bool:
+    low, high = ahead.min(axis=0), ahead.max(axis=0)
+    if walk.failure is None:
+        return bool(np.all(high - low <= max(tolerance / 100, 1e-13) * low + UNDERFLOW))
+    least, greatest = _hazards(ahead)
+    return high[0] <= UNDERFLOW or greatest - least <= max(tolerance / 1000, 1e-13) * least
+
+
+def _hazards(ahead: Floats) -> tuple[float, float]:
+    alive = ahead[ahead[:, 0] > UNDERFLOW]
+    hazards = np.minimum(alive[:, 1] / alive[:, 0], 1)
+    return (hazards.min(), hazards.max()) if len(alive) else (0.0, 1.0)
+
+
+def _bracket(walk: Walk, known: Floats, ahead: Floats, time: float) -> Floats:
+    """Lower and upper bounds, each on the point values and on the totals."""
+    count = len(known)
+    first, chances = _step_counts(walk, time, count)
+    numbers = first + np.arange(len(chances), dtype=np.float64)
+    within = int(max(0, min(count - first, len(chances))))
+    more = np.append(np.cumsum(chances[::-1])[-2::-1], 0)
+    head = int(min(first, count))
+    rate = walk.rate or 1.0
+    points = chances[:within] @ known[head : head + within]
+    totals = (known[:head].sum(axis=0) + more[:within] @ known[head : head + within]) / rate
+    later_chance, later_time = chances[within:].sum(), chances @ np.maximum(numbers - count, 0)
+    if walk.failure is None:
+        ends = ahead.min(axis=0), ahead.max(axis=0)
+        return np.array(
+            [[points + later_chance * end, totals + later_time / rate * end] for end in ends]
+        )
+    least, greatest = _hazards(ahead)
+    bounds = []
+    for hazard, is_lower in ((greatest, True), (least, False)):
+        log_survival = math.log1p(-hazard) if hazard < 1 else -math.inf
+        if walk.rate is not None and first > count and hazard < 1:
+            # The Poisson generating function; the terms that do not belong are taken off.
+            lift = -(count - 1) * log_survival
+            survival = math.exp(min(lift - walk.rate * time * hazard, 0))
+            surplus = math.exp(min(lift + math.log(UNDERFLOW), 0)) if is_lower else 0
+            survival = max(survival - surplus, 0)
+        else:
+            further = numbers[within:] - count + 1
+            survival = float(chances[within:] @ np.exp(further * log_survival))
+        bounds.append([points + known[-1] * survival] * 2)
+    return np.array(bounds)
+
+
+def _step_counts(walk: Walk, time: float, known: int) -> tuple[float, Floats]:
+    """The least number of steps by this time that matters, and the chances from there up.
+
+    If all of them are beyond the steps known, their mean stands for them.
+    """
+    if walk.rate is None:
+        return time, np.ones(1)
+    mean = walk.rate * time
+    first = max(0.0, np.floor(mean - poisson_reach(mean)))
+    if first > known:
+        return mean, np.ones(1)
+    # Ratios of neighbours keep their digits, as the logarithm of a factorial does not.
+    mode = math.floor(mean)
+    below = np.cumprod(np.arange(mode, first, -1) / mean)[::-1]
+    above = np.cumprod(mean / np.arange(mode + 1, walk.most_steps(time) + 1))
+    chances = np.concatenate([below, [1], above])
+    return first, chances / chances.sum()
