@@ -1,0 +1,28 @@
+"""When a block must be given up."""
+
+import math
+from collections.abc import Callable
+
+_STEPS_BETWEEN_CHECKS = 32
+
+
+class GaveUp(Exception):
+    """The block cannot be finished."""
+
+
+class Budget:
+    def __init__(
+        self, max_events: float = math.inf, should_stop: Callable[[], bool] = lambda: False
+    ) -> None:
+        self.events = 0
+        self._max_events = max_events
+        self._should_stop = should_stop
+        self._steps_to_check = 0
+
+    def step(self) -> None:
+        """Called from every loop that may be long, even one in which no time passes."""
+        self._steps_to_check -= 1
+        if self._steps_to_check < 0:
+            self._steps_to_check = _STEPS_BETWEEN_CHECKS
+            if self.events > self._max_events or self._should_stop():
+                raise GaveUp

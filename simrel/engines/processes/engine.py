@@ -1,0 +1,103 @@
+"""The experiments that the estimators ask for."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from simrel.engines.processes.budget import Budget, GaveUp
+from simrel.engines.processes.ledger import Period
+from simrel.engines.processes.run import Run
+from simrel.engines.processes.setting import Setting
+from simrel.engines.processes.starting import start_run
+from simrel.engines.processes.ticks import to_ticks, to_time
+from simrel.estimate.engine import Block, Cycles, FirstFailure, Horizon, Outcome, Sums, Survey
+from simrel.model.resolved import ResolvedModel
+
+
+@dataclass
+class ProcessEngine:
+    model: ResolvedModel
+
+    name = "simpy"
+    pace = 80_000.0
+    threaded = False
+
+    def run(self, block: Block, should_stop: Callable[[], bool]) -> Outcome:
+        budget = Budget(block.max_events, should_stop)
+        setting = Setting(self.model, block.seed, budget)
+        sums = Sums.zeros(block, len(self.model.measures.levels), len(self.model.measures.counts))
+        try:
+            match block.experiment:
+                case FirstFailure():
+                    _run_to_failures(setting, block, sums)
+                case Cycles(point):
+                    _run_cycles(setting, block, point, sums)
+                case Horizon(times):
+                    _run_to_horizon(setting, block, times, sums)
+        except GaveUp:
+            return Outcome(None, budget.events)
+        return Outcome(sums, budget.events)
+
+    def survey(self, seed: np.random.SeedSequence, events: int) -> Survey:
+        budget = Budget()
+        run = start_run(Setting(self.model, seed, budget))
+        visits: Counter[Hashable] = Counter()
+        while budget.events < events and run.next_instant is not None:
+            run.advance()
+            if budget.events > events // 2 and (point := run.regeneration_point()) is not None:
+                visits[point] += 1
+        return Survey(visits, to_time(run.now), budget.events)
+
+
+def _run_to_failures(setting: Setting, block: Block, sums: Sums) -> None:
+    totals = [0.0] * block.rows
+    for index in range(block.runs):
+        run = start_run(setting)
+        while not run.has_failed and run.next_instant is not None:
+            run.advance()
+        totals[index // block.runs_per_row] += to_time(run.now) if run.has_failed else math.inf
+    sums.elapsed[:, 0] = totals
+
+
+def _run_cycles(setting: Setting, block: Block, point: Hashable, sums: Sums) -> None:
+    run = start_run(setting)
+    if run.regeneration_point() != point:
+        _advance_to_point(run, point)
+    run.ledger.close_period(run.now)
+    for row in range(block.rows):
+        for _ in range(min(block.runs_per_row, block.runs - row * block.runs_per_row)):
+            _advance_to_point(run, point)
+        _add(sums, row, 0, run.ledger.close_period(run.now))
+
+
+def _advance_to_point(run: Run, point: Hashable) -> None:
+    while run.next_instant is not None:
+        run.advance()
+        if run.regeneration_point() == point:
+            return
+    raise GaveUp
+
+
+def _run_to_horizon(setting: Setting, block: Block, times: tuple[float, ...], sums: Sums) -> None:
+    ends = [to_ticks(time) for time in times]
+    for index in range(block.runs):
+        row = index // block.runs_per_row
+        delay = 0 if block.delays is None else to_ticks(block.delays[row])
+        run = start_run(setting)
+        run.ledger.forget_counts()
+        for column, end in enumerate(ends):
+            latest = setting.latest_tie_with(end + delay)
+            while run.is_due_by(latest):
+                run.advance()
+            _add(sums, row, column, run.ledger.close_period(max(end + delay, run.now)))
+            sums.points[row, column] += list(run.ledger.levels.values())
+            sums.survivors[row, column] += not run.has_failed
+
+
+def _add(sums: Sums, row: int, column: int, period: Period) -> None:
+    sums.elapsed[row, column] += period.elapsed
+    sums.levels[row, column] += period.levels
+    sums.counts[row, column] += period.counts

@@ -1,0 +1,144 @@
+"""One run from new: a SimPy environment that moves from one settled instant to the next."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Hashable
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import simpy
+
+from analytic.process import Status
+from simrel.engines.processes.clocks import Clock, Timeline
+from simrel.engines.processes.ledger import Ledger
+from simrel.engines.processes.setting import Setting
+from simrel.engines.processes.ticks import Ticks
+from simrel.model.measures import FAILED_SHARE, FAILURES
+
+#: A SimPy process, or a part of one.
+Steps = Generator[simpy.Event, Any, None]
+
+_STATUS_LEVELS = {
+    Status.UP: ("availability",),
+    Status.DOWN: ("unavailability",),
+    Status.FAILED: ("unavailability", FAILED_SHARE),
+}
+_RANK = attrgetter("alarm.rank")
+
+
+class Note(NamedTuple):
+    actor: str
+    event: str
+    activity: str
+
+
+class Run(simpy.Environment, ABC):
+    """A subclass creates its processes and then calls `settle`."""
+
+    #: SimPy allows floats too, but here time is always in ticks.
+    now: Ticks
+
+    def __init__(self, setting: Setting, notes: list[Note] | None) -> None:
+        super().__init__()
+        self.setting = setting
+        #: Where a traced run writes what happens.
+        self.notes = notes
+        self.ledger = Ledger(setting.model.measures)
+        self.timeline = Timeline()
+        self.timelines = [self.timeline]
+        #: The running and paused clocks that are not memoryless, oldest first.
+        self.ageing_clocks: dict[Clock, None] = {}
+        #: None once no clock runs.
+        self.next_instant: Ticks | None = None
+        #: As of the last instant that settled.
+        self.status = Status.UP
+        self.has_failed = False
+        self.ledger.raise_levels(_STATUS_LEVELS[self.status], 0)
+
+    @abstractmethod
+    def play_round(self) -> Status:
+        """Lets the clocks that are due take effect, and gives the status that results."""
+
+    @abstractmethod
+    def describe_state(self) -> Hashable | None:
+        """All that the future depends on but the ages of clocks, or None if that is not known."""
+
+    def regeneration_point(self) -> Hashable | None:
+        for clock in self.ageing_clocks:
+            if not clock.is_fresh:
+                return None
+        return self.describe_state()
+
+    def is_due_by(self, time: Ticks) -> bool:
+        return self.next_instant is not None and self.next_instant <= time
+
+    def advance(self) -> None:
+        """Moves to the next instant at which a clock ends, and settles it."""
+        assert self.next_instant is not None
+        delay = self.next_instant - self.now
+        simpy.Timeout(self, delay)
+        self.step()
+        for timeline in self.timelines:
+            if not timeline.stopped:
+                timeline.now += delay
+        self.setting.budget.events += 1
+        self.settle()
+
+    def settle(self) -> None:
+        """Plays rounds until time must pass. Only the status that is then held counts."""
+        while True:
+            self.setting.budget.step()
+            status = self.play_round()
+            delay = self._time_to_next()
+            if delay is None or delay > self.setting.tolerance:
+                break
+        self.next_instant = None if delay is None else self.now + delay
+        if status is not self.status:
+            self.change_status(status)
+
+    def _time_to_next(self) -> Ticks | None:
+        shortest = None
+        for timeline in self.timelines:
+            delay = timeline.time_to_next()
+            if delay is not None and (shortest is None or delay < shortest):
+                shortest = delay
+        return shortest
+
+    def change_status(self, status: Status) -> None:
+        self.ledger.lower_levels(_STATUS_LEVELS[self.status], self.now)
+        self.ledger.raise_levels(_STATUS_LEVELS[status], self.now)
+        self.status = status
+        if status is Status.FAILED:
+            self.ledger.counts[FAILURES] += 1
+            self.has_failed = True
+
+    def end_due_clocks(self) -> list[Clock]:
+        """Marks them all before any process acts, so that none can withdraw a clock that ties."""
+        due = []
+        for timeline in self.timelines:
+            due += timeline.pop_due(self.setting.tolerance)
+        for clock in due:
+            clock.end()
+        return due
+
+    def redraw_clocks(self) -> None:
+        # To redraw a memoryless clock would change nothing.
+        for clock in self.ageing_clocks:
+            clock.redraw()
+
+    def wake_owners(self, ended: list[Clock]) -> None:
+        if len(ended) > 1:
+            ended.sort(key=_RANK)
+        for clock in ended:
+            clock.alarm.ring()
+        self.let_processes_act()
+
+    def let_processes_act(self) -> None:
+        # SimPy's queue holds only the present instant. `peek` is slow when it is empty.
+        while self._queue:
+            self.step()
+
+    def note(self, actor: str, event: str, activity: str, subject: object = None) -> None:
+        """The subject is put into words only when tracing, and follows the event."""
+        if self.notes is not None:
+            words = event if subject is None else f"{event} {subject}"
+            self.notes.append(Note(actor, words, activity))
