@@ -1,0 +1,5 @@
+"""The numba engine."""
+
+from simrel.engines.fast.engine import FastEngine
+
+__all__ = ["FastEngine"]

@@ -1,0 +1,142 @@
+"""Allocates a world and its timekeeper as arrays, and starts the general kernel on them."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Hashable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from analytic.compiling import compiled
+from simrel.engines.fast import schedule as schedule_module
+from simrel.engines.fast import variates
+from simrel.engines.fast.general import binding, heap, kernel, timekeeping
+from simrel.engines.fast.schedule import SURVEY, UNFINISHED, Job, random_state, schedule_of
+from simrel.engines.fast.tabulation import tabulate
+from simrel.estimate.engine import Block, Cycles, Sums, Survey
+from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
+from simrel.model.rules import crew, diagram, system, timers
+from simrel.model.rules import world as worlds
+from simrel.model.rules.world import NONE
+
+_HELPERS = (
+    *(crew, diagram, system, timers, worlds),
+    *(binding, heap, timekeeping, variates, schedule_module),
+)
+
+
+class GeneralRunner:
+    pace = 1.5e7
+
+    def __init__(self, model: ResolvedModel) -> None:
+        self._model = model
+        self._tables, first_cells, factors = tabulate(list(model.laws.values()))
+        ages = [not model.is_memoryless(name) for name in model.laws]
+        self._clocks = np.array(list(zip(factors, first_cells, ages, strict=True)), timekeeping.CLOCK)
+        activities = worlds.activities_of(model)
+        self._activity = np.array([activities.get(name, NONE) for name in model.laws], np.int64)
+        self._activities = len(activities)
+        self._chances = np.array(worlds.chances_of(model), np.float64)
+        medians = [median for law in model.laws.values() if (median := law.median) > 0]
+        self._rewind_at = 2.0**46 * model.tie_tolerance or 2.0**20 * min(medians, default=1.0)
+        self._constants: worlds.Design | worlds.Chart
+        if isinstance(model, ResolvedSystem):
+            self._constants = worlds.design_of(model)
+        else:
+            assert isinstance(model, ResolvedDiagram)
+            self._constants = worlds.chart_of(model, partial(np.array, dtype=np.int64))
+
+    def start(self, block: Block) -> Job:
+        return self._start(block, np.empty(0, dtype=np.int64))
+
+    def survey(self, seed: np.random.SeedSequence, events: int) -> Survey:
+        points = np.full(events + 1, NONE)
+        job = self._start(Block(Cycles(NONE), seed, 1), points)
+        while job.events() < events and job.advance(events - job.events()) == UNFINISHED:
+            pass
+        late = points[events // 2 :] if job.events() >= events else points[:0]
+        visits: Counter[Hashable] = Counter(late[late != NONE].tolist())
+        return Survey(visits, float(job.sums().elapsed[0, 0]), job.events())
+
+    def _start(self, block: Block, points_met: Any) -> Job:
+        model = self._model
+        schedule = schedule_of(block, model.tie_tolerance, model.discrete)
+        if len(points_met):
+            schedule = schedule._replace(mode=SURVEY)
+        progress = _record(kernel.PROGRESS)
+        if isinstance(block.experiment, Cycles):
+            progress["point"] = block.experiment.point
+        sums = Sums.zeros(block, len(model.measures.levels), len(model.measures.counts))
+        world = self._world(block.seed)
+        keeper = self._timekeeper(len(world.common.timers))
+        run = compiled(kernel.run_rules, *_HELPERS, allocates=False)
+        return Job(
+            advance=partial(run, world, keeper, progress, schedule, sums, points_met),
+            events=lambda: int(progress["events"]),
+            sums=lambda: sums,
+        )
+
+    def _world(self, seed: np.random.SeedSequence) -> worlds.SystemWorld | worlds.DiagramWorld:
+        constants, clocks = self._constants, len(self._clocks)
+        count = worlds.timer_count(constants) if isinstance(constants, worlds.Design) else clocks
+        common = worlds.Common(
+            plant=_records(worlds.Plant, 1)[0],
+            timers=_records(worlds.Timer, count),
+            ended=np.zeros(count, np.int64),
+            touched=np.zeros(count, np.int64),
+            busy=np.zeros(clocks, np.int64),
+            activity=self._activity,
+            activities=self._activities,
+            counts=np.zeros(len(self._model.measures.counts)),
+            chances=self._chances,
+            dice=random_state(seed, 1),
+        )
+        if isinstance(constants, worlds.Chart):
+            return worlds.DiagramWorld(common, constants)
+        members = _records(worlds.Member, constants.crew_size)
+        return worlds.SystemWorld(common, constants, members, _records(worlds.Job, constants.job_slots))
+
+    def _timekeeper(self, timer_count: int) -> timekeeping.Timekeeper:
+        model, design = self._model, self._constants
+        units, life, standby, spell, rest = 0, NONE, NONE, NONE, NONE
+        if isinstance(design, worlds.Design):
+            units = design.required if design.standby == NONE else design.units
+            life, standby, spell, rest = design.life, design.standby, design.spell, design.rest
+        coupling, strength = timekeeping.INDEPENDENT, 0.0
+        if isinstance(model, ResolvedSystem) and model.dependence:
+            downton = model.dependence.kind == "downton"
+            coupling = timekeeping.DOWNTON if downton else timekeeping.GAUSSIAN
+            strength = model.dependence.strength
+        return timekeeping.Timekeeper(
+            ledger=_record(timekeeping.LEDGER),
+            clocks=self._clocks,
+            tables=self._tables,
+            timings=np.zeros(timer_count, timekeeping.TIMING),
+            timer_heap=self._heap(timer_count),
+            units=np.zeros(units + 1, timekeeping.UNIT),
+            unit_heap=self._heap(units + 1),
+            life=life,
+            standby=standby,
+            reset=model.reset,
+            spell=spell,
+            rest=rest,
+            dependence=coupling,
+            strength=strength,
+        )
+
+    def _heap(self, capacity: int) -> heap.Heap:
+        head = _record(heap.HEAD)
+        head["rewind_at"] = self._rewind_at
+        return heap.Heap(head, np.zeros(capacity + 2, heap.ENTRY), np.zeros(capacity, np.int64))
+
+
+def _record(dtype: np.dtype[Any]) -> Any:
+    return np.zeros(1, dtype)[0]
+
+
+def _records(kind: Any, count: int) -> Any:
+    """An array of records with the fields and the defaults of a dataclass."""
+    fields = dataclasses.fields(kind)
+    dtype = np.dtype([(field.name, "?" if field.type is bool else "i8") for field in fields], True)
+    return np.repeat(np.array([dataclasses.astuple(kind())], dtype), count)

@@ -1,0 +1,1 @@
+"""Many runs abreast, for models whose states can be listed."""

@@ -1,0 +1,141 @@
+"""Gives each timer of a Process a slot, and lists the arcs between arrangements of slots."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import combinations, count
+from typing import NamedTuple
+
+from analytic.process import FRESH, Branch, Process, State
+from simrel.engines.fast.lanes.kernel import MAX_SLOTS
+from simrel.errors import NoAnswerError
+
+_MOST_ARCS = 40_000
+_MOST_ENTRIES = 2**22
+
+#: For each timer of a state, the slots of its copies.
+Slots = tuple[tuple[int, ...], ...]
+
+
+class Draw(NamedTuple):
+    slot: int
+    clock: int
+    #: More than 1 where one exponential draw stands for the first of several.
+    copies: int
+
+
+class Node(NamedTuple):
+    state: int
+    slots: Slots
+
+
+class Arc(NamedTuple):
+    source: int
+    #: The slots that end, as bits.
+    ended: int
+    branch: Branch
+    target: int
+    draws: tuple[Draw, ...]
+
+
+@dataclass
+class Layout:
+    """Raises NoAnswerError for a Process that is too large for lanes."""
+
+    process: Process
+    nodes: list[Node] = field(default_factory=list)
+    arcs: list[Arc] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        process = self.process
+        self._pooled = [
+            clock.law.exponential_rate is not None and not process.discrete
+            for clock in process.clocks
+        ]
+        self._homes = self._colour()
+        self.slot_count = 1 + max((max(homes) for homes in self._homes.values()), default=0)
+        self._numbers: dict[Node, int] = {}
+        for state in range(len(process.states)):
+            self.entry(state)
+        for source, node in enumerate(self.nodes):
+            self.arcs += self._arcs_from(source, node)
+            if len(self.arcs) > _MOST_ARCS or len(self.nodes) << self.slot_count > _MOST_ENTRIES:
+                raise NoAnswerError("too many arrangements of clocks for lanes.")
+
+    def entry(self, state: int) -> tuple[int, tuple[Draw, ...]]:
+        """The node and the draws with which to begin in a state with every timer new."""
+        return self._place(state, [()] * len(self.process.states[state].timers))
+
+    def running(self, node: Node) -> int:
+        timers = self.process.states[node.state].timers
+        pairs = zip(timers, node.slots, strict=True)
+        return sum(1 << slot for timer, slots in pairs if timer.running for slot in slots)
+
+    def _needs(self, state: State) -> Counter[int]:
+        needs: Counter[int] = Counter()
+        for timer in state.timers:
+            needs[timer.clock] += 1 if self._pooled[timer.clock] else timer.copies
+        return needs
+
+    def _colour(self) -> dict[int, list[int]]:
+        """The slots that each clock may use. Clocks that are never alive together share them."""
+        most: Counter[int] = Counter()
+        company: dict[int, set[int]] = defaultdict(set)
+        for state in self.process.states:
+            needs = self._needs(state)
+            most |= needs
+            for clock in needs:
+                company[clock].update(needs)
+        homes: dict[int, list[int]] = {}
+        for clock in sorted(most, key=lambda clock: -len(company[clock])):
+            taken = {slot for other in company[clock] for slot in homes.get(other, ())}
+            free = (slot for slot in count() if slot not in taken)
+            homes[clock] = [next(free) for _ in range(most[clock])]
+            if homes[clock][-1] >= MAX_SLOTS:
+                raise NoAnswerError("too many clocks at once for lanes.")
+        return homes
+
+    def _place(self, state: int, kept: list[tuple[int, ...]]) -> tuple[int, tuple[Draw, ...]]:
+        taken = {slot for slots in kept for slot in slots}
+        placed, draws = [], []
+        for timer, slots in zip(self.process.states[state].timers, kept, strict=True):
+            pooled = self._pooled[timer.clock]
+            free = [slot for slot in self._homes[timer.clock] if slot not in taken]
+            new = free[: (1 if pooled else timer.copies) - len(slots)]
+            taken.update(new)
+            draws += [Draw(slot, timer.clock, timer.copies if pooled else 1) for slot in new]
+            placed.append(tuple(sorted((*slots, *new))))
+        node = Node(state, tuple(placed))
+        if node not in self._numbers:
+            self._numbers[node] = len(self.nodes)
+            self.nodes.append(node)
+        return self._numbers[node], tuple(draws)
+
+    def _arcs_from(self, source: int, node: Node) -> Iterator[Arc]:
+        state = self.process.states[node.state]
+        for event in state.events:
+            masks = [0]
+            for timer, copies in event.ended:
+                choices = list(combinations(node.slots[timer], copies))
+                masks = [mask + sum(1 << slot for slot in c) for mask in masks for c in choices]
+            for mask in masks:
+                for branch in event.branches:
+                    target, draws = self._place(branch.target, self._kept(node, mask, branch))
+                    yield Arc(source, mask, branch, target, draws)
+
+    def _kept(self, node: Node, ended: int, branch: Branch) -> list[tuple[int, ...]]:
+        """For each timer of the target, the slots that it takes over without a draw."""
+        process = self.process
+        # What is left of a memoryless time is as good as a new draw, and is free.
+        reusable = {}
+        for timer, slots in zip(process.states[node.state].timers, node.slots, strict=True):
+            left = tuple(slot for slot in slots if not ended >> slot & 1)
+            law = process.clocks[timer.clock].law
+            if self._pooled[timer.clock] or (process.discrete and law.geometric_probability):
+                reusable[timer.clock, timer.copies] = left
+        return [
+            reusable.get((timer.clock, timer.copies), ()) if origin == FRESH else node.slots[origin]
+            for timer, origin in zip(
+                process.states[branch.target].timers, branch.origins, strict=True
+            )
+        ]

@@ -1,0 +1,54 @@
+"""What both kernels know of a block: which runs to make, and where their sums go."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analytic.law import Floats
+from simrel.estimate.engine import Block, Cycles, FirstFailure, Horizon, Sums
+
+FIRST_FAILURE, CYCLES, HORIZON, SURVEY = range(4)
+# How a call to a kernel ends. AT_REST: no clock runs, so the next cycle can never close.
+UNFINISHED, FINISHED, AT_REST = range(3)
+#: A call returns after about this many events, so that Ctrl-C and budgets are heard.
+EVENTS_PER_CALL = 2**20
+
+
+class Schedule(NamedTuple):
+    mode: int
+    runs: int
+    runs_per_row: int
+    #: The length of each period, and by row what is added to the first.
+    periods: Floats
+    delays: Floats
+    #: Clocks that end within this of each other tie.
+    tolerance: float
+    #: A clock that ends within this after a period ends inside it.
+    slack: float
+
+
+def schedule_of(block: Block, tolerance: float, discrete: bool) -> Schedule:
+    experiment = block.experiment
+    mode = {FirstFailure: FIRST_FAILURE, Cycles: CYCLES, Horizon: HORIZON}[type(experiment)]
+    periods, slack = np.array([np.inf]), tolerance
+    if isinstance(experiment, Horizon):
+        periods = np.diff(experiment.times, prepend=0.0)
+        if tolerance and not discrete:
+            # The time left in a period gathers the rounding of every event.
+            slack += 2.0**-33 * experiment.times[-1]
+    delays = np.zeros(block.rows) if block.delays is None else block.delays
+    return Schedule(mode, block.runs, block.runs_per_row, periods, delays, tolerance, slack)
+
+
+def random_state(seed: np.random.SeedSequence, streams: int) -> Any:
+    return seed.generate_state(4 * streams, np.uint64).reshape(4, streams)
+
+
+class Job(NamedTuple):
+    """A block under way in one of the kernels."""
+
+    #: Runs about this many more events, and says how the call ended.
+    advance: Callable[[int], int]
+    events: Callable[[], int]
+    sums: Callable[[], Sums]

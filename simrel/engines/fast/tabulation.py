@@ -1,0 +1,137 @@
+"""Fits the piecewise cubic quantile tables from which the kernels draw every law."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytic.law import Floats
+from simrel.engines.fast.variates import CELL_BITS, CELLS, OCTAVES, Tables
+from simrel.errors import NoAnswerError
+from simrel.model.laws import Law
+from simrel.model.laws.continuous import Exponential
+
+#: A cubic must give the time, or its tail probability, to this relative error.
+TOLERANCE = 1e-7
+#: The spacing of the probabilities that can be drawn.
+_GRAIN = 2.0**-OCTAVES
+_MOST_SPLITS = 500_000
+_WIDTH = 2.0**-CELL_BITS
+# Chebyshev's nodes for the fit, between the points at which its error peaks.
+_POINTS = np.clip((1 - np.cos(np.pi * np.arange(9) / 8)) / 2, 1e-9, 1 - 1e-9)
+_POWERS = np.vander(_POINTS, 4, increasing=True)
+_TO_CUBIC = np.linalg.inv(_POWERS[1::2])
+_Indices = NDArray[np.int64]
+
+
+def tabulate(laws: Sequence[Law]) -> tuple[Tables, list[int], list[float]]:
+    """The tables, and for each law its first cell and the factor for its draws."""
+    shapes = [Exponential(1.0) if law.exponential_rate else law for law in laws]
+    places = {law: index for index, law in enumerate(dict.fromkeys(shapes))}
+    cells, pieces, piece_count = [np.empty((0, 4))], [np.empty((0, 5))], 0
+    for law in places:
+        table = _table_of(law)
+        cells.append(table.cells.copy())
+        cells[-1][np.isnan(table.cells[:, 0]), 1] += piece_count
+        pieces.append(table.pieces)
+        piece_count += len(table.pieces)
+    factors = [1 / (law.exponential_rate or 1.0) for law in laws]
+    tables = Tables(np.concatenate(cells), np.concatenate(pieces))
+    return tables, [places[law] * CELLS for law in shapes], factors
+
+
+@lru_cache(maxsize=128)
+def _table_of(law: Law) -> Tables:
+    smooth = law.unrounded() if law.whole_valued else law
+    rounds = smooth.atom_mass < law.atom_mass
+    cell, begin, cubic = _fit(smooth, *_cut_at_jumps(smooth))
+    counts = np.bincount(cell, minlength=CELLS)
+    first = np.cumsum(counts) - counts
+    cells, split = cubic[first], counts > 1
+    if rounds:
+        ends = np.maximum(np.ceil([cells[:, 0], cells @ _WIDTH ** np.arange(4)]), 1.0)
+        split |= ends[0] != ends[1]
+        cells = np.outer(ends[0], [1.0, 0.0, 0.0, 0.0])
+    pointers = np.column_stack([np.full(CELLS, np.nan), first, counts, np.full(CELLS, rounds)])
+    return Tables(np.where(split[:, None], pointers, cells), np.column_stack([begin, cubic]))
+
+
+def _probability(cell: _Indices, offset: Floats) -> Floats:
+    rung = cell >> 1
+    mantissa = 1 + (rung & (1 << CELL_BITS) - 1) * _WIDTH + offset
+    return np.ldexp(mantissa, (rung >> CELL_BITS) - OCTAVES - 1)
+
+
+def _cut_at_jumps(law: Law) -> tuple[_Indices, Floats, Floats]:
+    """The cells, cut wherever the quantile function is known to jump or bend."""
+    values, masses = law.atoms(_GRAIN / 4)
+    times = np.concatenate([values, law.breakpoints])
+    masses = np.concatenate([masses, np.zeros(len(law.breakpoints))])
+    below, above = law.cdf(times), law.sf(times)
+    cells, offsets = [np.arange(CELLS)], [np.zeros(CELLS)]
+    lower, upper = [below], [above]
+    if law.atom_mass < 1:
+        lower.append(below - masses)
+        upper.append(above + masses)
+    for side, tails in enumerate((np.concatenate(lower), np.concatenate(upper))):
+        fraction, exponent = np.frexp(tails[(tails >= _GRAIN / 2) & (tails < 0.5)])
+        step, offset = np.divmod(2 * fraction - 1, _WIDTH)
+        cells.append(2 * ((exponent + OCTAVES << CELL_BITS) + step.astype(np.int64)) + side)
+        offsets.append(offset)
+    cell, begin = np.unique([np.concatenate(cells), np.concatenate(offsets)], axis=1)
+    last_of_cell = np.append(cell[1:] != cell[:-1], True)
+    return cell.astype(np.int64), begin, np.where(last_of_cell, _WIDTH, np.roll(begin, -1)) - begin
+
+
+def _fit(law: Law, cell: _Indices, begin: Floats, width: Floats) -> tuple[_Indices, Floats, Floats]:
+    """Halves pieces until each has a good cubic, and returns them in order."""
+    done: list[tuple[_Indices, Floats, Floats]] = []
+    splits = 0
+    while len(cell):
+        cubic, good = _try_cubics(law, cell, begin, width)
+        done.append((cell[good], begin[good], cubic[good] / width[good, None] ** np.arange(4)))
+        cell, begin, width = cell[~good], begin[~good], width[~good] / 2
+        cell, begin, width = np.tile(cell, 2), np.append(begin, begin + width), np.tile(width, 2)
+        splits += len(cell)
+        if splits > _MOST_SPLITS:
+            raise NoAnswerError("a law's quantiles are too rough to tabulate for the fast engine.")
+    cell, begin, cubic = (np.concatenate(part) for part in zip(*done, strict=True))
+    order = np.lexsort((begin, cell))
+    return cell[order], begin[order], cubic[order]
+
+
+def _try_cubics(
+    law: Law, cell: _Indices, begin: Floats, width: Floats
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """Cubics on (0, 1), and which of them will do."""
+    cubic = np.zeros((len(cell), 4))
+    if law.atom_mass == 1:
+        cubic[:, 0] = _quantiles(law, cell, _probability(cell, begin + width / 2))
+        return cubic, np.ones(len(cell), dtype=np.bool_)
+    tails = _probability(cell[:, None], begin[:, None] + width[:, None] * _POINTS)
+    times = _quantiles(law, cell, tails)
+    middle = times[:, 4:5]
+    cubic = (times - middle)[:, 1::2] @ _TO_CUBIC.T
+    cubic[:, :1] += middle
+    fitted = cubic @ _POWERS.T
+    slack = TOLERANCE * tails[:, 0] + _GRAIN
+    span = tails[:, -1] - tails[:, 0]
+    gentlest = np.min(np.abs(np.diff(times)) / np.diff(_POINTS), axis=1) / np.maximum(span, 1e-300)
+    allowed = np.maximum(TOLERANCE * times.min(axis=1), gentlest * slack)
+    good = (np.abs(fitted - times).max(axis=1) <= allowed) & (fitted.min(axis=1) >= 0)
+    # A piece narrower than the error allowed in probability is served by any of its own times.
+    narrow = ~good & (span <= slack)
+    cubic[narrow] = middle[narrow] * [1.0, 0.0, 0.0, 0.0]
+    return cubic, good | narrow
+
+
+def _quantiles(law: Law, cell: _Indices, tails: Floats) -> Floats:
+    upper = cell % 2 == 1
+    times = np.empty_like(tails)
+    times[~upper], times[upper] = law.ppf(tails[~upper]), law.isf(tails[upper])
+    lost = ~np.isfinite(times)
+    if np.any(tails[lost] > 4 * _GRAIN):
+        raise NoAnswerError(f"scipy gives no quantile of a law at {tails[lost].max():.1g}.")
+    # scipy takes some upper tails as 1 - p, which runs out in the last grains.
+    return np.clip(np.where(lost, law.isf(8 * _GRAIN), times), max(law.support[0], 0.0), 1e150)

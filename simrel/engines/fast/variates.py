@@ -1,0 +1,97 @@
+"""Kernel code that turns random bits into draws from tabulated laws.
+
+A draw is a quantile. One bit picks the lower or upper half of the law, and 52 more give u in
+(0, 1), the tail probability within that half. The leading bits of u as a float pick a cell, so
+cells shrink with the tail, which keeps rare short lives and long repairs as exact as common ones.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analytic.law import Floats
+
+CELL_BITS = 4
+OCTAVES = 53
+#: Lower and upper cells alternate.
+CELLS = 2 * OCTAVES << CELL_BITS
+_WITHIN_CELL = np.uint64((1 << 52 - CELL_BITS) - 1)
+_FIRST_CELL = 1023 - OCTAVES << CELL_BITS
+_ONE = np.float64(1).view(np.uint64)
+_ALMOST_ONE = 1 - 2.0**-OCTAVES
+
+
+class Tables(NamedTuple):
+    """Cubics in a cell's `offset`, for laws laid end to end."""
+
+    #: (cell, 4). A cell that one cubic cannot serve holds NaN, its first piece, its number of
+    #: pieces, and whether to round up.
+    cells: Floats
+    #: (piece, 5): the offset at which the piece begins, and its cubic in the offset beyond that.
+    pieces: Floats
+
+
+def next_bits(state: Any, stream: int) -> np.uint64:
+    """xoshiro256++ (Blackman and Vigna) on a state shaped (4, streams).
+
+    Written out because NumPy's generators cost a call for each draw and cannot be vectorised.
+    """
+    a, b, c, d = state[0, stream], state[1, stream], state[2, stream], state[3, stream]
+    bits: np.uint64 = rotate(a + d, 23) + a
+    c ^= a
+    d ^= b
+    state[0, stream] = a ^ d
+    state[1, stream] = b ^ c
+    state[2, stream] = c ^ (b << np.uint64(17))
+    state[3, stream] = rotate(d, 45)
+    return bits
+
+
+def rotate(bits: np.uint64, places: int) -> np.uint64:
+    return (bits << np.uint64(places)) | (bits >> np.uint64(64 - places))
+
+
+def uniform(bits: np.uint64) -> float:
+    """In (0, 1), from the top 52 bits."""
+    return np.uint64((bits >> np.uint64(12)) | _ONE).view(np.float64) - _ALMOST_ONE
+
+
+def locate(u: float, upper: np.uint64) -> tuple[np.uint64, float]:
+    """The cell of a tail probability, and its offset there, from 0 to 2^-CELL_BITS."""
+    bits = np.float64(u).view(np.uint64)
+    rung = (bits >> np.uint64(52 - CELL_BITS)) - np.uint64(_FIRST_CELL)
+    return rung + rung + upper, np.uint64((bits & _WITHIN_CELL) | _ONE).view(np.float64) - 1.0
+
+
+def quantile(tables: Tables, cell: np.uint64, offset: float) -> float:
+    cells = tables.cells
+    if np.isnan(cells[cell, 0]):
+        return quantile_in_pieces(tables, cell, offset)
+    cubic = (cells[cell, 3] * offset + cells[cell, 2]) * offset + cells[cell, 1]
+    return float(cubic * offset + cells[cell, 0])
+
+
+def quantile_in_pieces(tables: Tables, cell: np.uint64, offset: float) -> float:
+    pieces = tables.pieces
+    piece, count = int(tables.cells[cell, 1]), int(tables.cells[cell, 2])
+    while count > 1:
+        half = count // 2
+        piece += half if pieces[piece + half, 0] <= offset else 0
+        count -= half
+    offset -= pieces[piece, 0]
+    cubic = (pieces[piece, 4] * offset + pieces[piece, 3]) * offset + pieces[piece, 2]
+    value = cubic * offset + pieces[piece, 1]
+    return float(max(np.ceil(value), 1.0) if tables.cells[cell, 3] else value)
+
+
+def draw(tables: Tables, first_cell: int, state: Any) -> float:
+    bits = next_bits(state, 0)
+    cell, offset = locate(uniform(bits), bits & np.uint64(1))
+    return quantile(tables, np.uint64(first_cell) + cell, offset)
+
+
+def at_tail(tables: Tables, first_cell: int, tail: float, upper: bool) -> float:
+    """The time with this probability, of at most a half, below it or above it."""
+    u = min(max(2 * tail, 1 - _ALMOST_ONE), _ALMOST_ONE)
+    cell, offset = locate(u, np.uint64(upper))
+    return quantile(tables, np.uint64(first_cell) + cell, offset)
