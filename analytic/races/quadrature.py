@@ -123,11 +123,16 @@ def _read(runner: Runner, times: Floats, widths: Floats) -> _Panels:
             densities = densities * runner.copies * np.exp((runner.copies - 1) * of_one[:, 1:-1])
     # What an infinite density holds then counts as missed.
     densities = np.where(np.isfinite(densities), densities, 0)
-    noise = LAW_ERROR * np.exp(first) * np.minimum(-first, 1e3)
+    noise = _tail_error(np.minimum(np.exp(first), -np.expm1(first)))
     if runner.law.atom_mass == 1:
         mass, noise = 0 * mass, 0 * noise
-    missed = np.maximum(np.abs(densities @ _WEIGHTS - mass) - noise - LAW_ERROR * mass, 0)
+    missed = np.maximum(np.abs(densities @ _WEIGHTS - mass) - noise - _tail_error(mass), 0)
     return _Panels(log_survival, densities, mass, missed, noise)
+
+
+def _tail_error(chances: Floats) -> Floats:
+    """A small chance is the exponential of a large number, and has that number's error."""
+    return LAW_ERROR * chances * (1 - np.log(np.maximum(chances, 1e-308)))
 
 
 def _weighted(own: _Panels, rivals: Sequence[_Panels], slip: Floats) -> Floats:
@@ -136,7 +141,8 @@ def _weighted(own: _Panels, rivals: Sequence[_Panels], slip: Floats) -> Floats:
     survival = np.exp(log_survival)
     first, last = survival[:, 0], survival[:, -1]
     with np.errstate(invalid="ignore"):
-        drop = first * np.fmax(-np.expm1(log_survival[:, -1] - log_survival[:, 0]), 0)
+        decay = np.fmax(log_survival[:, 0] - log_survival[:, -1], 0)
+    drop = -first * np.expm1(-decay)
     bracket = own.mass * drop
     above_last = own.densities * (survival[:, 1:-1] - last[:, None])
     values = own.mass * last + np.clip(above_last @ _WEIGHTS, 0, bracket)
@@ -145,6 +151,6 @@ def _weighted(own: _Panels, rivals: Sequence[_Panels], slip: Floats) -> Floats:
         alive = np.maximum(np.exp(rival.log_survival[:, 0]), 1e-308)
         errors += own.mass * first * np.minimum(rival.missed / alive, 1)
     # The errors of neighbouring masses cancel, but for the change in the weight between them.
-    noise = own.noise * drop + slip * bracket
+    noise = own.noise * drop + slip * np.minimum(bracket, 4 * values * np.minimum(decay, 1e3))
     noise += LAW_ERROR * values * (1 + np.minimum(-log_survival[:, 0], 1e3))
     return np.stack([values, np.minimum(errors, bracket), noise])
