@@ -1,0 +1,53 @@
+"""Simulate, solve and cross-check repairable standby systems."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from simrel.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from simrel.errors import InputError as InputError
+    from simrel.errors import NoAnswerError as NoAnswerError
+    from simrel.errors import SimrelError as SimrelError
+    from simrel.model.description import Crew as Crew
+    from simrel.model.description import CrewFailure as CrewFailure
+    from simrel.model.description import CrewRest as CrewRest
+    from simrel.model.description import Diagram as Diagram
+    from simrel.model.description import Repair as Repair
+    from simrel.model.description import Replacement as Replacement
+    from simrel.model.description import Stage as Stage
+    from simrel.model.description import State as State
+    from simrel.model.description import Switch as Switch
+    from simrel.model.description import System as System
+    from simrel.model.description import Units as Units
+    from simrel.model.loading import load as load
+    from simrel.study.checking import check as check
+    from simrel.study.results import Result as Result
+    from simrel.study.simulating import simulate as simulate
+    from simrel.study.solving import solve as solve
+
+# Loaded on first use, so that `simrel --help` waits for nothing.
+_EXPORTS = {
+    "errors": ["InputError", "NoAnswerError", "SimrelError"],
+    "model.description": [
+        *["Crew", "CrewFailure", "CrewRest", "Diagram", "Repair", "Replacement"],
+        *["Stage", "State", "Switch", "System", "Units"],
+    ],
+    "model.loading": ["load"],
+    "study.checking": ["check"],
+    "study.results": ["Result"],
+    "study.simulating": ["simulate"],
+    "study.solving": ["solve"],
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'simrel' has no attribute {name!r}")
+    return getattr(import_module(f"simrel.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
 class SimrelError(Exception):
@@ -41,3 +42,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if 0 < len(choices) <= 30:
         return f" The choices are {', '.join(choices)}."
     return ""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a simulation. `result` has what had been estimated by then."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__()
+        self.result = result

@@ -30,6 +30,8 @@ class FastEngine:
                 runner = LaneRunner(model, lower(model, _MOST_LOWERING_EFFORT))
         self.runner = runner or GeneralRunner(model)
         self.pace = self.runner.pace
+        # Compiles the kernel now, outside any budget and before threads ask for it.
+        self.runner.survey(np.random.SeedSequence(0), 2)
 
     def run(self, block: Block, should_stop: Callable[[], bool]) -> Outcome:
         job, status = self.runner.start(block), UNFINISHED

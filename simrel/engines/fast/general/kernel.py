@@ -17,7 +17,7 @@ from simrel.engines.fast.schedule import (
     Schedule,
 )
 from simrel.estimate.engine import Sums
-from simrel.model.rules.world import FAILED, NONE, UP
+from simrel.model.rules.world import FAILED, UP
 
 _FAILURES = 0
 
@@ -97,7 +97,7 @@ def hold(
     points_met: Any,
     step: float,
 ) -> float:
-    """Accounts for a status that is held for `step`, and returns the time left to the next event."""
+    """Accounts for a status held for `step`, and returns the time left to the next event."""
     common, ledger, mode = world.common, keeper.ledger, schedule.mode
     if common.plant.status == FAILED and progress.last_status != FAILED:
         common.counts[_FAILURES] += 1

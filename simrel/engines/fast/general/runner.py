@@ -33,7 +33,9 @@ class GeneralRunner:
         self._model = model
         self._tables, first_cells, factors = tabulate(list(model.laws.values()))
         ages = [not model.is_memoryless(name) for name in model.laws]
-        self._clocks = np.array(list(zip(factors, first_cells, ages, strict=True)), timekeeping.CLOCK)
+        self._clocks = np.array(
+            list(zip(factors, first_cells, ages, strict=True)), timekeeping.CLOCK
+        )
         activities = worlds.activities_of(model)
         self._activity = np.array([activities.get(name, NONE) for name in model.laws], np.int64)
         self._activities = len(activities)
@@ -95,7 +97,9 @@ class GeneralRunner:
         if isinstance(constants, worlds.Chart):
             return worlds.DiagramWorld(common, constants)
         members = _records(worlds.Member, constants.crew_size)
-        return worlds.SystemWorld(common, constants, members, _records(worlds.Job, constants.job_slots))
+        return worlds.SystemWorld(
+            common, constants, members, _records(worlds.Job, constants.job_slots)
+        )
 
     def _timekeeper(self, timer_count: int) -> timekeeping.Timekeeper:
         model, design = self._model, self._constants

@@ -162,8 +162,10 @@ def pass_time(keeper: Timekeeper, common: Common, step: float) -> None:
         heap.pass_time(keeper.unit_heap, step)
 
 
-def end_clocks(keeper: Timekeeper, common: Common, step: float, tolerance: float) -> tuple[int, int]:
-    """Moves on to the next event, `step` away. Returns the operating and standby units that fail."""
+def end_clocks(
+    keeper: Timekeeper, common: Common, step: float, tolerance: float
+) -> tuple[int, int]:
+    """Moves on to the next event, and returns how many operating and standby units fail."""
     plant, operating, standby = common.plant, 0, 0
     plant.ended = 0
     while heap.time_to_next(keeper.timer_heap) <= step + tolerance:

@@ -146,8 +146,8 @@ def find_ends(lanes: Any, slots: int, schedule: Schedule) -> None:
 def follow_arcs(lanes: Any, table: Table, output: Floats) -> tuple[uint64, int]:
     """Returns the number of draws requested, and of lanes that need attention."""
     if table.branches:
-        for lane in range(LANES):
-            lanes.chance[lane] = uniform(next_bits(lanes.generator, lane))
+        for stream in range(LANES):
+            lanes.chance[stream] = uniform(next_bits(lanes.generator, stream))
     requests, waiting = uint64(0), 0
     for signed_lane in range(lanes.active):
         lane = uint64(signed_lane)
@@ -241,7 +241,9 @@ def aim_at_row(lanes: Any, table: Table, schedule: Schedule, lane: uint64) -> No
     lanes.output[lane] = lanes.row[lane] * len(schedule.periods) * table.width
 
 
-def begin_run(lanes: Any, table: Table, schedule: Schedule, lane: uint64, requests: uint64) -> uint64:
+def begin_run(
+    lanes: Any, table: Table, schedule: Schedule, lane: uint64, requests: uint64
+) -> uint64:
     aim_at_row(lanes, table, schedule, lane)
     lanes.period[lane], lanes.failed[lane] = 0, 0
     lanes.until[lane] = schedule.periods[0] + schedule.delays[lanes.row[lane]]

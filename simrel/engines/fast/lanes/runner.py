@@ -94,12 +94,16 @@ class LaneRunner:
         stay_kinds = _number(state.levels if tallied else () for state in states)
         passage_kinds = _number([(), *(arc.branch.counts for arc in layout.arcs if tallied)])
         stays = [stay_kinds[state.levels if tallied else ()] for state in states]
-        passages = [len(stay_kinds) + passage_kinds.get(arc.branch.counts, 0) for arc in layout.arcs]
+        passages = [
+            len(stay_kinds) + passage_kinds.get(arc.branch.counts, 0) for arc in layout.arcs
+        ]
         first_point = len(stay_kinds) + len(passage_kinds)
         width = first_point + len(stay_kinds) + 1
         if experiment is None:
             # Column 1 takes the endless stay of a run at rest, and column 2 other passages.
-            passages = [3 + arc.branch.target if self._regenerates(arc) else 2 for arc in layout.arcs]
+            passages = [
+                3 + arc.branch.target if self._regenerates(arc) else 2 for arc in layout.arcs
+            ]
             width = 4 + len(process.states)
         start = layout.entry(experiment.point if isinstance(experiment, Cycles) else self._initial)  # type: ignore[arg-type]
         draws = _number([*start[1], *(draw for arc in layout.arcs for draw in arc.draws)])
@@ -141,7 +145,9 @@ class LaneRunner:
             width=width,
         )
         return _Prepared(
-            table, _matrix(stay_kinds, len(process.levels)), _matrix(passage_kinds, len(process.counts))
+            table,
+            _matrix(stay_kinds, len(process.levels)),
+            _matrix(passage_kinds, len(process.counts)),
         )
 
     def _draw_record(self, draw: Draw) -> tuple[float, int, int]:

@@ -1,0 +1,3 @@
+from simrel.cli import main
+
+main(prog_name="simrel")

@@ -1,0 +1,152 @@
+"""The commands. Each imports its study only when it runs, so that `--help` is instant."""
+
+import io
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+import simrel
+from simrel.cli import options
+from simrel.errors import InputError, Interrupted, NoAnswerError, suggestion
+
+ALL_WELL, DISAGREEMENT, BAD_INPUT, NO_ANSWER = range(4)
+INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            _say(f"Error: {error}")
+            ctx.exit(BAD_INPUT)
+        except NoAnswerError as error:
+            _say(f"No answer: {error}")
+            ctx.exit(NO_ANSWER)
+        except KeyboardInterrupt:
+            # click would exit with 1, which here means a disagreement.
+            _say("Interrupted.")
+            ctx.exit(INTERRUPTED)
+
+
+def _say(message: str) -> None:
+    click.echo("".join(c if c.isprintable() else repr(c)[1:-1] for c in message), err=True)
+
+
+def _report(study: Callable[..., Any], form: str, arguments: dict[str, Any]) -> None:
+    from simrel.present.formats import print_result
+
+    status = ALL_WELL
+    try:
+        result = study(**arguments)
+    except Interrupted as interruption:
+        result, status = interruption.result, INTERRUPTED
+    print_result(result, form)
+    if form == "csv" and result.seed is not None and arguments["seed"] is None:
+        _say(f"Seed: {result.seed}")
+    for warning in result.warnings:
+        _say(f"Warning: {warning}")
+    if result.details.get("verdict") == "disagree":
+        status = status or DISAGREEMENT
+    sys.exit(status or (ALL_WELL if result.complete else NO_ANSWER))
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(simrel.__version__, prog_name="simrel")
+def main() -> None:
+    """Simulate, solve and cross-check repairable standby systems.
+
+    MODEL is a TOML file, or a name from `simrel examples`.
+
+    Exit status: 0 all is well; 1 a disagreement; 2 bad input; 3 no answer within the method's
+    reach or the budget.
+    """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+@main.command()
+@options.model
+@options.rows
+@options.simulation
+@click.option(
+    "--simpy-replications",
+    type=options.WholeNumber(),
+    help="Runs of the SimPy engine. Default: as many as take a few seconds.",
+)
+@click.option(
+    "--false-alarm",
+    default=0.001,
+    show_default=True,
+    help="The chance of any false disagreement, over all measures together.",
+)
+@click.option(
+    "--resolution",
+    default=0.1,
+    show_default=True,
+    help="A comparison that could not show this relative difference is inconclusive.",
+)
+@options.output
+def check(form: str, **arguments: Any) -> None:
+    """Solve, simulate with both engines, and compare."""
+    _report(simrel.check, form, arguments)
+
+
+@main.command()
+@options.model
+@options.rows
+@click.option(
+    "--engine",
+    type=click.Choice(["fast", "simpy"], case_sensitive=False),
+    default="fast",
+    show_default=True,
+)
+@options.simulation
+@options.output
+def simulate(form: str, **arguments: Any) -> None:
+    """Estimate the measures, with confidence intervals."""
+    _report(simrel.simulate, form, arguments)
+
+
+@main.command()
+@options.model
+@options.rows
+@options.output
+def solve(form: str, **arguments: Any) -> None:
+    """Give the analytic solution, with its method and error."""
+    _report(simrel.solve, form, arguments)
+
+
+@main.command()
+@options.model
+@click.option("--until", type=float, required=True, metavar="T", help="The time at which to stop.")
+@options.seed
+@options.output
+def trace(form: str, **arguments: Any) -> None:
+    """Print one run of the SimPy engine, event by event."""
+    from simrel.present.traces import print_trace
+    from simrel.study.tracing import trace_run
+
+    run = trace_run(**arguments)
+    if form == "csv" and arguments["seed"] is None:
+        _say(f"Seed: {run.seed}")
+    print_trace(run, form)
+
+
+@main.command()
+@click.argument("name", required=False)
+def examples(name: str | None) -> None:
+    """List the ready-made models, or print one to edit."""
+    from simrel.model.loading import example_files
+
+    files = example_files()
+    if name is None:
+        for known, path in files.items():
+            summary = path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
+            click.echo(f"{known:<22}{summary}")
+    elif name in files:
+        click.echo(files[name].read_bytes(), nl=False)
+    else:
+        raise InputError(f"there is no ready-made model {name!r}.{suggestion(name, files)}")

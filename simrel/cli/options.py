@@ -1,0 +1,100 @@
+"""The options that several commands share."""
+
+import tomllib
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+class WholeNumber(click.ParamType):
+    """Also takes 1e6 and 1_000_000. The study checks the range."""
+
+    name = "N"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        for kind in (int, float):
+            try:
+                return kind(value)
+            except ValueError:
+                continue
+        self.fail(f"{value!r} is not a whole number.", param, ctx)
+
+
+def _names(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> str | None:
+    return ",".join(given) if given else None
+
+
+def _times(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> list[float]:
+    try:
+        return [float(time) for text in given for time in text.split(",")]
+    except ValueError:
+        raise click.BadParameter("give times separated by commas, such as 10,100.") from None
+
+
+def _settings(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
+    settings = {}
+    for text in given:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals):
+            raise click.BadParameter(f"write NAME=VALUE, not {text!r}.")
+        try:
+            settings[name] = tomllib.loads(f"value = {value}")["value"]
+        except (ValueError, RecursionError):
+            # Laws, expressions and choices need no quotes here.
+            settings[name] = value or None
+    return settings
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def apply(command: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+model = _together(
+    click.argument("model"),
+    click.option(
+        "--set",
+        multiple=True,
+        metavar="NAME=VALUE",
+        callback=_settings,
+        help="Change a parameter or a dotted key such as units.life. No value removes the key.",
+    ),
+)
+rows = _together(
+    click.option(
+        "--measures", multiple=True, metavar="A,B", callback=_names, help="Default: all of them."
+    ),
+    click.option(
+        "--at",
+        multiple=True,
+        metavar="T1,T2",
+        callback=_times,
+        help="Add the time-dependent measures at these times.",
+    ),
+)
+output = click.option(
+    "--format",
+    "form",
+    type=click.Choice(["table", "json", "csv"], case_sensitive=False),
+    default="table",
+    show_default=True,
+)
+seed = click.option("--seed", type=WholeNumber(), help="Default: chosen at random, and printed.")
+simulation = _together(
+    click.option(
+        "--replications",
+        type=WholeNumber(),
+        help="Independent runs. Default: a million, or as many as take a few seconds.",
+    ),
+    click.option("--confidence", type=float, default=0.95, show_default=True),
+    seed,
+    click.option("--workers", type=WholeNumber(), help="Threads. Default: one for each core."),
+    click.option("--max-seconds", type=float, help="The most time to simulate for. Default: 120."),
+)

@@ -1,0 +1,131 @@
+"""The ways to estimate: which runs to make, and which of their sums estimate each quantity."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.law import Floats
+from analytic.question import Kind, Quantity
+from simrel.estimate.engine import Block, Cycles, Experiment, FirstFailure, Horizon, Sums
+from simrel.model.measures import Measures
+
+
+class Drift(NamedTuple):
+    """A column that has mean 0 if a reward had settled before the stretches began."""
+
+    quantity: Quantity
+
+
+class Design(ABC):
+    experiment: Experiment
+    #: How results name the method.
+    method: str
+
+    def __init__(self, measures: Measures, quantities: Sequence[Quantity]) -> None:
+        self.quantities = list(quantities)
+        self.columns: list[Hashable] = list(quantities)
+        rewards = {name: index for index, name in enumerate((*measures.levels, *measures.counts))}
+        self._rewards = np.array([rewards.get(str(q.reward), 0) for q in quantities], dtype=int)
+        self._width = len(rewards) + len(measures.levels)
+
+    @property
+    def cells_per_row(self) -> int:
+        experiment = self.experiment
+        return self._width * (len(experiment.times) if isinstance(experiment, Horizon) else 1)
+
+    @abstractmethod
+    def read(self, block: Block, sums: Sums) -> Floats:
+        """As (column, row), with the weights last."""
+
+    def delays(self, seed: np.random.SeedSequence, rows: int) -> Floats | None:
+        return None
+
+
+def _runs_by_row(block: Block) -> Floats:
+    done = block.runs_per_row * np.arange(block.rows)
+    return np.minimum(block.runs - done, block.runs_per_row).astype(np.float64)
+
+
+def _totals(sums: Sums) -> Floats:
+    """Levels and then counts, as (reward, period, row)."""
+    return np.concatenate([sums.levels.T, sums.counts.T])
+
+
+class Lifetimes(Design):
+    experiment = FirstFailure()
+    method = "replications"
+
+    @property
+    def cells_per_row(self) -> int:
+        return 4
+
+    def read(self, block: Block, sums: Sums) -> Floats:
+        return np.vstack([sums.elapsed[:, 0], _runs_by_row(block)])
+
+
+class Missions(Design):
+    method = "replications"
+
+    def __init__(self, measures: Measures, quantities: Sequence[Quantity]) -> None:
+        super().__init__(measures, quantities)
+        times = sorted({quantity.time or 0.0 for quantity in quantities})
+        self.experiment = Horizon(tuple(times))
+        self._periods = np.searchsorted(times, [quantity.time or 0.0 for quantity in quantities])
+        self._of_kind = {
+            kind: np.flatnonzero([quantity.kind is kind for quantity in quantities])
+            for kind in Kind
+        }
+
+    def read(self, block: Block, sums: Sums) -> Floats:
+        rows = np.empty((len(self.columns) + 1, block.rows))
+        for kind, source in (
+            (Kind.RELIABILITY, sums.survivors.T[None]),
+            (Kind.POINT, sums.points.T),
+            (Kind.CUMULATIVE, _totals(sums).cumsum(axis=1)),
+        ):
+            columns = self._of_kind[kind]
+            rows[columns] = source[self._rewards[columns], self._periods[columns]]
+        rows[-1] = _runs_by_row(block)
+        return rows
+
+
+class RegenerationCycles(Design):
+    method = "regeneration cycles"
+
+    def __init__(self, measures: Measures, quantities: Sequence[Quantity], point: Hashable) -> None:
+        super().__init__(measures, quantities)
+        self.experiment = Cycles(point)
+
+    def read(self, block: Block, sums: Sums) -> Floats:
+        return np.vstack([_totals(sums)[self._rewards, 0], sums.elapsed[:, 0]])
+
+
+class Stretches(Design):
+    """Each run is observed for four times its warm-up, which is lengthened at random.
+
+    The random start evens out the phase of a model whose fixed times make it periodic. The end of
+    the warm-up is compared with the end of the stretch, to show any drift that is left.
+    """
+
+    method = "stretches"
+
+    def __init__(
+        self, measures: Measures, quantities: Sequence[Quantity], warm_up: float, discrete: bool
+    ) -> None:
+        super().__init__(measures, quantities)
+        self._discrete = discrete
+        half = float(np.ceil(warm_up / 2)) if discrete else warm_up / 2
+        self.warm_up = 2 * half
+        self.experiment = Horizon((half, 2 * half, 9 * half, 10 * half))
+        self.columns += [Drift(quantity) for quantity in quantities]
+
+    def read(self, block: Block, sums: Sums) -> Floats:
+        _, early, middle, late = _totals(sums)[self._rewards].transpose(1, 0, 2)
+        return np.vstack([middle + late, early - late, sums.elapsed[:, 2:].sum(axis=1)])
+
+    def delays(self, seed: np.random.SeedSequence, rows: int) -> Floats:
+        # A bell shape leaves far less of a period's phase than a uniform law would.
+        delays = self.warm_up * np.random.default_rng(seed).beta(6, 6, rows)
+        return np.round(delays) if self._discrete else delays

@@ -1,0 +1,182 @@
+"""Chooses how to estimate long-run measures: by cycles if the model regenerates, else stretches."""
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Iterator, Sequence
+
+import numpy as np
+
+from analytic.question import Kind, Quantity
+from simrel.errors import NoAnswerError
+from simrel.estimate.budget import Budget
+from simrel.estimate.designs import Design, Drift, RegenerationCycles, Stretches
+from simrel.estimate.engine import Engine, Survey
+from simrel.estimate.execution import run_to
+from simrel.estimate.sampler import Sampler, stream
+from simrel.estimate.spread import Spread
+from simrel.model.laws import Law
+from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
+from simrel.model.structure import StateGraph
+
+#: Past this many events a cycle is no better than a stretch.
+_LONGEST_CYCLE = 400
+_FEWEST_WARM_UP_EVENTS = 60
+#: No pilot run may take longer than this, at the engine's nominal pace.
+_PILOT_SECONDS = 20
+_DRIFT_SCORE = 4.5
+
+
+def design_long_run(
+    engine: Engine,
+    model: ResolvedModel,
+    quantities: Sequence[Quantity],
+    seed: np.random.SeedSequence,
+    budget: Budget,
+) -> Design:
+    """Raises NoAnswerError if no warm-up that can be afforded is long enough."""
+    units = model.count if isinstance(model, ResolvedSystem) else 0
+    events = int(min(max(8000 if engine.threaded else 3000, 40 * units), engine.pace / 2))
+    surveys = [
+        engine.survey(stream(seed, 0, index), events)
+        for index in range(8 if engine.threaded else 2)
+    ]
+    graph = StateGraph(model) if isinstance(model, ResolvedDiagram) else None
+    point = _regeneration_point(surveys)
+    link = graph.slowest_link() if graph else 0.0
+    # Cycles show only the part of the model that they run in.
+    whole = events >= 20 * units and all(survey.elapsed > 4 * link for survey in surveys)
+    per_event = np.mean([survey.elapsed / max(survey.events, 1) for survey in surveys])
+    warm_up = float(max(_FEWEST_WARM_UP_EVENTS * per_event, 12 * link) or 1.0)
+    if point is not None and whole and (graph is None or graph.closed_classes == 1):
+        cycles = RegenerationCycles(model.measures, quantities, point)
+        if graph is None or not _visits_transient(engine, model, graph, point, seed, budget):
+            return cycles
+    warm_up = _find_warm_up(engine, model, graph, warm_up, stream(seed, 1), budget)
+    return Stretches(model.measures, quantities, warm_up, model.discrete)
+
+
+def drifts(sampler: Sampler) -> bool:
+    """Whether some reward was still on its way when the stretches began."""
+    tally = sampler.tally
+    for column in tally.columns:
+        if isinstance(column, Drift) and sampler.runs > 1:
+            drift, spread = abs(tally.mean(column)), Spread.of_bins(tally.influence({column: 1.0}))
+            above_rounding = drift > 1e-9 * abs(tally.mean(column.quantity))
+            if above_rounding and drift > _DRIFT_SCORE * spread.stderr:
+                return True
+    return False
+
+
+def _regeneration_point(surveys: list[Survey]) -> Hashable | None:
+    """The point that is met most often, if every run keeps coming back to it."""
+    visits: Counter[Hashable] = sum((survey.visits for survey in surveys), Counter())
+    enough = sum(survey.events for survey in surveys) / 2 / _LONGEST_CYCLE
+    for point, count in visits.most_common():
+        if count >= enough and all(survey.visits[point] for survey in surveys):
+            return point
+    return None
+
+
+def _transient_shares(graph: StateGraph | None) -> list[Quantity]:
+    return [Quantity(Kind.LONG_RUN, f"share_{name}") for name in (graph.transient if graph else ())]
+
+
+def _visits_transient(
+    engine: Engine,
+    model: ResolvedModel,
+    graph: StateGraph,
+    point: Hashable,
+    seed: np.random.SeedSequence,
+    budget: Budget,
+) -> bool:
+    if not (shares := _transient_shares(graph)):
+        return False
+    pilot = Sampler(engine, RegenerationCycles(model.measures, shares, point), stream(seed, 2))
+    pilot.open(2, _PILOT_SECONDS * engine.pace, budget)
+    return pilot.stalled or any(pilot.tally.mean(share) for share in shares)
+
+
+def _find_warm_up(
+    engine: Engine,
+    model: ResolvedModel,
+    graph: StateGraph | None,
+    warm_up: float,
+    seed: np.random.SeedSequence,
+    budget: Budget,
+) -> float:
+    rewards = (*model.measures.levels, *model.measures.counts)
+    watched = [Quantity(Kind.LONG_RUN, name) for name in rewards if not name.startswith("share_")]
+    shares = _transient_shares(graph)
+    if isinstance(model, ResolvedSystem):
+        warm_up = max(warm_up, *_system_memory(model))
+    for attempt in range(200):
+        design = Stretches(model.measures, watched + shares, warm_up, model.discrete)
+        pilot = Sampler(engine, design, stream(seed, attempt))
+        pilot.open(2, _PILOT_SECONDS * engine.pace, budget)
+        affordable = 0.3 * engine.pace / pilot.events_per_run
+        run_to({pilot: int(min(max(affordable, 8 if shares else 2), 256))}, 1, budget)
+        if pilot.stalled:
+            break
+        means = {str(quantity.reward): pilot.tally.mean(quantity) for quantity in watched}
+        needed = max(_worn_memory(model, means), default=0.0)
+        unabsorbed = any(pilot.tally.mean(c) for share in shares for c in (share, Drift(share)))
+        if unabsorbed or drifts(pilot):
+            warm_up *= 4
+        elif needed > 1.5 * warm_up:
+            warm_up = min(needed, 16 * warm_up)
+        else:
+            # The pilot is too small to see the last runs that linger in transient states.
+            return max(needed, warm_up) * (6 if shares else 1)
+    raise NoAnswerError(
+        "the model has no frequent regeneration point, and had not settled into its long run "
+        f"after a warm-up of {warm_up:.3g}."
+    )
+
+
+def _memory(law: Law, keeps_step: bool = False) -> float:
+    """How long renewals by this law remember when they began."""
+    tail = float(law.isf(1e-3))
+    if math.isinf(law.mean):
+        return tail
+    renewals = 8.0
+    if keeps_step and law.variance > 0:
+        # Nearly fixed times that start together drift apart only slowly.
+        renewals = min(max(renewals, law.mean**2 / law.variance / 4), 1e4)
+    return max(renewals * law.mean, tail)
+
+
+def _system_memory(system: ResolvedSystem) -> Iterator[float]:
+    if not system.is_memoryless("units.life"):
+        yield _memory(system.life, keeps_step=system.required > 1 or system.hot_standby)
+    longest_repair = _memory(system.limit) if system.limit else math.inf
+    for law in system.stages.values():
+        yield min(_memory(law), longest_repair)
+    for name in ("replacement", "arrival", "crew.failure.wait", "treatment", "rest", "switch"):
+        if name in system.laws:
+            yield _memory(system.laws[name])
+    yield 0.0
+
+
+def _worn_memory(model: ResolvedModel, means: dict[str, float]) -> Iterator[float]:
+    """The same for clocks whose pace depends on how much they run."""
+    if model.reset:
+        return
+    if isinstance(model, ResolvedSystem):
+        jobs = ["repair", "switch", *([] if model.by_facility else ["replacement"])]
+        duty = sum(means.get(f"busy_{job}", 0.0) for job in jobs) / model.crew_size
+        worn = {"crew.failure.life": 0.0 if model.renewed_each_job else duty}
+        worn["crew.rest.after"] = means["availability"] if model.operator else duty
+        for name, share in worn.items():
+            if share and name in model.laws and not model.is_memoryless(name):
+                yield _memory(model.laws[name]) / share
+        return
+    assert isinstance(model, ResolvedDiagram)
+    paused = {clock for state in model.states.values() for clock in state.paused}
+    for name, law in model.clocks.items():
+        busy, starts = means[f"busy_{name}"], means[f"starts_{name}"]
+        if busy and not model.is_memoryless(name):
+            # A clock that is usually forgotten early carries less of the past than its law allows.
+            running = min(
+                _memory(law, keeps_step=busy > 0.5), 1e2 * busy / starts if starts else math.inf
+            )
+            yield running / busy if name in paused else running

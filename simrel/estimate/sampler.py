@@ -1,0 +1,96 @@
+"""Cuts an experiment into blocks whose sizes and seeds do not depend on who runs them."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.law import Floats
+from simrel.estimate.budget import Budget
+from simrel.estimate.designs import Design
+from simrel.estimate.engine import Block, Engine
+from simrel.estimate.tally import Tally
+
+#: The first blocks are run one by one, to learn how long a run is. They count like any other.
+_OPENING_BLOCKS = (2, 6, 24, 96, 384)
+_BLOCK_SECONDS = 0.05
+#: Enough rows to keep every lane of the fast engine busy until near the end of a block.
+_ROWS_PER_BLOCK = 2048
+_MOST_CELLS = 2**22
+#: Runs share a row only while this many rows remain, from which to judge the spread.
+_FEWEST_ROWS = 16384
+
+
+class Done(NamedTuple):
+    """None in place of the rows if the engine gave up."""
+
+    rows: Floats | None
+    runs: int
+    events: int
+
+
+def stream(seed: np.random.SeedSequence, *path: int) -> np.random.SeedSequence:
+    """Like `spawn`, but the same every time."""
+    return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, *path))
+
+
+def run_block(
+    engine: Engine, design: Design, block: Block, should_stop: Callable[[], bool]
+) -> Done:
+    sums, events = engine.run(block, should_stop)
+    return Done(None if sums is None else design.read(block, sums), block.runs, events)
+
+
+class Sampler:
+    def __init__(self, engine: Engine, design: Design, seed: np.random.SeedSequence) -> None:
+        self.engine, self.design, self._seed = engine, design, seed
+        self.tally = Tally(design.columns)
+        self.runs = self.events = self._blocks = 0
+        #: A block was given up. Later ones are dropped too, or short runs would be favoured.
+        self.stalled = False
+
+    @property
+    def events_per_run(self) -> float:
+        """At least what it costs to begin a run."""
+        return self.events / max(self.runs, 1) + 1
+
+    def open(self, most_runs: int, most_events: float, budget: Budget) -> None:
+        for size in _OPENING_BLOCKS:
+            runs = min(size, most_runs - self.runs, self._most_rows)
+            predicted = runs * self.events_per_run
+            if self.stalled or not runs or predicted > 4 * _BLOCK_SECONDS * self.engine.pace:
+                return
+            block = self._next_block(runs, 1, most_events)
+            self.accept(run_block(self.engine, self.design, block, budget.spent))
+
+    def plan(self, target: int) -> Iterator[Block]:
+        """The blocks that bring the runs up to `target`."""
+        left = target - self.runs
+        affordable = _BLOCK_SECONDS * self.engine.pace / self.events_per_run
+        # Long runs still come several to a block, up to a second's worth, to fill the lanes.
+        size = int(max(affordable, min(20 * affordable, 256 if self.engine.threaded else 1), 1))
+        per_row = max(min(size // min(_ROWS_PER_BLOCK, self._most_rows), target // _FEWEST_ROWS), 1)
+        size = min(size // per_row, self._most_rows) * per_row
+        # Equal blocks, and so no stub at the end for one worker to wait on.
+        size = -(-left // (-(-left // size) * per_row)) * per_row if left > 0 else size
+        while left > 0 and not self.stalled:
+            yield self._next_block(min(size, left), per_row, np.inf)
+            left -= size
+
+    @property
+    def _most_rows(self) -> int:
+        return max(_MOST_CELLS // self.design.cells_per_row, 2)
+
+    def _next_block(self, runs: int, per_row: int, most_events: float) -> Block:
+        seed = stream(self._seed, self._blocks)
+        self._blocks += 1
+        delays = self.design.delays(stream(seed, 0), -(-runs // per_row))
+        return Block(self.design.experiment, seed, runs, per_row, most_events, delays)
+
+    def accept(self, done: Done) -> None:
+        """Blocks must come in the order in which they were planned."""
+        self.events += done.events
+        self.stalled |= done.rows is None
+        if done.rows is not None and not self.stalled:
+            self.tally.add(done.rows)
+            self.runs += done.runs

@@ -1,0 +1,67 @@
+"""The sampling error of an estimate, and the intervals and tests that follow from it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from analytic.law import Floats
+
+
+@dataclass(frozen=True)
+class Spread:
+    stderr: float
+    #: Of the estimate, not of one run.
+    skewness: float = 0.0
+    #: How well `stderr` is known, as Student's degrees of freedom.
+    freedom: float = math.inf
+
+    @classmethod
+    def of_bins(cls, influence: Floats) -> "Spread":
+        bins, largest = len(influence), float(np.abs(influence).max())
+        if bins < 2:
+            return cls(math.inf, freedom=0.0)
+        if largest == 0:
+            return cls(0.0)
+        scaled = influence / largest
+        squares = scaled * scaled
+        second, third, fourth = squares.sum(), (squares * scaled).sum(), (squares * squares).sum()
+        # Satterthwaite: heavy tails, or a few events among many runs, leave the variance vague.
+        freedom = 2 / max(fourth / second**2 - 1 / bins, 2 / (bins - 1))
+        stderr = largest * math.sqrt(second * bins / (bins - 1))
+        return cls(stderr, float(third / second**1.5), float(freedom))
+
+    @classmethod
+    def of_sum(cls, independent: Iterable["Spread"]) -> "Spread":
+        parts = [part for part in independent if part.stderr]
+        if not parts:
+            return cls(0.0)
+        stderr = math.hypot(*(part.stderr for part in parts))
+        if math.isinf(stderr):
+            return cls(stderr, freedom=0.0)
+        shares = [(part.stderr / stderr, part) for part in parts]
+        vagueness = sum(share**4 / part.freedom for share, part in shares)
+        skewness = sum(share**3 * part.skewness for share, part in shares)
+        return cls(stderr, skewness, 1 / vagueness if vagueness else math.inf)
+
+    def __neg__(self) -> "Spread":
+        return Spread(self.stderr, -self.skewness, self.freedom)
+
+    def critical(self, tail: float) -> float:
+        return -float(special.stdtrit(min(self.freedom, 1e9), tail))
+
+    def margins(self, tail: float) -> tuple[float, float]:
+        """How far the truth may lie below and above the estimate, but for `tail` on each side."""
+        if not 0 < self.stderr < math.inf:
+            return self.stderr, self.stderr
+        critical = self.critical(tail)
+        return self.stderr * self._unskew(critical), -self.stderr * self._unskew(-critical)
+
+    def _unskew(self, score: float) -> float:
+        """The inverse of Hall's (1992) cubic, which takes the skewness out of a t statistic."""
+        bend, centred = self.skewness / 3, score - self.skewness / 6
+        root = math.cbrt(1 + 3 * bend * centred)
+        # The same as (root - 1) / bend, without its cancellation when there is no skewness.
+        return 3 * centred / (root * root + root + 1)

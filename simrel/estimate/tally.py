@@ -1,0 +1,58 @@
+"""Sums over independent runs, in bounded memory."""
+
+from collections.abc import Hashable, Mapping, Sequence
+
+import numpy as np
+
+from analytic.law import Floats
+
+_MOST_BINS = 8192
+_FEWEST_BINS = 64
+_MOST_CELLS = 2**22
+
+
+class Tally:
+    """Deals rows out to a fixed number of bins, which stay independent of each other.
+
+    Each column estimates the ratio of its sum to the sum of the weights: runs, or time. Keeping
+    bins, not moments, gives the covariance and skewness of any function of the columns.
+    """
+
+    def __init__(self, columns: Sequence[Hashable]) -> None:
+        self.columns = {column: index for index, column in enumerate(columns)}
+        bins = min(max(_MOST_CELLS // (len(columns) + 1), _FEWEST_BINS), _MOST_BINS)
+        #: (column, bin), with the weights last.
+        self.bins = np.zeros((len(columns) + 1, bins))
+        self.rows = 0
+
+    def add(self, rows: Floats) -> None:
+        """`rows` is (column, row), with the weights last."""
+        capacity = self.bins.shape[1]
+        while rows.shape[1]:
+            first = self.rows % capacity
+            count = min(capacity - first, rows.shape[1])
+            self.bins[:, first : first + count] += rows[:, :count]
+            rows, self.rows = rows[:, count:], self.rows + count
+
+    @property
+    def weights(self) -> Floats:
+        return self.bins[-1, : self.rows]
+
+    def sums(self, column: Hashable) -> Floats:
+        return self.bins[self.columns[column], : self.rows]
+
+    def mean(self, column: Hashable) -> float:
+        return float(self.sums(column).sum() / self.weights.sum())
+
+    def influence(self, slopes: Mapping[Hashable, float]) -> Floats:
+        """What each bin adds to the error of a weighted sum of the columns' means."""
+        weights = self.weights
+        total, size = np.zeros_like(weights), np.zeros_like(weights)
+        for column, slope in slopes.items():
+            sums = self.sums(column)
+            total += slope * (sums - self.mean(column) * weights)
+            size += np.abs(slope * sums)
+        # What is left of a constant is rounding, which must not pass for variation.
+        if np.all(np.abs(total) <= 1e-12 * size):
+            return np.zeros_like(weights)
+        return total / weights.sum()

@@ -1,0 +1,69 @@
+"""What follows from a model's arrows alone, whatever its laws."""
+
+import bisect
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from analytic.process import Status
+from analytic.question import Kind, Quantity
+from simrel.model.measures import FAILED_SHARE, FAILURES
+from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
+
+
+class StateGraph:
+    """A diagram's states that can be reached from the initial one."""
+
+    def __init__(self, diagram: ResolvedDiagram) -> None:
+        self.states = [diagram.initial]
+        numbers, arrows = {diagram.initial: 0}, []
+        medians = {name: law.median for name, law in diagram.clocks.items()}
+        for source, name in enumerate(self.states):
+            for clock, targets in diagram.states[name].on.items():
+                for target, chance in targets.items():
+                    if target not in numbers:
+                        numbers[target] = len(self.states)
+                        self.states.append(target)
+                    arrows.append((source, numbers[target], medians[clock] / chance))
+        #: As rows: the source, the target, and roughly how long the arrow takes to be followed.
+        self._arrows = np.reshape(arrows, (-1, 3)).T
+        self.closed_classes, recurrent = self._closed_classes(math.inf)
+        #: The states that a run leaves for good.
+        self.transient = [name for name, ok in zip(self.states, recurrent, strict=True) if not ok]
+
+    def _closed_classes(self, slowest: float) -> tuple[int, np.ndarray]:
+        sources, targets = self._arrows[:2, self._arrows[2] <= slowest].astype(int)
+        shape = (len(self.states),) * 2
+        graph = sparse.csr_array((np.ones(len(sources)), (sources, targets)), shape=shape)
+        count, labels = csgraph.connected_components(graph, connection="strong")
+        leaky = np.unique(labels[sources[labels[sources] != labels[targets]]])
+        return count - len(leaky), ~np.isin(labels, leaky)
+
+    def slowest_link(self) -> float:
+        """The time of the slowest arrow without which the diagram would fall into more parts."""
+        times = [0.0, *np.unique(self._arrows[2])]
+        enough = bisect.bisect(
+            times, False, key=lambda time: self._closed_classes(time)[0] == self.closed_classes
+        )
+        return float(times[enough])
+
+
+def certain_values(model: ResolvedModel, quantities: Iterable[Quantity]) -> dict[Quantity, float]:
+    """Those of the quantities that no run is needed for, or that no finite run could show."""
+    certain: dict[Quantity, float] = {}
+    if isinstance(model, ResolvedDiagram):
+        reached = StateGraph(model).states
+        if all(model.states[name].status != Status.FAILED for name in reached):
+            for quantity in quantities:
+                if quantity.kind in (Kind.MTSF, Kind.RELIABILITY):
+                    certain[quantity] = math.inf if quantity.kind is Kind.MTSF else 1.0
+                elif quantity.reward in (FAILED_SHARE, FAILURES):
+                    certain[quantity] = 0.0
+    elif isinstance(model, ResolvedSystem) and not model.stages:
+        for quantity in quantities:
+            if quantity.kind is Kind.LONG_RUN:
+                certain[quantity] = float(quantity.reward in ("unavailability", FAILED_SHARE))
+    return certain

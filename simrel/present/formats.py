@@ -1,0 +1,28 @@
+"""Prints a result in the format asked for."""
+
+import csv
+import dataclasses
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from simrel.study.results import Result
+
+
+def print_result(result: Result[Any], form: str) -> None:
+    if form == "json":
+        print(json.dumps(result.to_dict(), indent=1, allow_nan=False))
+    elif form == "csv":
+        header = [field.name for field in dataclasses.fields(result.rows[0])]
+        print_csv(header, map(dataclasses.astuple, result))
+    else:
+        from simrel.present.tables import show
+
+        show(result)
+
+
+def print_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows(rows)

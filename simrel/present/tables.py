@@ -1,0 +1,134 @@
+"""Results as tables for a terminal."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
+from typing import Any
+
+from rich import box
+from rich.console import Console, Group
+from rich.table import Table
+from rich.text import Text
+
+from simrel.present.numbers import percent, rough, with_uncertainty
+from simrel.study.results import Check, Comparison, Result, Row, measure_verdict
+
+_COLOURS = {"agree": "green", "disagree": "bold red", "inconclusive": "yellow"}
+_RUNS = {"mtsf": "to the first failure", "long-run": "long-run", "time-dependent": "time-dependent"}
+
+
+def plain(text: str, style: str = "") -> Text:
+    """A model's names are shown as text: never as markup or terminal codes."""
+    return Text("".join(c if c.isprintable() else repr(c)[1:-1] for c in text), style=style)
+
+
+def print_table(
+    title: str, headers: Sequence[str], rows: Iterable[Sequence[str | Text]], notes: Sequence[str]
+) -> None:
+    """Headers that start with ">" are aligned to the right."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for header in headers:
+        side = "right" if header.startswith(">") else "left"
+        table.add_column(plain(header.lstrip(">")), justify=side, no_wrap=True)  # type: ignore[arg-type]
+    for row in rows:
+        table.add_row(*(plain(cell) if isinstance(cell, str) else cell for cell in row))
+    # A narrow terminal may fold the lines, but must never cut digits off.
+    console = Console(width=10_000, highlight=False)
+    footer = [Text(), *map(plain, notes)] if notes else []
+    console.print(Group(plain(title, "bold"), Text(), table, *footer))
+
+
+def show(result: Result[Any]) -> None:
+    title = result.model + (f" (time in {result.time_unit})" if result.time_unit else "")
+    if isinstance(result, Check):
+        _show_check(title, result)
+    elif result.engine == "analytic":
+        _show_solution(title, result)
+    else:
+        _show_estimates(title, result)
+
+
+def _label(row: Row) -> str:
+    return row.measure if row.time is None else f"{row.measure}({row.time:.12g})"
+
+
+def _row_notes(rows: Iterable[Any]) -> list[str]:
+    labels: dict[str, list[str]] = {}
+    for row in rows:
+        if row.note:
+            source = f"{row.engine}: " if isinstance(row, Comparison) else ""
+            labels.setdefault(source + row.note, []).append(_label(row))
+    return [
+        f"{', '.join(names[:4])}{f' and {len(names) - 4} more' if len(names) > 4 else ''}: {note}"
+        for note, names in labels.items()
+    ]
+
+
+def _runs(details: Mapping[str, Any]) -> str:
+    parts = [f"{runs:,} {_RUNS[name]}" for name, runs in sorted(details["replications"].items())]
+    return f"{details['events']:,} events; runs: {', '.join(parts) or 'none'}"
+
+
+def _show_solution(title: str, result: Result[Any]) -> None:
+    rows = (
+        [_label(row), with_uncertainty(row.value, row.error, 0), _bound(row.error), row.method]
+        for row in result
+    )
+    print_table(title, ["measure", ">value", ">error", "method"], rows, _row_notes(result))
+
+
+def _bound(error: float | None) -> str:
+    return "-" if error is None else f"{error:.1e}" if error else "0"
+
+
+def _show_estimates(title: str, result: Result[Any]) -> None:
+    rows = []
+    for row in result:
+        blur = row.stderr or (row.high - row.low if row.low is not None else None)
+        value, low, high = (with_uncertainty(x, blur) for x in (row.value, row.low, row.high))
+        rows.append([_label(row), value, rough(row.stderr), low, high, row.method])
+    level = f"{100 * result.details['confidence']:.10g}%"
+    headers = ["measure", ">value", ">stderr", f">{level} low", f">{level} high", "method"]
+    summary = f"{result.engine} engine, seed {result.seed}: {_runs(result.details)}"
+    print_table(title, headers, rows, [*_row_notes(result), summary])
+
+
+def _simulated(row: Comparison) -> list[str | Text]:
+    value = with_uncertainty(row.value, row.stderr)
+    style = "" if row.verdict == "agree" else _COLOURS[row.verdict]
+    return [value, "-" if row.z is None else f"{row.z:+.1f}", plain(percent(row.resolution), style)]
+
+
+def _show_check(title: str, result: Check) -> None:
+    rows, verdicts = [], []
+    for label, group in groupby(result, key=_label):
+        engines = {row.engine: row for row in group}
+        verdict = measure_verdict([row.verdict for row in engines.values()])
+        exact = engines.get("analytic")
+        shown = "-"
+        if exact is not None and exact.value is not None:
+            shown = with_uncertainty(exact.value, max(exact.error or 0, _blur(exact.value)), 0)
+        simulated = [*_simulated(engines["fast"]), *_simulated(engines["simpy"])]
+        rows.append([label, shown, *simulated, plain(verdict, _COLOURS[verdict])])
+        verdicts.append(verdict)
+    details = result.details
+    methods = dict.fromkeys(row.method for row in result if row.engine == "analytic")
+    tally = ", ".join(f"{verdicts.count(v)} {v}" for v in _COLOURS if v in verdicts)
+    notes = [
+        *_row_notes(result),
+        f"analytic: {', '.join(methods) or 'none; the simulators are compared with each other'}",
+        *(f"{name}: {_runs(run)}" for name, run in details["engines"].items()),
+        "z: standard errors from the reference. within: a larger relative gap would disagree;",
+        f"above {percent(details['resolution'])} a comparison is inconclusive. "
+        f"Seed {result.seed}; false alarms {percent(details['false_alarm'])} over all measures.",
+        "",
+        f"Verdict: {result.verdict} ({tally})",
+    ]
+    each = [">z", ">within"]
+    print_table(
+        title, ["measure", ">analytic", ">fast", *each, ">simpy", *each, "verdict"], rows, notes
+    )
+
+
+def _blur(value: float) -> float:
+    """Seven digits are enough beside a simulation."""
+    return 1e-6 * (1 - value if 0.9 < value < 1 else abs(value))

@@ -1,0 +1,69 @@
+"""Checks the arguments that the studies share."""
+
+import math
+import os
+import secrets
+from collections.abc import Iterable
+from numbers import Real
+
+from simrel.errors import InputError
+from simrel.model.measures import Key
+from simrel.model.resolved import ResolvedModel
+
+Names = str | Iterable[str] | None
+Times = float | Iterable[float] | None
+
+DEFAULT_MAX_SECONDS = 120.0
+_MOST_TIMES = 10_000
+_MOST_WORKERS = 1024
+
+
+def select_rows(model: ResolvedModel, measures: Names, at: Times) -> list[Key]:
+    if isinstance(measures, str):
+        measures = [name.strip() for name in measures.split(",") if name.strip()]
+    names = None if measures is None else [str(name) for name in measures]
+    if names == []:
+        raise InputError("measures must name at least one measure.")
+    listed = [] if at is None else list(at) if isinstance(at, Iterable) else [at]
+    if len(listed) > _MOST_TIMES:
+        raise InputError(f"at may have {_MOST_TIMES:,} times at most.")
+    for time in listed:
+        if not isinstance(time, Real) or not 0 <= float(time) < math.inf:
+            raise InputError(f"at = {time!r} must be a finite time of 0 or more.")
+        if model.discrete and time % 1:
+            raise InputError(f"at = {time!r} must be a whole number, since time is discrete.")
+    return model.measures.select(names, sorted({float(time) for time in listed}))
+
+
+def whole_number(name: str, value: object, least: int, most: float = 2**62) -> int:
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = value if isinstance(value, int) else float(value)
+        if least <= number <= most and number % 1 == 0:
+            return int(number)
+    limit = f"from {least} to {most:,}" if most < 2**62 else f"of {least} or more"
+    raise InputError(f"{name} = {value!r} must be a whole number {limit}.")
+
+
+def fraction(name: str, value: object, example: float) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise InputError(f"{name} = {value!r} must lie between 0 and 1, such as {example:g}.")
+    return float(value)
+
+
+def seconds(value: object) -> float:
+    if value is None:
+        return DEFAULT_MAX_SECONDS
+    if not isinstance(value, Real) or not float(value) > 0:
+        raise InputError(f"max_seconds = {value!r} must be positive.")
+    return float(value)
+
+
+def chosen_seed(seed: object) -> int:
+    # Short enough to type again, and to pass through any JSON reader.
+    return secrets.randbelow(10**9) if seed is None else whole_number("seed", seed, 0, math.inf)
+
+
+def worker_count(workers: object) -> int:
+    if workers is not None:
+        return whole_number("workers", workers, 1, _MOST_WORKERS)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,157 @@
+"""What the studies return."""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
+
+from simrel.errors import suggestion
+from simrel.version import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+RESULT_FORMAT = 1
+Verdict = Literal["agree", "disagree", "inconclusive"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    measure: str
+    #: None for MTSF and long-run measures.
+    time: float | None
+    #: None where there is no value; the row's `note` then says why.
+    value: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate(Row):
+    stderr: float | None
+    low: float | None
+    high: float | None
+    method: str
+    note: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution(Row):
+    #: A bound on the absolute error.
+    error: float | None
+    method: str
+    note: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(Row):
+    engine: str
+    stderr: float | None = None
+    low: float | None = None
+    high: float | None = None
+    error: float | None = None
+    method: str
+    #: The distance from the reference, in standard errors.
+    z: float | None = None
+    #: The relative difference from the reference at which the verdict would be "disagree".
+    resolution: float | None = None
+    verdict: Verdict
+    note: str | None = None
+
+
+RowType = TypeVar("RowType", bound=Row)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(Generic[RowType]):
+    """Rows of results. `result["mtsf"]` and `result["reliability", 100]` give one each."""
+
+    model: str
+    time_unit: str | None
+    engine: str
+    rows: Sequence[RowType]
+    #: False if the method's reach or the budget left something unanswered.
+    complete: bool
+    #: What else describes the run, such as its seed, as it appears in JSON.
+    details: Mapping[str, Any] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+
+    @property
+    def seed(self) -> int | None:
+        seed: int | None = self.details.get("seed")
+        return seed
+
+    def __iter__(self) -> Iterator[RowType]:
+        return iter(self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, measure: object) -> bool:
+        return any(measure in (row.measure, (row.measure, row.time)) for row in self.rows)
+
+    def __getitem__(self, key: str | tuple[str, float | None]) -> RowType:
+        return self._matching(key)[0]
+
+    def _matching(self, key: str | tuple[str, float | None]) -> list[RowType]:
+        measure, time = (key, None) if isinstance(key, str) else key
+        named = [row for row in self.rows if row.measure == measure]
+        if not named:
+            hint = suggestion(measure, dict.fromkeys(row.measure for row in self.rows))
+            raise KeyError(f"the result has no {measure!r}.{hint}")
+        if found := [row for row in named if row.time == time]:
+            return found
+        times = ", ".join(dict.fromkeys(str(row.time) for row in named))
+        raise KeyError(f"ask for result[{measure!r}, time] with one of these times: {times}.")
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        frame = pd.DataFrame([dataclasses.asdict(row) for row in self.rows])
+        numeric = [f.name for f in dataclasses.fields(self.rows[0]) if f.type == float | None]
+        return frame.astype(dict.fromkeys(numeric, float))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--format json` prints. JSON has no infinity, so that becomes None and a note."""
+        return {
+            "format": RESULT_FORMAT,
+            "simrel": __version__,
+            "model": self.model,
+            "time_unit": self.time_unit,
+            "engine": self.engine,
+            **self.details,
+            "complete": self.complete,
+            "warnings": list(self.warnings),
+            "results": [
+                {name: _finite(value) for name, value in dataclasses.asdict(row).items()}
+                for row in self.rows
+            ],
+        }
+
+    def __repr__(self) -> str:
+        return self.to_frame().dropna(axis=1, how="all").to_string(index=False, na_rep="")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Check(Result[Comparison]):
+    """`check["mtsf"]` is the best value that there is, with the verdict on the whole measure."""
+
+    def __getitem__(self, key: str | tuple[str, float | None]) -> Comparison:
+        rows = self._matching(key)
+        best = next((row for row in rows if row.value is not None), rows[0])
+        return dataclasses.replace(best, verdict=measure_verdict([row.verdict for row in rows]))
+
+    @property
+    def verdict(self) -> Verdict:
+        verdict: Verdict = self.details["verdict"]
+        return verdict
+
+
+def measure_verdict(verdicts: Sequence[Verdict]) -> Verdict:
+    """One engine is enough to confirm a measure, and enough to dispute it."""
+    if "disagree" in verdicts:
+        return "disagree"
+    return "agree" if "agree" in verdicts else "inconclusive"
+
+
+def _finite(value: object) -> object:
+    return None if isinstance(value, float) and not math.isfinite(value) else value

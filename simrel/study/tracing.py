@@ -1,0 +1,29 @@
+"""`trace`: one run of the SimPy engine, event by event."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simrel.engines.processes import TraceEvent, trace
+from simrel.errors import InputError
+from simrel.model.loading import ModelSource, resolve
+from simrel.study import arguments
+
+
+class Trace(NamedTuple):
+    model: str
+    seed: int
+    #: Made as they are read, so a long run needs no memory.
+    events: Iterator[TraceEvent]
+
+
+def trace_run(
+    model: ModelSource, until: float, seed: int | None = None, set: Mapping[str, Any] | None = None
+) -> Trace:
+    resolved = resolve(model, set)
+    if not 0 <= until < math.inf:
+        raise InputError(f"until = {until!r} must be a finite time of 0 or more.")
+    seed = arguments.chosen_seed(seed)
+    return Trace(resolved.name, seed, trace(resolved, until, np.random.SeedSequence(seed)))

@@ -1,0 +1,86 @@
+"""Decides whether an estimate agrees with a reference."""
+
+import math
+from typing import NamedTuple
+
+from simrel.estimate.simulation import Finding
+from simrel.estimate.spread import Spread
+from simrel.study.results import Verdict
+
+#: Values that involve no chance differ by no more than this, relatively, through rounding.
+_ROUNDING = 1e-9
+#: With less than this to go on, the far tails of an estimate's error are anybody's guess.
+_LEAST_FREEDOM = 15
+
+
+class Reference(NamedTuple):
+    """NaN as the value means that the measure is undefined."""
+
+    value: float
+    #: A bound on the error of an exact solution, or the spread of another estimate.
+    error: float = 0.0
+    spread: Spread | None = None
+
+
+class Judgement(NamedTuple):
+    verdict: Verdict
+    z: float | None = None
+    resolution: float | None = None
+
+
+class Standard(NamedTuple):
+    #: The chance of a false alarm that this one comparison may spend.
+    false_alarm: float
+    #: The coarsest resolution that still counts as agreement.
+    resolution: float
+    #: The values that the measure can take.
+    least: float
+    most: float
+    #: No law or branch of the model is random.
+    deterministic: bool
+
+
+def judge(finding: Finding, reference: Reference, standard: Standard) -> Judgement:
+    if finding.problem:
+        return Judgement("inconclusive")
+    if not (math.isfinite(finding.value) and math.isfinite(reference.value)):
+        if str(finding.value) == str(reference.value):
+            return Judgement("agree")
+        # A finite run can miss a chance of never failing, but cannot invent one.
+        return Judgement("inconclusive" if math.isfinite(finding.value) else "disagree")
+    difference = finding.value - reference.value
+    # An availability is judged by how far it is from 1.
+    scale = abs(min(reference.value, standard.most - reference.value))
+    allowed = reference.error + _ROUNDING * scale + 4 * math.ulp(reference.value)
+    spread = Spread.of_sum([finding.spread, -(reference.spread or Spread(0.0))])
+    unvaried = finding.spread.stderr == 0 or (reference.spread and reference.spread.stderr == 0)
+    if unvaried:
+        return _judge_constant(finding, reference, abs(difference) - allowed, standard)
+    if spread.freedom < _LEAST_FREEDOM:
+        return Judgement("inconclusive", difference / spread.stderr)
+    tail = standard.false_alarm / 2
+    plain = spread.critical(tail) * spread.stderr
+    # The correction for skewness is trusted to widen a margin, never to narrow it.
+    below, above = (max(margin, plain) + allowed for margin in spread.margins(tail))
+    z, resolution = difference / spread.stderr, max(below, above) / scale if scale else math.inf
+    if not -above <= difference <= below:
+        return Judgement("disagree", z, resolution)
+    return Judgement(
+        "agree" if resolution <= standard.resolution else "inconclusive", z, resolution
+    )
+
+
+def _judge_constant(
+    finding: Finding, reference: Reference, excess: float, standard: Standard
+) -> Judgement:
+    """Runs that all gave one value may only have missed something rare."""
+    certain = standard.deterministic or not finding.runs
+    if excess <= 0:
+        return Judgement("agree" if certain or reference.spread is None else "inconclusive")
+    if reference.spread is not None and reference.spread.stderr:
+        return Judgement("inconclusive")
+    # In a bounded range, the mean cannot be far from a value that every independent run gives.
+    unseen = excess / (standard.most - standard.least) if standard.most > standard.least else 1.0
+    bounded = finding.method != "regeneration cycles" and reference.spread is None
+    refuted = bounded and -finding.runs * unseen < math.log(standard.false_alarm)
+    return Judgement("disagree" if certain or refuted else "inconclusive")
