@@ -8,6 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 
 
+class TooManyAtomsError(ValueError):
+    """A discrete law has too many likely values to list."""
+
+
 class Law(Protocol):
     """The distribution of a time that is never negative.
 
@@ -40,7 +44,10 @@ class Law(Protocol):
         """The finite times at which the density is known not to be smooth, in order."""
 
     def atoms(self, tail: float) -> tuple[Floats, Floats]:
-        """Values in order and their probabilities; those left out hold at most `tail`."""
+        """Values in order and their probabilities; those left out hold at most `tail`.
+
+        Raises TooManyAtomsError if they run into the millions.
+        """
 
     def pdf(self, time: ArrayLike) -> Floats:
         """The density of the continuous part, which integrates to 1 - `atom_mass`."""

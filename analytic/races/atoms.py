@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analytic.accuracy import LEAST_WEIGHT, ROUNDING, OutOfReachError
-from analytic.law import Floats
+from analytic.law import Floats, TooManyAtomsError
 from analytic.races.runners import LAW_ERROR, Finish, Runner
 
 
@@ -29,7 +29,7 @@ def list_atoms(runner: Runner, tail: float, horizon: float) -> tuple[Floats, Flo
         return np.empty(0), np.empty(0)
     try:
         values, masses = runner.law.atoms(tail)
-    except Exception as error:  # The protocol leaves open what a law with too many atoms raises.
+    except TooManyAtomsError as error:
         raise OutOfReachError(str(error).rstrip(".")) from error
     return values[values <= horizon], masses[values <= horizon]
 

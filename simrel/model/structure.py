@@ -12,6 +12,7 @@ from analytic.process import Status
 from analytic.question import Kind, Quantity
 from simrel.model.measures import FAILED_SHARE, FAILURES
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
+from simrel.model.rules.world import chances_of
 
 
 class StateGraph:
@@ -49,6 +50,11 @@ class StateGraph:
             times, False, key=lambda time: self._closed_classes(time)[0] == self.closed_classes
         )
         return float(times[enough])
+
+
+def is_deterministic(model: ResolvedModel) -> bool:
+    fixed = all(law.support[0] == law.support[1] for law in model.laws.values())
+    return fixed and all(chance in (0, 1) for chance in chances_of(model))
 
 
 def certain_values(model: ResolvedModel, quantities: Iterable[Quantity]) -> dict[Quantity, float]:

@@ -11,7 +11,7 @@ from simrel.estimate.simulation import DEFAULT_RUNS, Effort, Finding
 from simrel.model.loading import ModelSource, resolve
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
-from simrel.model.rules.world import chances_of
+from simrel.model.structure import is_deterministic
 from simrel.study import arguments
 from simrel.study.results import Check, Comparison, Solution, Verdict, measure_verdict
 from simrel.study.simulating import ENGINES, describe, estimate_row, prepare, shortfall
@@ -106,7 +106,7 @@ def compare(
 ) -> tuple[list[Comparison], Verdict]:
     """Bonferroni's bound holds the false alarms, however the measures depend on each other."""
     comparisons = sum(1 if is_out_of_reach(row) else len(findings) for row in solutions)
-    deterministic = _is_deterministic(model)
+    deterministic = is_deterministic(model)
     rows, verdicts = [], set()
     for index, solution in enumerate(solutions):
         key = Key(solution.measure, solution.time)
@@ -141,8 +141,3 @@ def _judge_all(
     judgement = judge(simpy, Reference(fast.value, spread=fast.spread), standard)
     mirrored = judgement._replace(z=None if judgement.z is None else -judgement.z)
     return {"fast": mirrored, "simpy": judgement}
-
-
-def _is_deterministic(model: ResolvedModel) -> bool:
-    fixed = all(law.support[0] == law.support[1] for law in model.laws.values())
-    return fixed and all(chance in (0, 1) for chance in chances_of(model))

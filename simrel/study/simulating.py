@@ -14,6 +14,7 @@ from simrel.estimate.simulation import Effort, Finding, Simulation
 from simrel.model.loading import ModelSource, resolve
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
+from simrel.model.structure import is_deterministic
 from simrel.study import arguments
 from simrel.study.results import Estimate, Result
 from simrel.study.solving import INFINITE, UNDEFINED
@@ -105,7 +106,7 @@ def estimate_row(model: ResolvedModel, key: Key, finding: Finding, confidence: f
         return Estimate(**common, value=None, stderr=None, low=None, high=None, note=note)
     least, most = model.measures.range_of(key)
     value = min(max(value, least), most)
-    if spread.stderr == 0 and finding.runs:
+    if spread.stderr == 0 and finding.runs and not is_deterministic(model):
         note = f"all {finding.runs:,} runs gave the same value, so they give no interval."
         return Estimate(**common, value=value, stderr=None, low=None, high=None, note=note)
     below, above = spread.margins((1 - confidence) / 2)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from analytic.law import Floats
+from analytic.law import Floats, TooManyAtomsError
 from simrel.engines.fast.variates import CELL_BITS, CELLS, OCTAVES, Tables
 from simrel.errors import NoAnswerError
 from simrel.model.laws import Law
@@ -65,7 +65,10 @@ def _probability(cell: _Indices, offset: Floats) -> Floats:
 
 def _cut_at_jumps(law: Law) -> tuple[_Indices, Floats, Floats]:
     """The cells, cut wherever the quantile function is known to jump or bend."""
-    values, masses = law.atoms(_GRAIN / 4)
+    try:
+        values, masses = law.atoms(_GRAIN / 4)
+    except TooManyAtomsError as error:
+        raise NoAnswerError(f"the fast engine cannot tabulate it: {error}") from None
     times = np.concatenate([values, law.breakpoints])
     masses = np.concatenate([masses, np.zeros(len(law.breakpoints))])
     below, above = law.cdf(times), law.sf(times)

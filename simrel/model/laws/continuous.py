@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analytic.law import Floats
-from simrel.errors import NoAnswerError
+from analytic.law import Floats, TooManyAtomsError
 from simrel.model.laws.base import Law, as_floats
 from simrel.model.laws.discrete import MAX_ATOMS
 from simrel.model.laws.inversion import invert_cdf, invert_sf
@@ -127,7 +126,7 @@ class ScipyLaw(Law):
             while low + span < high and self.sf(low + span) > tail:
                 span *= 2
                 if span > MAX_ATOMS:
-                    raise NoAnswerError(f"a discrete law has more than {MAX_ATOMS:,} values.")
+                    raise TooManyAtomsError(f"a discrete law has more than {MAX_ATOMS:,} values.")
             values = low + np.arange(min(span, high - low) + 1)
         probabilities = self._call("pmf", values)
         return values[probabilities > 0], probabilities[probabilities > 0]

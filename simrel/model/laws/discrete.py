@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analytic.law import Floats
-from simrel.errors import NoAnswerError
+from analytic.law import Floats, TooManyAtomsError
 from simrel.model.laws.base import Law, as_floats
 
 MAX_ATOMS = 2**22
@@ -117,7 +116,7 @@ class RoundedUp(AtomicLaw):
     def atoms(self, tail: float) -> tuple[Floats, Floats]:
         last = float(self.isf(tail))
         if last > MAX_ATOMS:
-            raise NoAnswerError(f"a discrete law has more than {MAX_ATOMS:,} values.")
+            raise TooManyAtomsError(f"a discrete law has more than {MAX_ATOMS:,} values.")
         steps = np.arange(last + 1)
         below, above = self.cdf(steps), self.sf(steps)
         return steps[1:], np.where(below[1:] < 0.5, np.diff(below), -np.diff(above))

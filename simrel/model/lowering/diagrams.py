@@ -23,7 +23,7 @@ class DiagramSituation(Situation):
         rules.advance(DiagramWorld(self.common, self._chart), 0, 0)
         if self._reset:
             for timer in self.common.timers.values():
-                timer.due = False
+                timer.due &= timer.mode == RUNNING
 
     def key(self) -> Hashable:
         paused = [(i, timer.due) for i, timer in self.common.timers.items() if timer.mode == PAUSED]

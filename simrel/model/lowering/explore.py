@@ -47,7 +47,8 @@ class _Search:
                 raise NoAnswerError(f"{name} takes no time on some occasions and not on others.")
         self.numbers: dict[Hashable, int] = {}
         self.unexplored: deque[Situation] = deque()
-        self.shared: dict[Any, Any] = {}
+        # By kind, since the pair (0, 1) of one kind equals the pair (0, 1.0) of another.
+        self.shared: dict[str, dict[Any, Any]] = defaultdict(dict)
 
     def run(self) -> Process:
         initial: dict[int, float] = defaultdict(float)
@@ -74,9 +75,9 @@ class _Search:
             self.unexplored.append(situation)
         return number
 
-    def _share(self, value: _Shared) -> _Shared:
+    def _share(self, kind: str, value: _Shared) -> _Shared:
         """One copy of each of the small tuples that large models repeat by the million."""
-        kept: _Shared = self.shared.setdefault(value, value)
+        kept: _Shared = self.shared[kind].setdefault(value, value)
         return kept
 
     def _spend(self, effort: float) -> None:
@@ -101,12 +102,12 @@ class _Search:
             ended = Counter(places[timer.handle] for timer in ending.timers)
             by_timers[tuple(sorted(ended.items()))].append(ending)
         events = [
-            Event(self._share(ended), self._branches(situation, alternatives, places))
+            Event(self._share("ended", ended), self._branches(situation, alternatives, places))
             for ended, alternatives in sorted(by_timers.items())
         ]
         status = Status(situation.common.plant.status)
         levels = self._rewards(situation.levels())
-        return State(situation.name(), status, self._share(timers), tuple(events), levels)
+        return State(situation.name(), status, self._share("timers", timers), tuple(events), levels)
 
     def _list_timers(
         self, groups: Sequence[Group]
@@ -147,7 +148,11 @@ class _Search:
                     counts[_FAILURES] += 1
                 _, _, sources = self._list_timers(target.groups())
                 origins = tuple(FRESH if handle is None else places[handle] for handle in sources)
-                outcome = self._number(target), self._share(origins), self._rewards(counts)
+                outcome = (
+                    self._number(target),
+                    self._share("origins", origins),
+                    self._rewards(counts),
+                )
                 merged[outcome] += probability * (ending.ways / all_ways)
         return tuple(
             Branch(probability, target, origins, counts)
@@ -155,7 +160,7 @@ class _Search:
         )
 
     def _rewards(self, amounts: dict[int, float]) -> Rewards:
-        return self._share(tuple(sorted(item for item in amounts.items() if item[1])))
+        return self._share("rewards", tuple(sorted(item for item in amounts.items() if item[1])))
 
     def _outcomes(
         self, source: Situation, ended: list[Handle]
@@ -170,13 +175,13 @@ class _Search:
                 probability = chance * dice.probability
                 if replay or before is not source:
                     self._spend(1 + self.crew_size / 8)
-                at_once = self._ending_at_once(after) if self.instant else []
+                at_once = after.overdue() + (self._of_no_length(after) if self.instant else [])
                 if not at_once:
                     yield probability, after
                 elif probability > _NEGLIGIBLE:
                     rounds.append((probability, after, at_once))
 
-    def _ending_at_once(self, situation: Situation) -> list[Handle]:
+    def _of_no_length(self, situation: Situation) -> list[Handle]:
         return [
             timer.handle
             for group in situation.groups()

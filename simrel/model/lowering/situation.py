@@ -8,7 +8,16 @@ from operator import attrgetter
 from typing import NamedTuple, Self
 
 from simrel.model.resolved import ResolvedModel
-from simrel.model.rules.world import NONE, OFF, Common, Plant, Timer, activities_of, chances_of
+from simrel.model.rules.world import (
+    NONE,
+    OFF,
+    RUNNING,
+    Common,
+    Plant,
+    Timer,
+    activities_of,
+    chances_of,
+)
 
 #: Tells a situation which timer ends: its index in the world, or a negative number for a unit.
 Handle = int
@@ -98,6 +107,11 @@ class Situation(ABC):
         )  # fmt: skip
         successor._advance([handle for handle in ended if handle < 0], same_instant)
         return successor
+
+    def overdue(self) -> list[Handle]:
+        """Running timers that ended with others, and have yet to act."""
+        timers = self.common.timers.items()
+        return [index for index, timer in timers if timer.due and timer.mode == RUNNING]
 
     @abstractmethod
     def _advance(self, failed_units: list[Handle], same_instant: bool) -> None:

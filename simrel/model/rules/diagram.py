@@ -1,6 +1,15 @@
 """A diagram's rules. Each clock has one timer, with the same index."""
 
-from simrel.model.rules.timers import FIRST_BUSY, accrue_status, cancel, choose, finish, pause, run
+from simrel.model.rules.timers import (
+    FIRST_BUSY,
+    accrue_status,
+    cancel,
+    choose,
+    finish,
+    pause,
+    run,
+    touch,
+)
 from simrel.model.rules.world import NONE, OFF, PAUSED, RUNNING, DiagramWorld, Indexed
 
 
@@ -10,18 +19,19 @@ def renew(world: DiagramWorld) -> None:
 
 
 def advance(world: DiagramWorld, failed_operating: int, failed_standby: int) -> None:
-    """One round: the timers in `ended` act in turn. A diagram has no units to fail."""
+    """One round: the first of the timers in `ended` acts. A diagram has no units to fail."""
     common = world.common
     for position in range(common.plant.ended):
         common.timers[common.ended[position]].due = True
-    target = world.chart.initial if common.plant.state == NONE else follow_due_arrow(world)
-    while target != NONE:
-        enter(world, target)
-        target = follow_due_arrow(world)
+    enter(world, world.chart.initial if common.plant.state == NONE else follow_due_arrow(world))
+    # The others end again in the next round, together with any new clocks of length 0.
+    for position in range(common.plant.ended):
+        if common.timers[common.ended[position]].due:
+            touch(common, common.ended[position])
 
 
 def follow_due_arrow(world: DiagramWorld) -> int:
-    """The state to which the first clock with no time left leads, or NONE."""
+    """The state to which the first clock with no time left leads."""
     common, chart, state = world.common, world.chart, world.common.plant.state
     for arrow in range(chart.first_arrow[state], chart.first_arrow[state + 1]):
         if common.timers[chart.arrow_clock[arrow]].due:

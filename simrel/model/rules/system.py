@@ -57,13 +57,12 @@ def advance(world: SystemWorld, failed_operating: int, failed_standby: int) -> N
     if world.design.stages > 0:
         plant.queued_repairs += failed_operating + failed_standby
     now = crew.take_ticket(world)
-    # Finishing a job cancels its limit. No other order among ties changes the outcome.
-    for limits in (False, True):
-        for position in range(plant.ended):
-            index = common.ended[position]
-            timer = common.timers[index]
-            if timer.mode != OFF and (timer.clock == world.design.limit) == limits:
-                end_timer(world, index, now)
+    if plant.ended > 1:
+        order_ties(world)
+    for position in range(plant.ended):
+        # Finishing a job cancels its limit.
+        if common.timers[common.ended[position]].mode != OFF:
+            end_timer(world, common.ended[position], now)
     start_units(world)
     crew.assign_jobs(world)
     for index in range(world.design.crew_size):
@@ -71,6 +70,23 @@ def advance(world: SystemWorld, failed_operating: int, failed_standby: int) -> N
             world.members[index].changed = False
             crew.set_timers(world, index)
     settle_plant(world)
+
+
+def order_ties(world: SystemWorld) -> None:
+    """Limits go last, in their members' order. No other order among ties changes the outcome."""
+    ended = world.common.ended
+    for position in range(1, world.common.plant.ended):
+        index, place = ended[position], position
+        while place > 0 and turn_of(world, ended[place - 1]) > turn_of(world, index):
+            ended[place] = ended[place - 1]
+            place -= 1
+        ended[place] = index
+
+
+def turn_of(world: SystemWorld, index: int) -> int:
+    if world.common.timers[index].clock != world.design.limit:
+        return NONE
+    return int(world.members[world.jobs[(index - 1) // TIMERS_PER_JOB].member].engaged)
 
 
 def end_timer(world: SystemWorld, index: int, now: int) -> None:

@@ -18,8 +18,12 @@ def set_mode(common: Common, index: int, mode: int) -> None:
     timer = common.timers[index]
     common.busy[timer.clock] += int(mode == RUNNING) - int(timer.mode == RUNNING)
     timer.mode = mode
-    if not timer.touched:
-        timer.touched = True
+    touch(common, index)
+
+
+def touch(common: Common, index: int) -> None:
+    if not common.timers[index].touched:
+        common.timers[index].touched = True
         common.touched[common.plant.touched] = index
         common.plant.touched += 1
 

@@ -9,7 +9,8 @@ from simrel.engines.fast import variates
 from simrel.engines.fast.general import heap
 from simrel.engines.fast.general.heap import Heap
 from simrel.engines.fast.variates import Tables
-from simrel.model.rules.world import NONE, OFF, REST, RUNNING, SPELL, Common
+from simrel.model.rules.timers import touch
+from simrel.model.rules.world import NONE, OFF, PAUSED, REST, RUNNING, SPELL, Common
 
 INDEPENDENT, DOWNTON, GAUSSIAN = range(3)
 
@@ -187,12 +188,11 @@ def redraw_all(keeper: Timekeeper, common: Common) -> None:
     """For `memory = "reset"`. Marks the timers, and draws the units at once."""
     for index in range(len(common.timers)):
         timer = common.timers[index]
-        if timer.mode != OFF and (keeper.clocks[timer.clock].ages or timer.due):
+        # A clock that has ended with others still has its turn, unless it was paused first.
+        stale = timer.mode == PAUSED if timer.due else keeper.clocks[timer.clock].ages != 0
+        if timer.mode != OFF and stale:
             timer.fresh, timer.due = True, False
-            if not timer.touched:
-                timer.touched = True
-                common.touched[common.plant.touched] = index
-                common.plant.touched += 1
+            touch(common, index)
     for unit in range(1, len(keeper.units)):
         clock = keeper.units[unit].clock
         if keeper.unit_heap.places[unit] and keeper.clocks[clock].ages:

@@ -1,0 +1,88 @@
+import json
+
+import pytest
+
+import simrel
+from simrel.estimate.budget import Budget
+from simrel.estimate.simulation import Effort
+from simrel.model.loading import resolve
+from simrel.study.checking import compare
+from simrel.study.simulating import prepare
+from simrel.study.solving import solve_rows
+from tests.support import case_file
+
+
+def test_the_main_job(simrel_command):
+    outcome = simrel_command("check", "failing-server", "--seed", 1, "--simpy-replications", 300)
+    assert outcome.exit_code == 0
+    assert "1,000,000 to the first failure" in outcome.stdout
+    mtsf = next(line for line in outcome.stdout.splitlines() if line.startswith("mtsf")).split()
+    assert (mtsf[1], mtsf[-1]) == ("1110.909", "agree")
+
+
+def verdicts_against(truth, simulated, runs, seed):
+    keys = truth.measures.select(None, [])
+    simulation = prepare("fast", simulated, keys, seed)
+    simulation.run(Effort(runs), Budget(600))
+    findings = {"fast": [simulation.finding(key) for key in keys]}
+    return compare(truth, solve_rows(truth, keys), findings, 0.001, 0.1, 0.95)
+
+
+@pytest.mark.parametrize("rate", ["lambda", "alpha", "psi", "beta"])
+def test_one_rate_two_percent_off_is_caught(rate):
+    truth = resolve("failing-server")
+    wrong = resolve("failing-server", {rate: truth.parameters[rate] * 1.02})
+    runs = 4_000_000 if rate == "beta" else 1_000_000
+    assert verdicts_against(truth, wrong, runs, seed=1)[1] == "disagree"
+    assert verdicts_against(truth, truth, runs, seed=1)[1] == "agree"
+
+
+def test_a_disagreement_has_exit_status_1(simrel_command, monkeypatch):
+    wrong = resolve("failing-server", {"lambda": 0.0082})
+    monkeypatch.setattr("simrel.study.checking.solve_rows", lambda _, keys: solve_rows(wrong, keys))
+    outcome = simrel_command("check", "failing-server", "--seed", 1, "--simpy-replications", 20)
+    assert outcome.exit_code == 1
+    assert "Verdict: disagree" in outcome.stdout
+
+
+def test_a_short_run_is_inconclusive(simrel_command):
+    outcome = simrel_command(
+        "check", "failing-server", "--replications", 30, "--seed", 1, "--format", "json"
+    )
+    assert outcome.exit_code == 3
+    rows = [row for row in json.loads(outcome.stdout)["results"] if row["measure"] == "mtsf"]
+    assert [(row["engine"], row["verdict"]) for row in rows] == [
+        (engine, "inconclusive") for engine in ("analytic", "fast", "simpy")
+    ]
+
+
+def test_an_availability_of_1_from_no_failures_confirms_nothing():
+    result = simrel.check(
+        case_file("fleet"), measures="availability", replications=2000, simpy_replications=2, seed=1
+    )
+    assert result.verdict == "inconclusive"
+
+
+def test_out_of_reach_the_simulators_are_compared_with_each_other():
+    result = simrel.check(
+        case_file("everything"),
+        measures="mtsf",
+        replications=50_000,
+        simpy_replications=1500,
+        seed=1,
+    )
+    assert [(row.engine, row.verdict) for row in result] == [("fast", "agree"), ("simpy", "agree")]
+    assert "two simulators are compared" in result.warnings[0]
+
+
+def test_a_model_without_chance_must_agree_exactly():
+    diagram = simrel.Diagram(
+        initial="on",
+        clocks={"work": 3, "mend": 1},
+        states={
+            "on": simrel.State(status="up", on={"work": "off"}),
+            "off": simrel.State(status="failed", on={"mend": "on"}),
+        },
+    )
+    result = simrel.check(diagram, replications=100, seed=1)
+    assert (result.verdict, result["availability"].value) == ("agree", 0.75)
