@@ -53,10 +53,9 @@ def main() -> None:
     c, ours = (sorted(timings)[_ROUNDS // 2] for timings in zip(*rounds, strict=True))
     print(f"{_REPLICATIONS:,} replications, median of {_ROUNDS}; the exact MTSF is {_EXACT_MTSF}")
     for name, timing in (("C", c), ("simrel", ours)):
-        print(
-            f"{name:<7}{timing.seconds:6.2f} s {timing.events / timing.seconds / 1e6:6.0f} M events/s"
-            f"   MTSF {timing.mtsf:.1f} ± {timing.stderr:.1f}   {c.seconds / timing.seconds:.2f} × C"
-        )
+        pace, ratio = timing.events / timing.seconds / 1e6, c.seconds / timing.seconds
+        answer = f"MTSF {timing.mtsf:.1f} ± {timing.stderr:.1f}"
+        print(f"{name:<7}{timing.seconds:6.2f} s {pace:6.0f} M events/s  {ratio:.2f} × C  {answer}")
 
 
 if __name__ == "__main__":
