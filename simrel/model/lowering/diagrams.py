@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable
 
+from simrel.model.lowering.clocks import Clocks
 from simrel.model.lowering.situation import Group, Handle, Live, Situation
 from simrel.model.resolved import ResolvedDiagram
 from simrel.model.rules import diagram as rules
@@ -12,11 +13,10 @@ from simrel.model.rules.world import OFF, PAUSED, RUNNING, DiagramWorld, chart_o
 class DiagramSituation(Situation):
     """As made, it is the moment before time 0."""
 
-    def __init__(self, diagram: ResolvedDiagram) -> None:
-        super().__init__(diagram)
+    def __init__(self, diagram: ResolvedDiagram, clocks: Clocks) -> None:
+        super().__init__(diagram, clocks)
         self._chart = chart_of(diagram, list)
         self._names = list(diagram.states)
-        self._reset = diagram.reset
         rules.renew(DiagramWorld(self.common, self._chart))
 
     def _advance(self, failed_units: list[Handle], same_instant: bool) -> None:

@@ -7,6 +7,7 @@ from dataclasses import fields
 from operator import attrgetter
 from typing import NamedTuple, Self
 
+from simrel.model.lowering.clocks import Clocks
 from simrel.model.resolved import ResolvedModel
 from simrel.model.rules.world import (
     NONE,
@@ -38,7 +39,8 @@ class Group(NamedTuple):
     """Actors, such as units or members, who can swap places without changing the future."""
 
     size: int
-    #: The live timers of each. One entry stands for all if their handles are the same.
+    #: The live timers of each. One entry stands for all if their handles are the same, or if
+    #: they cannot end together.
     actors: Sequence[Sequence[Live]]
 
 
@@ -71,9 +73,11 @@ class Dice:
 class Situation(ABC):
     common: Common
 
-    def __init__(self, model: ResolvedModel) -> None:
+    def __init__(self, model: ResolvedModel, clocks: Clocks) -> None:
         activities = activities_of(model)
-        self.ages = [not model.reset and not model.is_memoryless(name) for name in model.laws]
+        self.clocks, self.ages, self._reset = clocks, clocks.ages, model.reset
+        #: The timers drawn in the last round. Kept only if some law is sometimes 0.
+        self._drawn: list[Handle] = []
         self.common = Common(
             plant=Plant(),
             timers=defaultdict(Timer),
@@ -93,20 +97,33 @@ class Situation(ABC):
         timers = defaultdict(Timer)
         for index, timer in old.timers.items():
             if timer.mode != OFF:
-                fresh = same_instant and timer.fresh
-                timers[index] = Timer(timer.clock, timer.mode, fresh, False, timer.due)
+                timers[index] = Timer(timer.clock, timer.mode, False, False, timer.due)
         plant = Plant(*_PLANT_FIELDS(old.plant))
         own = [handle for handle in ended if handle >= 0]
         plant.ended, plant.touched = len(own), 0
         counts = old.counts.copy() if same_instant else defaultdict(float)
         successor = object.__new__(type(self))
-        successor.__dict__.update(self.__dict__)
+        successor.__dict__ = self.__dict__.copy()
         successor.common = Common(
             plant, timers, own, {}, old.busy.copy(), old.activity, old.activities, counts,
             old.chances, dice,
         )  # fmt: skip
         successor._advance([handle for handle in ended if handle < 0], same_instant)
+        if self.clocks.zero_chances:
+            successor._drawn = [i for i, timer in timers.items() if timer.fresh or self._reset]
+        if same_instant:
+            for index, timer in timers.items():
+                timer.fresh |= index in old.timers and old.timers[index].fresh
         return successor
+
+    def untried(self) -> list[tuple[int, list[Handle]]]:
+        """The timers that have just begun to run and may be 0, as clocks with like handles."""
+        timers, chances = self.common.timers, self.clocks.zero_chances
+        return [
+            (timer.clock, [index])
+            for index in self._drawn
+            if (timer := timers[index]).mode == RUNNING and timer.clock in chances and not timer.due
+        ]
 
     def overdue(self) -> list[Handle]:
         """Running timers that ended with others, and have yet to act."""

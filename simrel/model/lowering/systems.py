@@ -1,20 +1,22 @@
 """A system's situations. Identical units are counted, and members lose their numbers."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Hashable
-from itertools import groupby
-from operator import itemgetter
+from itertools import compress, groupby
+from operator import itemgetter, ne
 
+from simrel.model.lowering.clocks import Clocks
+from simrel.model.lowering.naming import describe
 from simrel.model.lowering.situation import Group, Handle, Live, Situation
 from simrel.model.resolved import ResolvedSystem
 from simrel.model.rules import crew
 from simrel.model.rules import system as rules
 from simrel.model.rules.world import (
     ARRIVING,
-    AWAITING_TREATMENT,
     FACILITY_TIMER,
     FIT,
     LIFE,
+    LIMIT,
     NO_JOB,
     NONE,
     OFF,
@@ -24,6 +26,7 @@ from simrel.model.rules.world import (
     SPELL,
     TIMERS_PER_JOB,
     TIMERS_PER_MEMBER,
+    WORK,
     Job,
     Member,
     SystemWorld,
@@ -45,8 +48,8 @@ def _standing_by(position: int) -> Handle:
 class SystemSituation(Situation):
     """As made, it is the moment before time 0."""
 
-    def __init__(self, system: ResolvedSystem) -> None:
-        super().__init__(system)
+    def __init__(self, system: ResolvedSystem, clocks: Clocks) -> None:
+        super().__init__(system, clocks)
         self._design = design = design_of(system)
         self._stage_names = list(system.stages)
         self._members = [Member() for _ in range(design.crew_size)]
@@ -56,9 +59,15 @@ class SystemSituation(Situation):
         # Only for units whose age matters, oldest first: the handles they had before this instant.
         self._operating: list[Handle | None] = []
         self._standby: list[Handle | None] = []
-        self._members_age = design.crew_size > 1 and any(
-            clock != NONE and self.ages[clock] for clock in (design.crew_life, design.spell)
-        )
+        # How many of the newest operating and standby units may yet prove to have a life of 0.
+        self._untried = (0, 0)
+        self._wearing = [
+            role
+            for role, clock in ((LIFE, design.crew_life), (SPELL, design.spell))
+            if clock != NONE and clocks.remembers[clock]
+        ]
+        self._members_age = design.crew_size > 1 and bool(self._wearing)
+        self._entries: list[_Entry] = []
         self._jobs_get_displaced = design.repair_first or system.switch_success < 1
         rules.renew(self._world())
 
@@ -66,19 +75,43 @@ class SystemSituation(Situation):
         return SystemWorld(self.common, self._design, self._members, self._jobs)
 
     def _advance(self, failed_units: list[Handle], same_instant: bool) -> None:
+        before = self._members
+        untried = (0, 0) if self.common.plant.units_age else self._untried
         self._members = [
-            Member(m.place, m.health, m.resting, m.job, m.freed, m.engaged) for m in self._members
+            Member(m.place, m.health, m.resting, m.job, m.freed, m.engaged) for m in before
         ]
         taken, self._jobs = self._jobs, defaultdict(Job)
         for slot, job in taken.items():
             if job.kind != NO_JOB:
                 self._jobs[slot] = Job(job.kind, job.stage, job.member, job.ticket, job.begun)
-        failed_operating = sum(handle % 2 for handle in failed_units)
+        failed_operating = sum([handle % 2 for handle in failed_units])
         rules.advance(self._world(), failed_operating, len(failed_units) - failed_operating)
         if self._lives_age or self._standbys_age:
             self._move_units(set(failed_units), same_instant)
+        if self.clocks.zero_chances:
+            self._untried = self._count_untried(*untried)
         self.common.plant.joined = 0
-        self._arrange()
+        self._arrange(before)
+
+    def _count_untried(self, operating: int, standby: int) -> tuple[int, int]:
+        """A life of 0 shows only once it runs, which may be long after it was drawn."""
+        plant, design, chances = self.common.plant, self._design, self.clocks.zero_chances
+        waiting = min(standby + plant.joined, plant.standby)
+        hot = design.standby == design.life
+        operating += standby + plant.joined - waiting if hot else plant.started
+        if self._reset:
+            operating, waiting = plant.operating, plant.standby
+        return operating * (design.life in chances), waiting * (design.standby in chances)
+
+    def untried(self) -> list[tuple[int, list[Handle]]]:
+        plant, design, batches = self.common.plant, self._design, super().untried()
+        for handle_of, clock, count, newest in (
+            (_operating, design.life, plant.operating, self._untried[0]),
+            (_standing_by, design.standby, plant.standby, self._untried[1]),
+        ):
+            if newest and plant.units_age:
+                batches.append((clock, list(map(handle_of, range(count - newest, count)))))
+        return batches
 
     def _move_units(self, failed: set[Handle], same_instant: bool) -> None:
         plant = self.common.plant
@@ -98,8 +131,8 @@ class SystemSituation(Situation):
             del standby[: plant.started]
         self._operating, self._standby = operating + starters if self._lives_age else [], standby
 
-    def _arrange(self) -> None:
-        """Describes each member and displaced job, and sorts them by their descriptions."""
+    def _arrange(self, before: list[Member]) -> None:
+        """Describes each member and displaced job."""
         ranks: dict[int, int] = {}
         self._displaced: list[tuple[_Entry, int]] = []
         if self._jobs_get_displaced:
@@ -113,10 +146,22 @@ class SystemSituation(Situation):
                 if self._jobs[slot].member == NONE
             ]
         turns = self._turns() if self._members_age else {}
-        self._crew = sorted(
-            (self._member_entry(index, turns.get(index, 0), ranks), index)
-            for index in range(self._design.crew_size)
-        )
+        if turns or self._jobs_get_displaced or len(self._entries) < 2:
+            self._entries = [
+                self._member_entry(index, turns.get(index, 0), ranks)
+                for index in range(len(before))
+            ]
+            return
+        # Whatever happens to a member or their job also gives them a new ticket.
+        self._entries = self._entries.copy()
+        for index in compress(range(len(before)), map(ne, before, self._members)):
+            self._entries[index] = self._member_entry(index, 0, ranks)
+
+    def _alike(self) -> list[list[int]]:
+        """The members, gathered and sorted by their descriptions."""
+        entry_of = self._entries.__getitem__
+        in_order = sorted(range(len(self._entries)), key=entry_of)
+        return [list(alike) for _, alike in groupby(in_order, key=entry_of)]
 
     def _place_in_queue(self, slot: int) -> tuple[int, int]:
         job = self._jobs[slot]
@@ -152,16 +197,14 @@ class SystemSituation(Situation):
 
     def _job_entry(self, slot: int, ranks: dict[int, int]) -> _Entry:
         job, timers, first = self._jobs[slot], self.common.timers, crew.job_timer(slot, 0)
-        modes = [timers[first + role].mode for role in range(TIMERS_PER_JOB)]
-        return job.kind, ranks.get(slot, 0), job.stage, job.begun, *modes
+        work, limit = timers[first + WORK].mode, timers[first + LIMIT].mode
+        return job.kind, ranks.get(slot, 0), job.stage, job.begun, work, limit
 
     def _member_entry(self, index: int, turn: int, ranks: dict[int, int]) -> _Entry:
         member, design = self._members[index], self._design
         worn = 0
-        for role, clock in ((LIFE, design.crew_life), (SPELL, design.spell)):
-            if clock != NONE and self.ages[clock]:
-                alive = self.common.timers[crew.member_timer(design, index, role)].mode != OFF
-                worn += alive << role
+        for role in self._wearing:
+            worn += (self.common.timers[crew.member_timer(design, index, role)].mode != OFF) << role
         job = _NO_JOB_ENTRY if member.job == NONE else self._job_entry(member.job, ranks)
         return turn, member.place, member.health, member.resting, worn, *job
 
@@ -175,7 +218,8 @@ class SystemSituation(Situation):
             plant.queued_replacements,
             plant.at_facility,
             self.common.timers[FACILITY_TIMER].mode,
-            tuple(map(itemgetter(0), self._crew)),
+            (0, 0) if plant.units_age else self._untried,
+            tuple(sorted(self._entries)),
             tuple(map(itemgetter(0), self._displaced)),
         )
 
@@ -207,12 +251,14 @@ class SystemSituation(Situation):
                 ]
             elif count and clock != NONE:
                 groups.append(Group(count, [[Live(handle_of(0), clock, plant.units_age, None)]]))
-        for _, alike in groupby(self._crew, key=itemgetter(0)):
-            actors = [self._member_timers(index) for _, index in alike]
-            if any(self.ages[timer.clock] for timer in actors[0]):
-                groups += [Group(1, [actor]) for actor in actors]
-            else:
-                groups.append(Group(len(actors), actors))
+        for first, *others in self._alike():
+            actors = [self._member_timers(first)]
+            if others and any(self.ages[timer.clock] for timer in actors[0]):
+                groups += [Group(1, [self._member_timers(index)]) for index in (first, *others)]
+                continue
+            if others and any(self.clocks.can_tie[timer.clock] for timer in actors[0]):
+                actors += map(self._member_timers, others)
+            groups.append(Group(1 + len(others), actors))
         groups += [Group(1, [self._job_timers(slot)]) for _, slot in self._displaced]
         return [*groups, Group(1, [self._live(FACILITY_TIMER, 1)])]
 
@@ -222,28 +268,6 @@ class SystemSituation(Situation):
         return levels
 
     def name(self) -> str:
-        plant = self.common.plant
-        parts = Counter({"operating": plant.operating, "standby": plant.standby})
-        for member in self._members:
-            parts.update(self._doings(member))
-        parts["awaiting repair"] += plant.queued_repairs
-        parts["awaiting replacement"] += plant.queued_replacements + max(plant.at_facility - 1, 0)
-        parts["in replacement"] += plant.at_facility > 0
-        parts.update(f"halted in {self._work(slot)}" for _, slot in self._displaced)
-        words = [f"{count} {what}" for what, count in parts.items() if count]
-        return ", ".join(words + ["switch broken"] * plant.switch_broken) or "no good unit"
-
-    def _doings(self, member: Member) -> list[str]:
-        doings = ["crew arriving"] * (member.place == ARRIVING) + ["crew resting"] * member.resting
-        if member.health != FIT:
-            waiting = member.health == AWAITING_TREATMENT
-            doings.append("crew awaiting treatment" if waiting else "crew in treatment")
-        if member.job != NONE:
-            doings.insert(0, f"{'halted in' if doings else 'in'} {self._work(member.job)}")
-        return doings
-
-    def _work(self, slot: int) -> str:
-        job = self._jobs[slot]
-        if job.kind == REPAIR:
-            return self._stage_names[job.stage]
-        return "replacement" if job.kind == REPLACEMENT else "switch repair"
+        members = [(self._members[alike[0]], len(alike)) for alike in self._alike()]
+        displaced = [slot for _, slot in self._displaced]
+        return describe(self.common.plant, members, self._jobs, displaced, self._stage_names)
