@@ -43,6 +43,10 @@ def _report(study: Callable[..., Any], form: str, arguments: dict[str, Any]) -> 
         result = study(**arguments)
     except Interrupted as interruption:
         result, status = interruption.result, INTERRUPTED
+    if form == "table" and "explanation" in result.details:
+        from simrel.present.explanations import show_explanation
+
+        show_explanation(result.details["explanation"])
     print_result(result, form)
     if form == "csv" and result.seed is not None and arguments["seed"] is None:
         _say(f"Seed: {result.seed}")
@@ -113,9 +117,22 @@ def simulate(form: str, **arguments: Any) -> None:
 @main.command()
 @options.model
 @options.rows
+@click.option(
+    "--tolerance",
+    default=1e-6,
+    show_default=True,
+    help="The relative error to aim at. A value that misses it says so.",
+)
+@click.option(
+    "--explain",
+    is_flag=True,
+    help="Also show the states, transition probabilities and mean sojourn times.",
+)
 @options.output
 def solve(form: str, **arguments: Any) -> None:
     """Give the analytic solution, with its method and error."""
+    if arguments["explain"] and form == "csv":
+        raise InputError("--explain gives several tables: use --format table or json.")
     _report(simrel.solve, form, arguments)
 
 

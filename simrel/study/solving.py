@@ -1,21 +1,34 @@
 """`solve`: the analytic solution."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeGuard
 
-import analytic
 from analytic.question import Answers
 from simrel.errors import NoAnswerError
 from simrel.model.loading import ModelSource, resolve
-from simrel.model.lowering import lower
+from simrel.model.lowering.explore import collector_paused
 from simrel.model.measures import Key
-from simrel.model.resolved import ResolvedModel
+from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
 from simrel.study import arguments
+from simrel.study.correlated_rests import CorrelatedRests, independent
+from simrel.study.error_bounds import error_bound
+from simrel.study.explaining import explanation_of
+from simrel.study.listing import MOST_CELLS, Listing
 from simrel.study.results import Result, Solution
 
+DEFAULT_TOLERANCE = 1e-6
 UNDEFINED = "undefined for this model"
 INFINITE = "infinite"
+_MISSED = "its error misses the relative tolerance"
+_UNCOUPLED = (
+    "These tables are for independent rests. Where the dependence matters, the states solved also "
+    "count the phases of each spell and rest."
+)
+_UNDERFLOW = "one of its terms is too small for floating point."
+#: An error this small is underflow, and all that keeps a value of 0 from being exact.
+_NEGLIGIBLE = 1e-230
 
 
 def solve(
@@ -24,23 +37,46 @@ def solve(
     measures: arguments.Names = None,
     at: arguments.Times = None,
     set: Mapping[str, Any] | None = None,
+    tolerance: float = DEFAULT_TOLERANCE,
+    explain: bool = False,
 ) -> Result[Solution]:
     """Solves a model by the most exact method that applies, with a bound on each error.
 
+    `tolerance` is the relative error aimed at; a row that misses it says so in its note. `explain`
+    puts the states, transition probabilities and mean sojourn times in `details["explanation"]`.
+
     Raises NoAnswerError if no method reaches any of the measures. If only some are out of reach,
-    their rows have no value and say why, and the result is not `complete`.
+    their rows have no value and say why, and the result is not `complete`. So it is too if there
+    is only an explanation to give.
     """
-    resolved = resolve(model, set)
-    rows = solve_rows(resolved, arguments.select_rows(resolved, measures, at))
-    reasons = dict.fromkeys(str(row.note) for row in rows if is_out_of_reach(row))
-    if all(map(is_out_of_reach, rows)):
-        raise NoAnswerError(f"{resolved.name} has no analytic solution: {' '.join(reasons)}")
+    tolerance = arguments.fraction("tolerance", tolerance, DEFAULT_TOLERANCE)
+    with collector_paused():
+        resolved = resolve(model, set)
+    listing = _plain_listing(resolved)
+    keys, warnings = arguments.select_rows(resolved, measures, at), []
+    if measures is None and _has_too_many_shares(resolved):
+        keys = [key for key in keys if not _is_share(resolved, key.measure)]
+        warnings.append("The shares of so many states are left out: name some with --measures.")
+    rows = _solve_rows(resolved, listing, keys, tolerance)
+    details: dict[str, Any] = {"tolerance": tolerance}
+    if explain:
+        details["explanation"] = explanation_of(listing, [_UNCOUPLED] * _is_coupled(resolved))
+    unreached: dict[str, list[Solution]] = defaultdict(list)
+    for row in filter(is_out_of_reach, rows):
+        unreached[str(row.note)].append(row)
+    if all(map(is_out_of_reach, rows)) and not (explain and details["explanation"]["states"]):
+        raise NoAnswerError(f"{resolved.name} has no analytic solution: {' '.join(unreached)}")
+    warnings += [f"No value for {_name_rows(some)}: {why}" for why, some in unreached.items()]
+    if missed := [row for row in rows if (row.note or "").startswith(_MISSED)]:
+        warnings.append(f"The relative tolerance {tolerance:g} is missed by {_name_rows(missed)}.")
     return Result(
         model=resolved.name,
         time_unit=resolved.time_unit,
         engine="analytic",
         rows=rows,
-        complete=not reasons,
+        complete=not unreached,
+        details=details,
+        warnings=warnings,
     )
 
 
@@ -48,33 +84,64 @@ def is_out_of_reach(row: Solution) -> bool:
     return row.value is None and row.note != UNDEFINED
 
 
-def solve_rows(model: ResolvedModel, keys: Sequence[Key]) -> list[Solution]:
+def solve_rows(
+    model: ResolvedModel, keys: Sequence[Key], tolerance: float = DEFAULT_TOLERANCE
+) -> list[Solution]:
+    return _solve_rows(model, _plain_listing(model), keys, tolerance)
+
+
+def _has_too_many_shares(model: ResolvedModel) -> bool:
+    return isinstance(model, ResolvedDiagram) and len(model.states) ** 2 > MOST_CELLS // 2
+
+
+def _is_share(model: ResolvedModel, measure: str) -> bool:
+    return (
+        measure.startswith(("share_", "cumulative_share_")) and measure in model.measures.built_in
+    )
+
+
+def _plain_listing(model: ResolvedModel) -> Listing:
+    return Listing(independent(model) if _is_coupled(model) else model)
+
+
+def _is_coupled(model: ResolvedModel) -> TypeGuard[ResolvedSystem]:
+    return isinstance(model, ResolvedSystem) and model.dependence is not None
+
+
+def _solve_rows(
+    model: ResolvedModel, listing: Listing, keys: Sequence[Key], tolerance: float
+) -> list[Solution]:
     quantities = model.measures.quantities(keys)
-    try:
-        answers = analytic.solve(lower(model), quantities)
-    except NoAnswerError as error:
-        answers = Answers(refusals=dict.fromkeys(quantities, str(error)))
-    return [_row(model, key, answers) for key in keys]
+    if _is_coupled(model):
+        answers = CorrelatedRests(model, listing, tolerance).solve(quantities)
+    else:
+        answers = listing.solve(quantities, tolerance)
+    return [_row(model, key, answers, tolerance) for key in keys]
 
 
-def _row(model: ResolvedModel, key: Key, answers: Answers) -> Solution:
+def _row(model: ResolvedModel, key: Key, answers: Answers, tolerance: float) -> Solution:
     place: dict[str, Any] = key._asdict()
     quantities = model.measures.quantities([key])
     for quantity in quantities:
         if quantity in answers.refusals:
-            note = answers.refusals[quantity]
-            return Solution(**place, value=None, error=None, method="none", note=note)
-    value, slopes = model.measures.evaluate(key, lambda quantity: answers.values[quantity].value)
+            reason = answers.refusals[quantity]
+            return Solution(**place, value=None, error=None, method="none", note=reason)
+    value, _ = model.measures.evaluate(key, lambda quantity: answers.values[quantity].value)
     method = " and ".join(dict.fromkeys(answers.values[q].method for q in quantities)) or "constant"
+    terms = [answers.values[quantity] for quantity in quantities]
+    if not math.isfinite(value) and any(term.error and not term.value for term in terms):
+        return Solution(**place, value=None, error=None, method="none", note=_UNDERFLOW)
     if math.isnan(value):
         return Solution(**place, value=None, error=None, method=method, note=UNDEFINED)
     if math.isinf(value):
         return Solution(**place, value=value, error=0.0, method=method, note=INFINITE)
-    error = 0.0
-    for quantity, slope in slopes.items():
-        term = answers.values[quantity]
-        if slope and math.isfinite(term.value):
-            rounding = 4 * math.ulp(term.value) if slopes != {quantity: 1.0} and term.value else 0.0
-            error += abs(slope) * (term.error + rounding)
+    error = error_bound(model.measures, key, answers.values)
     least, most = model.measures.range_of(key)
-    return Solution(**place, value=min(max(value, least), most), error=error, method=method)
+    value = min(max(value, least), most)
+    note = f"{_MISSED} {tolerance:g}" if error > max(tolerance * abs(value), _NEGLIGIBLE) else None
+    return Solution(**place, value=value, error=error, method=method, note=note)
+
+
+def _name_rows(rows: Iterable[Solution]) -> str:
+    names = [row.measure if row.time is None else f"{row.measure}({row.time:.12g})" for row in rows]
+    return ", ".join(names[:4]) + f" and {len(names) - 4:,} more" * (len(names) > 4)

@@ -1,0 +1,111 @@
+"""`solve --explain`: the states, the transition probabilities and the mean sojourn times."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from analytic.explanation import ExplainedState, Transition, explain
+from analytic.process import Process
+from simrel.errors import NoAnswerError
+from simrel.model.laws.positive import is_sometimes_zero
+from simrel.model.resolved import ResolvedDiagram
+from simrel.study.listing import Listing
+
+MOST_STATES_SHOWN = 60
+#: Of one state's transitions, the likeliest.
+MOST_TRANSITIONS_SHOWN = 12
+
+Ages = Sequence[tuple[str, float]]
+
+
+def explanation_of(listing: Listing, notes: Sequence[str] = ()) -> dict[str, Any]:
+    """As it appears in JSON. Its lists are empty if the states cannot be listed."""
+    notes = list(notes)
+    try:
+        process = _process(listing, notes)
+    except NoAnswerError as error:
+        notes = [f"There are no states to show: {error}"]
+        return {"kind": None, "state_count": None, "states": [], "embedded": [], "notes": notes}
+    found = explain(process)
+    labels = _labels(process, isinstance(listing.model, ResolvedDiagram))
+    states, points = found.states[:MOST_STATES_SHOWN], found.embedded[:MOST_STATES_SHOWN]
+    if len(found.states) > len(states) or len(found.embedded) > len(points):
+        notes.append(f"Only the first {len(states)} of {len(found.states):,} states are shown.")
+    exits = [state.stay.exits for state in states if state.stay]
+    exits += [point.transitions for point in points]
+    if any(len(transitions) > MOST_TRANSITIONS_SHOWN for transitions in exits):
+        notes.append(f"Only a state's {MOST_TRANSITIONS_SHOWN} likeliest transitions are shown.")
+    if zeros := [name for name, law in listing.model.laws.items() if is_sometimes_zero(law)]:
+        notes.append(f"Draws of 0 for {', '.join(zeros)} are part of the transitions.")
+    return {
+        "kind": found.kind,
+        "state_count": len(found.states),
+        "initial": {labels[state]: chance for state, chance in process.initial[:MOST_STATES_SHOWN]},
+        "states": [_state(state, labels) for state in states],
+        "embedded": [
+            {
+                "state": labels[point.state],
+                "ages": _ages(point.ages),
+                **_stay(point.transitions, point.mean_time, point.error, labels),
+            }
+            for point in points
+        ],
+        "notes": notes + ([found.missing] if found.missing else []),
+    }
+
+
+def _process(listing: Listing, notes: list[str]) -> Process:
+    try:
+        return listing.process(until_failure=False)
+    except NoAnswerError:
+        notes.append("The model is too large to list beyond the first failure.")
+        return listing.process(until_failure=True)
+
+
+def _labels(process: Process, own_names: bool) -> list[str]:
+    """A diagram keeps its names. One state of it is several here if its paused clocks differ."""
+    if not own_names:
+        return [f"S{index}" for index in range(len(process.states))]
+    seen: Counter[str] = Counter()
+    labels = []
+    for state in process.states:
+        seen[state.name] += 1
+        labels.append(state.name + f" ({seen[state.name]})" * (seen[state.name] > 1))
+    return labels
+
+
+def _state(state: ExplainedState, labels: Sequence[str]) -> dict[str, Any]:
+    stay = state.stay
+    return {
+        "state": labels[state.index],
+        "description": state.name,
+        "status": state.status.name.lower(),
+        "running": dict(state.running),
+        "paused": dict(state.paused),
+        "regenerative": state.regenerates.value,
+        "sojourn": stay and _stay(stay.exits, stay.mean, stay.error, labels),
+    }
+
+
+def _stay(
+    transitions: Sequence[Transition], mean: float, error: float, labels: Sequence[str]
+) -> dict[str, Any]:
+    likeliest = sorted(transitions, key=lambda move: -move.probability)[:MOST_TRANSITIONS_SHOWN]
+    return {
+        # JSON has no infinity.
+        "mean_time": float(mean) if math.isfinite(mean) else None,
+        "relative_error": float(error),
+        "transitions": [
+            {
+                "to": labels[move.target],
+                "ages": _ages(move.ages),
+                "probability": float(move.probability),
+            }
+            for move in sorted(likeliest, key=lambda move: move.target)
+        ],
+    }
+
+
+def _ages(ages: Ages) -> list[dict[str, Any]]:
+    return [{"clock": clock, "age": float(age)} for clock, age in ages]

@@ -1,0 +1,72 @@
+"""Gives each quantity a process that is large enough for it, and solves that."""
+
+from collections.abc import Sequence
+
+import analytic
+from analytic.process import Process
+from analytic.question import Answers, Kind, Quantity
+from simrel.errors import NoAnswerError
+from simrel.model.lowering import list_states
+from simrel.model.resolved import ResolvedModel
+
+UNTIL_FAILURE = (Kind.MTSF, Kind.RELIABILITY)
+#: States times rewards. The solvers keep such a table in full, a few times over.
+MOST_CELLS = 20_000_000
+
+
+class Listing:
+    """A model's states, listed when first needed and no further than needed."""
+
+    def __init__(self, model: ResolvedModel) -> None:
+        self.model = model
+        self._listed: dict[bool, Process | NoAnswerError] = {}
+
+    def process(self, until_failure: bool) -> Process:
+        """Raises NoAnswerError if it is too large."""
+        if until_failure not in self._listed:
+            try:
+                self._listed[until_failure] = list_states(self.model, until_failure)
+            except NoAnswerError as error:
+                # Without its traceback, which would keep every state found so far.
+                self._listed[until_failure] = NoAnswerError(str(error))
+        if isinstance(found := self._listed[until_failure], NoAnswerError):
+            raise found
+        return found
+
+    def solve(self, quantities: Sequence[Quantity], tolerance: float) -> Answers:
+        early = [quantity for quantity in quantities if quantity.kind in UNTIL_FAILURE]
+        others = [quantity for quantity in quantities if quantity.kind not in UNTIL_FAILURE]
+        answers = Answers()
+        for group, until_failure in ((others, False), (early, True)):
+            if not group:
+                continue
+            whole = self._listed.get(False)
+            try:
+                process = whole if isinstance(whole, Process) else self.process(until_failure)
+            except NoAnswerError as error:
+                answers.refusals |= dict.fromkeys(group, str(error))
+            else:
+                gather(answers, solve_process(process, group, tolerance))
+        return answers
+
+
+def solve_process(process: Process, quantities: Sequence[Quantity], tolerance: float) -> Answers:
+    rewards = dict.fromkeys(quantity.reward for quantity in quantities)
+    most = max(MOST_CELLS // len(process.states), 1)
+    if len(rewards) <= most:
+        return analytic.solve(process, quantities, tolerance)
+    # The shares of single states, one for each, are what makes so many.
+    wanted = [reward for reward in rewards if not (reward or "").startswith("share_")]
+    first = set(wanted[:most])
+    answers = analytic.solve(process, [q for q in quantities if q.reward in first], tolerance)
+    reason = (
+        f"{len(rewards):,} measures are too many for a model of {len(process.states):,} states: "
+        f"name up to {most:,} with --measures."
+    )
+    answers.refusals |= {q: reason for q in quantities if q.reward not in first}
+    return answers
+
+
+def gather(answers: Answers, more: Answers) -> None:
+    answers.values |= more.values
+    answers.refusals |= more.refusals
