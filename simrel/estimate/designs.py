@@ -9,6 +9,7 @@ import numpy as np
 from analytic.law import Floats
 from analytic.question import Kind, Quantity
 from simrel.estimate.engine import Block, Cycles, Experiment, FirstFailure, Horizon, Sums
+from simrel.estimate.tally import Tally
 from simrel.model.measures import Measures
 
 
@@ -42,6 +43,10 @@ class Design(ABC):
     def delays(self, seed: np.random.SeedSequence, rows: int) -> Floats | None:
         return None
 
+    def exposure(self, tally: Tally) -> tuple[float, float]:
+        """The time that the runs covered in all, and the most that one stay can count for."""
+        return float(tally.weights.sum()), np.inf
+
 
 def _runs_by_row(block: Block) -> Floats:
     done = block.runs_per_row * np.arange(block.rows)
@@ -64,6 +69,9 @@ class Lifetimes(Design):
     def read(self, block: Block, sums: Sums) -> Floats:
         return np.vstack([sums.elapsed[:, 0], _runs_by_row(block)])
 
+    def exposure(self, tally: Tally) -> tuple[float, float]:
+        return float(tally.sums(self.quantities[0]).sum()), np.inf
+
 
 class Missions(Design):
     method = "replications"
@@ -71,7 +79,7 @@ class Missions(Design):
     def __init__(self, measures: Measures, quantities: Sequence[Quantity]) -> None:
         super().__init__(measures, quantities)
         times = sorted({quantity.time or 0.0 for quantity in quantities})
-        self.experiment = Horizon(tuple(times))
+        self.experiment, self._last_time = Horizon(tuple(times)), times[-1]
         self._periods = np.searchsorted(times, [quantity.time or 0.0 for quantity in quantities])
         self._of_kind = {
             kind: np.flatnonzero([quantity.kind is kind for quantity in quantities])
@@ -89,6 +97,9 @@ class Missions(Design):
             rows[columns] = source[self._rewards[columns], self._periods[columns]]
         rows[-1] = _runs_by_row(block)
         return rows
+
+    def exposure(self, tally: Tally) -> tuple[float, float]:
+        return float(tally.weights.sum()) * self._last_time, self._last_time
 
 
 class RegenerationCycles(Design):

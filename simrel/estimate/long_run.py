@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -133,21 +134,26 @@ def _find_warm_up(
     )
 
 
-def _memory(law: Law, keeps_step: bool = False) -> float:
+def _memory(law: Law) -> float:
     """How long renewals by this law remember when they began."""
     tail = float(law.isf(1e-3))
-    if math.isinf(law.mean):
-        return tail
-    renewals = 8.0
-    if keeps_step and law.variance > 0:
-        # Nearly fixed times that start together drift apart only slowly.
-        renewals = min(max(renewals, law.mean**2 / law.variance / 4), 1e4)
-    return max(renewals * law.mean, tail)
+    return tail if math.isinf(law.mean) else max(8 * law.mean, tail)
+
+
+def _time_to_fall_out_of_step(model: ResolvedModel, period: float, variance: float) -> float:
+    """For nearly fixed cycles that start together. Each adds `variance` to their difference."""
+    if not variance:
+        variance = min((law.variance for law in model.laws.values() if law.variance), default=0.0)
+    return period**3 / variance / 4 if variance and math.isfinite(period) else 0.0
 
 
 def _system_memory(system: ResolvedSystem) -> Iterator[float]:
     if not system.is_memoryless("units.life"):
-        yield _memory(system.life, keeps_step=system.required > 1 or system.hot_standby)
+        yield _memory(system.life)
+        if system.required > 1 or system.hot_standby:
+            cycle = [system.life, *system.stages.values()]
+            period, variance = sum(law.mean for law in cycle), sum(law.variance for law in cycle)
+            yield _time_to_fall_out_of_step(system, period, variance)
     longest_repair = _memory(system.limit) if system.limit else math.inf
     for law in system.stages.values():
         yield min(_memory(law), longest_repair)
@@ -172,11 +178,15 @@ def _worn_memory(model: ResolvedModel, means: dict[str, float]) -> Iterator[floa
         return
     assert isinstance(model, ResolvedDiagram)
     paused = {clock for state in model.states.values() for clock in state.paused}
+    steady = []
     for name, law in model.clocks.items():
         busy, starts = means[f"busy_{name}"], means[f"starts_{name}"]
         if busy and not model.is_memoryless(name):
             # A clock that is usually forgotten early carries less of the past than its law allows.
-            running = min(
-                _memory(law, keeps_step=busy > 0.5), 1e2 * busy / starts if starts else math.inf
-            )
+            running = min(_memory(law), 1e2 * busy / starts if starts else math.inf)
             yield running / busy if name in paused else running
+            if busy > 0.3 and running == _memory(law):
+                steady.append(law)
+    for first, second in combinations(steady, 2):
+        period = min(first.mean, second.mean)
+        yield _time_to_fall_out_of_step(model, period, first.variance + second.variance)

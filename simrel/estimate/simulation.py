@@ -9,6 +9,7 @@ import numpy as np
 
 from analytic.question import Kind, Quantity
 from simrel.errors import NoAnswerError
+from simrel.estimate.blind_spots import BlindSpots
 from simrel.estimate.budget import Budget
 from simrel.estimate.designs import Lifetimes, Missions, Stretches
 from simrel.estimate.engine import Engine
@@ -46,6 +47,8 @@ class Finding(NamedTuple):
     #: The fewest runs behind any of its terms; 0 if it needed none.
     runs: int
     problem: str | None = None
+    #: What it may be off by through long stays that the runs missed; 0 if that is below its spread.
+    unseen: float = 0.0
 
 
 class Simulation:
@@ -67,6 +70,7 @@ class Simulation:
         #: By experiment: why it has no result.
         self._problems: dict[str, str] = {}
         self._discarded_events = 0
+        self._surveyed: dict[tuple[Sampler, int], BlindSpots] = {}
         #: Whether the budget or the user ended it before it had made all its runs.
         self.cut_short = False
 
@@ -160,7 +164,22 @@ class Simulation:
                 q: slope for q, slope in slopes.items() if sources.get(q) is sampler and slope
             }
             spreads.append(Spread.of_bins(sampler.tally.influence(own)))
-        return Finding(value, Spread.of_sum(spreads), method, runs)
+        spread = Spread.of_sum(spreads)
+        unseen = sum(
+            abs(slope) * self._blind_spots(sources[q]).allowance(q, sources[q].tally.mean(q))
+            for q, slope in slopes.items()
+            if slope and q in sources
+        )
+        return Finding(
+            value, spread, method, runs, unseen=unseen if unseen > spread.stderr > 0 else 0.0
+        )
+
+    def _blind_spots(self, sampler: Sampler) -> BlindSpots:
+        key = sampler, sampler.runs
+        if key not in self._surveyed:
+            time, horizon = sampler.design.exposure(sampler.tally)
+            self._surveyed[key] = BlindSpots(self.model, sampler.events, time, horizon)
+        return self._surveyed[key]
 
     def _why_none(self, name: str) -> str:
         if name in self._problems:

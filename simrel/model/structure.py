@@ -1,4 +1,4 @@
-"""What follows from a model's arrows alone, whatever its laws."""
+"""What follows from a model's arrows, without running it."""
 
 import bisect
 import math
@@ -22,9 +22,10 @@ class StateGraph:
         self.states = [diagram.initial]
         numbers, arrows = {diagram.initial: 0}, []
         medians = {name: law.median for name, law in diagram.clocks.items()}
+        beaten = _always_beaten(diagram)
         for source, name in enumerate(self.states):
             for clock, targets in diagram.states[name].on.items():
-                for target, chance in targets.items():
+                for target, chance in () if (name, clock) in beaten else targets.items():
                     if target not in numbers:
                         numbers[target] = len(self.states)
                         self.states.append(target)
@@ -50,6 +51,21 @@ class StateGraph:
             times, False, key=lambda time: self._closed_classes(time)[0] == self.closed_classes
         )
         return float(times[enough])
+
+
+def _always_beaten(diagram: ResolvedDiagram) -> set[tuple[str, str]]:
+    """The (state, clock) pairs where the clock is always new, and another must end first."""
+    beaten = set()
+    for name, state in diagram.states.items():
+        latest = min((diagram.clocks[clock].support[1] for clock in state.on), default=0.0)
+        latest += diagram.tie_tolerance
+        beaten |= {(name, clock) for clock in state.on if diagram.clocks[clock].support[0] > latest}
+    for state in diagram.states.values() if beaten and not diagram.reset else ():
+        for ended, targets in state.on.items():
+            for target in targets:
+                kept = {*state.on, *state.paused} - {ended} - diagram.states[target].restart
+                beaten -= {(target, clock) for clock in kept}
+    return beaten
 
 
 def is_deterministic(model: ResolvedModel) -> bool:

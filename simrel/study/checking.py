@@ -138,6 +138,6 @@ def _judge_all(
     fast, simpy = findings["fast"], findings["simpy"]
     if fast.problem or math.isinf(fast.value) != math.isinf(simpy.value):
         return dict.fromkeys(findings, Judgement("inconclusive"))
-    judgement = judge(simpy, Reference(fast.value, spread=fast.spread), standard)
+    judgement = judge(simpy, Reference(fast.value, fast.unseen, fast.spread), standard)
     mirrored = judgement._replace(z=None if judgement.z is None else -judgement.z)
     return {"fast": mirrored, "simpy": judgement}

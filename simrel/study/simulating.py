@@ -20,6 +20,7 @@ from simrel.study.results import Estimate, Result
 from simrel.study.solving import INFINITE, UNDEFINED
 
 ENGINES = ("fast", "simpy")
+_UNSEEN = "the runs are too few to be sure of meeting rare long stays, so the interval is widened."
 
 
 def simulate(
@@ -109,12 +110,12 @@ def estimate_row(model: ResolvedModel, key: Key, finding: Finding, confidence: f
     if spread.stderr == 0 and finding.runs and not is_deterministic(model):
         note = f"all {finding.runs:,} runs gave the same value, so they give no interval."
         return Estimate(**common, value=value, stderr=None, low=None, high=None, note=note)
-    below, above = spread.margins((1 - confidence) / 2)
+    below, above = (side + finding.unseen for side in spread.margins((1 - confidence) / 2))
     return Estimate(
         **common,
         value=value,
         stderr=spread.stderr,
         low=max(value - below, least),
         high=min(value + above, most),
-        note=INFINITE if math.isinf(value) else None,
+        note=INFINITE if math.isinf(value) else _UNSEEN if finding.unseen else None,
     )

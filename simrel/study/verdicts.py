@@ -17,7 +17,7 @@ class Reference(NamedTuple):
     """NaN as the value means that the measure is undefined."""
 
     value: float
-    #: A bound on the error of an exact solution, or the spread of another estimate.
+    #: A bound on its bias and, if it is another estimate, its spread.
     error: float = 0.0
     spread: Spread | None = None
 
@@ -51,7 +51,7 @@ def judge(finding: Finding, reference: Reference, standard: Standard) -> Judgeme
     difference = finding.value - reference.value
     # An availability is judged by how far it is from 1.
     scale = abs(min(reference.value, standard.most - reference.value))
-    allowed = reference.error + _ROUNDING * scale + 4 * math.ulp(reference.value)
+    allowed = reference.error + finding.unseen + _ROUNDING * scale + 4 * math.ulp(reference.value)
     spread = Spread.of_sum([finding.spread, -(reference.spread or Spread(0.0))])
     unvaried = finding.spread.stderr == 0 or (reference.spread and reference.spread.stderr == 0)
     if unvaried:

@@ -86,3 +86,19 @@ def test_a_model_without_chance_must_agree_exactly():
     )
     result = simrel.check(diagram, replications=100, seed=1)
     assert (result.verdict, result["availability"].value) == ("agree", 0.75)
+
+
+RARE_LONG_STAYS = [
+    {"repair.time": "mixture(0.999, exponential(mean=1), 0.001, exponential(mean=500))"},
+    {"crew.failure": {"life": "exponential(mean=1e3)", "treatment": "exponential(mean=1e3)"}},
+]
+
+
+@pytest.mark.parametrize("settings", RARE_LONG_STAYS)
+def test_a_long_stay_that_the_runs_missed_is_no_disagreement(settings):
+    system = simrel.System(
+        units=simrel.Units(count=1, life="exponential(mean=100)"),
+        repair=simrel.Repair(time="exponential(mean=1)"),
+    )
+    model = resolve(system, settings)
+    assert "disagree" not in {verdicts_against(model, model, 1000, seed)[1] for seed in range(30)}

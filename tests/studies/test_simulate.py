@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import simrel
-from simrel import Diagram, State, System, Units
+from simrel import Diagram, Repair, State, System, Units
 from tests.support import case_file
 
 
@@ -127,3 +127,50 @@ def test_the_budget_ends_a_run_that_would_never_fail(simrel_command):
     mtsf, busy = json.loads(outcome.stdout)["results"]
     assert mtsf["value"] is None
     assert np.isfinite(busy["stderr"])
+
+
+def test_fixed_lives_that_start_together_are_given_time_to_drift_apart():
+    system = System(
+        units=Units(count=2, life=20, standby="hot", when_stopped="run"),
+        repair=Repair(time="uniform(low=1.5, high=2.5)"),
+        crew=simrel.Crew(size=2),
+    )
+    row = simrel.simulate(system, measures="unavailability", replications=8, seed=1).rows[0]
+    assert within(row, (2 / 22) ** 2, 0.004)
+
+
+def test_an_arrow_that_can_never_fire_leads_nowhere():
+    diagram = Diagram(
+        initial="on",
+        clocks={"life": "uniform(low=10, high=20)", "due": 5, "service": "exponential(mean=1)"},
+        states={
+            "on": State(status="up", on={"life": "broken", "due": "off"}),
+            "off": State(status="down", on={"service": "on"}),
+            "broken": State(status="failed"),
+        },
+    )
+    result = simrel.simulate(diagram, replications=10_000, seed=1)
+    assert within(result["availability"], 5 / 6, 0.01)
+    assert result["mtsf"].value == math.inf
+
+
+def test_a_life_of_infinite_mean_gives_no_upper_bound():
+    system = System(units=Units(count=1, life="scipy.pareto(b=0.9)"))
+    row = simrel.simulate(system, measures="mtsf", replications=10_000, seed=1).rows[0]
+    assert row.high == math.inf
+    assert row.note
+
+
+@pytest.mark.parametrize(
+    ("life", "mean"),
+    [
+        ("inverse_gaussian(mean=1, shape=1000)", 1),
+        ("scipy.zipf(a=6)", stats.zipf(6).mean()),
+        ("scipy.logser(p=0.9)", stats.logser(0.9).mean()),
+        ("scipy.rice(b=2)", stats.rice(2).mean()),
+        (stats.make_distribution(stats.poisson)(mu=3), 3),
+    ],
+)
+def test_laws_whose_quantiles_scipy_struggles_with(life, mean):
+    result = simrel.simulate(System(units=Units(count=1, life=life)), replications=10**5, seed=1)
+    assert within(result["mtsf"], mean, 0.02 * mean)

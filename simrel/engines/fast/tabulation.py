@@ -16,6 +16,7 @@ from simrel.model.laws.continuous import Exponential
 TOLERANCE = 1e-7
 #: The spacing of the probabilities that can be drawn.
 _GRAIN = 2.0**-OCTAVES
+_MOST_NOISE = 1e-11
 _MOST_SPLITS = 500_000
 _WIDTH = 2.0**-CELL_BITS
 # Chebyshev's nodes for the fit, between the points at which its error peaks.
@@ -90,9 +91,11 @@ def _cut_at_jumps(law: Law) -> tuple[_Indices, Floats, Floats]:
 def _fit(law: Law, cell: _Indices, begin: Floats, width: Floats) -> tuple[_Indices, Floats, Floats]:
     """Halves pieces until each has a good cubic, and returns them in order."""
     done: list[tuple[_Indices, Floats, Floats]] = []
-    splits = 0
+    splits, noise = 0, _GRAIN
     while len(cell):
-        cubic, good = _try_cubics(law, cell, begin, width)
+        cubic, good = _try_cubics(law, cell, begin, width, noise)
+        # What halving does not cure is noise in scipy's tail, which no cubic should follow.
+        noise = min(16 * noise, _MOST_NOISE)
         done.append((cell[good], begin[good], cubic[good] / width[good, None] ** np.arange(4)))
         cell, begin, width = cell[~good], begin[~good], width[~good] / 2
         cell, begin, width = np.tile(cell, 2), np.append(begin, begin + width), np.tile(width, 2)
@@ -105,7 +108,7 @@ def _fit(law: Law, cell: _Indices, begin: Floats, width: Floats) -> tuple[_Indic
 
 
 def _try_cubics(
-    law: Law, cell: _Indices, begin: Floats, width: Floats
+    law: Law, cell: _Indices, begin: Floats, width: Floats, noise: float
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """Cubics on (0, 1), and which of them will do."""
     cubic = np.zeros((len(cell), 4))
@@ -118,7 +121,7 @@ def _try_cubics(
     cubic = (times - middle)[:, 1::2] @ _TO_CUBIC.T
     cubic[:, :1] += middle
     fitted = cubic @ _POWERS.T
-    slack = TOLERANCE * tails[:, 0] + _GRAIN
+    slack = TOLERANCE * tails[:, 0] + noise
     span = tails[:, -1] - tails[:, 0]
     gentlest = np.min(np.abs(np.diff(times)) / np.diff(_POINTS), axis=1) / np.maximum(span, 1e-300)
     allowed = np.maximum(TOLERANCE * times.min(axis=1), gentlest * slack)

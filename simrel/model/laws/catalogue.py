@@ -9,6 +9,7 @@ from simrel.model.laws.base import Law
 from simrel.model.laws.composite import Mixture
 from simrel.model.laws.continuous import Exponential, ScipyLaw
 from simrel.model.laws.discrete import Geometric, Observed, OneStep, RoundedUp
+from simrel.model.laws.listed import DiscreteScipyLaw
 
 
 def _scipy(family: str, kinks: tuple[float, ...] = (), **arguments: float) -> Law:
@@ -188,8 +189,8 @@ def scipy_law_from_object(candidate: Any) -> Law:
     if not all(hasattr(candidate, method) for method in ("icdf", "ccdf", "sample")):
         raise InputError("a law must be a string, a number or a scipy distribution.")
     discrete = any(base.__name__ == "DiscreteDistribution" for base in type(candidate).__mro__)
-    law = ScipyLaw(candidate, discrete=discrete)
-    if law.ppf(0.5).shape:
+    law = (DiscreteScipyLaw if discrete else ScipyLaw)(candidate)
+    if law.call("support").shape != (2,):
         raise InputError("a scipy law's arguments must be single numbers.")
     return law
 
@@ -211,5 +212,10 @@ def _classic_law(family: Any, arguments: Mapping[str, float]) -> Law:
     if family.name in ("triang", "trapezoid"):
         corners = [arguments[name] for name in _shape_names(family)]
     kinks = [arguments.get("loc", 0) + arguments.get("scale", 1) * float(x) for x in corners]
-    discrete = isinstance(family, stats.rv_discrete)
-    return ScipyLaw(family, tuple(arguments.items()), discrete, tuple(kinks))
+    kind = DiscreteScipyLaw if isinstance(family, stats.rv_discrete) else ScipyLaw
+    law = kind(family, tuple(arguments.items()), tuple(kinks))
+    try:
+        law.call("support")
+    except (ValueError, IndexError, TypeError) as error:
+        raise InputError(f"scipy cannot make this law from single numbers: {error}.") from None
+    return law

@@ -11,25 +11,37 @@ from simrel.model.laws.base import Law, as_floats
 
 def invert_cdf(law: Law, probability: ArrayLike) -> Floats:
     wanted = as_floats(probability)
-    return _least_time(lambda time: law.cdf(time) >= wanted, wanted, law.support)
+    latest = _beyond(law, 1 - wanted.max(initial=0.0))
+    return _least_time(lambda time: law.cdf(time) >= wanted, wanted, law.support[0], latest)
 
 
 def invert_sf(law: Law, probability: ArrayLike) -> Floats:
     wanted = as_floats(probability)
-    return _least_time(lambda time: law.sf(time) <= wanted, wanted, law.support)
+    latest = _beyond(law, wanted.min(initial=1.0))
+    return _least_time(lambda time: law.sf(time) <= wanted, wanted, law.support[0], latest)
+
+
+def _beyond(law: Law, tail: float) -> float:
+    """A time with less than this tail. Some scipy laws give nonsense much further out."""
+    time, survival = max(law.support[0], 1.0), 1.0
+    while time < min(law.support[1], 1e300):
+        previous, survival = survival, float(law.sf(time))
+        if not tail / 2 < survival <= previous + 1e-9:
+            break
+        time *= 8
+    return min(time, law.support[1])
 
 
 def _least_time(
-    reached: Callable[[Floats], NDArray[np.bool_]], like: ArrayLike, support: tuple[float, float]
+    reached: Callable[[Floats], NDArray[np.bool_]], like: Floats, earliest: float, latest: float
 ) -> Floats:
     """For each entry of an array shaped as `like`, the least time at which `reached` holds.
 
     Bisects the bit patterns of the floats. Unlike scipy's root finders this needs no continuity,
     so it lands exactly on an atom and on the near side of a gap.
     """
-    shape = np.shape(like)
-    below = np.full(shape, np.float64(support[0] + 0.0).view(np.int64) - 1)
-    above = np.full(shape, np.float64(min(support[1], 1e300)).view(np.int64))
+    below = np.full(like.shape, np.float64(earliest + 0.0).view(np.int64) - 1)
+    above = np.full(like.shape, np.float64(latest).view(np.int64))
     while np.any(above - below > 1):
         middle = np.asarray(above - (above - below) // 2)
         holds = reached(middle.view(np.float64))

@@ -43,15 +43,15 @@ def shares_of_one(weights: list[float], what: str) -> tuple[float, ...]:
 
 
 def _check_is_a_time(law: Law) -> None:
-    low, high = law.support
+    low = law.support[0]
     if math.isnan(low):
         raise InputError("the arguments are outside the range that this law allows.")
     if low < 0:
         raise InputError(f"a time cannot be negative, but this law reaches down to {low:g}.")
-    if high > 0 and not max(low, float(law.sf(_SMALLEST))) > _SMALLEST:
-        raise InputError(f"its times must not all be below {_SMALLEST:g}.")
-    if high > _LARGEST and not law.sf(_LARGEST) < 1e-3:
-        raise InputError(f"its times must stay below {_LARGEST:g}.")
+    # A mixture's parts have been checked, and its own quantiles are slow.
+    typical = 1.0 if isinstance(law, Mixture) else float(law.isf(0.01))
+    if typical and not _SMALLEST < typical < _LARGEST:
+        raise InputError(f"its times must lie between {_SMALLEST:g} and {_LARGEST:g}.")
 
 
 def _fixed_time(value: float) -> Law:

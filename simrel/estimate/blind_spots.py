@@ -1,0 +1,110 @@
+"""How much a finite run may have missed altogether.
+
+A standard error speaks only of what the runs saw. A rare but very long repair or treatment may not
+have come up at all, and then the estimate is both wrong and tight. The laws say how long such a
+stay could be, so each estimate is allowed three of the worst that the runs could have met.
+"""
+
+import math
+from collections import defaultdict
+from functools import lru_cache
+
+import numpy as np
+
+from analytic.process import Status
+from analytic.question import Kind, Quantity
+from simrel.model.laws import Law
+from simrel.model.measures import FAILED_SHARE
+from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
+
+#: An event that is expected more often than this is seen in 95% of simulations.
+_UNSEEN = 3.0
+_TAILS = 10 ** -np.arange(0, 18, 0.125)
+_OUTAGES = ("availability", "unavailability", FAILED_SHARE)
+#: Stands for time that changes no reward's total, but dilutes them all.
+_ANY = ""
+
+
+@lru_cache(maxsize=256)
+def _mean_excesses(law: Law) -> np.ndarray:
+    """How much longer the law lasts, on average, given that it is in each of `_TAILS`."""
+    if math.isinf(law.mean):
+        return np.full(len(_TAILS), math.inf)
+    times = np.append(law.support[0], law.isf(_TAILS[1:]))
+    times = np.fmax.accumulate(np.where(np.isfinite(times), times, np.nan))
+    beyond = np.diff(times) * np.sqrt(_TAILS[1:] * _TAILS[:-1])
+    excesses = np.append(np.cumsum(beyond[::-1])[::-1], 0.0) / _TAILS
+    return np.maximum.accumulate(np.append(law.mean, excesses[1:]))
+
+
+def _longest_stay(law: Law, draws: float) -> float:
+    return float(_mean_excesses(law)[np.count_nonzero(draws * _TAILS[1:] >= _UNSEEN)])
+
+
+class BlindSpots:
+    """For runs that covered this many events and this much time in all."""
+
+    def __init__(self, model: ResolvedModel, events: float, time: float, horizon: float) -> None:
+        self._time, self._events, self._horizon = time, events, horizon
+        #: By reward: the time that may have been missed.
+        self._missed: dict[str, float] = defaultdict(float)
+        if isinstance(model, ResolvedSystem):
+            self._survey_system(model)
+        else:
+            assert isinstance(model, ResolvedDiagram)
+            self._survey_diagram(model)
+
+    def allowance(self, quantity: Quantity, value: float) -> float:
+        """What the quantity may be off by, if it is an average over those runs."""
+        if quantity.kind in (Kind.POINT, Kind.RELIABILITY) or not self._time:
+            # These are bounded, so their spread does not hang on a few runs.
+            return 0.0
+        span = (quantity.time or 0.0) if quantity.kind is Kind.CUMULATIVE else 1.0
+        own = self._missed.get(quantity.reward or _ANY, 0.0) if quantity.reward else 0.0
+        if quantity.reward == "availability":
+            value = span - value
+        diluted = abs(value) * self._missed[_ANY] if value else 0.0
+        return max(own * span, diluted) / self._time if span else 0.0
+
+    def _note(self, stay: float, expected: float, rewards: tuple[str, ...]) -> None:
+        missed = min(expected, _UNSEEN) * min(stay, self._horizon) if expected else 0.0
+        for reward in (_ANY, *rewards):
+            self._missed[reward] = max(self._missed[reward], missed)
+
+    def _survey_system(self, system: ResolvedSystem) -> None:
+        stays = {name: _longest_stay(law, self._events) for name, law in system.laws.items()}
+        if system.required == 1 or not math.isinf(stays["units.life"]):
+            self._note(stays["units.life"] / system.required, math.inf, ())
+        for stage in system.stages:
+            stay = min(stays[stage], stays.get("repair.limit", math.inf))
+            self._note(stay, math.inf, (*_OUTAGES, "busy_repair", f"busy_{stage}"))
+        working = self._time * system.crew_size
+        failures = working / system.crew_life.median if system.crew_life else 0.0
+        for name, expected in {
+            "replacement": math.inf if system.limit else 0.0,
+            "arrival": math.inf,
+            "crew.failure.wait": failures,
+            "treatment": failures,
+            "rest": working / system.rest_after.median if system.rest_after else 0.0,
+            "switch": self._events * (1 - system.switch_success),
+        }.items():
+            if name in stays:
+                self._note(stays[name], expected, (*_OUTAGES, f"busy_{name}"))
+
+    def _survey_diagram(self, diagram: ResolvedDiagram) -> None:
+        stays = {name: _longest_stay(law, self._events) for name, law in diagram.clocks.items()}
+        endings = {
+            name: min(self._time / law.median if law.median else math.inf, self._events)
+            for name, law in diagram.clocks.items()
+        }
+        entries: dict[str, float] = defaultdict(float, {diagram.initial: math.inf})
+        for state in diagram.states.values():
+            for clock, targets in state.on.items():
+                for target, chance in targets.items():
+                    entries[target] += chance * endings[clock]
+        for name, state in diagram.states.items():
+            exits = [stays[clock] for clock, targets in state.on.items() if list(targets) != [name]]
+            if exits:
+                outages = _OUTAGES[: 3 if state.status == Status.FAILED else 2]
+                own = (f"share_{name}", *(f"busy_{clock}" for clock in state.on))
+                self._note(min(exits), entries[name], own + (outages if state.status else ()))

@@ -1,0 +1,87 @@
+"""scipy's discrete laws."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytic.law import Floats
+from simrel.errors import InputError
+from simrel.model.laws.base import as_floats
+from simrel.model.laws.continuous import ScipyLaw
+from simrel.model.laws.discrete import MAX_ATOMS
+
+
+@dataclass(frozen=True)
+class DiscreteScipyLaw(ScipyLaw):
+    """Works from a list of its probabilities: scipy's own searches stall or fail in the tails."""
+
+    @cached_property
+    def _listed(self) -> tuple[Floats, Floats]:
+        shift = dict(self.arguments).get("loc", 0.0)
+        if hasattr(self.family, "xk"):
+            return as_floats(self.family.xk) + shift, as_floats(self.family.pk)
+        low, high = self.support
+        span = 64
+        while True:
+            values = low + np.arange(min(span, high - low) + 1)
+            chances = self.call("pmf", np.round(values - shift) + shift)
+            # Roughly what the rest of the tail adds to the mean, relative to the mean.
+            rest = chances[-1] * span * values[-1] / max(values @ chances, 1e-300)
+            enough = chances.sum() > 1 - 1e-7 and rest < (1e-8 if span > 50_000 else 1e-30)
+            if enough or values[-1] >= high:
+                return values[chances > 0], chances[chances > 0] / chances.sum()
+            if span == MAX_ATOMS:
+                raise InputError(f"a discrete law may have {MAX_ATOMS:,} likely values at most.")
+            span *= 4
+
+    @cached_property
+    def _below(self) -> Floats:
+        return np.append(0.0, np.cumsum(self._listed[1]))
+
+    @cached_property
+    def _above(self) -> Floats:
+        return np.append(np.cumsum(self._listed[1][::-1])[::-1], 0.0)
+
+    @property
+    def atom_mass(self) -> float:
+        return 1.0
+
+    @property
+    def whole_valued(self) -> bool:
+        return bool(np.all(self._listed[0] % 1 == 0))
+
+    @property
+    def breakpoints(self) -> tuple[float, ...]:
+        return ()
+
+    def atoms(self, tail: float) -> tuple[Floats, Floats]:
+        values, chances = self._listed
+        kept = np.count_nonzero(self._above > tail)
+        return values[:kept], chances[:kept]
+
+    def pdf(self, time: ArrayLike) -> Floats:
+        return np.zeros_like(as_floats(time))
+
+    def cdf(self, time: ArrayLike) -> Floats:
+        return self._below[np.searchsorted(self._listed[0], as_floats(time), side="right")]
+
+    def sf(self, time: ArrayLike) -> Floats:
+        return self._above[np.searchsorted(self._listed[0], as_floats(time), side="right")]
+
+    def ppf(self, probability: ArrayLike) -> Floats:
+        places = np.searchsorted(self._below[1:], as_floats(probability))
+        return self._listed[0].take(places, mode="clip")
+
+    def isf(self, probability: ArrayLike) -> Floats:
+        places = np.searchsorted(-self._above[1:], -as_floats(probability))
+        return self._listed[0].take(places, mode="clip")
+
+    def sample(self, generator: np.random.Generator, size: int) -> Floats:
+        arguments = dict(self.arguments)
+        if not hasattr(self.family, "rvs") or hasattr(self.family, "xk"):
+            return generator.choice(self._listed[0], size, p=self._listed[1])
+        # scipy truncates the draws of a discrete law to integers after adding `loc`.
+        shift = arguments.pop("loc", 0.0)
+        return shift + as_floats(self.family.rvs(size=size, random_state=generator, **arguments))
