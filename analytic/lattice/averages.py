@@ -1,0 +1,122 @@
+"""The MTSF and long-run values on lattices."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from analytic.accuracy import WORST_RELATIVE_ERROR, Estimate, OutOfReachError
+from analytic.chains.averages import timeless_values
+from analytic.chains.chain import Chain
+from analytic.chains.totals import totals_until_exit
+from analytic.discrete.ages import Boxes, build_chain
+from analytic.discrete.contraction import contracted
+from analytic.discrete.layouts import Layouts
+from analytic.discrete.method import reward_names
+from analytic.discrete.tails import Estimates, settle_tails
+from analytic.lattice.corners import common_span
+from analytic.lattice.extrapolation import Extrapolation, Limit
+from analytic.lattice.refinement import (
+    UNKNOWN,
+    Budget,
+    better,
+    building_operations,
+    divisions_of,
+    is_final,
+    shows_every_path,
+    too_costly,
+    windows,
+)
+from analytic.lattice.rounding import TooCoarseError, lattice_hazards
+from analytic.method import Outcomes
+from analytic.question import Quantity
+
+#: What elimination costs, as multiplications. Fill makes it grow faster than the chain does.
+_PER_ROW = 30_000
+_PER_LINK = 1500
+_FILL = 0.5
+
+
+class _Solver:
+    def __init__(self, quantities: Sequence[Quantity]) -> None:
+        self._quantities, self._budget = quantities, Budget()
+        #: The mean time to reach a closed class, on the latest lattice.
+        self.settling = 0.0
+
+    def __call__(self, boxes: Boxes) -> Estimates:
+        if not self._budget.spend(1.5 * building_operations(boxes)):
+            raise too_costly(boxes.layouts)
+        tabulate = partial(lattice_hazards, step=boxes.step)
+        names = reward_names(self._quantities)
+        chain = contracted(build_chain(boxes, names, tabulate, saturates=True)[0])
+        rows = len(chain.times)
+        fill = _FILL * rows ** (1 + max(len(shape) for shape in boxes.shapes) / 2)
+        if not self._budget.spend(_PER_ROW * rows + _PER_LINK * chain.weights.nnz + fill):
+            raise too_costly(boxes.layouts)
+        if chain.failure is None:
+            self.settling = _settling_time(chain)
+        found = timeless_values(chain, self._quantities, 1e-12)
+        return {q: outcome for q, outcome in found.items() if isinstance(outcome, Estimate)}
+
+
+def timeless_limits(
+    layouts: Layouts, quantities: Sequence[Quantity], fit: Extrapolation, tolerance: float
+) -> Outcomes:
+    span, solve = common_span(layouts.scope, 1e300), _Solver(quantities)
+    levels: dict[int, Estimates] = {}
+    settling: dict[int, float] = {}
+    best = dict.fromkeys(quantities, UNKNOWN)
+    tail, truncation = None, dict.fromkeys(quantities, 0.0)
+    for count in divisions_of(layouts, span):
+        try:
+            if tail is None:
+                tail, first = settle_tails(layouts, span / count, solve, tolerance / 10)
+                truncation = {q: e / v if 0 < v < math.inf else e for q, (v, e) in first.items()}
+            levels[count] = solve(Boxes(layouts, span / count, tail, None))
+        except TooCoarseError:
+            continue
+        except OutOfReachError:
+            break
+        settling[count] = solve.settling
+        for quantity in quantities:
+            limits = [_limit(fit, levels, quantity, window) for window in windows(list(levels))]
+            if not shows_every_path(layouts, count):
+                limits = [limit for limit in limits if 0 < limit.value < math.inf]
+            best[quantity] = better(best[quantity], limits)
+        if all(is_final(limit, tolerance / 2) for limit in best.values()):
+            break
+    if _settles_by_artefact(settling):
+        raise OutOfReachError(f"on a lattice, {layouts.crowded()} fall into step by accident")
+    outcomes: Outcomes = {}
+    for quantity, limit in best.items():
+        size = limit.value if 0 < limit.value < math.inf else 1
+        found = Estimate(limit.value, limit.error + truncation[quantity] * size)
+        is_useful = math.isfinite(found.error) and found.within(WORST_RELATIVE_ERROR)
+        outcomes[quantity] = found if is_useful else too_costly(layouts)
+    return outcomes
+
+
+def _limit(
+    fit: Extrapolation, levels: dict[int, Estimates], quantity: Quantity, window: list[int]
+) -> Limit:
+    values, errors = np.array([levels[count][quantity] for count in window]).T
+    if np.isinf(values).any():
+        return Limit(math.inf, 0.0, 0.0) if np.isinf(values).all() else UNKNOWN
+    return fit.limit(window, values[:, None], errors)
+
+
+def _settling_time(chain: Chain) -> float:
+    transient, _ = chain.classes()
+    if not chain.initial[transient].any():
+        return 0.0
+    return float(totals_until_exit(chain, transient, chain.times[transient, None], 1e-3)[0][0])
+
+
+def _settles_by_artefact(settling: dict[int, float]) -> bool:
+    """A class that only an accidental tie leads to takes ever longer to reach on finer lattices."""
+    if not settling:
+        return False
+    finest = max(settling)
+    coarser = max((count for count in settling if 2 * count <= finest), default=min(settling))
+    return settling[finest] > settling[coarser] * (finest / coarser) ** 0.3

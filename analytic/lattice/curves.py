@@ -1,0 +1,183 @@
+"""Time-dependent values. Curves are smooth within a span, so they are read between its points."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.accuracy import ROUNDING, Estimate
+from analytic.discrete.ages import OUTLIVED, Boxes, build_chain
+from analytic.discrete.layouts import Layouts
+from analytic.discrete.method import reward_names
+from analytic.lattice.corners import common_span
+from analytic.lattice.extrapolation import FEWEST_LEVELS, MOST_NODES, Extrapolation, Limit
+from analytic.lattice.histories import Follower, History
+from analytic.lattice.refinement import (
+    UNKNOWN,
+    Budget,
+    better,
+    building_operations,
+    divisions_of,
+    is_final,
+    shows_every_path,
+    too_costly,
+    windows,
+)
+from analytic.lattice.rounding import TooCoarseError, lattice_hazards
+from analytic.law import Floats
+from analytic.method import Outcomes
+from analytic.question import Kind, Quantity
+
+#: Steps beyond a time that its stencil can reach, however much finer the later lattices are.
+_MARGIN = 32 * MOST_NODES
+#: With one age at a time, long tails cost little.
+_THIN_TAIL = 1e-30
+#: An answer is worth giving if it is this good, relative to its size or to the size of its reward.
+_USEFUL = 1e-2
+_NEGLIGIBLE = 1e-6
+
+
+class _Place(NamedTuple):
+    spans: int
+    #: Of a further span.
+    fraction: float
+
+
+class _Excerpt(NamedTuple):
+    """A curve on one lattice, from the step `first` of a span on."""
+
+    first: int
+    values: Floats
+    errors: Floats
+
+
+def values_in_time(
+    layouts: Layouts, quantities: Sequence[Quantity], fit: Extrapolation, tolerance: float
+) -> Outcomes:
+    budget, best = Budget(), dict.fromkeys(quantities, UNKNOWN)
+    pending = list(quantities)
+    while pending:
+        latest = max(quantity.time or 0 for quantity in pending)
+        for quantity, limit in _refine(layouts, pending, fit, tolerance, budget).items():
+            best[quantity] = better(best[quantity], [limit])
+        # Early times can afford lattices, and routes, that late ones cannot.
+        early = [quantity for quantity in pending if (quantity.time or 0) < latest / 4]
+        pending = [q for q in early if not best[q].error <= tolerance * abs(best[q].value)]
+    outcomes: Outcomes = {}
+    for quantity, limit in best.items():
+        is_useful = limit.error <= max(_USEFUL * limit.value, _NEGLIGIBLE)
+        value = min(max(limit.value, 0.0), 1.0 if quantity.kind is Kind.RELIABILITY else math.inf)
+        outcomes[quantity] = Estimate(value, limit.error) if is_useful else too_costly(layouts)
+    return outcomes
+
+
+def _refine(
+    layouts: Layouts,
+    quantities: list[Quantity],
+    fit: Extrapolation,
+    tolerance: float,
+    budget: Budget,
+) -> dict[Quantity, Limit]:
+    best = {q: _at_start(layouts, q) if not q.time else UNKNOWN for q in quantities}
+    pending = [quantity for quantity in quantities if quantity.time]
+    if not pending:
+        return best
+    span = common_span(layouts.scope, max(quantity.time or 0 for quantity in pending))
+    places = {q: _place(q.time or 0, span, layouts.process.tie_tolerance) for q in pending}
+    excerpts: dict[Quantity, dict[int, _Excerpt]] = {quantity: {} for quantity in pending}
+    has_one_age = all(layout.dimension < 2 for layout in layouts.found)
+    tail = _THIN_TAIL if has_one_age else tolerance * 1e-7
+    divisions: list[int] = []
+    for count in divisions_of(layouts, span):
+        steps = max(_steps_needed(places[quantity], count).stop for quantity in pending)
+        boxes = Boxes(layouts, span / count, tail, steps)
+        # Too few lattices give nothing, so the first ones must leave enough for the others.
+        reserve = 3 ** max(FEWEST_LEVELS - len(divisions) - 1, 0)
+        building = building_operations(boxes)
+        if building * reserve > budget.left or not budget.spend(building):
+            break
+        names = [*reward_names(pending), OUTLIVED]
+        try:
+            tabulate = partial(lattice_hazards, step=boxes.step)
+            chain, is_new = build_chain(boxes, names, tabulate, saturates=False)
+        except TooCoarseError:
+            continue
+        rewards = chain.rewards
+        if chain.failure is not None:
+            alive = np.arange(len(is_new)) != chain.failure
+            rewards = np.column_stack([alive * boxes.step, rewards])
+        follower = Follower(chain, is_new, rewards, steps)
+        if follower.operations * reserve > budget.left or not budget.spend(follower.operations):
+            break
+        history, most = follower.history(), rewards.max(axis=0)
+        divisions.append(count)
+        for quantity in pending:
+            column = 0 if quantity.reward is None else names.index(quantity.reward)
+            curve = _curve(history, column, most[column], quantity.kind, boxes.step)
+            needed = _steps_needed(places[quantity], count)
+            first = needed.start - places[quantity].spans * count
+            excerpts[quantity][count] = _Excerpt(first, *(part[needed].copy() for part in curve))
+            limits = [
+                _limit(fit, excerpts[quantity], places[quantity], w) for w in windows(divisions)
+            ]
+            if not shows_every_path(layouts, count):
+                limits = [limit for limit in limits if limit.value]
+            best[quantity] = better(best[quantity], limits)
+        if not (pending := [q for q in pending if not is_final(best[q], tolerance)]):
+            break
+    return best
+
+
+def _at_start(layouts: Layouts, quantity: Quantity) -> Limit:
+    process, value = layouts.process, 0.0
+    for index, chance in process.initial:
+        if quantity.kind is Kind.RELIABILITY:
+            value += chance * (not layouts.scope.ends_at(index))
+        elif quantity.kind is Kind.POINT:
+            levels = process.states[index].levels
+            value += chance * sum(
+                a for level, a in levels if process.levels[level] == quantity.reward
+            )
+    return Limit(value, 0.0, value * 2 * ROUNDING * len(process.initial))
+
+
+def _place(time: float, span: float, tie_tolerance: float) -> _Place:
+    nearest = round(time / span)
+    if nearest and abs(time - nearest * span) <= max(tie_tolerance, 8 * ROUNDING * time):
+        return _Place(nearest, 0.0)
+    return _Place(math.floor(time / span), time / span % 1)
+
+
+def _steps_needed(place: _Place, count: int) -> slice:
+    start, within = place.spans * count, int(place.fraction * count)
+    reach = _MARGIN if place.fraction else 1
+    return slice(start + max(within - reach, 0), start + min(within + reach, count))
+
+
+def _curve(history: History, column: int, most: float, kind: Kind, step: float) -> History:
+    """A path that outlived an axis might have earned anything from then on."""
+    dropped = np.cumsum(np.abs(history.values[:, -1]))
+    values, errors = history.values[:, column], history.errors[:, column] + dropped * most
+    if kind is not Kind.CUMULATIVE:
+        return History(values / step, errors / step)
+    totals = np.cumsum(values, dtype=np.longdouble).astype(np.float64)
+    return History(np.append(0, totals), np.append(0, np.cumsum(errors)))
+
+
+def _limit(
+    fit: Extrapolation, excerpts: dict[int, _Excerpt], place: _Place, window: list[int]
+) -> Limit:
+    shared = math.gcd(*window)
+    if (stencil := fit.stencil(place.fraction * shared, shared)) is None:
+        return UNKNOWN
+    nodes, weights = stencil
+    values, noise = [], []
+    for count in window:
+        first, curve, errors = excerpts[count]
+        # The last node stands for the instant before the next span begins.
+        steps = np.minimum(np.array(nodes) * (count // shared), count - 1) - first
+        values.append(curve[steps] @ weights)
+        noise.append((errors[steps] + 4 * ROUNDING * np.abs(curve[steps])) @ np.abs(weights[:, 0]))
+    return fit.limit(window, np.array(values), np.array(noise))
