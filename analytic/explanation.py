@@ -5,10 +5,15 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
+from operator import attrgetter
+from typing import NamedTuple
 
 from analytic.accuracy import ROUNDING, OutOfReachError
 from analytic.process import FRESH, Process, State, Status
 from analytic.races.race import FreshVisits
+from analytic.regenerative.graph import Graph
+from analytic.regenerative.kernel import embedded_chain
+from analytic.regenerative.places import KNOWN, NEW, Place
 from analytic.scope import Scope, name_clocks
 
 
@@ -79,15 +84,35 @@ class Explanation:
     missing: str | None = None
 
 
+class _Entry(NamedTuple):
+    """A way into a state."""
+
+    regenerates: bool
+    #: Whether the running clocks are all new.
+    fresh: bool
+
+
 def explain(process: Process) -> Explanation:
     scope = Scope(process, until_failure=False)
-    entries = _entries(scope)
-    fresh = [state for state in entries if True in entries[state]]
-    stays, obstacle = _stays(scope, fresh)
+    graph, obstacle = None, None
+    if scope.carried_clocks and process.discrete:
+        clocks = name_clocks(process, scope.carried_clocks)
+        obstacle = f"time is discrete, and ages are carried across events by {clocks}"
+    elif scope.carried_clocks:
+        try:
+            graph = Graph(scope)
+        except OutOfReachError as error:
+            obstacle = str(error)
+    entries = _entries(scope) if graph is None else _entries_with_ages(graph)
+    fresh = [state for state, ways in entries.items() if any(way.fresh for way in ways)]
+    stays, hard_race = _stays(scope, fresh)
     states = tuple(_describe(process, s, entries[s], stays.get(s)) for s in sorted(entries))
-    if scope.carried_clocks:
-        obstacle = f"ages are carried by {name_clocks(process, scope.carried_clocks)}"
-    if obstacle:
+    if graph is not None:
+        try:
+            return Explanation("markov-regenerative", states, _points(graph))
+        except OutOfReachError as error:
+            obstacle = str(error)
+    if obstacle := obstacle or hard_race:
         return Explanation(None, states, (), f"The embedded chain is missing: {obstacle}.")
     points = tuple(
         RegenerationPoint(index, (), stay.exits, stay.mean, stay.error)
@@ -96,24 +121,63 @@ def explain(process: Process) -> Explanation:
     return Explanation("semi-markov" if scope.clocks_with_memory else "markov", states, points)
 
 
-def _entries(scope: Scope) -> dict[int, set[bool]]:
-    """For each state, whether each way into it leaves no clock with an age."""
+def _entries(scope: Scope) -> dict[int, set[_Entry]]:
+    """Judged by which timers are drawn anew, for want of knowing their ages."""
     states = scope.process.states
-    entries: dict[int, set[bool]] = defaultdict(set)
+    entries: dict[int, set[_Entry]] = defaultdict(set)
     for state, chance in scope.process.initial:
         if chance:
-            entries[state].add(True)
+            entries[state].add(_Entry(True, True))
     for source in scope.states:
         for event in states[source].events:
             for probability, target, origins, _ in event.branches:
                 if probability:
-                    entries[target].add(
-                        all(
-                            origin == FRESH or timer.clock not in scope.clocks_with_memory
-                            for timer, origin in zip(states[target].timers, origins, strict=True)
-                        )
-                    )
+                    aged = [
+                        timer.running
+                        for timer, origin in zip(states[target].timers, origins, strict=True)
+                        if origin != FRESH and timer.clock in scope.clocks_with_memory
+                    ]
+                    entries[target].add(_Entry(not aged, not any(aged)))
     return entries
+
+
+def _entries_with_ages(graph: Graph) -> dict[int, set[_Entry]]:
+    entered = {edge.target for edges in graph.edges for edge in edges}
+    entries: dict[int, set[_Entry]] = defaultdict(set)
+    for number in entered.union(place for place, _ in graph.initial):
+        place = graph.places[number]
+        pairs = zip(graph.scope.process.states[place.state].timers, place.ages, strict=True)
+        fresh = all(age in (None, NEW) for timer, age in pairs if timer.running)
+        entries[place.state].add(_Entry(place.regenerates, fresh))
+    return entries
+
+
+def _points(graph: Graph) -> tuple[RegenerationPoint, ...]:
+    chain, numbers = embedded_chain(graph, ())
+    places = [graph.places[number] for number in numbers]
+    ages = [_known_ages(graph.scope.process, place) for place in places]
+    points = []
+    for row, place in enumerate(places):
+        own = slice(*chain.weights.indptr[row : row + 2])
+        pairs = zip(chain.weights.indices[own], chain.weights.data[own].tolist(), strict=True)
+        transitions = sorted(
+            (Transition(places[to].state, chance, ages[to]) for to, chance in pairs),
+            key=attrgetter("target", "ages"),
+        )
+        mean = float(chain.times[row]) if transitions else math.inf
+        error = float(chain.errors[row])
+        points.append(RegenerationPoint(place.state, ages[row], tuple(transitions), mean, error))
+    return tuple(sorted(points, key=attrgetter("state", "ages")))
+
+
+def _known_ages(process: Process, place: Place) -> tuple[tuple[str, float], ...]:
+    """All of them unless all are 0, so that copies of one clock can be told apart."""
+    ages = tuple(
+        (process.clocks[timer.clock].name, age.value)
+        for timer, age in zip(process.states[place.state].timers, place.ages, strict=True)
+        if age is not None and age.depth == KNOWN
+    )
+    return ages if any(age for _, age in ages) else ()
 
 
 def _stays(scope: Scope, states: Iterable[int]) -> tuple[dict[int, Stay], str | None]:
@@ -139,13 +203,14 @@ def _stays(scope: Scope, states: Iterable[int]) -> tuple[dict[int, Stay], str | 
 
 
 def _describe(
-    process: Process, index: int, entries: set[bool], stay: Stay | None
+    process: Process, index: int, entries: set[_Entry], stay: Stay | None
 ) -> ExplainedState:
     state = process.states[index]
-    if len(entries) > 1:
+    kinds = {entry.regenerates for entry in entries}
+    if len(kinds) > 1:
         regenerates = Regenerates.SOMETIMES
     else:
-        regenerates = Regenerates.ALWAYS if True in entries else Regenerates.NEVER
+        regenerates = Regenerates.ALWAYS if True in kinds else Regenerates.NEVER
     running, paused = (_clocks(process, state, running) for running in (True, False))
     return ExplainedState(index, state.name, state.status, running, paused, regenerates, stay)
 

@@ -61,6 +61,11 @@ def expected_visits(plan: Plan, jumps: sparse.csr_array, exits: Floats, starts: 
     return Visits(counts[np.argsort(plan.order)], most_steps)
 
 
+def visits_between(jumps: Floats, exits: Floats) -> Floats:
+    """The visits to each state from each state, for a chain small enough to be dense."""
+    return _fundamental(jumps, exits)
+
+
 def _entries(plan: Plan, jumps: sparse.csr_array) -> Iterator[tuple[Indices, Indices, Floats]]:
     """For each front, the entries whose earlier state is one of its pivots."""
     position = np.argsort(plan.order)

@@ -1,0 +1,111 @@
+"""A layer's transition matrices over panels, each width from half of it by squaring."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from analytic.law import Floats
+from analytic.regenerative.mesh import NODES, ORDER, POINTS, WEIGHTS
+from analytic.regenerative.subordinated import Layer
+
+_TERMS = np.arange(33)
+_FACTORIALS = special.factorial(_TERMS)
+_MOST_REMEMBERED = 2e7
+
+
+def _lagrange(points: Floats) -> Floats:
+    """The polynomials that are 1 at one node and 0 at the others, along a new last axis."""
+    gaps = NODES[:, None] - NODES + np.eye(ORDER)
+    factors = (points[..., None, None] - NODES) / gaps
+    return np.where(np.eye(ORDER, dtype=bool), 1, factors).prod(axis=-1)
+
+
+_FINE_NODES, _FINE_WEIGHTS = np.polynomial.legendre.leggauss(2 * ORDER)
+_FINE_NODES = (_FINE_NODES + 1) / 2
+_MOMENTS = _lagrange(_FINE_NODES).T * _FINE_WEIGHTS / 2
+_FIRST_HALF, _SECOND_HALF = _lagrange(NODES / 2).T / 2, _lagrange((1 + NODES) / 2).T / 2
+#: From what flows in at a panel's nodes, to the inflow at the nodes of its part up to each point.
+_UP_TO_POINTS = _lagrange(POINTS[:, None] * NODES) * POINTS[:, None, None] / WEIGHTS
+
+
+class Rung(NamedTuple):
+    #: From a panel's start to each of its points. A last state stands for having left the layer.
+    transitions: Floats
+    #: For each point and each node before it, where an inflow at the node has got to.
+    responses: Floats | None
+
+    def respond(self, inflows: Floats) -> Floats:
+        """What is in each state at each point, from the amounts that flow in at the nodes."""
+        assert self.responses is not None
+        partial = _UP_TO_POINTS @ inflows.reshape(ORDER, -1)
+        return (partial.reshape(ORDER + 1, *inflows.shape) @ self.responses).sum(axis=1)
+
+
+class Ladder:
+    def __init__(self, layer: Layer, fed: bool) -> None:
+        self._pace, self._fed = layer.pace, fed
+        size = len(layer.leaks)
+        jumps = np.eye(size + 1)
+        jumps[:size, :size] = layer.jumps().toarray()
+        jumps[:size, size] = layer.leaks / (self._pace or 1.0)
+        self._powers = np.empty((len(_TERMS), size + 1, size + 1))
+        self._powers[0] = np.eye(size + 1)
+        for term in _TERMS[1:]:
+            self._powers[term] = self._powers[term - 1] @ jumps
+        # Even the longest path must have few of its jumps in any one step of the series.
+        self._least_squarings = max(math.ceil(math.log2(min(size / 3, 128))), 0)
+        self._rungs: dict[float, Rung] = {}
+        self._room = max(_MOST_REMEMBERED / (self._powers[0].size * ORDER ** (1 + fed)), 2)
+        #: The most that went into one rung.
+        self.squarings = 0
+
+    def at(self, width: float) -> Rung:
+        if (rung := self._rungs.get(width)) is not None:
+            return rung
+        squarings = 0
+        if self._pace:
+            needed = math.ceil(math.log2(self._pace) + math.log2(width)) + 1
+            squarings = max(needed, self._least_squarings)
+        self.squarings = max(self.squarings, squarings)
+        below = 0
+        while below < squarings and math.ldexp(width, -below) not in self._rungs:
+            below += 1
+        lowest = math.ldexp(width, -below)
+        rung = self._rungs.get(lowest) or self._series(lowest)
+        for level in reversed(range(below)):
+            rung = _doubled(rung)
+            if level and squarings - level >= self._least_squarings:
+                self._remember(math.ldexp(width, -level), rung)
+        self._remember(width, rung)
+        return rung
+
+    def _remember(self, width: float, rung: Rung) -> None:
+        if len(self._rungs) >= self._room:
+            del self._rungs[next(iter(self._rungs))]
+        self._rungs[width] = rung
+
+    def _series(self, width: float) -> Rung:
+        means = self._pace * width * POINTS
+        transitions = np.tensordot(_poisson(means), self._powers, 1)
+        if not self._fed:
+            return Rung(transitions, None)
+        terms = _MOMENTS @ _poisson(means[:, None] * (1 - _FINE_NODES))
+        return Rung(transitions, np.tensordot(terms, self._powers[:, :-1, :-1], 1))
+
+
+def _poisson(means: Floats) -> Floats:
+    return np.exp(-means)[..., None] * means[..., None] ** _TERMS / _FACTORIALS
+
+
+def _doubled(rung: Rung) -> Rung:
+    transitions = rung.transitions @ rung.transitions
+    # Without this, the rounding in each row's sum would double at every squaring.
+    transitions /= transitions.sum(axis=2, keepdims=True)
+    if rung.responses is None:
+        return Rung(transitions, None)
+    flat = (ORDER + 1, ORDER, -1)
+    carried = rung.responses @ rung.transitions[:, None, :-1, :-1]
+    responses = _FIRST_HALF @ carried.reshape(flat) + _SECOND_HALF @ rung.responses.reshape(flat)
+    return Rung(transitions, responses.reshape(carried.shape))

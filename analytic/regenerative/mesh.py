@@ -1,0 +1,171 @@
+"""Panels on a cohort's time axis, with Gauss nodes and each channel's weights at them.
+
+Panels are cut at every atom and kink and grow geometrically after each, so few widths occur and
+each is twice another. They are halved until the rule finds the mass that the distribution functions
+give them. Where it cannot, at an infinite density, the weights are scaled to that mass.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytic.accuracy import LEAST_WEIGHT, ROUNDING
+from analytic.law import Floats
+from analytic.regenerative.cohort import Cohort, Copies
+from analytic.regenerative.graph import ANY_ATOM, BETWEEN_ATOMS, Channel
+
+ORDER = 16
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(ORDER)
+NODES, WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+#: Where a panel is read, as shares of its width: at the nodes, and at its end for an atom there.
+POINTS = np.append(NODES, 1.0)
+
+_AIM = 1e-15
+_LAST_TIME = 2.0**980
+_LONGEST_BLOCK = 256
+_MOST_NEW_PANELS = 2000
+#: Towards an infinite density, this many halvings are made for each reading of the laws.
+_CUTS_AT_A_CORNER = 8
+
+
+class Panels(NamedTuple):
+    starts: Floats
+    ends: Floats
+    #: Free of the rounding in `ends - starts`.
+    widths: Floats
+
+    def halved(self, chosen: NDArray[np.bool_] | None = None) -> "Panels":
+        chosen = self.divisible() if chosen is None else chosen & self.divisible()
+        middles = (self.starts + self.ends)[chosen] / 2
+        starts = np.sort(np.append(self.starts, middles))
+        widths = np.repeat(self.widths / (1 + chosen), 1 + chosen)
+        return Panels(starts, np.append(starts[1:], self.ends[-1]), widths)
+
+    def divisible(self) -> NDArray[np.bool_]:
+        return (self.widths > 16 * ROUNDING * self.ends) & (self.widths > LEAST_WEIGHT)
+
+    def times(self) -> Floats:
+        return self.starts[:, None] + (self.ends - self.starts)[:, None] * POINTS
+
+
+class Reading:
+    """A cohort's laws on some panels."""
+
+    def __init__(self, cohort: Cohort, panels: Panels, reach: float, rivalry: bool) -> None:
+        """Within `reach`, nothing but the laws changes by more than a modest factor."""
+        self._cohort, self.panels = cohort, panels
+        starts, ends, widths = panels
+        nodes, spans = panels.times()[:, :ORDER], (ends - starts)[:, None] * WEIGHTS
+        times = np.column_stack([np.maximum(starts - reach, 0), starts, nodes, ends, ends + reach])
+        logs = np.array([cohort.log_survival(m, starts, times) for m in range(len(cohort.ends))])
+        self._survival, self._spans = np.exp(logs[:, :, 2:-2]), spans
+        self._masses = np.zeros_like(self._survival)
+        with np.errstate(invalid="ignore"):
+            drops = np.fmax(-np.expm1(logs[:, :, -2] - logs[:, :, 1]), 0)
+            around = np.exp(logs[:, :, 0]) * np.fmax(-np.expm1(logs[:, :, -1] - logs[:, :, 0]), 0)
+        # Mass that is misplaced within a panel matters only as far as other things change there.
+        change = np.minimum(np.minimum(widths, reach) / reach + rivalry * drops.sum(axis=0), 1)
+        #: For each panel, the chance that may be misplaced, and that as a share of the mass nearby.
+        self.misplaced, self.roughness = np.zeros((2, len(starts)))
+        for member, (lifetime, age) in enumerate(cohort.members):
+            if lifetime.law.atom_mass == 1:
+                continue
+            mass = np.exp(logs[member, :, 1]) * drops[member]
+            weights = cohort.density(member, nodes) * spans
+            weights = np.where(np.isfinite(weights), weights, 0)
+            found = weights.sum(axis=1)
+            noise = cohort.noise(member, logs[member][:, [1, -2]]).sum(axis=1) + LEAST_WEIGHT
+            missed = np.abs(found - mass) - noise
+            shapes = np.where(
+                found[:, None] > 0, weights / np.fmax(found, 1e-320)[:, None], WEIGHTS
+            )
+            self._masses[member] = np.where(missed[:, None] > 0, shapes * mass[:, None], weights)
+            slip = np.minimum(4 * ROUNDING * (age + ends) / widths, 1) * panels.divisible()
+            misplaced = np.maximum(missed - slip * mass, 0) * change
+            self.misplaced += misplaced
+            self.roughness += misplaced / np.maximum(around[member], np.fmax(found, LEAST_WEIGHT))
+
+    def weights(self, channel: Channel, alive: Copies, lasting: Copies | None = None) -> Floats:
+        """At `POINTS` of each panel. The survival of `lasting` members is left out."""
+        weights = np.zeros((len(self._spans), ORDER + 1))
+        if channel.instant == BETWEEN_ATOMS:
+            others = np.array(alive) - (channel.ended or 0) - (lasting or 0)
+            own = self._masses[channel.ended.index(1)] if channel.ended else self._spans
+            weights[:, :ORDER] = own * np.prod(self._survival ** others[:, None, None], axis=0)
+            return weights
+        instants, ends = self._cohort.instants, self.panels.ends
+        at = np.minimum(np.searchsorted(instants, ends), len(instants) - 1)
+        met = (instants[at] == ends) & ((at == channel.instant) | (channel.instant == ANY_ATOM))
+        if met.any():
+            weights[met, ORDER] = self._cohort.chances_at_instants(alive, channel.ended)[at[met]]
+        return weights
+
+
+class Mesh:
+    """The time axis in blocks, which are fitted to the laws as they are asked for."""
+
+    def __init__(self, cohort: Cohort, layers: list[Copies], pace: float) -> None:
+        self._cohort, self._rivalry = cohort, sum(layers[0]) > 1
+        means = [m.lifetime.law.mean for m in cohort.members if m.lifetime.law.mean < math.inf]
+        self._reach = min(min(means, default=1.0), 1 / pace if pace else math.inf)
+        last = max(map(cohort.last_time, layers))
+        self.bounded = last < math.inf
+        self._outline = self._graded(cohort.corners(last), pace)
+        self._bulk = int(np.searchsorted(self._outline.ends, 16 * max(means, default=1.0))) + 1
+        self._blocks: list[Reading] = []
+        self._used = 0
+        #: What the fitted blocks leave wrong: an absolute error in chances, and a relative one.
+        self.misplaced, self.roughness = 0.0, 0.0
+
+    def _graded(self, corners: Floats, pace: float) -> Panels:
+        firsts = corners.copy()
+        if self._cohort.has_density and pace:
+            firsts = np.clip(8 / pace, 256 * ROUNDING * corners, corners)
+        firsts[0] = self._reach
+        lengths = np.diff(corners)
+        if not self.bounded:
+            lengths = np.append(lengths, _LAST_TIME)
+        levels = np.log2(lengths) - np.log2(firsts[: len(lengths)])
+        counts = 1 + np.maximum(np.ceil(levels), 0).astype(np.intp)
+        owners = np.repeat(np.arange(len(lengths)), counts)
+        to_go = np.cumsum(counts)[owners] - np.arange(len(owners))
+        is_first = to_go == counts[owners]
+        widths = np.ldexp(lengths[owners], is_first - to_go)
+        starts = corners[owners] + np.where(is_first, 0, widths)
+        last = corners[-1] if self.bounded else corners[-1] + _LAST_TIME
+        return Panels(starts, np.append(starts[1:], last), widths)
+
+    def read(self, panels: Panels) -> Reading:
+        return Reading(self._cohort, panels, self._reach, self._rivalry)
+
+    def is_last(self, block: Reading) -> bool:
+        return self.bounded and block.panels.ends[-1] == self._outline.ends[-1]
+
+    def blocks(self) -> Iterator[Reading]:
+        yield from self._blocks
+        while self._used < len(self._outline.ends):
+            size = max(self._bulk - self._used, 2 ** min(len(self._blocks), 5))
+            chosen = slice(self._used, self._used + min(size, _LONGEST_BLOCK))
+            self._used = chosen.stop
+            self._blocks.append(self._fit(Panels(*(part[chosen] for part in self._outline))))
+            yield self._blocks[-1]
+
+    def _fit(self, panels: Panels) -> Reading:
+        most = len(panels.ends) + _MOST_NEW_PANELS
+        corners = self._cohort.corners(panels.ends[-1])
+        while True:
+            reading = self.read(panels)
+            divisible = panels.divisible()
+            rough = (reading.roughness > _AIM) & divisible
+            if not rough.any() or len(panels.ends) + rough.sum() > most:
+                self.misplaced += reading.misplaced[rough].sum()
+                self.roughness = max(self.roughness, reading.roughness[~rough].max(initial=0))
+                return reading
+            stuck = rough & np.isin(panels.starts, corners) & (panels.widths <= self._reach / 4)
+            stuck_starts = panels.starts[stuck]
+            panels = panels.halved(rough)
+            for _ in range(_CUTS_AT_A_CORNER if stuck.any() else 0):
+                panels = panels.halved(np.isin(panels.starts, stuck_starts))
