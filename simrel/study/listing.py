@@ -44,7 +44,9 @@ class Listing:
             try:
                 process = whole if isinstance(whole, Process) else self.process(until_failure)
             except NoAnswerError as error:
-                answers.refusals |= dict.fromkeys(group, str(error))
+                # If even the part before a failure is too large, that is the reason for all.
+                refused = quantities if until_failure and whole is not None else group
+                answers.refusals |= dict.fromkeys(refused, str(error))
             else:
                 gather(answers, solve_process(process, group, tolerance))
         return answers

@@ -36,7 +36,7 @@ def test_mtsf_from_the_mean_rest_after_a_spell_that_was_survived(r):
 
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-6])
-def test_the_first_rest_follows_downtons_density(tolerance):
+def test_reliability_against_the_inverted_laplace_transform(tolerance):
     r, time = 0.8, 3.0
     a, b = 0.5 / (1 - r), 0.25 / (1 - r)
 
@@ -130,3 +130,26 @@ def test_a_counter_too_long_is_refused():
 def test_the_simulators_are_never_given_a_process_without_the_dependence():
     with pytest.raises(NoAnswerError):
         lower(resolve("operator-rest"))
+
+
+def test_mtsf_with_a_life_that_is_not_exponential():
+    r, tires, recovers, life = 0.9, 0.5, 0.25, 6.0
+    rest = {"after": f"exponential(rate={tires})", "lasts": f"exponential(rate={recovers})"}
+    rest |= {"dependence": f"downton(r={r})", "operator": True}
+    units = {"count": 1, "life": f"gamma(shape=3, mean={life})"}
+    (row,) = solve_rows(model_of({"units": units, "crew": {"rest": rest}}), [Key("mtsf")])
+    last_spell = (1 - (1 + tires * life / 3) ** -3) / tires
+    exact = life + tires / recovers * (life - r * last_spell)
+    assert abs(row.value - exact) <= row.error <= 1e-6 * exact
+
+
+def test_the_reference_case_with_its_laws_disguised_as_general_ones():
+    disguised = {
+        key: f"mixture(0.5, exponential(rate={rate}), 0.5, exponential(rate={rate}*(1 + 1e-13)))"
+        for key, rate in (("units.life", "alpha"), ("repair.time", "beta"))
+    }
+    result = simrel.solve("operator-rest", set=disguised, measures="mtsf,availability")
+    for measure, exact in (("mtsf", 747.735354669661), ("availability", 0.609007648003021)):
+        row = result[measure]
+        assert not row.method.startswith("markov,")
+        assert abs(row.value - exact) <= row.error + 1e-12 * exact <= 1e-5 * exact
