@@ -5,16 +5,22 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from analytic.accuracy import OutOfReachError
+from analytic.discrete import DISCRETE_AGES
+from analytic.lattice import LATTICE
 from analytic.markov import MARKOV
 from analytic.method import TIMELESS, Method, Outcomes
 from analytic.process import Process
 from analytic.question import Answers, Kind, Quantity, Value
+from analytic.regenerative import REGENERATIVE
 from analytic.scope import Scope
 from analytic.semi_markov import SEMI_MARKOV
+from analytic.supplementary import SUPPLEMENTARY
 
 #: The most exact first.
-METHODS = (MARKOV, SEMI_MARKOV)
+METHODS = (MARKOV, SEMI_MARKOV, DISCRETE_AGES, REGENERATIVE, LATTICE, SUPPLEMENTARY)
 
+#: No later method improves on this.
+_FULL_PRECISION = 1e-9
 _UNTIL_FAILURE = (Kind.MTSF, Kind.RELIABILITY)
 
 
@@ -47,6 +53,7 @@ def _check(process: Process, quantity: Quantity) -> None:
 
 
 def _answer(scope: Scope, group: list[Quantity], tolerance: float, answers: Answers) -> None:
+    """A value that misses the tolerance stands unless a later method does better."""
     reasons: dict[Quantity, list[str]] = {quantity: [] for quantity in group}
     for method in METHODS:
         if not reasons:
@@ -54,11 +61,15 @@ def _answer(scope: Scope, group: list[Quantity], tolerance: float, answers: Answ
         for quantity, outcome in _attempt(method, scope, list(reasons), tolerance).items():
             if isinstance(outcome, OutOfReachError):
                 reasons[quantity].append(str(outcome))
-            else:
+                continue
+            best = answers.values.get(quantity)
+            if best is None or outcome.error < best.error:
                 answers.values[quantity] = Value(*outcome, method.name)
+            if outcome.within(max(tolerance, _FULL_PRECISION)):
                 del reasons[quantity]
     for quantity, clauses in reasons.items():
-        answers.refusals[quantity] = f"No analytic method reaches it: {'; '.join(clauses)}."
+        if quantity not in answers.values:
+            answers.refusals[quantity] = f"No analytic method reaches it: {'; '.join(clauses)}."
 
 
 def _attempt(method: Method, scope: Scope, group: list[Quantity], tolerance: float) -> Outcomes:

@@ -20,6 +20,8 @@ def _objections(scope: Scope, quantities: Sequence[Quantity]) -> list[str]:
 
 
 def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Outcomes:
+    # Where the chain is iterated, more digits cost little.
+    tolerance = min(tolerance, 1e-10)
     chain = embed(scope, quantities, MemorylessVisits(scope.process))
     if quantities[0].kind in TIMELESS:
         return timeless_values(chain, quantities, tolerance)

@@ -1,0 +1,141 @@
+"""Groups the timers of each state into cohorts, each of which needs one axis of age."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
+
+from analytic.process import FRESH, Branch, Event
+from analytic.scope import Scope
+
+#: Stands for the time since the start in a pair of timers.
+_TIME = -2
+Pair = tuple[int, int]
+
+
+class Cohort(NamedTuple):
+    """Timers with memory that always start, pause and stop together."""
+
+    timers: tuple[int, ...]
+    running: bool
+
+
+class Cohorts:
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self._states = scope.process.states
+        self._remembering = {
+            state: [
+                index
+                for index, timer in enumerate(self._states[state].timers)
+                if not scope.is_memoryless(timer.clock)
+            ]
+            for state in scope.states
+        }
+        bound = self._bound_pairs()
+        self.of_state = {state: self._group(state, bound[state]) for state in scope.states}
+
+    def _moves(self) -> Iterator[tuple[int, Event, Branch]]:
+        for state in self.scope.states:
+            for event in self._states[state].events:
+                for branch in event.branches:
+                    if branch.probability > 0 and not self.scope.ends_at(branch.target):
+                        yield state, event, branch
+
+    def _bound_pairs(self) -> dict[int, set[Pair]]:
+        """Begins by supposing all pairs bound, and parts those that any move tells apart."""
+        bound = {}
+        for state, indices in self._remembering.items():
+            timers = self._states[state].timers
+            pairs = combinations(indices, 2)
+            bound[state] = {(i, j) for i, j in pairs if timers[i].running == timers[j].running}
+        changed = True
+        while changed:
+            changed = False
+            for state, _, (_, target, origins, _) in self._moves():
+                becomes = {origin: index for index, origin in enumerate(origins) if origin != FRESH}
+                arriving = {
+                    (i, j)
+                    for i, j in bound[target]
+                    if origins[i] == origins[j] == FRESH
+                    or _ordered(origins[i], origins[j]) in bound[state]
+                }
+                leaving = {
+                    (i, j)
+                    for i, j in bound[state]
+                    if (i not in becomes and j not in becomes)
+                    or _ordered(becomes.get(i, FRESH), becomes.get(j, FRESH)) in bound[target]
+                }
+                changed |= arriving != bound[target] or leaving != bound[state]
+                bound[target] &= arriving
+                bound[state] &= leaving
+        return bound
+
+    def _group(self, state: int, bound: set[Pair]) -> list[Cohort]:
+        groups: list[list[int]] = []
+        for index in self._remembering[state]:
+            group = next((group for group in groups if (group[0], index) in bound), None)
+            if group is None:
+                groups.append([index])
+            else:
+                group.append(index)
+        timers = self._states[state].timers
+        return [Cohort(tuple(group), timers[group[0]].running) for group in groups]
+
+    def _has_atoms(self, state: int, timer: int) -> bool:
+        process = self.scope.process
+        return process.clocks[self._states[state].timers[timer].clock].law.atom_mass > 0
+
+    @cached_property
+    def _locked(self) -> dict[int, set[Pair]]:
+        """Pairs of timers with atoms whose ages may differ by exactly some fixed time."""
+        atomic = {
+            state: [_TIME, *(index for index in indices if self._has_atoms(state, index))]
+            for state, indices in self._remembering.items()
+        }
+        locked: dict[int, set[Pair]] = {state: set() for state in atomic}
+        for state, _ in self.scope.process.initial:
+            if state in locked:
+                locked[state] = set(combinations(atomic[state], 2))
+        changed = any(len(indices) > 1 for indices in atomic.values())
+        while changed:
+            changed = False
+            for state, event, (_, target, origins, _) in self._moves():
+                for i, j in combinations(atomic[target], 2):
+                    before = _TIME if i == _TIME else origins[i], origins[j]
+                    if (i, j) not in locked[target] and self._locks(state, event, *before, locked):
+                        locked[target].add((i, j))
+                        changed = True
+        return locked
+
+    def _locks(
+        self, state: int, event: Event, first: int, second: int, locked: dict[int, set[Pair]]
+    ) -> bool:
+        if FRESH not in (first, second):
+            return _ordered(first, second) in locked[state]
+        carried = second if first == FRESH else first
+        if carried == FRESH or (
+            carried != _TIME and not self._states[state].timers[carried].running
+        ):
+            return True
+        return any(_ordered(carried, ended) in locked[state] for ended, _ in event.ended)
+
+    def tying_clocks(self) -> set[int]:
+        """Clocks of different cohorts that may end at the very same instant."""
+        clocks = set()
+        for state, pairs in self._locked.items():
+            timers = self._states[state].timers
+            together = [set(cohort.timers) for cohort in self.of_state[state]]
+            for i, j in pairs:
+                apart = i != _TIME and not any({i, j} <= cohort for cohort in together)
+                if apart and timers[i].running and timers[j].running:
+                    clocks |= {timers[i].clock, timers[j].clock}
+        return clocks
+
+    def curves_may_jump(self) -> bool:
+        """Whether some clock may end at a fixed time from the start."""
+        return any(first == _TIME for pairs in self._locked.values() for first, _ in pairs)
+
+
+def _ordered(first: int, second: int) -> Pair:
+    return min(first, second), max(first, second)

@@ -1,0 +1,137 @@
+"""Time-dependent values on one grid, by implicit steps of the same Galerkin method.
+
+The steps follow whatever is still oscillating, and grow with the time once it has died away. An
+inverse Laplace transform would be cheaper, but can miss an oscillation without a sign.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from analytic.law import Floats
+from analytic.question import Kind, Quantity
+from analytic.scope import Scope
+from analytic.supplementary.balance import occupancy
+from analytic.supplementary.element import Complexes, element
+from analytic.supplementary.grid import Patch
+from analytic.supplementary.mesh import Resolution
+from analytic.supplementary.network import Field, Network, Work, mass_of
+from analytic.supplementary.readings import initial_field, read_rewards
+
+_STEP = element(6)
+#: A jump shows as what a smooth curve cannot follow within this share of the time, either way.
+_WINDOW = np.linspace(-0.15, 0.15, 41)
+_NEGLIGIBLE_MASS = 1e-14
+#: Probability that is dropped before it can underflow.
+_SPENT = 1e-40
+
+
+class _Step(NamedTuple):
+    start: float
+    length: float
+    #: (Legendre degree, reward)
+    curve: Floats
+    #: Each reward's total before the step.
+    before: Floats
+
+
+def evolve_on_grid(
+    scope: Scope,
+    patches: dict[int, Patch],
+    quantities: Sequence[Quantity],
+    resolution: Resolution,
+    shortest: float,
+    may_jump: bool,
+    precision: float,
+    work: Work,
+) -> tuple[Floats, Floats]:
+    """The values, and what must be added to their errors in case they lie at a jump."""
+    process, network = scope.process, Network(patches, scope.states, work)
+    names = list(dict.fromkeys(quantity.reward for quantity in quantities))
+    times = sorted({quantity.time or 0.0 for quantity in quantities})
+    stops = [*times, times[-1] * (1 + _WINDOW[-1])] if may_jump else times
+    # A step is far more accurate at its end than its last coefficient is small.
+    roughest, growth = 10 ** -(1.6 + 0.45 * resolution.level), 4 / (1 + 0.6 * resolution.level)
+    field = initial_field(process, patches, scope.states)
+    now, totals, steps = 0.0, np.zeros(len(names)), list[_Step]()
+    length = min([shortest, *(time for time in times if time)]) / 2**resolution.level
+    reached: dict[float, tuple[Floats, Floats]] = {}
+    for stop in stops:
+        while now < stop:
+            if max((np.abs(tensor).max() for tensor in field.values()), default=0.0) < _SPENT:
+                field = {state: np.zeros_like(tensor) for state, tensor in field.items()}
+            parts = np.ceil((stop - now) / length * (1 - 1e-9))
+            length = (stop - now) / parts
+            following, modes = _advance(network, field, length, precision)
+            rough = _roughness(patches, modes)
+            factor = 0.9 * (roughest / max(rough, 1e-300)) ** 0.2
+            if rough > 5 * roughest and now > 0 and length > 1e-3 * shortest:
+                length *= max(factor, 0.2)
+                continue
+            rewards = [read_rewards(process, patches, mode, names) for mode in modes]
+            steps.append(_Step(now, length, _legendre_coefficients(rewards), totals))
+            field, totals = following, totals + length * steps[-1].curve[0]
+            now = stop if parts == 1 else now + length
+            length = min(length * min(max(factor, 0.5), 4.0), growth * now)
+        reached[stop] = read_rewards(process, patches, field, names).real, totals
+    values, allowances = np.zeros((2, len(quantities)))
+    for index, (kind, reward, time) in enumerate(quantities):
+        column, summed = names.index(reward), kind is Kind.CUMULATIVE
+        values[index] = reached[time or 0.0][summed][column]
+        if may_jump and time:
+            allowances[index] = _unevenness(steps, column, summed, time)
+    return values, allowances + _SPENT * (values == 0) * scope.until_failure
+
+
+def _advance(
+    network: Network, field: Field, length: float, precision: float
+) -> tuple[Field, list[Field]]:
+    """The field after the step, and half its modes in time; the rest are their conjugates."""
+    sources = {state: tensor / length for state, tensor in field.items()}
+    half = len(_STEP.decays) // 2
+    modes = [
+        occupancy(network, decay / length, sources, precision) for decay in _STEP.decays[:half]
+    ]
+    following = {}
+    for state in network.states:
+        part = sum(
+            weight * mode[state] for weight, mode in zip(_STEP.outflows, modes, strict=False)
+        )
+        following[state] = np.asarray(part + _conjugate(network.patches[state], np.asarray(part)))
+    return following, modes
+
+
+def _conjugate(patch: Patch, tensor: Complexes) -> Complexes:
+    split = [size for axis in patch.axes for size in (len(axis.mass) // axis.modes, axis.modes)]
+    flipped = np.flip(tensor.reshape(split), tuple(range(1, len(split), 2)))
+    return np.asarray(np.conj(flipped).reshape(patch.shape))
+
+
+def _legendre_coefficients(by_mode: Sequence[Complexes]) -> Floats:
+    return np.asarray(2 * (_STEP.shapes[:, : len(by_mode)] @ np.array(by_mode)).real)
+
+
+def _roughness(patches: dict[int, Patch], modes: list[Field]) -> float:
+    masses = [np.array([mass_of(patches[s], tensor) for s, tensor in m.items()]) for m in modes]
+    curves = np.abs(_legendre_coefficients(masses))
+    # Between an absolute and a relative measure: rare states count, but need not set the pace.
+    sizes = np.sqrt(curves.max(axis=0, initial=0.0) * curves.max(initial=0.0)) + _NEGLIGIBLE_MASS
+    return float((curves[-1] / sizes).max(initial=0.0))
+
+
+def _unevenness(steps: list[_Step], column: int, summed: bool, time: float) -> float:
+    times = time * (1 + _WINDOW)
+    places = np.searchsorted([step.start for step in steps], times, side="right") - 1
+    samples = []
+    for at, place in zip(times, places, strict=True):
+        start, length, curve, before = steps[place]
+        series = curve[:, column]
+        if summed:
+            series = legendre.legint(series, lbnd=-1, k=before[column], scl=length / 2)
+        samples.append(legendre.legval(2 * (at - start) / length - 1, series))
+    smooth = np.polynomial.Legendre.fit(_WINDOW, samples, 4)
+    unevenness, spread = 4 * float(np.abs(smooth(_WINDOW) - samples).max()), float(np.ptp(samples))
+    # A jump that the grid has smeared over much of the window looks smoother than it is.
+    return max(unevenness, spread) if unevenness > 0.01 * spread else unevenness

@@ -1,0 +1,140 @@
+"""A process with its ages laid on grids: a tensor for each state, and the moves between them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.process import FRESH, Branch, Event
+from analytic.supplementary.axis import Axis, Finish, build_axis
+from analytic.supplementary.cohorts import Cohort, Cohorts
+from analytic.supplementary.element import Complexes
+from analytic.supplementary.mesh import AgeRange, Resolution, roughness_at_zero
+
+#: The clock and the copies of each timer of a cohort, sorted.
+Makeup = tuple[tuple[int, int], ...]
+
+
+class Move(NamedTuple):
+    branch: Branch
+    #: The branch's probability, times the rate of the event if that is exponential.
+    factor: float
+    #: For each axis of the source: the weights with which it is summed away, or None if it is kept.
+    summed: tuple[Complexes | None, ...]
+    #: The axes of the target that carry an age, and the order that takes the kept axes to them.
+    carried: tuple[int, ...]
+    order: tuple[int, ...]
+
+
+class Patch(NamedTuple):
+    """One state."""
+
+    axes: tuple[Axis, ...]
+    shape: tuple[int, ...]
+    #: As `transport.carry` takes them.
+    decays: Complexes
+    onward: Complexes
+    #: Of all its exponential clocks together.
+    rate: float
+    moves: tuple[Move, ...]
+
+
+class Grids:
+    """Makes the patches for any resolution."""
+
+    def __init__(self, cohorts: Cohorts) -> None:
+        self.cohorts, self.scope = cohorts, cohorts.scope
+        self._process = process = self.scope.process
+        timers = {t[:2] for state in self.scope.states for t in process.states[state].timers}
+        brief = {clock: float(process.clocks[clock].law.ppf(0.4)) for clock, _ in timers}
+        #: The briefest time of note.
+        self.shortest = min(brief[clock] / copies for clock, copies in timers)
+        self._finishes: dict[Makeup, set[Finish]] = {}
+        for state, groups in cohorts.of_state.items():
+            for cohort in groups:
+                finishes = self._finishes.setdefault(self._makeup(state, cohort), set())
+                for event in process.states[state].events:
+                    if finish := self._finish(state, cohort, event):
+                        finishes.add(finish)
+        laws = [clock.law for clock in process.clocks]
+        roughest = max(roughness_at_zero(laws[clock], self.shortest) for clock in brief)
+        self._ranges = {
+            makeup: AgeRange([laws[clock] for clock, _ in makeup], self.shortest, roughest)
+            for makeup in self._finishes
+        }
+
+    def _sorted_timers(self, state: int, cohort: Cohort) -> list[int]:
+        return sorted(cohort.timers, key=self._process.states[state].timers.__getitem__)
+
+    def _makeup(self, state: int, cohort: Cohort) -> Makeup:
+        timers = self._process.states[state].timers
+        return tuple(timers[index][:2] for index in self._sorted_timers(state, cohort))
+
+    def _finish(self, state: int, cohort: Cohort, event: Event) -> Finish | None:
+        ended = dict(event.ended)
+        if not ended.keys() <= set(cohort.timers):
+            return None
+        return tuple(ended.get(index, 0) for index in self._sorted_timers(state, cohort))
+
+    def unknowns(self, resolution: Resolution) -> int:
+        sizes = {
+            makeup: resolution.modes * (len(ages.edges(resolution)) - 1)
+            for makeup, ages in self._ranges.items()
+        }
+        return sum(
+            math.prod(sizes[self._makeup(state, cohort)] for cohort in groups)
+            for state, groups in self.cohorts.of_state.items()
+        )
+
+    def patches(self, resolution: Resolution) -> dict[int, Patch]:
+        process = self._process
+        axes = {
+            makeup: build_axis(
+                self._ranges[makeup],
+                [(process.clocks[clock].law, copies) for clock, copies in makeup],
+                # A cohort that never runs may end in any way.
+                sorted(finishes) or [(1,) + (0,) * (len(makeup) - 1)],
+                resolution,
+                process.tie_tolerance,
+            )
+            for makeup, finishes in self._finishes.items()
+        }
+        return {state: self._patch(state, axes) for state in self.scope.states}
+
+    def _patch(self, state: int, all_axes: dict[Makeup, Axis]) -> Patch:
+        groups, timers = self.cohorts.of_state[state], self._process.states[state].timers
+        axes = tuple(all_axes[self._makeup(state, cohort)] for cohort in groups)
+        shape = tuple(len(axis.mass) for axis in axes)
+        decays, onward = np.zeros((2, len(axes), max(shape, default=0)), dtype=complex)
+        for row, (axis, cohort) in enumerate(zip(axes, groups, strict=True)):
+            if cohort.running:
+                decays[row, : shape[row]], onward[row, : shape[row]] = axis.decays, axis.onward
+        moves, total_rate = [], 0.0
+        for event in self._process.states[state].events:
+            timer = timers[event.ended[0][0]]
+            rate = timer.copies * (self._process.clocks[timer.clock].law.exponential_rate or 0.0)
+            finishes = [self._finish(state, cohort, event) for cohort in groups]
+            # What is neither is a tie between cohorts, which has no chance.
+            if rate or any(finishes):
+                total_rate += rate
+                weights = [
+                    axis.endings[finish] if finish else axis.mass
+                    for axis, finish in zip(axes, finishes, strict=True)
+                ]
+                moves += [self._move(groups, weights, rate or 1.0, b) for b in event.branches]
+        possible = tuple(move for move in moves if move.factor > 0)
+        return Patch(axes, shape, decays, onward, total_rate, possible)
+
+    def _move(
+        self, groups: list[Cohort], weights: list[Complexes], rate: float, branch: Branch
+    ) -> Move:
+        axis_of = {timer: axis for axis, cohort in enumerate(groups) for timer in cohort.timers}
+        sources = {
+            axis: axis_of[origin]
+            for axis, cohort in enumerate(self.cohorts.of_state.get(branch.target, ()))
+            if (origin := branch.origins[cohort.timers[0]]) != FRESH
+        }
+        kept = sorted(sources.values())
+        summed = tuple(None if axis in kept else own for axis, own in enumerate(weights))
+        order = tuple(kept.index(source) for source in sources.values())
+        return Move(branch, rate * branch.probability, summed, tuple(sources), order)

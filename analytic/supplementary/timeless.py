@@ -1,0 +1,83 @@
+"""MTSF and long-run values on one grid."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from analytic.accuracy import OutOfReachError
+from analytic.law import Floats
+from analytic.question import Quantity
+from analytic.scope import Scope
+from analytic.supplementary.balance import occupancy
+from analytic.supplementary.grid import Patch
+from analytic.supplementary.network import Network, Work, flow_of, newly_entered
+from analytic.supplementary.readings import initial_field, read_rewards
+
+
+def timeless_on_grid(
+    scope: Scope,
+    patches: dict[int, Patch],
+    quantities: Sequence[Quantity],
+    precision: float,
+    work: Work,
+) -> Floats:
+    process = scope.process
+    transient, closed = _classes(scope, patches)
+    network = Network(patches, transient, work)
+    sources = initial_field(process, patches, transient)
+    if scope.until_failure:
+        if not transient and len(closed) == 1:
+            return np.full(len(quantities), math.inf)
+        if closed:
+            # The arrows alone cannot tell whether the laws ever let a run get there.
+            if _chances_of_ending_in(closed, scope, network, precision).sum() < 1e-4:
+                raise OutOfReachError(
+                    "it is not clear whether the system can escape failure for ever"
+                )
+            return np.full(len(quantities), math.inf)
+        field = occupancy(network, 0.0, sources, precision)
+        return read_rewards(process, patches, field, [None] * len(quantities)).real
+    chances = _chances_of_ending_in(closed, scope, network, precision) if len(closed) > 1 else [1.0]
+    names, values = [quantity.reward for quantity in quantities], np.zeros(len(quantities))
+    for chance, states in zip(chances, closed, strict=True):
+        field = {states[0]: newly_entered(patches[states[0]], 1.0)}
+        if patches[states[0]].moves:
+            field = occupancy(Network(patches, states, work), 0.0, field, precision, steady=True)
+        whole, *rewards = read_rewards(process, patches, field, [None, *names]).real
+        values += chance * np.array(rewards) / whole
+    return values
+
+
+def _classes(scope: Scope, patches: dict[int, Patch]) -> tuple[list[int], list[list[int]]]:
+    """The transient states and the closed classes, nearest first. Failure is neither."""
+    moves = [(state, move.branch.target) for state in scope.states for move in patches[state].moves]
+    sources, targets = np.reshape(moves, (-1, 2)).astype(int).T
+    size = len(scope.process.states)
+    graph = sparse.csr_array((np.ones(len(moves)), (sources, targets)), shape=(size, size))
+    _, labels = csgraph.connected_components(graph, connection="strong")
+    leaky = set(labels[sources[labels[sources] != labels[targets]]])
+    transient, closed = list[int](), dict[int, list[int]]()
+    for state in scope.states:
+        (transient if labels[state] in leaky else closed.setdefault(labels[state], [])).append(
+            state
+        )
+    return transient, list(closed.values())
+
+
+def _chances_of_ending_in(
+    closed: list[list[int]], scope: Scope, transient: Network, precision: float
+) -> Floats:
+    class_of = {state: index for index, states in enumerate(closed) for state in states}
+    chances, patches = np.zeros(len(closed)), transient.patches
+    for state, chance in scope.process.initial:
+        if state in class_of:
+            chances[class_of[state]] += chance
+    sources = initial_field(scope.process, patches, transient.states)
+    for state, tensor in occupancy(transient, 0.0, sources, precision).items():
+        for move in patches[state].moves:
+            if move.branch.target in class_of:
+                chances[class_of[move.branch.target]] += flow_of(patches[state], move, tensor).real
+    return chances
