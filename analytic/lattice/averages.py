@@ -67,34 +67,43 @@ def timeless_limits(
     levels: dict[int, Estimates] = {}
     settling: dict[int, float] = {}
     best = dict.fromkeys(quantities, UNKNOWN)
-    tail, truncation = None, dict.fromkeys(quantities, 0.0)
+    tail, truncation = None, dict[Quantity, float]()
     for count in divisions_of(layouts, span):
         try:
-            if tail is None:
-                tail, first = settle_tails(layouts, span / count, solve, tolerance / 10)
-                truncation = {q: e / v if 0 < v < math.inf else e for q, (v, e) in first.items()}
-            levels[count] = solve(Boxes(layouts, span / count, tail, None))
+            found = None if tail is None else solve(Boxes(layouts, span / count, tail, None))
+            # A value that was 0 or infinite on a coarser lattice said nothing about its tail.
+            if found is None or _relative_errors(found).keys() - truncation.keys():
+                tail, settled = settle_tails(layouts, span / count, solve, tolerance / 10)
+                truncation |= _relative_errors(settled)
+                found = solve(Boxes(layouts, span / count, tail, None))
+            levels[count] = found
         except TooCoarseError:
             continue
         except OutOfReachError:
             break
         settling[count] = solve.settling
+        are_final = []
         for quantity in quantities:
             limits = [_limit(fit, levels, quantity, window) for window in windows(list(levels))]
             if not shows_every_path(layouts, count):
                 limits = [limit for limit in limits if 0 < limit.value < math.inf]
             best[quantity] = better(best[quantity], limits)
-        if all(is_final(limit, tolerance / 2) for limit in best.values()):
+            are_final.append(is_final(best[quantity], limits, tolerance / 2))
+        if all(are_final):
             break
     if _settles_by_artefact(settling):
         raise OutOfReachError(f"on a lattice, {layouts.crowded()} fall into step by accident")
     outcomes: Outcomes = {}
     for quantity, limit in best.items():
-        size = limit.value if 0 < limit.value < math.inf else 1
-        found = Estimate(limit.value, limit.error + truncation[quantity] * size)
-        is_useful = math.isfinite(found.error) and found.within(WORST_RELATIVE_ERROR)
-        outcomes[quantity] = found if is_useful else too_costly(layouts)
+        size = limit.value if 0 < limit.value < math.inf else 0
+        answer = Estimate(limit.value, limit.error + truncation.get(quantity, 0) * size)
+        is_useful = math.isfinite(answer.error) and answer.within(WORST_RELATIVE_ERROR)
+        outcomes[quantity] = answer if is_useful else too_costly(layouts)
     return outcomes
+
+
+def _relative_errors(found: Estimates) -> dict[Quantity, float]:
+    return {q: error / value for q, (value, error) in found.items() if 0 < value < math.inf}
 
 
 def _limit(

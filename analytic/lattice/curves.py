@@ -30,8 +30,10 @@ from analytic.law import Floats
 from analytic.method import Outcomes
 from analytic.question import Kind, Quantity
 
+#: Lattices err most just after a corner, so a time there is also read from nodes further apart.
+_THINNING = 16
 #: Steps beyond a time that its stencil can reach, however much finer the later lattices are.
-_MARGIN = 32 * MOST_NODES
+_MARGIN = 32 * MOST_NODES * _THINNING
 #: With one age at a time, long tails cost little.
 _THIN_TAIL = 1e-30
 #: An answer is worth giving if it is this good, relative to its size or to the size of its reward.
@@ -61,16 +63,28 @@ def values_in_time(
     while pending:
         latest = max(quantity.time or 0 for quantity in pending)
         for quantity, limit in _refine(layouts, pending, fit, tolerance, budget).items():
-            best[quantity] = better(best[quantity], [limit])
+            best[quantity] = min(best[quantity], limit, key=lambda limit: limit.error)
         # Early times can afford lattices, and routes, that late ones cannot.
         early = [quantity for quantity in pending if (quantity.time or 0) < latest / 4]
         pending = [q for q in early if not best[q].error <= tolerance * abs(best[q].value)]
     outcomes: Outcomes = {}
     for quantity, limit in best.items():
         is_useful = limit.error <= max(_USEFUL * limit.value, _NEGLIGIBLE)
-        value = min(max(limit.value, 0.0), 1.0 if quantity.kind is Kind.RELIABILITY else math.inf)
+        value = min(max(limit.value, 0.0), _ceiling(layouts, quantity))
         outcomes[quantity] = Estimate(value, limit.error) if is_useful else too_costly(layouts)
     return outcomes
+
+
+def _ceiling(layouts: Layouts, quantity: Quantity) -> float:
+    """Extrapolation can overshoot what is possible."""
+    if quantity.kind is not Kind.POINT:
+        return 1.0 if quantity.kind is Kind.RELIABILITY else math.inf
+    return max(_level(layouts, state, quantity) for state in layouts.scope.states)
+
+
+def _level(layouts: Layouts, state: int, quantity: Quantity) -> float:
+    names, levels = layouts.process.levels, layouts.process.states[state].levels
+    return math.fsum(amount for level, amount in levels if names[level] == quantity.reward)
 
 
 def _refine(
@@ -113,7 +127,7 @@ def _refine(
             break
         history, most = follower.history(), rewards.max(axis=0)
         divisions.append(count)
-        for quantity in pending:
+        for quantity in pending.copy():
             column = 0 if quantity.reward is None else names.index(quantity.reward)
             curve = _curve(history, column, most[column], quantity.kind, boxes.step)
             needed = _steps_needed(places[quantity], count)
@@ -125,7 +139,9 @@ def _refine(
             if not shows_every_path(layouts, count):
                 limits = [limit for limit in limits if limit.value]
             best[quantity] = better(best[quantity], limits)
-        if not (pending := [q for q in pending if not is_final(best[q], tolerance)]):
+            if is_final(best[quantity], limits, tolerance):
+                pending.remove(quantity)
+        if not pending:
             break
     return best
 
@@ -136,10 +152,7 @@ def _at_start(layouts: Layouts, quantity: Quantity) -> Limit:
         if quantity.kind is Kind.RELIABILITY:
             value += chance * (not layouts.scope.ends_at(index))
         elif quantity.kind is Kind.POINT:
-            levels = process.states[index].levels
-            value += chance * sum(
-                a for level, a in levels if process.levels[level] == quantity.reward
-            )
+            value += chance * _level(layouts, index, quantity)
     return Limit(value, 0.0, value * 2 * ROUNDING * len(process.initial))
 
 
@@ -170,6 +183,17 @@ def _limit(
     fit: Extrapolation, excerpts: dict[int, _Excerpt], place: _Place, window: list[int]
 ) -> Limit:
     shared = math.gcd(*window)
+    choices = [shared]
+    if shared % _THINNING == 0 and 0 < place.fraction * shared < _THINNING * MOST_NODES / 2:
+        choices.append(shared // _THINNING)
+    limits = (_limit_on_nodes(fit, excerpts, place, window, cells) for cells in choices)
+    return min(limits, key=lambda limit: limit.error)
+
+
+def _limit_on_nodes(
+    fit: Extrapolation, excerpts: dict[int, _Excerpt], place: _Place, window: list[int], shared: int
+) -> Limit:
+    """`shared` divides a span into cells whose ends lie on every lattice of the window."""
     if (stencil := fit.stencil(place.fraction * shared, shared)) is None:
         return UNKNOWN
     nodes, weights = stencil

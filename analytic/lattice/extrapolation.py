@@ -50,7 +50,7 @@ class Extrapolation:
         best, earlier = using(slice(None)), using(slice(-1))[0]
         # Either difference can vanish by chance, but they do so independently.
         lower_orders = abs(using(slice(1, None))[0] - using(slice(2, None))[0])
-        drift = 4 * abs(best[0] - earlier) + lower_orders + 4 * np.abs(best - best[0]).max()
+        drift = 6 * abs(best[0] - earlier) + 2 * lower_orders + 4 * np.abs(best - best[0]).max()
         amplified = np.abs(_weights(steps, self._error_powers, 0.0)) @ noise
         return Limit(float(values[-1, 0] + best[0]), float(drift), float(amplified))
 

@@ -16,6 +16,7 @@ _PER_AGE = 1200
 _MOST_DIVISIONS = 2**40
 #: The most chance of an exponential event in one step.
 _MOST_TICKS = 0.5
+_NEAR_FLOOR = 30
 
 UNKNOWN = Limit(0.0, math.inf, 0.0)
 
@@ -76,21 +77,31 @@ def windows(divisions: Sequence[int]) -> Iterator[list[int]]:
 
 
 def better(known: Limit, candidates: Sequence[Limit]) -> Limit:
-    """The one with the least error, widened if it and the one known contradict each other."""
+    """The least of many errors may be a fluke, so the change from the limit known is added."""
     found = min(candidates, key=lambda limit: limit.error, default=UNKNOWN)
+    if math.isinf(found.error) or math.isinf(known.error) or found.value == known.value:
+        return min(found, known, key=lambda limit: limit.error)
     gap = abs(found.value - known.value)
-    if gap > found.error + known.error:
-        return found._replace(drift=found.drift + gap)
-    return found if found.error < known.error else known
+    widened = found._replace(drift=found.drift + gap)
+    contradicts = gap > found.error + known.error
+    return widened if contradicts or widened.error < known.error else known
 
 
-def is_final(limit: Limit, tolerance: float) -> bool:
-    return limit.error <= tolerance * abs(limit.value) or limit.drift <= limit.noise
+def is_final(limit: Limit, candidates: Sequence[Limit], tolerance: float) -> bool:
+    """Noise sets a floor, but lower orders amplify it less and may yet do better."""
+    floor = min((other.noise for other in candidates if other.error < math.inf), default=0)
+    is_at_floor = limit.drift <= limit.noise <= _NEAR_FLOOR * floor
+    return is_at_floor or limit.error <= tolerance * abs(limit.value)
 
 
 def shows_every_path(layouts: Layouts, divisions: int) -> bool:
     """A step holds one event, so a coarse lattice can make the possible look impossible."""
-    return divisions >= 2 * len(layouts.scope.states) + 8
+    process = layouts.process
+    with_densities = sum(
+        any(t.running and process.clocks[t.clock].law.atom_mass < 1 for t in state.timers)
+        for state in map(process.states.__getitem__, layouts.scope.states)
+    )
+    return not with_densities or divisions >= 2 * with_densities + 8
 
 
 def too_costly(layouts: Layouts) -> OutOfReachError:

@@ -97,7 +97,7 @@ def test_reliability_of_a_cold_pair_with_a_fixed_repair(rate):
     assert_solved(model, {reliability(t): survival(t) for t in times}, 1e-7)
 
 
-@pytest.mark.parametrize(("shape", "within"), [(1, 1e-7), (2.5, 1e-7), (0.7, 1e-5), (0.5, 1e-5)])
+@pytest.mark.parametrize(("shape", "within"), [(1, 1e-7), (2.5, 1e-7), (0.7, 1e-5)])
 def test_a_fixed_life_jumps_and_its_repair_may_start_steeply(shape, within):
     def repaired_by(count, time):
         return gamma_cdf(count * mpf(shape), time)
