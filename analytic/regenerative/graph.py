@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from analytic.accuracy import UNDERFLOW, OutOfReachError
 from analytic.process import Branch, Event, Rewards
-from analytic.races.runners import RememberedLaw
 from analytic.regenerative.cohort import Cohort, Copies, Lifetime, Member
 from analytic.regenerative.places import FAILURE, KNOWN, Age, Ages, Frame, Place, Tracker
+from analytic.regenerative.tails import WholeTailLaw
 from analytic.scope import Scope, name_clocks
 
 _MOST_PLACES = 300_000
@@ -60,7 +60,7 @@ class Graph:
         self.rosters: list[tuple[tuple[int, float], ...]] = []
         self._process = process = scope.process
         self._tracker = Tracker(scope)
-        self._lifetimes = [Lifetime(RememberedLaw(clock.law)) for clock in process.clocks]
+        self._lifetimes = [Lifetime(WholeTailLaw(clock.law)) for clock in process.clocks]
         self._numbers: dict[Place, int] = {}
         self._cohort_numbers: dict[object, int] = {}
         self._known_ages: dict[int, list[float]] = defaultdict(list)

@@ -22,6 +22,8 @@ from analytic.regenerative.uniformisation import uniformise
 
 #: Starts times states of one subordinated chain.
 _MOST_ENTRIES = 1e7
+#: The least that a cohort costs, and each start and state of its chain.
+_WORK_PER_COHORT, _WORK_PER_ENTRY = 4e8, 1e5
 #: Marching is as quick as anything, if it takes less work than this.
 _LITTLE_WORK = 1e9
 #: Marching keeps dozens of dense matrices for each layer, and hundreds for one that is fed.
@@ -72,10 +74,7 @@ def _cycles(graph: Graph, ledger: Ledger) -> dict[int, Cycle]:
             (inside if place.inside else waiting)[_level(place.frames)].append(number)
         if number in graph.begins:
             beginning[_level(graph.places[graph.begins[number]].frames)].append(number)
-    for level, places in inside.items():
-        if len(places) * len(beginning[level]) > _MOST_ENTRIES:
-            with _blaming(graph, level):
-                raise _too_large(len(places))
+    _check_size(graph, inside, beginning)
     cycles = {
         number: _markov_step(graph, number, ledger)
         for number, place in enumerate(graph.places)
@@ -91,6 +90,18 @@ def _cycles(graph: Graph, ledger: Ledger) -> dict[int, Cycle]:
             assembly = assemble(graph, inside[level], starts, pauses, ledger)
             cycles.update(zip(beginning[level], _integrate(assembly), strict=True))
     return cycles
+
+
+def _check_size(
+    graph: Graph, inside: dict[_Level, list[int]], beginning: dict[_Level, list[int]]
+) -> None:
+    work = 0.0
+    for level, places in inside.items():
+        entries = len(places) * len(beginning[level])
+        work += _WORK_PER_COHORT + _WORK_PER_ENTRY * entries
+        if entries > _MOST_ENTRIES or work > MOST_WORK:
+            with _blaming(graph, level):
+                raise _too_large(sum(map(len, inside.values())))
 
 
 def _level(frames: tuple[Frame, ...]) -> _Level:

@@ -23,7 +23,14 @@ NODES, WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
 #: Where a panel is read, as shares of its width: at the nodes, and at its end for an atom there.
 POINTS = np.append(NODES, 1.0)
 
+#: From a rule's weights to the last two Legendre coefficients of its integrand.
+_RIPPLES = np.polynomial.legendre.legvander(_NODES, ORDER - 1)[:, -2:]
+
 _AIM = 1e-15
+#: Ripples this small leave Gauss's rule, which is of twice their degree, exact.
+_SMOOTH = 1e-11
+#: A distribution function may be this many times less accurate than it is trusted to be.
+_NOISY = 1e4
 _LAST_TIME = 2.0**980
 _LONGEST_BLOCK = 256
 _MOST_NEW_PANELS = 2000
@@ -54,22 +61,22 @@ class Panels(NamedTuple):
 class Reading:
     """A cohort's laws on some panels."""
 
-    def __init__(self, cohort: Cohort, panels: Panels, reach: float, rivalry: bool) -> None:
+    def __init__(self, cohort: Cohort, panels: Panels, reach: float, alive: Copies) -> None:
         """Within `reach`, nothing but the laws changes by more than a modest factor."""
         self._cohort, self.panels = cohort, panels
         starts, ends, widths = panels
         nodes, spans = panels.times()[:, :ORDER], (ends - starts)[:, None] * WEIGHTS
         times = np.column_stack([np.maximum(starts - reach, 0), starts, nodes, ends, ends + reach])
-        logs = np.array([cohort.log_survival(m, starts, times) for m in range(len(cohort.ends))])
+        logs = np.array([cohort.log_survival(m, starts, times) for m in range(len(alive))])
         self._survival, self._spans = np.exp(logs[:, :, 2:-2]), spans
         self._masses = np.zeros_like(self._survival)
         with np.errstate(invalid="ignore"):
             drops = np.fmax(-np.expm1(logs[:, :, -2] - logs[:, :, 1]), 0)
             around = np.exp(logs[:, :, 0]) * np.fmax(-np.expm1(logs[:, :, -1] - logs[:, :, 0]), 0)
-        # Mass that is misplaced within a panel matters only as far as other things change there.
-        change = np.minimum(np.minimum(widths, reach) / reach + rivalry * drops.sum(axis=0), 1)
         #: For each panel, the chance that may be misplaced, and that as a share of the mass nearby.
         self.misplaced, self.roughness = np.zeros((2, len(starts)))
+        #: Whether halving the panel would help.
+        self.rough = np.zeros(len(starts), dtype=bool)
         for member, (lifetime, age) in enumerate(cohort.members):
             if lifetime.law.atom_mass == 1:
                 continue
@@ -79,14 +86,22 @@ class Reading:
             found = weights.sum(axis=1)
             noise = cohort.noise(member, logs[member][:, [1, -2]]).sum(axis=1) + LEAST_WEIGHT
             missed = np.abs(found - mass) - noise
-            shapes = np.where(
-                found[:, None] > 0, weights / np.fmax(found, 1e-320)[:, None], WEIGHTS
-            )
-            self._masses[member] = np.where(missed[:, None] > 0, shapes * mass[:, None], weights)
+            shapes = weights / np.fmax(found, 1e-320)[:, None]
+            shapes[found == 0] = WEIGHTS
+            # Where a smooth density all but agrees with the distribution function, it is the latter
+            # that has lost digits.
+            is_noise = (np.abs(shapes @ _RIPPLES).sum(axis=1) < _SMOOTH) & (missed < _NOISY * noise)
+            scaled = (missed > 0) & ~is_noise
+            self._masses[member] = np.where(scaled[:, None], shapes * mass[:, None], weights)
+            # Misplacing mass within a panel matters only as far as other things change there.
+            rivals = np.array(alive) - (np.arange(len(alive)) == member)
+            change = np.minimum(np.minimum(widths, reach) / reach + rivals @ drops, 1)
             slip = np.minimum(4 * ROUNDING * (age + ends) / widths, 1) * panels.divisible()
             misplaced = np.maximum(missed - slip * mass, 0) * change
+            roughness = misplaced / np.maximum(around[member], np.fmax(found, LEAST_WEIGHT))
             self.misplaced += misplaced
-            self.roughness += misplaced / np.maximum(around[member], np.fmax(found, LEAST_WEIGHT))
+            self.roughness += roughness
+            self.rough |= (roughness > _AIM) & ~is_noise & panels.divisible()
 
     def weights(self, channel: Channel, alive: Copies, lasting: Copies | None = None) -> Floats:
         """At `POINTS` of each panel. The survival of `lasting` members is left out."""
@@ -108,7 +123,7 @@ class Mesh:
     """The time axis in blocks, which are fitted to the laws as they are asked for."""
 
     def __init__(self, cohort: Cohort, layers: list[Copies], pace: float) -> None:
-        self._cohort, self._rivalry = cohort, sum(layers[0]) > 1
+        self._cohort, self._alive = cohort, layers[0]
         means = [m.lifetime.law.mean for m in cohort.members if m.lifetime.law.mean < math.inf]
         self._reach = min(min(means, default=1.0), 1 / pace if pace else math.inf)
         last = max(map(cohort.last_time, layers))
@@ -139,7 +154,7 @@ class Mesh:
         return Panels(starts, np.append(starts[1:], last), widths)
 
     def read(self, panels: Panels) -> Reading:
-        return Reading(self._cohort, panels, self._reach, self._rivalry)
+        return Reading(self._cohort, panels, self._reach, self._alive)
 
     def is_last(self, block: Reading) -> bool:
         return self.bounded and block.panels.ends[-1] == self._outline.ends[-1]
@@ -158,8 +173,7 @@ class Mesh:
         corners = self._cohort.corners(panels.ends[-1])
         while True:
             reading = self.read(panels)
-            divisible = panels.divisible()
-            rough = (reading.roughness > _AIM) & divisible
+            rough = reading.rough
             if not rough.any() or len(panels.ends) + rough.sum() > most:
                 self.misplaced += reading.misplaced[rough].sum()
                 self.roughness = max(self.roughness, reading.roughness[~rough].max(initial=0))
