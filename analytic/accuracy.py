@@ -8,6 +8,8 @@ ROUNDING = 2.0**-53
 LEAST_WEIGHT = 1e-300
 #: The most probability that underflow can misplace in one step of a chain.
 UNDERFLOW = 1e-280
+#: A reliability known this well is not worth a finer grid, however small it is.
+SPENT_RELIABILITY = 1e-13
 #: Beyond this relative error the first-order estimates here no longer hold.
 WORST_RELATIVE_ERROR = 1e-3
 

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from analytic.accuracy import OutOfReachError
+from analytic.accuracy import SPENT_RELIABILITY, OutOfReachError
 from analytic.discrete import DISCRETE_AGES
 from analytic.lattice import LATTICE
 from analytic.markov import MARKOV
@@ -17,7 +17,7 @@ from analytic.semi_markov import SEMI_MARKOV
 from analytic.supplementary import SUPPLEMENTARY
 
 #: The most exact first.
-METHODS = (MARKOV, SEMI_MARKOV, DISCRETE_AGES, REGENERATIVE, LATTICE, SUPPLEMENTARY)
+METHODS = (MARKOV, SEMI_MARKOV, DISCRETE_AGES, REGENERATIVE, SUPPLEMENTARY, LATTICE)
 
 #: No later method improves on this.
 _FULL_PRECISION = 1e-9
@@ -55,9 +55,15 @@ def _check(process: Process, quantity: Quantity) -> None:
 def _answer(scope: Scope, group: list[Quantity], tolerance: float, answers: Answers) -> None:
     """A value that misses the tolerance stands unless a later method does better."""
     reasons: dict[Quantity, list[str]] = {quantity: [] for quantity in group}
-    for method in METHODS:
+    for method in _in_order(scope, group):
         if not reasons:
             break
+        if objections := method.objections(scope, list(reasons)):
+            # Why the widest method cannot be used says more than why each narrower one cannot.
+            if method is SUPPLEMENTARY and not scope.process.discrete and scope.clocks_with_memory:
+                for clauses in reasons.values():
+                    clauses[:0] = objections
+            continue
         for quantity, outcome in _attempt(method, scope, list(reasons), tolerance).items():
             if isinstance(outcome, OutOfReachError):
                 reasons[quantity].append(str(outcome))
@@ -65,16 +71,22 @@ def _answer(scope: Scope, group: list[Quantity], tolerance: float, answers: Answ
             best = answers.values.get(quantity)
             if best is None or outcome.error < best.error:
                 answers.values[quantity] = Value(*outcome, method.name)
-            if outcome.within(max(tolerance, _FULL_PRECISION)):
+            spent = quantity.kind is Kind.RELIABILITY and outcome.error <= SPENT_RELIABILITY
+            if spent or outcome.within(max(tolerance, _FULL_PRECISION)):
                 del reasons[quantity]
     for quantity, clauses in reasons.items():
         if quantity not in answers.values:
-            answers.refusals[quantity] = f"No analytic method reaches it: {'; '.join(clauses)}."
+            answers.refusals[quantity] = f"{'; '.join(dict.fromkeys(clauses))}."
+
+
+def _in_order(scope: Scope, group: list[Quantity]) -> list[Method]:
+    """Fixed times put kinks in the curves, which only a lattice follows well."""
+    laws = [scope.process.clocks[clock].law for clock in scope.clocks_with_memory]
+    kinked = group[0].kind not in TIMELESS and any(law.atom_mass for law in laws)
+    return sorted(METHODS, key=lambda method: kinked and method is SUPPLEMENTARY)
 
 
 def _attempt(method: Method, scope: Scope, group: list[Quantity], tolerance: float) -> Outcomes:
-    if objections := method.objections(scope, group):
-        return dict.fromkeys(group, OutOfReachError("; ".join(objections)))
     try:
         return method.solve(scope, group, tolerance)
     except OutOfReachError as obstacle:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from analytic.accuracy import UNDERFLOW, OutOfReachError
 from analytic.process import Branch, Event, Rewards
+from analytic.races.tails import WholeTailLaw
 from analytic.regenerative.cohort import Cohort, Copies, Lifetime, Member
 from analytic.regenerative.places import FAILURE, KNOWN, Age, Ages, Frame, Place, Tracker
-from analytic.regenerative.tails import WholeTailLaw
 from analytic.scope import Scope, name_clocks
 
 _MOST_PLACES = 300_000

@@ -53,9 +53,12 @@ def build_axis(
     in_cell = np.bincount(cell, chances.sum(axis=0), len(widths))
     survival = np.maximum(np.append(np.cumsum(in_cell[::-1])[::-1], 0.0), 1e-200)[:, None]
     survival[-1] = 0.0
-    # Entries are scaled to the probability in their cell, so that residuals weigh what matters.
-    scale = widths * survival[:-1]
-    onward = cell_modes.outflows * survival[1:] / scale
+    # Entries are scaled to their cell's part in the mean, so that residuals weigh what matters.
+    median = edges[1:][np.argmax(survival[1:, 0] <= 0.5)]
+    weight = survival * (1 + edges[:, None] / median)
+    scale = widths * weight[:-1]
+    onward = cell_modes.outflows * weight[1:] / scale
+    passing = cell_modes.outflows * survival[1:] / scale
     endings = moments / scale
     decays = cell_modes.decays / widths
     return Axis(
@@ -63,7 +66,7 @@ def build_axis(
         decays.ravel(),
         onward.ravel(),
         # This makes probability conserved exactly.
-        ((endings.sum(axis=0) + onward) / decays).ravel(),
+        ((endings.sum(axis=0) + passing) / decays).ravel(),
         {finish: ending.ravel() for finish, ending in zip(finishes, endings, strict=True)},
     )
 

@@ -12,6 +12,8 @@ from analytic.supplementary.network import CALL, Field, Network, Sweep
 
 _MOST_BASIS_ENTRIES = 40_000_000
 _MOST_ITERATIONS = 300
+#: Very long ages put a floor of rounding under the residual. It shows as change between grids.
+_WORST_RESIDUAL = 1e-7
 _VANISHING = 1e-100
 
 
@@ -90,6 +92,6 @@ def _iterate(
     )
     if unfinished:
         residual = np.linalg.norm(scaled(solution) - right / scale)
-        if not residual <= max(100 * precision, 1e-9) * np.linalg.norm(right / scale):
+        if not residual <= max(100 * precision, _WORST_RESIDUAL) * np.linalg.norm(right / scale):
             raise OutOfReachError("the equations on the grid of ages do not converge")
     return np.asarray(solution * scale)

@@ -9,6 +9,7 @@ from scipy import special
 
 from analytic.accuracy import OutOfReachError
 from analytic.law import Floats, Law
+from analytic.races.tails import WholeTailLaw
 
 _MOST_CORNERS = 8
 _MOST_ATOM_PANELS = 5000
@@ -71,7 +72,7 @@ class AgeRange:
         ladder = np.geomspace(1e-24 * shortest, top, max(rungs, 2))
         self._ages = np.unique(np.concatenate([[0.0, top], ladder, self._quantiles]))
         self._ages = self._ages[self._ages <= top]
-        self._survival = np.prod([law.sf(self._ages) for law in laws], axis=0)
+        self._survival = np.prod([WholeTailLaw(law).at("sf", self._ages) for law in laws], axis=0)
         own = max(roughness_at_zero(law, shortest) for law in laws)
         self._roughness = max(own, min(roughest, 1.0) * 0.7, 0.3)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analytic.accuracy import Estimate, OutOfReachError
+from analytic.accuracy import SPENT_RELIABILITY, Estimate, OutOfReachError
 from analytic.law import Floats, TooManyAtomsError
 from analytic.method import TIMELESS, Method, Outcomes
 from analytic.question import Kind, Quantity
@@ -116,6 +116,7 @@ def _refine(
             from_grid = _error_from_changes(history)
             errors = from_grid + allowances + _ROUNDING * np.abs(values)
             aim = np.maximum(max(tolerance, 2 * _ROUNDING) * np.abs(values), allowances)
+            aim += [SPENT_RELIABILITY * (q.kind is Kind.RELIABILITY) for q in quantities]
             if len(history) > _FEWEST_LEVELS and np.all(
                 from_grid + _ROUNDING * np.abs(values) <= aim
             ):

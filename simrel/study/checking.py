@@ -15,7 +15,7 @@ from simrel.model.structure import is_deterministic
 from simrel.study import arguments
 from simrel.study.results import Check, Comparison, Solution, Verdict, measure_verdict
 from simrel.study.simulating import ENGINES, describe, estimate_row, prepare, shortfall
-from simrel.study.solving import is_out_of_reach, solve_rows
+from simrel.study.solving import is_out_of_reach, missed_tolerance, solve_rows
 from simrel.study.verdicts import Judgement, Reference, Standard, judge
 
 
@@ -58,7 +58,7 @@ def check(
     }
     solutions = solve_rows(resolved, keys)
     simulations = {name: prepare(name, resolved, keys, seed) for name in ENGINES}
-    budget, warnings = Budget(limit), []
+    budget, warnings = Budget(limit), missed_tolerance(solutions)
     for name, share in zip(ENGINES, (0.5, 1.0), strict=True):
         part = budget.share(share)
         simulations[name].run(efforts[name], part)
@@ -71,7 +71,7 @@ def check(
         warnings.insert(
             0,
             f"{which} analytic solution, so the two simulators are compared with each other: "
-            + " ".join(reasons),
+            + next(iter(reasons)),
         )
     runs = {name: describe(simulation) for name, simulation in simulations.items()}
     result = Check(

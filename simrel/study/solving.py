@@ -65,10 +65,9 @@ def solve(
     for row in filter(is_out_of_reach, rows):
         unreached[str(row.note)].append(row)
     if all(map(is_out_of_reach, rows)) and not (explain and details["explanation"]["states"]):
-        raise NoAnswerError(f"{resolved.name} has no analytic solution: {' '.join(unreached)}")
+        raise NoAnswerError(f"{resolved.name} has no analytic solution: {next(iter(unreached))}")
     warnings += [f"No value for {_name_rows(some)}: {why}" for why, some in unreached.items()]
-    if missed := [row for row in rows if (row.note or "").startswith(_MISSED)]:
-        warnings.append(f"The relative tolerance {tolerance:g} is missed by {_name_rows(missed)}.")
+    warnings += missed_tolerance(rows, tolerance)
     return Result(
         model=resolved.name,
         time_unit=resolved.time_unit,
@@ -78,6 +77,12 @@ def solve(
         details=details,
         warnings=warnings,
     )
+
+
+def missed_tolerance(rows: Iterable[Solution], tolerance: float = DEFAULT_TOLERANCE) -> list[str]:
+    if missed := [row for row in rows if (row.note or "").startswith(_MISSED)]:
+        return [f"The relative tolerance {tolerance:g} is missed by {_name_rows(missed)}."]
+    return []
 
 
 def is_out_of_reach(row: Solution) -> bool:

@@ -14,7 +14,6 @@ from tests.analytic_solvers.building import (
     long_run,
     precise,
     rate_chain,
-    refusal,
 )
 
 
@@ -37,10 +36,8 @@ def standby_pair(repair):
 def test_an_age_carried_only_into_failure_leaves_the_mtsf_in_reach():
     process = standby_pair("2")
     assert_solved(process, {MTSF: 2 + 2 / (1 - precise.exp(-1))}, "semi-markov")
-    reason = refusal(process, long_run("failed"))
-    assert "exponential laws, unlike the clock 'repair'" in reason
-    assert "carried into the state 'none'" in reason
-    assert "life" not in reason
+    outage = 2 * precise.exp(-1)
+    assert_solved(process, {long_run("failed"): outage / (2 + outage)}, "markov-regenerative")
 
 
 def test_the_age_of_an_exponential_clock_does_not_matter():
@@ -53,7 +50,8 @@ def test_a_law_that_runs_only_after_failure_leaves_the_reliability_markov():
     process = diagram(laws, states, ["failed"])
     assert_solved(process, {MTSF: 2, Quantity(Kind.RELIABILITY, time=2): precise.exp(-1)})
     assert_solved(process, {long_run("up"): 0.5}, "semi-markov")
-    assert "no time-dependent values" in refusal(process, Quantity(Kind.POINT, "up", 2))
+    before_any_repair = {Quantity(Kind.POINT, "up", 0.5): precise.exp(-0.25)}
+    assert_solved(process, before_any_repair, "supplementary variables", within=1e-6)
 
 
 def test_copies_with_a_timer_each_share_their_race():

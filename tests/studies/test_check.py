@@ -102,3 +102,34 @@ def test_a_long_stay_that_the_runs_missed_is_no_disagreement(settings):
     )
     model = resolve(system, settings)
     assert "disagree" not in {verdicts_against(model, model, 1000, seed)[1] for seed in range(30)}
+
+
+@pytest.mark.parametrize(
+    ("name", "life", "repair"),
+    [
+        ("two-stage-repair", "weibull(shape=2, mean=30)", {"repair.stages.second.time": 10}),
+        (
+            "failing-server",
+            "weibull(shape=0.7, mean=125)",
+            {"repair.time": "lognormal(mean=3, sd=2)"},
+        ),
+        ("operator-rest", "weibull(shape=2, mean=20)", {"repair.time": "gamma(shape=2, mean=5)"}),
+        (
+            "discrete-switch",
+            "discrete_weibull(q=0.95, shape=2)",
+            {"repair.time": "mixture(0.5, 2, 0.5, 4)"},
+        ),
+        ("priority-replacement", "rayleigh(scale=10)", {"b": 1}),
+    ],
+)
+def test_each_ready_made_model_gets_three_answers_under_other_laws(name, life, repair):
+    result = simrel.check(
+        name,
+        set={"units.life": life, **repair},
+        measures="mtsf,unavailability",
+        replications=20_000 if name == "priority-replacement" else 200_000,
+        simpy_replications=100,
+        seed=1,
+    )
+    assert result.verdict == "agree"
+    assert [row.engine for row in result] == ["analytic", "fast", "simpy"] * 2

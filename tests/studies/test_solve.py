@@ -14,6 +14,9 @@ EXACT_CASES = [
     "priority_rayleigh_reset",
     "fleet",
     "overhaul",
+    "machine_repair",
+    "rare_spares",
+    "operator_rest",
 ]
 
 
@@ -24,14 +27,44 @@ def assert_matches(result, case, relative=1e-9):
 
 @pytest.mark.parametrize("case", EXACT_CASES)
 def test_reference_cases(case):
-    times = {key.time for key in expected(case)} - {None}
-    assert_matches(simrel.solve(case_file(case), at=times), case)
+    assert_matches(simrel.solve(case_file(case), at=_times(case)), case)
+
+
+@pytest.mark.parametrize("case", ["two_stage_general", "server_general", "transient"])
+def test_reference_cases_on_a_grid(case):
+    result = simrel.solve(
+        case_file(case), measures={k.measure for k in expected(case)}, at=_times(case)
+    )
+    assert_matches(result, case, relative=1e-6)
+    assert not result.warnings
+
+
+def _times(case):
+    return {key.time for key in expected(case)} - {None}
+
+
+@pytest.mark.parametrize("memory", ["keep", "reset"])
+@pytest.mark.parametrize("life", ["exponential(mean=50)", "weibull(shape=2, mean=50)"])
+def test_a_tail_that_scipy_cuts_short_still_counts(life, memory):
+    # One unit alternates, so only the means matter. scipy's fisk has 1 - cdf for its survival.
+    system = simrel.System(
+        memory=memory,
+        units=simrel.Units(count=2, life=life, standby="hot", when_stopped="run"),
+        repair=simrel.Repair(time=stats.fisk(1.6)),
+        crew=simrel.Crew(size=2),
+    )
+    if memory == "reset":
+        system = simrel.load(system, set={"units.count": 1})
+    row, mean = simrel.solve(system, measures="busy_repair").rows[0], stats.fisk(1.6).mean()
+    exact = system.units.count * mean / (50 + mean)
+    assert abs(row.value - exact) <= row.error < 1e-5 * exact
 
 
 @pytest.mark.parametrize(
     ("name", "settings", "case"),
     [
         ("two-stage-repair", {}, "two_stage_exponential"),
+        ("operator-rest", {}, "operator_rest"),
         ("failing-server", {}, "server_exponential"),
         ("discrete-switch", {}, "discrete_switch"),
         ("priority-replacement", {}, "priority_exponential"),
@@ -39,8 +72,7 @@ def test_reference_cases(case):
     ],
 )
 def test_ready_made_models_are_the_papers_systems(name, settings, case):
-    times = {key.time for key in expected(case)} - {None}
-    assert_matches(simrel.solve(name, set=settings, at=times), case)
+    assert_matches(simrel.solve(name, set=settings, at=_times(case)), case)
 
 
 def test_an_unavailability_of_1e_15_keeps_ten_digits():
