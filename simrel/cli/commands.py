@@ -35,6 +35,16 @@ def _say(message: str) -> None:
     click.echo("".join(c if c.isprintable() else repr(c)[1:-1] for c in message), err=True)
 
 
+def _with_progress(study: Callable[..., Any]) -> Callable[..., Any]:
+    from simrel.present.progress import progress_bar
+
+    def run(**arguments: Any) -> Any:
+        with progress_bar() as progress:
+            return study(**arguments, progress=progress)
+
+    return run
+
+
 def _report(study: Callable[..., Any], form: str, arguments: dict[str, Any]) -> None:
     from simrel.present.formats import print_result
 
@@ -95,7 +105,7 @@ def main() -> None:
 @options.output
 def check(form: str, **arguments: Any) -> None:
     """Solve, simulate with both engines, and compare."""
-    _report(simrel.check, form, arguments)
+    _report(_with_progress(simrel.check), form, arguments)
 
 
 @main.command()
@@ -107,11 +117,30 @@ def check(form: str, **arguments: Any) -> None:
     default="fast",
     show_default=True,
 )
+@click.option(
+    "--precision",
+    type=float,
+    help="Run until every interval has this relative half-width, such as 0.01.",
+)
+@click.option(
+    "--quantiles",
+    multiple=True,
+    metavar="P1,P2",
+    callback=options.numbers,
+    help="Add these quantiles of the time to first failure and of a failure's length: 0.1 is B10.",
+)
+@click.option(
+    "--below",
+    multiple=True,
+    metavar="A1,A2",
+    callback=options.numbers,
+    help="Add the chance that the availability up to each time of --at is below this.",
+)
 @options.simulation
 @options.output
 def simulate(form: str, **arguments: Any) -> None:
     """Estimate the measures, with confidence intervals."""
-    _report(simrel.simulate, form, arguments)
+    _report(_with_progress(simrel.simulate), form, arguments)
 
 
 @main.command()

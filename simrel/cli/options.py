@@ -27,11 +27,11 @@ def _names(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -
     return ",".join(given) if given else None
 
 
-def _times(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> list[float]:
+def numbers(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> list[float]:
     try:
         return [float(time) for text in given for time in text.split(",")]
     except ValueError:
-        raise click.BadParameter("give times separated by commas, such as 10,100.") from None
+        raise click.BadParameter("give numbers separated by commas, such as 10,100.") from None
 
 
 def _settings(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
@@ -75,7 +75,7 @@ rows = _together(
         "--at",
         multiple=True,
         metavar="T1,T2",
-        callback=_times,
+        callback=numbers,
         help="Add the time-dependent measures at these times.",
     ),
 )
@@ -92,6 +92,13 @@ simulation = _together(
         "--replications",
         type=WholeNumber(),
         help="Independent runs. Default: a million, or as many as take a few seconds.",
+    ),
+    click.option(
+        "--method",
+        type=click.Choice(["auto", "plain", "importance"], case_sensitive=False),
+        default="auto",
+        show_default=True,
+        help="Plain runs, or importance sampling for rare failures.",
     ),
     click.option("--confidence", type=float, default=0.95, show_default=True),
     seed,

@@ -18,7 +18,7 @@ from simrel.model.measures import FAILED_SHARE
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
 
 #: An event that is expected more often than this is seen in 95% of simulations.
-_UNSEEN = 3.0
+UNSEEN = 3.0
 _TAILS = 10 ** -np.arange(0, 18, 0.125)
 _OUTAGES = ("availability", "unavailability", FAILED_SHARE)
 #: Stands for time that changes no reward's total, but dilutes them all.
@@ -38,7 +38,7 @@ def _mean_excesses(law: Law) -> np.ndarray:
 
 
 def _longest_stay(law: Law, draws: float) -> float:
-    return float(_mean_excesses(law)[np.count_nonzero(draws * _TAILS[1:] >= _UNSEEN)])
+    return float(_mean_excesses(law)[np.count_nonzero(draws * _TAILS[1:] >= UNSEEN)])
 
 
 class BlindSpots:
@@ -48,6 +48,8 @@ class BlindSpots:
         self._time, self._events, self._horizon = time, events, horizon
         #: By reward: the time that may have been missed.
         self._missed: dict[str, float] = defaultdict(float)
+        #: The same if one of every kind of stay followed another, as in one outage they may.
+        self._in_a_row: dict[str, float] = defaultdict(float)
         if isinstance(model, ResolvedSystem):
             self._survey_system(model)
         else:
@@ -66,10 +68,22 @@ class BlindSpots:
         diluted = abs(value) * self._missed[_ANY] if value else 0.0
         return max(own * span, diluted) / self._time if span else 0.0
 
+    def bound_if_constant(
+        self, quantity: Quantity, value: float, ceiling: float, runs: int
+    ) -> float:
+        """The same where every run gave one value. `ceiling` is the most that it can be."""
+        if quantity.kind is not Kind.LONG_RUN:
+            # Missed counts are taken to come one to a run.
+            return UNSEEN / runs * (ceiling if math.isfinite(ceiling) else abs(value) or 1.0)
+        if math.isinf(ceiling):
+            return UNSEEN / self._time
+        return (self._in_a_row.get(str(quantity.reward)) or self._missed[_ANY]) / self._time
+
     def _note(self, stay: float, expected: float, rewards: tuple[str, ...]) -> None:
-        missed = min(expected, _UNSEEN) * min(stay, self._horizon) if expected else 0.0
+        missed = min(expected, UNSEEN) * min(stay, self._horizon) if expected else 0.0
         for reward in (_ANY, *rewards):
             self._missed[reward] = max(self._missed[reward], missed)
+            self._in_a_row[reward] += missed
 
     def _survey_system(self, system: ResolvedSystem) -> None:
         stays = {name: _longest_stay(law, self._events) for name, law in system.laws.items()}

@@ -1,11 +1,18 @@
-"""How long a run may go on."""
+"""How long a run may go on, and who is told how far it has got."""
 
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+#: Takes the share of the work that is done, from 0 to 1.
+Progress = Callable[[float], None]
 
 
 class Budget:
-    def __init__(self, seconds: float) -> None:
-        self.seconds = seconds
+    def __init__(
+        self, seconds: float, progress: Progress | None = None, whole: "Budget | None" = None
+    ) -> None:
+        self.seconds, self._progress, self._whole = seconds, progress, whole
         self._deadline = time.monotonic() + seconds
         self.interrupted = False
 
@@ -17,4 +24,21 @@ class Budget:
         return self.seconds_left == 0
 
     def share(self, fraction: float) -> "Budget":
-        return Budget(self.seconds_left * fraction)
+        return Budget(self.seconds_left * fraction, self._progress, self)
+
+    def report(self, done: float) -> None:
+        """The end comes with the work or with the budget, whichever is nearer."""
+        if self._progress is not None and done:
+            self._progress(max(done, 1 - self.seconds_left / self.seconds if self.seconds else 1))
+
+    @contextmanager
+    def excused(self) -> Iterator[None]:
+        """For compiling, which would otherwise eat a short budget on first use."""
+        start = time.monotonic()
+        try:
+            yield
+        finally:
+            budget: Budget | None = self
+            while budget is not None:
+                budget._deadline += time.monotonic() - start
+                budget = budget._whole

@@ -1,35 +1,58 @@
-"""The ways to estimate: which runs to make, and which of their sums estimate each quantity."""
+"""The ways to estimate a mean: which runs to make, and which of their sums estimate it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from analytic.law import Floats
 from analytic.question import Kind, Quantity
-from simrel.estimate.engine import Block, Cycles, Experiment, FirstFailure, Horizon, Sums
+from simrel.estimate.engine import Block, Cycles, Experiment, FirstFailure, Horizon, Outcome, Sums
 from simrel.estimate.tally import Tally
 from simrel.model.measures import Measures
+
+IMPORTANCE_SAMPLING = "importance sampling"
 
 
 class Drift(NamedTuple):
     """A column that has mean 0 if a reward had settled before the stretches began."""
 
-    quantity: Quantity
+    quantity: Hashable
+
+
+class Linear(NamedTuple):
+    """An estimate, and how it moves with the mean of each column."""
+
+    value: float
+    slopes: dict[Hashable, float]
+    #: The most by which the method itself may be off.
+    bias: float = 0.0
 
 
 class Design(ABC):
-    experiment: Experiment
-    #: How results name the method.
-    method: str
+    """A `weighted` one is for the weighted engine."""
 
-    def __init__(self, measures: Measures, quantities: Sequence[Quantity]) -> None:
-        self.quantities = list(quantities)
+    experiment: Experiment
+    kind_of_run: str
+    #: Whether each run needs a row of its own.
+    keeps_each_run = False
+
+    def __init__(
+        self, measures: Measures, quantities: Sequence[Quantity], weighted: bool = False
+    ) -> None:
+        self.quantities, self.weighted = list(quantities), weighted
         self.columns: list[Hashable] = list(quantities)
         rewards = {name: index for index, name in enumerate((*measures.levels, *measures.counts))}
+        if weighted:
+            # Particles are good at what is rare, so its complement is taken from it.
+            rewards["availability"] = rewards["unavailability"]
         self._rewards = np.array([rewards.get(str(q.reward), 0) for q in quantities], dtype=int)
         self._width = len(rewards) + len(measures.levels)
+
+    @property
+    def method(self) -> str:
+        return f"{IMPORTANCE_SAMPLING}, {self.kind_of_run}" if self.weighted else self.kind_of_run
 
     @property
     def cells_per_row(self) -> int:
@@ -37,8 +60,20 @@ class Design(ABC):
         return self._width * (len(experiment.times) if isinstance(experiment, Horizon) else 1)
 
     @abstractmethod
-    def read(self, block: Block, sums: Sums) -> Floats:
-        """As (column, row), with the weights last."""
+    def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
+        """What the tally adds. For a `Tally`: (column, row), with the weights last."""
+
+    def new_tally(self) -> Any:
+        return Tally(self.columns)
+
+    def estimate(self, quantity: Quantity, tally: Tally) -> Linear:
+        mean = tally.mean(quantity)
+        if self.weighted and (
+            quantity.reward == "availability" or quantity.kind is Kind.RELIABILITY
+        ):
+            whole = quantity.time or 0.0 if quantity.kind is Kind.CUMULATIVE else 1.0
+            return Linear(whole - mean, {quantity: -1.0})
+        return Linear(mean, {quantity: 1.0})
 
     def delays(self, seed: np.random.SeedSequence, rows: int) -> Floats | None:
         return None
@@ -48,7 +83,7 @@ class Design(ABC):
         return float(tally.weights.sum()), np.inf
 
 
-def _runs_by_row(block: Block) -> Floats:
+def runs_by_row(block: Block) -> Floats:
     done = block.runs_per_row * np.arange(block.rows)
     return np.minimum(block.runs - done, block.runs_per_row).astype(np.float64)
 
@@ -60,24 +95,26 @@ def _totals(sums: Sums) -> Floats:
 
 class Lifetimes(Design):
     experiment = FirstFailure()
-    method = "replications"
+    kind_of_run = "replications"
 
     @property
     def cells_per_row(self) -> int:
         return 4
 
-    def read(self, block: Block, sums: Sums) -> Floats:
-        return np.vstack([sums.elapsed[:, 0], _runs_by_row(block)])
+    def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
+        return np.vstack([sums.elapsed[:, 0], runs_by_row(block)])
 
     def exposure(self, tally: Tally) -> tuple[float, float]:
         return float(tally.sums(self.quantities[0]).sum()), np.inf
 
 
 class Missions(Design):
-    method = "replications"
+    kind_of_run = "replications"
 
-    def __init__(self, measures: Measures, quantities: Sequence[Quantity]) -> None:
-        super().__init__(measures, quantities)
+    def __init__(
+        self, measures: Measures, quantities: Sequence[Quantity], weighted: bool = False
+    ) -> None:
+        super().__init__(measures, quantities, weighted)
         times = sorted({quantity.time or 0.0 for quantity in quantities})
         self.experiment, self._last_time = Horizon(tuple(times)), times[-1]
         self._periods = np.searchsorted(times, [quantity.time or 0.0 for quantity in quantities])
@@ -86,16 +123,16 @@ class Missions(Design):
             for kind in Kind
         }
 
-    def read(self, block: Block, sums: Sums) -> Floats:
-        rows = np.empty((len(self.columns) + 1, block.rows))
+    def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
+        rows, first = np.empty((len(self.columns) + 1, block.rows)), outcome.first_failures
         for kind, source in (
-            (Kind.RELIABILITY, sums.survivors.T[None]),
+            (Kind.RELIABILITY, (sums.survivors if first is None else first.cumsum(axis=1)).T[None]),
             (Kind.POINT, sums.points.T),
             (Kind.CUMULATIVE, _totals(sums).cumsum(axis=1)),
         ):
             columns = self._of_kind[kind]
             rows[columns] = source[self._rewards[columns], self._periods[columns]]
-        rows[-1] = _runs_by_row(block)
+        rows[-1] = runs_by_row(block)
         return rows
 
     def exposure(self, tally: Tally) -> tuple[float, float]:
@@ -103,13 +140,19 @@ class Missions(Design):
 
 
 class RegenerationCycles(Design):
-    method = "regeneration cycles"
+    kind_of_run = "regeneration cycles"
 
-    def __init__(self, measures: Measures, quantities: Sequence[Quantity], point: Hashable) -> None:
-        super().__init__(measures, quantities)
+    def __init__(
+        self,
+        measures: Measures,
+        quantities: Sequence[Quantity],
+        point: Hashable,
+        weighted: bool = False,
+    ) -> None:
+        super().__init__(measures, quantities, weighted)
         self.experiment = Cycles(point)
 
-    def read(self, block: Block, sums: Sums) -> Floats:
+    def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
         return np.vstack([_totals(sums)[self._rewards, 0], sums.elapsed[:, 0]])
 
 
@@ -120,20 +163,29 @@ class Stretches(Design):
     the warm-up is compared with the end of the stretch, to show any drift that is left.
     """
 
-    method = "stretches"
+    kind_of_run = "stretches"
+    experiment: Horizon
 
     def __init__(
-        self, measures: Measures, quantities: Sequence[Quantity], warm_up: float, discrete: bool
+        self,
+        measures: Measures,
+        quantities: Sequence[Quantity],
+        warm_up: float,
+        discrete: bool,
+        weighted: bool = False,
     ) -> None:
-        super().__init__(measures, quantities)
+        super().__init__(measures, quantities, weighted)
         self._discrete = discrete
         half = float(np.ceil(warm_up / 2)) if discrete else warm_up / 2
         self.warm_up = 2 * half
         self.experiment = Horizon((half, 2 * half, 9 * half, 10 * half))
         self.columns += [Drift(quantity) for quantity in quantities]
 
-    def read(self, block: Block, sums: Sums) -> Floats:
-        _, early, middle, late = _totals(sums)[self._rewards].transpose(1, 0, 2)
+    def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
+        return self._observed(_totals(sums)[self._rewards], sums)
+
+    def _observed(self, totals: Floats, sums: Sums) -> Floats:
+        _, early, middle, late = totals.transpose(1, 0, 2)
         return np.vstack([middle + late, early - late, sums.elapsed[:, 2:].sum(axis=1)])
 
     def delays(self, seed: np.random.SeedSequence, rows: int) -> Floats:

@@ -23,6 +23,16 @@ class Cycles:
 
 
 @dataclass(frozen=True)
+class Renewals:
+    """Cycles that also end at a failure, as period 1. Each row's period 0 is one run from new.
+
+    Only the weighted engine makes these.
+    """
+
+    point: Hashable
+
+
+@dataclass(frozen=True)
 class Horizon:
     """Runs from new to the last of some increasing times, which may start at 0.
 
@@ -31,9 +41,11 @@ class Horizon:
     """
 
     times: tuple[float, ...]
+    #: The stays in failed that end in this period or a later one are listed in the outcome.
+    outages_from: int | None = None
 
 
-Experiment = FirstFailure | Cycles | Horizon
+Experiment = FirstFailure | Cycles | Renewals | Horizon
 
 
 @dataclass(frozen=True)
@@ -88,6 +100,14 @@ class Outcome(NamedTuple):
     sums: Sums | None
     #: Instants at which a clock ended.
     events: int
+    #: Of a FirstFailure that was given up: the time that its runs had lasted, in all.
+    survived: float = 0.0
+    #: As (row, length), if the experiment asks for them.
+    outages: Floats | None = None
+    #: From the weighted engine, in place of `survivors`, by (row, period): the failures that were
+    #: the first of their run, and those that were the first since the model's commonest state.
+    first_failures: Floats | None = None
+    episodes: Floats | None = None
 
 
 class Survey(NamedTuple):
@@ -108,6 +128,12 @@ class Engine(Protocol):
     pace: float
     #: Whether blocks gain from running on several threads.
     threaded: bool
+
+    def prepare(self, experiment: Experiment) -> float:
+        """Compiles and tunes what the experiment needs, and gives its pace.
+
+        It may raise NoAnswerError.
+        """
 
     def run(self, block: Block, should_stop: Callable[[], bool]) -> Outcome:
         """Asks `should_stop` many times a second, even within one long run.

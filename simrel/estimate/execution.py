@@ -2,7 +2,7 @@
 
 import heapq
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from operator import itemgetter
 
@@ -21,6 +21,7 @@ def run_to(targets: Mapping[Sampler, int], workers: int, budget: Budget) -> None
     if workers == 1:
         for _, sampler, block in blocks:
             sampler.accept(run_block(sampler.engine, sampler.design, block, budget.spent))
+            budget.report(_share_done(targets))
         return
     under_way: deque[tuple[Sampler, Future[Done]]] = deque()
     with ThreadPoolExecutor(workers) as pool:
@@ -30,12 +31,25 @@ def run_to(targets: Mapping[Sampler, int], workers: int, budget: Budget) -> None
                 under_way.append((sampler, task))
                 if len(under_way) > 2 * workers:
                     _accept_oldest(under_way)
+                    budget.report(_share_done(targets))
             while under_way:
                 _accept_oldest(under_way)
         except BaseException:
             # Leaving the pool waits for its threads, which stop only when the budget says so.
             budget.interrupted = True
             raise
+
+
+def _share_done(samplers: Iterable[Sampler]) -> float:
+    """By the time that the runs should take. A pilot has no goal, and shows no progress."""
+    done = whole = 0.0
+    for sampler in samplers:
+        seconds = sampler.events_per_run / sampler.pace * bool(sampler.goal)
+        done, whole = (
+            done + seconds * sampler.runs,
+            whole + seconds * max(sampler.goal, sampler.runs),
+        )
+    return done / whole if whole else 0.0
 
 
 def _by_progress(sampler: Sampler, target: int) -> Iterator[tuple[float, Sampler, Block]]:

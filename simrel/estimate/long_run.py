@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from itertools import combinations
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from analytic.question import Kind, Quantity
 from simrel.errors import NoAnswerError
 from simrel.estimate.budget import Budget
-from simrel.estimate.designs import Design, Drift, RegenerationCycles, Stretches
+from simrel.estimate.designs import Drift, RegenerationCycles, Stretches
 from simrel.estimate.engine import Engine, Survey
 from simrel.estimate.execution import run_to
 from simrel.estimate.sampler import Sampler, stream
@@ -27,33 +27,56 @@ _PILOT_SECONDS = 20
 _DRIFT_SCORE = 4.5
 
 
-def design_long_run(
-    engine: Engine,
-    model: ResolvedModel,
-    quantities: Sequence[Quantity],
-    seed: np.random.SeedSequence,
-    budget: Budget,
-) -> Design:
-    """Raises NoAnswerError if no warm-up that can be afforded is long enough."""
-    units = model.count if isinstance(model, ResolvedSystem) else 0
-    events = int(min(max(8000 if engine.threaded else 3000, 40 * units), engine.pace / 2))
-    surveys = [
-        engine.survey(stream(seed, 0, index), events)
-        for index in range(8 if engine.threaded else 2)
-    ]
-    graph = StateGraph(model) if isinstance(model, ResolvedDiagram) else None
-    point = _regeneration_point(surveys)
-    link = graph.slowest_link() if graph else 0.0
-    # Cycles show only the part of the model that they run in.
-    whole = events >= 20 * units and all(survey.elapsed > 4 * link for survey in surveys)
-    per_event = np.mean([survey.elapsed / max(survey.events, 1) for survey in surveys])
-    warm_up = float(max(_FEWEST_WARM_UP_EVENTS * per_event, 12 * link) or 1.0)
-    if point is not None and whole and (graph is None or graph.closed_classes == 1):
-        cycles = RegenerationCycles(model.measures, quantities, point)
-        if graph is None or not _visits_transient(engine, model, graph, point, seed, budget):
-            return cycles
-    warm_up = _find_warm_up(engine, model, graph, warm_up, stream(seed, 1), budget)
-    return Stretches(model.measures, quantities, warm_up, model.discrete)
+class LongRun:
+    """Pilot runs, and what they say of how to reach the long run.
+
+    `surveyor` is the engine that will run the cycles, and so must name their point.
+    """
+
+    def __init__(
+        self,
+        engine: Engine,
+        surveyor: Engine,
+        model: ResolvedModel,
+        seed: np.random.SeedSequence,
+        until_failure: bool = False,
+    ) -> None:
+        self._engine, self._surveyor, self._model, self._seed = engine, surveyor, model, seed
+        units = model.count if isinstance(model, ResolvedSystem) else 0
+        events = int(min(max(8000 if engine.threaded else 3000, 40 * units), engine.pace / 2))
+        self._surveys = [
+            surveyor.survey(stream(seed, 0, index), events)
+            for index in range(8 if engine.threaded else 2)
+        ]
+        self.come_to_rest = all(survey.events < events // 2 for survey in self._surveys)
+        # What follows a failure does not matter to the time before it.
+        self._graph = None
+        if isinstance(model, ResolvedDiagram) and not until_failure:
+            self._graph = StateGraph(model)
+        self._link = self._graph.slowest_link() if self._graph else 0.0
+        self._saw_all = events >= 20 * units and all(
+            s.elapsed > 4 * self._link for s in self._surveys
+        )
+
+    def regeneration_point(self, budget: Budget) -> Hashable | None:
+        """Cycles show only the part of the model that they run in, so that must be all of it."""
+        point, graph = _commonest_point(self._surveys), self._graph
+        if point is None or not self._saw_all or (graph and graph.closed_classes > 1):
+            return None
+        if shares := _transient_shares(graph):
+            design = RegenerationCycles(self._model.measures, shares, point)
+            pilot = Sampler(self._surveyor, design, stream(self._seed, 2))
+            pilot.open(2, _PILOT_SECONDS * self._surveyor.pace, budget)
+            if pilot.stalled or any(pilot.tally.mean(share) for share in shares):
+                return None
+        return point
+
+    def warm_up(self, budget: Budget) -> float:
+        """Raises NoAnswerError if none that can be afforded is long enough."""
+        per_event = np.mean([survey.elapsed / max(survey.events, 1) for survey in self._surveys])
+        least = float(max(_FEWEST_WARM_UP_EVENTS * per_event, 12 * self._link) or 1.0)
+        seed = stream(self._seed, 1)
+        return _find_warm_up(self._engine, self._model, self._graph, least, seed, budget)
 
 
 def drifts(sampler: Sampler) -> bool:
@@ -68,7 +91,7 @@ def drifts(sampler: Sampler) -> bool:
     return False
 
 
-def _regeneration_point(surveys: list[Survey]) -> Hashable | None:
+def _commonest_point(surveys: list[Survey]) -> Hashable | None:
     """The point that is met most often, if every run keeps coming back to it."""
     visits: Counter[Hashable] = sum((survey.visits for survey in surveys), Counter())
     enough = sum(survey.events for survey in surveys) / 2 / _LONGEST_CYCLE
@@ -80,21 +103,6 @@ def _regeneration_point(surveys: list[Survey]) -> Hashable | None:
 
 def _transient_shares(graph: StateGraph | None) -> list[Quantity]:
     return [Quantity(Kind.LONG_RUN, f"share_{name}") for name in (graph.transient if graph else ())]
-
-
-def _visits_transient(
-    engine: Engine,
-    model: ResolvedModel,
-    graph: StateGraph,
-    point: Hashable,
-    seed: np.random.SeedSequence,
-    budget: Budget,
-) -> bool:
-    if not (shares := _transient_shares(graph)):
-        return False
-    pilot = Sampler(engine, RegenerationCycles(model.measures, shares, point), stream(seed, 2))
-    pilot.open(2, _PILOT_SECONDS * engine.pace, budget)
-    return pilot.stalled or any(pilot.tally.mean(share) for share in shares)
 
 
 def _find_warm_up(

@@ -9,7 +9,6 @@ from analytic.law import Floats
 from simrel.estimate.budget import Budget
 from simrel.estimate.designs import Design
 from simrel.estimate.engine import Block, Engine
-from simrel.estimate.tally import Tally
 
 #: The first blocks are run one by one, to learn how long a run is. They count like any other.
 _OPENING_BLOCKS = (2, 6, 24, 96, 384)
@@ -27,6 +26,7 @@ class Done(NamedTuple):
     rows: Floats | None
     runs: int
     events: int
+    survived: float
 
 
 def stream(seed: np.random.SeedSequence, *path: int) -> np.random.SeedSequence:
@@ -37,17 +37,23 @@ def stream(seed: np.random.SeedSequence, *path: int) -> np.random.SeedSequence:
 def run_block(
     engine: Engine, design: Design, block: Block, should_stop: Callable[[], bool]
 ) -> Done:
-    sums, events = engine.run(block, should_stop)
-    return Done(None if sums is None else design.read(block, sums), block.runs, events)
+    outcome = engine.run(block, should_stop)
+    rows = None if outcome.sums is None else design.read(block, outcome.sums, outcome)
+    return Done(rows, block.runs, outcome.events, outcome.survived)
 
 
 class Sampler:
     def __init__(self, engine: Engine, design: Design, seed: np.random.SeedSequence) -> None:
         self.engine, self.design, self._seed = engine, design, seed
-        self.tally = Tally(design.columns)
+        self.tally = design.new_tally()
+        self.pace = engine.pace
         self.runs = self.events = self._blocks = 0
         #: A block was given up. Later ones are dropped too, or short runs would be favoured.
         self.stalled = False
+        #: The runs in that block, and how long they had lasted in all.
+        self.abandoned = 0, 0.0
+        #: How many runs it is now expected to make in all.
+        self.goal = 0.0
 
     @property
     def events_per_run(self) -> float:
@@ -55,10 +61,12 @@ class Sampler:
         return self.events / max(self.runs, 1) + 1
 
     def open(self, most_runs: int, most_events: float, budget: Budget) -> None:
+        with budget.excused():
+            self.pace = self.engine.prepare(self.design.experiment)
         for size in _OPENING_BLOCKS:
             runs = min(size, most_runs - self.runs, self._most_rows)
             predicted = runs * self.events_per_run
-            if self.stalled or not runs or predicted > 4 * _BLOCK_SECONDS * self.engine.pace:
+            if self.stalled or not runs or predicted > 4 * _BLOCK_SECONDS * self.pace:
                 return
             block = self._next_block(runs, 1, most_events)
             self.accept(run_block(self.engine, self.design, block, budget.spent))
@@ -66,10 +74,11 @@ class Sampler:
     def plan(self, target: int) -> Iterator[Block]:
         """The blocks that bring the runs up to `target`."""
         left = target - self.runs
-        affordable = _BLOCK_SECONDS * self.engine.pace / self.events_per_run
+        affordable = _BLOCK_SECONDS * self.pace / self.events_per_run
         # Long runs still come several to a block, up to a second's worth, to fill the lanes.
         size = int(max(affordable, min(20 * affordable, 256 if self.engine.threaded else 1), 1))
         per_row = max(min(size // min(_ROWS_PER_BLOCK, self._most_rows), target // _FEWEST_ROWS), 1)
+        per_row = 1 if self.design.keeps_each_run else per_row
         size = min(size // per_row, self._most_rows) * per_row
         # Equal blocks, and so no stub at the end for one worker to wait on.
         size = -(-left // (-(-left // size) * per_row)) * per_row if left > 0 else size
@@ -90,7 +99,8 @@ class Sampler:
     def accept(self, done: Done) -> None:
         """Blocks must come in the order in which they were planned."""
         self.events += done.events
-        self.stalled |= done.rows is None
+        if done.rows is None and not self.stalled:
+            self.stalled, self.abandoned = True, (done.runs, done.survived)
         if done.rows is not None and not self.stalled:
             self.tally.add(done.rows)
             self.runs += done.runs

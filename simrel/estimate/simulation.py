@@ -1,54 +1,53 @@
-"""One simulation of a model by one engine: its samplers, and the estimates that they give."""
+"""One simulation of a model: which sampler serves each quantity, and how long each runs."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from analytic.question import Kind, Quantity
+from analytic.question import Quantity
 from simrel.errors import NoAnswerError
-from simrel.estimate.blind_spots import BlindSpots
+from simrel.estimate import stopping
 from simrel.estimate.budget import Budget
-from simrel.estimate.designs import Lifetimes, Missions, Stretches
+from simrel.estimate.designs import Stretches
+from simrel.estimate.distributions import Feature
 from simrel.estimate.engine import Engine
 from simrel.estimate.execution import run_to
-from simrel.estimate.long_run import design_long_run, drifts
-from simrel.estimate.sampler import Sampler, stream
-from simrel.estimate.spread import Spread
+from simrel.estimate.findings import Finding, Means, feature_finding, lifetime_bound, nothing
+from simrel.estimate.long_run import drifts
+from simrel.estimate.openings import Openings, Runs
+from simrel.estimate.rarity import is_worth_weighting, seconds_to_one_percent
+from simrel.estimate.sampler import Sampler
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 from simrel.model.structure import certain_values
 
 DEFAULT_RUNS = 1_000_000
-#: By default each experiment has about this long, at the engine's nominal pace.
+AUTO, PLAIN, IMPORTANCE = METHODS = ("auto", "plain", "importance")
+#: By default each kind of run has about this long, at the engine's nominal pace.
 _DEFAULT_SECONDS = 4
 _FEWEST_DEFAULT_RUNS = 8
-_MISSIONS, _LONG_RUN, _LIFETIMES = "time-dependent", "long-run", "mtsf"
-_STREAMS = {_MISSIONS: 0, _LONG_RUN: 1, _LIFETIMES: 2}
-_EXPERIMENT_OF = {Kind.MTSF: _LIFETIMES, Kind.LONG_RUN: _LONG_RUN}
+#: Plain runs get this long to show that they can do without weights.
+_TRIAL_SECONDS = 0.1
+_WEIGHABLE = (Runs.MISSIONS, Runs.LONG_RUN, Runs.LIFETIMES)
+
+Wanted = Quantity | Feature
+#: A kind of run, and whether it is weighted.
+Place = tuple[Runs, bool]
 
 
 @dataclass(frozen=True)
 class Effort:
-    #: None for as many as the default time allows, up to `most_default_runs`.
+    #: None for as many as the default time allows, up to `most_default_runs`. With a precision,
+    #: the most that may be made.
     runs: int | None = None
     most_default_runs: int = DEFAULT_RUNS
     workers: int = 1
-
-
-class Finding(NamedTuple):
-    """An estimate of one row. The value is NaN where there is none, and `problem` says why."""
-
-    value: float
-    spread: Spread
-    method: str
-    #: The fewest runs behind any of its terms; 0 if it needed none.
-    runs: int
-    problem: str | None = None
-    #: What it may be off by through long stays that the runs missed; 0 if that is below its spread.
-    unseen: float = 0.0
+    precision: float | None = None
+    confidence: float = 0.95
+    method: str = PLAIN
 
 
 class Simulation:
@@ -56,135 +55,197 @@ class Simulation:
         self,
         engine: Engine,
         model: ResolvedModel,
-        keys: Sequence[Key],
+        rows: Sequence[Key | Feature],
         seed: np.random.SeedSequence,
+        make_weighted: Callable[[], Engine] | None = None,
     ) -> None:
-        self.engine, self.model, self._seed = engine, model, seed
-        quantities = model.measures.quantities(keys)
-        self._certain = certain_values(model, quantities)
-        self._wanted: dict[str, list[Quantity]] = {name: [] for name in _STREAMS}
-        for quantity in quantities:
-            if quantity not in self._certain:
-                self._wanted[_EXPERIMENT_OF.get(quantity.kind, _MISSIONS)].append(quantity)
-        self.samplers: dict[str, Sampler] = {}
-        #: By experiment: why it has no result.
-        self._problems: dict[str, str] = {}
+        self.engine, self.model = engine, model
+        self._openings = Openings(engine, make_weighted, model, seed)
+        self._needs: dict[Key | Feature, Sequence[Wanted]] = {
+            row: [row] if isinstance(row, Feature) else model.measures.quantities([row])
+            for row in rows
+        }
+        needed = dict.fromkeys(wanted for needs in self._needs.values() for wanted in needs)
+        certain = certain_values(model, [q for q in needed if isinstance(q, Quantity)])
+        self._means = Means(model, certain)
+        self._places: dict[Wanted, Place] = {
+            wanted: (Runs.giving(wanted), False) for wanted in needed if wanted not in certain
+        }
+        self._samplers: dict[Place, Sampler] = {}
+        #: Why a place has no sampler.
+        self._problems: dict[Place, str] = {}
         self._discarded_events = 0
-        self._surveyed: dict[tuple[Sampler, int], BlindSpots] = {}
-        #: Whether the budget or the user ended it before it had made all its runs.
+        #: Whether the budget or the user ended it before it had done all that was asked.
         self.cut_short = False
 
     @property
     def events(self) -> int:
-        return self._discarded_events + sum(sampler.events for sampler in self.samplers.values())
+        return self._discarded_events + sum(sampler.events for sampler in self._samplers.values())
+
+    @property
+    def runs(self) -> dict[str, int]:
+        """By kind, for the samplers whose runs are used."""
+        return {
+            ("weighted " if sampler.design.weighted else "") + runs.value: sampler.runs
+            for (runs, _), sampler in self._in_use().items()
+        }
+
+    @property
+    def weighting_problems(self) -> list[str]:
+        """Why runs that needed weights went without."""
+        return list(dict.fromkeys(why for place, why in self._problems.items() if place[1]))
+
+    def _in_use(self) -> dict[Place, Sampler]:
+        used = set(self._places.values())
+        return {place: sampler for place, sampler in self._samplers.items() if place in used}
 
     def run(self, effort: Effort, budget: Budget) -> None:
         """After Ctrl-C, the estimates so far remain and `budget.interrupted` is set."""
-        workers = effort.workers if self.engine.threaded else 1
         try:
-            names = [name for name, quantities in self._wanted.items() if quantities]
-            for index, name in enumerate(names):
-                # An experiment whose runs never end must leave time for the others.
-                self._open(name, effort, budget.share(1 / min(len(names), 2 + index)))
-            targets = {s: self._target(s, effort) for s in self.samplers.values() if not s.stalled}
-            run_to(targets, workers, budget)
-            self.cut_short = any(sampler.runs < target for sampler, target in targets.items())
-            self._outlast_drift(effort, workers, budget)
+            kinds = [runs for runs in Runs if (runs, False) in self._places.values()]
+            for index, runs in enumerate(kinds):
+                # A kind of run that never ends must leave time for the others.
+                self._choose(runs, effort, budget.share(1 / min(len(kinds), 2 + index)))
+            self._run_samplers(effort, budget)
+            while self._replace_drifting(effort, budget):
+                self._run_samplers(effort, budget)
         except KeyboardInterrupt:
             budget.interrupted = self.cut_short = True
-        self.cut_short |= any(sampler.stalled for sampler in self.samplers.values())
+        self.cut_short |= any(sampler.stalled for sampler in self._in_use().values())
 
-    def _open(self, name: str, effort: Effort, budget: Budget) -> None:
-        measures, quantities = self.model.measures, self._wanted[name]
-        seed = stream(self._seed, _STREAMS[name])
-        if name != _LONG_RUN:
-            design = (Missions if name == _MISSIONS else Lifetimes)(measures, quantities)
-            self._begin(name, Sampler(self.engine, design, seed), effort, budget)
-            return
+    def _choose(self, runs: Runs, effort: Effort, budget: Budget) -> None:
+        """Opens the plain sampler, the weighted one or both, and gives each quantity to one."""
+        plain, weighted = (runs, False), (runs, True)
+        wanted = [item for item, place in self._places.items() if place == plain]
+        if effort.method == IMPORTANCE and runs in _WEIGHABLE:
+            self._places |= dict.fromkeys(wanted, weighted)
+            self._open(weighted, wanted, effort, budget)
+        elif effort.method == PLAIN or runs not in _WEIGHABLE:
+            self._open(plain, wanted, effort, budget)
+        elif tried := self._try_out(plain, wanted, effort, budget):
+            quantities = [item for item in wanted if isinstance(item, Quantity)]
+            rare = [q for q in quantities if is_worth_weighting(tried, q, effort.precision or 0.02)]
+            if rare and (other := self._try_out(weighted, rare, effort, budget)):
+                for quantity in rare:
+                    if seconds_to_one_percent(other, quantity) < seconds_to_one_percent(
+                        tried, quantity
+                    ):
+                        self._places[quantity] = weighted
+            if tried.stalled and plain in self._places.values():
+                self._open(plain, wanted, effort, budget)
+
+    def _try_out(
+        self, place: Place, wanted: Sequence[Wanted], effort: Effort, budget: Budget
+    ) -> Sampler | None:
+        cap = _TRIAL_SECONDS if place == (Runs.LIFETIMES, False) else None
+        if sampler := self._open(place, wanted, effort, budget, cap):
+            affordable = _TRIAL_SECONDS * sampler.pace / sampler.events_per_run
+            run_to({sampler: int(min(affordable, effort.runs or 20_000))}, 1, budget)
+        return sampler
+
+    def _open(
+        self,
+        place: Place,
+        wanted: Sequence[Wanted],
+        effort: Effort,
+        budget: Budget,
+        most_seconds: float | None = None,
+        warm_up: float = 0.0,
+    ) -> Sampler | None:
+        if place in self._samplers:
+            self._discarded_events += self._samplers.pop(place).events
+        if most_seconds is None:
+            most_seconds = math.inf if effort.runs or effort.precision else _DEFAULT_SECONDS / 2
         try:
-            long_run = design_long_run(self.engine, self.model, quantities, stream(seed, 0), budget)
+            sampler = self._openings.sampler(place[0], wanted, place[1], budget, warm_up)
+            self._samplers[place] = sampler
+            most_runs = effort.runs or effort.most_default_runs
+            sampler.open(most_runs, most_seconds * sampler.pace, budget)
         except NoAnswerError as error:
-            self._problems[name] = str(error)
-        else:
-            self._begin(name, Sampler(self.engine, long_run, stream(seed, 1)), effort, budget)
-
-    def _begin(self, name: str, sampler: Sampler, effort: Effort, budget: Budget) -> None:
-        self.samplers[name] = sampler
-        most_events = math.inf if effort.runs else _DEFAULT_SECONDS * self.engine.pace / 8
-        sampler.open(effort.runs or effort.most_default_runs, most_events, budget)
-
-    def _target(self, sampler: Sampler, effort: Effort) -> int:
-        if effort.runs:
-            return effort.runs
-        affordable = _DEFAULT_SECONDS * self.engine.pace / sampler.events_per_run
-        runs = max(int(float(f"{affordable:.2g}")), _FEWEST_DEFAULT_RUNS)
-        return max(min(runs, effort.most_default_runs), sampler.runs)
-
-    def _outlast_drift(self, effort: Effort, workers: int, budget: Budget) -> None:
-        attempt = 1
-        while (sampler := self.samplers.get(_LONG_RUN)) and drifts(sampler):
-            assert isinstance(sampler.design, Stretches)
-            warm_up, attempt = sampler.design.warm_up, attempt + 1
-            self._discarded_events += self.samplers.pop(_LONG_RUN).events
-            self._problems[_LONG_RUN] = (
-                f"the model had not settled into its long run after a warm-up of {warm_up:.3g}."
+            self._samplers.pop(place, None)
+            self._problems[place] = (
+                f"importance sampling cannot be used: {error}" if place[1] else str(error)
             )
-            quantities = self._wanted[_LONG_RUN]
-            longer = Stretches(self.model.measures, quantities, 4 * warm_up, self.model.discrete)
-            sampler = Sampler(self.engine, longer, stream(self._seed, _STREAMS[_LONG_RUN], attempt))
-            self._begin(_LONG_RUN, sampler, effort, budget)
-            run_to({sampler: self._target(sampler, effort)}, workers, budget)
+            return None
+        return sampler
 
-    def finding(self, key: Key) -> Finding:
-        quantities = self.model.measures.quantities([key])
-        sources: dict[Quantity, Sampler] = {}
-        for quantity in quantities:
-            if quantity not in self._certain:
-                name = _EXPERIMENT_OF.get(quantity.kind, _MISSIONS)
-                if name not in self.samplers or not self.samplers[name].runs:
-                    return Finding(math.nan, Spread(math.inf), "none", 0, self._why_none(name))
-                sources[quantity] = self.samplers[name]
-        value, slopes = self.model.measures.evaluate(
-            key, lambda q: sources[q].tally.mean(q) if q in sources else self._certain[q]
-        )
-        samplers = list(dict.fromkeys(sources.values()))
-        method = " and ".join(dict.fromkeys(s.design.method for s in samplers)) or "structure"
-        runs = min((sampler.runs for sampler in samplers), default=0)
-        if math.isinf(value) and key.measure == "mtsf":
-            # One run that came to rest unfailed proves it.
-            return Finding(value, Spread(0.0), method, 0)
-        if samplers and not math.isfinite(value):
-            problem = "no finite value follows from what the runs showed."
-            if key.measure == "mean_failure_duration":
-                problem = "no failure began during the runs."
-            return Finding(math.nan, Spread(math.inf), method, runs, problem)
-        spreads = []
-        for sampler in samplers:
-            own: dict[Hashable, float] = {
-                q: slope for q, slope in slopes.items() if sources.get(q) is sampler and slope
+    def _run_samplers(self, effort: Effort, budget: Budget) -> None:
+        workers = effort.workers if self.engine.threaded else 1
+        if effort.precision is None:
+            targets = {
+                s: _default_target(s, effort) for s in self._in_use().values() if not s.stalled
             }
-            spreads.append(Spread.of_bins(sampler.tally.influence(own)))
-        spread = Spread.of_sum(spreads)
-        unseen = sum(
-            abs(slope) * self._blind_spots(sources[q]).allowance(q, sources[q].tally.mean(q))
-            for q, slope in slopes.items()
-            if slope and q in sources
-        )
-        return Finding(
-            value, spread, method, runs, unseen=unseen if unseen > spread.stderr > 0 else 0.0
+            for sampler, target in targets.items():
+                sampler.goal = target
+            run_to(targets, workers, budget)
+            return
+        while targets := self._next_targets(effort):
+            run_to(targets, workers, budget)
+
+    def _next_targets(self, effort: Effort) -> dict[Sampler, int]:
+        assert effort.precision is not None
+        growths: dict[Sampler, float] = defaultdict(float)
+        for row, needs in self._needs.items():
+            key = row.key if isinstance(row, Feature) else row
+            growth = stopping.growth_needed(
+                key, self.finding(row), effort.precision, effort.confidence
+            )
+            samplers = [
+                self._samplers.get(self._places[item]) for item in needs if item in self._places
+            ]
+            for sampler in samplers if growth > 1 else ():
+                if sampler is None or any(not other or other.stalled for other in samplers):
+                    break
+                growths[sampler] = max(growths[sampler], growth)
+        targets = {}
+        for sampler, growth in growths.items():
+            most = effort.runs or math.inf
+            sampler.goal = min(sampler.runs * min(growth, 1e6), most)
+            step = min(max(growth, stopping.LEAST_GROWTH), stopping.MOST_GROWTH)
+            targets[sampler] = int(min(math.ceil(sampler.runs * step), most))
+        return {sampler: target for sampler, target in targets.items() if target > sampler.runs}
+
+    def _replace_drifting(self, effort: Effort, budget: Budget) -> bool:
+        replaced = False
+        for place, sampler in self._in_use().items():
+            design = sampler.design
+            if isinstance(design, Stretches) and design.quantities and drifts(sampler):
+                self._problems[place] = (
+                    f"the model had not settled after a warm-up of {design.warm_up:.3g}."
+                )
+                self._open(place, design.quantities, effort, budget, warm_up=4 * design.warm_up)
+                replaced = True
+        return replaced
+
+    def finding(self, row: Key | Feature) -> Finding:
+        sources = {}
+        for wanted in self._needs[row]:
+            if place := self._places.get(wanted):
+                sampler = self._samplers.get(place)
+                bound = lifetime_bound(sampler) if sampler and place[0] is Runs.LIFETIMES else None
+                if sampler is None or not sampler.runs or bound:
+                    return nothing(
+                        self._why_none(place), bound=bound if row == Key("mtsf") else None
+                    )
+                sources[wanted] = sampler
+        if isinstance(row, Feature):
+            return feature_finding(row, sources[row])
+        return self._means.finding(
+            row, {q: s for q, s in sources.items() if isinstance(q, Quantity)}
         )
 
-    def _blind_spots(self, sampler: Sampler) -> BlindSpots:
-        key = sampler, sampler.runs
-        if key not in self._surveyed:
-            time, horizon = sampler.design.exposure(sampler.tally)
-            self._surveyed[key] = BlindSpots(self.model, sampler.events, time, horizon)
-        return self._surveyed[key]
-
-    def _why_none(self, name: str) -> str:
-        if name in self._problems:
-            return self._problems[name]
-        events = self.samplers[name].events if name in self.samplers else 0
-        if name == _LIFETIMES:
-            return f"too few failures in {events:,} events; they are too rare, or never come."
+    def _why_none(self, place: Place) -> str:
+        if place in self._problems:
+            return self._problems[place]
+        events = self._samplers[place].events if place in self._samplers else 0
+        if place in ((Runs.LIFETIMES, False), (Runs.LIFETIME_SPREAD, False)):
+            return f"too few failures in {events:,} events; they are very rare, or never come."
         return f"the first runs had not ended after {events:,} events."
+
+
+def _default_target(sampler: Sampler, effort: Effort) -> int:
+    if effort.runs:
+        return effort.runs
+    affordable = _DEFAULT_SECONDS * sampler.pace / sampler.events_per_run
+    runs = max(int(float(f"{affordable:.2g}")), _FEWEST_DEFAULT_RUNS)
+    return max(min(runs, effort.most_default_runs), sampler.runs)

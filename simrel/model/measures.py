@@ -191,13 +191,16 @@ class Measures:
         """The values that a row can take."""
         if key.measure not in self.built_in:
             return -math.inf, math.inf
-        _, at_time, reward = self.built_in[key.measure]
-        if at_time is Kind.RELIABILITY:
-            return 0.0, 1.0
-        if reward is None or reward not in self._level_set:
-            return 0.0, math.inf
-        ceiling = self.ceilings.get(reward, 1.0)
-        return 0.0, ceiling * (key.time or 0.0) if at_time is Kind.CUMULATIVE else ceiling
+        quantities = self.quantities([key])
+        return 0.0, self.ceiling_of(quantities[0]) if len(quantities) == 1 else math.inf
+
+    def ceiling_of(self, quantity: Quantity) -> float:
+        if quantity.kind is Kind.RELIABILITY:
+            return 1.0
+        if quantity.reward not in self._level_set:
+            return math.inf
+        ceiling = self.ceilings.get(quantity.reward, 1.0)
+        return ceiling * (quantity.time or 0.0) if quantity.kind is Kind.CUMULATIVE else ceiling
 
     @cached_property
     def _level_set(self) -> frozenset[str]:

@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
@@ -73,7 +73,7 @@ def is_deterministic(model: ResolvedModel) -> bool:
     return fixed and all(chance in (0, 1) for chance in chances_of(model))
 
 
-def certain_values(model: ResolvedModel, quantities: Iterable[Quantity]) -> dict[Quantity, float]:
+def certain_values(model: ResolvedModel, quantities: Sequence[Quantity]) -> dict[Quantity, float]:
     """Those of the quantities that no run is needed for, or that no finite run could show."""
     certain: dict[Quantity, float] = {}
     if isinstance(model, ResolvedDiagram):
@@ -88,4 +88,8 @@ def certain_values(model: ResolvedModel, quantities: Iterable[Quantity]) -> dict
         for quantity in quantities:
             if quantity.kind is Kind.LONG_RUN:
                 certain[quantity] = float(quantity.reward in ("unavailability", FAILED_SHARE))
-    return certain
+    if isinstance(model, ResolvedSystem):
+        idle = ["replacement"] * (model.limit is None) + ["switch"] * (model.switch_success == 1)
+        never = {f"{kind}_{name}" for kind in ("busy", "rate", "starts") for name in idle}
+        certain |= {quantity: 0.0 for quantity in quantities if quantity.reward in never}
+    return certain | {q: 0.0 for q in quantities if q.kind is Kind.CUMULATIVE and not q.time}

@@ -13,7 +13,6 @@ from simrel.present.numbers import percent, rough, with_uncertainty
 from simrel.study.results import Check, Comparison, Result, Row, measure_verdict
 
 _COLOURS = {"agree": "green", "disagree": "bold red", "inconclusive": "yellow"}
-_RUNS = {"mtsf": "to the first failure", "long-run": "long-run", "time-dependent": "time-dependent"}
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -64,7 +63,7 @@ def _row_notes(rows: Iterable[Any]) -> list[str]:
 
 
 def _runs(details: Mapping[str, Any]) -> str:
-    parts = [f"{runs:,} {_RUNS[name]}" for name, runs in sorted(details["replications"].items())]
+    parts = [f"{runs:,} for {name}" for name, runs in sorted(details["replications"].items())]
     return f"{details['events']:,} events; runs: {', '.join(parts) or 'none'}"
 
 
@@ -83,12 +82,13 @@ def _bound(error: float | None) -> str:
 def _show_estimates(title: str, result: Result[Any]) -> None:
     rows = []
     for row in result:
-        blur = row.stderr or (row.high - row.low if row.low is not None else None)
+        blur = row.stderr if row.value is not None else (row.low or 0) / 10
         value, low, high = (with_uncertainty(x, blur) for x in (row.value, row.low, row.high))
         rows.append([_label(row), value, rough(row.stderr), low, high, row.method])
     level = f"{100 * result.details['confidence']:.10g}%"
     headers = ["measure", ">value", ">stderr", f">{level} low", f">{level} high", "method"]
     summary = f"{result.engine} engine, seed {result.seed}: {_runs(result.details)}"
+    title += "" if result.complete else ": incomplete"
     print_table(title, headers, rows, [*_row_notes(result), summary])
 
 

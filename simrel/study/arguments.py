@@ -3,10 +3,11 @@
 import math
 import os
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Real
 
-from simrel.errors import InputError
+from simrel.errors import InputError, suggestion
+from simrel.estimate.distributions import Feature, Subject
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 
@@ -24,7 +25,29 @@ def select_rows(model: ResolvedModel, measures: Names, at: Times) -> list[Key]:
     names = None if measures is None else [str(name) for name in measures]
     if names == []:
         raise InputError("measures must name at least one measure.")
-    listed = [] if at is None else list(at) if isinstance(at, Iterable) else [at]
+    return model.measures.select(names, _times(model, at))
+
+
+def select_features(
+    model: ResolvedModel, quantiles: Times, below: Times, at: Times
+) -> list[Feature]:
+    levels = sorted({fraction("quantiles", level, 0.1) for level in _listed(quantiles)})
+    targets = {1.0 if target == 1 else fraction("below", target, 0.99) for target in _listed(below)}
+    periods = [time for time in _times(model, at) if time]
+    if targets and not periods:
+        raise InputError("below needs the length of the period: give it with --at.")
+    subjects = Subject.TIME_TO_FAILURE, Subject.FAILURE_DURATION
+    return [Feature(subject, level) for subject in subjects for level in levels] + [
+        Feature(Subject.SHORTFALL, target, time) for target in sorted(targets) for time in periods
+    ]
+
+
+def _listed(given: Times) -> list[float]:
+    return [] if given is None else list(given) if isinstance(given, Iterable) else [given]
+
+
+def _times(model: ResolvedModel, at: Times) -> list[float]:
+    listed = _listed(at)
     if len(listed) > _MOST_TIMES:
         raise InputError(f"at may have {_MOST_TIMES:,} times at most.")
     for time in listed:
@@ -32,7 +55,13 @@ def select_rows(model: ResolvedModel, measures: Names, at: Times) -> list[Key]:
             raise InputError(f"at = {time!r} must be a finite time of 0 or more.")
         if model.discrete and time % 1:
             raise InputError(f"at = {time!r} must be a whole number, since time is discrete.")
-    return model.measures.select(names, sorted({float(time) for time in listed}))
+    return sorted({float(time) for time in listed})
+
+
+def choice(name: str, value: object, choices: Sequence[str]) -> str:
+    if value not in choices:
+        raise InputError(f"{name} = {value!r} is not known.{suggestion(str(value), choices)}")
+    return str(value)
 
 
 def whole_number(name: str, value: object, least: int, most: float = 2**62) -> int:

@@ -6,15 +6,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from simrel.errors import Interrupted
-from simrel.estimate.budget import Budget
-from simrel.estimate.simulation import DEFAULT_RUNS, Effort, Finding
+from simrel.estimate.budget import Budget, Progress
+from simrel.estimate.findings import Finding
+from simrel.estimate.simulation import AUTO, DEFAULT_RUNS, METHODS, PLAIN, Effort
 from simrel.model.loading import ModelSource, resolve
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 from simrel.model.structure import is_deterministic
 from simrel.study import arguments
 from simrel.study.results import Check, Comparison, Solution, Verdict, measure_verdict
-from simrel.study.simulating import ENGINES, describe, estimate_row, prepare, shortfall
+from simrel.study.simulating import ENGINES, cautions, describe, estimate_row, prepare
 from simrel.study.solving import is_out_of_reach, missed_tolerance, solve_rows
 from simrel.study.verdicts import Judgement, Reference, Standard, judge
 
@@ -25,6 +26,7 @@ def check(
     measures: arguments.Names = None,
     at: arguments.Times = None,
     set: Mapping[str, Any] | None = None,
+    method: str = AUTO,
     replications: int | None = None,
     simpy_replications: int | None = None,
     false_alarm: float = 0.001,
@@ -33,6 +35,7 @@ def check(
     seed: int | None = None,
     workers: int | None = None,
     max_seconds: float | None = None,
+    progress: Progress | None = None,
 ) -> Check:
     """Solves a model, simulates it with both engines, and says whether the answers agree.
 
@@ -52,19 +55,23 @@ def check(
             ("simpy_replications", simpy_replications),
         )
     )
+    method = arguments.choice("method", method, METHODS)
+    # A number of replications asks for that many plain runs.
+    method = PLAIN if method == AUTO and fast_runs else method
     efforts = {
-        "fast": Effort(fast_runs, workers=arguments.worker_count(workers)),
+        "fast": Effort(fast_runs, workers=arguments.worker_count(workers), method=method),
         "simpy": Effort(simpy_runs, most_default_runs=fast_runs or DEFAULT_RUNS),
     }
     solutions = solve_rows(resolved, keys)
     simulations = {name: prepare(name, resolved, keys, seed) for name in ENGINES}
-    budget, warnings = Budget(limit), missed_tolerance(solutions)
+    budget, warnings = Budget(limit, progress), missed_tolerance(solutions)
     for name, share in zip(ENGINES, (0.5, 1.0), strict=True):
         part = budget.share(share)
         simulations[name].run(efforts[name], part)
         budget.interrupted |= part.interrupted
-        warnings += shortfall(simulations[name], budget)
     findings = {name: [run.finding(key) for key in keys] for name, run in simulations.items()}
+    for name, simulation in simulations.items():
+        warnings += [w for w in cautions(simulation, budget, findings[name]) if w not in warnings]
     rows, verdict = compare(resolved, solutions, findings, false_alarm, resolution, confidence)
     if reasons := dict.fromkeys(str(row.note) for row in solutions if is_out_of_reach(row)):
         which = "There is no" if all(map(is_out_of_reach, solutions)) else "Some measures have no"
@@ -138,6 +145,8 @@ def _judge_all(
     fast, simpy = findings["fast"], findings["simpy"]
     if fast.problem or math.isinf(fast.value) != math.isinf(simpy.value):
         return dict.fromkeys(findings, Judgement("inconclusive"))
-    judgement = judge(simpy, Reference(fast.value, fast.unseen, fast.spread), standard)
+    judgement = judge(
+        simpy, Reference(fast.value, fast.blind_margin(standard.false_alarm), fast.spread), standard
+    )
     mirrored = judgement._replace(z=None if judgement.z is None else -judgement.z)
     return {"fast": mirrored, "simpy": judgement}

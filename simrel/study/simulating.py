@@ -1,26 +1,28 @@
 """`simulate`: estimates with confidence intervals."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import special
 
-from simrel.errors import InputError, Interrupted, suggestion
-from simrel.estimate.budget import Budget
-from simrel.estimate.engine import Engine
+from simrel.errors import InputError, Interrupted
+from simrel.estimate import stopping
+from simrel.estimate.budget import Budget, Progress
+from simrel.estimate.distributions import Feature, Subject
+from simrel.estimate.findings import Finding
 from simrel.estimate.sampler import stream
-from simrel.estimate.simulation import Effort, Finding, Simulation
+from simrel.estimate.simulation import AUTO, IMPORTANCE, METHODS, PLAIN, Effort, Simulation
 from simrel.model.loading import ModelSource, resolve
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
-from simrel.model.structure import is_deterministic
 from simrel.study import arguments
 from simrel.study.results import Estimate, Result
 from simrel.study.solving import INFINITE, UNDEFINED
 
 ENGINES = ("fast", "simpy")
-_UNSEEN = "the runs are too few to be sure of meeting rare long stays, so the interval is widened."
 
 
 def simulate(
@@ -28,94 +30,162 @@ def simulate(
     *,
     measures: arguments.Names = None,
     at: arguments.Times = None,
+    quantiles: float | Iterable[float] | None = None,
+    below: float | Iterable[float] | None = None,
     set: Mapping[str, Any] | None = None,
     engine: str = "fast",
+    method: str = AUTO,
     replications: int | None = None,
+    precision: float | None = None,
     confidence: float = 0.95,
     seed: int | None = None,
     workers: int | None = None,
     max_seconds: float | None = None,
+    progress: Progress | None = None,
 ) -> Result[Estimate]:
     """Estimates the measures of a model, each with a confidence interval.
 
-    Without `replications` it makes a million runs, or as many as take a few seconds. A seed gives
-    the same numbers for any `workers`, unless `max_seconds` cuts the run short.
+    With `precision` it runs until every interval has that relative half-width, and turns to
+    importance sampling where failures are rare. Otherwise it makes `replications` runs: by default
+    a million, or as many as take a few seconds. A seed gives the same numbers for any `workers`,
+    unless `max_seconds` cuts the run short.
+
+    `quantiles` adds those of the time to first failure and of the length of a failure. `below`
+    adds the chance that the availability up to each time of `at` is less than that.
     """
     resolved = resolve(model, set)
-    keys = arguments.select_rows(resolved, measures, at)
-    confidence = arguments.fraction("confidence", confidence, 0.95)
+    at = list(at) if isinstance(at, Iterable) else at
+    rows: list[Key | Feature] = [
+        *arguments.select_rows(resolved, measures, at),
+        *arguments.select_features(resolved, quantiles, below, at),
+    ]
+    engine, method = (
+        arguments.choice("engine", engine, ENGINES),
+        arguments.choice("method", method, METHODS),
+    )
+    if method == IMPORTANCE and engine != "fast":
+        raise InputError("importance sampling needs the fast engine.")
     seed, limit = arguments.chosen_seed(seed), arguments.seconds(max_seconds)
-    runs = None if replications is None else arguments.whole_number("replications", replications, 2)
-    effort = Effort(runs, workers=arguments.worker_count(workers))
-    simulation = prepare(engine, resolved, keys, seed)
-    budget = Budget(limit)
+    effort = Effort(
+        None if replications is None else arguments.whole_number("replications", replications, 2),
+        workers=arguments.worker_count(workers),
+        precision=None if precision is None else arguments.fraction("precision", precision, 0.01),
+        confidence=arguments.fraction("confidence", confidence, 0.95),
+        method=PLAIN if method == AUTO and (precision is None or engine != "fast") else method,
+    )
+    simulation = prepare(engine, resolved, rows, seed)
+    budget = Budget(limit, progress)
     simulation.run(effort, budget)
-    findings = [simulation.finding(key) for key in keys]
+    findings = {row: simulation.finding(row) for row in rows}
+    imprecise = _imprecise(findings, effort)
+    warnings = [*cautions(simulation, budget, findings.values()), *imprecise]
+    unanswered = any(finding.problem for finding in findings.values())
+    if engine == "fast" and method == AUTO and precision is None and _saw_too_little(findings):
+        warnings.append(
+            "Some events are too rare for plain runs: --precision 0.02 would weight them."
+        )
     result = Result(
         model=resolved.name,
         time_unit=resolved.time_unit,
         engine=engine,
-        rows=[
-            estimate_row(resolved, *pair, confidence) for pair in zip(keys, findings, strict=True)
-        ],
-        complete=not simulation.cut_short and not any(finding.problem for finding in findings),
-        details={"seed": seed, "confidence": confidence, **describe(simulation)},
-        warnings=shortfall(simulation, budget),
+        rows=[estimate_row(resolved, *item, effort.confidence) for item in findings.items()],
+        complete=not (simulation.cut_short or unanswered or imprecise),
+        details={"seed": seed, "confidence": effort.confidence, **describe(simulation)},
+        warnings=warnings,
     )
     if budget.interrupted:
         raise Interrupted(result)
     return result
 
 
-def prepare(engine: str, model: ResolvedModel, keys: Sequence[Key], seed: int) -> Simulation:
+def prepare(
+    engine: str, model: ResolvedModel, rows: Sequence[Key | Feature], seed: int
+) -> Simulation:
     """Includes any compiling, which is not charged to the budget."""
-    if engine not in ENGINES:
-        raise InputError(f"{engine!r} is not an engine.{suggestion(str(engine), ENGINES)}")
-    made: Engine
-    if engine == "fast":
-        from simrel.engines.fast import FastEngine
-
-        made = FastEngine(model)
-    else:
-        from simrel.engines.processes import ProcessEngine
-
-        made = ProcessEngine(model)
     own_seed = stream(np.random.SeedSequence(seed), ENGINES.index(engine))
-    return Simulation(made, model, keys, own_seed)
+    if engine == "fast":
+        from simrel.engines.fast import FastEngine, WeightedEngine
+
+        return Simulation(FastEngine(model), model, rows, own_seed, partial(WeightedEngine, model))
+    from simrel.engines.processes import ProcessEngine
+
+    return Simulation(ProcessEngine(model), model, rows, own_seed)
 
 
 def describe(simulation: Simulation) -> dict[str, Any]:
-    runs = {name: sampler.runs for name, sampler in simulation.samplers.items()}
-    return {"events": simulation.events, "replications": runs}
+    return {"events": simulation.events, "replications": simulation.runs}
 
 
-def shortfall(simulation: Simulation, budget: Budget) -> list[str]:
-    if not simulation.cut_short:
+def _key_of(row: Key | Feature) -> Key:
+    return row.key if isinstance(row, Feature) else row
+
+
+def _imprecise(findings: Mapping[Key | Feature, Finding], effort: Effort) -> list[str]:
+    if effort.precision is None:
         return []
-    cause = "was interrupted" if budget.interrupted else "used up its budget"
-    return [
-        f"The {simulation.engine.name} engine {cause}; its estimates are from the runs so far. "
-        "More --replications or --max-seconds allow a longer run."
-    ]
+    short = dict.fromkeys(
+        _key_of(row).measure
+        for row, finding in findings.items()
+        if stopping.growth_needed(_key_of(row), finding, effort.precision, effort.confidence) > 1
+    )
+    return [f"The precision {effort.precision:g} was not reached for {', '.join(short)}."] * bool(
+        short
+    )
 
 
-def estimate_row(model: ResolvedModel, key: Key, finding: Finding, confidence: float) -> Estimate:
-    value, spread = finding.value, finding.spread
-    common: dict[str, Any] = key._asdict() | {"method": finding.method}
+def _saw_too_little(findings: Mapping[Key | Feature, Finding]) -> bool:
+    rare = ("mtsf", "unavailability", "availability", "failure_frequency")
+    return any(
+        isinstance(row, Key)
+        and row.time is None
+        and row.measure in rare
+        and (found.problem or found.caution)
+        for row, found in findings.items()
+    )
+
+
+def cautions(simulation: Simulation, budget: Budget, findings: Iterable[Finding]) -> list[str]:
+    warnings = [why[0].upper() + why[1:] for why in simulation.weighting_problems]
+    if simulation.cut_short:
+        cause = "was interrupted" if budget.interrupted else "used up its budget"
+        warnings.append(
+            f"The {simulation.engine.name} engine {cause}, so its estimates are partial: they are "
+            "from the runs so far."
+        )
+    if any("weights" in (finding.caution or "") for finding in findings):
+        warnings.append(
+            "A few weights dominate some estimates; a longer run would show if they hold."
+        )
+    if wild := [name for name, law in simulation.model.laws.items() if math.isinf(law.variance)]:
+        warnings.append(
+            f"The law of {' and '.join(wild)} has infinite variance, so the intervals of means "
+            "that rest on it are unreliable."
+        )
+    return warnings
+
+
+def estimate_row(
+    model: ResolvedModel, row: Key | Feature, finding: Finding, confidence: float
+) -> Estimate:
+    value, stderr = finding.value, finding.spread.stderr
+    common: dict[str, Any] = _key_of(row)._asdict() | {"method": finding.method}
     if math.isnan(value):
         note = finding.problem or UNDEFINED
-        return Estimate(**common, value=None, stderr=None, low=None, high=None, note=note)
-    least, most = model.measures.range_of(key)
-    value = min(max(value, least), most)
-    if spread.stderr == 0 and finding.runs and not is_deterministic(model):
-        note = f"all {finding.runs:,} runs gave the same value, so they give no interval."
-        return Estimate(**common, value=value, stderr=None, low=None, high=None, note=note)
-    below, above = (side + finding.unseen for side in spread.margins((1 - confidence) / 2))
-    return Estimate(
-        **common,
-        value=value,
-        stderr=spread.stderr,
-        low=max(value - below, least),
-        high=min(value + above, most),
-        note=INFINITE if math.isinf(value) else _UNSEEN if finding.unseen else None,
-    )
+        low, high = finding.exact(1 - confidence) if finding.exact else (None, None)
+        if finding.exact:
+            note += " Only a one-sided bound is given."
+        return Estimate(**common, value=None, stderr=None, low=low, high=high, note=note)
+    if isinstance(row, Feature):
+        least, most = 0.0, 1.0 if row.subject is Subject.SHORTFALL else math.inf
+    else:
+        least, most = model.measures.range_of(row)
+    below, above = finding.margins(confidence)
+    if not stderr and finding.runs:
+        # Runs that never differed have no spread, so the bound stands in for it.
+        stderr = max(finding.margins(0.95)) / float(special.ndtri(0.975))
+    low, high = finding.exact(1 - confidence) if finding.exact else (value - below, value + above)
+    if low == high and stderr:
+        low, high = math.nextafter(low, -math.inf), math.nextafter(high, math.inf)
+    value, low, high = (min(max(end, least), most) for end in (value, low, high))
+    caution = INFINITE if math.isinf(value) else finding.caution
+    return Estimate(**common, value=value, stderr=stderr, low=low, high=high, note=caution)

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from simrel.estimate.simulation import Finding
+from simrel.estimate.findings import Finding
 from simrel.estimate.spread import Spread
 from simrel.study.results import Verdict
 
@@ -51,11 +51,12 @@ def judge(finding: Finding, reference: Reference, standard: Standard) -> Judgeme
     difference = finding.value - reference.value
     # An availability is judged by how far it is from 1.
     scale = abs(min(reference.value, standard.most - reference.value))
-    allowed = reference.error + finding.unseen + _ROUNDING * scale + 4 * math.ulp(reference.value)
+    allowed = reference.error + _ROUNDING * scale + 4 * math.ulp(reference.value)
     spread = Spread.of_sum([finding.spread, -(reference.spread or Spread(0.0))])
     unvaried = finding.spread.stderr == 0 or (reference.spread and reference.spread.stderr == 0)
     if unvaried:
         return _judge_constant(finding, reference, abs(difference) - allowed, standard)
+    allowed += finding.blind_margin(standard.false_alarm)
     if spread.freedom < _LEAST_FREEDOM:
         return Judgement("inconclusive", difference / spread.stderr)
     tail = standard.false_alarm / 2

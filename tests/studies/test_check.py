@@ -15,7 +15,7 @@ from tests.support import case_file
 def test_the_main_job(simrel_command):
     outcome = simrel_command("check", "failing-server", "--seed", 1, "--simpy-replications", 300)
     assert outcome.exit_code == 0
-    assert "1,000,000 to the first failure" in outcome.stdout
+    assert "1,000,000 for mtsf" in outcome.stdout
     mtsf = next(line for line in outcome.stdout.splitlines() if line.startswith("mtsf")).split()
     assert (mtsf[1], mtsf[-1]) == ("1110.909", "agree")
 

@@ -1,5 +1,6 @@
 """The numba engine."""
 
 from simrel.engines.fast.engine import FastEngine
+from simrel.engines.fast.weighted import WeightedEngine
 
-__all__ = ["FastEngine"]
+__all__ = ["FastEngine", "WeightedEngine"]

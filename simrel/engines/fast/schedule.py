@@ -1,4 +1,4 @@
-"""What both kernels know of a block: which runs to make, and where their sums go."""
+"""What every kernel knows of a block: which runs to make, and where their sums go."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic.law import Floats
-from simrel.estimate.engine import Block, Cycles, FirstFailure, Horizon, Sums
+from simrel.estimate.engine import Block, FirstFailure, Horizon, Outcome
 
 FIRST_FAILURE, CYCLES, HORIZON, SURVEY = range(4)
 # How a call to a kernel ends. AT_REST: no clock runs, so the next cycle can never close.
 UNFINISHED, FINISHED, AT_REST = range(3)
 #: A call returns after about this many events, so that Ctrl-C and budgets are heard.
-EVENTS_PER_CALL = 2**20
+EVENTS_PER_CALL = 2**18
 
 
 class Schedule(NamedTuple):
@@ -30,7 +30,7 @@ class Schedule(NamedTuple):
 
 def schedule_of(block: Block, tolerance: float, discrete: bool) -> Schedule:
     experiment = block.experiment
-    mode = {FirstFailure: FIRST_FAILURE, Cycles: CYCLES, Horizon: HORIZON}[type(experiment)]
+    mode = {FirstFailure: FIRST_FAILURE, Horizon: HORIZON}.get(type(experiment), CYCLES)
     periods, slack = np.array([np.inf]), tolerance
     if isinstance(experiment, Horizon):
         periods = np.diff(experiment.times, prepend=0.0)
@@ -51,4 +51,15 @@ class Job(NamedTuple):
     #: Runs about this many more events, and says how the call ended.
     advance: Callable[[int], int]
     events: Callable[[], int]
-    sums: Callable[[], Sums]
+    #: As it stands, finished or not.
+    outcome: Callable[[], Outcome]
+
+
+def finish(job: Job, block: Block, should_stop: Callable[[], bool]) -> Outcome:
+    status = UNFINISHED
+    while status == UNFINISHED and job.events() < block.max_events and not should_stop():
+        status = job.advance(int(min(EVENTS_PER_CALL, block.max_events)))
+    outcome = job.outcome()
+    if status == FINISHED or outcome.sums is None:
+        return outcome
+    return Outcome(None, outcome.events, survived=float(outcome.sums.elapsed.sum()))

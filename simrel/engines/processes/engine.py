@@ -7,13 +7,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analytic.process import Status
 from simrel.engines.processes.budget import Budget, GaveUp
 from simrel.engines.processes.ledger import Period
 from simrel.engines.processes.run import Run
 from simrel.engines.processes.setting import Setting
 from simrel.engines.processes.starting import start_run
 from simrel.engines.processes.ticks import to_ticks, to_time
-from simrel.estimate.engine import Block, Cycles, FirstFailure, Horizon, Outcome, Sums, Survey
+from simrel.estimate.engine import (
+    Block,
+    Cycles,
+    Experiment,
+    FirstFailure,
+    Horizon,
+    Outcome,
+    Sums,
+    Survey,
+)
 from simrel.model.resolved import ResolvedModel
 
 
@@ -25,21 +35,25 @@ class ProcessEngine:
     pace = 80_000.0
     threaded = False
 
+    def prepare(self, experiment: Experiment) -> float:
+        return self.pace
+
     def run(self, block: Block, should_stop: Callable[[], bool]) -> Outcome:
         budget = Budget(block.max_events, should_stop)
         setting = Setting(self.model, block.seed, budget)
         sums = Sums.zeros(block, len(self.model.measures.levels), len(self.model.measures.counts))
+        outages: list[tuple[int, float]] = []
         try:
             match block.experiment:
                 case FirstFailure():
                     _run_to_failures(setting, block, sums)
                 case Cycles(point):
                     _run_cycles(setting, block, point, sums)
-                case Horizon(times):
-                    _run_to_horizon(setting, block, times, sums)
+                case Horizon() as horizon:
+                    outages = _run_to_horizon(setting, block, horizon, sums)
         except GaveUp:
-            return Outcome(None, budget.events)
-        return Outcome(sums, budget.events)
+            return Outcome(None, budget.events, survived=float(sums.elapsed.sum()))
+        return Outcome(sums, budget.events, outages=np.reshape(outages, (-1, 2)))
 
     def survey(self, seed: np.random.SeedSequence, events: int) -> Survey:
         budget = Budget()
@@ -53,13 +67,14 @@ class ProcessEngine:
 
 
 def _run_to_failures(setting: Setting, block: Block, sums: Sums) -> None:
-    totals = [0.0] * block.rows
     for index in range(block.runs):
-        run = start_run(setting)
-        while not run.has_failed and run.next_instant is not None:
-            run.advance()
-        totals[index // block.runs_per_row] += to_time(run.now) if run.has_failed else math.inf
-    sums.elapsed[:, 0] = totals
+        run, row = start_run(setting), index // block.runs_per_row
+        try:
+            while not run.has_failed and run.next_instant is not None:
+                run.advance()
+        finally:
+            at_rest = not run.has_failed and run.next_instant is None
+            sums.elapsed[row, 0] += math.inf if at_rest else to_time(run.now)
 
 
 def _run_cycles(setting: Setting, block: Block, point: Hashable, sums: Sums) -> None:
@@ -81,8 +96,11 @@ def _advance_to_point(run: Run, point: Hashable) -> None:
     raise GaveUp
 
 
-def _run_to_horizon(setting: Setting, block: Block, times: tuple[float, ...], sums: Sums) -> None:
-    ends = [to_ticks(time) for time in times]
+def _run_to_horizon(
+    setting: Setting, block: Block, horizon: Horizon, sums: Sums
+) -> list[tuple[int, float]]:
+    """Returns the row and length of each outage that the experiment asks for."""
+    ends, outages = [to_ticks(time) for time in horizon.times], list[tuple[int, float]]()
     for index in range(block.runs):
         row = index // block.runs_per_row
         delay = 0 if block.delays is None else to_ticks(block.delays[row])
@@ -90,11 +108,16 @@ def _run_to_horizon(setting: Setting, block: Block, times: tuple[float, ...], su
         run.ledger.forget_counts()
         for column, end in enumerate(ends):
             latest = setting.latest_tie_with(end + delay)
+            listing = horizon.outages_from is not None and column >= horizon.outages_from
             while run.is_due_by(latest):
+                was_failed, since = run.status is Status.FAILED, run.status_since
                 run.advance()
+                if listing and was_failed and run.status is not Status.FAILED:
+                    outages.append((row, to_time(run.now - since)))
             _add(sums, row, column, run.ledger.close_period(max(end + delay, run.now)))
             sums.points[row, column] += list(run.ledger.levels.values())
             sums.survivors[row, column] += not run.has_failed
+    return outages
 
 
 def _add(sums: Sums, row: int, column: int, period: Period) -> None:

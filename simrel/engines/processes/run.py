@@ -51,6 +51,7 @@ class Run(simpy.Environment, ABC):
         self.next_instant: Ticks | None = None
         #: As of the last instant that settled.
         self.status = Status.UP
+        self.status_since: Ticks = 0
         self.has_failed = False
         self.ledger.raise_levels(_STATUS_LEVELS[self.status], 0)
 
@@ -106,7 +107,7 @@ class Run(simpy.Environment, ABC):
     def change_status(self, status: Status) -> None:
         self.ledger.lower_levels(_STATUS_LEVELS[self.status], self.now)
         self.ledger.raise_levels(_STATUS_LEVELS[status], self.now)
-        self.status = status
+        self.status, self.status_since = status, self.now
         if status is Status.FAILED:
             self.ledger.counts[FAILURES] += 1
             self.has_failed = True

@@ -1,6 +1,6 @@
 """The event loop over the compiled rules."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,9 @@ _FAILURES = 0
 PROGRESS = np.dtype(
     [
         ("until", "f8"),
+        # The length so far of the stay in failed, how many are logged, and from which period.
+        ("outage", "f8"),
+        *((name, "i8") for name in ("outages", "outages_from")),
         *((name, "i8") for name in ("events", "run", "row", "period", "last_status", "point")),
         # `counting` is off at time 0, and before the first cycle.
         *((name, "?") for name in ("under_way", "counting", "failed")),
@@ -32,19 +35,23 @@ PROGRESS = np.dtype(
 )
 
 
+class Log(NamedTuple):
+    #: In a survey: each event's regeneration point, or NONE.
+    points: Any
+    #: As (row, length): the stays in failed that ended during this call.
+    outages: Any
+
+
 def run_rules(
     world: Any,
     keeper: Timekeeper,
     progress: Any,
     schedule: Schedule,
     sums: Sums,
-    points_met: Any,
+    log: Log,
     events: int,
 ) -> int:
-    """Goes on from where the last call stopped, for about this many events.
-
-    A survey writes each event's regeneration point, or NONE, to `points_met`.
-    """
+    """Goes on from where the last call stopped, for about this many events."""
     common, stop = world.common, progress.events + events
     work = 0
     while progress.run < schedule.runs:
@@ -55,7 +62,7 @@ def run_rules(
         if progress.under_way:
             step = timekeeping.time_to_next(keeper, common)
             if step > schedule.tolerance or schedule.tolerance == 0:
-                step = hold(world, keeper, progress, schedule, sums, points_met, step)
+                step = hold(world, keeper, progress, schedule, sums, log, step)
                 if not progress.under_way:
                     continue
                 if step == np.inf:
@@ -94,14 +101,20 @@ def hold(
     progress: Any,
     schedule: Schedule,
     sums: Sums,
-    points_met: Any,
+    log: Log,
     step: float,
 ) -> float:
     """Accounts for a status held for `step`, and returns the time left to the next event."""
     common, ledger, mode = world.common, keeper.ledger, schedule.mode
     if common.plant.status == FAILED and progress.last_status != FAILED:
         common.counts[_FAILURES] += 1
-        progress.failed = True
+        progress.failed, progress.outage = True, 0.0
+    recovers = common.plant.status != FAILED and progress.last_status == FAILED
+    if recovers and progress.period >= progress.outages_from:
+        log.outages[progress.outages, 0] = progress.row
+        log.outages[progress.outages, 1] = progress.outage
+        progress.outages += 1
+    progress.outage += step
     progress.last_status = common.plant.status
     if mode == FIRST_FAILURE:
         if not progress.failed:
@@ -114,7 +127,7 @@ def hold(
     elif ledger.old == 0:
         point = binding.plain_state(world)
         if mode == SURVEY:
-            points_met[progress.events] = point
+            log.points[progress.events] = point
         elif point == progress.point:
             closes_cycle = progress.counting
             close_counts(common, progress, sums)

@@ -12,9 +12,16 @@ from analytic.compiling import compiled
 from simrel.engines.fast import schedule as schedule_module
 from simrel.engines.fast import variates
 from simrel.engines.fast.general import binding, heap, kernel, timekeeping
-from simrel.engines.fast.schedule import SURVEY, UNFINISHED, Job, random_state, schedule_of
+from simrel.engines.fast.schedule import (
+    EVENTS_PER_CALL,
+    SURVEY,
+    UNFINISHED,
+    Job,
+    random_state,
+    schedule_of,
+)
 from simrel.engines.fast.tabulation import tabulate
-from simrel.estimate.engine import Block, Cycles, Sums, Survey
+from simrel.estimate.engine import Block, Cycles, Outcome, Sums, Survey
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
 from simrel.model.rules import crew, diagram, system, timers
 from simrel.model.rules import world as worlds
@@ -59,7 +66,9 @@ class GeneralRunner:
             pass
         late = points[events // 2 :] if job.events() >= events else points[:0]
         visits: Counter[Hashable] = Counter(late[late != NONE].tolist())
-        return Survey(visits, float(job.sums().elapsed[0, 0]), job.events())
+        sums = job.outcome().sums
+        assert sums is not None
+        return Survey(visits, float(sums.elapsed[0, 0]), job.events())
 
     def _start(self, block: Block, points_met: Any) -> Job:
         model = self._model
@@ -73,11 +82,21 @@ class GeneralRunner:
         world = self._world(block.seed)
         keeper = self._timekeeper(len(world.common.timers))
         run = compiled(kernel.run_rules, *_HELPERS, allocates=False)
-        return Job(
-            advance=partial(run, world, keeper, progress, schedule, sums, points_met),
-            events=lambda: int(progress["events"]),
-            sums=lambda: sums,
-        )
+        first_logged = getattr(block.experiment, "outages_from", None)
+        progress["outages_from"] = len(schedule.periods) if first_logged is None else first_logged
+        log = kernel.Log(points_met, np.empty((0 if first_logged is None else EVENTS_PER_CALL, 2)))
+        outages = [log.outages[:0]]
+
+        def advance(events: int) -> int:
+            progress["outages"] = 0
+            status: int = run(world, keeper, progress, schedule, sums, log, events)
+            outages.append(log.outages[: progress["outages"]].copy())
+            return status
+
+        def outcome() -> Outcome:
+            return Outcome(sums, int(progress["events"]), outages=np.concatenate(outages))
+
+        return Job(advance, lambda: int(progress["events"]), outcome)
 
     def _world(self, seed: np.random.SeedSequence) -> worlds.SystemWorld | worlds.DiagramWorld:
         constants, clocks = self._constants, len(self._clocks)

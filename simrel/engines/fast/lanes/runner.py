@@ -18,7 +18,16 @@ from simrel.engines.fast.lanes.layout import Arc, Draw, Layout
 from simrel.engines.fast.schedule import Job, random_state, schedule_of
 from simrel.engines.fast.tabulation import tabulate
 from simrel.errors import NoAnswerError
-from simrel.estimate.engine import Block, Cycles, Experiment, FirstFailure, Horizon, Sums, Survey
+from simrel.estimate.engine import (
+    Block,
+    Cycles,
+    Experiment,
+    FirstFailure,
+    Horizon,
+    Outcome,
+    Sums,
+    Survey,
+)
 from simrel.model.resolved import ResolvedModel
 
 
@@ -56,7 +65,7 @@ class LaneRunner:
         return Job(
             advance=partial(run, lanes, prepared.table, self._tables, schedule, output.reshape(-1)),
             events=lambda: int(lanes["events"]),
-            sums=lambda: _read(block, prepared, output),
+            outcome=lambda: Outcome(_read(block, prepared, output), int(lanes["events"])),
         )
 
     def survey(self, seed: np.random.SeedSequence, events: int) -> Survey:

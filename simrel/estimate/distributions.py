@@ -1,0 +1,88 @@
+"""More than the mean: quantiles of lives and outages, and the chance of a poor availability."""
+
+import dataclasses
+from collections.abc import Sequence
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.law import Floats
+from simrel.estimate.designs import Design, Lifetimes, Stretches
+from simrel.estimate.engine import Block, Horizon, Outcome, Sums
+from simrel.estimate.histogram import Histogram
+from simrel.model.measures import Key, Measures
+
+
+class Subject(Enum):
+    TIME_TO_FAILURE = "time_to_failure"
+    FAILURE_DURATION = "failure_duration"
+    SHORTFALL = "availability_below"
+
+
+class Feature(NamedTuple):
+    """Something about a distribution that is not its mean."""
+
+    subject: Subject
+    #: The level of a quantile, or the availability that is aimed at.
+    level: float
+    time: float | None = None
+
+    @property
+    def key(self) -> Key:
+        if self.subject is Subject.SHORTFALL:
+            return Key(f"{self.subject.value}_{self.level:.15g}", self.time)
+        return Key(f"{self.subject.value}_q{100 * self.level:.12g}")
+
+
+def _with_row_count(block: Block, observed: Floats) -> Floats:
+    return np.vstack([[block.rows] * 2, observed])
+
+
+class LifetimeSpread(Lifetimes):
+    keeps_each_run = True
+
+    def __init__(self, measures: Measures) -> None:
+        super().__init__(measures, [])
+
+    @property
+    def cells_per_row(self) -> int:
+        return 32
+
+    def new_tally(self) -> Histogram:
+        return Histogram(bits=12)
+
+    def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
+        return _with_row_count(block, np.column_stack([np.arange(block.rows), sums.elapsed[:, 0]]))
+
+
+class OutageSpread(Stretches):
+    """Outages are taken as they end, so long ones are no likelier to be cut off than short ones."""
+
+    def __init__(self, measures: Measures, warm_up: float, discrete: bool) -> None:
+        super().__init__(measures, [], warm_up, discrete)
+        self.experiment = dataclasses.replace(self.experiment, outages_from=2)
+
+    def new_tally(self) -> Histogram:
+        return Histogram(bits=10, groups=128)
+
+    def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
+        assert outcome.outages is not None
+        return _with_row_count(block, outcome.outages)
+
+
+class Shortfalls(Design):
+    kind_of_run = "replications"
+    keeps_each_run = True
+
+    def __init__(self, measures: Measures, features: Sequence[Feature]) -> None:
+        super().__init__(measures, [])
+        times = sorted({feature.time or 0.0 for feature in features})
+        self.experiment, self.columns = Horizon(tuple(times)), list(features)
+        self._periods = np.searchsorted(times, [feature.time or 0.0 for feature in features])
+        # An availability that meets its target on paper must not miss it by rounding.
+        self._most_lost = np.array([(f.time or 0.0) * (1 - f.level + 1e-12) for f in features])
+
+    def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
+        lost = sums.levels[:, :, 1].cumsum(axis=1)[:, self._periods]
+        return np.vstack([(lost > self._most_lost).T, np.ones(block.rows)])

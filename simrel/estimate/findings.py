@@ -1,0 +1,205 @@
+"""Turns what samplers have gathered into an estimate, with its interval."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from analytic.question import Kind, Quantity
+from simrel.estimate.blind_spots import UNSEEN, BlindSpots
+from simrel.estimate.distributions import Feature, Subject
+from simrel.estimate.sampler import Sampler
+from simrel.estimate.spread import Spread
+from simrel.model.measures import Key
+from simrel.model.resolved import ResolvedModel
+from simrel.model.structure import is_deterministic
+
+#: Takes the chance allowed for missing the truth, and gives the ends.
+Interval = Callable[[float], tuple[float, float]]
+
+#: A proportion with fewer hits or misses than this gets an exact interval.
+_FEW_HITS = 100
+#: With fewer degrees of freedom than this, the variance rests on a handful of runs.
+_FEW_DEGREES = 20
+#: Fewer lives than this from a run that was cut short would favour the short ones.
+_FEWEST_LIVES = 8
+
+_CONSTANT = (
+    "every run gave the same value, so the interval is a bound on what they could have missed."
+)
+_WIDENED = "the runs are too few to be sure of meeting rare long stays, so the interval is widened."
+_FEW_EVENTS = "only a few runs showed it, so the interval is rough."
+_FEW_WEIGHTS = "a few weights dominate the estimate, so its interval may be too narrow."
+_APPROXIMATE = "the interval is widened, as this method is exact only for rare failures."
+
+
+class Finding(NamedTuple):
+    """An estimate of one row. The value is NaN where there is none, and `problem` says why."""
+
+    value: float
+    spread: Spread
+    method: str
+    #: The fewest runs behind any of its terms; 0 if it needed none.
+    runs: int
+    problem: str | None = None
+    #: What it may be off by, at 95%, through what the runs missed altogether.
+    unseen: float = 0.0
+    #: In place of the interval that the spread gives.
+    exact: Interval | None = None
+    #: Why the interval needs care.
+    caution: str | None = None
+    #: 1 - value, where that has more digits.
+    complement: float | None = None
+
+    def blind_margin(self, miss: float) -> float:
+        return self.unseen * max(-math.log(miss) / UNSEEN, 1.0) if self.unseen else 0.0
+
+    def margins(self, confidence: float) -> tuple[float, float]:
+        """How far the truth may lie below and above the value."""
+        if self.exact is not None:
+            low, high = self.exact(1 - confidence)
+            return (
+                self.value - low if low < self.value else 0.0,
+                high - self.value if high > self.value else 0.0,
+            )
+        blind = self.blind_margin(1 - confidence) if self.unseen > self.spread.stderr else 0.0
+        below, above = self.spread.margins((1 - confidence) / 2)
+        return below + blind, above + blind
+
+
+def nothing(problem: str, method: str = "none", bound: Interval | None = None) -> Finding:
+    return Finding(math.nan, Spread(math.inf), method, 0, problem, exact=bound)
+
+
+def lifetime_bound(sampler: Sampler) -> Interval | None:
+    """For lives that were cut short, by Markov's inequality, which holds under any law."""
+    if not sampler.stalled or sampler.design.weighted or sampler.runs >= _FEWEST_LIVES:
+        return None
+    runs, survived = sampler.abandoned
+    if sampler.runs:
+        survived += float(sampler.tally.sums(sampler.design.quantities[0]).sum())
+    # The opening blocks are too few for a stop among them to matter, if all are counted as begun.
+    return lambda miss: (
+        miss * survived / max(runs + sampler.runs, _FEWEST_LIVES * bool(sampler.runs)),
+        math.inf,
+    )
+
+
+def _proportion_interval(hits: float, runs: int, miss: float) -> tuple[float, float]:
+    """Clopper and Pearson's. It is one-sided if every run hit, or none did."""
+    tail = miss / 2 if 0 < hits < runs else miss
+    low = special.betaincinv(hits, runs - hits + 1, tail) if hits else 0.0
+    high = special.betaincinv(hits + 1, runs - hits, 1 - tail) if hits < runs else 1.0
+    return float(low), float(high)
+
+
+def _as_proportion(finding: Finding) -> Finding:
+    hits = round(finding.value * finding.runs)
+    if min(hits, finding.runs - hits) >= _FEW_HITS:
+        return finding
+    caution = None if finding.spread.stderr else _CONSTANT
+    return finding._replace(
+        exact=partial(_proportion_interval, hits, finding.runs), caution=caution
+    )
+
+
+def feature_finding(feature: Feature, sampler: Sampler) -> Finding:
+    tally, method = sampler.tally, sampler.design.method
+    if feature.subject is Subject.SHORTFALL:
+        spread = Spread.of_bins(tally.influence({feature: 1.0}))
+        return _as_proportion(Finding(tally.mean(feature), spread, method, sampler.runs))
+    if not tally.count or (sampler.stalled and tally.count < _FEWEST_LIVES):
+        return nothing("too few failures were seen.", method)
+    low, high = tally.interval(feature.level, float(special.ndtr(-1)))
+    # The standard error is that of a normal law with the same central 68%.
+    degrees = tally.count * min(feature.level, 1 - feature.level)
+    spread = Spread((high - low) / 2 if high > low else 0.0, freedom=degrees)
+    return Finding(
+        tally.quantile(feature.level),
+        spread,
+        f"order statistics, {method}",
+        sampler.runs,
+        exact=lambda miss: tally.interval(feature.level, miss / 2),
+    )
+
+
+class Means:
+    """Finds the measures that are functions of means."""
+
+    def __init__(self, model: ResolvedModel, certain: Mapping[Quantity, float]) -> None:
+        self._model, self._certain = model, certain
+        self._deterministic = is_deterministic(model)
+        self._blind: dict[tuple[Sampler, int], BlindSpots] = {}
+
+    def finding(self, key: Key, sources: Mapping[Quantity, Sampler]) -> Finding:
+        terms = {q: sampler.design.estimate(q, sampler.tally) for q, sampler in sources.items()}
+        value, slopes = self._model.measures.evaluate(
+            key, lambda q: terms[q].value if q in terms else self._certain[q]
+        )
+        samplers = list(dict.fromkeys(sources.values()))
+        method = " and ".join(dict.fromkeys(s.design.method for s in samplers)) or "structure"
+        if not samplers or (math.isinf(value) and key.measure == "mtsf"):
+            # One run that came to rest unfailed proves an infinite MTSF.
+            return Finding(value, Spread(0.0), method, 0)
+        if not math.isfinite(value):
+            no_failure = key.measure in ("mtsf", "mean_failure_duration")
+            problem = (
+                "no failure began during the runs." if no_failure else "it has no finite value."
+            )
+            return nothing(problem, method)
+        by_sampler: dict[Sampler, dict[Hashable, float]] = {s: defaultdict(float) for s in samplers}
+        unseen = bias = 0.0
+        for quantity, outer in slopes.items():
+            if outer and quantity in terms:
+                for column, inner in terms[quantity].slopes.items():
+                    by_sampler[sources[quantity]][column] += outer * inner
+                unseen += abs(outer) * self._unseen(quantity, sources[quantity])
+                bias += abs(outer) * terms[quantity].bias
+        spread = Spread.of_sum(Spread.of_bins(s.tally.influence(by_sampler[s])) for s in samplers)
+        weighted = any(sampler.design.weighted for sampler in samplers)
+        finding = Finding(
+            value,
+            spread,
+            method,
+            min(sampler.runs for sampler in samplers),
+            unseen=unseen + bias,
+            caution=_caution(spread, unseen, bias, weighted, min(s.runs for s in samplers)),
+        )
+        return self._refined(finding, key, sources) if len(slopes) == len(terms) == 1 else finding
+
+    def _refined(self, finding: Finding, key: Key, sources: Mapping[Quantity, Sampler]) -> Finding:
+        ((quantity, sampler),) = sources.items()
+        yes_or_no = quantity.kind in (Kind.POINT, Kind.RELIABILITY)
+        if not yes_or_no or self._model.measures.range_of(key) != (0, 1):
+            return finding
+        if sampler.design.weighted:
+            flipped = sampler.design.estimate(quantity, sampler.tally).slopes[quantity] < 0
+            return finding._replace(complement=sampler.tally.mean(quantity)) if flipped else finding
+        return _as_proportion(finding) if finding.unseen or finding.spread.stderr else finding
+
+    def _unseen(self, quantity: Quantity, sampler: Sampler) -> float:
+        design, tally = sampler.design, sampler.tally
+        value, slopes, _ = design.estimate(quantity, tally)
+        if (sampler, sampler.runs) not in self._blind:
+            self._blind[sampler, sampler.runs] = BlindSpots(
+                self._model, sampler.events, *design.exposure(tally)
+            )
+        blind = self._blind[sampler, sampler.runs]
+        if np.any(tally.influence(slopes)):
+            return 0.0 if design.weighted else blind.allowance(quantity, value)
+        if self._deterministic or (quantity.time == 0 and not self._model.tie_tolerance):
+            return 0.0
+        ceiling = self._model.measures.ceiling_of(quantity)
+        return blind.bound_if_constant(quantity, value, ceiling, sampler.runs)
+
+
+def _caution(spread: Spread, unseen: float, bias: float, weighted: bool, runs: int) -> str | None:
+    if unseen + bias > spread.stderr:
+        return _APPROXIMATE if bias > unseen else _WIDENED if spread.stderr else _CONSTANT
+    if spread.freedom < min(_FEW_DEGREES, runs / 20):
+        return _FEW_WEIGHTS if weighted else _FEW_EVENTS
+    return None

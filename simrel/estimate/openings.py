@@ -1,0 +1,118 @@
+"""Sets up the sampler for each kind of run, plain or weighted."""
+
+from collections.abc import Callable, Sequence
+from enum import Enum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from analytic.question import Kind, Quantity
+from simrel.errors import NoAnswerError
+from simrel.estimate.budget import Budget
+from simrel.estimate.designs import Design, Lifetimes, Missions, RegenerationCycles, Stretches
+from simrel.estimate.distributions import Feature, LifetimeSpread, OutageSpread, Shortfalls, Subject
+from simrel.estimate.engine import Engine
+from simrel.estimate.long_run import LongRun
+from simrel.estimate.rare_lifetimes import EpisodeRate, RenewalRatio
+from simrel.estimate.sampler import Sampler, stream
+from simrel.model.resolved import ResolvedModel
+
+
+class Runs(Enum):
+    """The kinds of run, in the order in which they are begun. Lives may never end, so go last."""
+
+    MISSIONS = "time-dependent"
+    LONG_RUN = "long-run"
+    LIFETIMES = "mtsf"
+    SHORTFALLS = Subject.SHORTFALL.value
+    OUTAGES = Subject.FAILURE_DURATION.value
+    LIFETIME_SPREAD = Subject.TIME_TO_FAILURE.value
+
+    @classmethod
+    def giving(cls, wanted: Quantity | Feature) -> "Runs":
+        if isinstance(wanted, Feature):
+            return cls(wanted.subject.value)
+        return {Kind.MTSF: cls.LIFETIMES, Kind.LONG_RUN: cls.LONG_RUN}.get(
+            wanted.kind, cls.MISSIONS
+        )
+
+
+class Openings:
+    def __init__(
+        self,
+        engine: Engine,
+        make_weighted: Callable[[], Engine] | None,
+        model: ResolvedModel,
+        seed: np.random.SeedSequence,
+    ) -> None:
+        self._engine, self._make_weighted = engine, make_weighted
+        self._model, self._seed = model, seed
+
+    @cached_property
+    def _weighted_engine(self) -> Engine | NoAnswerError:
+        try:
+            if self._make_weighted is None:
+                raise NoAnswerError("only the fast engine has it.")
+            return self._make_weighted()
+        except NoAnswerError as error:
+            return error
+
+    def sampler(
+        self,
+        runs: Runs,
+        wanted: Sequence[Any],
+        weighted: bool,
+        budget: Budget,
+        warm_up: float = 0.0,
+    ) -> Sampler:
+        """Raises NoAnswerError. A `warm_up` is that of stretches which are made anew."""
+        engine = self._engine
+        if weighted:
+            with budget.excused():
+                made = self._weighted_engine
+            if isinstance(made, NoAnswerError):
+                raise made
+            engine = made
+        seed = stream(self._seed, list(Runs).index(runs) + len(Runs) * weighted)
+        design = self._design(runs, wanted, engine, stream(seed, 0), budget, warm_up)
+        again = [int(np.float64(warm_up).view(np.int64))] if warm_up else []
+        return Sampler(engine if design.weighted else self._engine, design, stream(seed, 1, *again))
+
+    def _design(
+        self,
+        runs: Runs,
+        wanted: Sequence[Any],
+        engine: Engine,
+        seed: np.random.SeedSequence,
+        budget: Budget,
+        warm_up: float,
+    ) -> Design:
+        model, measures, weighted = self._model, self._model.measures, engine is not self._engine
+        match runs:
+            case Runs.MISSIONS:
+                return Missions(measures, wanted, weighted)
+            case Runs.SHORTFALLS:
+                return Shortfalls(measures, wanted)
+            case Runs.LIFETIME_SPREAD:
+                return LifetimeSpread(measures)
+            case Runs.LIFETIMES if not weighted:
+                return Lifetimes(measures, wanted)
+        if not warm_up:
+            pilots = LongRun(
+                self._engine, engine, model, seed, until_failure=runs is Runs.LIFETIMES
+            )
+            if runs is Runs.LIFETIMES and pilots.come_to_rest:
+                # Such lives are short in events, however long in time.
+                return Lifetimes(measures, wanted)
+            point = None if runs is Runs.OUTAGES else pilots.regeneration_point(budget)
+            if point is not None and runs is Runs.LIFETIMES:
+                return RenewalRatio(measures, point)
+            if point is not None:
+                return RegenerationCycles(measures, wanted, point, weighted)
+            warm_up = pilots.warm_up(budget)
+        if runs is Runs.LIFETIMES:
+            return EpisodeRate(measures, warm_up, model.discrete)
+        if runs is Runs.OUTAGES:
+            return OutageSpread(measures, warm_up, model.discrete)
+        return Stretches(measures, wanted, warm_up, model.discrete, weighted)

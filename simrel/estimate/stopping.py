@@ -1,0 +1,38 @@
+"""When an estimate is precise enough to stop.
+
+Stopping at the first narrow interval favours runs that happened to look quiet. So a run stops only
+when its variance is itself well known, and is looked at only after it has grown by a third.
+"""
+
+import math
+
+from simrel.estimate.findings import Finding
+from simrel.model.measures import Key
+
+_FEWEST_DEGREES = 100
+#: Aims a little beyond the need, so that the next look is likely to be the last.
+_MARGIN = 1.1
+LEAST_GROWTH, MOST_GROWTH = 4 / 3, 8.0
+_JUDGED_FROM_THE_TOP = ("availability", "reliability", "cumulative_availability")
+
+
+def scale_of(key: Key, finding: Finding) -> float:
+    """What a precision is relative to: for an availability, the unavailability too."""
+    if key.measure not in _JUDGED_FROM_THE_TOP:
+        return abs(finding.value)
+    whole = key.time or 0.0 if key.measure.startswith("cumulative") else 1.0
+    return min(finding.value, finding.complement or whole - finding.value)
+
+
+def growth_needed(key: Key, finding: Finding, precision: float, confidence: float) -> float:
+    """The factor by which the runs must grow: 1 if they will do, inf if there is no telling."""
+    if finding.problem:
+        return math.inf
+    half_width = max(finding.margins(confidence))
+    if not finding.runs or (half_width == 0 and finding.spread.freedom >= _FEWEST_DEGREES):
+        return 1.0
+    aim = precision * scale_of(key, finding)
+    if aim <= 0 or not finding.spread.freedom:
+        return math.inf
+    need = max((half_width / aim) ** 2, _FEWEST_DEGREES / finding.spread.freedom)
+    return 1.0 if need <= 1 else _MARGIN * need
