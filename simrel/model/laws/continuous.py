@@ -59,6 +59,7 @@ class Exponential(Law):
 
 #: Families whose own quantile functions can take minutes far in a tail.
 _SLOW_QUANTILES = ("invgauss", "wald")
+_SOUND_QUANTILES = ("weibull_min", "gamma", "lognorm", "uniform", "triang")
 _NEW_STYLE_NAMES = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf", "var": "variance"}
 
 
@@ -114,12 +115,26 @@ class ScipyLaw(Law):
     def ppf(self, probability: ArrayLike) -> Floats:
         if self._searches_slowly:
             return invert_cdf(self, probability)
-        return self.call("ppf", probability)
+        return self._checked(self.call("ppf", probability), as_floats(probability), upper=False)
 
     def isf(self, probability: ArrayLike) -> Floats:
         if self._searches_slowly or (self._lacks("_isf") and not self._lacks("_sf")):
             return invert_sf(self, probability)
-        return self.call("isf", probability)
+        return self._checked(self.call("isf", probability), as_floats(probability), upper=True)
+
+    def _checked(self, times: Floats, tails: Floats, upper: bool) -> Floats:
+        """Some families' searches give up far in a tail, and return a wrong time all the same."""
+        if getattr(self.family, "name", "") in _SOUND_QUANTILES:
+            return times
+        tail_at = self.sf if upper else self.cdf
+        near = tail_at(np.multiply.outer([1 - 1e-9, 1 + 1e-9], times))
+        # An upper tail may be computed as 1 - cdf.
+        slack = 1e-9 * tails + 1e-15 * upper
+        wrong = (tails < near.min(axis=0) - slack) | (tails > near.max(axis=0) + slack)
+        if wrong.any():
+            times = times.copy()
+            times[wrong] = (invert_sf if upper else invert_cdf)(self, tails[wrong])
+        return times
 
     @property
     def _searches_slowly(self) -> bool:

@@ -96,7 +96,8 @@ class Layout:
         states.append((0.0, len(timers), len(events), Status.UP))
         events.append((0.0, 0, len(arcs)))
         lists = clocks, states, timers, events, arcs, origins
-        self.net = Net(*map(np.array, lists, (CLOCK, STATE, TIMER, EVENT, ARC, np.int64)))
+        kinds: tuple[Any, ...] = CLOCK, STATE, TIMER, EVENT, ARC, np.int64
+        self.net = Net(*(np.array(items, kind) for items, kind in zip(lists, kinds, strict=True)))
         levels = [(row, *item) for row, state in enumerate(process.states) for item in state.levels]
         #: From the time in each state to the levels, and from the passes of each arc to the counts.
         self.to_levels = _matrix(levels, (len(process.states), len(process.levels)))
