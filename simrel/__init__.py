@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from simrel.model.description import Units as Units
     from simrel.model.loading import load as load
     from simrel.study.checking import check as check
+    from simrel.study.claims.verifying import verify as verify
     from simrel.study.results import Result as Result
     from simrel.study.simulating import simulate as simulate
     from simrel.study.solving import solve as solve
@@ -35,6 +36,7 @@ _EXPORTS = {
     ],
     "model.loading": ["load"],
     "study.checking": ["check"],
+    "study.claims.verifying": ["verify"],
     "study.results": ["Result"],
     "study.simulating": ["simulate"],
     "study.solving": ["solve"],

@@ -62,7 +62,7 @@ def _report(study: Callable[..., Any], form: str, arguments: dict[str, Any]) -> 
         _say(f"Seed: {result.seed}")
     for warning in result.warnings:
         _say(f"Warning: {warning}")
-    if result.details.get("verdict") == "disagree":
+    if result.details.get("verdict") in ("disagree", "refuted"):
         status = status or DISAGREEMENT
     sys.exit(status or (ALL_WELL if result.complete else NO_ANSWER))
 
@@ -74,8 +74,8 @@ def main() -> None:
 
     MODEL is a TOML file, or a name from `simrel examples`.
 
-    Exit status: 0 all is well; 1 a disagreement; 2 bad input; 3 no answer within the method's
-    reach or the budget.
+    Exit status: 0 all is well; 1 a disagreement or a refuted claim; 2 bad input; 3 no answer
+    within the method's reach or the budget.
     """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -163,6 +163,33 @@ def solve(form: str, **arguments: Any) -> None:
     if arguments["explain"] and form == "csv":
         raise InputError("--explain gives several tables: use --format table or json.")
     _report(simrel.solve, form, arguments)
+
+
+@main.command()
+@options.model
+@click.option(
+    "--table", metavar="FILE", help="A CSV or workbook: parameters and measures in columns."
+)
+@click.option(
+    "--formula",
+    multiple=True,
+    metavar="TEXT|FILE",
+    help='Such as "mtsf = (2*lambda + mu)/lambda^2", or a file of such lines.',
+)
+@click.option(
+    "--tolerance",
+    type=float,
+    help="Relative. Default: half the last printed digit, and 1e-6 for a formula.",
+)
+@click.option(
+    "--points", type=options.WholeNumber(), default=25, show_default=True, help="For a formula."
+)
+@options.rows
+@options.effort
+@options.output
+def verify(form: str, **arguments: Any) -> None:
+    """Test published values or formulas, and say why they fail."""
+    _report(simrel.verify, form, arguments)
 
 
 @main.command()

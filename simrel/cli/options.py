@@ -87,12 +87,17 @@ output = click.option(
     show_default=True,
 )
 seed = click.option("--seed", type=WholeNumber(), help="Default: chosen at random, and printed.")
-simulation = _together(
+effort = _together(
     click.option(
         "--replications",
         type=WholeNumber(),
         help="Independent runs. Default: a million, or as many as take a few seconds.",
     ),
+    seed,
+    click.option("--workers", type=WholeNumber(), help="Threads. Default: one for each core."),
+    click.option("--max-seconds", type=float, help="The most time to simulate for. Default: 120."),
+)
+simulation = _together(
     click.option(
         "--method",
         type=click.Choice(["auto", "plain", "importance"], case_sensitive=False),
@@ -101,7 +106,5 @@ simulation = _together(
         help="Plain runs, or importance sampling for rare failures.",
     ),
     click.option("--confidence", type=float, default=0.95, show_default=True),
-    seed,
-    click.option("--workers", type=WholeNumber(), help="Threads. Default: one for each core."),
-    click.option("--max-seconds", type=float, help="The most time to simulate for. Default: 120."),
+    effort,
 )

@@ -1,7 +1,6 @@
 """Prints a result in the format asked for."""
 
 import csv
-import dataclasses
 import json
 import sys
 from collections.abc import Iterable, Sequence
@@ -14,8 +13,12 @@ def print_result(result: Result[Any], form: str) -> None:
     if form == "json":
         print(json.dumps(result.to_dict(), indent=1, allow_nan=False))
     elif form == "csv":
-        header = [field.name for field in dataclasses.fields(result.rows[0])]
-        print_csv(header, map(dataclasses.astuple, result))
+        records = result.records()
+        print_csv(list(records[0]), (list(map(record.get, records[0])) for record in records))
+    elif "causes" in result.details:
+        from simrel.present.claims import show_claims
+
+        show_claims(result)
     else:
         from simrel.present.tables import show
 

@@ -46,16 +46,16 @@ def show(result: Result[Any]) -> None:
         _show_estimates(title, result)
 
 
-def _label(row: Row) -> str:
+def row_label(row: Row) -> str:
     return row.measure if row.time is None else f"{row.measure}({row.time:.12g})"
 
 
-def _row_notes(rows: Iterable[Any]) -> list[str]:
+def row_notes(rows: Iterable[Any]) -> list[str]:
     labels: dict[str, list[str]] = {}
     for row in rows:
         if row.note:
             source = f"{row.engine}: " if isinstance(row, Comparison) else ""
-            labels.setdefault(source + row.note, []).append(_label(row))
+            labels.setdefault(source + row.note, []).append(row_label(row))
     return [
         f"{', '.join(names[:4])}{f' and {len(names) - 4} more' if len(names) > 4 else ''}: {note}"
         for note, names in labels.items()
@@ -69,10 +69,10 @@ def _runs(details: Mapping[str, Any]) -> str:
 
 def _show_solution(title: str, result: Result[Any]) -> None:
     rows = (
-        [_label(row), with_uncertainty(row.value, row.error, 0), _bound(row.error), row.method]
+        [row_label(row), with_uncertainty(row.value, row.error, 0), _bound(row.error), row.method]
         for row in result
     )
-    print_table(title, ["measure", ">value", ">error", "method"], rows, _row_notes(result))
+    print_table(title, ["measure", ">value", ">error", "method"], rows, row_notes(result))
 
 
 def _bound(error: float | None) -> str:
@@ -84,12 +84,12 @@ def _show_estimates(title: str, result: Result[Any]) -> None:
     for row in result:
         blur = row.stderr if row.value is not None else (row.low or 0) / 10
         value, low, high = (with_uncertainty(x, blur) for x in (row.value, row.low, row.high))
-        rows.append([_label(row), value, rough(row.stderr), low, high, row.method])
+        rows.append([row_label(row), value, rough(row.stderr), low, high, row.method])
     level = f"{100 * result.details['confidence']:.10g}%"
     headers = ["measure", ">value", ">stderr", f">{level} low", f">{level} high", "method"]
     summary = f"{result.engine} engine, seed {result.seed}: {_runs(result.details)}"
     title += "" if result.complete else ": incomplete"
-    print_table(title, headers, rows, [*_row_notes(result), summary])
+    print_table(title, headers, rows, [*row_notes(result), summary])
 
 
 def _simulated(row: Comparison) -> list[str | Text]:
@@ -100,7 +100,7 @@ def _simulated(row: Comparison) -> list[str | Text]:
 
 def _show_check(title: str, result: Check) -> None:
     rows, verdicts = [], []
-    for label, group in groupby(result, key=_label):
+    for label, group in groupby(result, key=row_label):
         engines = {row.engine: row for row in group}
         verdict = measure_verdict([row.verdict for row in engines.values()])
         exact = engines.get("analytic")
@@ -114,7 +114,7 @@ def _show_check(title: str, result: Check) -> None:
     methods = dict.fromkeys(row.method for row in result if row.engine == "analytic")
     tally = ", ".join(f"{verdicts.count(v)} {v}" for v in _COLOURS if v in verdicts)
     notes = [
-        *_row_notes(result),
+        *row_notes(result),
         f"analytic: {', '.join(methods) or 'none; the simulators are compared with each other'}",
         *(f"{name}: {_runs(run)}" for name, run in details["engines"].items()),
         "z: standard errors from the reference. within: a larger relative gap would disagree;",

@@ -103,10 +103,21 @@ class Result(Generic[RowType]):
         times = ", ".join(dict.fromkeys(str(row.time) for row in named))
         raise KeyError(f"ask for result[{measure!r}, time] with one of these times: {times}.")
 
+    def records(self) -> list[dict[str, Any]]:
+        """The rows with a column for each parameter, marked where a field has the same name."""
+        records = [dataclasses.asdict(row) for row in self.rows]
+        names = dict.fromkeys(name for record in records for name in record.get("parameters", ()))
+        flat = []
+        for record in records:
+            values = record.pop("parameters", {})
+            own = {f"parameter_{n}" if n in record else n: values.get(n) for n in names}
+            flat.append(own | record)
+        return flat
+
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
-        frame = pd.DataFrame([dataclasses.asdict(row) for row in self.rows])
+        frame = pd.DataFrame(self.records())
         numeric = [f.name for f in dataclasses.fields(self.rows[0]) if f.type == float | None]
         return frame.astype(dict.fromkeys(numeric, float))
 

@@ -1,0 +1,62 @@
+"""The claims of a table: a column for each parameter and each measure."""
+
+from simrel.errors import InputError, suggestion
+from simrel.model.measures import Key
+from simrel.model.resolved import ResolvedModel
+from simrel.model.tables import Line, Table
+from simrel.study.claims.claim import Claim, known_as
+
+_TIME_TITLES = ("t", "time", "at")
+_NO_CLAIM = ("", "-", "–", "—")
+
+
+def table_claims(table: Table, model: ResolvedModel, tolerance: float | None) -> list[Claim]:
+    settings: dict[int, str] = {}
+    measures: dict[int, str] = {}
+    time_column = None
+    for column, title in enumerate(table.header):
+        name = known_as(title, [*model.parameters, *model.measures.names])
+        if name in (*settings.values(), *measures.values()):
+            raise InputError(f"{table.label} has more than one column for {name!r}.")
+        if name in model.measures.names:
+            measures[column] = name
+        elif name or "." in title or title == "memory":
+            settings[column] = name or title
+        elif title.lower() in _TIME_TITLES:
+            time_column = column
+        else:
+            hint = suggestion(title, [*model.parameters, *model.measures.names])
+            raise InputError(
+                f"{table.label}: the column {title!r} is no parameter or measure.{hint}"
+            )
+    claims = []
+    for line in table.lines:
+        point = tuple(
+            (name, _setting(table, line, column, name in model.parameters))
+            for column, name in settings.items()
+        )
+        timed = time_column is not None and line.cells[time_column]
+        time = (
+            float(table.decimal(line, time_column)) if time_column is not None and timed else None
+        )
+        for column, measure in measures.items():
+            if line.cells[column] in _NO_CLAIM:
+                continue
+            in_long_run, at_a_time = model.measures.names[measure]
+            if time is None and not in_long_run:
+                raise InputError(f"{table.place(line, column)}: it needs a time, in a column 't'.")
+            number = table.decimal(line, column)
+            half_digit = 0.5 * 10.0 ** int(number.as_tuple().exponent)
+            key = Key(measure, time if at_a_time else None)
+            allowed = (half_digit, 0.0) if tolerance is None else (0.0, tolerance)
+            claims.append(Claim(point, key, float(number), line.cells[column], *allowed))
+    if not claims:
+        raise InputError(f"{table.label} has no column of values for a measure of {model.name}.")
+    return claims
+
+
+def _setting(table: Table, line: Line, column: int, is_parameter: bool) -> float | str:
+    cell = line.cells[column]
+    if not is_parameter and any(letter.isalpha() and letter not in "eE" for letter in cell):
+        return cell
+    return float(table.decimal(line, column))

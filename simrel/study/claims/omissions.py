@@ -1,0 +1,127 @@
+"""What a measure would be if the time in one state were left out of it."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import analytic
+from analytic.process import FRESH, Branch, Process, Status
+from analytic.question import Kind, Quantity
+from simrel.errors import NoAnswerError
+from simrel.model.lowering import list_states
+from simrel.model.measures import Key
+from simrel.model.resolved import ResolvedModel, ResolvedSystem
+from simrel.study.correlated_rests import independent
+
+_MOST_EFFORT = 5000
+_MOST_STATES = 200
+_TOLERANCE = 1e-5
+
+
+class Omission(NamedTuple):
+    state: str
+    #: Whether its time is missing from the total time too.
+    from_total: bool
+
+
+class Omissions:
+    """For one model. It finds nothing where the model is large, or has no analytic solution."""
+
+    def __init__(self, model: ResolvedModel) -> None:
+        self._model = model
+        self._shares: dict[bool, tuple[Process, dict[Quantity, float]] | None] = {}
+
+    def of(self, key: Key, value: float) -> dict[Omission, float]:
+        quantities = self._model.measures.quantities([key])
+        if key.measure == "mtsf" and (lives := self._solved(until_failure=True)):
+            shares = self._by_state(*lives)
+            return {Omission(name, False): value * (1 - share) for name, share, _ in shares}
+        if any(q.kind is not Kind.LONG_RUN for q in quantities) or not (
+            found := self._solved(False)
+        ):
+            return {}
+        process, values = found
+        omitted = {}
+        for name, share, levels in self._by_state(process, values):
+            for from_total in (False, True) if share < 1 else (False,):
+                total = 1 - share * from_total
+                without = {
+                    q: (values[q] - levels.get(str(q.reward), 0.0)) / total for q in quantities
+                }
+                omitted[Omission(name, from_total)] = self._model.measures.evaluate(
+                    key, without.__getitem__
+                ).value
+        return {omission: other for omission, other in omitted.items() if other != value}
+
+    def _by_state(
+        self, process: Process, values: dict[Quantity, float]
+    ) -> Iterator[tuple[str, float, dict[str, float]]]:
+        for name, levels in {state.name: state.levels for state in process.states}.items():
+            share = values.get(Quantity(Kind.LONG_RUN, f"in {name}"), 0.0)
+            if share:
+                yield (
+                    name,
+                    share,
+                    {process.levels[level]: share * amount for level, amount in levels},
+                )
+
+    def _solved(self, until_failure: bool) -> tuple[Process, dict[Quantity, float]] | None:
+        if until_failure not in self._shares:
+            self._shares[until_failure] = self._solve(until_failure)
+        return self._shares[until_failure]
+
+    def _solve(self, until_failure: bool) -> tuple[Process, dict[Quantity, float]] | None:
+        model = self._model
+        if isinstance(model, ResolvedSystem) and model.dependence is not None:
+            if until_failure or not model.operator:
+                return None
+            model = independent(model)
+        try:
+            process = list_states(model, max_effort=_MOST_EFFORT)
+        except NoAnswerError:
+            return None
+        if len(process.states) > _MOST_STATES:
+            return None
+        process = _with_shares(_renewed_at_failure(process) if until_failure else process)
+        quantities = [Quantity(Kind.LONG_RUN, name) for name in (*process.levels, *process.counts)]
+        answers = analytic.solve(process, quantities, _TOLERANCE)
+        values = {quantity: answer.value for quantity, answer in answers.values.items()}
+        if answers.refusals or not all(map(math.isfinite, values.values())):
+            return None
+        return process, values
+
+
+def _with_shares(process: Process) -> Process:
+    """States that differ only in what their names leave out count as one."""
+    names = {
+        name: len(process.levels) + index
+        for index, name in enumerate(dict.fromkeys(s.name for s in process.states))
+    }
+    states = tuple(s._replace(levels=(*s.levels, (names[s.name], 1.0))) for s in process.states)
+    return dataclasses.replace(
+        process, states=states, levels=(*process.levels, *(f"in {name}" for name in names))
+    )
+
+
+def _renewed_at_failure(process: Process) -> Process:
+    """Its long-run shares are then the shares of a life."""
+
+    def redirected(branch: Branch) -> Iterator[Branch]:
+        if process.states[branch.target].status != Status.FAILED:
+            yield branch
+            return
+        for start, chance in process.initial:
+            origins = (FRESH,) * len(process.states[start].timers)
+            yield Branch(branch.probability * chance, start, origins, branch.counts)
+
+    states = tuple(
+        state._replace(
+            events=tuple(
+                event._replace(branches=tuple(b for old in event.branches for b in redirected(old)))
+                for event in state.events
+            )
+        )
+        for state in process.states
+    )
+    return dataclasses.replace(process, states=states)

@@ -1,0 +1,79 @@
+"""Chooses the values of a model's parameters at which to test a formula."""
+
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from simrel.errors import InputError
+from simrel.model.description import Description
+from simrel.model.loading import resolve
+from simrel.model.resolved import ResolvedModel
+from simrel.model.syntax import names_in, parse
+from simrel.study.claims.claim import Point
+
+#: Most points stay this near the model's values; every third strays by the square of it.
+_SPREAD = 3.0
+_TRIES = 6
+
+
+class Points(NamedTuple):
+    #: The model's own values first.
+    points: list[Point]
+    held: list[str]
+
+
+def choose_points(
+    model: Description, count: int, seed: int, mentioned: Collection[str], fixed: Collection[str]
+) -> Points:
+    """A parameter that a formula leaves out is varied too, unless it shapes the model itself."""
+    resolved = resolve(model)
+    free = {
+        name: resolved.parameters[name]
+        for name, written in model.parameters.items()
+        if not (
+            isinstance(written, str) and set(names_in(parse(written))) & model.parameters.keys()
+        )
+    }
+    held = [
+        name
+        for name, value in free.items()
+        if name in fixed or (name not in mentioned and _is_structural(model, resolved, name, value))
+    ]
+    own = {name: value for name, value in free.items() if name not in held}
+    generator, points = np.random.default_rng(seed), [tuple(own.items())]
+    for index in range(1, count if own else 1):
+        spread, values = _SPREAD ** (2 if index % 3 == 0 else 1), dict(own)
+        for name, value in own.items():
+            for candidate in _candidates(value, spread, generator):
+                if _resolved_or_none(model, values | {name: candidate}):
+                    values[name] = candidate
+                    break
+        points.append(tuple(values.items()))
+    stuck = [name for name in own if count > 1 and all(dict(p)[name] == own[name] for p in points)]
+    return Points(list(dict.fromkeys(points)), held + stuck)
+
+
+def _resolved_or_none(model: Description, values: dict[str, float]) -> ResolvedModel | None:
+    try:
+        return resolve(model, values)
+    except InputError:
+        return None
+
+
+def _is_structural(model: Description, resolved: ResolvedModel, name: str, value: float) -> bool:
+    """As a number of units is, or a shape that makes a law exponential."""
+    for nearby in (value * 0.99, value * 1.01) if value else (0.01,):
+        if other := _resolved_or_none(model, {name: nearby}):
+            return any(
+                other.is_memoryless(clock) != resolved.is_memoryless(clock) for clock in other.laws
+            )
+    return True
+
+
+def _candidates(value: float, spread: float, generator: np.random.Generator) -> Iterator[float]:
+    """Of four digits, so that a counterexample can be typed."""
+    for factor in spread ** generator.uniform(-1, 1, _TRIES):
+        yield float(f"{value * factor if value else factor / spread:.4g}")
+    if value % 1 == 0:
+        yield from (value + step for step in generator.permutation([-1, 1, 2, 3]).tolist())

@@ -1,0 +1,132 @@
+"""Our own value for each claim: analytic where it can be, and simulated otherwise."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, NamedTuple
+
+from simrel.errors import InputError
+from simrel.estimate.budget import Budget
+from simrel.estimate.simulation import AUTO, PLAIN, Effort
+from simrel.model.description import Description
+from simrel.model.loading import resolve
+from simrel.model.measures import Key
+from simrel.model.resolved import ResolvedModel
+from simrel.study import arguments
+from simrel.study.claims.claim import Claim, Point
+from simrel.study.simulating import prepare
+from simrel.study.solving import is_out_of_reach, solve_rows
+
+Verdict = Literal["confirmed", "refuted", "undecided"]
+
+#: Coarse first, since most wrong numbers are far out and fine grids are slow.
+_TOLERANCES = (1e-3, 1e-6, 1e-9)
+#: The chance that simulation refutes any true claim at all.
+_FALSE_ALARM = 1e-3
+_LEAST_FREEDOM = 15
+
+
+class Truth(NamedTuple):
+    value: float
+    #: Infinite if there is no value.
+    error: float
+    method: str
+    note: str | None = None
+
+
+def verdict_on(claim: Claim, truth: Truth) -> Verdict:
+    if math.isinf(truth.error):
+        return "undecided"
+    if not (math.isfinite(claim.claimed) and math.isfinite(truth.value)):
+        # A formula that divides by zero claims no finite value.
+        return (
+            "refuted" if math.isfinite(claim.claimed) or math.isfinite(truth.value) else "confirmed"
+        )
+    gap, allowed = abs(claim.claimed - truth.value), claim.allowed(truth.value)
+    error = truth.error + claim.rounding
+    # A truth exactly between two printed numbers rounds to either.
+    if gap + error <= allowed * (1 + 1e-6) + 4 * math.ulp(truth.value):
+        return "confirmed"
+    return "refuted" if gap - error > allowed else "undecided"
+
+
+class Oracle:
+    """Remembers each point's model and values."""
+
+    def __init__(
+        self, model: Description, seed: int, runs: int | None, workers: int, seconds: float
+    ) -> None:
+        self._model, self._seed, self._seconds = model, seed, seconds
+        self._effort = Effort(runs, workers=workers, method=PLAIN if runs else AUTO)
+        self._models: dict[Point, ResolvedModel] = {}
+        self.simulated = False
+
+    def model_at(self, point: Point) -> ResolvedModel:
+        if point not in self._models:
+            try:
+                self._models[point] = resolve(self._model, dict(point))
+            except InputError as error:
+                raise InputError(f"at {describe(dict(point))}: {error}") from None
+        return self._models[point]
+
+    def solved(self, point: Point, claims: Sequence[Claim]) -> dict[Key, Truth]:
+        """Only as finely as it takes to decide. What is out of reach is left out."""
+        model, truths = self.model_at(point), dict[Key, Truth]()
+        for claim in claims:
+            arguments.select_rows(model, [claim.key.measure], claim.key.time)
+        for tolerance in _TOLERANCES:
+            keys = list(dict.fromkeys(claim.key for claim in claims))
+            improving = set()
+            for key, row in zip(
+                keys, solve_rows(model, keys, tolerance) if keys else (), strict=True
+            ):
+                if not is_out_of_reach(row):
+                    value = math.nan if row.value is None else row.value
+                    truths[key] = Truth(
+                        value, row.error or 0.0, row.method, row.note if row.value is None else None
+                    )
+                    if 1e-11 * abs(value) < truths[key].error <= tolerance * abs(value):
+                        improving.add(key)
+            claims = [
+                c
+                for c in claims
+                if c.key in improving and verdict_on(c, truths[c.key]) == "undecided"
+            ]
+        return truths
+
+    def truths(self, claims: Sequence[Claim]) -> list[Truth]:
+        by_point: dict[Point, list[Claim]] = defaultdict(list)
+        for claim in claims:
+            by_point[claim.point].append(claim)
+        found = {point: self.solved(point, some) for point, some in by_point.items()}
+        missing = {
+            point: keys
+            for point, some in by_point.items()
+            if (keys := list(dict.fromkeys(c.key for c in some if c.key not in found[point])))
+        }
+        budget, miss = Budget(self._seconds), _FALSE_ALARM / max(sum(map(len, missing.values())), 1)
+        for index, (point, keys) in enumerate(missing.items()):
+            self.simulated = True
+            with budget.excused():
+                simulation = prepare("fast", self.model_at(point), keys, self._seed + index)
+            share = budget.share(1 / (len(missing) - index))
+            simulation.run(self._effort, share)
+            if share.interrupted:
+                raise KeyboardInterrupt
+            for key in keys:
+                finding = simulation.finding(key)
+                error = max(finding.spread.margins(miss / 2)) + finding.blind_margin(miss)
+                vague = finding.problem or finding.spread.freedom < _LEAST_FREEDOM
+                note = finding.problem or finding.caution
+                found[point][key] = Truth(
+                    finding.value, math.inf if vague else error, finding.method, note
+                )
+        return [found[claim.point][claim.key] for claim in claims]
+
+
+def describe(values: Mapping[str, Any]) -> str:
+    shown = (
+        f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}"
+        for name, value in values.items()
+    )
+    return ", ".join(shown) or "the model's own values"

@@ -1,0 +1,217 @@
+"""The `verify` study."""
+
+import math
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from simrel.errors import InputError, NoAnswerError
+from simrel.model.description import Description
+from simrel.model.loading import ModelSource, load
+from simrel.model.measures import Key
+from simrel.model.tables import TableSource, read_table
+from simrel.model.textfiles import read_text
+from simrel.study import arguments
+from simrel.study.claims.causes import Diagnosis
+from simrel.study.claims.claim import Claim, Point
+from simrel.study.claims.from_tables import table_claims
+from simrel.study.claims.points import choose_points
+from simrel.study.claims.truths import Oracle, Truth, Verdict, verdict_on
+from simrel.study.results import Result, Row
+from simrel.study.solving import solve_rows
+
+FormulaSource = str | os.PathLike[str] | Mapping[str, str | Callable[..., float]]
+
+VERDICTS: tuple[Verdict, ...] = ("confirmed", "refuted", "undecided")
+_FORMULA_TOLERANCE = 1e-6
+_MOST_POINTS = 10_000
+#: Without times to go by, a formula in t is tried at these multiples of the laws' longest median.
+_TIME_FACTORS = (0.1, 1.0, 5.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verified(Row):
+    """`value` is ours, and `error` bounds it."""
+
+    parameters: dict[str, Any]
+    #: The table's cell as written, or None for a formula.
+    printed: str | None
+    claimed: float | None
+    error: float | None
+    #: The claim minus our value, and how large that may be.
+    difference: float | None
+    tolerance: float | None
+    verdict: Verdict
+    method: str
+    note: str | None = None
+
+
+def verify(
+    model: ModelSource,
+    *,
+    table: TableSource | None = None,
+    formula: FormulaSource | Iterable[FormulaSource] | None = None,
+    measures: arguments.Names = None,
+    at: arguments.Times = None,
+    set: Mapping[str, Any] | None = None,
+    tolerance: float | None = None,
+    points: int = 25,
+    replications: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    max_seconds: float | None = None,
+) -> Result[Verified]:
+    """Tests published values or formulas, and looks for the cause of those that are refuted.
+
+    A cell must be right to half its last digit, and a formula to 1e-6, unless a relative
+    `tolerance` is given. A formula is text, a file, or a dict from measures to text or to
+    functions of the parameters. It is tried at `points` values of those not fixed by `set`.
+    """
+    if table is None and not formula:
+        raise InputError("give a table or a formula to verify.")
+    description = load(model, set=set)
+    tolerance = None if tolerance is None else arguments.fraction("tolerance", tolerance, 0.001)
+    seed = 0 if seed is None else arguments.chosen_seed(seed)
+    runs = None if replications is None else arguments.whole_number("replications", replications, 2)
+    oracle = Oracle(
+        description, seed, runs, arguments.worker_count(workers), arguments.seconds(max_seconds)
+    )
+    own = oracle.model_at(())
+    claims = [] if table is None else table_claims(read_table(table), own, tolerance)
+    warnings: list[str] = []
+    if formula:
+        count = arguments.whole_number("points", points, 1, _MOST_POINTS)
+        more, warnings = _formula_claims(
+            description, oracle, formula, at, set or {}, tolerance, count, seed
+        )
+        claims += more
+    if measures is not None:
+        wanted = {key.measure for key in arguments.select_rows(own, measures, 1)}
+        claims = [claim for claim in claims if claim.key.measure in wanted]
+        if not claims:
+            raise InputError("nothing is claimed for those measures.")
+    pairs = list(zip(claims, oracle.truths(claims), strict=True))
+    rows = [_row(claim, truth) for claim, truth in pairs]
+    refuted = [pair for pair, row in zip(pairs, rows, strict=True) if row.verdict == "refuted"]
+    tallies = Counter((row.measure, row.verdict) for row in rows)
+    summary = {
+        row.measure: {verdict: tallies[row.measure, verdict] for verdict in VERDICTS}
+        for row in rows
+    }
+    undecided = any(row.verdict == "undecided" for row in rows)
+    return Result(
+        model=own.name,
+        time_unit=own.time_unit,
+        engine="analytic and fast" if oracle.simulated else "analytic",
+        rows=rows,
+        complete=not undecided,
+        details={
+            "seed": seed,
+            "verdict": "refuted" if refuted else "undecided" if undecided else "confirmed",
+            "summary": summary,
+            "causes": [cause.to_dict() for cause in Diagnosis(oracle).causes(refuted)],
+        },
+        warnings=warnings,
+    )
+
+
+def _formula_claims(
+    description: Description,
+    oracle: Oracle,
+    source: Any,
+    at: arguments.Times,
+    fixed: Mapping[str, Any],
+    tolerance: float | None,
+    count: int,
+    seed: int,
+) -> tuple[list[Claim], list[str]]:
+    from simrel.study.claims.formulas import Formulas
+
+    own = oracle.model_at(())
+    formulas = Formulas(own, *_texts_and_functions(source))
+    points, held = choose_points(description, count, seed, formulas.mentioned, fixed)
+    times = [key.time for key in arguments.select_rows(own, "reliability", at)] if at else []
+    claims = []
+    for point in points:
+        model = oracle.model_at(point)
+        scale = max(law.median for law in model.laws.values())
+        usual = [
+            float(math.ceil(f * scale) if model.discrete else f"{f * scale:.3g}")
+            for f in _TIME_FACTORS
+        ]
+        for measure in formulas.measures:
+            in_long_run, at_a_time = model.measures.names[measure]
+            if formulas.uses_time(measure) and not at_a_time:
+                raise InputError(
+                    f"formula for {measure}: it has no value at a time, so cannot use t."
+                )
+            timed = formulas.uses_time(measure) or not in_long_run
+            for time in times or usual if timed else [None]:
+                truth = partial(_true_value, oracle, point, time)
+                value, rounding = formulas.value(measure, model, time, truth)
+                relative = tolerance or _FORMULA_TOLERANCE
+                claims.append(
+                    Claim(point, Key(measure, time), value, None, 0.0, relative, rounding)
+                )
+    warnings = [f"Held at the model's values: {', '.join(held)}."] if held else []
+    if len(points) == 1 < count:
+        warnings.append("No parameter could be varied, so the formula is tested at one point only.")
+    return claims, warnings
+
+
+def _texts_and_functions(source: Any) -> tuple[list[str], dict[str, Any]]:
+    texts, functions = list[str](), dict[str, Any]()
+    for item in (
+        [source] if isinstance(source, str | os.PathLike | Mapping) or callable(source) else source
+    ):
+        if isinstance(item, Mapping):
+            for name, value in item.items():
+                # A sympy symbol can be called, but is meant as an expression.
+                if callable(value) and not hasattr(value, "free_symbols"):
+                    functions[name] = value
+                else:
+                    texts.append(f"{name} = {value}")
+        elif isinstance(item, str) and "=" in item and not os.path.isfile(item):
+            texts.append(item)
+        elif isinstance(item, str | os.PathLike) and os.path.exists(item):
+            texts.append(read_text(Path(item)))
+        elif callable(item):
+            raise InputError('say which measure the function is for: formula={"mtsf": function}.')
+        else:
+            raise InputError(f"formula {item!r} is neither NAME = EXPRESSION nor a file.")
+    return texts, functions
+
+
+def _true_value(oracle: Oracle, point: Point, time: float | None, measure: str) -> float:
+    model = oracle.model_at(point)
+    key = Key(measure, time if model.measures.names[measure][1] else None)
+    arguments.select_rows(model, [measure], key.time)
+    (row,) = solve_rows(model, [key], 1e-8)
+    if row.value is None:
+        raise NoAnswerError(f"the formula uses {measure}, which has no analytic value: {row.note}")
+    return row.value
+
+
+def _row(claim: Claim, truth: Truth) -> Verified:
+    def known(number: float) -> float | None:
+        return None if math.isnan(number) else number
+
+    undefined = "the formula has no real value here." if math.isnan(claim.claimed) else None
+    return Verified(
+        measure=claim.key.measure,
+        time=claim.key.time,
+        value=known(truth.value),
+        parameters=dict(claim.point),
+        printed=claim.printed,
+        claimed=known(claim.claimed),
+        error=truth.error,
+        difference=known(claim.claimed - truth.value),
+        tolerance=known(claim.allowed(truth.value)),
+        verdict=verdict_on(claim, truth),
+        method=truth.method,
+        note=undefined or truth.note,
+    )
