@@ -34,7 +34,8 @@ def test_the_printed_digits_set_the_tolerance(pair):
     printed = ["28.89", "28.9", "29", "2.889e1", "28.90", "28.88", "28.890"]
     table = [{"λ": 0.3, "MTSF": cell} for cell in printed]
     assert verdicts(simrel.verify(pair, table=table)) == ["confirmed"] * 4 + ["refuted"] * 3
-    assert set(verdicts(simrel.verify(pair, table=table, tolerance=1e-3))) == {"confirmed"}
+    loosely = simrel.verify(pair, table=table, tolerance=1e-3)
+    assert [row.printed for row in loosely if row.verdict != "confirmed"] == ["29"]
 
 
 def test_a_workbook_keeps_the_zeros_that_it_shows(pair, tmp_path):
@@ -116,7 +117,7 @@ def test_a_formula_right_only_at_the_models_values_is_caught(pair, formula, simr
     "repair", ["weibull(shape=0.6, mean=1/mu)", "1/mu", "uniform(low=0.5/mu, high=2/mu)"]
 )
 def test_transforms_of_general_laws_from_a_file(pair, model_file, repair):
-    text = "# The chance that a repair is too slow\nq = 1 - laplace(repair, lambda)\nmtsf = mean(life)\n  * (1 + 1/q)\n"
+    text = "# Too slow\nq = 1 - laplace(repair, lambda)\nmtsf = mean(life)\n  * (1 + 1/q)\n"
     result = simrel.verify(
         pair, formula=model_file(text, "f.txt"), set={"repair.time": repair}, points=8
     )
