@@ -1,0 +1,30 @@
+"""The `formula` command. It imports sympy only when it runs."""
+
+from typing import Any
+
+import click
+
+from simrel.cli import options
+from simrel.errors import NoAnswerError
+
+
+@click.command()
+@options.model
+@click.option("--measures", multiple=True, metavar="A,B", help="Default: all of them.")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["text", "latex", "json"], case_sensitive=False),
+    default="text",
+    show_default=True,
+)
+def formula(form: str, measures: tuple[str, ...], **arguments: Any) -> None:
+    """Print the closed form of each measure of a Markov model."""
+    from simrel.present.formulas import WRITERS
+    from simrel.study.closed_forms import closed_forms
+
+    found = closed_forms(**arguments, measures=",".join(measures) if measures else None)
+    click.echo(WRITERS[form](found))
+    if found.refusals:
+        name, reason = next(iter(found.refusals.items()))
+        raise NoAnswerError(f"{name} has no formula: {reason}")

@@ -1,0 +1,5 @@
+"""Exact formulas for the measures of Markov models. Importing this imports sympy."""
+
+from simrel.study.closed_forms.deriving import ClosedForms, closed_forms, formula
+
+__all__ = ["ClosedForms", "closed_forms", "formula"]

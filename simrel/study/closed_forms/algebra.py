@@ -1,0 +1,222 @@
+"""Rational functions kept as products of polynomials, with a limit on the work done.
+
+A field of fractions would take a greatest common divisor at every step, at a cost that cannot be
+foreseen. Here a sum is only tried against the factors that have been divided by so far.
+"""
+
+import math
+import random
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+
+import sympy
+from sympy.polys.rings import PolyElement, PolyRing
+
+from simrel.errors import NoAnswerError
+
+#: In products of two terms: a few seconds.
+_MOST_EFFORT = 4_000_000
+_MOST_TERMS = 3_000
+_MOST_GENERATORS = 60
+#: A longer number could not be read back as a float.
+_MOST_BITS = 1_000
+#: sympy factors densely, so its time grows with the product of the degrees.
+_FACTORED_TERMS, _FACTORED_CELLS, _FACTORED_DEGREE, _FACTORED_BITS = 150, 6_000, 20, 100
+_MOST_FACTORING = 3_000
+
+
+class TooLargeError(NoAnswerError):
+    def __init__(self, excess: str) -> None:
+        super().__init__(
+            f"the model is too large for a formula: {excess}. Hold some parameters with --set, "
+            "make it smaller, or use `simrel solve`."
+        )
+
+
+@dataclass(frozen=True)
+class Product:
+    scale: Fraction
+    #: Polynomials and their exponents, none of which is 0.
+    powers: Mapping[PolyElement, int]
+
+    def __bool__(self) -> bool:
+        return bool(self.scale)
+
+    def __mul__(self, other: "Product | float") -> "Product":
+        if not isinstance(other, Product):
+            other = Product(Fraction(other), {})
+        if not (self and other):
+            return ZERO
+        powers = Counter(self.powers)
+        powers.update(other.powers)
+        return Product(self.scale * other.scale, {f: n for f, n in powers.items() if n})
+
+    def __pow__(self, exponent: int) -> "Product":
+        powers = {factor: n * exponent for factor, n in self.powers.items() if exponent}
+        return Product(self.scale**exponent, powers)
+
+
+ZERO, ONE = Product(Fraction(0), {}), Product(Fraction(1), {})
+
+
+class Algebra:
+    """Whatever is not rational in `expressions`, such as exp(x), is a variable of its own."""
+
+    def __init__(self, expressions: Iterable[sympy.Expr]) -> None:
+        found = {part for expression in expressions for part in _variables(expression)}
+        if len(found) > _MOST_GENERATORS:
+            raise TooLargeError(f"it has more than {_MOST_GENERATORS} parameters")
+        self._variables = sorted(found, key=sympy.default_sort_key) or [sympy.Dummy()]
+        self._ring = PolyRing([f"x{i}" for i in range(len(self._variables))], sympy.ZZ)
+        draw = random.Random(0)
+        self._probe = [draw.randrange(2**20, 2**21) for _ in self._variables]
+        #: Each with its value at the probe, which divides the value of any of its multiples.
+        self._divisors: dict[PolyElement, int] = {}
+        self._written: dict[PolyElement, sympy.Expr] = {}
+        self.renew_allowance()
+
+    def renew_allowance(self) -> None:
+        self._effort_left, self._factoring_left = _MOST_EFFORT, _MOST_FACTORING
+
+    def read(self, expression: sympy.Expr, known: Mapping[sympy.Expr, Product]) -> Product:
+        if expression in known:
+            return known[expression]
+        if expression.is_Rational:
+            return Product(Fraction(expression.p, expression.q), {})
+        if expression.is_Add:
+            return self.sum(self.read(term, known) for term in expression.args)
+        if expression.is_Mul:
+            return math.prod((self.read(part, known) for part in expression.args), start=ONE)
+        if _is_whole_power(expression):
+            return self.factor(self.read(expression.base, known)) ** int(expression.exp)
+        return Product(Fraction(1), {self._ring.gens[self._variables.index(expression)]: 1})
+
+    def write(self, product: Product) -> sympy.Expr:
+        product = self.factor(product)
+        _check_length(product.scale.numerator, product.scale.denominator)
+        scale, powers = product.scale, dict(product.powers)
+        # A leading minus goes into a difference, so that a profit reads revenue less cost.
+        differences = [f for f, n in powers.items() if n % 2 and min(f.values()) < 0]
+        if scale < 0 and differences:
+            turned = max(differences, key=lambda factor: (powers[factor] > 0, len(factor)))
+            scale, powers[-turned] = -scale, powers.pop(turned)
+        for factor in powers:
+            if factor not in self._written:
+                self._spend(200 * len(factor))
+                self._written[factor] = factor.as_expr(*self._variables)
+        return sympy.Mul(sympy.Rational(scale), *(self._written[f] ** n for f, n in powers.items()))
+
+    def sum(self, products: Iterable[Product]) -> Product:
+        terms = [term for term in products if term]
+        self._spend(sum(20 + 5 * len(term.powers) for term in terms))
+        if len(terms) < 2:
+            return terms[0] if terms else ZERO
+        factors = dict.fromkeys(factor for term in terms for factor in term.powers)
+        shared = {f: min(term.powers.get(f, 0) for term in terms) for f in factors}
+        denominator = math.lcm(*(term.scale.denominator for term in terms))
+        total = self._ring.zero
+        for term in terms:
+            expanded = self._ring(int(term.scale * denominator))
+            for factor in sorted(factors, key=len):
+                for _ in range(term.powers.get(factor, 0) - shared[factor]):
+                    self._spend(10 + len(expanded) * len(factor))
+                    expanded *= factor
+            total += expanded
+        if len(total) > _MOST_TERMS:
+            raise TooLargeError(f"a sum has more than {_MOST_TERMS:,} terms")
+        return self._split(total) * Product(Fraction(1, denominator), shared)
+
+    def divide(self, numerator: Product, denominator: Product) -> Product:
+        return numerator * self.factor(denominator) ** -1
+
+    def factor(self, product: Product) -> Product:
+        """Factors as far as is cheap, and tries later sums against the factors."""
+        result = Product(product.scale, {})
+        for polynomial, exponent in product.powers.items():
+            known = polynomial in self._divisors
+            split = Product(Fraction(1), {polynomial: 1}) if known else self._split(polynomial)
+            result *= Product(split.scale, {}) ** exponent
+            for part, times in split.powers.items():
+                result *= self._factor_fully(part) ** (times * exponent)
+        return result
+
+    def _factor_fully(self, polynomial: PolyElement) -> Product:
+        if polynomial in self._divisors or len(polynomial) == 1:
+            return Product(Fraction(1), {polynomial: 1})
+        scale, factors = 1, [(polynomial, 1)]
+        degrees = polynomial.degrees()
+        if (
+            len(polynomial) <= min(_FACTORED_TERMS, self._factoring_left)
+            and math.prod(degree + 1 for degree in degrees) <= _FACTORED_CELLS
+            and max(degrees) <= _FACTORED_DEGREE
+            and int(polynomial.max_norm()).bit_length() <= _FACTORED_BITS
+        ):
+            self._factoring_left -= len(polynomial)
+            # Highest degree last: sympy is far quicker when its main variable has a low one.
+            used = sorted((i for i, d in enumerate(degrees) if d), key=degrees.__getitem__)
+            smaller = PolyRing([self._ring.symbols[i] for i in used], sympy.ZZ)
+            scale, found = polynomial.set_ring(smaller).factor_list()
+            factors = [(factor.set_ring(self._ring), times) for factor, times in found]
+        result = Product(Fraction(int(scale)), {})
+        for factor, times in factors:
+            sign = _sign(factor)
+            self._divisors[factor * sign] = self._at_probe(factor)
+            result *= Product(Fraction(sign), {factor * sign: 1}) ** times
+        return result
+
+    def _split(self, polynomial: PolyElement) -> Product:
+        """Takes out the content, the common variables and the known divisors."""
+        if not polynomial:
+            return ZERO
+        self._spend(10 * len(polynomial) + len(self._divisors))
+        content, rest = polynomial.primitive()
+        _check_length(int(rest.max_norm()))
+        lowest = rest.tail_degrees()
+        powers = Counter({x: n for x, n in zip(self._ring.gens, lowest, strict=True) if n})
+        rest = rest.quo_term((lowest, 1))
+        value = self._at_probe(rest)
+        for divisor, divisor_value in self._divisors.items():
+            while divisor_value and value % divisor_value == 0 and not rest.is_ground:
+                self._spend(len(rest) * (len(divisor) + len(rest) // 20))
+                quotient, remainder = rest.div(divisor)
+                if remainder:
+                    break
+                # A copy, since sympy may have hashed the quotient before it was complete.
+                rest, value = quotient.copy(), value // divisor_value
+                powers[divisor] += 1
+        sign = _sign(rest)
+        if not rest.is_ground:
+            powers[rest * sign] += 1
+        return Product(Fraction(int(content) * sign), powers)
+
+    def _at_probe(self, polynomial: PolyElement) -> int:
+        return sum(int(c) * math.prod(map(pow, self._probe, m)) for m, c in polynomial.items())
+
+    def _spend(self, effort: int) -> None:
+        self._effort_left -= effort
+        if self._effort_left < 0:
+            raise TooLargeError(f"its algebra takes more than {_MOST_EFFORT:,} steps")
+
+
+def _sign(polynomial: PolyElement) -> int:
+    """Of the lowest term, so that a factor reads 1 - p and not p - 1."""
+    return 1 if polynomial[min(polynomial, key=lambda powers: (sum(powers), powers))] > 0 else -1
+
+
+def _check_length(*numbers: int) -> None:
+    if max(number.bit_length() for number in numbers) > _MOST_BITS:
+        raise TooLargeError("its numbers have more than 300 digits")
+
+
+def _is_whole_power(expression: sympy.Expr) -> bool:
+    return bool(expression.is_Pow and expression.exp.is_Integer)
+
+
+def _variables(expression: sympy.Expr) -> Iterator[sympy.Expr]:
+    if expression.is_Add or expression.is_Mul or _is_whole_power(expression):
+        for part in expression.args:
+            yield from _variables(part)
+    elif not expression.is_Rational:
+        yield expression

@@ -1,0 +1,133 @@
+"""Solves a symbolic chain for its mean time to failure and its long-run averages."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+
+from simrel.model.lowering.clocks import REST_CLOCK, SPELL_CLOCK
+from simrel.study.closed_forms.algebra import ONE, ZERO, Algebra, Product
+from simrel.study.closed_forms.chain import Chain
+
+_SOURCE, _OUTSIDE = -1, -2
+
+
+def times_before_failure(chain: Chain, algebra: Algebra) -> dict[int, Product] | None:
+    """The mean time in each state, or None if a failure may never come."""
+    if any(not chain.states[members[0]].failed for members in _closed_classes(chain)):
+        return None
+    working = [index for index, state in enumerate(chain.states) if not state.failed]
+    return _times_within(chain, algebra, working, chain.initial)
+
+
+def rest_added_by_correlation(
+    chain: Chain, algebra: Algebra, times: Mapping[int, Product], spell_rate: Product
+) -> Product:
+    """What Downton's r adds to an operator's time to failure, in units of r mean rests.
+
+    Given a spell s, the mean rest is 1 + r*(spell_rate*s - 1) times the marginal one. So this needs
+    the number and total length of the spells that end before the failure.
+    """
+    at_work = {i: time for i, time in times.items() if SPELL_CLOCK in chain.states[i].running}
+    awake = [index for index in times if REST_CLOCK not in chain.states[index].running]
+    # Each moment of a spell counts if, from there, the spell ends before the system fails.
+    onward = _times_within(chain, algebra, awake, at_work)
+    length = algebra.sum(onward[index] for index in at_work) * spell_rate
+    return algebra.sum([length, algebra.sum(at_work.values()) * -1]) * spell_rate
+
+
+class LongRun:
+    def __init__(self, chain: Chain, algebra: Algebra) -> None:
+        self._chain, self._algebra = chain, algebra
+        #: For each closed class: its states' relative shares, and what makes them absolute.
+        self._classes: list[tuple[dict[int, Product], Product]] = []
+        classes = _closed_classes(chain)
+        for (root, *others), chance in zip(classes, self._chances(classes), strict=True):
+            leaving = _rates_from(chain, algebra, root)
+            shares = _times_within(chain, algebra, others, leaving) | {root: ONE}
+            self._classes.append((shares, algebra.divide(chance, algebra.sum(shares.values()))))
+
+    def average(self, reward: str) -> Product:
+        add = self._algebra.sum
+        return add(
+            add(share * self._earning(index, reward) for index, share in shares.items()) * scale
+            for shares, scale in self._classes
+        )
+
+    def _earning(self, index: int, reward: str) -> Product:
+        state = self._chain.states[index]
+        counted = [move.rate * move.counts[reward] for move in state.moves if reward in move.counts]
+        return self._algebra.sum([ONE * state.levels.get(reward, 0), *counted])
+
+    def _chances(self, classes: list[list[int]]) -> list[Product]:
+        """Of ending up in each class."""
+        if len(classes) == 1:
+            return [ONE]
+        chain, algebra = self._chain, self._algebra
+        passing = sorted(set(range(len(chain.states))).difference(*classes))
+        entries = list(chain.initial.items())
+        for index, time in _times_within(chain, algebra, passing, chain.initial).items():
+            entries += [(move.target, time * move.rate) for move in chain.states[index].moves]
+        return [algebra.sum(flow for to, flow in entries if to in members) for members in classes]
+
+
+def _closed_classes(chain: Chain) -> list[list[int]]:
+    targets = [{move.target for move in state.moves} for state in chain.states]
+    reach = []
+    for start in range(len(targets)):
+        seen, frontier = {start}, {start}
+        while frontier:
+            frontier = {target for index in frontier for target in targets[index]} - seen
+            seen |= frontier
+        reach.append(seen)
+    return [
+        sorted(seen)
+        for start, seen in enumerate(reach)
+        if start == min(seen) and all(start in reach[index] for index in seen)
+    ]
+
+
+def _rates_from(chain: Chain, algebra: Algebra, index: int) -> dict[int, Product]:
+    moves = chain.states[index].moves
+    return _gathered(algebra, ((move.target, move.rate) for move in moves if move.target != index))
+
+
+def _gathered(algebra: Algebra, rates: Iterable[tuple[int, Product]]) -> dict[int, Product]:
+    by_target = defaultdict(list)
+    for target, rate in rates:
+        by_target[target].append(rate)
+    return {target: algebra.sum(parts) for target, parts in by_target.items()}
+
+
+def _times_within(
+    chain: Chain, algebra: Algebra, inside: Collection[int], entries: Mapping[int, Product]
+) -> dict[int, Product]:
+    """The mean time in each state inside, from these entries until the first step outside.
+
+    States are taken out one by one, and the flow through each is passed on. Nothing is subtracted,
+    so no divisor can vanish for special values such as two equal rates.
+    """
+    rows = {_SOURCE: {index: flow for index, flow in entries.items() if index in inside}}
+    for index in inside:
+        rates = _rates_from(chain, algebra, index).items()
+        rows[index] = _gathered(algebra, ((to if to in inside else _OUTSIDE, r) for to, r in rates))
+
+    def new_arrows(index: int) -> int:
+        return len(rows[index]) * sum(index in row for row in rows.values())
+
+    removed = []
+    while len(rows) > 1:
+        # Among equals the farthest from the start goes first, which keeps the sums short.
+        index = min(sorted(rows.keys() - {_SOURCE}, reverse=True), key=new_arrows)
+        onward = rows.pop(index)
+        stay = algebra.divide(ONE, algebra.sum(onward.values()))
+        visits = {source: row.pop(index) * stay for source, row in rows.items() if index in row}
+        for source, time in visits.items():
+            for target, rate in onward.items():
+                if target != source and (source, target) != (_SOURCE, _OUTSIDE):
+                    row = rows[source]
+                    row[target] = algebra.sum([row.get(target, ZERO), time * rate])
+        removed.append((index, visits))
+    times = {_SOURCE: ONE}
+    for index, visits in reversed(removed):
+        times[index] = algebra.sum(times[source] * time for source, time in visits.items())
+    del times[_SOURCE]
+    return times

@@ -1,0 +1,112 @@
+"""A model's parameters as symbols, and its expressions in them."""
+
+import operator
+from collections.abc import Iterable, Mapping
+from itertools import islice
+
+import sympy
+
+from simrel.errors import NoAnswerError
+from simrel.model.description import Description
+from simrel.model.expressions import in_order_of_need
+from simrel.model.syntax import Call, Chain, Name, Node, Number, names_in, parse
+from simrel.study.closed_forms.algebra import Algebra, TooLargeError
+
+_FUNCTIONS = {"sqrt": sympy.sqrt, "exp": sympy.exp, "log": sympy.log}
+_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_MOST_NODES, _MOST_EXPONENT, _MOST_BITS = 1_000, 200, 4_000
+
+
+def tree_of(written: object) -> Node:
+    return parse(written if isinstance(written, str) else str(written))
+
+
+def exact(node: Node, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
+    """A name that is not in `values` becomes a symbol."""
+    if isinstance(node, Number):
+        return sympy.Rational(repr(node.value))
+    if isinstance(node, Name):
+        return sympy.pi if node.name == "pi" else values.get(node.name, sympy.Symbol(node.name))
+    if isinstance(node, Call):
+        result = _FUNCTIONS[node.function](exact(node.positional[0], values))
+    else:
+        assert isinstance(node, Chain)
+        result = exact(node.first, values)
+        for sign, operand in node.rest:
+            result = _OPERATORS.get(sign, _power)(result, exact(operand, values))
+    # Parameters that use each other twice over double in size at every step.
+    parts = list(islice(sympy.preorder_traversal(result), _MOST_NODES + 1))
+    if len(parts) > _MOST_NODES or any(map(_is_oversized, parts)):
+        raise TooLargeError("one of its expressions is too long when written out")
+    return result
+
+
+def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    if exponent.is_Rational and abs(exponent) > _MOST_EXPONENT:
+        raise TooLargeError(f"it has a power above {_MOST_EXPONENT}")
+    return base**exponent
+
+
+def _is_oversized(part: sympy.Expr) -> bool:
+    if part.is_Rational:
+        return bool(max(part.p.bit_length(), part.q.bit_length()) > _MOST_BITS)
+    return bool(part.is_Pow and part.exp.is_Rational and abs(part.exp) > _MOST_EXPONENT)
+
+
+class Parameters:
+    def __init__(self, description: Description, overridden: Iterable[str]) -> None:
+        trees = {name: tree_of(written) for name, written in description.parameters.items()}
+        self._trees = {name: trees[name] for name in in_order_of_need(trees, "parameters")}
+        #: For each parameter, those without a definition in others on which it rests.
+        self._roots: dict[str, set[str]] = {}
+        for name, tree in self._trees.items():
+            self._roots[name] = self._roots_of(tree) or {name}
+        #: Why each is held at its value.
+        self.held: dict[str, str] = {}
+        #: Those that follow from others because a branch adds up to 1.
+        self.implied: dict[str, sympy.Expr] = {}
+        self._values: dict[str, sympy.Expr] | None = None
+        for key in overridden:
+            name = key.removeprefix("parameters.")
+            if self._roots.get(name) == {name}:
+                self.held[name] = "it was set"
+
+    @property
+    def values(self) -> Mapping[str, sympy.Expr]:
+        """Every parameter in terms of the free ones."""
+        if self._values is None:
+            values: dict[str, sympy.Expr] = {}
+            for name, tree in self._trees.items():
+                is_free = self._roots[name] == {name} and name not in self.held
+                value = sympy.Symbol(name) if is_free else exact(tree, values)
+                values[name] = self.implied.get(name, value)
+            self._values = values
+        return self._values
+
+    def hold(self, node: Node, reason: str) -> None:
+        for name in sorted(self._roots_of(node)):
+            self.held.setdefault(name, reason)
+        self._values = None
+
+    def require_total_of_one(self, nodes: Iterable[Node], key: str) -> None:
+        """With chances p and q, only q = 1 - p is a model. Call it after every `hold`."""
+        excess = sympy.Add(*(exact(node, self.values) for node in nodes)) - 1
+        if not excess.free_symbols:
+            return
+        algebra = Algebra([excess])
+        excess = algebra.write(algebra.read(excess, {}))
+        symbols = sorted(excess.free_symbols, key=str, reverse=True)
+        for symbol in symbols:
+            if (slope := excess.diff(symbol)).is_Rational and slope:
+                value = -excess.xreplace({symbol: sympy.S.Zero}) / slope
+                self.implied = {n: v.xreplace({symbol: value}) for n, v in self.implied.items()}
+                self.implied[symbol.name], self._values = value, None
+                return
+        if symbols:
+            raise NoAnswerError(
+                f"the chances of {key} add up to 1 only for some values of their parameters: "
+                "write the last as 1 minus the others."
+            )
+
+    def _roots_of(self, node: Node) -> set[str]:
+        return {root for name in names_in(node) for root in self._roots.get(name, ())}
