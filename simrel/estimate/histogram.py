@@ -12,9 +12,12 @@ from analytic.law import Floats
 _MANTISSA_BITS = 52
 
 
-class _Octave(NamedTuple):
-    #: (bin, group)
-    counts: np.ndarray
+class _Ranked(NamedTuple):
+    """The occupied bins, in order."""
+
+    slots: np.ndarray
+    #: How many times lie in each bin or before it.
+    ranks: np.ndarray
     least: Floats
     most: Floats
 
@@ -27,47 +30,64 @@ class Histogram:
 
     def __init__(self, bits: int, groups: int = 1) -> None:
         self._bits, self._groups = bits, groups
-        self._octaves: dict[int, _Octave] = {}
+        #: By octave, the slot of each of its bins. Slot 0 stays empty, and stands for none.
+        self._octaves: dict[int, np.ndarray] = {}
+        #: By slot, and the counts by group too.
+        self._counts = np.zeros((1, groups), dtype=np.int64)
+        self._least, self._most = np.full(1, np.inf), np.zeros(1)
+        self._used = 1
+        self._splits: dict[float, tuple[np.ndarray, np.ndarray]] = {}
         self.count = self._rows = 0
 
     def add(self, observed: Floats) -> None:
         """As (row, time), with one more entry first: the number of rows, twice."""
         rows, times = observed[1:, 0].astype(np.int64), np.ascontiguousarray(observed[1:, 1] + 0.0)
-        groups = (rows + self._rows) % self._groups
-        octaves, bins = np.divmod(
-            times.view(np.int64) >> _MANTISSA_BITS - self._bits, 1 << self._bits
-        )
-        for octave in np.unique(octaves).tolist():
-            if octave not in self._octaves:
-                size = 1 << self._bits
-                counts = np.zeros((size, self._groups), dtype=np.int64)
-                self._octaves[octave] = _Octave(counts, np.full(size, np.inf), np.zeros(size))
-            page, here = self._octaves[octave], octaves == octave
-            np.add.at(page.counts, (bins[here], groups[here]), 1)
-            np.minimum.at(page.least, bins[here], times[here])
-            np.maximum.at(page.most, bins[here], times[here])
+        slots = self._slots_for(times)
+        np.add.at(self._counts, (slots, (rows + self._rows) % self._groups), 1)
+        np.minimum.at(self._least, slots, times)
+        np.maximum.at(self._most, slots, times)
         self.count, self._rows = self.count + len(times), self._rows + int(observed[0, 0])
         self.__dict__.pop("_in_order", None)
+        self._splits.clear()
+
+    def _slots_for(self, times: Floats) -> np.ndarray:
+        """A bin gets its slot when it is first met, so a short run needs little memory."""
+        size = 1 << self._bits
+        octaves, bins = np.divmod(times.view(np.int64) >> _MANTISSA_BITS - self._bits, size)
+        slots = np.empty_like(bins)
+        for octave in np.unique(octaves).tolist():
+            page = self._octaves.setdefault(octave, np.zeros(size, dtype=np.int64))
+            here = octaves == octave
+            met = bins[here]
+            new = np.unique(met[page[met] == 0])
+            page[new] = self._used + np.arange(len(new))
+            self._used += len(new)
+            slots[here] = page[met]
+        if self._used > len(self._least):
+            more = self._used * 5 // 4 - len(self._least)
+            self._counts = np.pad(self._counts, ((0, more), (0, 0)))
+            self._least = np.append(self._least, np.full(more, np.inf))
+            self._most = np.append(self._most, np.zeros(more))
+        return slots
 
     @cached_property
-    def _in_order(self) -> _Octave:
-        """The occupied bins, with counts summed up to and including each."""
-        pages = [self._octaves[octave] for octave in sorted(self._octaves)]
-        counts, least, most = (np.concatenate(part) for part in zip(*pages, strict=True))
-        used = counts.any(axis=1)
-        return _Octave(counts[used].cumsum(axis=0), least[used], most[used])
+    def _in_order(self) -> _Ranked:
+        slots = np.concatenate([self._octaves[octave] for octave in sorted(self._octaves)])
+        slots = slots[slots > 0]
+        ranks = self._counts.sum(axis=1)[slots].cumsum()
+        return _Ranked(slots, ranks, self._least[slots], self._most[slots])
 
     def _bin_of(self, rank: float) -> int:
-        return int(np.searchsorted(self._in_order.counts.sum(axis=1), rank))
+        return int(np.searchsorted(self._in_order.ranks, rank))
 
     def quantile(self, level: float) -> float:
-        counts, least, most = self._in_order
+        _, ranks, least, most = self._in_order
         rank = max(math.ceil(level * self.count - 1e-9), 1)
         place = self._bin_of(rank)
-        before = counts[place - 1].sum() if place else 0
+        before = ranks[place - 1] if place else 0
         if least[place] == most[place]:
             return float(least[place])
-        share = (rank - before - 1) / (counts[place].sum() - before - 1)
+        share = (rank - before - 1) / (ranks[place] - before - 1)
         return float(least[place] + share * (most[place] - least[place]))
 
     def interval(self, level: float, tail: float) -> tuple[float, float]:
@@ -78,19 +98,27 @@ class Histogram:
         if not size:
             return 0.0, math.inf
         lower, upper = binom.ppf(tail, size, level), binom.isf(tail, size, level) + 1
-        _, least, most = self._in_order
+        least, most = self._in_order.least, self._in_order.most
         low = least[self._bin_of(max(math.floor(lower * self.count / size), 1))] if lower else 0.0
         high = (
             most[self._bin_of(math.ceil(upper * self.count / size))] if upper <= size else math.inf
         )
         return float(low), float(high)
 
+    def _split(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+        """By group: the times up to that quantile's bin, and all of them."""
+        if level not in self._splits:
+            slots = self._in_order.slots[: self._bin_of(max(level * self.count, 1)) + 1]
+            self._splits[level] = self._counts[slots].sum(axis=0), self._counts.sum(axis=0)
+        return self._splits[level]
+
     def _dependence(self, level: float, tail: float) -> float:
         """How many times are worth one independent one: Woodruff's design effect."""
-        counts = self._in_order.counts
-        below, totals = counts[self._bin_of(max(level * self.count, 1))], counts[-1]
+        if self._groups == 1:
+            return 1.0
+        below, totals = self._split(level)
         groups, share = np.count_nonzero(totals), below.sum() / self.count
-        if self._groups == 1 or share == 1:
+        if share == 1:
             return 1.0
         if groups < 2:
             return math.inf
