@@ -25,6 +25,8 @@ _FEWEST_WARM_UP_EVENTS = 60
 #: No pilot run may take longer than this, at the engine's nominal pace.
 _PILOT_SECONDS = 20
 _DRIFT_SCORE = 4.5
+#: Pilots have a seed of their own, so that a model is estimated the same way under every seed.
+_SEED = np.random.SeedSequence(0)
 
 
 class LongRun:
@@ -34,18 +36,14 @@ class LongRun:
     """
 
     def __init__(
-        self,
-        engine: Engine,
-        surveyor: Engine,
-        model: ResolvedModel,
-        seed: np.random.SeedSequence,
-        until_failure: bool = False,
+        self, engine: Engine, surveyor: Engine, model: ResolvedModel, until_failure: bool = False
     ) -> None:
-        self._engine, self._surveyor, self._model, self._seed = engine, surveyor, model, seed
+        self._engine, self._surveyor, self._model = engine, surveyor, model
+        self._warm_up = 0.0
         units = model.count if isinstance(model, ResolvedSystem) else 0
         events = int(min(max(8000 if engine.threaded else 3000, 40 * units), engine.pace / 2))
         self._surveys = [
-            surveyor.survey(stream(seed, 0, index), events)
+            surveyor.survey(stream(_SEED, 0, index), events)
             for index in range(8 if engine.threaded else 2)
         ]
         self.come_to_rest = all(survey.events < events // 2 for survey in self._surveys)
@@ -65,7 +63,7 @@ class LongRun:
             return None
         if shares := _transient_shares(graph):
             design = RegenerationCycles(self._model.measures, shares, point)
-            pilot = Sampler(self._surveyor, design, stream(self._seed, 2))
+            pilot = Sampler(self._surveyor, design, stream(_SEED, 2))
             pilot.open(2, _PILOT_SECONDS * self._surveyor.pace, budget)
             if pilot.stalled or any(pilot.tally.mean(share) for share in shares):
                 return None
@@ -75,8 +73,9 @@ class LongRun:
         """Raises NoAnswerError if none that can be afforded is long enough."""
         per_event = np.mean([survey.elapsed / max(survey.events, 1) for survey in self._surveys])
         least = float(max(_FEWEST_WARM_UP_EVENTS * per_event, 12 * self._link) or 1.0)
-        seed = stream(self._seed, 1)
-        return _find_warm_up(self._engine, self._model, self._graph, least, seed, budget)
+        if not self._warm_up:
+            self._warm_up = _find_warm_up(self._engine, self._model, self._graph, least, budget)
+        return self._warm_up
 
 
 def drifts(sampler: Sampler) -> bool:
@@ -106,12 +105,7 @@ def _transient_shares(graph: StateGraph | None) -> list[Quantity]:
 
 
 def _find_warm_up(
-    engine: Engine,
-    model: ResolvedModel,
-    graph: StateGraph | None,
-    warm_up: float,
-    seed: np.random.SeedSequence,
-    budget: Budget,
+    engine: Engine, model: ResolvedModel, graph: StateGraph | None, warm_up: float, budget: Budget
 ) -> float:
     rewards = (*model.measures.levels, *model.measures.counts)
     watched = [Quantity(Kind.LONG_RUN, name) for name in rewards if not name.startswith("share_")]
@@ -120,7 +114,7 @@ def _find_warm_up(
         warm_up = max(warm_up, *_system_memory(model))
     for attempt in range(200):
         design = Stretches(model.measures, watched + shares, warm_up, model.discrete)
-        pilot = Sampler(engine, design, stream(seed, attempt))
+        pilot = Sampler(engine, design, stream(_SEED, 1, attempt))
         pilot.open(2, _PILOT_SECONDS * engine.pace, budget)
         affordable = 0.3 * engine.pace / pilot.events_per_run
         run_to({pilot: int(min(max(affordable, 8 if shares else 2), 256))}, 1, budget)

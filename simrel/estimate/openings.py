@@ -39,15 +39,14 @@ class Runs(Enum):
 
 
 class Openings:
+    """Nothing that it keeps depends on a simulation's seed."""
+
     def __init__(
-        self,
-        engine: Engine,
-        make_weighted: Callable[[], Engine] | None,
-        model: ResolvedModel,
-        seed: np.random.SeedSequence,
+        self, engine: Engine, make_weighted: Callable[[], Engine] | None, model: ResolvedModel
     ) -> None:
-        self._engine, self._make_weighted = engine, make_weighted
-        self._model, self._seed = model, seed
+        self._engine, self._make_weighted, self._model = engine, make_weighted, model
+        #: By whether the runs are weighted, and whether they end at a failure.
+        self._pilots: dict[tuple[bool, bool], LongRun] = {}
 
     @cached_property
     def _weighted_engine(self) -> Engine | NoAnswerError:
@@ -63,6 +62,7 @@ class Openings:
         runs: Runs,
         wanted: Sequence[Any],
         weighted: bool,
+        seed: np.random.SeedSequence,
         budget: Budget,
         warm_up: float = 0.0,
     ) -> Sampler:
@@ -74,19 +74,13 @@ class Openings:
             if isinstance(made, NoAnswerError):
                 raise made
             engine = made
-        seed = stream(self._seed, list(Runs).index(runs) + len(Runs) * weighted)
-        design = self._design(runs, wanted, engine, stream(seed, 0), budget, warm_up)
+        seed = stream(seed, list(Runs).index(runs) + len(Runs) * weighted)
+        design = self._design(runs, wanted, engine, budget, warm_up)
         again = [int(np.float64(warm_up).view(np.int64))] if warm_up else []
         return Sampler(engine if design.weighted else self._engine, design, stream(seed, 1, *again))
 
     def _design(
-        self,
-        runs: Runs,
-        wanted: Sequence[Any],
-        engine: Engine,
-        seed: np.random.SeedSequence,
-        budget: Budget,
-        warm_up: float,
+        self, runs: Runs, wanted: Sequence[Any], engine: Engine, budget: Budget, warm_up: float
     ) -> Design:
         model, measures, weighted = self._model, self._model.measures, engine is not self._engine
         match runs:
@@ -99,9 +93,10 @@ class Openings:
             case Runs.LIFETIMES if not weighted:
                 return Lifetimes(measures, wanted)
         if not warm_up:
-            pilots = LongRun(
-                self._engine, engine, model, seed, until_failure=runs is Runs.LIFETIMES
-            )
+            purpose = weighted, runs is Runs.LIFETIMES
+            if purpose not in self._pilots:
+                self._pilots[purpose] = LongRun(self._engine, engine, model, runs is Runs.LIFETIMES)
+            pilots = self._pilots[purpose]
             if runs is Runs.LIFETIMES and pilots.come_to_rest:
                 # Such lives are short in events, however long in time.
                 return Lifetimes(measures, wanted)

@@ -1,5 +1,6 @@
 """One simulation of a model: which sampler serves each quantity, and how long each runs."""
 
+import copy
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -60,16 +61,26 @@ class Simulation:
         make_weighted: Callable[[], Engine] | None = None,
     ) -> None:
         self.engine, self.model = engine, model
-        self._openings = Openings(engine, make_weighted, model, seed)
+        self._openings = Openings(engine, make_weighted, model)
         self._needs: dict[Key | Feature, Sequence[Wanted]] = {
             row: [row] if isinstance(row, Feature) else model.measures.quantities([row])
             for row in rows
         }
         needed = dict.fromkeys(wanted for needs in self._needs.values() for wanted in needs)
-        certain = certain_values(model, [q for q in needed if isinstance(q, Quantity)])
-        self._means = Means(model, certain)
+        self._certain = certain_values(model, [q for q in needed if isinstance(q, Quantity)])
+        self._uncertain = [wanted for wanted in needed if wanted not in self._certain]
+        self._begin(seed)
+
+    def with_seed(self, seed: np.random.SeedSequence) -> "Simulation":
+        """The same as a new simulation, but it need not repeat the pilot runs or the tuning."""
+        fresh = copy.copy(self)
+        fresh._begin(seed)
+        return fresh
+
+    def _begin(self, seed: np.random.SeedSequence) -> None:
+        self._seed, self._means = seed, Means(self.model, self._certain)
         self._places: dict[Wanted, Place] = {
-            wanted: (Runs.giving(wanted), False) for wanted in needed if wanted not in certain
+            wanted: (Runs.giving(wanted), False) for wanted in self._uncertain
         }
         self._samplers: dict[Place, Sampler] = {}
         #: Why a place has no sampler.
@@ -157,7 +168,9 @@ class Simulation:
         if most_seconds is None:
             most_seconds = math.inf if effort.runs or effort.precision else _DEFAULT_SECONDS / 2
         try:
-            sampler = self._openings.sampler(place[0], wanted, place[1], budget, warm_up)
+            sampler = self._openings.sampler(
+                place[0], wanted, place[1], self._seed, budget, warm_up
+            )
             self._samplers[place] = sampler
             most_runs = effort.runs or effort.most_default_runs
             sampler.open(most_runs, most_seconds * sampler.pace, budget)
@@ -179,17 +192,21 @@ class Simulation:
                 sampler.goal = target
             run_to(targets, workers, budget)
             return
-        while targets := self._next_targets(effort):
+        watches = {
+            row: stopping.Watch(
+                row.key if isinstance(row, Feature) else row, effort.precision, effort.confidence
+            )
+            for row in self._needs
+        }
+        while targets := self._next_targets(effort, watches):
             run_to(targets, workers, budget)
 
-    def _next_targets(self, effort: Effort) -> dict[Sampler, int]:
-        assert effort.precision is not None
+    def _next_targets(
+        self, effort: Effort, watches: dict[Key | Feature, stopping.Watch]
+    ) -> dict[Sampler, int]:
         growths: dict[Sampler, float] = defaultdict(float)
         for row, needs in self._needs.items():
-            key = row.key if isinstance(row, Feature) else row
-            growth = stopping.growth_needed(
-                key, self.finding(row), effort.precision, effort.confidence
-            )
+            growth = watches[row].growth(self.finding(row))
             samplers = [
                 self._samplers.get(self._places[item]) for item in needs if item in self._places
             ]

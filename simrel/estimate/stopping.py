@@ -1,15 +1,19 @@
 """When an estimate is precise enough to stop.
 
-Stopping at the first narrow interval favours runs that happened to look quiet. So a run stops only
-when its variance is itself well known, and is looked at only after it has grown by a third.
+Stopping at the first narrow interval favours runs that happened to look quiet, and so does stopping
+as soon as the variance seems well known. So from that moment a run doubles, whatever it then meets.
+It is looked at only after it has grown by a third.
 """
 
 import math
+from dataclasses import dataclass
 
 from simrel.estimate.findings import Finding
 from simrel.model.measures import Key
 
-_FEWEST_DEGREES = 100
+#: Degrees of freedom: the fewest to stop with, those that begin the doubling, and those that are
+#: so many that it is not needed.
+_FEWEST_DEGREES, _FAIR_DEGREES, _AMPLE_DEGREES = 20, 50, 200
 #: Aims a little beyond the need, so that the next look is likely to be the last.
 _MARGIN = 1.1
 LEAST_GROWTH, MOST_GROWTH = 4 / 3, 8.0
@@ -36,3 +40,24 @@ def growth_needed(key: Key, finding: Finding, precision: float, confidence: floa
         return math.inf
     need = max((half_width / aim) ** 2, _FEWEST_DEGREES / finding.spread.freedom)
     return 1.0 if need <= 1 else _MARGIN * need
+
+
+@dataclass
+class Watch:
+    """Follows one row from look to look."""
+
+    key: Key
+    precision: float
+    confidence: float
+    _least_runs: float | None = None
+
+    def growth(self, finding: Finding) -> float:
+        growth = growth_needed(self.key, finding, self.precision, self.confidence)
+        freedom = finding.spread.freedom
+        if not finding.runs or not freedom or not finding.spread.stderr:
+            return growth
+        if self._least_runs is None:
+            if freedom < _FAIR_DEGREES:
+                return max(growth, _MARGIN * _FAIR_DEGREES / freedom)
+            self._least_runs = finding.runs * min(2.0, _AMPLE_DEGREES / freedom)
+        return max(growth, self._least_runs / finding.runs)
