@@ -90,8 +90,11 @@ def lifetime_bound(sampler: Sampler) -> Interval | None:
 
 
 def _proportion_interval(hits: float, runs: int, miss: float) -> tuple[float, float]:
-    """Clopper and Pearson's. It is one-sided if every run hit, or none did."""
-    tail = miss / 2 if 0 < hits < runs else miss
+    """Clopper and Pearson's. It is one-sided if every run hit, or none did.
+
+    Even then each side gets only half of `miss`: the runs chose which kind of interval to give.
+    """
+    tail = miss / 2
     low = special.betaincinv(hits, runs - hits + 1, tail) if hits else 0.0
     high = special.betaincinv(hits + 1, runs - hits, 1 - tail) if hits < runs else 1.0
     return float(low), float(high)

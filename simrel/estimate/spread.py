@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from analytic.law import Floats
+
+#: How far an estimate's skewness may be off, times its degrees of freedom. With less, the means of
+#: 20 to 100 lognormal times stray past their margins at 0.1% more often than that.
+_SKEWNESS_DOUBT = 4.0
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,18 @@ class Spread:
             return self.stderr, self.stderr
         critical = self.critical(tail)
         return self.stderr * self._unskew(critical), -self.stderr * self._unskew(-critical)
+
+    def widest_margins(self, tail: float) -> tuple[float, float]:
+        """The same for far tails, where it matters that the skewness is itself an estimate.
+
+        Runs that missed the long times have both too low a mean and too little skewness.
+        """
+        doubt = _SKEWNESS_DOUBT / self.freedom
+        plausible = (0.0, self.skewness - doubt, self.skewness, self.skewness + doubt)
+        below, above = zip(
+            *(replace(self, skewness=skewness).margins(tail) for skewness in plausible), strict=True
+        )
+        return max(below), max(above)
 
     def _unskew(self, score: float) -> float:
         """The inverse of Hall's (1992) cubic, which takes the skewness out of a t statistic."""

@@ -59,10 +59,7 @@ def judge(finding: Finding, reference: Reference, standard: Standard) -> Judgeme
     allowed += finding.blind_margin(standard.false_alarm)
     if spread.freedom < _LEAST_FREEDOM:
         return Judgement("inconclusive", difference / spread.stderr)
-    tail = standard.false_alarm / 2
-    plain = spread.critical(tail) * spread.stderr
-    # The correction for skewness is trusted to widen a margin, never to narrow it.
-    below, above = (max(margin, plain) + allowed for margin in spread.margins(tail))
+    below, above = (margin + allowed for margin in spread.widest_margins(standard.false_alarm / 2))
     z, resolution = difference / spread.stderr, max(below, above) / scale if scale else math.inf
     if not -above <= difference <= below:
         return Judgement("disagree", z, resolution)
@@ -83,5 +80,5 @@ def _judge_constant(
     # In a bounded range, the mean cannot be far from a value that every independent run gives.
     unseen = excess / (standard.most - standard.least) if standard.most > standard.least else 1.0
     bounded = finding.method != "regeneration cycles" and reference.spread is None
-    refuted = bounded and -finding.runs * unseen < math.log(standard.false_alarm)
+    refuted = bounded and -finding.runs * unseen < math.log(standard.false_alarm / 2)
     return Judgement("disagree" if certain or refuted else "inconclusive")
