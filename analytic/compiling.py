@@ -16,6 +16,8 @@ from typing import Any
 
 #: Folders kept in the cache: one for each kernel and version of its source.
 _MOST_ENTRIES = 32
+#: Of fast maths, only fused multiply-adds: the kernels rely on NaN and infinity.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 _LOCK = threading.RLock()
 
 
@@ -44,7 +46,7 @@ def _compiled(
 
     for module in modules:
         _make_callable_from_kernels(module, allocates)
-    kernel = numba.njit(nogil=True, error_model="numpy", _nrt=allocates)(function)
+    kernel = numba.njit(nogil=True, _nrt=allocates, **_OPTIONS)(function)
     # numba notices edits to the kernel's own file only, so the folder is named by all sources.
     digest = hashlib.sha256(f"{numba.__version__} {function.__qualname__}".encode())
     for module in (*modules, sys.modules[__name__]):
@@ -63,7 +65,7 @@ def _compiled(
 def _make_callable_from_kernels(module: ModuleType, allocates: bool) -> None:
     from numba.extending import register_jitable
 
-    register = register_jitable(_nrt=allocates, forceinline=True, error_model="numpy")
+    register = register_jitable(_nrt=allocates, forceinline=True, **_OPTIONS)
     for function in list(vars(module).values()):
         defined_here = inspect.isfunction(function) and function.__module__ == module.__name__
         if defined_here and function.__name__ not in getattr(module, "OVERLOADED", ()):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analytic.law import Floats, TooManyAtomsError
-from simrel.engines.fast.variates import CELL_BITS, CELLS, OCTAVES, Tables
+from simrel.engines.fast.variates import CELL_BITS, CELL_STRIDE, CELLS, OCTAVES, Tables
 from simrel.errors import NoAnswerError
 from simrel.model.laws import Law
 from simrel.model.laws.continuous import Exponential
@@ -33,13 +33,14 @@ def tabulate(laws: Sequence[Law]) -> tuple[Tables, list[int], list[float]]:
     cells, pieces, piece_count = [np.empty((0, 4))], [np.empty((0, 5))], 0
     for law in places:
         table = _table_of(law)
-        cells.append(table.cells.copy())
-        cells[-1][np.isnan(table.cells[:, 0]), 1] += piece_count
+        cells.append(table.cubics.reshape(-1, 4).copy())
+        cells[-1][np.isnan(cells[-1][:, 0]), 1] += piece_count
+        cells.append(np.zeros((CELL_STRIDE - CELLS, 4)))
         pieces.append(table.pieces)
         piece_count += len(table.pieces)
     factors = [1 / (law.exponential_rate or 1.0) for law in laws]
-    tables = Tables(np.concatenate(cells), np.concatenate(pieces))
-    return tables, [places[law] * CELLS for law in shapes], factors
+    tables = Tables(np.concatenate(cells).ravel(), np.concatenate(pieces))
+    return tables, [places[law] * CELL_STRIDE for law in shapes], factors
 
 
 @lru_cache(maxsize=128)
@@ -55,7 +56,8 @@ def _table_of(law: Law) -> Tables:
         split |= ends[0] != ends[1]
         cells = np.outer(ends[0], [1.0, 0.0, 0.0, 0.0])
     pointers = np.column_stack([np.full(CELLS, np.nan), first, counts, np.full(CELLS, rounds)])
-    return Tables(np.where(split[:, None], pointers, cells), np.column_stack([begin, cubic]))
+    cubics = np.where(split[:, None], pointers, cells).ravel()
+    return Tables(cubics, np.column_stack([begin, cubic]))
 
 
 def _probability(cell: _Indices, offset: Floats) -> Floats:

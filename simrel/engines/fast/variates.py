@@ -15,6 +15,8 @@ CELL_BITS = 4
 OCTAVES = 53
 #: Lower and upper cells alternate.
 CELLS = 2 * OCTAVES << CELL_BITS
+#: Laws begin this many cells apart, so that a law is a few bits of an index.
+CELL_STRIDE = 2048
 _WITHIN_CELL = np.uint64((1 << 52 - CELL_BITS) - 1)
 _FIRST_CELL = 1023 - OCTAVES << CELL_BITS
 _ONE = np.float64(1).view(np.uint64)
@@ -24,9 +26,9 @@ _ALMOST_ONE = 1 - 2.0**-OCTAVES
 class Tables(NamedTuple):
     """Cubics in a cell's `offset`, for laws laid end to end."""
 
-    #: (cell, 4). A cell that one cubic cannot serve holds NaN, its first piece, its number of
-    #: pieces, and whether to round up.
-    cells: Floats
+    #: Four entries for each cell, flat so that indexing needs no multiplication. A cell that one
+    #: cubic cannot serve holds NaN, its first piece, its number of pieces, and whether to round up.
+    cubics: Floats
     #: (piece, 5): the offset at which the piece begins, and its cubic in the offset beyond that.
     pieces: Floats
 
@@ -64,24 +66,23 @@ def locate(u: float, upper: np.uint64) -> tuple[np.uint64, float]:
 
 
 def quantile(tables: Tables, cell: np.uint64, offset: float) -> float:
-    cells = tables.cells
-    if np.isnan(cells[cell, 0]):
-        return quantile_in_pieces(tables, cell, offset)
-    cubic = (cells[cell, 3] * offset + cells[cell, 2]) * offset + cells[cell, 1]
-    return float(cubic * offset + cells[cell, 0])
+    cubics, first = tables.cubics, np.uint64(cell) << np.uint64(2)
+    constant, linear = cubics[first], cubics[first + np.uint64(1)]
+    square, cube = cubics[first + np.uint64(2)], cubics[first + np.uint64(3)]
+    if np.isnan(constant):
+        time = quantile_in_pieces(tables.pieces, int(linear), int(square), offset)
+        return float(max(np.ceil(time), 1.0)) if cube else time
+    return float(((cube * offset + square) * offset + linear) * offset + constant)
 
 
-def quantile_in_pieces(tables: Tables, cell: np.uint64, offset: float) -> float:
-    pieces = tables.pieces
-    piece, count = int(tables.cells[cell, 1]), int(tables.cells[cell, 2])
+def quantile_in_pieces(pieces: Floats, piece: int, count: int, offset: float) -> float:
     while count > 1:
         half = count // 2
         piece += half if pieces[piece + half, 0] <= offset else 0
         count -= half
     offset -= pieces[piece, 0]
     cubic = (pieces[piece, 4] * offset + pieces[piece, 3]) * offset + pieces[piece, 2]
-    value = cubic * offset + pieces[piece, 1]
-    return float(max(np.ceil(value), 1.0) if tables.cells[cell, 3] else value)
+    return float(cubic * offset + pieces[piece, 1])
 
 
 def draw(tables: Tables, first_cell: int, state: Any) -> float:

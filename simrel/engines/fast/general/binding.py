@@ -11,7 +11,10 @@ from simrel.model.rules import diagram, system, timers
 from simrel.model.rules.world import Common, Indexed, SystemWorld
 
 OVERLOADED = ("renew", "advance", "accrue", "plain_state", "_rules", "_choose")
-_OPTIONS = {"jit_options": {"_nrt": False, "forceinline": True}, "strict": False}
+_OPTIONS = {
+    "jit_options": {"_nrt": False, "forceinline": True, "no_cfunc_wrapper": True},
+    "strict": False,
+}
 
 
 def _rules(world_class: type) -> ModuleType:

@@ -117,7 +117,7 @@ class GeneralRunner:
             return worlds.DiagramWorld(common, constants)
         members = _records(worlds.Member, constants.crew_size)
         return worlds.SystemWorld(
-            common, constants, members, _records(worlds.Job, constants.job_slots)
+            common, _as_record(constants), members, _records(worlds.Job, constants.job_slots)
         )
 
     def _timekeeper(self, timer_count: int) -> timekeeping.Timekeeper:
@@ -156,6 +156,12 @@ class GeneralRunner:
 
 def _record(dtype: np.dtype[Any]) -> Any:
     return np.zeros(1, dtype)[0]
+
+
+def _as_record(design: worlds.Design) -> Any:
+    """numba passes a record as one pointer, where a tuple is copied field by field."""
+    fields = [(name, type(value)) for name, value in design._asdict().items()]
+    return np.array([tuple(design)], np.dtype(fields, align=True))[0]
 
 
 def _records(kind: Any, count: int) -> Any:

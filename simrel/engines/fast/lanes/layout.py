@@ -7,7 +7,7 @@ from itertools import combinations, count
 from typing import NamedTuple
 
 from analytic.process import FRESH, Branch, Process, State
-from simrel.engines.fast.lanes.kernel import MAX_SLOTS
+from simrel.engines.fast.lanes.records import MAX_SLOTS
 from simrel.errors import NoAnswerError
 
 _MOST_ARCS = 40_000

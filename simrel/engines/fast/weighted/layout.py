@@ -5,9 +5,9 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from analytic.process import FRESH, Process, State, Status
+from analytic.process import FRESH, Process, Rewards, State, Status
+from simrel.engines.fast.rewards import reward_matrix
 from simrel.engines.fast.tabulation import tabulate
 from simrel.errors import NoAnswerError
 
@@ -68,7 +68,7 @@ class Layout:
             )
         ]
         states, timers, events, arcs, origins = (list[Any]() for _ in range(5))
-        counts: list[tuple[int, int, float]] = []
+        counts: list[Rewards] = []
         for index, state in enumerate(process.states):
             states.append((0.0, len(timers), len(events), state.status))
             widths = list(self._widths(state))
@@ -81,7 +81,7 @@ class Layout:
                     alone[event.ended[0][0]] = len(events)
                 events.append((0.0, sum(codes[t] * n for t, n in event.ended), len(arcs)))
                 for probability, target, sources, counted in event.branches:
-                    counts += [(len(arcs), *item) for item in counted]
+                    counts.append(counted)
                     renews = all(source == FRESH for source in sources)
                     arcs.append(
                         (probability, 0.0, index, len(events) - 1, target, len(origins), renews, 0)
@@ -98,15 +98,9 @@ class Layout:
         lists = clocks, states, timers, events, arcs, origins
         kinds: tuple[Any, ...] = CLOCK, STATE, TIMER, EVENT, ARC, np.int64
         self.net = Net(*(np.array(items, kind) for items, kind in zip(lists, kinds, strict=True)))
-        levels = [(row, *item) for row, state in enumerate(process.states) for item in state.levels]
         #: From the time in each state to the levels, and from the passes of each arc to the counts.
-        self.to_levels = _matrix(levels, (len(process.states), len(process.levels)))
-        self.to_counts = _matrix(counts, (len(arcs), len(process.counts)))
+        self.to_levels = reward_matrix([s.levels for s in process.states], len(process.levels))
+        self.to_counts = reward_matrix(counts, len(process.counts))
 
     def _widths(self, state: State) -> Iterator[int]:
         return (1 if self._pooled[timer.clock] else timer.copies for timer in state.timers)
-
-
-def _matrix(entries: list[Any], shape: tuple[int, int]) -> Any:
-    rows, columns, amounts = np.reshape(entries, (-1, 3)).T
-    return sparse.csr_array((amounts, (rows.astype(int), columns.astype(int))), shape=shape)
