@@ -1,62 +1,72 @@
-"""The fast engine against a C program written for one model, on one core.
+"""The fast engine against C programs that were each written for one model, on one core."""
 
-Run from the checkout: python -m benchmarks.against_c
-"""
-
-import json
-import os
-import subprocess
 import tempfile
-import time
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
-import simrel
+import numpy as np
 
-_HERE = Path(__file__).parent
-_MODEL = _HERE.parent / "tests" / "cases" / "server_general.toml"
-_EXACT_MTSF = 2306.37264
-_REPLICATIONS = 2_000_000
-_ROUNDS = 5
-
-
-class Timing(NamedTuple):
-    seconds: float
-    events: int
-    mtsf: float
-    stderr: float
+from benchmarks import c_programs
+from benchmarks.cases import case_file, expected
+from benchmarks.report import Figure, Section, beside
+from benchmarks.timing import Scale, interleaved, simulated, summary, time_ratios, warm_up
+from simrel.engines.fast import FastEngine
+from simrel.estimate.budget import Budget
+from simrel.estimate.simulation import Effort, Simulation
+from simrel.model.loading import resolve
+from simrel.model.measures import Key
 
 
-def time_c(program: Path) -> Timing:
-    printed = subprocess.run([program, str(_REPLICATIONS)], capture_output=True, check=True).stdout
-    return Timing(**json.loads(printed))
+def general(scale: Scale) -> Section:
+    """MTSF of server_general against C."""
+    return _lifetimes(scale, "server_general", scale.of(2_000_000), aim=3)
 
 
-def time_simrel(seed: int) -> Timing:
-    """The whole call, from reading the model file to the interval."""
-    start = time.perf_counter()
-    result = simrel.simulate(
-        _MODEL, measures="mtsf", replications=_REPLICATIONS, workers=1, seed=seed
-    )
-    seconds, row = time.perf_counter() - start, result["mtsf"]
-    assert row.value is not None and row.stderr is not None
-    return Timing(seconds, result.details["events"], row.value, row.stderr)
+def exponential(scale: Scale) -> Section:
+    """MTSF of server_exponential against C."""
+    return _lifetimes(scale, "server_exponential", scale.of(4_000_000), aim=1.5)
 
 
-def main() -> None:
+def long_run(scale: Scale) -> Section:
+    """Long-run measures of everything against C."""
+    case, runs = "everything", scale.of(50_000)
+    measures = [measure for measure in expected(case) if measure != "mtsf"]
+    observed = round(runs * _observed_per_run(case, measures))
+    notes = [
+        f"Each observes {observed:.3g} of model time; simrel's pilots and warm-ups are on top.",
+        "The exact column is from a separate long simulation.",
+    ]
+    title = f"long-run measures of {case}"
+    return _race(scale, case, title, 1.5, notes, observed, measures=measures, replications=runs)
+
+
+def _lifetimes(scale: Scale, case: str, runs: int, aim: float) -> Section:
+    title, notes = f"MTSF of {case}", [f"{runs:,} replications each."]
+    return _race(scale, case, title, aim, notes, runs, measures="mtsf", replications=runs)
+
+
+def _race(
+    scale: Scale, case: str, title: str, aim: float, notes: list[str], size: int, **options: Any
+) -> Section:
     with tempfile.TemporaryDirectory() as folder:
-        program = Path(folder) / "server_general"
-        compiler = [os.environ.get("CC", "cc"), "-O3", "-march=native"]
-        subprocess.run([*compiler, _HERE / "server_general.c", "-lm", "-o", program], check=True)
-        time_simrel(seed=0)
-        rounds = [(time_c(program), time_simrel(seed)) for seed in range(1, _ROUNDS + 1)]
-    c, ours = (sorted(timings)[_ROUNDS // 2] for timings in zip(*rounds, strict=True))
-    print(f"{_REPLICATIONS:,} replications, median of {_ROUNDS}; the exact MTSF is {_EXACT_MTSF}")
-    for name, timing in (("C", c), ("simrel", ours)):
-        pace, ratio = timing.events / timing.seconds / 1e6, c.seconds / timing.seconds
-        answer = f"MTSF {timing.mtsf:.1f} ± {timing.stderr:.1f}"
-        print(f"{name:<7}{timing.seconds:6.2f} s {pace:6.0f} M events/s  {ratio:.2f} × C  {answer}")
+        program = c_programs.build(case, Path(folder))
+        warm_up(case_file(case), **options)
+        c, ours = interleaved(
+            scale,
+            lambda _: c_programs.run(program, size),
+            lambda seed: simulated(case_file(case), seed, **options),
+        )
+    return Section(
+        [Figure(f"{title}: speed against C", time_ratios(c, ours), at_least=aim)],
+        [*notes, summary("C", c), summary("simrel", ours)],
+        beside(expected(case), {"C": c[0].estimates, "simrel": ours[0].estimates}),
+    )
 
 
-if __name__ == "__main__":
-    main()
+def _observed_per_run(case: str, measures: list[str]) -> float:
+    """The model time that counts toward the estimates. Results do not tell it, so ask a sampler."""
+    model, keys = resolve(case_file(case)), [Key(measure, None) for measure in measures]
+    simulation = Simulation(FastEngine(model), model, keys, np.random.SeedSequence(0))
+    simulation.run(Effort(1000), Budget(60))
+    (sampler,) = simulation._in_use().values()
+    return sampler.design.exposure(sampler.tally)[0] / sampler.runs

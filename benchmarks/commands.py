@@ -1,0 +1,119 @@
+"""What a command costs in a fresh process: memory, starting and compiling."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from benchmarks.cases import CHECKOUT, COLD_PAIR, WEIBULL_FLEET, Value, case_file, expected, solved
+from benchmarks.report import Figure, Section, SkippedError, beside
+from benchmarks.timing import Run, Scale, interleaved, summary, time_ratios
+
+_IMPORTS = "import numba, scipy.stats, pandas"
+# A child's peak starts from its parent's size, so a small process stands between.
+_PRINT_PEAK = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def memory(scale: Scale) -> Section:
+    """Peak memory at 100 million replications against 1 million."""
+    if os.name != "posix":
+        raise SkippedError("peak memory is read with getrusage, which this system lacks.")
+    # Slow repairs make lives a few events long, so that this takes seconds.
+    settings = {"median_repair": 200}
+    options = ["--measures=mtsf", *(f"--set={name}={value}" for name, value in settings.items())]
+    _execute(_simulate(COLD_PAIR, 1000, *options))
+    peaks, estimates = {}, {}
+    for runs in (scale.of(1_000_000), scale.of(100_000_000)):
+        command = [sys.executable, "-c", _PRINT_PEAK, *_simulate(COLD_PAIR, runs, *options)]
+        printed, peak = _execute(command)[1].rsplit(maxsplit=1)
+        name = f"{runs:,} replications"
+        peaks[name] = int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
+        estimates[name] = _estimates(printed)
+    few, many = peaks.values()
+    return Section(
+        [
+            Figure("peak memory: 100 times the replications", [many / few], at_most=1.1),
+            Figure("peak memory: the larger run", [many], at_most=500, unit=" MB"),
+        ],
+        [f"{name} of {COLD_PAIR.stem}: {peak:.0f} MB" for name, peak in peaks.items()],
+        beside(solved(COLD_PAIR, set=settings, measures="mtsf"), estimates),
+    )
+
+
+def start(scale: Scale) -> Section:
+    """A 1,000-replication command with a warm cache, against importing the libraries."""
+    case = "server_general"
+    command, imports = _simulate(case_file(case), 1000), [sys.executable, "-c", _IMPORTS]
+    _execute(command)
+    _execute(imports)
+    theirs, ours = interleaved(
+        scale, lambda _: Run(_execute(imports)[0], 0, {}), lambda _: _timed(command)
+    )
+    title = "a 1,000-replication command: time against the imports"
+    return Section(
+        [Figure(title, time_ratios(ours, theirs), at_most=1.5)],
+        [summary(_IMPORTS, theirs), summary(f"all measures of {case}", ours)],
+        beside(expected(case), {"simrel": ours[0].estimates}),
+    )
+
+
+def first_run(scale: Scale) -> Section:
+    """The first run of a model with an empty cache, and the next with another parameter value."""
+    figures, notes, answers = [], [], []
+    fleet_answer = {"use_per_repair": Value(120)}
+    for name, model, runs, measure, exact in (
+        ("2 units", COLD_PAIR, 1000, "mtsf", solved(COLD_PAIR, set={"mean_life": 120})),
+        ("1,000 units", WEIBULL_FLEET, 16, "use_per_repair", fleet_answer),
+    ):
+        command = _simulate(model, runs, f"--measures={measure}")
+        with tempfile.TemporaryDirectory() as cache:
+            first = _timed(command, cache)
+            before = _files(cache)
+            second = _timed([*command, "--set=mean_life=120"], cache)
+            changed = len({path for path, _ in before ^ _files(cache)})
+        if not before:
+            raise RuntimeError("the first run left the cache empty, so it shows no compiling.")
+        figures += [
+            Figure(f"first run, {name}: with compiling", [first.seconds], at_most=10, unit=" s"),
+            Figure(f"new value, {name}: cache files changed", [changed], at_most=0, unit=""),
+        ]
+        notes.append(f"{name}, {runs:,} runs: {first.seconds:.3g} s, then {second.seconds:.3g} s")
+        answers += beside(exact, {name: second.estimates})
+    return Section(figures, notes, answers)
+
+
+def _simulate(model: Path, runs: int, *options: str) -> list[str]:
+    fixed = [f"--replications={runs}", "--seed=1", "--format=json"]
+    return [sys.executable, "-m", "simrel", "simulate", str(model), *fixed, *options]
+
+
+def _execute(command: Sequence[str], cache: str | None = None) -> tuple[float, str]:
+    """The seconds that it took, and what it printed."""
+    environment = os.environ | ({"SIMREL_CACHE_DIR": cache} if cache else {})
+    begun = time.perf_counter()
+    done = subprocess.run(command, capture_output=True, text=True, env=environment, cwd=CHECKOUT)
+    if done.returncode:
+        raise RuntimeError(f"{' '.join(command)} ended with {done.returncode}.\n{done.stderr}")
+    return time.perf_counter() - begun, done.stdout
+
+
+def _timed(command: Sequence[str], cache: str | None = None) -> Run:
+    seconds, printed = _execute(command, cache)
+    return Run(seconds, 0, _estimates(printed))
+
+
+def _estimates(printed: str) -> dict[str, Value]:
+    rows = json.loads(printed)["results"]
+    return {row["measure"]: Value(row["value"], row["stderr"]) for row in rows}
+
+
+def _files(folder: str) -> set[tuple[Path, int]]:
+    """Folders are left out, because every run touches them to mark their use."""
+    return {(path, path.stat().st_mtime_ns) for path in Path(folder).rglob("*") if path.is_file()}
