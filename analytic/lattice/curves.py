@@ -186,8 +186,36 @@ def _limit(
     choices = [shared]
     if shared % _THINNING == 0 and 0 < place.fraction * shared < _THINNING * MOST_NODES / 2:
         choices.append(shared // _THINNING)
-    limits = (_limit_on_nodes(fit, excerpts, place, window, cells) for cells in choices)
+    limits, finest = [], window[-1]
+    for cells in choices:
+        limit = _limit_on_nodes(fit, excerpts, place, window, cells)
+        # The coarsest lattice has about the longest step that still shows every law.
+        if cells < 2 * min(excerpts) and limit.error < math.inf:
+            unseen = _unseen(fit, excerpts[finest], place.fraction, finest, cells)
+            limit = limit._replace(drift=limit.drift + 3 * unseen)
+        limits.append(limit)
     return min(limits, key=lambda limit: limit.error)
+
+
+def _unseen(
+    fit: Extrapolation, excerpt: _Excerpt, fraction: float, count: int, cells: int
+) -> float:
+    """Nodes can miss a dip: how far interpolation strays from a lattice's values near a time."""
+    at_time = fit.stencil(fraction * cells, cells)
+    if at_time is None or len(at_time[0]) == 1:
+        return 0.0
+    first, curve, _ = excerpt
+    # The value just before the next span, which no step holds.
+    order = min(len(curve), 6)
+    onward = [(-1) ** back * math.comb(order, back + 1) for back in range(order)]
+    curve = np.append(curve, curve[::-1][:order] @ onward)
+    gaps, before = [0.0], int(fraction * count)
+    for step in range(max(before - 1, 0), min(before + 3, count)):
+        if stencil := fit.stencil(step * cells / count, cells):
+            nodes, weights = stencil
+            read = curve[np.array(nodes) * (count // cells) - first] @ weights[:, 0]
+            gaps.append(abs(read - curve[step - first]))
+    return float(max(gaps))
 
 
 def _limit_on_nodes(

@@ -69,7 +69,7 @@ def up_with_fixed_life(life, repaired_by, time):
     time = mpf(time)
     return sum(
         repaired_by(k, time - k * life) - repaired_by(k, time - (k + 1) * life)
-        for k in range(int(time // life) + 1)
+        for k in range(int(time / life) + 1)
     )
 
 
