@@ -4,8 +4,10 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from analytic.accuracy import SPENT_RELIABILITY, OutOfReachError
+from analytic.accuracy import SPENT_RELIABILITY, Estimate, OutOfReachError
+from analytic.certain import ONE_PATH
 from analytic.discrete import DISCRETE_AGES
+from analytic.first_race import FIRST_RACE
 from analytic.lattice import LATTICE
 from analytic.markov import MARKOV
 from analytic.method import TIMELESS, Method, Outcomes
@@ -17,7 +19,16 @@ from analytic.semi_markov import SEMI_MARKOV
 from analytic.supplementary import SUPPLEMENTARY
 
 #: The most exact first.
-METHODS = (MARKOV, SEMI_MARKOV, DISCRETE_AGES, REGENERATIVE, SUPPLEMENTARY, LATTICE)
+METHODS = (
+    MARKOV,
+    ONE_PATH,
+    FIRST_RACE,
+    SEMI_MARKOV,
+    DISCRETE_AGES,
+    REGENERATIVE,
+    SUPPLEMENTARY,
+    LATTICE,
+)
 
 #: No later method improves on this.
 _FULL_PRECISION = 1e-9
@@ -68,9 +79,8 @@ def _answer(scope: Scope, group: list[Quantity], tolerance: float, answers: Answ
             if isinstance(outcome, OutOfReachError):
                 reasons[quantity].append(str(outcome))
                 continue
-            best = answers.values.get(quantity)
-            if best is None or outcome.error < best.error:
-                answers.values[quantity] = Value(*outcome, method.name)
+            found = _reconciled(answers.values.get(quantity), Value(*outcome, method.name))
+            answers.values[quantity], outcome = found, Estimate(found.value, found.error)
             spent = quantity.kind is Kind.RELIABILITY and outcome.error <= SPENT_RELIABILITY
             if spent or outcome.within(max(tolerance, _FULL_PRECISION)):
                 del reasons[quantity]
@@ -79,10 +89,23 @@ def _answer(scope: Scope, group: list[Quantity], tolerance: float, answers: Answ
             answers.refusals[quantity] = f"{'; '.join(dict.fromkeys(clauses))}."
 
 
+def _reconciled(known: Value | None, found: Value) -> Value:
+    """The smaller error wins. If the two contradict each other, either may be the wrong one."""
+    if known is None:
+        return found
+    best, other = sorted((known, found), key=lambda value: value.error)
+    gap = abs(best.value - other.value)
+    is_contradicted = best.error + other.error < gap < math.inf
+    return best._replace(error=gap + other.error) if is_contradicted else best
+
+
 def _in_order(scope: Scope, group: list[Quantity]) -> list[Method]:
-    """Fixed times put kinks in the curves, which only a lattice follows well."""
+    """Fixed times and long shifts put kinks in the curves, which only a lattice follows well."""
     laws = [scope.process.clocks[clock].law for clock in scope.clocks_with_memory]
-    kinked = group[0].kind not in TIMELESS and any(law.atom_mass for law in laws)
+    kinked = group[0].kind not in TIMELESS and any(
+        law.atom_mass or (law.support[0] > 0 and law.support[0] ** 2 > 100 * law.variance)
+        for law in laws
+    )
     return sorted(METHODS, key=lambda method: kinked and method is SUPPLEMENTARY)
 
 

@@ -31,6 +31,11 @@ class Axis(NamedTuple):
     #: The probability that each entry stands for, and its rate of ending in each way.
     mass: Complexes
     endings: dict[Finish, Complexes]
+    edges: Floats
+    #: The law itself: ages, of which the last few are atoms, and the chance of each finish at them.
+    times: Floats
+    atom_count: int
+    chances: dict[Finish, Floats]
 
 
 def build_axis(
@@ -43,7 +48,7 @@ def build_axis(
     """`timers` has the law and the copies of each, and `finishes` every way that they can end."""
     cell_modes, edges = element(resolution.modes), ages.edges(resolution)
     widths = np.diff(edges)[:, None]
-    times, chances = _end_times(ages, timers, finishes, edges, tie_tolerance)
+    times, atom_count, chances = _end_times(ages, timers, finishes, edges, tie_tolerance)
     cell = np.clip(np.searchsorted(edges, times) - 1, 0, len(widths) - 1)
     shapes = cell_modes.at(np.minimum((times - edges[cell]) / widths[cell, 0], 1.0))
     moments = np.zeros((len(finishes), len(widths), resolution.modes), dtype=complex)
@@ -68,6 +73,10 @@ def build_axis(
         # This makes probability conserved exactly.
         ((endings.sum(axis=0) + passing) / decays).ravel(),
         {finish: ending.ravel() for finish, ending in zip(finishes, endings, strict=True)},
+        edges,
+        times,
+        atom_count,
+        dict(zip(finishes, chances, strict=True)),
     )
 
 
@@ -77,8 +86,8 @@ def _end_times(
     finishes: Sequence[Finish],
     edges: Floats,
     tie_tolerance: float,
-) -> tuple[Floats, Floats]:
-    """Ages, and as (finish, age) the chance of ending so. The chances add up to 1."""
+) -> tuple[Floats, int, Floats]:
+    """Ages, how many are atoms, and as (finish, age) the chance of ending so, adding up to 1."""
     panels = ages.panels(edges)
     half = np.diff(panels)[:, None] / 2
     nodes = panels[:-1, None] + half * (1 + _NODES)
@@ -94,7 +103,7 @@ def _end_times(
         ):
             here = np.concatenate([density * (sum(finish) == 1), jump])
             row *= math.comb(copies, ended) * here**ended * survival ** (copies - ended)
-    return times, chances / chances.sum()
+    return times, len(instants), chances / chances.sum()
 
 
 def _panel_chances(law: Law, panels: Floats, nodes: Floats, weights: Floats) -> Floats:

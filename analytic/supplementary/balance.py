@@ -15,6 +15,10 @@ _MOST_ITERATIONS = 300
 #: Very long ages put a floor of rounding under the residual. It shows as change between grids.
 _WORST_RESIDUAL = 1e-7
 _VANISHING = 1e-100
+#: The flows are about the inverse of the loss, and GMRES squares them.
+_LEAST_LOSS = 1e-140
+#: The work of setting up a solution, in calls.
+_SETTING_UP = 60
 
 
 def occupancy(
@@ -24,6 +28,7 @@ def occupancy(
 
     If `steady`, the states are a closed class, and the result is their long-run distribution.
     """
+    network.work.add(_SETTING_UP * CALL)
     first = network.sweep(shift, np.zeros(network.size, dtype=complex), sources, keep=True)
     if np.abs(first.returning).max(initial=0.0) < _VANISHING:
         return first.occupancy
@@ -39,7 +44,7 @@ def occupancy(
         reached = [np.count_nonzero(network.inlet_sizes(flows)) for flows in (slowest, guess)]
         if reached[0] == reached[1] and lost:
             break
-    if not lost and not shift:
+    if abs(lost) < _LEAST_LOSS * np.abs(slowest).max() and not shift:
         raise OutOfReachError("no failure shows on the grid of ages")
     # Little is lost in a sweep when failures are rare or the discount slight, which makes the
     # equations nearly singular. What is lost must equal what came in, and adding that equation,
@@ -79,7 +84,7 @@ def _iterate(
     def scaled(vector: Complexes) -> Complexes:
         nonlocal calls
         calls += 1
-        network.work.add((calls % depth) * (size / 4 + CALL / 2))
+        network.work.add(20 * CALL + (calls % depth) * (size / 3 + 2 * CALL))
         return np.asarray(apply(vector * scale) / scale)
 
     solution, unfinished = linalg.gmres(

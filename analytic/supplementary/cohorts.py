@@ -93,32 +93,55 @@ class Cohorts:
             state: [_TIME, *(index for index in indices if self._has_atoms(state, index))]
             for state, indices in self._remembering.items()
         }
-        locked: dict[int, set[Pair]] = {state: set() for state in atomic}
-        for state, _ in self.scope.process.initial:
-            if state in locked:
-                locked[state] = set(combinations(atomic[state], 2))
+        locked = {
+            state: set(combinations(atomic[state], 2))
+            for state, _ in self.scope.process.initial
+            if state in atomic
+        }
         changed = any(len(indices) > 1 for indices in atomic.values())
         while changed:
             changed = False
             for state, event, (_, target, origins, _) in self._moves():
-                for i, j in combinations(atomic[target], 2):
-                    before = _TIME if i == _TIME else origins[i], origins[j]
-                    if (i, j) not in locked[target] and self._locks(state, event, *before, locked):
-                        locked[target].add((i, j))
-                        changed = True
+                ties = combinations((timer for timer, _ in event.ended), 2)
+                # A tie of timers that are not locked has no chance, so it locks nothing.
+                if state not in locked or not locked[state].issuperset(ties):
+                    continue
+                found = {
+                    pair
+                    for pair in combinations(atomic[target], 2)
+                    if self._locks(state, event, target, origins, pair, locked[state])
+                }
+                if target not in locked or not found <= locked[target]:
+                    locked[target] = locked.get(target, set()) | found
+                    changed = True
         return locked
 
     def _locks(
-        self, state: int, event: Event, first: int, second: int, locked: dict[int, set[Pair]]
+        self,
+        state: int,
+        event: Event,
+        target: int,
+        origins: tuple[int, ...],
+        pair: Pair,
+        locked: set[Pair],
     ) -> bool:
-        if FRESH not in (first, second):
-            return _ordered(first, second) in locked[state]
-        carried = second if first == FRESH else first
-        if carried == FRESH or (
-            carried != _TIME and not self._states[state].timers[carried].running
-        ):
+        timers = self._states[state].timers
+        first, second = (_TIME if timer == _TIME else origins[timer] for timer in pair)
+        if FRESH not in (first, second) and _ordered(first, second) in locked:
             return True
-        return any(_ordered(carried, ended) in locked[state] for ended, _ in event.ended)
+        # A paused age may be exact, and then it is as good as a new one when the timer resumes.
+        starts = [
+            origin == FRESH or (origin != _TIME and not timers[origin].running)
+            for origin in (first, second)
+        ]
+        if FRESH not in (first, second) and not all(
+            timer == _TIME or self._states[target].timers[timer].running for timer in pair
+        ):
+            return False
+        if all(starts):
+            return True
+        carried = second if starts[0] else first
+        return any(starts) and any(_ordered(carried, ended) in locked for ended, _ in event.ended)
 
     def tying_clocks(self) -> set[int]:
         """Clocks of different cohorts that may end at the very same instant."""

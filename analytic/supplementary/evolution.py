@@ -4,7 +4,7 @@ The steps follow whatever is still oscillating, and grow with the time once it h
 inverse Laplace transform would be cheaper, but can miss an oscillation without a sign.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,7 @@ def evolve_on_grid(
     resolution: Resolution,
     shortest: float,
     may_jump: bool,
+    longest_step: Callable[[float], float],
     precision: float,
     work: Work,
 ) -> tuple[Floats, Floats]:
@@ -59,7 +60,9 @@ def evolve_on_grid(
     length = min([shortest, *(time for time in times if time)]) / 2**resolution.level
     reached: dict[float, tuple[Floats, Floats]] = {}
     for stop in stops:
+        longest = min((longest_step(time) for time in times if time >= stop), default=np.inf)
         while now < stop:
+            length = min(length, longest)
             if max((np.abs(tensor).max() for tensor in field.values()), default=0.0) < _SPENT:
                 field = {state: np.zeros_like(tensor) for state, tensor in field.items()}
             parts = np.ceil((stop - now) / length * (1 - 1e-9))

@@ -8,6 +8,7 @@ import numpy as np
 from analytic.process import FRESH, Branch, Event
 from analytic.supplementary.axis import Axis, Finish, build_axis
 from analytic.supplementary.cohorts import Cohort, Cohorts
+from analytic.supplementary.durations import Duration
 from analytic.supplementary.element import Complexes
 from analytic.supplementary.mesh import AgeRange, Resolution, roughness_at_zero
 
@@ -16,6 +17,7 @@ Makeup = tuple[tuple[int, int], ...]
 
 
 class Move(NamedTuple):
+    event: Event
     branch: Branch
     #: The branch's probability, times the rate of the event if that is exponential.
     factor: float
@@ -62,6 +64,22 @@ class Grids:
             makeup: AgeRange([laws[clock] for clock, _ in makeup], self.shortest, roughest)
             for makeup in self._finishes
         }
+        self._durations: dict[tuple[Makeup, Finish], Duration] = {}
+        self._moments: dict[Makeup, tuple[float, float]] = {}
+
+    def duration(self, state: int, axis: int, event: Event) -> Duration | None:
+        """On the latest patches; None unless the event ends that cohort."""
+        cohort = self.cohorts.of_state[state][axis]
+        finish = self._finish(state, cohort, event)
+        return self._durations[self._makeup(state, cohort), finish] if finish else None
+
+    def moments(self, state: int, axis: int) -> tuple[float, float]:
+        """The mean and variance of a cohort's duration, on the latest patches."""
+        return self._moments[self._makeup(state, self.cohorts.of_state[state][axis])]
+
+    def dropped(self, tail: float) -> float:
+        """The chance that an age outlives its axis, if each starts once."""
+        return sum(ages.dropped(tail) for ages in self._ranges.values())
 
     def _sorted_timers(self, state: int, cohort: Cohort) -> list[int]:
         return sorted(cohort.timers, key=self._process.states[state].timers.__getitem__)
@@ -99,6 +117,11 @@ class Grids:
             )
             for makeup, finishes in self._finishes.items()
         }
+        for makeup, axis in axes.items():
+            self._durations |= {(makeup, way): Duration(axis, way) for way in axis.endings}
+            chances = np.sum(list(axis.chances.values()), axis=0)
+            mean = float(chances @ axis.times)
+            self._moments[makeup] = mean, float(chances @ (axis.times - mean) ** 2)
         return {state: self._patch(state, axes) for state in self.scope.states}
 
     def _patch(self, state: int, all_axes: dict[Makeup, Axis]) -> Patch:
@@ -121,12 +144,19 @@ class Grids:
                     axis.endings[finish] if finish else axis.mass
                     for axis, finish in zip(axes, finishes, strict=True)
                 ]
-                moves += [self._move(groups, weights, rate or 1.0, b) for b in event.branches]
+                moves += [
+                    self._move(groups, weights, rate or 1.0, event, b) for b in event.branches
+                ]
         possible = tuple(move for move in moves if move.factor > 0)
         return Patch(axes, shape, decays, onward, total_rate, possible)
 
     def _move(
-        self, groups: list[Cohort], weights: list[Complexes], rate: float, branch: Branch
+        self,
+        groups: list[Cohort],
+        weights: list[Complexes],
+        rate: float,
+        event: Event,
+        branch: Branch,
     ) -> Move:
         axis_of = {timer: axis for axis, cohort in enumerate(groups) for timer in cohort.timers}
         sources = {
@@ -137,4 +167,4 @@ class Grids:
         kept = sorted(sources.values())
         summed = tuple(None if axis in kept else own for axis, own in enumerate(weights))
         order = tuple(kept.index(source) for source in sources.values())
-        return Move(branch, rate * branch.probability, summed, tuple(sources), order)
+        return Move(event, branch, rate * branch.probability, summed, tuple(sources), order)

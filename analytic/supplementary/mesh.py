@@ -14,6 +14,10 @@ from analytic.races.tails import WholeTailLaw
 _MOST_CORNERS = 8
 _MOST_ATOM_PANELS = 5000
 _SCORES = np.linspace(-3, 9, 49)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(7)
+#: Panels are halved this often, and this many at a time, where a rule misses their share of a law.
+_HALVINGS, _MOST_HALVED = 16, 40
+THINNEST_TAIL = 1e-30
 
 
 class Resolution(NamedTuple):
@@ -23,15 +27,14 @@ class Resolution(NamedTuple):
     modes: int
     #: Cells, relative to the coarsest mesh.
     density: float
-
-    @property
-    def tail(self) -> float:
-        """The share of a law, and of its mean, that lies beyond the last cell."""
-        return max(10.0 ** -(4 + 1.5 * self.level), 1e-17)
+    #: The share of a law, and of its mean, that lies beyond the last cell.
+    tail: float
+    #: The most cells, before `density`, that may be spent on carrying a narrow peak to its age.
+    front_cells: float = 1.5
 
 
 LEVELS = tuple(
-    Resolution(level, *pair)
+    Resolution(level, *pair, max(10.0 ** -(4 + 1.5 * level), 1e-17))
     for level, pair in enumerate(
         [(2, 0.8), (3, 0.9), (4, 1.0), (5, 1.2), (5, 1.7), (6, 2.1), (6, 3), (6, 4.3), (6, 6.2)]
         + [(6, 9 * 1.45**step) for step in range(7)]
@@ -51,6 +54,24 @@ def roughness_at_zero(law: Law, shortest: float) -> float:
     near, nearer = law.cdf(np.array([2e-6, 1e-6]) * shortest)
     power = math.log2(near / nearer) if nearer > 0 else math.inf
     return 1 / max(power, 0.4) if power < 3 and abs(power - round(power)) > 1e-3 else 0.0
+
+
+def _smooth_panels(law: Law, ages: Floats) -> Floats:
+    """Quantiles leave the foot of a narrow peak in a panel far wider than itself."""
+    values, masses = law.atoms(1e-17)
+    in_atoms = np.append(0, np.cumsum(masses))
+    for _ in range(_HALVINGS if law.atom_mass < 1 else 0):
+        halves = np.diff(ages) / 2
+        with np.errstate(all="ignore"):
+            summed = law.pdf(ages[:-1, None] + halves[:, None] * (1 + _NODES)) @ _WEIGHTS * halves
+        exact = np.diff(law.cdf(ages) - in_atoms[np.searchsorted(values, ages, side="right")])
+        # What a misplaced share does to the mean grows with the panel.
+        misses = np.nan_to_num(np.abs(summed - exact)) * np.minimum(halves / law.ppf(0.5), 1)
+        worst = np.argsort(misses)[-_MOST_HALVED:]
+        if not len(worst := worst[misses[worst] > 1e-14]):
+            break
+        ages = np.union1d(ages, ages[worst] + halves[worst])
+    return ages
 
 
 class AgeRange:
@@ -75,6 +96,11 @@ class AgeRange:
         self._survival = np.prod([WholeTailLaw(law).at("sf", self._ages) for law in laws], axis=0)
         own = max(roughness_at_zero(law, shortest) for law in laws)
         self._roughness = max(own, min(roughest, 1.0) * 0.7, 0.3)
+        self._smooth = np.unique(np.concatenate([_smooth_panels(law, self._ages) for law in laws]))
+
+    def dropped(self, tail: float) -> float:
+        """The chance of outliving the last age."""
+        return float(self._survival[np.searchsorted(self._ages, self.last_age(tail))])
 
     def last_age(self, tail: float) -> float:
         areas = self._ages * self._survival
@@ -89,10 +115,12 @@ class AgeRange:
         finest = self._shortest * 3.0 ** (-self._roughness * resolution.level)
         bulk = ages[np.argmax(self._survival[: len(ages)] <= 0.1)]
         # Cells may grow with age, but must also follow each density, and carry sharp fronts.
-        needs = [np.log1p(ages / finest) / 1.5, np.minimum(ages / bulk, 1) * 1.5]
+        spread = bulk - ages[np.argmax(self._survival[: len(ages)] <= 0.9)]
+        fronts = min(max(bulk / spread / 8, 1.5), resolution.front_cells) if spread else 1.5
+        needs = [np.log1p(ages / finest) / 1.5, np.minimum(ages / bulk, 1) * fronts]
         for law in self._laws:
             if law.atom_mass < 1 and law.support[1] == math.inf:
-                needs.append(np.clip(-special.ndtri(law.sf(ages)), -2, 9) / 2.2)
+                needs.append(np.clip(-special.ndtri(law.sf(ages)), -2, 12) / 2.2)
         cells = np.append(0, np.cumsum(np.diff(needs).max(axis=0))) * resolution.density
         corners = np.unique(np.concatenate([self.breakpoints, *(v for v, _ in self.atoms)]))
         corners = corners[(corners > finest / 4) & (corners < last * (1 - 1e-9))]
@@ -117,5 +145,5 @@ class AgeRange:
             atoms = atoms[:0]
         elif len(atoms) > _MOST_ATOM_PANELS:
             raise OutOfReachError("clocks that run together have too many values between them")
-        points = np.concatenate([edges, self._ages, self.breakpoints, atoms, *towards])
+        points = np.concatenate([edges, self._smooth, self.breakpoints, atoms, *towards])
         return np.asarray(np.unique(points[points <= edges[-1]]))

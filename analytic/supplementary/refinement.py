@@ -5,20 +5,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analytic.accuracy import SPENT_RELIABILITY, Estimate, OutOfReachError
-from analytic.law import Floats, TooManyAtomsError
-from analytic.method import TIMELESS, Method, Outcomes
+from analytic.accuracy import SPENT_RELIABILITY, OutOfReachError
+from analytic.law import Floats
+from analytic.method import TIMELESS
 from analytic.question import Kind, Quantity
-from analytic.scope import Scope, name_clocks
+from analytic.supplementary.blindness import Blindness, largest_reward
 from analytic.supplementary.cohorts import Cohorts
 from analytic.supplementary.evolution import evolve_on_grid
-from analytic.supplementary.grid import Grids
-from analytic.supplementary.mesh import LEVELS
+from analytic.supplementary.grid import Grids, Patch
+from analytic.supplementary.mesh import LEVELS, THINNEST_TAIL, Resolution
 from analytic.supplementary.network import Work
 from analytic.supplementary.timeless import timeless_on_grid
 
-_MOST_AGES = 4
-_MOST_STATES = 5000
 _MOST_UNKNOWNS = 12_000_000
 #: In entries of tensors. About 15 seconds.
 _MOST_WORK = 2.5e9
@@ -26,102 +24,127 @@ _MOST_WORK = 2.5e9
 _FEWEST_LEVELS = 3
 #: What the complex basis loses to rounding, relative to the value.
 _ROUNDING = 1e-10
-#: A value is withheld if its error is more than this share of it, and not negligible either.
-_USELESS, _NEGLIGIBLE = 0.3, 1e-4
+#: A level that stays this uncertain on every grid, relative to its range, is not followed at all.
+_HOPELESS = 0.3
+#: By the number of ages that overlap.
+_FRONT_CELLS = {1: 40.0, 2: 4.0}
 
 
-def _objections(scope: Scope, quantities: Sequence[Quantity]) -> list[str]:
-    process, method = scope.process, "the method of supplementary variables"
-    if process.discrete or not scope.clocks_with_memory:
-        return [f"{method} is for continuous time and laws with memory"]
-    if len(scope.states) > _MOST_STATES:
-        return [f"{method} takes at most {_MOST_STATES:,} states, not {len(scope.states):,}"]
-    cohorts, objections = Cohorts(scope), []
-    state, groups = max(cohorts.of_state.items(), key=lambda item: len(item[1]))
-    if len(groups) > _MOST_AGES:
-        timers = process.states[state].timers
-        clocks = name_clocks(process, (timers[i].clock for group in groups for i in group.timers))
-        objections.append(
-            f"{method} follows at most {_MOST_AGES} ages, and {clocks} overlap with {len(groups)} "
-            f"in the state {process.states[state].name!r}"
-        )
-    elif tying := cohorts.tying_clocks():
-        objections.append(f"{method} cannot see ties of {name_clocks(process, tying)}")
-    return objections
+class Refinement:
+    def __init__(self, cohorts: Cohorts, quantities: Sequence[Quantity], tolerance: float) -> None:
+        self._grids, self._scope, self._work = Grids(cohorts), cohorts.scope, Work(_MOST_WORK)
+        self._quantities, self._tolerance = quantities, tolerance
+        self._in_time = quantities[0].kind not in TIMELESS
+        self._rewards = [largest_reward(self._scope, quantity) for quantity in quantities]
+        ages = max(map(len, cohorts.of_state.values()), default=0)
+        self._front_cells = _FRONT_CELLS.get(ages, 1.5) if self._in_time else 1.5
 
-
-def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Outcomes:
-    clocks = name_clocks(scope.process, scope.clocks_with_memory)
-    try:
-        values, errors = _refine(scope, quantities, tolerance)
-    except (OutOfReachError, TooManyAtomsError) as obstacle:
-        raise OutOfReachError(f"for the ages of {clocks}, {str(obstacle).rstrip('.')}") from None
-    outcomes: Outcomes = {}
-    for quantity, value, error in zip(quantities, values.tolist(), errors.tolist(), strict=True):
-        if quantity.kind is Kind.MTSF and not error <= _USELESS * value:
-            outcomes[quantity] = OutOfReachError(
-                f"failures are too rare, if they happen at all, for a grid of the ages of {clocks}"
-            )
-        elif error > max(_USELESS * value, _NEGLIGIBLE):
-            outcomes[quantity] = OutOfReachError(
-                f"the curves are too rough there for a grid of the ages of {clocks}"
-            )
-        else:
-            outcomes[quantity] = Estimate(max(value, 0.0), error)
-    return outcomes
-
-
-def _refine(
-    scope: Scope, quantities: Sequence[Quantity], tolerance: float
-) -> tuple[Floats, Floats]:
-    grids, work = Grids(Cohorts(scope)), Work(_MOST_WORK)
-    needed = grids.unknowns(LEVELS[_FEWEST_LEVELS - 1])
-    sweeps = 30 if quantities[0].kind in TIMELESS else 500
-    if needed > _MOST_UNKNOWNS or 3 * needed * sweeps > _MOST_WORK:
-        raise OutOfReachError(f"even a coarse grid would have {needed:,} unknowns")
-    history: list[Floats] = []
-    errors, cost, size = np.zeros(0), 0.0, 1
-    for resolution in LEVELS:
-        previous_size, size, before = size, grids.unknowns(resolution), work.done
-        too_dear = size > _MOST_UNKNOWNS or before + 1.2 * cost * size / previous_size > work.limit
-        if too_dear and len(history) >= _FEWEST_LEVELS:
-            break
-        patches = grids.patches(resolution)
-        precision = max(min(1e-5 * tolerance, 10.0 ** -(8 + resolution.level)), 1e-13)
-        try:
-            if quantities[0].kind in TIMELESS:
-                values = timeless_on_grid(scope, patches, quantities, precision, work)
-                allowances = np.zeros(len(values))
-            else:
-                may_jump = grids.cohorts.curves_may_jump()
-                values, allowances = evolve_on_grid(
-                    scope,
-                    patches,
-                    quantities,
-                    resolution,
-                    grids.shortest,
-                    may_jump,
-                    precision,
-                    work,
-                )
-        except OutOfReachError:
-            if len(history) < _FEWEST_LEVELS:
-                raise
-            break
-        if math.isinf(values[0]):
-            return values, np.zeros(len(values))
-        history.append(values)
-        cost = work.done - before
-        if len(history) >= _FEWEST_LEVELS:
-            from_grid = _error_from_changes(history)
-            errors = from_grid + allowances + _ROUNDING * np.abs(values)
-            aim = np.maximum(max(tolerance, 2 * _ROUNDING) * np.abs(values), allowances)
-            aim += [SPENT_RELIABILITY * (q.kind is Kind.RELIABILITY) for q in quantities]
-            if len(history) > _FEWEST_LEVELS and np.all(
-                from_grid + _ROUNDING * np.abs(values) <= aim
-            ):
+    def result(self) -> tuple[Floats, Floats]:
+        """The values and their errors, which are infinite where no grid would do."""
+        grids, work, count = self._grids, self._work, len(self._quantities)
+        levels = [level._replace(front_cells=self._front_cells) for level in LEVELS]
+        needed = grids.unknowns(levels[_FEWEST_LEVELS - 1])
+        if needed > _MOST_UNKNOWNS or 3 * needed * (500 if self._in_time else 30) > _MOST_WORK:
+            raise OutOfReachError(f"even a coarse grid would have {needed:,} unknowns")
+        histories: list[list[float]] = [[] for _ in range(count)]
+        values, errors = np.zeros(count), np.full(count, math.inf)
+        pending, cost, size, tail = np.arange(count), 0.0, 1, 1.0
+        for resolution in levels:
+            resolution = resolution._replace(tail=min(resolution.tail, tail))
+            previous_size, size, before = size, grids.unknowns(resolution), work.done
+            expected = before + 1.2 * cost * size / previous_size
+            can_stop = resolution.level >= _FEWEST_LEVELS
+            if can_stop and (size > _MOST_UNKNOWNS or expected > work.limit):
                 break
-    return history[-1], errors
+            followed = pending
+            try:
+                pending, found, allowances, lasting = self._on_grid(resolution, pending)
+            except OutOfReachError:
+                if not can_stop:
+                    raise
+                break
+            if np.isinf(found).any():
+                return np.full(count, math.inf), np.zeros(count)
+            errors[np.setdiff1d(followed, pending)] = math.inf
+            values[pending], cost = found, work.done - before
+            for index, value in zip(pending, found, strict=True):
+                histories[index].append(value)
+            if not len(pending):
+                break
+            if resolution.level + 1 < _FEWEST_LEVELS:
+                continue
+            history = list(np.transpose([histories[index] for index in pending]))
+            cut = np.array([self._truncation(int(i), values[i], resolution.tail) for i in pending])
+            curable = _error_from_changes(history) + _ROUNDING * np.abs(found)
+            errors[pending] = curable + cut + allowances
+            aim = np.maximum(max(self._tolerance, 2 * _ROUNDING) * np.abs(found), lasting)
+            aim += SPENT_RELIABILITY * (self._quantities[0].kind is Kind.RELIABILITY)
+            if resolution.tail > THINNEST_TAIL:
+                share = (aim[cut > 0] / cut[cut > 0]).min(initial=math.inf) / 30
+                tail = max(resolution.tail * min(share, 1.0), THINNEST_TAIL)
+                curable += cut
+            if can_stop:
+                pending = pending[curable + allowances - lasting > aim]
+                if not len(pending):
+                    break
+        return values, errors
+
+    def _on_grid(
+        self, resolution: Resolution, pending: np.ndarray
+    ) -> tuple[np.ndarray, Floats, Floats, Floats]:
+        """Those still worth following, their values, further errors, and the part that stays."""
+        patches = self._grids.patches(resolution)
+        precision = max(min(1e-5 * self._tolerance, 10.0 ** -(8 + resolution.level)), 1e-13)
+        if self._in_time:
+            return self._evolved(patches, resolution, pending, precision)
+        asked = [self._quantities[index] for index in pending]
+        values = timeless_on_grid(self._scope, patches, asked, precision, self._work)
+        return pending, values, np.zeros(len(asked)), np.zeros(len(asked))
+
+    def _evolved(
+        self,
+        patches: dict[int, Patch],
+        resolution: Resolution,
+        pending: np.ndarray,
+        precision: float,
+    ) -> tuple[np.ndarray, Floats, Floats, Floats]:
+        grids, asked = self._grids, [self._quantities[index] for index in pending]
+        latest = max(quantity.time or 0.0 for quantity in asked)
+        blindness = Blindness(grids, patches, resolution, latest, self._tolerance, self._work)
+        rewards = [self._rewards[index] for index in pending]
+        unseen, lasting = blindness.allowances(asked, rewards)
+        kept = [
+            index
+            for index, (kind, _, time) in enumerate(asked)
+            if kind is Kind.CUMULATIVE
+            or blindness.lasting_amplitude(time or 0.0) < _HOPELESS
+            or (kind is Kind.RELIABILITY and lasting[index] < _HOPELESS)
+        ]
+        if not kept:
+            return pending[:0], np.zeros(0), np.zeros(0), np.zeros(0)
+        values, at_jumps = evolve_on_grid(
+            self._scope,
+            patches,
+            [asked[index] for index in kept],
+            resolution,
+            grids.shortest,
+            grids.cohorts.curves_may_jump(),
+            blindness.longest_step,
+            precision,
+            self._work,
+        )
+        return pending[kept], values, unseen[kept] + at_jumps, lasting[kept] + at_jumps
+
+    def _truncation(self, index: int, value: float, tail: float) -> float:
+        """A run that outlives an axis might have earned anything for about as long again."""
+        (kind, _, time), (level, count) = self._quantities[index], self._rewards[index]
+        dropped = 4 * self._grids.dropped(tail) * (time != 0)
+        pace = 1 / self._grids.shortest
+        if kind is Kind.MTSF:
+            return dropped * value * (1 + value * pace)
+        if kind is Kind.LONG_RUN:
+            return dropped * (level + count * pace) if value else 0.0
+        return dropped * (level + count * pace) * ((time or 0.0) if kind is Kind.CUMULATIVE else 1)
 
 
 def _error_from_changes(history: list[Floats]) -> Floats:
@@ -131,7 +154,7 @@ def _error_from_changes(history: list[Floats]) -> Floats:
     foretold = previous * (np.clip(previous / earlier[-1], 0.1, 1.0) if earlier else 0.3)
     ratio = np.clip(last / previous, 0.5, 0.8)
     errors = 3 * np.maximum(last, foretold) * ratio / (1 - ratio)
+    # Changes that do not shrink are no sign of a limit, however small the last ones are.
+    stalled = np.where(last > 0.8 * previous, np.ptp(history[-4:], axis=0), 0.0)
+    errors = np.maximum(errors, stalled * (len(history) > 4))
     return np.where(errors > 1e-290, errors, 0.0)
-
-
-SUPPLEMENTARY = Method("supplementary variables", _objections, _solve)

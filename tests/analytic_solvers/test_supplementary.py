@@ -118,15 +118,53 @@ def test_a_value_at_a_jump_is_withheld():
     assert_holds(late, 5 / 14, 1e-3)
 
 
-def test_fixed_times_that_can_tie_are_refused():
-    stages = [{"name": "a", "time": 0.1}, {"name": "b", "time": 0.2}]
-    tables = {
-        "units": {"count": 2, "life": "weibull(shape=2, mean=3)"},
-        "repair": {"stages": stages, "limit": 0.3},
-        "replacement": {"time": 1},
-    }
-    (objections,) = solved(model_of(tables), [Key("mtsf")]).values()
+def staged_pair(life, first, second, limit):
+    stages = [{"name": "a", "time": first}, {"name": "b", "time": second}]
+    repair = {"stages": stages, "limit": limit}
+    return model_of(
+        {"units": {"count": 2, "life": life}, "repair": repair, "replacement": {"time": 1}}
+    )
+
+
+@pytest.mark.parametrize(("limit", "outage"), [(0.3, 0.3), (0.25, 1.25), (0.5, 0.3)])
+def test_fixed_stages_end_with_before_or_after_a_fixed_limit(limit, outage):
+    life = stats.weibull_min(2, scale=300)
+    exact = pair_values(life, outage)
+    keys = Key("mtsf"), Key("unavailability")
+    for key, outcome in solved(staged_pair(life, 0.1, 0.2, limit), keys).items():
+        assert_holds(outcome, exact[key.measure], 1e-6)
+
+
+def test_a_fixed_stage_starts_with_a_fixed_limit():
+    life = stats.weibull_min(2, scale=1000)
+    model = staged_pair(life, 0.5, "exponential(mean=1)", 3)
+    (outcome,) = solved(model, [Key("mtsf")]).values()
+    # The unit is back after both stages, or after the limit and a replacement.
+    too_late = integral(lambda t: (t < 2.5) * stats.expon.pdf(t) * life.cdf(0.5 + t), [0, 2.5])
+    too_late += math.exp(-2.5) * life.cdf(4)
+    assert_holds(outcome, life.mean() * (1 + 1 / too_late), 1e-6)
+
+
+def test_ties_of_laws_with_several_values_are_refused():
+    model = staged_pair("weibull(shape=2, mean=3)", stats.randint(1, 3), 1, 3)
+    (objections,) = solved(model, [Key("mtsf")]).values()
     assert "ties" in objections[0]
+
+
+@pytest.mark.parametrize(
+    ("life", "stages", "share"),
+    [
+        ("weibull(shape=2, mean=1000)", [0.5, 1], 1.5 / 1001.5),
+        (20, ["lognormal(mean=1, sd=1)"], 1 / 21),
+        ("normal(mean=1000, sd=1)", ["normal(mean=2, sd=0.2)"], 2 / 1002),
+    ],
+)
+def test_fixed_and_narrow_times_of_independent_units(life, stages, share):
+    units = {"count": 2, "life": life, "standby": "hot", "when_stopped": "run"}
+    repair = {"stages": [{"name": f"s{index}", "time": law} for index, law in enumerate(stages)]}
+    model = model_of({"units": units, "repair": repair, "crew": {"size": 2}})
+    (outcome,) = solved(model, [Key("unavailability")]).values()
+    assert_holds(outcome, share**2, 1e-6)
 
 
 def test_closed_classes_are_weighted_by_a_race_of_two_ages():

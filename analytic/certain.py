@@ -1,0 +1,138 @@
+"""Processes in which nothing is left to chance: their one path is followed until it repeats."""
+
+import bisect
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from analytic.accuracy import ROUNDING, Estimate, OutOfReachError
+from analytic.method import TIMELESS, Method, Outcomes
+from analytic.process import FRESH, Rewards
+from analytic.question import Kind, Quantity
+from analytic.scope import Scope
+
+_MOST_EVENTS = 30_000
+
+
+class _Visit(NamedTuple):
+    start: Fraction
+    state: int
+    #: What was counted on the way in.
+    counts: Rewards
+
+
+def _exact(time: float) -> Fraction:
+    """As it would be written, so that 0.1 + 0.2 is 0.3 and a third is a third."""
+    simple = Fraction(time).limit_denominator(10**6)
+    return simple if abs(simple - Fraction(time)) <= 4 * ROUNDING * time else Fraction(repr(time))
+
+
+class _Path:
+    def __init__(self, scope: Scope) -> None:
+        self._scope, self._process = scope, scope.process
+        self._slack = Fraction(self._process.tie_tolerance)
+        self._visits = [_Visit(Fraction(0), max(self._process.initial, key=lambda s: s[1])[0], ())]
+        #: The visit that the last one repeats, if any.
+        self._repeated: int | None = None
+        self._is_whole = self._follow()
+
+    def _follow(self) -> bool:
+        process, (now, index, _) = self._process, self._visits[0]
+        times = {c: _exact(float(process.clocks[c].law.support[0])) for c in _clocks(self._scope)}
+        left = tuple(times.get(timer.clock, now) for timer in process.states[index].timers)
+        seen: dict[tuple[int, tuple[Fraction, ...]], int] = {}
+        while len(self._visits) < _MOST_EVENTS:
+            state = process.states[index]
+            if self._scope.ends_at(index) or not state.events:
+                return True
+            if seen.setdefault((index, left), len(self._visits) - 1) < len(self._visits) - 1:
+                self._repeated = seen[index, left]
+                return True
+            running = [i for i, timer in enumerate(state.timers) if timer.running]
+            stay = min(left[i] for i in running)
+            due = tuple(
+                (i, state.timers[i].copies) for i in running if left[i] <= stay + self._slack
+            )
+            event = next(event for event in state.events if event.ended == due)
+            _, index, origins, counts = max(event.branches)
+            after = [time - stay * (i in running) for i, time in enumerate(left)]
+            left = tuple(
+                times.get(timer.clock, Fraction(0)) if origin == FRESH else after[origin]
+                for timer, origin in zip(process.states[index].timers, origins, strict=True)
+            )
+            now += stay
+            self._visits.append(_Visit(now, index, counts))
+        return False
+
+    def outcome(self, quantity: Quantity) -> Estimate | OutOfReachError:
+        asked, last = _exact(float(quantity.time or 0)), self._visits[-1].start
+        time, laps = asked + self._slack, 0
+        if time >= last and not self._is_whole:
+            return OutOfReachError(f"the fixed times do not repeat within {_MOST_EVENTS:,} events")
+        first = last if self._repeated is None else self._visits[self._repeated].start
+        if time >= last > first:
+            laps = (time - first) // (last - first)
+            time -= laps * (last - first)
+        if quantity.kind is Kind.CUMULATIVE:
+            lap = self._total(quantity, last) - self._total(quantity, first)
+            total = self._total(quantity, time) + laps * lap
+            total -= self._slack * self._level(quantity, self._at(time).state)
+            # Times within the slack of an event count as the event's own.
+            shift = float(self._slack) * (time - self._at(time).start < self._slack)
+            level = max(abs(self._level(quantity, state)) for state in self._scope.states)
+            error = 8 * ROUNDING * abs(float(total)) + shift * float(level)
+            return Estimate(float(total), error)
+        state = self._at(time).state
+        if quantity.kind is Kind.RELIABILITY:
+            return Estimate(float(not self._scope.ends_at(state)), 0.0)
+        return Estimate(float(self._level(quantity, state)), 0.0)
+
+    def _at(self, time: Fraction) -> _Visit:
+        return self._visits[bisect.bisect(self._visits, time, key=lambda visit: visit.start) - 1]
+
+    def _level(self, quantity: Quantity, state: int) -> Fraction:
+        return _amount(self._process.states[state].levels, self._process.levels, quantity)
+
+    def _total(self, quantity: Quantity, time: Fraction) -> Fraction:
+        total, ends = Fraction(0), [visit.start for visit in self._visits[1:]] + [time]
+        for (start, state, counts), end in zip(self._visits, ends, strict=True):
+            if start > time:
+                break
+            total += _amount(counts, self._process.counts, quantity)
+            total += self._level(quantity, state) * (min(end, time) - start)
+        return total
+
+
+def _amount(rewards: Rewards, names: Sequence[str], quantity: Quantity) -> Fraction:
+    return Fraction(math.fsum(a for index, a in rewards if names[index] == quantity.reward))
+
+
+def _clocks(scope: Scope) -> set[int]:
+    states = scope.process.states
+    return {
+        timer.clock for state in scope.states for timer in states[state].timers if timer.running
+    }
+
+
+def _objections(scope: Scope, quantities: Sequence[Quantity]) -> list[str]:
+    process = scope.process
+    supports = (process.clocks[clock].law.support for clock in _clocks(scope))
+    events = (event for state in scope.states for event in process.states[state].events)
+    if (
+        quantities[0].kind in TIMELESS
+        or process.discrete
+        or any(low != high for low, high in supports)
+        or sum(chance > 0 for _, chance in process.initial) > 1
+        or any(sum(branch.probability > 0 for branch in event.branches) > 1 for event in events)
+    ):
+        return ["one path gives only the curves of a model with nothing left to chance"]
+    return []
+
+
+def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Outcomes:
+    path = _Path(scope)
+    return {quantity: path.outcome(quantity) for quantity in quantities}
+
+
+ONE_PATH = Method("one path", _objections, _solve)

@@ -1,0 +1,56 @@
+"""The reliability of a process that fails as soon as any of its first clocks ends."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from analytic.accuracy import ROUNDING, UNDERFLOW, Estimate
+from analytic.method import Method, Outcomes
+from analytic.question import Kind, Quantity
+from analytic.races.tails import WholeTailLaw
+from analytic.scope import Scope
+
+#: Relative, in a law's survival function, for each unit of its logarithm.
+_LAW_ERROR = 1e-13
+
+
+def _objections(scope: Scope, quantities: Sequence[Quantity]) -> list[str]:
+    states = scope.process.states
+    branches = (b for state in scope.states for e in states[state].events for b in e.branches)
+    if (
+        quantities[0].kind is not Kind.RELIABILITY
+        or scope.process.discrete
+        or any(branch.probability and not scope.ends_at(branch.target) for branch in branches)
+    ):
+        return ["the first race gives only the reliability of a model that fails at its end"]
+    return []
+
+
+def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Outcomes:
+    process, times = scope.process, np.array([quantity.time for quantity in quantities])
+    # The time as given, and as far either way as rounding may have moved it within a law.
+    nudged = np.outer(1 + 8 * ROUNDING * np.array([0, -1, 1]), times)
+    totals = np.zeros_like(nudged)
+    for state, chance in process.initial:
+        survival = np.full_like(nudged, chance * (not scope.ends_at(state)))
+        for clock, copies, running in process.states[state].timers:
+            if running and not scope.ends_at(state):
+                law = process.clocks[clock].law
+                # An atom that ties with the time has ended by then.
+                ages = nudged + process.tie_tolerance * (law.atom_mass > 0)
+                own = WholeTailLaw(law).at("sf", ages.ravel()).reshape(ages.shape)
+                survival *= own**copies
+        totals += survival
+    slack = process.tie_tolerance * sum(
+        (law.pdf(times) for law in (c.law for c in process.clocks) if 0 < law.atom_mass < 1),
+        np.zeros(len(times)),
+    )
+    outcomes: Outcomes = {}
+    for quantity, (value, early, late), more in zip(quantities, totals.T, slack, strict=True):
+        error = _LAW_ERROR * value * (1 - math.log(value)) if value else UNDERFLOW
+        outcomes[quantity] = Estimate(float(value), float(error + abs(early - late) + more))
+    return outcomes
+
+
+FIRST_RACE = Method("first race", _objections, _solve)

@@ -1,0 +1,102 @@
+"""How long a cohort lasts, given how it ends, and what a grid makes of that time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.law import Floats
+from analytic.supplementary.axis import Axis, Finish
+from analytic.supplementary.element import Complexes
+
+_MOST_PEAKS = 12
+_LEAST_PEAK = 1e-6
+#: A peak holds this share of what lies within three times its width.
+_PROMINENCE = 0.85
+
+
+class Piece(NamedTuple):
+    chance: float
+    mean: float
+    variance: float
+    #: The square of the width over which the grid smears an instant.
+    blur: float
+
+
+class Wait(NamedTuple):
+    """An exponential time, which needs no grid."""
+
+    rate: float
+
+    def transforms(self, frequencies: Floats) -> tuple[Complexes, Complexes, Complexes]:
+        exact = np.asarray(self.rate / (self.rate + 1j * frequencies), dtype=complex)
+        return exact, exact**2 / self.rate, exact
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        return np.zeros(0), np.zeros(0)
+
+    def pieces(self) -> list[Piece]:
+        return [Piece(1.0, 1 / self.rate, self.rate**-2, 0.0)]
+
+
+class Duration:
+    def __init__(self, axis: Axis, finish: Finish) -> None:
+        self._axis, self._finish = axis, finish
+        times, chances = axis.times, axis.chances[finish]
+        self._whole = max(float(chances.sum()), 1e-300)
+        kept = np.flatnonzero(chances > 1e-14 * self._whole)
+        kept = kept[np.argsort(times[kept])]
+        self._times, self._chances = times[kept], chances[kept] / self._whole
+        self._is_atom = kept >= len(times) - axis.atom_count
+
+    def transforms(self, frequencies: Floats) -> tuple[Complexes, Complexes, Complexes]:
+        """The means of exp(-iwT) and of T exp(-iwT), and the first of them on the grid."""
+        # Neighbouring times are pooled into normal laws, which is cheaper and does not alias.
+        mean = float(self._chances @ self._times)
+        width = max(float(self._chances @ (self._times - mean) ** 2) ** 0.5, 1e-9 * mean, 1e-300)
+        ranks = np.floor(np.cumsum(self._chances) * 300) + np.floor(self._times / width * 20)
+        _, bins = np.unique(ranks + 2 * np.cumsum(self._is_atom), return_inverse=True)
+        chances = np.bincount(bins, self._chances)
+        times = np.bincount(bins, self._chances * self._times) / chances
+        spreads = np.bincount(bins, self._chances * (self._times - times[bins]) ** 2) / chances
+        exponents = np.outer(frequencies, times) * 1j + np.outer(frequencies**2, spreads) / 2
+        waves: Complexes = np.exp(-exponents, dtype=complex)
+        axis, ending = self._axis, self._axis.endings[self._finish] / self._whole
+        flux = np.ones(len(frequencies), dtype=complex)
+        on_grid = np.zeros_like(flux)
+        for first in range(0, len(ending), axis.modes):
+            cell = slice(first, first + axis.modes)
+            held = flux[:, None] / (axis.decays[cell] + 1j * frequencies[:, None])
+            on_grid, flux = on_grid + held @ ending[cell], held @ axis.onward[cell]
+        return waves @ chances, waves @ (chances * times), on_grid
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        return self._times[self._is_atom], self._chances[self._is_atom]
+
+    def pieces(self) -> list[Piece]:
+        """The peaks that are narrower than the grid can carry, and the rest."""
+        times, edges = self._times, self._axis.edges
+        # Each cell on the way smears what passes through it.
+        widths = np.maximum.accumulate(np.diff(edges)) / self._axis.modes
+        blurs = widths[np.clip(np.searchsorted(edges, times) - 1, 0, len(widths) - 1)]
+
+        def piece(chances: Floats) -> Piece:
+            shares = chances / chances.sum()
+            mean = shares @ times
+            return Piece(chances.sum(), mean, shares @ (times - mean) ** 2, (shares @ blurs) ** 2)
+
+        def within(reach: Floats) -> Floats:
+            ends = np.searchsorted(times, [times - reach, times + reach])
+            return np.asarray(np.diff(np.append(0, np.cumsum(rest))[ends], axis=0)[0])
+
+        rest, found = self._chances.copy(), list[Piece]()
+        while len(found) < _MOST_PEAKS and rest.any():
+            near = np.where(times > 2 * blurs, within(blurs), 0.0)
+            near[near < _PROMINENCE * within(3 * blurs)] = 0.0
+            heights = np.where(self._is_atom & (rest > 0), 2 + rest, near)
+            if heights[top := heights.argmax()] < _LEAST_PEAK:
+                break
+            reach = 0.0 if self._is_atom[top] else 3 * blurs[top]
+            peak = np.where(np.abs(times - times[top]) <= reach, rest, 0.0)
+            found.append(piece(peak))
+            rest -= peak
+        return [*found, piece(rest)] if rest.any() else found

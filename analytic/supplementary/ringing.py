@@ -1,0 +1,70 @@
+"""The oscillations that a cycle of nearly fixed times keeps up.
+
+A grid too coarse for one damps it, and so does a long step in time. All such grids agree on the
+mean, so the changes between them cannot show this error.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.law import Floats
+from analytic.supplementary.element import Complexes
+from analytic.supplementary.lineage import Lineage
+
+_PER_DECADE = 16
+#: What loses more than this in a cycle is gone before a grid can lose it.
+_LEAST_RETURN = 0.4
+#: An oscillation turns by 2 pi in a cycle. Slower change is drift, which any grid follows.
+_LEAST_TURN = 5.0
+#: The frequencies tried can miss the one that lasts longest.
+_MARGIN = 0.7
+
+
+class Tones(NamedTuple):
+    """An infinite frequency stands for jumps that recur."""
+
+    frequencies: Floats
+    periods: Floats
+    #: For each unit of time: how fast each dies, and how fast the grid's version strays from it.
+    dampings: Floats
+    strayings: Floats
+
+    def amplitudes(self, time: float) -> Floats:
+        return np.exp(-self.dampings * time) * (time > self.periods / 2)
+
+
+def tones_of(lineage: Lineage, latest: float) -> Tones:
+    pieces = [piece for duration in lineage.links for piece in duration.pieces()]
+    if not pieces:
+        return Tones(*np.zeros((4, 0)))
+    lowest = 2 / latest
+    widths = [max(piece.variance**0.5, 1e-4 * piece.mean) for piece in pieces]
+    highest = max(10 / max(min(widths), 1e-300), 2 * lowest)
+    count = min(int(_PER_DECADE * np.log10(highest / lowest)) + 2, 400)
+    # A law with several peaks comes back into phase when a wave fits between them.
+    gaps = [np.diff(np.unique([p.mean for p in d.pieces()])) for d in lineage.links]
+    revivals = 2 * np.pi / np.unique(np.concatenate(gaps))[-20:, None] * np.arange(1, 5)
+    frequencies = np.append(np.geomspace(lowest, highest, count), revivals)
+    links = np.array(list(lineage.links.values()))
+    transforms = np.array([duration.transforms(frequencies) for duration in lineage.links])
+    atoms = [duration.atoms() for duration in lineage.links]
+    jumps = np.array([[chances.sum(), chances @ times, 0.0] for times, chances in atoms])
+    transforms = np.concatenate([transforms, jumps[:, :, None]], axis=2)
+    exact, timed, on_grid = np.tensordot(transforms, links, (0, 0))
+    # As (frequency, place): the transforms of the time that a line takes to come back.
+    visits = _visits(exact)
+    again = np.einsum("fii->fi", visits)
+    returns = 1 - 1 / again
+    lags = np.einsum("fij,fji->fi", visits @ timed, visits) / again**2
+    strays = np.abs(1 - 1 / np.einsum("fii->fi", _visits(on_grid)) - returns)
+    rows, places = np.nonzero(np.abs(returns) > _LEAST_RETURN)
+    kept, found = np.abs(returns[rows, places]), np.append(frequencies, np.inf)[rows]
+    periods = np.abs(lags[rows, places]) / kept + 1e-300
+    dampings = _MARGIN * np.maximum(-np.log(kept), 0) / periods
+    turns = found * periods > _LEAST_TURN
+    return Tones(*np.array([found, periods, dampings, strays[rows, places] / periods])[:, turns])
+
+
+def _visits(steps: Complexes) -> Complexes:
+    return np.linalg.inv(np.eye(steps.shape[-1]) - steps * (1 - 1e-10)).astype(complex)

@@ -1,0 +1,162 @@
+"""Splits states by what is left of their fixed times, so that those which can tie share an age.
+
+Fixed times that started together form a group. When one ends, what is left of the others is known
+exactly, so they start again as shorter fixed times, together with whatever else starts then.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytic.law import Floats
+from analytic.process import FRESH, Branch, Clock, Event, State
+from analytic.scope import Scope
+
+_MOST_STATES = 5000
+#: In place of a group: the timer has not run since its time was last known.
+_WAITING = -1
+
+
+@dataclass(frozen=True)
+class Remainder:
+    """The law of a fixed time."""
+
+    mean: float
+    variance: float = 0.0
+    exponential_rate: float | None = None
+    geometric_probability: float | None = None
+    atom_mass: float = 1.0
+    breakpoints: tuple[float, ...] = ()
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.mean, self.mean
+
+    def atoms(self, tail: float) -> tuple[Floats, Floats]:
+        return np.array([self.mean]), np.ones(1)
+
+    def pdf(self, time: ArrayLike) -> Floats:
+        return np.zeros(np.shape(time))
+
+    def cdf(self, time: ArrayLike) -> Floats:
+        return np.asarray(np.asarray(time) >= self.mean, dtype=np.float64)
+
+    def sf(self, time: ArrayLike) -> Floats:
+        return 1 - self.cdf(time)
+
+    def ppf(self, probability: ArrayLike) -> Floats:
+        return np.full(np.shape(probability), self.mean)
+
+    isf = ppf
+
+
+class _Known(NamedTuple):
+    group: int
+    #: What was left when the group started.
+    left: float
+
+
+#: A state, and what is known of each of its timers that is a fixed time.
+_Node = tuple[int, tuple[_Known | None, ...]]
+
+
+def unfolded(scope: Scope) -> Scope | None:
+    """The same process with more states and fewer events; None if it would have too many."""
+    return _Unfolder(scope).result()
+
+
+class _Unfolder:
+    def __init__(self, scope: Scope) -> None:
+        self._scope, self._process = scope, scope.process
+        self._clocks = list(self._process.clocks)
+        self._fixed = {
+            index: clock.law.support[0]
+            for index, clock in enumerate(self._clocks)
+            if clock.law.support[0] == clock.law.support[1]
+        }
+        self._clock_numbers = {(clock, time): clock for clock, time in self._fixed.items()}
+        self._times = list(self._fixed.values())
+        self._nodes: list[_Node] = []
+        self._numbers: dict[_Node, int] = {}
+
+    def result(self) -> Scope | None:
+        process, states = self._process, list[State]()
+        initial = tuple(
+            (self._enter(state, [None] * len(process.states[state].timers))[0], chance)
+            for state, chance in process.initial
+        )
+        for node in self._nodes:
+            if len(self._nodes) > _MOST_STATES:
+                return None
+            states.append(self._state(*node))
+        whole = replace(process, clocks=tuple(self._clocks), states=tuple(states), initial=initial)
+        return Scope(whole, self._scope.until_failure)
+
+    def _enter(self, state: int, carried: list[_Known | None]) -> tuple[int, list[bool]]:
+        """The node's number, and which of its timers start anew from a known time."""
+        groups: dict[tuple[int, bool], int] = {}
+        known, anew = list[_Known | None](), []
+        for timer, before in zip(self._process.states[state].timers, carried, strict=True):
+            if timer.clock not in self._fixed:
+                known.append(None)
+                anew.append(False)
+                continue
+            group, left = before or (_WAITING, self._fixed[timer.clock])
+            anew.append(group == _WAITING)
+            if group != _WAITING or timer.running:
+                group = groups.setdefault((group, timer.running), len(groups))
+            known.append(_Known(group, self._usual(left)))
+        node = state, tuple(known)
+        if node not in self._numbers:
+            self._numbers[node] = len(self._nodes)
+            self._nodes.append(node)
+        return self._numbers[node], anew
+
+    def _usual(self, time: float) -> float:
+        """One number stands for all that tie with it."""
+        for usual in self._times:
+            if abs(usual - time) <= self._process.tie_tolerance:
+                return usual
+        self._times.append(time)
+        return time
+
+    def _clock(self, clock: int, left: float) -> int:
+        if (clock, left) not in self._clock_numbers:
+            self._clock_numbers[clock, left] = len(self._clocks)
+            self._clocks.append(Clock(self._clocks[clock].name, Remainder(left), True))
+        return self._clock_numbers[clock, left]
+
+    def _state(self, index: int, known: tuple[_Known | None, ...]) -> State:
+        state = self._process.states[index]
+        timers = tuple(
+            timer._replace(clock=self._clock(timer.clock, own.left)) if own else timer
+            for timer, own in zip(state.timers, known, strict=True)
+        )
+        least: dict[int, float] = {}
+        for group, left in filter(None, known):
+            least[group] = min(left, least.get(group, left))
+        events = []
+        for ended, branches in () if self._scope.ends_at(index) else state.events:
+            passed = {own.group: least[own.group] for i, _ in ended if (own := known[i])}
+            due = [
+                (i, timers[i].copies)
+                for i, own in enumerate(known)
+                if own and own.left == passed.get(own.group)
+            ]
+            if due == [(i, copies) for i, copies in ended if known[i]]:
+                after = [
+                    _Known(_WAITING, own.left - passed[own.group])
+                    if own and own.group in passed
+                    else own
+                    for own in known
+                ]
+                events.append(Event(ended, tuple(self._branch(b, after) for b in branches)))
+        return state._replace(timers=timers, events=tuple(events))
+
+    def _branch(self, branch: Branch, after: list[_Known | None]) -> Branch:
+        carried = [None if origin == FRESH else after[origin] for origin in branch.origins]
+        target, anew = self._enter(branch.target, carried)
+        origins = (FRESH if new else old for old, new in zip(branch.origins, anew, strict=True))
+        return branch._replace(target=target, origins=tuple(origins))
