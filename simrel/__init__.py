@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from simrel.errors import InputError as InputError
     from simrel.errors import NoAnswerError as NoAnswerError
     from simrel.errors import SimrelError as SimrelError
+    from simrel.errors import SimrelWarning as SimrelWarning
     from simrel.model.description import Crew as Crew
     from simrel.model.description import CrewFailure as CrewFailure
     from simrel.model.description import CrewRest as CrewRest
@@ -23,13 +24,14 @@ if TYPE_CHECKING:
     from simrel.model.loading import load as load
     from simrel.study.checking import check as check
     from simrel.study.claims.verifying import verify as verify
+    from simrel.study.closed_forms import formula as formula
     from simrel.study.results import Result as Result
     from simrel.study.simulating import simulate as simulate
     from simrel.study.solving import solve as solve
 
 # Loaded on first use, so that `simrel --help` waits for nothing.
 _EXPORTS = {
-    "errors": ["InputError", "NoAnswerError", "SimrelError"],
+    "errors": ["InputError", "NoAnswerError", "SimrelError", "SimrelWarning"],
     "model.description": [
         *["Crew", "CrewFailure", "CrewRest", "Diagram", "Repair", "Replacement"],
         *["Stage", "State", "Switch", "System", "Units"],
@@ -37,6 +39,7 @@ _EXPORTS = {
     "model.loading": ["load"],
     "study.checking": ["check"],
     "study.claims.verifying": ["verify"],
+    "study.closed_forms": ["formula"],
     "study.results": ["Result"],
     "study.simulating": ["simulate"],
     "study.solving": ["solve"],

@@ -2,14 +2,17 @@
 
 import io
 import sys
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
 
 import simrel
 from simrel.cli import options
-from simrel.errors import InputError, Interrupted, NoAnswerError, suggestion
+from simrel.cli.formula import formula
+from simrel.errors import InputError, Interrupted, NoAnswerError, SimrelWarning, suggestion
 
 ALL_WELL, DISAGREEMENT, BAD_INPUT, NO_ANSWER = range(4)
 INTERRUPTED = 130
@@ -18,7 +21,8 @@ INTERRUPTED = 130
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with _plain_warnings():
+                return super().invoke(ctx)
         except InputError as error:
             _say(f"Error: {error}")
             ctx.exit(BAD_INPUT)
@@ -29,6 +33,25 @@ class _Commands(click.Group):
             # click would exit with 1, which here means a disagreement.
             _say("Interrupted.")
             ctx.exit(INTERRUPTED)
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Each of ours once, as a sentence, without Python's file and line."""
+    said: set[str] = set()
+    with warnings.catch_warnings():
+        usual = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
+            if category is not SimrelWarning:
+                usual(message, category, *rest, **more)
+            elif str(message) not in said:
+                said.add(str(message))
+                _say(f"Warning: {message}")
+
+        warnings.simplefilter("always", SimrelWarning)
+        warnings.showwarning = show
+        yield
 
 
 def _say(message: str) -> None:
@@ -137,6 +160,8 @@ def check(form: str, **arguments: Any) -> None:
     help="Add the chance that the availability up to each time of --at is below this.",
 )
 @options.simulation
+@click.option("--checkpoint", metavar="FILE", help="Save the sums here, and resume from them.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run the blocks on this Dask cluster.")
 @options.output
 def simulate(form: str, **arguments: Any) -> None:
     """Estimate the measures, with confidence intervals."""
@@ -206,6 +231,9 @@ def trace(form: str, **arguments: Any) -> None:
     if form == "csv" and arguments["seed"] is None:
         _say(f"Seed: {run.seed}")
     print_trace(run, form)
+
+
+main.add_command(formula)
 
 
 @main.command()

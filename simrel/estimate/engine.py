@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from analytic.law import Floats
+from simrel.model.resolved import ResolvedModel
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,9 @@ class Survey(NamedTuple):
 
 
 class Engine(Protocol):
+    """Its class, called on its model, makes a like engine in another process."""
+
+    model: ResolvedModel
     name: str
     #: Rough events per second. It sizes blocks and default runs, which must not depend on timing.
     pace: float

@@ -1,6 +1,7 @@
 """Quantiles of any number of times, in bounded memory."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -47,6 +48,24 @@ class Histogram:
         np.minimum.at(self._least, slots, times)
         np.maximum.at(self._most, slots, times)
         self.count, self._rows = self.count + len(times), self._rows + int(observed[0, 0])
+        self._forget_order()
+
+    def state(self) -> dict[str, np.ndarray]:
+        slots = np.flatnonzero(self._counts.any(axis=1))
+        columns = {"counts": self._counts, "least": self._least, "most": self._most}
+        return {name: column[slots] for name, column in columns.items()} | {
+            "rows": np.array(self._rows)
+        }
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        """The state must include all that has been added so far."""
+        slots = self._slots_for(state["least"])
+        self._counts[slots] = state["counts"]
+        self._least[slots], self._most[slots] = state["least"], state["most"]
+        self.count, self._rows = int(state["counts"].sum()), int(state["rows"])
+        self._forget_order()
+
+    def _forget_order(self) -> None:
         self.__dict__.pop("_in_order", None)
         self._splits.clear()
 

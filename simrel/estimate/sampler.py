@@ -1,6 +1,6 @@
 """Cuts an experiment into blocks whose sizes and seeds do not depend on who runs them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +48,9 @@ class Sampler:
         self.tally = design.new_tally()
         self.pace = engine.pace
         self.runs = self.events = self._blocks = 0
+        self.target = self._block_runs = self._runs_per_row = 0
+        #: The events and the number of the blocks that are in the tally.
+        self._counted = 0, 0
         #: A block was given up. Later ones are dropped too, or short runs would be favoured.
         self.stalled = False
         #: The runs in that block, and how long they had lasted in all.
@@ -71,8 +74,8 @@ class Sampler:
             block = self._next_block(runs, 1, most_events)
             self.accept(run_block(self.engine, self.design, block, budget.spent))
 
-    def plan(self, target: int) -> Iterator[Block]:
-        """The blocks that bring the runs up to `target`."""
+    def aim_at(self, target: int) -> None:
+        """Sizes the blocks that will bring the runs up to `target`."""
         left = target - self.runs
         affordable = _BLOCK_SECONDS * self.pace / self.events_per_run
         # Long runs still come several to a block, up to a second's worth, to fill the lanes.
@@ -82,9 +85,29 @@ class Sampler:
         size = min(size // per_row, self._most_rows) * per_row
         # Equal blocks, and so no stub at the end for one worker to wait on.
         size = -(-left // (-(-left // size) * per_row)) * per_row if left > 0 else size
+        self.target, self._block_runs, self._runs_per_row = target, size, per_row
+
+    def blocks(self) -> Iterator[Block]:
+        left = self.target - self.runs
         while left > 0 and not self.stalled:
-            yield self._next_block(min(size, left), per_row, np.inf)
-            left -= size
+            yield self._next_block(min(self._block_runs, left), self._runs_per_row, np.inf)
+            left -= self._block_runs
+
+    @property
+    def stage_name(self) -> str:
+        """Tells this sampler and target from every other of a simulation."""
+        return f"{self.design.method} {self._seed.spawn_key} to {self.target}"
+
+    def state(self) -> dict[str, np.ndarray]:
+        """As of the last block that counted."""
+        counters = self.runs, *self._counted, self._block_runs, self._runs_per_row
+        return {"counters": np.array(counters, dtype=np.int64), **self.tally.state()}
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        self.runs, self.events, self._blocks, *sizes = state["counters"].tolist()
+        self._block_runs, self._runs_per_row = sizes
+        self._counted = self.events, self._blocks
+        self.tally.restore(state)
 
     @property
     def _most_rows(self) -> int:
@@ -104,3 +127,4 @@ class Sampler:
         if done.rows is not None and not self.stalled:
             self.tally.add(done.rows)
             self.runs += done.runs
+            self._counted = self.events, self._counted[1] + 1

@@ -4,6 +4,7 @@ import copy
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from analytic.question import Quantity
 from simrel.errors import NoAnswerError
 from simrel.estimate import stopping
 from simrel.estimate.budget import Budget
+from simrel.estimate.checkpoint import Checkpoint
 from simrel.estimate.designs import Stretches
 from simrel.estimate.distributions import Feature
 from simrel.estimate.engine import Engine
@@ -49,6 +51,8 @@ class Effort:
     precision: float | None = None
     confidence: float = 0.95
     method: str = PLAIN
+    executor: Executor | None = None
+    checkpoint: Checkpoint | None = None
 
 
 class Simulation:
@@ -183,14 +187,14 @@ class Simulation:
         return sampler
 
     def _run_samplers(self, effort: Effort, budget: Budget) -> None:
-        workers = effort.workers if self.engine.threaded else 1
+        workers = effort.workers if self.engine.threaded or effort.executor else 1
         if effort.precision is None:
             targets = {
                 s: _default_target(s, effort) for s in self._in_use().values() if not s.stalled
             }
             for sampler, target in targets.items():
                 sampler.goal = target
-            run_to(targets, workers, budget)
+            run_to(targets, workers, budget, effort.executor, effort.checkpoint)
             return
         watches = {
             row: stopping.Watch(
@@ -199,7 +203,7 @@ class Simulation:
             for row in self._needs
         }
         while targets := self._next_targets(effort, watches):
-            run_to(targets, workers, budget)
+            run_to(targets, workers, budget, effort.executor, effort.checkpoint)
 
     def _next_targets(
         self, effort: Effort, watches: dict[Key | Feature, stopping.Watch]

@@ -34,6 +34,13 @@ class Tally:
             self.bins[:, first : first + count] += rows[:, :count]
             rows, self.rows = rows[:, count:], self.rows + count
 
+    def state(self) -> dict[str, np.ndarray]:
+        return {"bins": self.bins[:, : self.rows].copy(), "rows": np.array(self.rows)}
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        self.rows = int(state["rows"])
+        self.bins[:, : self.rows] = state["bins"]
+
     @property
     def weights(self) -> Floats:
         return self.bins[-1, : self.rows]

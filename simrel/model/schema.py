@@ -14,15 +14,20 @@ from simrel.errors import RuleError, suggestion
 from simrel.model.description import FORMAT, Description, Diagram, System
 
 
-def to_tables(value: Any) -> Any:
-    """A description as the nested tables of its file."""
+def to_tables(value: Any, defaults: bool = True) -> Any:
+    """A description as the nested tables of its file, with or without the default values."""
     if dataclasses.is_dataclass(value) and hasattr(value, "__pydantic_config__"):
-        fields = {name: getattr(value, name) for name in _keys_of(type(value))}
-        return {name: to_tables(item) for name, item in fields.items() if item is not None}
+        usual = {field.name: field.default for field in dataclasses.fields(value)}
+        fields = {name: to_tables(getattr(value, name), defaults) for name in _keys_of(type(value))}
+        return {
+            name: item
+            for name, item in fields.items()
+            if item is not None and (defaults or item not in (usual[name], {}, []))
+        }
     if isinstance(value, Mapping):
-        return {key: to_tables(item) for key, item in value.items()}
+        return {key: to_tables(item, defaults) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [to_tables(item) for item in value]
+        return [to_tables(item, defaults) for item in value]
     if isinstance(value, Real) and not isinstance(value, int | float):
         return float(value)
     return value
@@ -98,7 +103,11 @@ def _explain(problem: ErrorDetails, kind: type, tables: Mapping[str, Any]) -> Ru
     steps: tuple[Any, ...] = problem["loc"]
     for step in steps:
         # pydantic also puts the names of a union's members in the path.
-        if isinstance(node, list) or (isinstance(node, dict) and step in node):
+        if (
+            isinstance(step, int)
+            if isinstance(node, list)
+            else isinstance(node, dict) and step in node
+        ):
             node = node[step]
             path.append(step)
     if problem["type"] == "missing":

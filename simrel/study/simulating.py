@@ -1,7 +1,10 @@
 """`simulate`: estimates with confidence intervals."""
 
+import dataclasses
 import math
+import os
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from functools import partial
 from typing import Any
 
@@ -11,14 +14,17 @@ from scipy import special
 from simrel.errors import InputError, Interrupted
 from simrel.estimate import stopping
 from simrel.estimate.budget import Budget, Progress
+from simrel.estimate.checkpoint import Checkpoint
 from simrel.estimate.distributions import Feature, Subject
 from simrel.estimate.findings import Finding
 from simrel.estimate.sampler import stream
 from simrel.estimate.simulation import AUTO, IMPORTANCE, METHODS, PLAIN, Effort, Simulation
-from simrel.model.loading import ModelSource, resolve
+from simrel.model.loading import ModelSource, load, resolve
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 from simrel.study import arguments
+from simrel.study.cluster import executor_for
+from simrel.study.questions import question_of
 from simrel.study.results import Estimate, Result
 from simrel.study.solving import INFINITE, UNDEFINED
 
@@ -41,6 +47,9 @@ def simulate(
     seed: int | None = None,
     workers: int | None = None,
     max_seconds: float | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result[Estimate]:
     """Estimates the measures of a model, each with a confidence interval.
@@ -52,8 +61,12 @@ def simulate(
 
     `quantiles` adds those of the time to first failure and of the length of a failure. `below`
     adds the chance that the availability up to each time of `at` is less than that.
+
+    `checkpoint` names a file from which the same call resumes. `executor`, or the address of a
+    Dask `scheduler`, spreads the same blocks over other processes.
     """
-    resolved = resolve(model, set)
+    description = load(model, set=set)
+    resolved = resolve(description)
     at = list(at) if isinstance(at, Iterable) else at
     rows: list[Key | Feature] = [
         *arguments.select_rows(resolved, measures, at),
@@ -65,7 +78,7 @@ def simulate(
     )
     if method == IMPORTANCE and engine != "fast":
         raise InputError("importance sampling needs the fast engine.")
-    seed, limit = arguments.chosen_seed(seed), arguments.seconds(max_seconds)
+    limit = arguments.seconds(max_seconds)
     effort = Effort(
         None if replications is None else arguments.whole_number("replications", replications, 2),
         workers=arguments.worker_count(workers),
@@ -73,9 +86,18 @@ def simulate(
         confidence=arguments.fraction("confidence", confidence, 0.95),
         method=PLAIN if method == AUTO and (precision is None or engine != "fast") else method,
     )
-    simulation = prepare(engine, resolved, rows, seed)
-    budget = Budget(limit, progress)
-    simulation.run(effort, budget)
+    saved = None
+    if checkpoint is not None:
+        saved = Checkpoint(checkpoint, question_of(description, resolved, rows, engine, effort))
+    seed = arguments.chosen_seed(saved.seed if saved and seed is None else seed)
+    if saved:
+        saved.begin(seed)
+    with executor_for(executor, scheduler) as (pool, capacity):
+        slots = capacity if capacity and workers is None else effort.workers
+        effort = dataclasses.replace(effort, workers=slots, executor=pool, checkpoint=saved)
+        simulation = prepare(engine, resolved, rows, seed)
+        budget = Budget(limit, progress)
+        simulation.run(effort, budget)
     findings = {row: simulation.finding(row) for row in rows}
     imprecise = _imprecise(findings, effort)
     warnings = [*cautions(simulation, budget, findings.values()), *imprecise]

@@ -26,7 +26,7 @@ class FastEngine:
     threaded = True
 
     def __init__(self, model: ResolvedModel, use_lanes: bool = True) -> None:
-        self._model = model
+        self.model = model
         self._lanes: LaneRunner | None = None
         self._general: GeneralRunner | None = None
         if use_lanes:
@@ -38,7 +38,7 @@ class FastEngine:
         lists_outages = isinstance(experiment, Horizon) and experiment.outages_from is not None
         if self._lanes and not lists_outages:
             return self._lanes
-        self._general = self._general or _compiled(GeneralRunner(self._model))
+        self._general = self._general or _compiled(GeneralRunner(self.model))
         return self._general
 
     def prepare(self, experiment: Experiment) -> float:

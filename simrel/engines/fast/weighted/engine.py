@@ -56,7 +56,7 @@ class WeightedEngine:
     threaded = True
 
     def __init__(self, model: ResolvedModel) -> None:
-        self._model = model
+        self.model = model
         process = lower(model, _MOST_LOWERING_EFFORT)
         (self._initial, _), *others = process.initial
         if others or process.states[self._initial].status == Status.FAILED:
@@ -133,7 +133,7 @@ class WeightedEngine:
         return int(np.argmax(visits * (net.states["status"] == Status.UP) + (visits > 0)))
 
     def _start(self, block: Block, plan: _Plan) -> _Run:
-        model, layout, net = self._model, self._layout, plan.net
+        model, layout, net = self.model, self._layout, plan.net
         schedule = schedule_of(block, model.tie_tolerance, model.discrete)
         levels, counts = len(model.measures.levels), len(model.measures.counts)
         aim = kernel.Aim(

@@ -1,0 +1,38 @@
+"""Says what a simulation is of, so that a checkpoint is never used for another."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from simrel.estimate.distributions import Feature
+from simrel.estimate.simulation import Effort
+from simrel.model.description import Description
+from simrel.model.measures import Key
+from simrel.model.resolved import ResolvedModel
+from simrel.model.schema import to_tables
+
+_LEVELS = (0.001, 0.11, 0.37, 0.63, 0.89, 0.999)
+
+
+def question_of(
+    description: Description,
+    model: ResolvedModel,
+    rows: Sequence[Key | Feature],
+    engine: str,
+    effort: Effort,
+) -> dict[str, Any]:
+    """Its keys complete the sentence "it is the checkpoint of another …"."""
+    # Defaults are left out, so that a key added in a later version changes nothing.
+    tables = to_tables(description, defaults=False)
+    tables = {key: value for key, value in tables.items() if key not in ("name", "time_unit")}
+    # The text alone would miss a changed file of observed times, or a scipy object.
+    laws = [[f"{x:.8g}" for x in (law.mean, *law.ppf(_LEVELS))] for law in model.laws.values()]
+    text = json.dumps([tables, laws], default=lambda _: None)
+    return {
+        "model": hashlib.sha256(text.encode()).hexdigest(),
+        "set of measures or times": [row.key if isinstance(row, Feature) else row for row in rows],
+        "engine or method": [engine, effort.method],
+        "number of replications": effort.runs,
+        "precision": effort.precision and [effort.precision, effort.confidence],
+    }
