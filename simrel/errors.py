@@ -35,8 +35,9 @@ class RuleError(InputError):
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence to append to an error about an unknown name."""
     choices = list(known)
-    by_lower_case = {choice.lower(): choice for choice in choices}
-    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.7)
+    # Comparing with every name of a huge model would make the refusal slow.
+    by_lower_case = {choice.lower()[:60]: choice for choice in choices[:5000]}
+    close = difflib.get_close_matches(word.lower()[:60], by_lower_case, n=1, cutoff=0.7)
     if close:
         return f" Did you mean {by_lower_case[close[0]]!r}?"
     if 0 < len(choices) <= 30:

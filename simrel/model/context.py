@@ -82,9 +82,10 @@ class Context:
         # A total needs its measure first.
         needs = definitions | {f"cumulative_{name}": parse(name) for name in definitions}
         order = expressions.in_order_of_need(needs, "measures")
+        places = {name: index for index, name in enumerate(definitions)}
         in_place = all(
-            used not in definitions or list(definitions).index(used) < index
-            for index, node in enumerate(definitions.values())
+            places.get(used.removeprefix("cumulative_"), -1) < places[name]
+            for name, node in definitions.items()
             for used in names_in(node)
         )
         derived = {

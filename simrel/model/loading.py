@@ -4,23 +4,29 @@ import dataclasses
 import os
 import re
 import tomllib
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from simrel.errors import InputError, RuleError, suggestion
+from simrel.errors import InputError, RuleError, SimrelWarning, suggestion
 from simrel.model.description import Description, Diagram, Origin, System
+from simrel.model.doubts import doubts_about
 from simrel.model.locating import describe_place
 from simrel.model.overrides import apply_overrides
 from simrel.model.resolve_diagram import resolve_diagram
 from simrel.model.resolve_system import resolve_system
 from simrel.model.resolved import ResolvedModel
 from simrel.model.schema import from_tables, to_tables
+from simrel.model.spelling import plain_signs
 from simrel.model.textfiles import read_text
+from simrel.model.tidying import MAX_DEFINITIONS, tidy
 
 ModelSource = Description | str | os.PathLike[str]
 
+_STATUS = re.compile(r"status *=")
+_DEEP_KEY = re.compile(r"""^[ \[]*+(?:[\w"' -]++\.){50}""", re.MULTILINE)
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
@@ -55,10 +61,19 @@ def _prepare(
     changed: list[str] = []
     with _naming_the_place(origin, tables, changed):
         apply_overrides(tables, to_tables(overrides or {}), changed)
+        tidy(tables)
         description = dataclasses.replace(from_tables(tables), _origin=origin)
+        model: ResolvedModel
         if isinstance(description, System):
-            return description, resolve_system(description)
-        return description, resolve_diagram(description)
+            model = resolve_system(description)
+        else:
+            model = resolve_diagram(description)
+    # A model that has been loaded is resolved again at every point of a study.
+    if not isinstance(source, System | Diagram) or (origin is None and not overrides):
+        for key, doubt in doubts_about(tables, model):
+            place = describe_place(origin, tables, key, changed)
+            warnings.warn(f"{place}: {doubt}", SimrelWarning, stacklevel=3)
+    return description, model
 
 
 @contextmanager
@@ -80,9 +95,21 @@ def _read_file(name: str) -> tuple[dict[str, Any], Origin]:
         hint = "" if path.suffix else suggestion(name, examples)
         raise InputError(f"{name}: there is no such file or ready-made model.{hint}")
     text = read_text(path)
+    return _parse_toml(name, text), Origin(name, path.absolute().parent, text)
+
+
+def _parse_toml(name: str, text: str) -> dict[str, Any]:
+    # These would keep the parser busy for a long time before any other check could refuse them.
+    most = MAX_DEFINITIONS["states"]
+    if len(_STATUS.findall(text)) > most:
+        raise InputError(f"{name}: a model may have {most:,} states at most.")
+    if _DEEP_KEY.search(text):
+        raise InputError(f"{name}: no key of a model has so many parts.")
     try:
-        return tomllib.loads(text), Origin(name, path.absolute().parent, text)
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        if (plain := plain_signs(text)) != text:
+            return _parse_toml(name, plain)
         raise InputError(f"{name}: this is not valid TOML: {error}.{_hint(text, error)}") from None
 
 

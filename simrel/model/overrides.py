@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from simrel.errors import RuleError, suggestion
+from simrel.model.spelling import spelt_out
 
 _PLAIN_KEYS = ("name", "time_unit", "time", "memory", "initial", "format")
 _SECTIONS = ("units", "repair", "replacement", "crew", "switch", "clocks", "states", "measures")
@@ -37,6 +38,8 @@ def _path_of(tables: Mapping[str, Any], name: str, value: object) -> list[str]:
     parameters = parameters if isinstance(parameters, dict) else {}
     if name in parameters:
         return ["parameters", name]
+    if alike := [known for known in parameters if spelt_out(known) == spelt_out(name)]:
+        return ["parameters", alike[0]]
     whole_section = name in _SECTIONS and (value is None or isinstance(value, dict))
     if "." in name or name in _PLAIN_KEYS or whole_section:
         return name.split(".")

@@ -10,6 +10,7 @@ from simrel.errors import InputError
 MAX_LENGTH = 20_000
 MAX_DEPTH = 60
 
+_ANY_CASE = ("sqrt", "exp", "log")
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
     rf"""\s*(?:
@@ -142,7 +143,11 @@ class _Parser:
             return Text(self.take()[1:-1])
         if self.kind == "name":
             name = self.take()
-            return self.call(name) if self.word == "(" else Name(name)
+            return (
+                self.call(name.lower() if name.lower() in _ANY_CASE else name)
+                if self.word == "("
+                else Name(name)
+            )
         if self.word != "(":
             raise self.unexpected("a number, a name or '('")
         self.take()

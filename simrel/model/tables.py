@@ -7,6 +7,7 @@ import os
 import re
 import warnings
 import zipfile
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -15,13 +16,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from simrel.errors import InputError, suggestion
+from simrel.model.spelling import plain_signs
 from simrel.model.textfiles import MAX_BYTES, read_text
 
 TableSource = str | os.PathLike[str] | Iterable[Mapping[str, Any]]
 
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
+_USUAL_TITLES = ("time", "failed", "lower", "upper")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[,.][0-9]{3}")
-_SIGNS = str.maketrans("−–‐", "---")
 
 
 class Line(NamedTuple):
@@ -79,10 +81,11 @@ class Table:
 
 def _compact(cell: str) -> str:
     """Without the spaces that stand around an exponent, as in 1.25 E-03."""
-    return re.sub(r"\s*([eE])\s*([-+]?)\s*", r"\1\2", cell.translate(_SIGNS))
+    return re.sub(r"\s*([eE])\s*([-+]?)\s*", r"\1\2", plain_signs(cell))
 
 
-def read_table(source: TableSource) -> Table:
+def read_table(source: TableSource, expected: Iterable[str] = _USUAL_TITLES) -> Table:
+    """`expected` titles tell the header from a title above it."""
     if not isinstance(source, str | os.PathLike):
         return _from_rows(source)
     path = Path(source)
@@ -90,7 +93,10 @@ def read_table(source: TableSource) -> Table:
         os.path.isfile(path) and zipfile.is_zipfile(path)
     )
     return _tidy(
-        str(path), _workbook_lines(path) if is_workbook else _text_lines(path), is_workbook
+        str(path),
+        _workbook_lines(path) if is_workbook else _text_lines(path),
+        is_workbook,
+        expected,
     )
 
 
@@ -179,7 +185,7 @@ def _shown(cell: Any) -> str:
     return _as_text(cell.value)
 
 
-def _tidy(label: str, lines: list[Line], ragged: bool) -> Table:
+def _tidy(label: str, lines: list[Line], ragged: bool, expected: Iterable[str] = ()) -> Table:
     """Drops empty rows and columns, and any title above the header."""
     lines = [Line(number, [cell.strip() for cell in cells]) for number, cells in lines]
     lines = [line for line in lines if any(line.cells)]
@@ -188,17 +194,17 @@ def _tidy(label: str, lines: list[Line], ragged: bool) -> Table:
     )
     if first == 0 or first == len(lines):
         raise InputError(f"{label} must have a header, and at least one row of numbers below it.")
-    # A title is narrower than the header. A later row as wide is data, and must not be skipped.
-    widths = [sum(map(bool, line.cells)) for line in lines[:first]]
-    top = (
-        first - 1
-        if max(widths) == 1 and first == 2 and _looks_like_title(lines[0])
-        else widths.index(max(widths))
-    )
+    # Of the rows of words, those above the header are a title and those below it are bad data.
+    wanted = {name.casefold() for name in expected}
+    ranks = [
+        (any(cell.casefold() in wanted for cell in line.cells), sum(map(bool, line.cells)))
+        for line in lines[:first]
+    ]
+    top = ranks.index(max(ranks))
     titles, body = lines[top].cells, lines[top + 1 :]
     kept = [index for index, title in enumerate(titles) if title]
     header = [titles[index] for index in kept]
-    if repeated := [title for title in header if header.count(title) > 1]:
+    if repeated := [title for title, count in Counter(header).items() if count > 1]:
         raise InputError(f"{label} has more than one column {repeated[0]!r}.")
     for line in body:
         stray = any(
@@ -218,13 +224,9 @@ def _tidy(label: str, lines: list[Line], ragged: bool) -> Table:
     )
 
 
-def _looks_like_title(line: Line) -> bool:
-    return any(len(cell.split()) > 2 for cell in line.cells)
-
-
 def read_times(path: Path, column: str | None) -> tuple[float, ...]:
     """The values of a column, which need not be named if it is the only one."""
-    table = read_table(path)
+    table = read_table(path, [column or "time"])
     if column is None and len(table.header) > 1:
         raise InputError(f"{path}: name the column; the header is {', '.join(table.header)}.")
     index = 0 if column is None else table.column(column)

@@ -5,7 +5,15 @@ from pathlib import Path
 
 from simrel.errors import InputError
 
-MAX_BYTES = 64 * 2**20
+MAX_BYTES = 32 * 2**20
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
 
 
 def read_text(path: Path) -> str:
@@ -17,10 +25,27 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: the file cannot be read: {reason}.") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"{path}: a file may have {MAX_BYTES >> 20} MiB at most.")
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    encoding = _marked_encoding(content)
     try:
-        text = content.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: the text is not UTF-8; save it as UTF-8.") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(f"{path}: it begins as {encoding} text, but is damaged.") from None
+        # Digits and signs are the same in every Windows code page. A letter may come out as
+        # another, but does so throughout the file, so names still match.
+        text = content.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file. Save a table as CSV or .xlsx.")
+    # DOS ends a file with Ctrl-Z.
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte beside each Latin letter.
+    even, odd = content[0:200:2].count(0), content[1:200:2].count(0)
+    if 4 * max(even, odd) > len(content[:200]) and not min(even, odd):
+        return "utf-16-le" if odd else "utf-16-be"
+    return None

@@ -114,7 +114,10 @@ _ANY: _Rule = (lambda value: True, "")
 _POSITIVE: _Rule = (lambda value: value > 0, "must be positive")
 _NOT_NEGATIVE: _Rule = (lambda value: value >= 0, "must not be negative")
 _RULES: dict[str, _Rule] = {
-    "mu": _ANY,
+    "mu": (
+        lambda value: abs(value) < 180,
+        "is no logarithm of a time; for a mean, use mean and sd",
+    ),
     "normal.mean": _ANY,
     "low": _NOT_NEGATIVE,
     "mode": _NOT_NEGATIVE,

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
 
+import numpy as np
+
 from simrel.errors import InputError, suggestion
 from simrel.model.expressions import evaluate
 from simrel.model.laws import catalogue
@@ -49,8 +51,9 @@ def _check_is_a_time(law: Law) -> None:
     if low < 0:
         raise InputError(f"a time cannot be negative, but this law reaches down to {low:g}.")
     # A mixture's parts have been checked, and its own quantiles are slow.
-    typical = 1.0 if isinstance(law, Mixture) else float(law.isf(0.01))
-    if typical and not _SMALLEST < typical < _LARGEST:
+    with np.errstate(all="ignore"):
+        typical = 1.0 if isinstance(law, Mixture) else float(law.isf(0.01))
+    if (typical or not law.atom_mass) and not _SMALLEST < typical < _LARGEST:
         raise InputError(f"its times must lie between {_SMALLEST:g} and {_LARGEST:g}.")
 
 
@@ -73,7 +76,9 @@ def _from_tree(node: Node, parameters: Mapping[str, float], folder: Path) -> Law
     if node.positional and name != "mixture":
         example = f": {catalogue.ways_to_write(name)}" if name in catalogue.FORMS else ""
         raise InputError(f"name each argument, so that a rate is never taken for a mean{example}.")
-    named = dict(node.named)
+    named = {key if name.startswith("scipy.") else key.lower(): value for key, value in node.named}
+    if len(named) < len(node.named):
+        raise InputError("an argument is given twice.")
     shift = evaluate(named.pop("shift"), parameters) if "shift" in named else 0.0
     if name == "mixture":
         law = _mixture(node.positional, named, parameters, folder)

@@ -12,8 +12,8 @@ import mpmath
 from simrel.errors import InputError, suggestion
 from simrel.model.expressions import CONSTANTS, in_order_of_need
 from simrel.model.resolved import ResolvedModel
+from simrel.model.spelling import Speller, known_as
 from simrel.model.syntax import NAME, Call, Chain, Name, Node, Number, names_in, parse
-from simrel.study.claims.claim import known_as
 from simrel.study.claims.transforms import laplace, laws_named
 
 #: Enough that no cancellation in a formula can pass for an error in it.
@@ -50,7 +50,7 @@ class Formulas:
                 name = known_as(name, model.measures.names) or name
                 if name in self._definitions or name in model.parameters or name in CONSTANTS:
                     raise InputError(f"{name} is already defined.")
-                self._definitions[name] = parse(expression)
+                self._definitions[name] = parse(Speller(())(expression))
             except InputError as error:
                 raise InputError(f"formula {statement[:80]!r}: {error}") from None
         self._known = [

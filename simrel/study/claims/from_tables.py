@@ -3,8 +3,9 @@
 from simrel.errors import InputError, suggestion
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
+from simrel.model.spelling import known_as
 from simrel.model.tables import Line, Table
-from simrel.study.claims.claim import Claim, known_as
+from simrel.study.claims.claim import Claim
 
 _TIME_TITLES = ("t", "time", "at")
 _NO_CLAIM = ("", "-", "–", "—")

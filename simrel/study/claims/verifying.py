@@ -81,7 +81,9 @@ def verify(
         description, seed, runs, arguments.worker_count(workers), arguments.seconds(max_seconds)
     )
     own = oracle.model_at(())
-    claims = [] if table is None else table_claims(read_table(table), own, tolerance)
+    claims = (
+        [] if table is None else table_claims(read_table(table, own.measures.names), own, tolerance)
+    )
     warnings: list[str] = []
     if formula:
         count = arguments.whole_number("points", points, 1, _MOST_POINTS)
