@@ -1,0 +1,164 @@
+"""Logarithms of densities and tails that keep their digits far from the data's centre.
+
+A search visits such places, and scipy's own laws underflow there.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from analytic.law import Floats
+
+_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+_ROOT_TWO = math.sqrt(2)
+_UNDERFLOW = 1e-290
+
+
+def log_complement(log_chance: Floats) -> Floats:
+    return np.where(log_chance < -1, np.log1p(-np.exp(log_chance)), np.log(-np.expm1(log_chance)))
+
+
+class Curve(ABC):
+    @abstractmethod
+    def log_pdf(self, time: Floats) -> Floats: ...
+
+    @abstractmethod
+    def log_sf(self, time: Floats) -> Floats: ...
+
+    def log_cdf(self, time: Floats) -> Floats:
+        return log_complement(self.log_sf(time))
+
+
+@dataclass
+class Weibull(Curve):
+    shape: float
+    log_scale: float
+
+    def _power(self, time: Floats) -> Floats:
+        return self.shape * (np.log(time) - self.log_scale)
+
+    def log_pdf(self, time: Floats) -> Floats:
+        return np.log(self.shape / time) + self._power(time) + self.log_sf(time)
+
+    def log_sf(self, time: Floats) -> Floats:
+        power = self._power(time)
+        # Past 200 it grows linearly, so that a search still finds its way back.
+        return -np.exp(np.minimum(power, 200)) * np.maximum(power - 199, 1)
+
+    def log_cdf(self, time: Floats) -> Floats:
+        power = self._power(time)
+        return np.where(power < -40, power, super().log_cdf(time))
+
+
+@dataclass
+class Gamma(Curve):
+    shape: float
+    scale: float
+
+    def log_pdf(self, time: Floats) -> Floats:
+        shape = self.shape
+        if shape < 500:
+            constant = shape * math.log(shape) - shape - math.lgamma(shape)
+        else:
+            constant = math.log(shape) / 2 - _LOG_ROOT_TWO_PI - (1 - shape**-2 / 30) / (12 * shape)
+        log_ratio = np.log(time / (shape * self.scale))
+        return shape * (log_ratio - np.expm1(log_ratio)) + constant - np.log(time)
+
+    def log_sf(self, time: Floats) -> Floats:
+        scaled = time / self.scale
+        chance = special.gammaincc(self.shape, scaled)
+        result: Floats = np.log(chance)
+        if (far := chance < _UNDERFLOW).any():
+            # Legendre's continued fraction, which converges at once this far out.
+            fraction = excess = scaled[far] - self.shape
+            for n in range(8, 0, -1):
+                fraction = excess + 2 * n - 1 - n * (n - self.shape) / fraction
+            result[far] = self.log_pdf(time[far]) + np.log(time[far] / fraction)
+        return result
+
+    def log_cdf(self, time: Floats) -> Floats:
+        scaled = time / self.scale
+        chance = special.gammainc(self.shape, scaled)
+        series = self.shape * (1 - scaled / (self.shape + 1))
+        far = self.log_pdf(time) + np.log(time / series)
+        return np.where(chance < _UNDERFLOW, far, np.log(chance))
+
+
+@dataclass
+class Lognormal(Curve):
+    mu: float
+    sigma: float
+
+    def _score(self, time: Floats) -> Floats:
+        return (np.log(time) - self.mu) / self.sigma
+
+    def log_pdf(self, time: Floats) -> Floats:
+        return -(self._score(time) ** 2) / 2 - np.log(self.sigma * time) - _LOG_ROOT_TWO_PI
+
+    def log_sf(self, time: Floats) -> Floats:
+        return np.asarray(special.log_ndtr(-self._score(time)))
+
+    def log_cdf(self, time: Floats) -> Floats:
+        return np.asarray(special.log_ndtr(self._score(time)))
+
+
+@dataclass
+class InverseGaussian(Curve):
+    mean: float
+    shape: float
+
+    def _scores(self, time: Floats) -> tuple[Floats, Floats]:
+        root = np.sqrt(self.shape / time)
+        return root * (time / self.mean - 1), root * (time / self.mean + 1)
+
+    def log_pdf(self, time: Floats) -> Floats:
+        score, _ = self._scores(time)
+        return (math.log(self.shape) - 3 * np.log(time) - score**2) / 2 - _LOG_ROOT_TWO_PI
+
+    def log_sf(self, time: Floats) -> Floats:
+        score, mirror = self._scores(time)
+        share = special.erfcx(mirror / _ROOT_TWO) / special.erfcx(score / _ROOT_TWO)
+        return np.asarray(special.log_ndtr(-score) + np.log1p(-np.minimum(share, 1 - 1e-16)))
+
+    def log_cdf(self, time: Floats) -> Floats:
+        score, mirror = self._scores(time)
+        reflected = np.log(special.erfcx(mirror / _ROOT_TWO) / 2) - score**2 / 2
+        return np.asarray(np.logaddexp(special.log_ndtr(score), reflected))
+
+
+@dataclass
+class Lindley(Curve):
+    theta: float
+
+    def log_pdf(self, time: Floats) -> Floats:
+        theta = self.theta
+        return 2 * math.log(theta) - math.log1p(theta) + np.log1p(time) - theta * time
+
+    def log_sf(self, time: Floats) -> Floats:
+        return np.log1p(self.theta * time / (1 + self.theta)) - self.theta * time
+
+
+@dataclass
+class PositiveNormal(Curve):
+    mean: float
+    sd: float
+
+    def _log_bell(self, time: Floats) -> Floats:
+        """-score²/2, less the logarithm of the parent's chance of being positive."""
+        centre, scaled = self.mean / self.sd, time / self.sd
+        if centre > 0:
+            return np.asarray(-(((time - self.mean) / self.sd) ** 2) / 2 - special.log_ndtr(centre))
+        kept = np.log(special.erfcx(-centre / _ROOT_TWO) / 2)
+        return np.asarray(scaled * (centre - scaled / 2) - kept)
+
+    def log_pdf(self, time: Floats) -> Floats:
+        return self._log_bell(time) - math.log(self.sd) - _LOG_ROOT_TWO_PI
+
+    def log_sf(self, time: Floats) -> Floats:
+        score = (time - self.mean) / self.sd
+        if self.mean > 0:
+            return np.asarray(special.log_ndtr(-score) - special.log_ndtr(self.mean / self.sd))
+        return np.asarray(self._log_bell(time) + np.log(special.erfcx(score / _ROOT_TWO) / 2))

@@ -1,0 +1,105 @@
+"""The likelihood of one family: its maximum, and the intervals from its profile."""
+
+import math
+from collections.abc import Sequence
+from functools import cache, cached_property
+
+import numpy as np
+from scipy import special
+
+from simrel.errors import NoAnswerError
+from simrel.study.fitting.curves import Curve, log_complement
+from simrel.study.fitting.families import Family
+from simrel.study.fitting.sample import Sample
+from simrel.study.fitting.search import crossing, peak
+
+_IMPOSSIBLE = -1e300
+#: A peak must stand this far above the profile one unit away, or it is a ridge or a slope.
+_LEAST_FALL = 1e-6
+
+
+def log_likelihood(curve: Curve, sample: Sample) -> float:
+    exact, right, left, between = sample.kinds.values()
+    total = 0.0
+    with np.errstate(all="ignore"):
+        for part, term, times in (
+            (exact, curve.log_pdf, exact.lower),
+            (right, curve.log_sf, right.lower),
+            (left, curve.log_cdf, left.upper),
+        ):
+            if times.size:
+                total += float(part.count @ term(times))
+        if between.count.size:
+            # Subtract in the tail that the interval is in, where no digits are lost.
+            beyond = curve.log_sf(between.lower)
+            late = beyond < -math.log(2)
+            larger = np.where(late, beyond, curve.log_cdf(between.upper))
+            smaller = np.where(late, curve.log_sf(between.upper), curve.log_cdf(between.lower))
+            share = log_complement(np.minimum(smaller - larger, -1e-300))
+            total += float(between.count @ (larger + share))
+    return total if total > _IMPOSSIBLE else _IMPOSSIBLE
+
+
+class Likelihood:
+    def __init__(self, family: Family, sample: Sample) -> None:
+        self.family, self.sample = family, sample
+
+    def at(self, point: Sequence[float]) -> float:
+        return log_likelihood(self.family.curve(*point), self.sample)
+
+    def _best_with(self, index: int, fixed: float, guess: Sequence[float]) -> list[float]:
+        if len(guess) == 1:
+            return [fixed]
+
+        def point(free: float) -> list[float]:
+            return [free, fixed] if index else [fixed, free]
+
+        other = 1 - index
+        return point(peak(lambda x: self.at(point(x)), self.family.axes[other], guess[other]))
+
+    @cached_property
+    def best(self) -> list[float]:
+        axes = self.family.axes
+        guess = [axis.start for axis in axes]
+        first = peak(lambda x: self.at(self._best_with(0, x, guess)), axes[0], guess[0])
+        point = self._best_with(0, first, guess)
+        top = self.at(point)
+        if top < _IMPOSSIBLE / 1e250:
+            raise NoAnswerError("the search for its maximum failed.")
+        for axis, coordinate in zip(axes, point, strict=True):
+            if abs(coordinate - axis.start) > axis.reach - 1:
+                raise _no_maximum(axis.parameter, coordinate > axis.start)
+        level = top - _LEAST_FALL - 1e-12 * abs(top)
+        flat = [x for x in (1, -1) if self.at(self._best_with(0, first + x, point)) > level]
+        if flat:
+            raise _no_maximum(axes[0].parameter, first > guess[0] if len(flat) > 1 else flat[0] > 0)
+        return point
+
+    @cached_property
+    def maximum(self) -> float:
+        return self.at(self.best)
+
+    def interval(self, index: int, confidence: float) -> tuple[float, float]:
+        """The values that a likelihood-ratio test at this level would not reject."""
+        axis, score = self.family.axes[index], -float(special.ndtri((1 - confidence) / 2))
+
+        @cache
+        def margin(coordinate: float) -> float:
+            if coordinate == self.best[index]:
+                return score
+            fall = self.maximum - self.at(self._best_with(index, coordinate, self.best))
+            if fall < -1e-4:
+                raise NoAnswerError("the search for its maximum did not converge.")
+            # The root is nearly straight, so that its crossing is found in a few steps.
+            return score - math.sqrt(2 * max(fall, 0))
+
+        low, high = (crossing(margin, axis, self.best[index], side) for side in (-1, 1))
+        return (
+            axis.limits[0] if low is None else axis.value(low),
+            axis.limits[1] if high is None else axis.value(high),
+        )
+
+
+def _no_maximum(parameter: str, growing: bool) -> NoAnswerError:
+    change = "grows" if growing else "shrinks"
+    return NoAnswerError(f"the likelihood has no peak: it does not fall as {parameter} {change}.")

@@ -1,0 +1,137 @@
+"""What a fit returns."""
+
+import html
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from simrel.errors import suggestion
+from simrel.study.fitting.curves import Curve
+from simrel.study.fitting.sample import Sample
+from simrel.study.results import RESULT_FORMAT
+from simrel.version import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+INTERVAL_METHOD = "profile likelihood"
+_SHOWN = {"index": False, "na_rep": "", "float_format": "{:.7g}".format}
+
+
+@dataclass(frozen=True, kw_only=True)
+class FittedLaw:
+    law: str
+    parameters: Mapping[str, float]
+    #: An end is the limit of the parameter's range where the data do not bound it.
+    intervals: Mapping[str, tuple[float, float]]
+    log_likelihood: float
+    #: None if there are too few observations for it.
+    aicc: float | None
+    delta_aicc: float | None = None
+    #: The law as a model file has it.
+    line: str
+    note: str | None = None
+    curve: Curve = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """JSON has no infinity, so an unbounded end is None."""
+        intervals = {
+            name: [end if math.isfinite(end) else None for end in ends]
+            for name, ends in self.intervals.items()
+        }
+        shown = {name: value for name, value in vars(self).items() if name != "curve"}
+        return shown | {"parameters": dict(self.parameters), "intervals": intervals}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Fit:
+    """The fitted laws, best first. `result["weibull"]` and `result[0]` give one each."""
+
+    data: str
+    columns: Mapping[str, str]
+    sample: Sample
+    confidence: float
+    rows: Sequence[FittedLaw]
+    #: The reason for each law that could not be fitted.
+    not_fitted: Mapping[str, str]
+    warnings: Sequence[str]
+
+    @property
+    def best(self) -> FittedLaw:
+        return self.rows[0]
+
+    @property
+    def observations(self) -> dict[str, int]:
+        return {kind: part.size for kind, part in self.sample.kinds.items()}
+
+    def __iter__(self) -> Iterator[FittedLaw]:
+        return iter(self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, law: object) -> bool:
+        return any(row.law == law for row in self.rows)
+
+    def __getitem__(self, key: str | int) -> FittedLaw:
+        if not isinstance(key, str):
+            return self.rows[key]
+        by_law = {row.law: row for row in self.rows}
+        if key in self.not_fitted:
+            raise KeyError(f"{key} was not fitted: {self.not_fitted[key]}")
+        if key not in by_law:
+            raise KeyError(f"the result has no {key!r}.{suggestion(key, by_law)}")
+        return by_law[key]
+
+    def records(self) -> list[dict[str, Any]]:
+        """One for each parameter of each law."""
+        records = []
+        for row in self.rows:
+            whole = {
+                name: getattr(row, name)
+                for name in ("log_likelihood", "aicc", "delta_aicc", "line", "note")
+            }
+            for name, value in row.parameters.items():
+                low, high = row.intervals.get(name, (None, None))
+                own = {"law": row.law, "parameter": name, "value": value, "low": low, "high": high}
+                records.append(own | whole)
+        return records
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.records())
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--format json` prints."""
+        return {
+            "format": RESULT_FORMAT,
+            "simrel": __version__,
+            "data": self.data,
+            "columns": dict(self.columns),
+            "observations": self.observations,
+            "confidence": self.confidence,
+            "interval_method": INTERVAL_METHOD,
+            "warnings": list(self.warnings),
+            "results": [row.to_dict() for row in self.rows],
+            "not_fitted": dict(self.not_fitted),
+        }
+
+    def remarks(self) -> list[str]:
+        return [
+            *(f"{row.law}: {row.note}" for row in self.rows if row.note),
+            *(f"{law} was not fitted: {reason}" for law, reason in self.not_fitted.items()),
+        ]
+
+    def _footer(self) -> list[str]:
+        level = f"Intervals: {100 * self.confidence:.10g}%, by {INTERVAL_METHOD}."
+        return [level, *self.remarks(), *(f"Warning: {text}" for text in self.warnings)]
+
+    def __repr__(self) -> str:
+        table = self.to_frame().drop(columns="note").to_string(**_SHOWN)
+        return "\n".join([table, *self._footer()])
+
+    def _repr_html_(self) -> str:
+        table: str = self.to_frame().drop(columns="note").to_html(**_SHOWN)
+        return table + "".join(f"<p>{html.escape(text)}</p>" for text in self._footer())

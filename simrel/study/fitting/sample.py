@@ -1,0 +1,66 @@
+"""Observed times, each known to lie between two bounds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytic.law import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """`count` times lie above `lower` and at most at `upper`. Equal bounds are an exact time."""
+
+    lower: Floats
+    upper: Floats
+    count: Floats
+
+    @classmethod
+    def merged(cls, lower: ArrayLike, upper: ArrayLike, count: ArrayLike) -> "Sample":
+        bounds, group = np.unique(np.column_stack([lower, upper]), axis=0, return_inverse=True)
+        totals = np.bincount(group.ravel(), np.asarray(count, dtype=float))
+        return cls(bounds[:, 0], bounds[:, 1], totals.astype(float))
+
+    @cached_property
+    def kinds(self) -> dict[str, "Sample"]:
+        exact, running = self.lower == self.upper, np.isinf(self.upper)
+        masks = {
+            "exact": exact,
+            "right_censored": running,
+            "left_censored": (self.lower == 0) & ~running,
+            "interval_censored": (self.lower > 0) & ~exact & ~running,
+        }
+        return {
+            kind: Sample(self.lower[mask], self.upper[mask], self.count[mask])
+            for kind, mask in masks.items()
+        }
+
+    @property
+    def size(self) -> int:
+        return int(self.count.sum())
+
+    @property
+    def failures(self) -> int:
+        return self.size - self.kinds["right_censored"].size
+
+    @property
+    def _midpoints(self) -> Floats:
+        return np.where(np.isinf(self.upper), self.lower, (self.lower + self.upper) / 2)
+
+    @cached_property
+    def rough_mean(self) -> float:
+        return float(self.count @ self._midpoints) / self.failures
+
+    @cached_property
+    def rough_spread(self) -> float:
+        """The standard deviation of the logarithms, kept in a range that suits a first guess."""
+        logs = np.log(self._midpoints)
+        centred = logs - np.average(logs, weights=self.count)
+        spread = float(np.sqrt(np.average(centred**2, weights=self.count)))
+        return min(max(spread, 1e-8 if self.failures == self.size else 0.1), 3.0)
+
+    def in_steps(self) -> "Sample":
+        """A whole time t is a continuous one between t - 1 and t, rounded up."""
+        return Sample.merged(self.lower - (self.lower == self.upper), self.upper, self.count)

@@ -1,0 +1,75 @@
+"""Searches along one coordinate: for a peak, and for where a function falls to 0."""
+
+import math
+from collections.abc import Callable
+
+from scipy import optimize
+
+from simrel.study.fitting.families import Axis
+
+Function = Callable[[float], float]
+
+_FIRST_STEP = 0.25
+#: A fall in log-likelihood that is far above rounding, yet where the peak is a parabola.
+_SMALL_FALL = 1e-5
+
+
+def peak(height: Function, axis: Axis, start: float) -> float:
+    """The highest point of a function with one peak, or the end of the axis that it rises to."""
+    least, most = axis.start - axis.reach, axis.start + axis.reach
+    step = _FIRST_STEP
+    behind, best = start, start + step
+    lower, top = height(behind), height(best)
+    if top < lower:
+        behind, best, top, step = best, behind, lower, -step
+    while True:
+        step *= 2
+        ahead = min(max(best + step, least), most)
+        if ahead == best:
+            return best
+        if (reached := height(ahead)) <= top:
+            break
+        behind, best, top = best, ahead, reached
+    found = optimize.minimize_scalar(
+        # The logarithm tames the walls, which are exponentially steep.
+        lambda offset: math.asinh(top - height(best + offset)),
+        bounds=sorted((behind - best, ahead - best)),
+        method="bounded",
+        options={"xatol": 1e-6},
+    )
+    return _polished(height, best + (float(found.x) if found.fun < 0 else 0))
+
+
+def _polished(height: Function, point: float) -> float:
+    """Newton's steps, since comparing heights finds only half the digits of a peak."""
+    width, top = 1e-3, height(point)
+    for _ in range(12):
+        left, right = height(point - width), height(point + width)
+        fall = top - (left + right) / 2
+        if not fall > 0:
+            break
+        if fall > 100 * _SMALL_FALL and width > 1e-13:
+            width *= max(math.sqrt(_SMALL_FALL / fall), 0.01)
+            continue
+        rise = (8 * (right - left) - height(point + 2 * width) + height(point - 2 * width)) / 12
+        move = width * rise / (2 * fall)
+        if not abs(move) < 1e-2 or (reached := height(point + move)) < top - _SMALL_FALL:
+            break
+        point, top = point + move, reached
+        if abs(move) < width / 100:
+            break
+    return point
+
+
+def crossing(margin: Function, axis: Axis, start: float, direction: int) -> float | None:
+    """Where a function that is positive at the start falls to 0. None if it never does."""
+    room = axis.reach - direction * (start - axis.start)
+    near, far = 0.0, min(_FIRST_STEP, room)
+    while margin(start + direction * far) > 0:
+        if far == room:
+            return None
+        near, far = far, min(2 * far, room)
+    distance = optimize.brentq(
+        lambda x: margin(start + direction * x), near, far, xtol=1e-14, rtol=1e-8
+    )
+    return start + direction * float(distance)
