@@ -7,12 +7,14 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 from simrel.errors import suggestion
+from simrel.study.notebook import html_table
 from simrel.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
 
 RESULT_FORMAT = 1
+_CAPTIONED = ("seed", "verdict")
 Verdict = Literal["agree", "disagree", "inconclusive"]
 
 
@@ -140,6 +142,14 @@ class Result(Generic[RowType]):
 
     def __repr__(self) -> str:
         return self.to_frame().dropna(axis=1, how="all").to_string(index=False, na_rep="")
+
+    def _repr_html_(self) -> str:
+        caption = [self.model + (f" (time in {self.time_unit})" if self.time_unit else "")]
+        caption += [
+            f"{key} {self.details[key]}" for key in _CAPTIONED if self.details.get(key) is not None
+        ]
+        caption += ["incomplete"] * (not self.complete)
+        return html_table(", ".join(caption), self.records(), self.warnings)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -1,1 +1,47 @@
-"""Pictures of results and models."""
+"""Pictures of results and models. matplotlib is loaded only when one is drawn."""
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from simrel.errors import InputError
+from simrel.present.pictures.style import check_picture_path, save_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from simrel.model.loading import ModelSource
+
+__all__ = ["check_picture_path", "plot", "times_for_plot"]
+
+
+def plot(result: object, path: str | os.PathLike[str] | None = None) -> "Figure":
+    """The picture of a result or a trace. With `path` it is also saved, as PNG, SVG or PDF."""
+    if path is not None:
+        check_picture_path(path)
+    figure = _figure_of(result)
+    if path is not None:
+        save_figure(figure, path)
+    return figure
+
+
+def times_for_plot(model: "ModelSource", set: Mapping[str, Any] | None = None) -> list[float]:
+    """About 30 times that show the model's curves well."""
+    from simrel.study import plot_times
+
+    return plot_times.times_for_plot(model, set)
+
+
+def _figure_of(result: Any) -> "Figure":
+    from simrel.study.results import Result
+    from simrel.study.tracing import Trace
+
+    if isinstance(result, Trace):
+        from simrel.present.pictures.timeline import plot_trace
+
+        return plot_trace(result)
+    if isinstance(result, Result):
+        from simrel.present.pictures.curves import plot_curves
+
+        return plot_curves(result)
+    raise InputError(f"plot takes a result or a trace, not {type(result).__name__}.")

@@ -1,0 +1,163 @@
+"""R(t) and A(t): the simulated band over the exact curve."""
+
+import textwrap
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from simrel.errors import InputError
+from simrel.present.pictures import style
+from simrel.study.results import Comparison, Estimate, Result, Solution
+
+_LABELS = {
+    "reliability": "Reliability, R(t)",
+    "availability": "Availability, A(t)",
+    "unavailability": "Unavailability, 1 − A(t)",
+}
+_COMPLEMENTS = {"reliability": "Unreliability, 1 − R(t)", "availability": _LABELS["unavailability"]}
+#: A curve that stays above this is drawn as its distance from 1.
+_NEARLY_ONE = 0.999
+_MOST_PANELS = 4
+_ENGINE_NAMES = {"fast": "Fast engine", "simpy": "SimPy engine"}
+
+
+class _Curve(NamedTuple):
+    """NaN where a row has no such number."""
+
+    times: NDArray[np.float64]
+    values: NDArray[np.float64]
+    lows: NDArray[np.float64]
+    highs: NDArray[np.float64]
+
+    def complement(self) -> "_Curve":
+        return _Curve(self.times, 1 - self.values, 1 - self.highs, 1 - self.lows)
+
+
+#: By engine.
+_Curves = dict[str, _Curve]
+
+
+def plot_curves(result: Result[Any], side_by_side: bool = False) -> Figure:
+    """Reliability and availability, or without them the first few measures that have times."""
+    measures = _curves_by_measure(result)
+    if not measures:
+        raise InputError(
+            "there is no curve to plot: that needs a measure with values at times, such as "
+            "reliability with --at 0,10,20."
+        )
+    panels = [_panel(name, measures) for name in _chosen(list(measures))]
+    count = len(panels)
+    if side_by_side:
+        figure, all_axes = style.new_figure(1, count, width_cm=count * style.COLUMN_CM)
+    else:
+        figure, all_axes = style.new_figure(count, sharex=True)
+    level = f"{100 * result.details.get('confidence', 0.95):.10g}%"
+    for axes, (label, curves) in zip(all_axes, panels, strict=True):
+        _draw(axes, curves, level)
+        axes.set_ylabel(textwrap.fill(label, 30, max_lines=3))
+    for axes in all_axes if side_by_side else all_axes[-1:]:
+        axes.set_xlabel(time_label(result.time_unit))
+    keys: dict[str, Any] = {}
+    for axes in all_axes:
+        keys |= {label: key for key, label in zip(*axes.get_legend_handles_labels(), strict=True)}
+    figure.legend(
+        keys.values(),
+        keys,
+        loc="outside upper center",
+        ncols=3 if side_by_side else 2,
+        frameon=False,
+        fontsize=style.FONT_POINTS - 1,
+        columnspacing=1,
+    )
+    figure.align_ylabels()
+    return figure
+
+
+def time_label(unit: str | None) -> str:
+    return f"Time, t ({textwrap.shorten(unit or 'model time units', 40)})"
+
+
+def _curves_by_measure(result: Result[Any]) -> dict[str, _Curves]:
+    points: dict[tuple[str, str], list[list[float | None]]] = defaultdict(list)
+    for row in result:
+        if isinstance(row, Solution | Estimate | Comparison) and row.time is not None:
+            interval = [getattr(row, end, None) for end in ("low", "high")]
+            engine = getattr(row, "engine", result.engine)
+            points[row.measure, engine].append([row.time, row.value, *interval])
+    measures: dict[str, _Curves] = defaultdict(dict)
+    for (measure, engine), rows in points.items():
+        table = np.array(rows, dtype=float)
+        table[~np.isfinite(table)] = np.nan
+        if not np.isnan(table[:, 1]).all():
+            measures[measure][engine] = _Curve(*table[np.argsort(table[:, 0])].T)
+    return dict(measures)
+
+
+def _chosen(names: Sequence[str]) -> Sequence[str]:
+    if "availability" in names:
+        names = [name for name in names if name != "unavailability"]
+    if len(names) <= _MOST_PANELS:
+        return names
+    return [name for name in _LABELS if name in names] or names[:_MOST_PANELS]
+
+
+def _panel(name: str, measures: dict[str, _Curves]) -> tuple[str, _Curves]:
+    curves = measures[name]
+    if name in _COMPLEMENTS and np.nanmin(_best(curves).values) > _NEARLY_ONE:
+        # Unavailability is computed directly, and keeps the digits that 1 − A would lose.
+        direct = measures.get("unavailability") if name == "availability" else None
+        flipped = direct or {engine: curve.complement() for engine, curve in curves.items()}
+        if np.nanmax(_best(flipped).values) > 0:
+            return _COMPLEMENTS[name], flipped
+    return _LABELS.get(name, name), curves
+
+
+def _best(curves: _Curves) -> _Curve:
+    return curves.get("analytic") or next(iter(curves.values()))
+
+
+def _draw(axes: Axes, curves: _Curves, level: str) -> None:
+    simulated = [engine for engine in curves if engine != "analytic"]
+    if exact := curves.get("analytic"):
+        marker = "D" if len(exact.times) < 8 else ""
+        look: dict[str, Any] = {"color": style.BLACK, "lw": 0.9, "ls": "-", "ms": 2.5, "zorder": 3}
+        axes.plot(exact.times, exact.values, marker=marker, label="Exact", **look)
+    for engine in simulated:
+        curve, name = curves[engine], _ENGINE_NAMES.get(engine, engine)
+        if engine == simulated[0] and len(curve.times) > 1:
+            _band(axes, curve, f"{name}, {level} band")
+        else:
+            colour = style.BLUE if engine == simulated[0] else style.VERMILION
+            _bars(axes, curve, f"{name}, {level} interval", colour)
+    axes.ticklabel_format(useOffset=False, scilimits=(-3, 5))
+    _keep_curve_in_view(axes, _best(curves))
+
+
+def _band(axes: Axes, curve: _Curve, label: str) -> None:
+    axes.fill_between(
+        curve.times, curve.lows, curve.highs, color=style.SKY, alpha=0.6, lw=1.8, label=label
+    )
+    axes.plot(curve.times, curve.values, ls="", marker="o", ms=1.6, color=style.BLUE, zorder=4)
+
+
+def _bars(axes: Axes, curve: _Curve, label: str, colour: str) -> None:
+    reach = np.maximum([curve.values - curve.lows, curve.highs - curve.values], 0)
+    look: dict[str, Any] = {"ls": "", "marker": "x", "ms": 2.5, "mew": 0.6, "elinewidth": 0.5}
+    axes.errorbar(curve.times, curve.values, reach, color=colour, label=label, **look)
+
+
+def _keep_curve_in_view(axes: Axes, best: _Curve) -> None:
+    """An engine that saw no rare failure has intervals that would flatten the curve."""
+    least, most = float(np.nanmin(best.values)), float(np.nanmax(best.values))
+    if span := most - least:
+        bottom, top = axes.get_ylim()
+        if top > most + 2 * span:
+            bottom, top = max(bottom, min(least, 0) - 0.1 * span), most + span
+        if bottom < least - 2 * span:
+            bottom, top = least - span, min(top, max(most, 1) + 0.1 * span)
+        axes.set_ylim(bottom, top)

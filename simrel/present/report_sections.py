@@ -1,0 +1,157 @@
+"""What each part of the report says."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+
+from simrel.errors import InputError, NoAnswerError
+from simrel.model.resolved import ResolvedModel
+from simrel.present.numbers import percent, rough, with_uncertainty
+from simrel.present.pictures.curves import plot_curves
+from simrel.present.pictures.diagrams import laid_out
+from simrel.present.pictures.style import figure_bytes
+from simrel.present.report_html import Markup, image, notes, section, table, tag
+from simrel.present.tables import row_label, row_notes
+from simrel.study.results import Check, Comparison, Verdict, measure_verdict
+from simrel.study.state_graph import StateGraph, state_graph
+
+_MEANINGS = {
+    "agree": "No measure differs between the methods by more than chance explains.",
+    "disagree": "At least one measure differs between the methods by more than chance explains.",
+    "inconclusive": "Nothing disagrees, but some measures could not be compared closely enough.",
+}
+
+
+def summary(result: Check) -> Markup:
+    verdict = tag("strong", f"Verdict: {result.verdict}")
+    words = f" ({_tally(result)}). {_MEANINGS[result.verdict]}"
+    warnings = notes(f"Warning: {warning}" for warning in result.warnings)
+    return tag("div", tag("p", verdict, words, kind=f"verdict {result.verdict}"), *warnings)
+
+
+def _by_measure(result: Check) -> dict[str, dict[str, Comparison]]:
+    return {label: {row.engine: row for row in rows} for label, rows in groupby(result, row_label)}
+
+
+def _verdict(engines: Mapping[str, Comparison]) -> Verdict:
+    return measure_verdict([row.verdict for row in engines.values()])
+
+
+def _tally(result: Check) -> str:
+    counts = Counter(map(_verdict, _by_measure(result).values()))
+    return ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
+
+
+def cross_check(result: Check) -> Markup:
+    rows = []
+    for label, engines in _by_measure(result).items():
+        verdict = _verdict(engines)
+        simulated = [*_simulated(engines["fast"]), *_simulated(engines["simpy"])]
+        marked = verdict if verdict == "agree" else tag("strong", verdict)
+        rows.append([label, _exact(engines.get("analytic")), *simulated, marked])
+    each = [">± stderr", ">z", ">within"]
+    methods = dict.fromkeys(row.method for row in result if row.engine == "analytic")
+    details = result.details
+    return section(
+        "Cross-check",
+        table(["measure", ">analytic", ">fast", *each, ">SimPy", *each, "verdict"], rows),
+        *notes(row_notes(result)),
+        *notes(
+            [
+                f"Times are in {result.time_unit or 'the units of the model'}. Analytic method: "
+                f"{', '.join(methods) or 'none; the simulators are compared with each other'}.",
+                "z is the distance from the reference in standard errors. A relative gap larger "
+                f"than “within” would disagree; above {percent(details['resolution'])} a "
+                "comparison is inconclusive. The chance of any false disagreement is at most "
+                f"{percent(details['false_alarm'])}.",
+            ]
+        ),
+    )
+
+
+def _exact(row: Comparison | None) -> str:
+    if row is None or row.value is None:
+        return "-"
+    # Seven digits are enough beside a simulation.
+    blur = 1e-6 * (1 - row.value if 0.9 < row.value < 1 else abs(row.value))
+    return with_uncertainty(row.value, max(row.error or 0, blur), 0)
+
+
+def _simulated(row: Comparison) -> list[str]:
+    z = "-" if row.z is None else f"{row.z:+.1f}"
+    return [with_uncertainty(row.value, row.stderr), rough(row.stderr), z, percent(row.resolution)]
+
+
+def curves(result: Check) -> Markup:
+    try:
+        svg = figure_bytes(plot_curves(result, side_by_side=True), "svg")
+    except InputError:
+        return section("Curves", tag("p", "No method gave a curve."), *notes(result.warnings))
+    caption = (
+        "Intervals hold at each time separately, so a few may miss the curve. The curves have a "
+        f"check of their own: {_tally(result)}."
+    )
+    picture = image(svg, "Reliability and availability against time", "wide")
+    return section("Curves", picture, *notes([caption, *result.warnings]))
+
+
+def diagram(resolved: ResolvedModel) -> Markup:
+    try:
+        graph = state_graph(resolved)
+    except NoAnswerError as error:
+        return section("State diagram", tag("p", str(error)))
+    try:
+        svg = laid_out(graph, "svg")
+    except (InputError, NoAnswerError) as error:
+        reasons = notes([f"Shown as a table: {error}", *graph.notes])
+        return section("State diagram", *reasons, _state_table(graph))
+    picture = image(svg, f"{len(graph.nodes)} states and the arrows between them")
+    folded = tag("details", tag("summary", "The same as a table"), _state_table(graph))
+    return section("State diagram", picture, folded)
+
+
+def _state_table(graph: StateGraph) -> Markup:
+    exits: dict[int, list[str]] = {index: [] for index in graph.nodes}
+    for source, target, causes in graph.arrows:
+        exits[source].append(tag("div", f"{' or '.join(causes)} → {graph.nodes[target].label}"))
+    rows = (
+        [
+            node.label + " (start)" * bool(node.initial),
+            node.description,
+            node.status,
+            node.regenerates,
+            tag("div", *exits[index]),
+        ]
+        for index, node in graph.nodes.items()
+    )
+    return table(["state", "description", "status", "regenerates", "arrows"], rows)
+
+
+def model(resolved: ResolvedModel, text: str, settings: Sequence[str]) -> Markup:
+    parts = [tag("pre", text)]
+    if settings:
+        parts += [tag("p", "These settings override the text:"), tag("pre", "\n".join(settings))]
+    if resolved.parameters:
+        values = ", ".join(f"{name} = {value:.12g}" for name, value in resolved.parameters.items())
+        parts += notes([f"Parameters as used: {values}."])
+    return section("Model", *parts)
+
+
+def repeating(result: Check, command: str, versions: Mapping[str, str]) -> Markup:
+    effort = [
+        f"{engine} engine: {run['events']:,} events; runs: "
+        + (", ".join(f"{n:,} for {name}" for name, n in run["replications"].items()) or "none")
+        + "."
+        for engine, run in result.details["engines"].items()
+    ]
+    return section(
+        "To repeat it",
+        tag(
+            "p",
+            f"Seed {result.seed}. With the model above, any data files that it names, and these "
+            "versions, this gives the same numbers, unless the time limit cuts a run short:",
+        ),
+        tag("pre", command, kind="command"),
+        table(list(versions), [list(versions.values())]),
+        *notes(effort),
+    )

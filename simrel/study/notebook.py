@@ -1,0 +1,38 @@
+"""Records as the HTML table that Jupyter shows."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+_MOST_ROWS = 200
+
+
+def html_table(caption: str, records: Sequence[Mapping[str, Any]], notes: Sequence[str]) -> str:
+    shown = records[:_MOST_ROWS]
+    columns = [
+        name
+        for name in dict.fromkeys(name for record in shown for name in record)
+        if any(record.get(name) is not None for record in shown)
+    ]
+    if len(shown) < len(records):
+        notes = [f"{len(shown)} of {len(records):,} rows: to_frame() has them all.", *notes]
+    head = "".join(f"<th>{_text(name)}</th>" for name in columns)
+    body = "".join(
+        "<tr>" + "".join(f"<td>{_text(record.get(name))}</td>" for name in columns) + "</tr>"
+        for record in shown
+    )
+    footer = "".join(f"<p>{_text(note)}</p>" for note in notes)
+    # The classes keep MathJax from reading a name between dollar signs as a formula.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><table><caption>{_text(caption)}</caption>'
+        f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{footer}</div>"
+    )
+
+
+def _text(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        # An availability's information is in how far it is from 1.
+        return f"{value:.15g}" if 0.9999 < value < 1 else f"{value:.8g}"
+    return escape("".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value)))

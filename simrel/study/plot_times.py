@@ -1,0 +1,53 @@
+"""Chooses the times at which to draw a model's curves."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from simrel.engines.processes import trace
+from simrel.model.loading import ModelSource, resolve
+from simrel.model.resolved import ResolvedModel, ResolvedSystem
+
+_PILOT_RUNS = 24
+#: Where failures are rare, a pilot stops here: every run for the curves must get as far.
+_NOTES_PER_UNIT, _MOST_NOTES = 150, 3000
+_STEPS = 25
+#: In steps. Availability settles much sooner than reliability decays.
+_EARLY = (0.1, 0.25, 0.5, 1.5)
+_ROUND_STEPS = (1, 1.2, 1.6, 2, 2.4, 3, 4, 5, 6, 8, 10)
+
+
+def times_for_plot(model: ModelSource, set: Mapping[str, Any] | None = None) -> list[float]:
+    """About 30 round times, from 0 until most runs have failed. The same at every call."""
+    resolved = resolve(model, set)
+    step = _rounded_up(_horizon(resolved) / _STEPS)
+    multiples = (*range(_STEPS + 1), *_EARLY)
+    if resolved.discrete:
+        return sorted({float(round(math.ceil(step) * multiple)) for multiple in multiples})
+    return sorted(float(f"{step * multiple:.6g}") for multiple in multiples)
+
+
+def _horizon(model: ResolvedModel) -> float:
+    typical = max((float(law.isf(0.1)) for law in model.laws.values()), default=0.0) or 1.0
+    seeds = np.random.SeedSequence(0).spawn(_PILOT_RUNS)
+    ends = [_pilot_end(model, min(1000 * typical, 1e300), seed) for seed in seeds]
+    # The margin shows what follows a failure that comes at a fixed time.
+    return 1.2 * float(np.quantile(ends, 0.9)) or typical
+
+
+def _pilot_end(model: ResolvedModel, until: float, seed: np.random.SeedSequence) -> float:
+    units = model.count if isinstance(model, ResolvedSystem) else 1
+    notes_left, time = min(_NOTES_PER_UNIT * units, _MOST_NOTES), 0.0
+    for event in trace(model, until, seed):
+        if time := event.time:
+            notes_left -= 1
+            if event.status == "failed" or not notes_left:
+                break
+    return time
+
+
+def _rounded_up(step: float) -> float:
+    power = 10.0 ** math.floor(math.log10(step))
+    return next(digits * power for digits in _ROUND_STEPS if digits * power >= step * (1 - 1e-9))

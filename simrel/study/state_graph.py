@@ -1,0 +1,116 @@
+"""A model's states and the arrows between them, in words."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from analytic.explanation import explain
+from analytic.process import Event, Process, State
+from simrel.errors import NoAnswerError
+from simrel.model.laws.positive import is_sometimes_zero
+from simrel.model.lowering import list_states
+from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
+from simrel.study.correlated_rests import independent
+from simrel.study.explaining import _labels
+
+MOST_STATES = 300
+MOST_ARROWS = 5000
+#: About a second of listing, so that a large model is refused at once.
+_MOST_EFFORT = 60_000
+
+
+class Node(NamedTuple):
+    #: As in `solve --explain`.
+    label: str
+    #: Empty for a diagram, whose label is the state's own name.
+    description: str
+    status: str
+    #: "always", "sometimes" or "never".
+    regenerates: str
+    #: The chance of starting here.
+    initial: float
+
+
+class Arrow(NamedTuple):
+    source: int
+    target: int
+    #: Each way to take it: the clocks that end, and the branch's probability unless that is 1.
+    causes: Sequence[str]
+
+
+class StateGraph(NamedTuple):
+    model: str
+    nodes: dict[int, Node]
+    arrows: Sequence[Arrow]
+    notes: Sequence[str]
+
+
+def state_graph(model: ResolvedModel) -> StateGraph:
+    """Raises NoAnswerError if there is more than anyone could read."""
+    notes = []
+    if isinstance(model, ResolvedSystem) and model.dependence is not None:
+        model = independent(model)
+        notes.append("Regeneration points are marked as if rests were independent of work.")
+    if zeros := [name for name, law in model.laws.items() if is_sometimes_zero(law)]:
+        notes.append(f"Draws of 0 for {', '.join(zeros)} are part of the branches.")
+    process, own_names = _listed(model), isinstance(model, ResolvedDiagram)
+    labels, initial = _labels(process, own_names), dict(process.initial)
+    nodes = {
+        state.index: Node(
+            labels[state.index],
+            "" if own_names else state.name,
+            state.status.name.lower(),
+            state.regenerates.value,
+            initial.get(state.index, 0.0),
+        )
+        for state in explain(process).states
+    }
+    if isinstance(model, ResolvedDiagram):
+        held = {process.states[index].name for index in nodes}
+        if missing := [name for name in model.states if name not in held]:
+            more = f" and {len(missing) - 5:,} more" * (len(missing) > 5)
+            notes.append(f"Never held for any time, so left out: {', '.join(missing[:5])}{more}.")
+    arrows = [arrow for index in nodes for arrow in _arrows_from(process, index)]
+    return StateGraph(model.name, nodes, arrows, notes)
+
+
+def _listed(model: ResolvedModel) -> Process:
+    advice = "Draw a smaller version, with fewer units or a smaller crew."
+    try:
+        process = list_states(model, max_effort=_MOST_EFFORT)
+    except NoAnswerError as error:
+        raise NoAnswerError(f"{model.name} cannot be drawn: {error} {advice}") from None
+    states = len(process.states)
+    arrows = sum(len(event.branches) for state in process.states for event in state.events)
+    if states > MOST_STATES or arrows > MOST_ARROWS:
+        raise NoAnswerError(
+            f"{model.name} has too many states or arrows to draw: {states:,} and {arrows:,}, where "
+            f"the limits are {MOST_STATES} and {MOST_ARROWS:,}. {advice}"
+        )
+    return process
+
+
+def _arrows_from(process: Process, source: int) -> Iterator[Arrow]:
+    state = process.states[source]
+    causes: dict[int, dict[str, None]] = defaultdict(dict)
+    for event in state.events:
+        chances: dict[int, float] = defaultdict(float)
+        for branch in event.branches:
+            if branch.probability:
+                chances[branch.target] += branch.probability
+        clocks = _ending_clocks(process, state, event)
+        for target, chance in chances.items():
+            causes[target][clocks + f" ({chance_in_words(chance)})" * (len(chances) > 1)] = None
+    return (Arrow(source, target, list(ways)) for target, ways in causes.items())
+
+
+def _ending_clocks(process: Process, state: State, event: Event) -> str:
+    ended: Counter[str] = Counter()
+    for timer, copies in event.ended:
+        ended[process.clocks[state.timers[timer].clock].name] += copies
+    return " & ".join(f"{copies} × " * (copies > 1) + name for name, copies in ended.items())
+
+
+def chance_in_words(chance: float) -> str:
+    """A chance just short of 1 must not be rounded to it."""
+    return f"{chance:.12g}" if chance > 0.999 else f"{chance:.4g}"
