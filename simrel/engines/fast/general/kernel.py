@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simrel.engines.fast.general import binding, timekeeping
+from simrel.engines.fast.general import binding, streams, timekeeping
 from simrel.engines.fast.general.timekeeping import Timekeeper
 from simrel.engines.fast.schedule import (
     AT_REST,
@@ -85,6 +85,7 @@ def run_rules(
 
 def begin_run(world: Any, keeper: Timekeeper, progress: Any, schedule: Schedule) -> None:
     plant = world.common.plant
+    streams.reseed(world.common.dice, keeper.stream_keys, progress.run)
     timekeeping.clear(keeper, world.common)
     plant.operating = plant.standby = plant.ended = plant.displaced = plant.at_facility = 0
     plant.queued_switch = plant.queued_repairs = plant.queued_replacements = 0

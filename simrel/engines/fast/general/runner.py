@@ -11,7 +11,7 @@ import numpy as np
 from analytic.compiling import compiled
 from simrel.engines.fast import schedule as schedule_module
 from simrel.engines.fast import variates
-from simrel.engines.fast.general import binding, heap, kernel, timekeeping
+from simrel.engines.fast.general import binding, heap, kernel, streams, timekeeping
 from simrel.engines.fast.schedule import (
     EVENTS_PER_CALL,
     SURVEY,
@@ -29,19 +29,22 @@ from simrel.model.rules.world import NONE
 
 _HELPERS = (
     *(crew, diagram, system, timers, worlds),
-    *(binding, heap, timekeeping, variates, schedule_module),
+    *(binding, heap, streams, timekeeping, variates, schedule_module),
 )
 
 
 class GeneralRunner:
+    """A `paired` one draws common random numbers, which do not serve for cycles."""
+
     pace = 1.5e7
 
-    def __init__(self, model: ResolvedModel) -> None:
-        self._model = model
+    def __init__(self, model: ResolvedModel, paired: bool = False) -> None:
+        self._model, self._paired = model, paired
         self._tables, first_cells, factors = tabulate(list(model.laws.values()))
         ages = [not model.is_memoryless(name) for name in model.laws]
+        own_streams = [index + 1 if paired else 0 for index in range(len(ages))]
         self._clocks = np.array(
-            list(zip(factors, first_cells, ages, strict=True)), timekeeping.CLOCK
+            list(zip(factors, first_cells, ages, own_streams, strict=True)), timekeeping.CLOCK
         )
         activities = worlds.activities_of(model)
         self._activity = np.array([activities.get(name, NONE) for name in model.laws], np.int64)
@@ -80,7 +83,7 @@ class GeneralRunner:
             progress["point"] = block.experiment.point
         sums = Sums.zeros(block, len(model.measures.levels), len(model.measures.counts))
         world = self._world(block.seed)
-        keeper = self._timekeeper(len(world.common.timers))
+        keeper = self._timekeeper(len(world.common.timers), block.seed)
         run = compiled(kernel.run_rules, *_HELPERS, allocates=False)
         first_logged = getattr(block.experiment, "outages_from", None)
         progress["outages_from"] = len(schedule.periods) if first_logged is None else first_logged
@@ -111,7 +114,7 @@ class GeneralRunner:
             activities=self._activities,
             counts=np.zeros(len(self._model.measures.counts)),
             chances=self._chances,
-            dice=random_state(seed, 1),
+            dice=random_state(seed, 1 + clocks * self._paired),
         )
         if isinstance(constants, worlds.Chart):
             return worlds.DiagramWorld(common, constants)
@@ -120,7 +123,7 @@ class GeneralRunner:
             common, _as_record(constants), members, _records(worlds.Job, constants.job_slots)
         )
 
-    def _timekeeper(self, timer_count: int) -> timekeeping.Timekeeper:
+    def _timekeeper(self, timer_count: int, seed: np.random.SeedSequence) -> timekeeping.Timekeeper:
         model, design = self._model, self._constants
         units, life, standby, spell, rest = 0, NONE, NONE, NONE, NONE
         if isinstance(design, worlds.Design):
@@ -146,6 +149,9 @@ class GeneralRunner:
             rest=rest,
             dependence=coupling,
             strength=strength,
+            stream_keys=(
+                streams.keys_of(seed, model.laws) if self._paired else np.empty(0, np.uint64)
+            ),
         )
 
     def _heap(self, capacity: int) -> heap.Heap:

@@ -14,7 +14,7 @@ from simrel.model.rules.world import NONE, OFF, PAUSED, REST, RUNNING, SPELL, Co
 
 INDEPENDENT, DOWNTON, GAUSSIAN = range(3)
 
-CLOCK = np.dtype([("factor", "f8"), ("first_cell", "i8"), ("ages", "i8")])
+CLOCK = np.dtype([("factor", "f8"), ("first_cell", "i8"), ("ages", "i8"), ("stream", "u8")])
 #: `born` is the instant of its draw, or NONE unless it is alive and its age matters.
 TIMING = np.dtype([("left", "f8"), ("born", "i8")])
 #: Standbys are linked in order of waiting, through entry 0; unused entries by `later` alone.
@@ -40,11 +40,16 @@ class Timekeeper(NamedTuple):
     rest: int
     dependence: int
     strength: float
+    #: For common random numbers, by stream. Empty in the ordinary mode.
+    stream_keys: Any
 
 
 def draw(keeper: Timekeeper, common: Common, clock: int) -> float:
     law = keeper.clocks[clock]
-    return float(law.factor * variates.draw(keeper.tables, law.first_cell, common.dice))
+    bits = variates.next_bits(common.dice, law.stream)
+    cell, offset = variates.locate(variates.uniform(bits), bits & np.uint64(1))
+    first_cell = np.uint64(law.first_cell)
+    return float(law.factor * variates.quantile(keeper.tables, first_cell + cell, offset))
 
 
 def note_birth(keeper: Timekeeper, entry: Any, clock: int) -> None:
@@ -83,8 +88,8 @@ def update_timers(keeper: Timekeeper, common: Common) -> None:
 
 def draw_spell_and_rest(keeper: Timekeeper, common: Common, spell_timer: int) -> None:
     """Draws both times of the copula. The rest's waits in its timer until it starts."""
-    x, x_other = normal_pair(common)
-    y, y_other = normal_pair(common)
+    x, x_other = normal_pair(common, keeper.clocks[keeper.spell].stream)
+    y, y_other = normal_pair(common, keeper.clocks[keeper.rest].stream)
     rho = math.sqrt(keeper.strength) if keeper.dependence == DOWNTON else keeper.strength
     y = rho * x + math.sqrt(1 - rho * rho) * y
     y_other = rho * x_other + math.sqrt(1 - rho * rho) * y_other
@@ -92,9 +97,9 @@ def draw_spell_and_rest(keeper: Timekeeper, common: Common, spell_timer: int) ->
     keeper.timings[spell_timer + REST - SPELL].left = coupled_time(keeper, keeper.rest, y, y_other)
 
 
-def normal_pair(common: Common) -> tuple[float, float]:
-    radius = math.sqrt(-2 * math.log(variates.uniform(variates.next_bits(common.dice, 0))))
-    angle = 2 * math.pi * variates.uniform(variates.next_bits(common.dice, 0))
+def normal_pair(common: Common, stream: int) -> tuple[float, float]:
+    radius = math.sqrt(-2 * math.log(variates.uniform(variates.next_bits(common.dice, stream))))
+    angle = 2 * math.pi * variates.uniform(variates.next_bits(common.dice, stream))
     return radius * math.cos(angle), radius * math.sin(angle)
 
 

@@ -1,0 +1,162 @@
+"""The commands of the decision studies. Each imports its study only when it runs."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from simrel.cli import options
+
+_NO_ANSWER = 3
+
+
+def _shared(command: Callable[..., Any]) -> Callable[..., Any]:
+    decorators = (
+        click.option(
+            "--engine",
+            type=click.Choice(["auto", "analytic", "fast"], case_sensitive=False),
+            default="auto",
+            show_default=True,
+            help="auto solves where it can, and otherwise simulates with common random numbers.",
+        ),
+        click.option(
+            "--replications",
+            type=options.WholeNumber(),
+            help="Runs of each model. Default: as many as take a few seconds in all.",
+        ),
+        click.option("--confidence", type=float, default=0.95, show_default=True),
+        options.seed,
+        click.option(
+            "--max-seconds", type=float, help="The most time to simulate for. Default: 120."
+        ),
+        options.output,
+    )
+    for decorator in reversed(decorators):
+        command = decorator(command)
+    return command
+
+
+def _vary(metavar: str, meaning: str, required: bool = True) -> options.Decorator:
+    names = "NAME is a parameter, a dotted key, or an argument such as units.life.shape."
+    return click.option(
+        "--vary", multiple=True, required=required, metavar=metavar, help=f"{meaning} {names}"
+    )
+
+
+def _settings(flag: str, meaning: str) -> options.Decorator:
+    return click.option(
+        flag, multiple=True, metavar="NAME=VALUE", callback=options._settings, help=meaning
+    )
+
+
+def _picture_path(ctx: click.Context, param: click.Parameter, path: str | None) -> str | None:
+    """Refuses a bad path before the study, not after it."""
+    if path is not None:
+        from simrel.present.pictures.style import check_picture_path
+
+        check_picture_path(path)
+    return path
+
+
+_one_time = click.option("--at", type=float, metavar="T", help="Take the measure at this time.")
+_plot = click.option(
+    "--plot", metavar="FILE", callback=_picture_path, help="Also draw it, as PNG, SVG or PDF."
+)
+
+
+def _run(study: str, form: str, arguments: dict[str, Any]) -> Any:
+    from simrel.present.decisions import show_decision
+    from simrel.present.formats import print_result
+    from simrel.present.tables import plain
+    from simrel.study import decisions
+
+    result = getattr(decisions, study)(**arguments)
+    if form == "table":
+        show_decision(result)
+    else:
+        print_result(result, form)
+    if form == "csv" and result.seed is not None and arguments["seed"] is None:
+        click.echo(f"Seed: {result.seed}", err=True)
+    for warning in result.warnings:
+        click.echo(f"Warning: {plain(warning).plain}", err=True)
+    return result
+
+
+def _finish(result: Any) -> None:
+    if not result.complete:
+        sys.exit(_NO_ANSWER)
+
+
+@click.command()
+@options.model
+@_vary("NAME=LOW:HIGH:COUNT", "Or NAME=A,B,C. Repeat it for a grid.")
+@options.rows
+@_plot
+@_shared
+def sweep(form: str, plot: str | None, **arguments: Any) -> None:
+    """Give the measures over a grid of values."""
+    result = _run("sweep", form, arguments)
+    if plot is not None:
+        from simrel.present.pictures.style import save_figure
+        from simrel.present.pictures.sweeps import sweep_figure
+
+        save_figure(sweep_figure(result), plot)
+    _finish(result)
+
+
+@click.command()
+@options.model
+@_vary("NAME=LOW:HIGH", "The range to search.")
+@click.option("--measure", default="profit", show_default=True)
+@click.option("--target", default=0.0, show_default=True)
+@_one_time
+@_shared
+def breakeven(form: str, **arguments: Any) -> None:
+    """Find every value at which a measure meets a target."""
+    _finish(_run("breakeven", form, arguments))
+
+
+@click.command()
+@options.model
+@_vary("NAME=LOW:HIGH", "Or NAME=A,B,C. Repeat it to search several.")
+@click.option("--maximize", metavar="MEASURE")
+@click.option("--minimize", metavar="MEASURE")
+@_one_time
+@_shared
+def optimize(form: str, **arguments: Any) -> None:
+    """Find the values at which a measure is greatest or least."""
+    _finish(_run("optimize", form, arguments))
+
+
+@click.command()
+@options.model
+@_vary("NAME,NAME", "Default: every parameter.", required=False)
+@options.rows
+@_plot
+@_shared
+def sensitivity(form: str, plot: str | None, **arguments: Any) -> None:
+    """Rank the parameters by the elasticity of each measure."""
+    result = _run("sensitivity", form, arguments)
+    if plot is not None:
+        from simrel.present.pictures.sensitivities import sensitivity_figure
+        from simrel.present.pictures.style import save_figure
+
+        save_figure(sensitivity_figure(result), plot)
+    _finish(result)
+
+
+@click.command()
+@click.argument("a")
+@click.argument("b")
+@_settings("--set", "Change a parameter or a dotted key in both models.")
+@_settings("--set-a", "The same for A alone.")
+@_settings("--set-b", "The same for B alone.")
+@options.rows
+@_shared
+def compare(form: str, **arguments: Any) -> None:
+    """Give B - A for each measure that two models share."""
+    _finish(_run("compare", form, arguments))
+
+
+COMMANDS = [sweep, breakeven, optimize, sensitivity, compare]

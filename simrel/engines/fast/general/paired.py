@@ -1,0 +1,31 @@
+"""The general kernel as an engine with common random numbers."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from simrel.engines.fast.general.runner import GeneralRunner
+from simrel.engines.fast.schedule import finish
+from simrel.estimate.engine import Block, Experiment, Outcome, Survey
+from simrel.model.resolved import ResolvedModel
+
+
+class PairedEngine:
+    """In the same run of the same block, any two models give a clock the same random numbers."""
+
+    name = "fast"
+    threaded = True
+    pace = GeneralRunner.pace
+
+    def __init__(self, model: ResolvedModel) -> None:
+        self._runner = GeneralRunner(model, paired=True)
+
+    def prepare(self, experiment: Experiment) -> float:
+        self.survey(np.random.SeedSequence(0), 2)
+        return self.pace
+
+    def run(self, block: Block, should_stop: Callable[[], bool]) -> Outcome:
+        return finish(self._runner.start(block), block, should_stop)
+
+    def survey(self, seed: np.random.SeedSequence, events: int) -> Survey:
+        return self._runner.survey(seed, events)

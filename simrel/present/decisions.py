@@ -1,0 +1,171 @@
+"""The decision studies as tables for a terminal."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from simrel.present.numbers import rough, with_uncertainty
+from simrel.present.tables import print_table, row_label, row_notes
+from simrel.study.decisions.family import shown
+from simrel.study.decisions.rows import Point
+from simrel.study.results import Result
+
+Table = tuple[str, list[str], list[list[str]], list[str]]
+
+
+def show_decision(result: Result[Any]) -> None:
+    subject, headers, rows, notes = _TABLES[result.details["study"]](result)
+    title = result.model + (f" (time in {result.time_unit})" if result.time_unit else "")
+    noted = {(row_label(row), row.note): row for row in result}
+    print_table(
+        f"{title}: {subject}", headers, rows, [*notes, *row_notes(noted.values()), _how(result)]
+    )
+
+
+def _how(result: Result[Any]) -> str:
+    methods = ", ".join(dict.fromkeys(row.method for row in result if row.value is not None))
+    if result.seed is None:
+        return f"analytic: {methods}"
+    runs = ", ".join(f"{n:,} for {kind}" for kind, n in result.details["replications"].items())
+    return (
+        f"{result.engine}: {methods}. Common random numbers, seed {result.seed}; "
+        f"runs of each model: {runs or 'none'}"
+    )
+
+
+def _level(result: Result[Any]) -> str:
+    return f"{100 * result.details['confidence']:.10g}%"
+
+
+def _value(row: Point) -> str:
+    if row.low is None or row.high is None:
+        lost = row.value is not None and abs(row.value) <= (row.error or 0)
+        return "0" if lost else with_uncertainty(row.value, row.error, 0)
+    return with_uncertainty(row.value, (row.high - row.low) / 4)
+
+
+def _error_headers(result: Result[Any]) -> list[str]:
+    solved = [">error"] if result.engine != "fast" else []
+    if result.seed is None:
+        return solved
+    return [*solved, f">{_level(result)} low", f">{_level(result)} high"]
+
+
+def _errors(result: Result[Any], row: Point) -> list[str]:
+    cells = []
+    if result.engine != "fast":
+        cells.append("-" if row.error is None else f"{row.error:.1e}" if row.error else "0")
+    if result.seed is not None:
+        low, high = row.low, row.high
+        blur = None if low is None or high is None else (high - low) / 4
+        cells += [with_uncertainty(low, blur), with_uncertainty(high, blur)]
+    return cells
+
+
+def _sweep(result: Result[Any]) -> Table:
+    """A line for each point, unless the measures are too many to stand side by side."""
+    names = list(result.rows[0].parameters)
+    labels = list(dict.fromkeys(map(row_label, result)))
+    if len(labels) == 1 or len(labels) > 6:
+        headers = [*names, "measure", ">value", *_error_headers(result)]
+        rows = [
+            [
+                *map(shown, row.parameters.values()),
+                row_label(row),
+                _value(row),
+                *_errors(result, row),
+            ]
+            for row in result
+        ]
+        return "sweep", headers, rows, []
+    lines: dict[tuple[Any, ...], dict[str, str]] = {}
+    for row in result:
+        cell = _value(row)
+        if row.value is not None and row.low is not None and row.low < row.high:
+            cell += f" ± {rough(max(row.high - row.value, row.value - row.low))}"
+        lines.setdefault(tuple(row.parameters.values()), {})[row_label(row)] = cell
+    rows = [
+        [*map(shown, place), *(cells.get(label, "-") for label in labels)]
+        for place, cells in lines.items()
+    ]
+    notes = [] if result.seed is None else [f"± gives the {_level(result)} interval."]
+    return "sweep", [*names, *(f">{label}" for label in labels)], rows, notes
+
+
+def _within(value: float, low: float, high: float) -> Sequence[str]:
+    if isinstance(value, int) or low == high:
+        return [shown(x) for x in (value, low, high)]
+    return [with_uncertainty(x, (high - low) / 4) for x in (value, low, high)]
+
+
+def _span_headers(result: Result[Any]) -> list[str]:
+    level = "" if result.seed is None else f"{_level(result)} "
+    return [f">{level}low", f">{level}high"]
+
+
+def _breakeven(result: Result[Any]) -> Table:
+    (name,) = result.details["parameters"]
+    rows = [
+        [*_within(row.parameters[name], row.parameter_low, row.parameter_high), row.direction]
+        for row in result
+    ]
+    label = row_label(result.rows[0])
+    subject = f"where {label} = {result.details['target']:.12g}"
+    return subject, [f">{name}", *_span_headers(result), f"{label} is"], rows, []
+
+
+def _optimize(result: Result[Any]) -> Table:
+    details, (best,), rows = result.details, result.rows, []
+    for name, value in best.parameters.items():
+        span, bound = details["indistinguishable"][name], details["at_bound"].get(name)
+        remarks = [f"at its {bound} bound"] if bound else []
+        if "values" in span:
+            cells = [shown(value), "-", "-"]
+            remarks += [f"{shown(x)} may be as good" for x in span["values"] if x != value]
+        else:
+            cells = list(_within(value, span["low"], span["high"]))
+        rows.append([name, *cells, "; ".join(remarks)])
+    headers = [header.lstrip(">") for header in _error_headers(result)]
+    errors = ", ".join(map(" ".join, zip(headers, _errors(result, best), strict=True)))
+    notes = [
+        f"{row_label(best)} = {_value(best)} ({errors})",
+        "Values from low to high may not be distinguishable from the best.",
+    ]
+    subject = f"{details['goal']} {row_label(best)}"
+    return subject, ["varied", ">best", *_span_headers(result), ""], rows, notes
+
+
+def _sensitivity(result: Result[Any]) -> Table:
+    rows = [
+        [
+            *(row_label(row), row.parameter, shown(row.parameters[row.parameter])),
+            *(_value(row), *_errors(result, row)),
+        ]
+        for row in result
+    ]
+    headers = ["measure", "parameter", ">at", ">elasticity", *_error_headers(result)]
+    notes = [
+        "An elasticity of 2 means that 1% more of the parameter multiplies the measure by 1.02."
+    ]
+    return "sensitivity", headers, rows, notes
+
+
+def _compare(result: Result[Any]) -> Table:
+    rows = []
+    for row in result:
+        blur = row.error if row.low is None else (row.high - row.low) / 4
+        sides = [with_uncertainty(side, blur, 0) for side in (row.a, row.b)]
+        rows.append([row_label(row), *sides, _value(row), *_errors(result, row)])
+    headers = ["measure", ">A", ">B", ">B - A", *_error_headers(result)]
+    notes = [f"A is {result.details['a']}, and B is {result.details['b']}."]
+    if result.seed is not None:
+        notes.append("The interval is for B - A. Simulated values of A and B may be less precise.")
+    return "difference", headers, rows, notes
+
+
+_TABLES = {
+    "sweep": _sweep,
+    "breakeven": _breakeven,
+    "optimize": _optimize,
+    "sensitivity": _sensitivity,
+    "compare": _compare,
+}

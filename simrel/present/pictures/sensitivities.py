@@ -1,0 +1,48 @@
+"""Elasticities as ranked bars, with a panel for each measure."""
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simrel.present.pictures.style import BLACK, BLUE, FONT_POINTS, VERMILION, new_figure
+from simrel.present.pictures.sweeps import panel_labels
+from simrel.present.tables import row_label
+from simrel.study.results import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_BARS = 10
+
+
+def sensitivity_figure(result: Result[Any]) -> "Figure":
+    """Parameters that do not move a measure are left out of its panel."""
+    ranked = {}
+    for label in panel_labels(result):
+        rows = [row for row in result if row_label(row) == label and row.value is not None]
+        ranked[label] = [row for row in rows if abs(row.value) > (row.error or 0)] or rows
+    heights = [min(len(rows), _MOST_BARS) + 0.5 for rows in ranked.values()]
+    figure, panels = new_figure(
+        len(ranked), height_cm=1.8 + 1.3 * len(ranked) + 0.36 * sum(heights), height_ratios=heights
+    )
+    for axes, (label, all_rows) in zip(panels, ranked.items(), strict=True):
+        rows = all_rows[:_MOST_BARS]
+        places, values = np.arange(len(rows)), [row.value for row in rows]
+        axes.barh(places, values, 0.7, color=[BLUE if x > 0 else VERMILION for x in values])
+        low, high = np.array([(row.low, row.high) for row in rows], float).T
+        axes.hlines(places, low, high, color=BLACK, linewidth=1)
+        axes.axvline(0, color=BLACK, linestyle="-", linewidth=0.6)
+        axes.set_yticks(places, [row.parameter for row in rows])
+        axes.invert_yaxis()
+        axes.grid(axis="y", visible=False)
+        axes.locator_params(axis="x", nbins=5)
+        axes.ticklabel_format(axis="x", scilimits=(-3, 4))
+        some = f" (largest {len(rows)} of {len(all_rows)})" if len(all_rows) > len(rows) else ""
+        axes.set_title(label + some, fontsize=FONT_POINTS)
+    panels[-1].set_xlabel("elasticity (% change for a 1% rise)")
+    title = textwrap.fill(result.model, 45)
+    if result.seed is not None:
+        title += f"\nsimulated, with {100 * result.details['confidence']:.10g}% intervals"
+    figure.suptitle(title, fontsize=FONT_POINTS)
+    return figure

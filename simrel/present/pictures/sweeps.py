@@ -1,0 +1,157 @@
+"""A sweep as a family of curves, with a panel for each measure."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simrel.errors import InputError
+from simrel.present.pictures.style import COLOURS, FONT_POINTS, LINE_STYLES, new_figure
+from simrel.present.tables import row_label
+from simrel.study.decisions.family import describe
+from simrel.study.decisions.rows import Point
+from simrel.study.results import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_PANELS, _MOST_CURVES = 4, 21
+_MARKERS = "os^vDPX"
+_MOST_MARKED = 25
+_LESSER = (
+    *("busy_", "rate_", "starts_", "share_", "cumulative_"),
+    *("unavailability", "failure_frequency", "mean_failure_duration"),
+)
+
+
+def panel_labels(result: Result[Any]) -> list[str]:
+    """Of many measures, the usual ones: MTSF, availability, and the model's own, such as profit."""
+    labels = list(dict.fromkeys(row_label(row) for row in result if row.value is not None))
+    if not labels:
+        raise InputError("there is no value to draw.")
+    if len(labels) <= _MOST_PANELS:
+        return labels
+
+    usual = [label for label in labels if not label.startswith(_LESSER)]
+    return (usual or labels)[:_MOST_PANELS]
+
+
+def sweep_figure(result: Result[Any]) -> "Figure":
+    """The first thing varied that is a number runs along x; the others make the family."""
+    names = list(result.rows[0].parameters)
+    values = {name: list(dict.fromkeys(row.parameters[name] for row in result)) for name in names}
+    varied = [name for name in names if len(values[name]) > 1] or names
+    along = next((n for n in varied if not any(isinstance(x, str) for x in values[n])), varied[0])
+    others = [name for name in varied if name != along]
+    families: dict[str, list[Point]] = {}
+    for row in result:
+        families.setdefault(describe({n: row.parameters[n] for n in others}), []).append(row)
+    if len(families) > _MOST_CURVES:
+        raise InputError(
+            f"{len(families)} curves are too many to draw; {_MOST_CURVES} fit. The first --vary "
+            "runs along the x axis."
+        )
+    labels = panel_labels(result)
+    columns = 2 if max(map(len, families)) <= 20 else 1
+    legend_lines = -(-len(families) // columns) * bool(others)
+    height = 2 + (4.5 if len(labels) == 1 else 3.3 * len(labels)) + 0.4 * legend_lines
+    figure, panels = new_figure(len(labels), height_cm=height, sharex=True)
+    for axes, label in zip(panels, labels, strict=True):
+        for index, (family, rows) in enumerate(families.items()):
+            _draw(axes, [row for row in rows if row_label(row) == label], along, family, index)
+        _scale(axes, [row for row in result if row_label(row) == label])
+        axes.set_ylabel(_measure_label(label, result.time_unit))
+    _mark_x(panels[-1], values[along])
+    unit = _unit(result.details["dimensions"][along], result.time_unit)
+    panels[-1].set_xlabel(f"{along} ({unit})" if unit else along)
+    title = textwrap.fill(result.model, 45)
+    if result.seed is not None:
+        title += f"\nsimulated, with {100 * result.details['confidence']:.10g}% intervals"
+    panels[0].set_title(title, fontsize=FONT_POINTS)
+    if others:
+        figure.legend(
+            panels[0].get_lines()[: len(families)],
+            list(families),
+            loc="outside lower center",
+            ncols=columns,
+            fontsize=FONT_POINTS - 1,
+            frameon=False,
+            handlelength=3,
+        )
+    return figure
+
+
+def _draw(axes: "Axes", rows: Sequence[Point], along: str, family: str, index: int) -> None:
+    named = any(isinstance(row.parameters[along], str) for row in rows)
+    rows = rows if named else sorted(rows, key=lambda row: row.parameters[along])
+    x = [_wrapped(row.parameters[along]) if named else row.parameters[along] for row in rows]
+    y, low, high = (
+        np.array([(row.value, row.low, row.high) for row in rows], float).reshape(-1, 3).T
+    )
+    colour, turn = COLOURS[index % len(COLOURS)], index + index // len(COLOURS)
+    axes.plot(
+        x,
+        y,
+        color=colour,
+        linestyle="none" if named else LINE_STYLES[turn % len(LINE_STYLES)],
+        linewidth=1.1,
+        marker=_MARKERS[turn % len(_MARKERS)] if named or len(x) <= _MOST_MARKED else None,
+        markersize=4 if named else 2.5,
+        label=family,
+    )
+    if named:
+        axes.vlines(x, low, high, color=colour, linewidth=1)
+    elif np.isfinite(low).any():
+        low, high = (np.where(np.isnan(end), y, end) for end in (low, high))
+        axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
+
+
+def _wrapped(value: object) -> str:
+    return str(value).replace("(", "\n(", 1).replace(", ", ",\n")
+
+
+def _scale(axes: "Axes", rows: Sequence[Point]) -> None:
+    values = [row.value for row in rows if row.value is not None and np.isfinite(row.value)]
+    if values and 0 < 100 * min(values) < max(values):
+        axes.set_yscale("log")
+        return
+    axes.ticklabel_format(axis="y", useOffset=False)
+    if values and min(values) < 0 < max(values):
+        axes.axhline(0, color="black", linestyle="-", linewidth=0.6)
+
+
+def _mark_x(axes: "Axes", values: Sequence[Any]) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    if any(isinstance(value, str) for value in values):
+        axes.margins(x=0.25)
+    elif len(values) > 2 and 0 < 10 * np.median(values) <= max(values) and min(values) > 0:
+        axes.set_xscale("log")
+    else:
+        whole = all(isinstance(value, int) for value in values)
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=whole, steps=[1, 2, 2.5, 5, 10]))
+
+
+def _unit(dimension: str | None, time_unit: str | None) -> str | None:
+    if dimension == "rate":
+        return f"1/{time_unit}" if time_unit else "per unit time"
+    return time_unit or "time units" if dimension == "time" else None
+
+
+def _measure_label(label: str, time_unit: str | None) -> str:
+    """A model's own measures have no unit that it declares."""
+    name = label.partition("(")[0]
+    base, unit = name.removeprefix("cumulative_"), None
+    if name in ("mtsf", "mean_failure_duration"):
+        unit = _unit("time", time_unit)
+    elif base == "failure_frequency" or base.startswith(("rate_", "starts_")):
+        unit = _unit("rate", time_unit) if base == name else "count"
+    elif base in ("availability", "unavailability") or base.startswith(("busy_", "share_")):
+        unit = "share of time" if name == label else "probability"
+        unit = "mean number" if base.startswith("busy_") else unit
+        unit = unit if base == name else _unit("time", time_unit)
+    elif name == "reliability":
+        unit = "probability"
+    return f"{label}\n({unit})" if unit else label

@@ -1,0 +1,127 @@
+"""Reads what `vary` asks for."""
+
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from itertools import islice, product
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simrel.errors import InputError
+from simrel.study import arguments
+from simrel.study.decisions.family import Family, split_outside_brackets
+
+Vary = str | Iterable[str] | Mapping[str, Any]
+MOST_POINTS = 100_000
+_TOO_MANY = f"a study may have {MOST_POINTS:,} points at most."
+#: A range whose ends differ by this factor is also scanned in equal ratios.
+_WIDE = 20
+
+
+class Axis(NamedTuple):
+    name: str
+    #: Empty for a range with no count.
+    values: list[Any]
+    #: None for a list.
+    ends: tuple[float, float] | None = None
+    whole: bool = False
+
+    def scan(self, count: int) -> list[Any]:
+        """Its own values, or else about this many."""
+        if self.values or self.ends is None:
+            return self.values
+        low, high = self.ends
+        points = np.linspace(low, high, count)
+        if low > 0 and high > _WIDE * low and not (self.whole and high - low < count):
+            half = count // 2 + 1
+            points = np.union1d(np.linspace(low, high, half), np.geomspace(low, high, half + 1))
+        return sorted({round(x) if self.whole else _tidy(x) for x in points})
+
+
+def read_axes(vary: Vary, family: Family, pairs_are_ranges: bool = False) -> list[Axis]:
+    axes = [_axis(name, given, family, pairs_are_ranges) for name, given in _items(vary)]
+    names = [axis.name for axis in axes]
+    if not names:
+        raise InputError("say what to vary, such as --vary lambda=0.01:0.09:9.")
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"{twice[0]} is varied twice.")
+    return axes
+
+
+def grid(axes: list[Axis], count: int) -> list[dict[str, Any]]:
+    scans = [axis.scan(count) for axis in axes]
+    if math.prod(map(len, scans)) > MOST_POINTS:
+        raise InputError(_TOO_MANY)
+    names = [axis.name for axis in axes]
+    return [dict(zip(names, values, strict=True)) for values in product(*scans)]
+
+
+def extremes(points: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The middle and the corners of a grid, from which to plan its runs."""
+    ends = {name: (points[0][name], points[-1][name]) for name in points[0]}
+    corners = [p for p in points if all(p[name] in ends[name] for name in ends)]
+    chosen = [points[len(points) // 2], *corners[:4], *corners[-4:]]
+    return [point for index, point in enumerate(chosen) if point not in chosen[:index]]
+
+
+def _items(vary: Vary) -> list[tuple[str, Any]]:
+    if isinstance(vary, Mapping):
+        return [(str(name), given) for name, given in vary.items()]
+    items = []
+    for text in vary if isinstance(vary, Iterable) and not isinstance(vary, str) else [vary]:
+        name, _, given = (part.strip() for part in str(text).partition("="))
+        if not (name and given):
+            raise InputError(f"write vary as NAME=low:high:count or NAME=a,b,c, not {text!r}.")
+        items.append((name, given))
+    return items
+
+
+def _axis(name: str, given: Any, family: Family, pairs_are_ranges: bool) -> Axis:
+    if isinstance(given, str) and ":" in given and "(" not in given:
+        return _range(name, [_value(part) for part in given.split(":")], family)
+    listed = split_outside_brackets(given) if isinstance(given, str) else given
+    listed = listed if isinstance(listed, Iterable) else [listed]
+    values = [_value(item) for item in islice(listed, MOST_POINTS + 1)]
+    if len(values) > MOST_POINTS:
+        raise InputError(_TOO_MANY)
+    if not values or "" in values:
+        raise InputError(f"vary {name}: a value is missing.")
+    is_pair = len(values) == 2 and all(isinstance(value, Real) for value in values)
+    if pairs_are_ranges and is_pair and not isinstance(given, str):
+        return _range(name, values, family)
+    return Axis(name, values)
+
+
+def _range(name: str, parts: list[Any], family: Family) -> Axis:
+    finite = all(isinstance(part, Real) and abs(part) < 1e300 for part in parts)
+    if len(parts) not in (2, 3) or not finite:
+        raise InputError(f"vary {name}: write a range as low:high or low:high:count, in numbers.")
+    low, high = map(float, parts[:2])
+    if not low < high:
+        raise InputError(f"vary {name}: the range must run from low to high.")
+    whole, values = family.takes_only_whole(name, low, high), []
+    if len(parts) == 3:
+        count = arguments.whole_number(f"vary {name}: count", parts[2], 2, MOST_POINTS)
+        spaced = np.linspace(low, high, count)
+        values = sorted({round(x) if whole else _tidy(x) for x in spaced})
+    return Axis(
+        name, values, (round(low), round(high)) if whole else (_tidy(low), _tidy(high)), whole
+    )
+
+
+def _tidy(value: float) -> float:
+    """0.03, not 0.030000000000000002."""
+    return float(f"{value:.15g}")
+
+
+def _value(item: Any) -> Any:
+    if isinstance(item, str):
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(item)
+        return {"true": True, "false": False}.get(item, item)
+    if isinstance(item, Real) and not isinstance(item, bool):
+        return int(item) if isinstance(item, Integral) else float(item)
+    return item

@@ -1,0 +1,182 @@
+"""`breakeven`: where a measure meets a target."""
+
+import math
+from collections.abc import Callable, Mapping
+from itertools import groupby, pairwise
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from simrel.errors import InputError, NoAnswerError
+from simrel.model.loading import ModelSource
+from simrel.study import arguments
+from simrel.study.decisions.appraising import Appraiser, Reading
+from simrel.study.decisions.axes import Axis, Vary, grid, read_axes
+from simrel.study.decisions.family import Family, shown
+from simrel.study.decisions.objective import Objective
+from simrel.study.decisions.rows import Crossing, Decision
+
+_SOLVED_SCAN, _SIMULATED_SCAN = 41, 13
+_JUMP = "the measure jumps past the target here."
+_WHOLE = "the first whole number at which the measure has reached or passed the target."
+
+
+def breakeven(
+    model: ModelSource,
+    *,
+    vary: Vary,
+    measure: str = "profit",
+    target: float = 0.0,
+    at: arguments.Times = None,
+    set: Mapping[str, Any] | None = None,
+    engine: str = "auto",
+    replications: int | None = None,
+    confidence: float = 0.95,
+    seed: int | None = None,
+    max_seconds: float | None = None,
+) -> Decision[Crossing]:
+    """Finds each value in a range, such as `vary={"r": (0.01, 0.95)}`, that meets the target.
+
+    There is a row for each crossing, and `result.parameters` has the lowest. Raises NoAnswerError
+    if there is none.
+    """
+    if not isinstance(target, Real) or not math.isfinite(target):
+        raise InputError(f"target = {target!r} must be a finite number.")
+    appraiser = Appraiser(engine, replications, confidence, seed, max_seconds)
+    family = Family(model, set)
+    axis = _only_axis(read_axes(vary, family, pairs_are_ranges=True), family)
+    objective = Objective(family, appraiser, measure, at)
+    search = _Search(objective, axis, float(target))
+    rows = objective.search(
+        lambda simulated: grid([axis], _SIMULATED_SCAN if simulated else _SOLVED_SCAN),
+        search.crossings,
+    )
+    if len(rows) > 1:
+        search.warnings.append(f"There are {len(rows)} crossings; `parameters` has the lowest.")
+    details = {"target": float(target), "parameters": rows[0].parameters}
+    return appraiser.result("breakeven", family.base, rows, details, search.warnings)
+
+
+def _only_axis(axes: list[Axis], family: Family) -> Axis:
+    if len(axes) > 1:
+        raise InputError("breakeven varies one thing; fix the others with --set.")
+    name, values, ends, _ = axes[0]
+    if ends is not None:
+        return axes[0]
+    if not all(isinstance(value, Real) for value in values) or min(values) == max(values):
+        raise InputError(f"give {name} a range of numbers, such as {name}=0.01:0.95.")
+    ends = min(values), max(values)
+    return Axis(name, sorted({*values}), ends, family.takes_only_whole(name, *ends))
+
+
+class _Search:
+    def __init__(self, objective: Objective, axis: Axis, target: float) -> None:
+        self._objective, self._axis, self._target = objective, axis, target
+        self.warnings: list[str] = []
+
+    def _read(self, x: float) -> Reading:
+        return self._objective.read({self._axis.name: round(x) if self._axis.whole else float(x)})
+
+    def _gap(self, x: float) -> float:
+        return self._read(x).value - self._target
+
+    def _side(self, x: float) -> int:
+        """0 where the error or the interval reaches the target."""
+        low, high = self._read(x).ends
+        return int(low > self._target) - int(high < self._target)
+
+    def crossings(self, scanned: list[Reading]) -> list[Crossing]:
+        name, label = self._axis.name, self._objective.label
+        places = [r.row.parameters[name] for r in scanned if not math.isnan(r.value)]
+        if not places:
+            raise NoAnswerError(f"{label} is undefined over the whole range.")
+        self.warnings = [f"{label} is undefined in part of the range."] * (
+            len(places) < len(scanned)
+        )
+        places = sorted({*places, *self._near_misses(places)})
+        runs = [(side, list(run)) for side, run in groupby(places, self._side)]
+        rows: list[Crossing | None] = []
+        for (side, run), (next_side, next_run) in pairwise(runs):
+            if side * next_side < 0:
+                rows.append(self._crossing([run[-1], next_run[0]]))
+        for index, (side, run) in enumerate(runs):
+            if side:
+                continue
+            if 0 < index < len(runs) - 1 and runs[index - 1][0] != runs[index + 1][0]:
+                rows.append(self._crossing([runs[index - 1][1][-1], *run, runs[index + 1][1][0]]))
+            elif len(run) == 1 and not self._objective.simulated:
+                rows.append(self._row(run[0], run[0], run[0], "touching", None))
+            else:
+                where = " to ".join(dict.fromkeys(map(shown, (run[0], run[-1]))))
+                self.warnings.append(f"{label} cannot be told from the target at {name} = {where}.")
+        if found := [row for row in rows if row is not None]:
+            return sorted(found, key=lambda row: row.parameters[name])
+        values = [self._read(x).value for x in places]
+        summary = (
+            f"no crossing of {self._target:g} was found for {name} from {shown(places[0])} to "
+            f"{shown(places[-1])}: {label} runs between {min(values):.7g} and {max(values):.7g}."
+        )
+        raise NoAnswerError(" ".join([summary, *self.warnings]))
+
+    def _near_misses(self, places: list[float]) -> list[float]:
+        """Two crossings may hide between points of the scan, where the measure turns back."""
+        found = []
+        for left, middle, right in zip(places, places[1:], places[2:], strict=False):
+            side = self._side(middle)
+            low, high = self._read(middle).ends
+            rises = [side * (self._gap(x) - self._gap(middle)) for x in (left, right)]
+            if side and min(rises) >= 0 and high - low < max(rises) < math.inf:
+                nearest = optimize.minimize_scalar(
+                    lambda x, side=side: side * self._gap(x),
+                    bounds=(left, right),
+                    options={"xatol": self._tolerance(left, right, 1e-6)},
+                )
+                found.append(round(nearest.x) if self._axis.whole else float(nearest.x))
+        return found
+
+    def _tolerance(self, left: float, right: float, share: float) -> float:
+        if self._axis.whole:
+            return 0.2
+        return (right - left) * (2e-3 if self._objective.simulated else share)
+
+    def _root(self, function: Callable[[float], float], left: float, right: float) -> float:
+        def bounded(x: float) -> float:
+            # A pole may leave the measure undefined at the very point that is sought.
+            return float(np.nan_to_num(function(x), posinf=1e150, neginf=-1e150))
+
+        tolerance = self._tolerance(left, right, 1e-11)
+        return float(optimize.brentq(bounded, left, right, xtol=tolerance, maxiter=500))
+
+    def _crossing(self, places: list[float]) -> Crossing | None:
+        """The first and last places lie clearly on opposite sides, and any others on neither."""
+        left, right = places[0], places[-1]
+        rising, name = self._side(left) < 0, self._axis.name
+        root = self._root(self._gap, left, right)
+        gap, outer = abs(self._gap(root)), sorted((abs(self._gap(left)), abs(self._gap(right))))
+        if not self._axis.whole and not gap <= 10 * outer[1]:
+            self.warnings.append(f"At {name} = {root:.7g} it changes side by way of infinity.")
+            return None
+        low = self._root(lambda x: self._read(x).ends[rising] - self._target, left, places[1])
+        high = self._root(
+            lambda x: self._read(x).ends[not rising] - self._target, places[-2], right
+        )
+        direction = "rising" if rising else "falling"
+        if self._axis.whole:
+            root, low, high = round(root), round(low), round(high)
+            before = self._side(left)
+            root += before * self._gap(root) > 0
+            low += self._side(low) == before
+            high += self._side(high) != -before and self._gap(high) != 0
+            return self._row(root, min(low, root), max(high, root), direction, _WHOLE)
+        jumps = bool(self._side(root)) and gap > 1e-6 * outer[0] and not self._objective.simulated
+        slack = self._tolerance(left, right, 1e-11)
+        low, high = max(min(low, root) - slack, left), min(max(high, root) + slack, right)
+        return self._row(root, low, high, direction, _JUMP if jumps else None)
+
+    def _row(self, x: float, low: float, high: float, direction: str, note: str | None) -> Crossing:
+        row = self._read(x).row
+        # A solver's note is of its relative error, which means nothing at a target of 0.
+        fields = vars(row) | {"note": note or (row.note if self._objective.simulated else None)}
+        return Crossing(**fields, parameter_low=low, parameter_high=high, direction=direction)

@@ -1,0 +1,54 @@
+"""`compare`: the difference between two designs."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from simrel.errors import InputError, NoAnswerError
+from simrel.model.loading import ModelSource, resolve
+from simrel.study import arguments
+from simrel.study.decisions.appraising import Appraiser, unanswered
+from simrel.study.decisions.rows import Decision, Difference
+
+
+def compare(
+    a: ModelSource,
+    b: ModelSource,
+    *,
+    measures: arguments.Names = None,
+    at: arguments.Times = None,
+    set: Mapping[str, Any] | None = None,
+    set_a: Mapping[str, Any] | None = None,
+    set_b: Mapping[str, Any] | None = None,
+    engine: str = "auto",
+    replications: int | None = None,
+    confidence: float = 0.95,
+    seed: int | None = None,
+    max_seconds: float | None = None,
+) -> Decision[Difference]:
+    """Gives b - a for each measure that both have, with its error or its paired interval.
+
+    `set` changes both models; `set_a` and `set_b` change one each.
+    """
+    appraiser = Appraiser(engine, replications, confidence, seed, max_seconds)
+    first = resolve(a, {**(set or {}), **(set_a or {})})
+    second = resolve(b, {**(set or {}), **(set_b or {})})
+    if first.time_unit and second.time_unit and first.time_unit != second.time_unit:
+        raise InputError(
+            f"the models count time in {first.time_unit} and in {second.time_unit}, so their "
+            "measures cannot be subtracted."
+        )
+    shared = dict.fromkeys(arguments.select_rows(second, measures, at))
+    keys = [key for key in arguments.select_rows(first, measures, at) if key in shared]
+    if not keys:
+        raise InputError("the models have none of these measures in common.")
+    rows = []
+    for before, after in appraiser.read_together([[first, second]], keys)[0]:
+        difference = appraiser.combine([(-1.0, before), (1.0, after)])
+        rows.append(Difference(**vars(difference), a=before.row.value, b=after.row.value))
+    warnings = unanswered(rows)
+    if warnings and all(row.value is None for row in rows):
+        raise NoAnswerError(warnings[0])
+    details = {"a": first.name, "b": second.name}
+    result = appraiser.result("compare", first, rows, details, warnings, not warnings)
+    return dataclasses.replace(result, model=f"{second.name} - {first.name}")

@@ -1,0 +1,142 @@
+"""`sensitivity`: the elasticity of each measure to each parameter."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from simrel.errors import InputError, NoAnswerError
+from simrel.model.loading import ModelSource
+from simrel.study import arguments
+from simrel.study.decisions.appraising import Appraiser, Reading, unanswered
+from simrel.study.decisions.family import Family
+from simrel.study.decisions.rows import Decision, Elasticity, Point
+
+_OFFSETS = (-2, -1, 0, 1, 2)
+#: Weights on those offsets. The first is the slope, exact for a quartic. The others are 0 for a
+#: parabola: what a plain central difference is off by, and half the change of slope at a kink.
+_SLOPE = (1 / 12, -2 / 3, 0.0, 2 / 3, -1 / 12)
+_BEND = (1 / 12, -1 / 6, 0.0, 1 / 6, -1 / 12)
+_KINK = (-1 / 4, 1.0, -3 / 2, 1.0, -1 / 4)
+#: Relative steps: the less exact the values, the further apart they must be.
+_EXACT_STEP, _NUMERIC_STEP, _SIMULATED_STEP = 1e-3, 1e-2, 5e-2
+_NEAR_ZERO = "the measure is 0, or too near it for a relative change to be known."
+_UNSMOOTH = "the measure bends sharply or jumps here, so the elasticity is rough."
+
+
+def sensitivity(
+    model: ModelSource,
+    *,
+    vary: arguments.Names = None,
+    measures: arguments.Names = None,
+    at: arguments.Times = None,
+    set: Mapping[str, Any] | None = None,
+    engine: str = "auto",
+    replications: int | None = None,
+    confidence: float = 0.95,
+    seed: int | None = None,
+    max_seconds: float | None = None,
+) -> Decision[Elasticity]:
+    """Gives the per cent by which each measure moves for 1% more of each parameter, largest first.
+
+    `vary` names parameters, keys or arguments of laws. By default it is every parameter, or the
+    numbers in the laws if there is none. Those that cannot move are in `details["skipped"]`.
+    """
+    appraiser = Appraiser(engine, replications, confidence, seed, max_seconds)
+    family = Family(model, set)
+    keys = arguments.select_rows(family.base, measures, at)
+    texts = [vary] if isinstance(vary, str) else vary or ()
+    names = [name.strip() for text in texts for name in text.split(",") if name.strip()]
+    names = names or list(family.base.parameters) or family.law_numbers()
+    values = {name: family.value_of(name) for name in names}
+    step = _step(appraiser, appraiser.solve(family.base, keys) if appraiser.may_solve else [])
+    steps, skipped = {}, {}
+    for name, value in values.items():
+        if own := _step_that_fits(family, name, value, step):
+            steps[name] = own
+        else:
+            skipped[name] = _why_fixed(family, name, value)
+    warnings = [f"{name} is skipped: {why}" for name, why in skipped.items()]
+    if not steps:
+        raise InputError(" ".join(["the model has no number that can be varied.", *warnings]))
+    groups = [
+        [family.at({name: values[name] * (1 + offset * own)}) for offset in _OFFSETS]
+        for name, own in steps.items()
+    ]
+    readings, rows = appraiser.read_together(groups, keys), []
+    for index in range(len(keys)):
+        ranked = []
+        for (name, own), by_key in zip(steps.items(), readings, strict=True):
+            row = _elasticity(appraiser, by_key[index], own)
+            fields = vars(row) | {"parameters": {name: values[name]}}
+            middle = by_key[index][_OFFSETS.index(0)].row.value
+            ranked.append(Elasticity(**fields, parameter=name, measure_value=middle))
+        rows += sorted(ranked, key=lambda row: 1 if row.value is None else -abs(row.value))
+    missing = unanswered(rows, [_NEAR_ZERO])
+    if missing and all(row.value is None for row in rows):
+        raise NoAnswerError(missing[0])
+    details = {"skipped": skipped}
+    return appraiser.result(
+        "sensitivity", family.base, rows, details, warnings + missing, not missing
+    )
+
+
+def _step(appraiser: Appraiser, solved: Sequence[Reading]) -> float:
+    if appraiser.may_simulate and (not solved or any(r.out_of_reach for r in solved)):
+        return _SIMULATED_STEP
+    rough = any((r.row.error or 0) > 1e-9 * abs(r.value) for r in solved)
+    return _NUMERIC_STEP if rough else _EXACT_STEP
+
+
+def _step_that_fits(family: Family, name: str, value: float, step: float) -> float | None:
+    while value and step > 1e-7:
+        if all(family.allows({name: value * (1 + offset * step)}) for offset in (-2, 2, -1, 1)):
+            # Round steps can land on whole numbers, which a count would accept.
+            return step if family.allows({name: value * (1 + step / math.pi)}) else None
+        step /= 4
+    return None
+
+
+def _why_fixed(family: Family, name: str, value: float) -> str:
+    if not value:
+        return "it is 0, so has no relative change."
+    if any(family.allows({name: value * factor}) for factor in (1 - 1e-6, 1 + 1e-6)):
+        return "it lies at a bound."
+    if value % 1 == 0:
+        return "it must be a whole number."
+    return "it cannot change unless another number does."
+
+
+def _elasticity(appraiser: Appraiser, readings: Sequence[Reading], step: float) -> Point:
+    middle = readings[_OFFSETS.index(0)]
+
+    def weighted(weights: Sequence[float], scale: float, extra: float = 0.0) -> Point:
+        terms = [
+            (weight / step / scale + extra * (offset == 0), reading)
+            for offset, weight, reading in zip(_OFFSETS, weights, readings, strict=True)
+        ]
+        return appraiser.combine(terms)
+
+    slope = weighted(_SLOPE, 1.0)
+    if slope.value is None:
+        return slope
+    low, high = middle.ends
+    if high - low >= abs(middle.value) / 2:
+        return Point(
+            measure=slope.measure, time=slope.time, value=None, method=slope.method, note=_NEAR_ZERO
+        )
+    unmoved = all(reading.value == middle.value for reading in readings)
+    value = 0.0 if unmoved else slope.value / middle.value
+    # Linearised about the estimate, so that the error of the denominator counts too.
+    row = weighted(_SLOPE, middle.value, -value / middle.value)
+    bend, kink = (weighted(weights, middle.value) for weights in (_BEND, _KINK))
+    if row.low is None or row.high is None:
+        rough = abs(bend.value or 0) + abs(kink.value or 0)
+        note = _UNSMOOTH if rough > max(0.05 * abs(value), 10 * (row.error or 0)) else row.note
+        return dataclasses.replace(row, value=value, error=(row.error or 0) + rough, note=note)
+    # Under noise, only a bend that the runs clearly show may widen the interval.
+    rough = sum(max(abs(part.value or 0) - 3 * (part.stderr or 0), 0) for part in (bend, kink))
+    shift = value - (row.value or 0)
+    return dataclasses.replace(
+        row, value=value, low=row.low + shift - rough, high=row.high + shift + rough
+    )

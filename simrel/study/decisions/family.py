@@ -1,0 +1,155 @@
+"""The versions of a model that differ in parameters, keys or the arguments of laws."""
+
+import re
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from typing import Any
+
+from simrel.errors import InputError
+from simrel.model.expressions import evaluate
+from simrel.model.loading import ModelSource, load, resolve
+from simrel.model.resolved import ResolvedModel
+from simrel.model.schema import to_tables
+from simrel.model.syntax import parse
+
+_LAW = re.compile(r"\s*([\w.]+)\s*\((.*)\)\s*", re.DOTALL)
+_TIMES = ("mean", "scale", "sd", "median", "low", "high", "mode", "value", "shift")
+_CLOCKS = ("life", "standby", "time", "limit", "arrival", "wait", "treatment", "after", "lasts")
+
+
+def split_outside_brackets(text: str) -> list[str]:
+    parts, depth = [""], 0
+    for piece in re.findall(r"""'[^']*'|"[^"]*"|.""", text, re.DOTALL):
+        depth += (piece in "([{") - (piece in ")]}")
+        if piece == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += piece
+    return [part.strip() for part in parts]
+
+
+def describe(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {shown(value)}" for name, value in values.items())
+
+
+def shown(value: object) -> str:
+    return f"{value:.7g}" if isinstance(value, float) else str(value)
+
+
+class Family:
+    def __init__(self, model: ModelSource, overrides: Mapping[str, Any] | None) -> None:
+        self._description = load(model, set=overrides)
+        self._tables = to_tables(self._description)
+        self.base = resolve(self._description)
+
+    def at(self, values: Mapping[str, Any]) -> ResolvedModel:
+        inside = [name for name in values if self._is_argument(name, values)]
+        overrides = {name: value for name, value in values.items() if name not in inside}
+        try:
+            for name in inside:
+                key, _, argument = name.rpartition(".")
+                law = overrides.get(key, self._written(key))
+                overrides[key] = _with_argument(key, law, argument, values[name])
+            return resolve(self._description, overrides)
+        except InputError as error:
+            raise InputError(f"with {describe(values)}: {error}") from None
+
+    def allows(self, values: Mapping[str, Any]) -> bool:
+        try:
+            self.at(values)
+        except InputError:
+            return False
+        return True
+
+    def takes_only_whole(self, name: str, low: float, high: float) -> bool:
+        """Asks the model, as a parameter may stand for a count without being called one."""
+        if low % 1 or high % 1:
+            return False
+        ends = ((low, low + 0.382), (high, high - 0.382))
+        allowed = [near for end, near in ends if self.allows({name: end})]
+        if not allowed:
+            return name in ("units.count", "units.required", "crew.size")
+        return not any(self.allows({name: near}) for near in allowed)
+
+    def value_of(self, name: str) -> float:
+        if name in self.base.parameters:
+            return self.base.parameters[name]
+        key, _, argument = name.rpartition(".")
+        written = self._written(name)
+        if self._is_argument(name, {}):
+            written = _arguments(self._written(key)).get(argument)
+        if isinstance(written, Real):
+            return float(written)
+        if isinstance(written, str) and not _arguments(written):
+            return evaluate(parse(written), self.base.parameters)
+        raise InputError(f"{name!r} is no parameter, number or argument of a law in this model.")
+
+    def law_numbers(self) -> list[str]:
+        """The arguments of laws, fixed times and the switch's chance, as dotted keys."""
+        names = []
+        for key, written in _leaves(self._tables, ""):
+            if arguments := _arguments(written):
+                names += [f"{key}.{a}" for a in arguments if a not in ("file", "column")]
+            elif isinstance(written, Real) and (_is_clock(key) or key == "switch.success"):
+                names.append(key)
+        return names
+
+    def dimension_of(self, name: str) -> str | None:
+        """Either "time" or "rate", where the way in which the model uses it tells."""
+        uses = {name}
+        for key, written in _leaves(self._tables, ""):
+            uses |= {key} if written == name else set()
+            uses |= {f"{key}.{a}" for a, text in _arguments(written).items() if text == name}
+        for use in sorted(use for use in uses if "." in use):
+            last = use.rpartition(".")[2]
+            if last == "rate":
+                return "rate"
+            if last in _TIMES or _is_clock(use):
+                return "time"
+        return None
+
+    def _is_argument(self, name: str, values: Mapping[str, Any]) -> bool:
+        key = name.rpartition(".")[0]
+        return "." in key and isinstance(values.get(key, self._written(key)), str)
+
+    def _written(self, key: str) -> Any:
+        node = self._tables
+        for step in key.split("."):
+            node = _entries(node).get(step)
+        return node
+
+
+def _is_clock(key: str) -> bool:
+    steps = key.split(".")
+    return len(steps) == 2 if steps[0] == "clocks" else steps[-1] in _CLOCKS
+
+
+def _entries(node: Any) -> dict[str, Any]:
+    if isinstance(node, list):
+        named = {item["name"]: item for item in node if isinstance(item, dict) and "name" in item}
+        return named | {str(index): item for index, item in enumerate(node)}
+    return node if isinstance(node, dict) else {}
+
+
+def _leaves(node: Any, key: str) -> Iterator[tuple[str, Any]]:
+    if not isinstance(node, dict | list):
+        yield key, node
+        return
+    for step, item in list(_entries(node).items())[: len(node)]:
+        if key or step not in ("measures", "parameters", "states", "name", "time_unit", "time"):
+            yield from _leaves(item, f"{key}.{step}" if key else step)
+
+
+def _arguments(law: object) -> dict[str, str]:
+    found = _LAW.fullmatch(law) if isinstance(law, str) else None
+    parts = (part.partition("=") for part in split_outside_brackets(found[2] if found else ""))
+    return {name.strip(): text.strip() for name, _, text in parts if text and "(" not in name}
+
+
+def _with_argument(key: str, law: str, argument: str, value: object) -> str:
+    found = _LAW.fullmatch(law)
+    if not found:
+        raise InputError(f"{key} = {law!r} is no law with arguments, so has no {argument!r}.")
+    parts = split_outside_brackets(found[2])
+    kept = [part for part in parts if part and part.partition("=")[0].strip() != argument]
+    return f"{found[1]}({', '.join([*kept, f'{argument}={value}'])})"

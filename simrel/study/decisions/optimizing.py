@@ -1,0 +1,241 @@
+"""`optimize`: the values at which a measure is greatest or least."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+from scipy import optimize as solvers
+
+from simrel.errors import InputError, NoAnswerError
+from simrel.model.loading import ModelSource
+from simrel.study import arguments
+from simrel.study.decisions.appraising import Appraiser, Reading, ends_of
+from simrel.study.decisions.axes import Axis, Vary, grid, read_axes
+from simrel.study.decisions.family import Family, shown
+from simrel.study.decisions.objective import Objective
+from simrel.study.decisions.rows import Decision, Point
+
+Values = dict[str, Any]
+#: By whether it is simulated: the points of a scan along one range, and over several.
+_SCAN = {False: (41, 300), True: (17, 80)}
+_MOST_STARTS = 5
+#: Stands for a value that is undefined or infinite, which scipy cannot compare.
+_HUGE = 1e150
+
+
+def optimize(
+    model: ModelSource,
+    *,
+    vary: Vary,
+    maximize: str | None = None,
+    minimize: str | None = None,
+    at: arguments.Times = None,
+    set: Mapping[str, Any] | None = None,
+    engine: str = "auto",
+    replications: int | None = None,
+    confidence: float = 0.95,
+    seed: int | None = None,
+    max_seconds: float | None = None,
+) -> Decision[Point]:
+    """Finds the best values within ranges, such as `vary={"age": (50, 2000)}`, or among lists.
+
+    They are in `result.parameters`. `details["at_bound"]` names those at an end of their range, and
+    `details["indistinguishable"]` has the values that the errors leave in the running.
+    """
+    measure = maximize or minimize
+    if not measure or (maximize and minimize):
+        raise InputError("name one measure, with either --maximize or --minimize.")
+    appraiser = Appraiser(engine, replications, confidence, seed, max_seconds)
+    family = Family(model, set)
+    axes = read_axes(vary, family, pairs_are_ranges=True)
+    objective = Objective(family, appraiser, measure, at)
+    search = _Search(objective, axes, -1.0 if maximize else 1.0)
+    best = objective.search(search.scan, search.refine)
+    rivals = search.rivals(best)
+    if not objective.simulated:
+        # On a plateau, rounding must not pass for an optimum inside the range.
+        best = max(rivals, key=lambda r: (len(_at_bound(axes, r)), -search.cost(r.row.parameters)))
+    values, bounded = best.row.parameters, _at_bound(axes, best)
+    spans = {axis.name: search.span(axis, rivals) for axis in axes}
+    warnings = list(search.warnings)
+    for axis in axes:
+        reached = [end for r in rivals if (end := _at_bound([axis], r).get(axis.name))]
+        if len({*reached}) == 2:
+            warnings.append(f"Neither end of the range of {axis.name} can be told from the best.")
+        elif axis.name in bounded:
+            warnings.append(
+                f"The best {axis.name} lies at its {bounded[axis.name]} bound, "
+                f"{shown(values[axis.name])}: a wider range may do better."
+            )
+        elif reached:
+            warnings.append(f"The best {axis.name} cannot be told from its {reached[0]} bound.")
+    # The winner of many noisy trials is flattered by the runs that chose it.
+    row = objective.measure(values, afresh=True).row if objective.simulated else best.row
+    details = {
+        "goal": "maximize" if maximize else "minimize",
+        "parameters": values,
+        "at_bound": bounded,
+        "indistinguishable": spans,
+        "evaluations": len(objective.readings),
+    }
+    return appraiser.result("optimize", family.base, [row], details, warnings)
+
+
+def _at_bound(axes: list[Axis], reading: Reading) -> dict[str, str]:
+    bounded = {}
+    for axis in axes:
+        ends = axis.ends
+        if ends is None and len(axis.values) > 1 and all(isinstance(v, Real) for v in axis.values):
+            ends = min(axis.values), max(axis.values)
+        if ends and (value := reading.row.parameters[axis.name]) in ends:
+            bounded[axis.name] = "lower" if value == ends[0] else "upper"
+    return bounded
+
+
+class _Search:
+    def __init__(self, objective: Objective, axes: list[Axis], sign: float) -> None:
+        self._objective, self._axes, self._sign = objective, axes, sign
+        self._smooth = [axis for axis in axes if axis.ends and not axis.whole]
+        self._points: list[Values] = []
+        self._scans: dict[str, list[Any]] = {}
+        self.warnings: list[str] = []
+
+    def scan(self, simulated: bool) -> list[Values]:
+        along_one, in_all = _SCAN[simulated]
+        ranges = max(sum(not axis.values for axis in self._axes), 1)
+        count = min(along_one, max(round(in_all ** (1 / ranges)), 3))
+        self._points = grid(self._axes, count)
+        self._scans = {axis.name: axis.scan(count) for axis in self._axes}
+        family = self._objective.family
+        allowed = [point for point in self._points if family.allows(point)]
+        if not allowed:
+            family.at(self._points[0])
+        self.warnings = []
+        if refused := len(self._points) - len(allowed):
+            try:
+                for point in self._points:
+                    family.at(point)
+            except InputError as error:
+                self.warnings = [f"The model refuses {refused:,} points of the scan, as {error}"]
+        return allowed
+
+    def cost(self, values: Values) -> float:
+        try:
+            value = self._sign * self._objective.read(values).value
+        except InputError:
+            return 2 * _HUGE
+        return 2 * _HUGE if math.isnan(value) else min(max(value, -_HUGE), _HUGE)
+
+    def refine(self, scanned: list[Reading]) -> Reading:
+        if all(math.isnan(reading.value) for reading in scanned):
+            raise NoAnswerError(f"{self._objective.label} is undefined over the whole range.")
+        shape = [len(scan) for scan in self._scans.values()]
+        costs = np.reshape([self.cost(point) for point in self._points], shape)
+        # A count that is second best on the scan may be the best once the rest is refined.
+        window = [3 if axis in self._smooth or not self._smooth else 1 for axis in self._axes]
+        valleys = np.flatnonzero(costs == ndimage.minimum_filter(costs, window, mode="nearest"))
+        starts = sorted(valleys, key=lambda index: costs.flat[index])
+        for index in starts[: 2 if self._objective.simulated else _MOST_STARTS]:
+            if abs(costs.flat[index]) < _HUGE:
+                self._step_wholes(self._descend(self._points[index]))
+        return min(self._objective.readings.values(), key=lambda r: self.cost(r.row.parameters))
+
+    def _around(self, name: str, low: float, high: float) -> tuple[Any, Any]:
+        """The points of the scan just outside these."""
+        scan = self._scans[name]
+        below = max((x for x in scan if x < low), default=scan[0])
+        return below, min((x for x in scan if x > high), default=scan[-1])
+
+    def _descend(self, start: Values) -> Values:
+        if not self._smooth:
+            return start
+        names = [axis.name for axis in self._smooth]
+        origin = np.array([start[name] for name in names], float)
+        near = np.array([self._around(name, start[name], start[name]) for name in names], float)
+        ends = np.array([axis.ends for axis in self._smooth], float)
+        scale = near[:, 1] - near[:, 0]
+        tolerance = 0.03 if self._objective.simulated else 1e-7
+
+        def place(offsets: Any) -> Values:
+            moved = np.clip(origin + offsets * scale, ends[:, 0], ends[:, 1])
+            for end in ends.T:
+                moved = np.where(np.abs(moved - end) < tolerance * scale, end, moved)
+            return start | dict(zip(names, moved.tolist(), strict=True))
+
+        if len(names) == 1:
+            bounds = (near[0] - origin) / scale
+            found = solvers.minimize_scalar(
+                lambda x: self.cost(place(x)), bounds=tuple(bounds), options={"xatol": tolerance}
+            )
+        else:
+            inwards = np.diag(np.where(origin < ends[:, 1], 0.4, -0.4))
+            simplex = np.vstack([np.zeros(len(names)), inwards])
+            # Powell's method follows, as a simplex can collapse against a bound.
+            found = solvers.minimize(
+                lambda x: self.cost(place(x)),
+                simplex[0],
+                method="Nelder-Mead",
+                options={"initial_simplex": simplex, "xatol": tolerance, "fatol": math.inf},
+            )
+            if not self._objective.simulated:
+                inside = (np.array([place(found.x)[name] for name in names]) - origin) / scale
+                found = solvers.minimize(
+                    lambda x: self.cost(place(x)),
+                    inside,
+                    method="Powell",
+                    bounds=((ends.T - origin) / scale).T,
+                    options={"xtol": tolerance, "ftol": 1e-12, "maxfev": 150 * len(names)},
+                )
+        return min(start, place(found.x), key=self.cost)
+
+    def _step_wholes(self, best: Values) -> None:
+        """Looks between the whole numbers of the scan, in steps that halve."""
+        steps = {}
+        for axis in self._axes:
+            if axis.whole:
+                below, above = self._around(axis.name, best[axis.name], best[axis.name])
+                steps[axis.name] = max((above - below) // 2, 1)
+        while steps:
+            moves = [
+                self._descend(best | {name: moved})
+                for name, step in steps.items()
+                for moved in (best[name] - step, best[name] + step)
+                if self._scans[name][0] <= moved <= self._scans[name][-1]
+            ]
+            better = min([best, *moves], key=self.cost)
+            if better is best:
+                if max(steps.values()) == 1:
+                    return
+                steps = {name: max(step // 2, 1) for name, step in steps.items()}
+            best = better
+
+    def rivals(self, best: Reading) -> list[Reading]:
+        """Those not shown to be worse. Each test has a share of the chance of losing the best."""
+        appraiser, readings = self._objective.appraiser, self._objective.readings.values()
+        miss = (1 - appraiser.confidence) / len(readings)
+        return [
+            reading
+            for reading in readings
+            if reading.value == best.value
+            or ends_of(appraiser.combine([(self._sign, reading), (-self._sign, best)], miss))[0]
+            <= 0
+        ]
+
+    def span(self, axis: Axis, rivals: list[Reading]) -> dict[str, Any]:
+        values = [reading.row.parameters[axis.name] for reading in rivals]
+        if axis.ends is None:
+            return {"values": [value for value in axis.values if value in values]}
+        low, high = min(values), max(values)
+        if self._objective.simulated:
+            below, above = self._around(axis.name, low, high)
+            low, high = (
+                (min(below + 1, low), max(above - 1, high)) if axis.whole else (below, above)
+            )
+        elif not axis.whole:
+            tried = [r.row.parameters[axis.name] for r in self._objective.readings.values()]
+            low = max((x for x in tried if x < low), default=low)
+            high = min((x for x in tried if x > high), default=high)
+        return {"low": low, "high": high}
