@@ -22,9 +22,18 @@ if TYPE_CHECKING:
     from simrel.model.description import System as System
     from simrel.model.description import Units as Units
     from simrel.model.loading import load as load
+    from simrel.present.pictures import plot as plot
+    from simrel.present.pictures.diagrams import draw as draw
+    from simrel.present.report import report as report
     from simrel.study.checking import check as check
     from simrel.study.claims.verifying import verify as verify
     from simrel.study.closed_forms import formula as formula
+    from simrel.study.decisions import breakeven as breakeven
+    from simrel.study.decisions import compare as compare
+    from simrel.study.decisions import optimize as optimize
+    from simrel.study.decisions import sensitivity as sensitivity
+    from simrel.study.decisions import sweep as sweep
+    from simrel.study.fitting import fit as fit
     from simrel.study.results import Result as Result
     from simrel.study.simulating import simulate as simulate
     from simrel.study.solving import solve as solve
@@ -40,6 +49,11 @@ _EXPORTS = {
     "study.checking": ["check"],
     "study.claims.verifying": ["verify"],
     "study.closed_forms": ["formula"],
+    "study.decisions": ["breakeven", "compare", "optimize", "sensitivity", "sweep"],
+    "study.fitting": ["fit"],
+    "present.pictures": ["plot"],
+    "present.pictures.diagrams": ["draw"],
+    "present.report": ["report"],
     "study.results": ["Result"],
     "study.simulating": ["simulate"],
     "study.solving": ["solve"],

@@ -2,95 +2,45 @@
 
 import io
 import sys
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import click
 
 import simrel
-from simrel.cli import options
+from simrel.cli import decisions, options, pictures
+from simrel.cli.fit import fit
 from simrel.cli.formula import formula
-from simrel.errors import InputError, Interrupted, NoAnswerError, SimrelWarning, suggestion
+from simrel.cli.outcomes import Commands, exit_for, run_and_print, say, with_progress
+from simrel.errors import InputError, suggestion
 
-ALL_WELL, DISAGREEMENT, BAD_INPUT, NO_ANSWER = range(4)
-INTERRUPTED = 130
-
-
-class _Commands(click.Group):
-    def invoke(self, ctx: click.Context) -> Any:
-        try:
-            with _plain_warnings():
-                return super().invoke(ctx)
-        except InputError as error:
-            _say(f"Error: {error}")
-            ctx.exit(BAD_INPUT)
-        except NoAnswerError as error:
-            _say(f"No answer: {error}")
-            ctx.exit(NO_ANSWER)
-        except KeyboardInterrupt:
-            # click would exit with 1, which here means a disagreement.
-            _say("Interrupted.")
-            ctx.exit(INTERRUPTED)
-
-
-@contextmanager
-def _plain_warnings() -> Iterator[None]:
-    """Each of ours once, as a sentence, without Python's file and line."""
-    said: set[str] = set()
-    with warnings.catch_warnings():
-        usual = warnings.showwarning
-
-        def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
-            if category is not SimrelWarning:
-                usual(message, category, *rest, **more)
-            elif str(message) not in said:
-                said.add(str(message))
-                _say(f"Warning: {message}")
-
-        warnings.simplefilter("always", SimrelWarning)
-        warnings.showwarning = show
-        yield
-
-
-def _say(message: str) -> None:
-    click.echo("".join(c if c.isprintable() else repr(c)[1:-1] for c in message), err=True)
-
-
-def _with_progress(study: Callable[..., Any]) -> Callable[..., Any]:
-    from simrel.present.progress import progress_bar
-
-    def run(**arguments: Any) -> Any:
-        with progress_bar() as progress:
-            return study(**arguments, progress=progress)
-
-    return run
+#: What a study's picture does not share with its table.
+_NOT_FOR_CURVES = ("quantiles", "below", "precision", "checkpoint", "explain")
 
 
 def _report(study: Callable[..., Any], form: str, arguments: dict[str, Any]) -> None:
-    from simrel.present.formats import print_result
+    path = arguments.pop("plot", None)
+    if path is not None:
+        from simrel.present.pictures import check_picture_path
 
-    status = ALL_WELL
-    try:
-        result = study(**arguments)
-    except Interrupted as interruption:
-        result, status = interruption.result, INTERRUPTED
-    if form == "table" and "explanation" in result.details:
-        from simrel.present.explanations import show_explanation
-
-        show_explanation(result.details["explanation"])
-    print_result(result, form)
-    if form == "csv" and result.seed is not None and arguments["seed"] is None:
-        _say(f"Seed: {result.seed}")
-    for warning in result.warnings:
-        _say(f"Warning: {warning}")
-    if result.details.get("verdict") in ("disagree", "refuted"):
-        status = status or DISAGREEMENT
-    sys.exit(status or (ALL_WELL if result.complete else NO_ANSWER))
+        check_picture_path(path)
+    result = run_and_print(study, form, arguments)
+    if path is not None:
+        simrel.plot(result if arguments["at"] else _curves(study, arguments, result.seed), path)
+    exit_for(result)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+def _curves(study: Callable[..., Any], arguments: dict[str, Any], seed: int | None) -> Any:
+    """A run of their own, so that their many rows stay out of the table."""
+    from simrel.present.pictures import times_for_plot
+
+    asked = {name: value for name, value in arguments.items() if name not in _NOT_FOR_CURVES}
+    times = times_for_plot(arguments["model"], arguments["set"])
+    asked |= {"measures": "reliability,availability", "at": times}
+    return study(**asked if seed is None else asked | {"seed": seed})
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(simrel.__version__, prog_name="simrel")
 def main() -> None:
     """Simulate, solve and cross-check repairable standby systems.
@@ -125,10 +75,11 @@ def main() -> None:
     show_default=True,
     help="A comparison that could not show this relative difference is inconclusive.",
 )
+@options.plot
 @options.output
 def check(form: str, **arguments: Any) -> None:
     """Solve, simulate with both engines, and compare."""
-    _report(_with_progress(simrel.check), form, arguments)
+    _report(with_progress(simrel.check), form, arguments)
 
 
 @main.command()
@@ -162,10 +113,11 @@ def check(form: str, **arguments: Any) -> None:
 @options.simulation
 @click.option("--checkpoint", metavar="FILE", help="Save the sums here, and resume from them.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run the blocks on this Dask cluster.")
+@options.plot
 @options.output
 def simulate(form: str, **arguments: Any) -> None:
     """Estimate the measures, with confidence intervals."""
-    _report(_with_progress(simrel.simulate), form, arguments)
+    _report(with_progress(simrel.simulate), form, arguments)
 
 
 @main.command()
@@ -182,6 +134,7 @@ def simulate(form: str, **arguments: Any) -> None:
     is_flag=True,
     help="Also show the states, transition probabilities and mean sojourn times.",
 )
+@options.plot
 @options.output
 def solve(form: str, **arguments: Any) -> None:
     """Give the analytic solution, with its method and error."""
@@ -221,19 +174,19 @@ def verify(form: str, **arguments: Any) -> None:
 @options.model
 @click.option("--until", type=float, required=True, metavar="T", help="The time at which to stop.")
 @options.seed
+@options.plot
 @options.output
-def trace(form: str, **arguments: Any) -> None:
+def trace(form: str, plot: str | None, **arguments: Any) -> None:
     """Print one run of the SimPy engine, event by event."""
     from simrel.present.traces import print_trace
     from simrel.study.tracing import trace_run
 
     run = trace_run(**arguments)
     if form == "csv" and arguments["seed"] is None:
-        _say(f"Seed: {run.seed}")
+        say(f"Seed: {run.seed}")
+    if plot is not None:
+        simrel.plot(trace_run(**arguments | {"seed": run.seed}), plot)
     print_trace(run, form)
-
-
-main.add_command(formula)
 
 
 @main.command()
@@ -251,3 +204,7 @@ def examples(name: str | None) -> None:
         click.echo(files[name].read_bytes(), nl=False)
     else:
         raise InputError(f"there is no ready-made model {name!r}.{suggestion(name, files)}")
+
+
+for command in (formula, fit, *decisions.COMMANDS, *pictures.COMMANDS):
+    main.add_command(command)

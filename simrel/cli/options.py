@@ -86,6 +86,7 @@ output = click.option(
     default="table",
     show_default=True,
 )
+plot = click.option("--plot", metavar="FILE", help="Also draw it, as PNG, SVG or PDF.")
 seed = click.option("--seed", type=WholeNumber(), help="Default: chosen at random, and printed.")
 effort = _together(
     click.option(

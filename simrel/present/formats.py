@@ -25,8 +25,11 @@ def print_result(result: Result[Any], form: str) -> None:
 
         show_claims(result)
     else:
+        from simrel.present.explanations import show_explanation
         from simrel.present.tables import show
 
+        if "explanation" in result.details:
+            show_explanation(result.details["explanation"])
         show(result)
 
 
