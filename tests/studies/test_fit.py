@@ -132,10 +132,24 @@ def test_intervals_cover_about_as_often_as_they_say():
     assert all(least <= count <= most for count in covered.values())
 
 
+def test_an_interval_is_open_where_the_limiting_law_fits_too():
+    result = fit([1, 2, 3, 5, 8, 12], law="normal,exponential")
+    assert result["normal"].log_likelihood - result["exponential"].log_likelihood < 1.92
+    assert result["normal"].intervals["mean"][0] == -math.inf
+    assert result["normal"].to_dict()["intervals"]["sd"][1] is None
+
+
+def test_times_spread_over_many_decades():
+    times = TIMES**6
+    shape = 1 / np.mean(1 / times - 1 / times.mean())
+    found = fit(times, law="inverse_gaussian").best.parameters["shape"]
+    assert found == pytest.approx(shape, rel=1e-7)
+
+
 def test_a_law_without_a_peak_is_reported():
     # With sd above the mean, the positive normal law is best in its exponential limit.
     result = fit([1, 1.5, 2, 3, 5, 9, 80])
-    assert "no peak" in result.not_fitted["normal"]
+    assert "no clear peak" in result.not_fitted["normal"]
     assert "normal" not in result
     with pytest.raises(NoAnswerError, match="no spread"):
         fit(intervals((0, 5, 4), (5, math.inf, 6)), law="weibull")

@@ -162,3 +162,10 @@ class PositiveNormal(Curve):
         if self.mean > 0:
             return np.asarray(special.log_ndtr(-score) - special.log_ndtr(self.mean / self.sd))
         return np.asarray(self._log_bell(time) + np.log(special.erfcx(score / _ROOT_TWO) / 2))
+
+    def log_cdf(self, time: Floats) -> Floats:
+        if self.mean <= 0:
+            return super().log_cdf(time)
+        centre, below = self.mean / self.sd, special.log_ndtr((time - self.mean) / self.sd)
+        kept = log_complement(np.minimum(special.log_ndtr(-centre) - below, -1e-300))
+        return np.asarray(below + kept - special.log_ndtr(centre))

@@ -33,6 +33,9 @@ class Axis:
     #: The parameter at the coordinates minus and plus infinity.
     limits: tuple[float, float] = (0, math.inf)
 
+    def ends_near(self, coordinate: float) -> bool:
+        return abs(coordinate - self.start) > self.reach - 1
+
 
 @dataclass(frozen=True)
 class Family:

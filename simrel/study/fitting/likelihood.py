@@ -67,7 +67,7 @@ class Likelihood:
         if top < _IMPOSSIBLE / 1e250:
             raise NoAnswerError("the search for its maximum failed.")
         for axis, coordinate in zip(axes, point, strict=True):
-            if abs(coordinate - axis.start) > axis.reach - 1:
+            if axis.ends_near(coordinate):
                 raise _no_maximum(axis.parameter, coordinate > axis.start)
         level = top - _LEAST_FALL - 1e-12 * abs(top)
         flat = [x for x in (1, -1) if self.at(self._best_with(0, first + x, point)) > level]
@@ -93,13 +93,21 @@ class Likelihood:
             # The root is nearly straight, so that its crossing is found in a few steps.
             return score - math.sqrt(2 * max(fall, 0))
 
-        low, high = (crossing(margin, axis, self.best[index], side) for side in (-1, 1))
-        return (
-            axis.limits[0] if low is None else axis.value(low),
-            axis.limits[1] if high is None else axis.value(high),
-        )
+        def end(side: int) -> float:
+            found = crossing(margin, axis, self.best[index], side)
+            if found is None or self._is_cut_short(self._best_with(index, found, self.best)):
+                return axis.limits[side > 0]
+            return axis.value(found)
+
+        return end(-1), end(1)
+
+    def _is_cut_short(self, point: Sequence[float]) -> bool:
+        """Here the profile falls because a search ran out of room, not because of the data."""
+        return any(axis.ends_near(x) for axis, x in zip(self.family.axes, point, strict=True))
 
 
 def _no_maximum(parameter: str, growing: bool) -> NoAnswerError:
     change = "grows" if growing else "shrinks"
-    return NoAnswerError(f"the likelihood has no peak: it does not fall as {parameter} {change}.")
+    return NoAnswerError(
+        f"the likelihood has no clear peak: it levels off or rises as {parameter} {change}."
+    )

@@ -18,16 +18,15 @@ def peak(height: Function, axis: Axis, start: float) -> float:
     """The highest point of a function with one peak, or the end of the axis that it rises to."""
     least, most = axis.start - axis.reach, axis.start + axis.reach
     step = _FIRST_STEP
-    behind, best = start, start + step
+    behind, best = start, min(start + step, most)
     lower, top = height(behind), height(best)
     if top < lower:
         behind, best, top, step = best, behind, lower, -step
     while True:
         step *= 2
         ahead = min(max(best + step, least), most)
-        if ahead == best:
-            return best
-        if (reached := height(ahead)) <= top:
+        # At the end of the axis, the last step may still have passed over the peak.
+        if ahead == best or (reached := height(ahead)) <= top:
             break
         behind, best, top = best, ahead, reached
     found = optimize.minimize_scalar(
