@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from simrel.model.loading import ModelSource
+    from simrel.study.results import Result
 
 __all__ = ["check_picture_path", "plot", "times_for_plot"]
 
@@ -41,7 +42,28 @@ def _figure_of(result: Any) -> "Figure":
 
         return plot_trace(result)
     if isinstance(result, Result):
-        from simrel.present.pictures.curves import plot_curves
+        return _figure_of_rows(result)
+    from simrel.study.fitting.result import Fit
 
-        return plot_curves(result)
-    raise InputError(f"plot takes a result or a trace, not {type(result).__name__}.")
+    if isinstance(result, Fit):
+        from simrel.present.fits import probability_plot
+
+        return probability_plot(result)
+    raise InputError(f"plot takes a result, a fit or a trace, not {type(result).__name__}.")
+
+
+def _figure_of_rows(result: "Result[Any]") -> "Figure":
+    study = result.details.get("study")
+    if study == "sweep":
+        from simrel.present.pictures.sweeps import sweep_figure
+
+        return sweep_figure(result)
+    if study == "sensitivity":
+        from simrel.present.pictures.sensitivities import sensitivity_figure
+
+        return sensitivity_figure(result)
+    if study is not None:
+        raise InputError(f"the result of {study} has no picture: plot a sweep instead.")
+    from simrel.present.pictures.curves import plot_curves
+
+    return plot_curves(result)

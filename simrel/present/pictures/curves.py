@@ -23,11 +23,13 @@ _COMPLEMENTS = {"reliability": "Unreliability, 1 − R(t)", "availability": _LAB
 #: A curve that stays above this is drawn as its distance from 1.
 _NEARLY_ONE = 0.999
 _MOST_PANELS = 4
+#: For intervals, above and below a curve, in multiples of the curve's own range.
+_MOST_ROOM = 5
 _ENGINE_NAMES = {"fast": "Fast engine", "simpy": "SimPy engine"}
 
 
 class _Curve(NamedTuple):
-    """NaN where a row has no such number."""
+    """NaN where a row has no such number. An exact curve's interval is its error bound."""
 
     times: NDArray[np.float64]
     values: NDArray[np.float64]
@@ -87,6 +89,8 @@ def _curves_by_measure(result: Result[Any]) -> dict[str, _Curves]:
     for row in result:
         if isinstance(row, Solution | Estimate | Comparison) and row.time is not None:
             interval = [getattr(row, end, None) for end in ("low", "high")]
+            if row.value is not None and (error := getattr(row, "error", None)) is not None:
+                interval = [row.value - error, row.value + error]
             engine = getattr(row, "engine", result.engine)
             points[row.measure, engine].append([row.time, row.value, *interval])
     measures: dict[str, _Curves] = defaultdict(dict)
@@ -112,7 +116,7 @@ def _panel(name: str, measures: dict[str, _Curves]) -> tuple[str, _Curves]:
         # Unavailability is computed directly, and keeps the digits that 1 − A would lose.
         direct = measures.get("unavailability") if name == "availability" else None
         flipped = direct or {engine: curve.complement() for engine, curve in curves.items()}
-        if np.nanmax(_best(flipped).values) > 0:
+        if np.nanmax(_best(flipped).values) > _error(flipped):
             return _COMPLEMENTS[name], flipped
     return _LABELS.get(name, name), curves
 
@@ -121,26 +125,50 @@ def _best(curves: _Curves) -> _Curve:
     return curves.get("analytic") or next(iter(curves.values()))
 
 
+def _error(curves: _Curves) -> float:
+    exact = curves.get("analytic")
+    return float(np.nan_to_num(exact.highs - exact.values).max()) if exact else 0.0
+
+
+def _span(curve: _Curve) -> float:
+    return float(np.nanmax(curve.values) - np.nanmin(curve.values))
+
+
+def _saw_nothing(curve: _Curve, best: _Curve) -> bool:
+    """Where no run met a rare event, the intervals would fill the panel and say nothing."""
+    return not _span(curve) and 0 < 10 * _span(best) < np.nan_to_num(curve.highs - curve.lows).max()
+
+
 def _draw(axes: Axes, curves: _Curves, level: str) -> None:
+    best = _best(curves)
     simulated = [engine for engine in curves if engine != "analytic"]
+    if blind := [engine for engine in simulated if _saw_nothing(curves[engine], best)]:
+        names = " and ".join(_ENGINE_NAMES[engine] for engine in blind)
+        axes.set_title(f"Too rare for the runs made:\n{names}", loc="right", fontsize=6.5)
     if exact := curves.get("analytic"):
         marker = "D" if len(exact.times) < 8 else ""
         look: dict[str, Any] = {"color": style.BLACK, "lw": 0.9, "ls": "-", "ms": 2.5, "zorder": 3}
         axes.plot(exact.times, exact.values, marker=marker, label="Exact", **look)
-    for engine in simulated:
-        curve, name = curves[engine], _ENGINE_NAMES.get(engine, engine)
+    for engine in (engine for engine in simulated if engine not in blind):
+        curve, name = curves[engine], _ENGINE_NAMES[engine]
         if engine == simulated[0] and len(curve.times) > 1:
             _band(axes, curve, f"{name}, {level} band")
         else:
             colour = style.BLUE if engine == simulated[0] else style.VERMILION
             _bars(axes, curve, f"{name}, {level} interval", colour)
     axes.ticklabel_format(useOffset=False, scilimits=(-3, 5))
-    _keep_curve_in_view(axes, _best(curves))
+    if _span(best) > _error(curves):
+        _keep_curve_in_view(axes, best)
+    elif _span(best):
+        # All its variation is numerical error, which must not be magnified into a trend.
+        level_now, room = float(np.nanmean(best.values)), 20 * _error(curves)
+        room = max(room, 1e-3 * abs(level_now))
+        axes.set_ylim(level_now - room, level_now + room / 10)
 
 
 def _band(axes: Axes, curve: _Curve, label: str) -> None:
     axes.fill_between(
-        curve.times, curve.lows, curve.highs, color=style.SKY, alpha=0.6, lw=1.8, label=label
+        curve.times, curve.lows, curve.highs, color=style.SKY, alpha=0.6, lw=0.3, label=label
     )
     axes.plot(curve.times, curve.values, ls="", marker="o", ms=1.6, color=style.BLUE, zorder=4)
 
@@ -152,12 +180,12 @@ def _bars(axes: Axes, curve: _Curve, label: str, colour: str) -> None:
 
 
 def _keep_curve_in_view(axes: Axes, best: _Curve) -> None:
-    """An engine that saw no rare failure has intervals that would flatten the curve."""
-    least, most = float(np.nanmin(best.values)), float(np.nanmax(best.values))
-    if span := most - least:
-        bottom, top = axes.get_ylim()
-        if top > most + 2 * span:
-            bottom, top = max(bottom, min(least, 0) - 0.1 * span), most + span
-        if bottom < least - 2 * span:
-            bottom, top = least - span, min(top, max(most, 1) + 0.1 * span)
-        axes.set_ylim(bottom, top)
+    """The wide intervals of a few runs are cut off, rather than flatten the curve."""
+    least, most, span = float(np.nanmin(best.values)), float(np.nanmax(best.values)), _span(best)
+    bottom, top = axes.get_ylim()
+    room = _MOST_ROOM * span
+    if top > most + room:
+        bottom, top = max(bottom, min(least, 0) - 0.2 * span), most + room
+    if bottom < least - room:
+        bottom, top = least - room, min(top, max(most, 1) + 0.2 * span)
+    axes.set_ylim(bottom, top)

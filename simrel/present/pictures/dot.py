@@ -10,7 +10,7 @@ from simrel.study.state_graph import Node, StateGraph, chance_in_words
 _SHAPES = {
     "up": ("box", "filled,rounded", "#D5ECF9"),
     "down": ("octagon", "filled", "#FAF5B8"),
-    "failed": ("box", "filled,diagonals", "#F2C29E"),
+    "failed": ("box", "filled,bold", "#F2C29E"),
 }
 _REGENERATION = {"always": "regeneration point", "sometimes": "regenerates on\nsome entries"}
 
@@ -18,13 +18,12 @@ _REGENERATION = {"always": "regeneration point", "sometimes": "regenerates on\ns
 def dot_of(graph: StateGraph) -> str:
     """States are numbered, so that a model's names appear only inside quoted labels."""
     caption = [
-        graph.model,
-        "Arrows: the clock that ends (branch probability). The dot marks the start.",
+        f"{graph.model}. Arrows: the clock that ends (branch probability). Dot: the start.",
         *["“a & b”: both end at one instant."] * _has_ties(graph),
         *graph.notes,
     ]
     lines = [
-        f"graph [fontname=Helvetica, fontsize=10, label={_quoted(caption, 90)}, nodesep=0.3, "
+        f"graph [fontname=Helvetica, fontsize=10, label={_quoted(caption, 100)}, nodesep=0.3, "
         "ranksep=0.35, pad=0.1]",
         'node [fontname=Helvetica, fontsize=11, margin="0.14,0.06"]',
         'edge [fontname=Helvetica, fontsize=10, arrowsize=0.7, color="#555555"]',

@@ -28,7 +28,7 @@ class _Look(NamedTuple):
 
 _STATUSES = {
     "up": _Look(style.GREEN, 0.25),
-    "down": _Look(style.YELLOW, 0.7, "||||||"),
+    "down": _Look(style.YELLOW, 0.7, "---"),
     "failed": _Look(style.BLACK),
 }
 _ACTIVITIES = {
@@ -72,7 +72,9 @@ def plot_trace(run: Trace) -> Figure:
     events = list(kept(run).events)
     if not events:
         raise InputError("this trace has been read already: make it again to plot it.")
-    end = getattr(run, "until", None) or 1.05 * events[-1].time or 1.0
+    end = getattr(run, "until", None) or events[-1].time
+    if not end:
+        raise InputError("nothing happens in this trace after time 0: give a larger --until.")
     is_system = any(event.actor == "unit 1" and not event.time for event in events)
     lanes = _system_lanes(events) if is_system else _diagram_lanes(events)
     statuses: _Changes = [(event.time, event.status) for event in events]

@@ -1,0 +1,191 @@
+import csv
+import io
+import math
+import sys
+from xml.etree import ElementTree
+
+import pytest
+
+import simrel
+from simrel.model.loading import resolve
+from simrel.present.formats import print_csv
+from simrel.present.pictures import plot, times_for_plot
+from simrel.present.pictures.diagrams import draw
+from simrel.present.pictures.style import new_figure, save_figure
+from simrel.study.results import Comparison, Estimate, Result, Solution
+from simrel.study.state_graph import state_graph
+from simrel.study.tracing import trace_run
+from tests.support import case_file
+
+AWKWARD = '<script>"a\\N" &lt; $x^$ \x1b[31m'
+SPELLED_OUT = AWKWARD.replace("\x1b", "\\x1b")
+
+
+def pair(life=100, repair=10):
+    return simrel.System(
+        units=simrel.Units(count=2, life=life), repair=simrel.Repair(time=repair), time_unit="h"
+    )
+
+
+def result_of(rows, engine="analytic", name="m"):
+    return Result(model=name, time_unit=name, engine=engine, rows=rows, complete=True)
+
+
+def exact(measure, values, error=0.0):
+    return [
+        Solution(measure=measure, time=time, value=value, error=error, method="markov")
+        for time, value in enumerate(values)
+    ]
+
+
+def checked(measure, exact_values, estimates, half_width):
+    common = {"measure": measure, "method": "any", "verdict": "agree"}
+    rows = []
+    for time, (true, value) in enumerate(zip(exact_values, estimates, strict=True)):
+        interval = {"low": value - half_width, "high": value + half_width}
+        rows.append(Comparison(**common, time=time, engine="analytic", value=true, error=0.0))
+        rows.append(Comparison(**common, time=time, engine="fast", value=value, **interval))
+    return result_of(rows, "all")
+
+
+def test_a_check_shows_its_band_over_the_exact_curve():
+    (axes,) = plot(checked("reliability", [0.9, 0.6, 0.3], [0.88, 0.61, 0.3], 0.05)).axes
+    assert list(axes.lines[0].get_ydata()) == [0.9, 0.6, 0.3]
+    corners = {(x, round(y, 9)) for x, y in axes.collections[0].get_paths()[0].vertices}
+    assert corners == {(0, 0.83), (0, 0.93), (1, 0.56), (1, 0.66), (2, 0.25), (2, 0.35)}
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("Time, t (m)", "Reliability, R(t)")
+
+
+def test_a_simulation_alone_has_a_band_and_no_exact_curve():
+    rows = [
+        Estimate(measure="availability", time=t, value=0.5, stderr=0, low=0.4, high=0.6, method="")
+        for t in (1, 2)
+    ]
+    (legend,) = plot(result_of(rows, "fast")).legends
+    assert [text.get_text() for text in legend.texts] == ["Fast engine, 95% band"]
+
+
+def test_five_nines_are_drawn_as_the_distance_from_one():
+    (axes,) = plot(result_of(exact("availability", [1, 0.999995, 0.99999]))).axes
+    assert axes.get_ylabel().startswith("Unavailability")
+    assert axes.lines[0].get_ydata() == pytest.approx([0, 5e-6, 1e-5])
+
+
+def test_numerical_error_is_not_magnified_into_a_trend():
+    (axes,) = plot(result_of(exact("availability", [1, 1 - 1e-12, 1 - 2e-12], error=1e-10))).axes
+    bottom, top = axes.get_ylim()
+    assert axes.get_ylabel().startswith("Availability") and top - bottom > 1e-4
+
+
+def test_runs_that_saw_no_failure_do_not_hide_the_curve():
+    (axes,) = plot(checked("unavailability", [0, 1e-8, 2e-8], [0, 0, 0], 1e-3)).axes
+    assert not axes.collections and axes.get_ylim()[1] < 1e-7
+    assert "Too rare" in axes.get_title("right")
+
+
+def test_a_result_without_times_has_no_curve():
+    with pytest.raises(simrel.InputError, match="--at"):
+        plot(simrel.solve("failing-server", measures="mtsf"))
+
+
+@pytest.mark.parametrize(
+    ("suffix", "start"), [("png", b"\x89PNG"), ("PDF", b"%PDF"), ("svg", b"<?xml")]
+)
+def test_names_that_are_no_mathematics_are_drawn_in_each_format(tmp_path, suffix, start):
+    path = tmp_path / f"curve.{suffix}"
+    figure = plot(result_of(exact("$x^$", [1, 2]), name="$y_$\x1b"), path)
+    assert path.read_bytes().startswith(start)
+    assert figure.axes[0].get_xlabel() == "Time, t ($y_$\\x1b)"
+
+
+def test_a_logarithmic_axis_keeps_its_powers(tmp_path):
+    figure, (axes,) = new_figure()
+    axes.semilogy([1, 2], [1, 1e4])
+    save_figure(figure, tmp_path / "log.svg")
+    assert all(label.get_parse_math() for label in axes.get_yticklabels())
+
+
+@pytest.mark.parametrize(("name", "words"), [("a.jpg", "must end in"), ("no/a.png", "no folder")])
+def test_a_bad_path_is_refused(tmp_path, name, words):
+    with pytest.raises(simrel.InputError, match=words):
+        plot(result_of(exact("reliability", [1, 0.5])), tmp_path / name)
+
+
+def test_times_cover_the_fall_of_reliability():
+    times = times_for_plot("failing-server")
+    last = simrel.solve("failing-server", measures="reliability", at=times[-1]).rows[0].value
+    assert times[0] == 0 and len(times) == 30 and 0.005 < last < 0.2
+
+
+def test_times_are_whole_in_discrete_time_and_finite_without_failures():
+    assert {time % 1 for time in times_for_plot("discrete-switch")} == {0}
+    assert 1000 < times_for_plot(pair())[-1] < math.inf
+
+
+def test_a_timeline_shows_who_does_what_when():
+    (axes,) = plot(trace_run(pair(life=10, repair=15), 25, seed=1)).axes
+    lanes = [label.get_text() for label in axes.get_yticklabels()]
+    bars = {
+        (lanes[round((box.y0 + box.y1) / 2)], box.x0, box.x1)
+        for bars in axes.collections
+        for box in (path.get_extents() for path in bars.get_paths())
+    }
+    assert bars == {
+        *[("status", 0, 20), ("status", 20, 25), ("member 1", 0, 10), ("member 1", 10, 25)],
+        *[("unit 1", 0, 10), ("unit 1", 10, 25)],
+        *[("unit 2", 0, 10), ("unit 2", 10, 20), ("unit 2", 20, 25)],
+    }
+
+
+def test_a_timeline_refuses_an_endless_run():
+    with pytest.raises(simrel.InputError, match="smaller --until"):
+        plot(trace_run(pair(), 1e15, seed=1))
+
+
+def test_a_state_entered_during_a_general_repair_is_no_regeneration_point():
+    model = pair("exponential(mean=100)", "uniform(low=1, high=3)")
+    nodes = state_graph(resolve(model)).nodes.values()
+    kinds = [(node.status, node.regenerates) for node in nodes]
+    assert kinds == [("up", "always"), ("up", "always"), ("failed", "never")]
+    lines = [line for line in draw(model).splitlines() if 'label="S' in line]
+    assert ["peripheries=2" in line for line in lines] == [True, True, False]
+
+
+def test_arrows_have_clocks_and_branch_probabilities():
+    dot = draw("discrete-switch", set={"switch.success": 0.75})
+    assert 's2 -> s1 [label=" repair (0.75) "]' in dot
+    assert 's2 -> s3 [label=" repair (0.25) "]' in dot
+
+
+def test_names_stay_text_in_a_diagram(tmp_path):
+    pytest.importorskip("pygraphviz")
+    draw(case_file("overhaul"), tmp_path / "d.svg", set={"name": AWKWARD})
+    texts = ElementTree.parse(tmp_path / "d.svg").iter("{http://www.w3.org/2000/svg}text")
+    assert any(text.text.startswith(SPELLED_OUT) for text in texts)
+
+
+def test_without_the_extra_there_is_dot_and_advice(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pygraphviz", None)
+    assert draw(pair(), tmp_path / "d.dot") == (tmp_path / "d.dot").read_text(encoding="utf-8")
+    with pytest.raises(simrel.InputError, match=r"\[diagrams\]"):
+        draw(pair(), tmp_path / "d.png")
+
+
+def test_too_many_states_are_refused():
+    with pytest.raises(simrel.NoAnswerError, match="smaller version"):
+        draw("failing-server", set={"units.count": 500, "crew.size": 20})
+
+
+def test_a_notebook_gets_a_table_of_text():
+    html = result_of(exact("availability", [0.999999999]), name=AWKWARD)._repr_html_()
+    table = ElementTree.fromstring(html).find("table")
+    assert table.find("caption").text.startswith(SPELLED_OUT)
+    assert [cell.text for cell in table.iter("td")][:3] == ["availability", "0", "0.999999999"]
+
+
+def test_csv_has_no_formulas_and_keeps_its_numbers(capsys):
+    print_csv(["=a"], [["=1+1", " @x", "-1+2", "\t=1", "\x1b[0m", -1.5, "-2e-3", "a=b", None]])
+    assert list(csv.reader(io.StringIO(capsys.readouterr().out))) == [
+        ["'=a"],
+        ["'=1+1", "' @x", "'-1+2", "\\t=1", "\\x1b[0m", "-1.5", "-2e-3", "a=b", ""],
+    ]

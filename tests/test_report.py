@@ -1,0 +1,118 @@
+import dataclasses
+import html
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import pytest
+from click.testing import CliRunner
+
+import simrel
+from simrel.cli.pictures import report as report_command
+from simrel.model.schema import from_tables, to_tables
+from simrel.present import report as reporting
+from simrel.present.report_recipe import model_text
+
+NAME = "</title><script>document.title='ran'</script> \"$x$\" \\ \x1b[31m"
+QUICK = ["--replications", "300", "--simpy-replications", "30", "--workers", "1"]
+QUICK += ["--measures", "mtsf", "--at", "0,1,2,3,4,5,6,7,8,9"]
+#: The page forbids scripts, so it is examined from a frame around it.
+EXAMINER = """<iframe src="report.html" width="800"></iframe><pre></pre><script>
+onload = () => {
+  const page = frames[0].document, root = page.documentElement;
+  document.querySelector("pre").textContent = [
+    page.querySelector("h1").textContent,
+    page.scripts.length,
+    [...page.images].filter(image => image.naturalWidth > 100).length,
+    root.scrollWidth <= root.clientWidth,
+  ].join("\\n");
+};
+</script>"""
+
+
+def run(*arguments):
+    return CliRunner().invoke(report_command, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    settings = ["--set", f"name={NAME}", "--set", "units.life=geometric(p=0.3)"]
+    outcome = run("discrete-switch", "-o", path, *QUICK, *settings)
+    assert "Verdict" in outcome.stdout and "\x1b" not in outcome.output
+    return path
+
+
+def test_the_page_needs_nothing_else(page):
+    text = page.read_text(encoding="utf-8")
+    sources = re.findall(r'(?:src|href)="([^"]{5})', text)
+    assert set(sources) == {"data:"}
+    assert "<script" not in text and "\x1b" not in text
+    assert "[units]" in text and simrel.__version__ in text
+
+
+def test_the_command_on_the_page_makes_the_same_page(page, tmp_path, monkeypatch):
+    text = page.read_text(encoding="utf-8")
+    command = html.unescape(re.search(r'<pre class="command">(.*?)</pre>', text)[1])
+    monkeypatch.chdir(tmp_path)
+    run(*shlex.split(command)[2:])
+    assert (tmp_path / "report.html").read_text(encoding="utf-8") == text
+
+
+def test_without_the_extra_the_diagram_is_a_table(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pygraphviz", None)
+    run("discrete-switch", "-o", tmp_path / "r.html", *QUICK)
+    text = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert text.count("<img") == 1 and "repair (0.1) → S3" in text
+
+
+@pytest.mark.parametrize(
+    ("verdict", "status"), [("agree", 0), ("disagree", 1), ("inconclusive", 3)]
+)
+def test_the_exit_status_is_the_checks(tmp_path, monkeypatch, verdict, status):
+    def check(model, **arguments):
+        result = simrel.check(model, **arguments | {"measures": "mtsf", "at": None})
+        return dataclasses.replace(result, details={**result.details, "verdict": verdict})
+
+    monkeypatch.setattr(reporting, "check", check)
+    assert run("discrete-switch", "-o", tmp_path / "r.html", *QUICK).exit_code == status
+    assert f"Verdict: {verdict}" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_a_report_cannot_overwrite_its_model(model_file):
+    path = model_file("[units]\ncount = 1\nlife = 1\n")
+    with pytest.raises(simrel.InputError, match=r"\.html"):
+        reporting.report(path, path)
+
+
+@pytest.mark.parametrize("name", ["two-stage-repair", "failing-server"])
+def test_a_typed_model_is_shown_as_a_file_that_loads(name):
+    model = simrel.load(name, set={"units.count": 3})
+    assert to_tables(from_tables(tomllib.loads(model_text(model)))) == to_tables(model)
+
+
+def test_a_browser_shows_the_pictures_and_the_name_as_text(page, tmp_path):
+    pytest.importorskip("pygraphviz")
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not on PATH")
+    examiner = page.with_name("examiner.html")
+    examiner.write_text(EXAMINER, encoding="utf-8")
+    flags = [
+        *["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"],
+        *["--disable-background-networking", "--disable-component-update"],
+        *["--allow-file-access-from-files", f"--user-data-dir={tmp_path / 'profile'}"],
+        *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
+    ]
+    shown = subprocess.run(
+        [chromium, *flags, "--dump-dom", examiner.as_uri()],
+        capture_output=True,
+        encoding="utf-8",
+        check=True,
+        timeout=120,
+    ).stdout
+    found = html.unescape(re.search(r"<pre>(.*?)</pre>", shown, re.DOTALL)[1]).split("\n")
+    assert found == [NAME.replace("\x1b", "\\x1b"), "0", "2", "true"]
