@@ -72,7 +72,7 @@ def plot_trace(run: Trace) -> Figure:
     events = list(kept(run).events)
     if not events:
         raise InputError("this trace has been read already: make it again to plot it.")
-    end = getattr(run, "until", None) or events[-1].time
+    end = run.until or events[-1].time
     if not end:
         raise InputError("nothing happens in this trace after time 0: give a larger --until.")
     is_system = any(event.actor == "unit 1" and not event.time for event in events)
@@ -93,7 +93,7 @@ def plot_trace(run: Trace) -> Figure:
             keys.setdefault(_short(activity), Patch(**paint))
     axes.set_yticks(range(len(shown)), [_short(name) for name, _ in shown])
     axes.set(xlim=(0, end), ylim=(len(shown) - 0.4, -0.6))
-    axes.set_xlabel(time_label(getattr(run, "time_unit", None)))
+    axes.set_xlabel(time_label(run.time_unit))
     axes.grid(False, axis="y")
     omitted = f" ({len(shown) - 1} of {len(lanes):,} lanes)" * (len(lanes) >= len(shown))
     axes.set_title(f"{_short(run.model, 60)}, seed {run.seed}{omitted}", loc="left", fontsize=8)
