@@ -185,7 +185,8 @@ def trace(form: str, plot: str | None, **arguments: Any) -> None:
     if form == "csv" and arguments["seed"] is None:
         say(f"Seed: {run.seed}")
     if plot is not None:
-        simrel.plot(trace_run(**arguments | {"seed": run.seed}), plot)
+        arguments["seed"] = run.seed
+        simrel.plot(trace_run(**arguments), plot)
     print_trace(run, form)
 
 

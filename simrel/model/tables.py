@@ -23,6 +23,8 @@ TableSource = str | os.PathLike[str] | Iterable[Mapping[str, Any]]
 
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
 _USUAL_TITLES = ("time", "failed", "lower", "upper")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([,. '])[0-9]{3}(?:\1[0-9]{3})*(?:([.,])[0-9]+)?")
+_WIDE_DIGITS = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[,.][0-9]{3}")
 
 
@@ -80,8 +82,12 @@ class Table:
 
 
 def _compact(cell: str) -> str:
-    """Without the spaces that stand around an exponent, as in 1.25 E-03."""
-    return re.sub(r"\s*([eE])\s*([-+]?)\s*", r"\1\2", plain_signs(cell))
+    """Without spaces around an exponent, as in 1.25 E-03, or marks that can only group thousands."""
+    cell = re.sub(r"\s*([eE])\s*([-+]?)\s*", r"\1\2", plain_signs(cell).translate(_WIDE_DIGITS))
+    grouped = _GROUPED.fullmatch(cell)
+    if grouped and (grouped[1] in " '" or grouped[2] not in (None, grouped[1])):
+        return cell.replace(grouped[1], "")
+    return cell
 
 
 def read_table(source: TableSource, expected: Iterable[str] = _USUAL_TITLES) -> Table:

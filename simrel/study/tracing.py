@@ -17,6 +17,8 @@ class Trace(NamedTuple):
     seed: int
     #: Made as they are read, so a long run needs no memory.
     events: Iterator[TraceEvent]
+    until: float | None = None
+    time_unit: str | None = None
 
 
 def trace_run(
@@ -26,4 +28,5 @@ def trace_run(
     if not 0 <= until < math.inf:
         raise InputError(f"until = {until!r} must be a finite time of 0 or more.")
     seed = arguments.chosen_seed(seed)
-    return Trace(resolved.name, seed, trace(resolved, until, np.random.SeedSequence(seed)))
+    events = trace(resolved, until, np.random.SeedSequence(seed))
+    return Trace(resolved.name, seed, events, until, resolved.time_unit)

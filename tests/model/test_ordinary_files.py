@@ -78,6 +78,8 @@ TIMES = (0.00125, 1.5, 1200.0)
         "id\tTime \na\t1.25 E-03\nb\t1.5\nc\t1.2E+03",
         "Repairs of 2024, plant B\n\n,id,,time,\n,a,,1.25e−3,\n,,,,\n,b,,1.5,\n,c,,1200,\n",
         "Repairs\ntime\n0.00125\n1.5\n1200\n",
+        "id;time\na;0,00125\nb;1,5\nc;1.200,0\n",
+        "id;time\na;0.00125\nb;１.５\nc;1\u00a0200\n",
         "sep=;\nid;time\na;0.00125\nb;1.5\nc;1200\n",
     ],
 )

@@ -1,6 +1,9 @@
 """The claims of a table: a column for each parameter and each measure."""
 
-from simrel.errors import InputError, suggestion
+import re
+import warnings
+
+from simrel.errors import InputError, SimrelWarning, suggestion
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 from simrel.model.spelling import known_as
@@ -25,6 +28,9 @@ def table_claims(table: Table, model: ResolvedModel, tolerance: float | None) ->
             settings[column] = name or title
         elif title.lower() in _TIME_TITLES:
             time_column = column
+        elif not any(re.match(r"[-+−.,0-9]", line.cells[column]) for line in table.lines):
+            message = f"{table.label}: the column {title!r} has no numbers, and is not used."
+            warnings.warn(message, SimrelWarning, stacklevel=3)
         else:
             hint = suggestion(title, [*model.parameters, *model.measures.names])
             raise InputError(
