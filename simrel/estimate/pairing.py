@@ -25,10 +25,14 @@ from simrel.model.structure import certain_values
 OUT_OF_TIME = "the time allowed ran out first: raise --max-seconds or lower --replications."
 UNSETTLED = "the model had not settled after the warm-up, so the estimate may be biased."
 _TOO_RARE = "its runs are too long to pair; failures are very rare, or never come."
+_TOO_LONG = "its runs have too many events to be made for every model."
 #: By default each kind of run has about this long over the whole study, at the nominal pace.
 _DEFAULT_SECONDS = 4
 _FEWEST_RUNS, _MOST_RUNS = 200, 200_000
 _PILOT_RUNS, _PILOT_SECONDS = 16, 1.0
+_PATIENCE = 10
+#: What it costs to begin a run, in events.
+_EVENTS_TO_BEGIN = 5
 _MOST_BINS, _MOST_CELLS = 2048, 2**22
 
 
@@ -37,6 +41,8 @@ class Plan(NamedTuple):
     #: Runs in a block, and bins in a tally.
     width: int
     warm_up: float
+    #: For each run. It is finite if some pilots were too long, so that their like are given up.
+    most_events: float
 
 
 class Sample(NamedTuple):
@@ -99,21 +105,28 @@ class Pairing:
     ) -> Plan:
         if not trials:
             raise NoAnswerError("the models that set the plan of runs needed none of this kind.")
-        warm_up, seconds, cells = 0.0, [], 1
+        warm_up, events, cells, pace = 0.0, [], 1, trials[0][0].pace
         if kind is Runs.LONG_RUN:
             warm_up = max(LongRun(e, e, model).warm_up(self._budget) for e, model, _ in trials)
         for engine, model, wanted in trials:
             design = _design(kind, model, wanted, warm_up)
-            most_events = _PILOT_SECONDS * engine.pace if runs is None else math.inf
+            most_events = _PILOT_SECONDS * pace * (1 if runs is None else _PATIENCE)
             block = Block(design.experiment, np.random.SeedSequence(0), _PILOT_RUNS, 1, most_events)
-            done = run_block(engine, design, block, self._budget.share(0.25).spent)
-            if done.rows is None:
-                raise NoAnswerError(_TOO_RARE if kind is Runs.LIFETIMES else OUT_OF_TIME)
-            seconds.append((done.events / _PILOT_RUNS + 5) / engine.pace)
+            done = run_block(engine, design, block, self._budget.spent)
+            if done.rows is not None:
+                events.append(done.events / _PILOT_RUNS + _EVENTS_TO_BEGIN)
             cells = max(cells, design.cells_per_row)
-        affordable = _DEFAULT_SECONDS / models / float(np.mean(seconds))
+        if not events:
+            raise NoAnswerError(self._why_unfinished(kind))
+        affordable = _DEFAULT_SECONDS * pace / models / float(np.mean(events))
         runs = runs or min(max(int(float(f"{affordable:.2g}")), _FEWEST_RUNS), _MOST_RUNS)
-        return Plan(runs, min(max(_MOST_CELLS // cells, 16), _MOST_BINS), warm_up)
+        longest = math.inf if len(events) == len(trials) else _PATIENCE * max(events)
+        return Plan(runs, min(max(_MOST_CELLS // cells, 16), _MOST_BINS), warm_up, longest)
+
+    def _why_unfinished(self, kind: Runs) -> str:
+        if self._budget.spent():
+            return self._problems.get(kind, OUT_OF_TIME)
+        return self._problems.get(kind, _TOO_RARE if kind is Runs.LIFETIMES else _TOO_LONG)
 
     def estimate(
         self, model: ResolvedModel, keys: Sequence[Key], seed: np.random.SeedSequence
@@ -135,7 +148,7 @@ class Pairing:
                 q: Runs.giving(q) for q in model.measures.quantities([key]) if q not in certain
             }
             if lacking := [k for k in kinds.values() if k not in samplers or samplers[k].stalled]:
-                samples.append(Sample(nothing(self._problems.get(lacking[0], OUT_OF_TIME)), {}))
+                samples.append(Sample(nothing(self._why_unfinished(lacking[0])), {}))
                 continue
             sources = {quantity: samplers[kind] for quantity, kind in kinds.items()}
             finding = means.finding(key, sources)
@@ -163,7 +176,8 @@ class Pairing:
         while sampler.runs < plan.runs and not sampler.stalled:
             own = stream(seed, list(Runs).index(kind), sampler.runs)
             runs = min(plan.width, plan.runs - sampler.runs)
-            block = Block(design.experiment, own, runs, delays=design.delays(stream(own, 0), runs))
+            delays = design.delays(stream(own, 0), runs)
+            block = Block(design.experiment, own, runs, 1, plan.width * plan.most_events, delays)
             sampler.accept(run_block(engine, design, block, self._budget.spent))
         self.events += sampler.events
         return sampler

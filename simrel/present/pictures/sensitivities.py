@@ -1,12 +1,11 @@
 """Elasticities as ranked bars, with a panel for each measure."""
 
-import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from simrel.present.pictures.style import BLACK, BLUE, FONT_POINTS, VERMILION, new_figure
-from simrel.present.pictures.sweeps import panel_labels
+from simrel.present.pictures.sweeps import panel_labels, title_of
 from simrel.present.tables import row_label
 from simrel.study.results import Result
 
@@ -41,8 +40,5 @@ def sensitivity_figure(result: Result[Any]) -> "Figure":
         some = f" (largest {len(rows)} of {len(all_rows)})" if len(all_rows) > len(rows) else ""
         axes.set_title(label + some, fontsize=FONT_POINTS)
     panels[-1].set_xlabel("elasticity (% change for a 1% rise)")
-    title = textwrap.fill(result.model, 45)
-    if result.seed is not None:
-        title += f"\nsimulated, with {100 * result.details['confidence']:.10g}% intervals"
-    figure.suptitle(title, fontsize=FONT_POINTS)
+    figure.suptitle(title_of(result), fontsize=FONT_POINTS)
     return figure

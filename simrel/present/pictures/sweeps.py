@@ -38,6 +38,14 @@ def panel_labels(result: Result[Any]) -> list[str]:
     return (usual or labels)[:_MOST_PANELS]
 
 
+def title_of(result: Result[Any]) -> str:
+    title = textwrap.fill(result.model, 45)
+    if result.seed is None:
+        return title
+    level = f"{100 * result.details['confidence']:.10g}%"
+    return f"{title}\nsimulated values have {level} intervals"
+
+
 def sweep_figure(result: Result[Any]) -> "Figure":
     """The first thing varied that is a number runs along x; the others make the family."""
     names = list(result.rows[0].parameters)
@@ -66,10 +74,7 @@ def sweep_figure(result: Result[Any]) -> "Figure":
     _mark_x(panels[-1], values[along])
     unit = _unit(result.details["dimensions"][along], result.time_unit)
     panels[-1].set_xlabel(f"{along} ({unit})" if unit else along)
-    title = textwrap.fill(result.model, 45)
-    if result.seed is not None:
-        title += f"\nsimulated, with {100 * result.details['confidence']:.10g}% intervals"
-    panels[0].set_title(title, fontsize=FONT_POINTS)
+    panels[0].set_title(title_of(result), fontsize=FONT_POINTS)
     if others:
         figure.legend(
             panels[0].get_lines()[: len(families)],

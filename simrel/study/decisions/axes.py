@@ -95,7 +95,7 @@ def _axis(name: str, given: Any, family: Family, pairs_are_ranges: bool) -> Axis
 
 
 def _range(name: str, parts: list[Any], family: Family) -> Axis:
-    finite = all(isinstance(part, Real) and abs(part) < 1e300 for part in parts)
+    finite = all(isinstance(part, int | float) and abs(part) < 1e300 for part in parts)
     if len(parts) not in (2, 3) or not finite:
         raise InputError(f"vary {name}: write a range as low:high or low:high:count, in numbers.")
     low, high = map(float, parts[:2])

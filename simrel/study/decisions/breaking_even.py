@@ -178,5 +178,6 @@ class _Search:
     def _row(self, x: float, low: float, high: float, direction: str, note: str | None) -> Crossing:
         row = self._read(x).row
         # A solver's note is of its relative error, which means nothing at a target of 0.
-        fields = vars(row) | {"note": note or (row.note if self._objective.simulated else None)}
+        fields = dict(vars(row))
+        fields["note"] = note or (row.note if self._objective.simulated else None)
         return Crossing(**fields, parameter_low=low, parameter_high=high, direction=direction)

@@ -68,7 +68,7 @@ def sensitivity(
         ranked = []
         for (name, own), by_key in zip(steps.items(), readings, strict=True):
             row = _elasticity(appraiser, by_key[index], own)
-            fields = vars(row) | {"parameters": {name: values[name]}}
+            fields: dict[str, Any] = vars(row) | {"parameters": {name: values[name]}}
             middle = by_key[index][_OFFSETS.index(0)].row.value
             ranked.append(Elasticity(**fields, parameter=name, measure_value=middle))
         rows += sorted(ranked, key=lambda row: 1 if row.value is None else -abs(row.value))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -59,7 +60,7 @@ def optimize(
         # On a plateau, rounding must not pass for an optimum inside the range.
         best = max(rivals, key=lambda r: (len(_at_bound(axes, r)), -search.cost(r.row.parameters)))
     values, bounded = best.row.parameters, _at_bound(axes, best)
-    spans = {axis.name: search.span(axis, rivals) for axis in axes}
+    spans = {axis.name: search.span(axis, rivals, best) for axis in axes}
     warnings = list(search.warnings)
     for axis in axes:
         reached = [end for r in rivals if (end := _at_bound([axis], r).get(axis.name))]
@@ -213,29 +214,35 @@ class _Search:
             best = better
 
     def rivals(self, best: Reading) -> list[Reading]:
-        """Those not shown to be worse. Each test has a share of the chance of losing the best."""
-        appraiser, readings = self._objective.appraiser, self._objective.readings.values()
-        miss = (1 - appraiser.confidence) / len(readings)
-        return [
-            reading
-            for reading in readings
-            if reading.value == best.value
-            or ends_of(appraiser.combine([(self._sign, reading), (-self._sign, best)], miss))[0]
-            <= 0
-        ]
+        return [r for r in self._objective.readings.values() if self._may_match(r, best)]
 
-    def span(self, axis: Axis, rivals: list[Reading]) -> dict[str, Any]:
+    def _may_match(self, reading: Reading, best: Reading) -> bool:
+        """Each test has a share of the chance of ruling out the true best."""
+        appraiser = self._objective.appraiser
+        miss = (1 - appraiser.confidence) / len(self._objective.readings)
+        excess = appraiser.combine([(self._sign, reading), (-self._sign, best)], miss)
+        return reading.value == best.value or ends_of(excess)[0] <= 0
+
+    def span(self, axis: Axis, rivals: list[Reading], best: Reading) -> dict[str, Any]:
         values = [reading.row.parameters[axis.name] for reading in rivals]
         if axis.ends is None:
             return {"values": [value for value in axis.values if value in values]}
         low, high = min(values), max(values)
-        if self._objective.simulated:
-            below, above = self._around(axis.name, low, high)
-            low, high = (
-                (min(below + 1, low), max(above - 1, high)) if axis.whole else (below, above)
-            )
+        below, above = self._around(axis.name, low, high)
+        if self._objective.simulated and axis.whole:
+            low, high = min(below + 1, low), max(above - 1, high)
+        elif self._objective.simulated:
+            low, high = below, above
         elif not axis.whole:
-            tried = [r.row.parameters[axis.name] for r in self._objective.readings.values()]
-            low = max((x for x in tried if x < low), default=low)
-            high = min((x for x in tried if x > high), default=high)
+            low = self._first_worse(axis.name, low, below, best)
+            high = self._first_worse(axis.name, high, above, best)
         return {"low": low, "high": high}
+
+    def _first_worse(self, name: str, start: float, limit: float, best: Reading) -> float:
+        for share in np.geomspace(1e-7, 0.1, 7).tolist():
+            value = start + share * (limit - start)
+            with suppress(InputError, NoAnswerError):
+                reading = self._objective.read(best.row.parameters | {name: value})
+                if not self._may_match(reading, best):
+                    return float(value)
+        return limit

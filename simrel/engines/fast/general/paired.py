@@ -18,6 +18,7 @@ class PairedEngine:
     pace = GeneralRunner.pace
 
     def __init__(self, model: ResolvedModel) -> None:
+        self.model = model
         self._runner = GeneralRunner(model, paired=True)
 
     def prepare(self, experiment: Experiment) -> float:
