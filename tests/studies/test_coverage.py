@@ -1,0 +1,127 @@
+"""A quick version of the coverage study, judged by binomial standard errors."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import simrel
+from simrel.estimate.findings import Finding, _proportion_interval
+from simrel.estimate.simulation import IMPORTANCE, Effort
+from simrel.estimate.spread import Spread
+from simrel.estimate.stopping import Watch
+from simrel.model.loading import resolve
+from simrel.study.simulating import estimate_row
+from simrel.study.verdicts import Reference, Standard, judge
+from validation.coverage import cases, models
+from validation.coverage.cases import CASES, DOWN_TIME, MTSF, UNAVAILABILITY, Case
+from validation.coverage.judging import is_conservative
+from validation.coverage.measuring import Coverage, Measurement, findings_by_seed, measure
+from validation.coverage.page import render
+
+SEEDS = range(400)
+QUICK = [
+    Case(models.SERVER, Effort(30), (MTSF, DOWN_TIME), checked=True),
+    Case(models.SKEWED, Effort(200), (UNAVAILABILITY,)),
+    Case(models.PARALLEL, Effort(8), (UNAVAILABILITY, cases.DURATION)),
+    Case(models.SERVER, Effort(precision=0.2), (MTSF,), checked=True),
+    Case(models.SPARES, Effort(500, method=IMPORTANCE), (MTSF, UNAVAILABILITY)),
+    Case(models.WEARING, Effort(500), cases.LIFE_QUANTILES),
+]
+
+
+def excess(count, trials, rate):
+    """In standard errors."""
+    return (count - trials * rate) / math.sqrt(trials * rate * (1 - rate))
+
+
+def excess_misses(row):
+    return excess(row.too_low + row.too_high, row.given, 0.05)
+
+
+@pytest.mark.parametrize("case", QUICK, ids=lambda case: case.label)
+def test_intervals_cover_and_alarms_are_rare(case):
+    measured = measure(case, SEEDS)
+    for row in measured.rows:
+        assert row.given == len(SEEDS)
+        assert excess_misses(row) < 3.5
+        assert excess_misses(row) > -3.5 or is_conservative(row)
+    assert excess(measured.alarms[0.05], len(SEEDS), 0.05) < 3.5
+
+
+def test_a_bias_of_little_more_than_one_standard_error_is_caught():
+    biased = models.SINGLE._replace(closed_form=lambda row: 100 * (1 + 1.3 / math.sqrt(500)))
+    measured = measure(Case(biased, Effort(500), (MTSF,), checked=True), SEEDS)
+    assert excess_misses(measured.rows[0]) > 3.5
+    assert excess(measured.alarms[0.05], len(SEEDS), 0.05) > 3.5
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        Case(models.PARALLEL, Effort(8), (UNAVAILABILITY,)),
+        Case(models.SPARES, Effort(precision=0.2, method=IMPORTANCE), (MTSF,)),
+        Case(models.SINGLE, Effort(30), (MTSF,), "simpy"),
+    ],
+    ids=lambda case: case.label,
+)
+def test_the_study_measures_what_users_get(case):
+    model, (row,), effort = resolve(case.model.source), case.rows, case.effort
+    *_, (finding,) = findings_by_seed(case, model, case.engine, [5, 6, 7])
+    result = simrel.simulate(
+        case.model.source,
+        measures=row.measure,
+        engine=case.engine,
+        method=effort.method,
+        replications=effort.runs,
+        precision=effort.precision,
+        seed=7,
+    )
+    assert list(result) == [estimate_row(model, row, finding, 0.95)]
+
+
+@pytest.mark.parametrize("runs", [5, 10, 30, 100])
+def test_a_proportion_is_covered_whatever_its_value(runs):
+    hits, chances = np.arange(runs + 1), np.linspace(0, 1, 2001)[:, None]
+    low, high = np.transpose([_proportion_interval(count, runs, 0.05) for count in hits])
+    covered = stats.binom.pmf(hits, runs, chances) * ((low <= chances) & (chances <= high))
+    assert covered.sum(axis=1).min() >= 0.95
+
+
+def test_short_skewed_runs_keep_the_default_false_alarm_rate():
+    samples = np.random.default_rng(1).lognormal(size=(10_000, 20))
+    standard, truth = Standard(0.001, 0.1, 0.0, math.inf, False), Reference(math.exp(0.5))
+    verdicts = Counter(
+        judge(
+            Finding(times.mean(), Spread.of_bins((times - times.mean()) / 20), "replications", 20),
+            truth,
+            standard,
+        ).verdict
+        for times in samples
+    )
+    assert excess(verdicts["disagree"], len(samples), 0.001) < 3.5
+
+
+def test_a_run_doubles_once_its_variance_seems_known():
+    watch = Watch(MTSF, precision=0.2, confidence=0.95)
+    quiet = Finding(100.0, Spread(1.0, freedom=60), "replications", 1000)
+    assert watch.growth(quiet._replace(spread=Spread(0.0), unseen=50.0)) > 1
+    assert watch.growth(quiet) == 2
+    # A long time that comes up meanwhile must not keep it going, or only quiet runs would stop.
+    assert watch.growth(quiet._replace(spread=Spread(2.0, freedom=30), runs=2000)) == 1
+
+
+def test_the_page_marks_what_misses():
+    fair = Coverage(1.0, "mtsf", given=4000, too_low=100, too_high=100)
+    study = {case: Measurement([fair], 4000, Counter({0.05: 200})) for case in CASES}
+    assert "**misses**" not in render(study)
+    wide = replace(fair, too_low=0, too_high=0)
+    excused = replace(wide, conservative=Counter(exact=4000))
+    checked = next(case for case in CASES if case.checked)
+    study[checked] = Measurement(
+        [replace(fair, too_low=200), wide, excused], 4000, Counter({0.001: 15})
+    )
+    assert render(study).count("**misses**") == 3

@@ -1,0 +1,1 @@
+"""How often the intervals cover known answers, and how often `check` raises a false alarm."""

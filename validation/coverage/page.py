@@ -1,0 +1,107 @@
+"""Writes the study up."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
+
+from validation.coverage.cases import SECTIONS, Case
+from validation.coverage.judging import LEAST, MOST, alarms_too_often, coverage_misses
+from validation.coverage.measuring import CONFIDENCE, FALSE_ALARM_RATES, Coverage, Measurement
+
+Study = Mapping[Case, Measurement]
+
+_REASONS = """\
+| reason | why such an interval covers more than it must |
+| --- | --- |
+| exact | Clopper-Pearson limits and order statistics hold for every true value, and counts \
+come in whole steps. |
+| widened | It allows for long stays or events that the runs may have missed, whether or not \
+they did. |
+| few events | A few runs carry the variance, so its degrees of freedom are cut. A long tail needs \
+that to reach 95%, and the runs cannot tell a long tail from a short one. |"""
+
+
+def render(study: Study) -> str:
+    return "\n\n".join(_blocks(study)) + "\n"
+
+
+def _blocks(study: Study) -> Iterator[str]:
+    seeds = next(iter(study.values())).seeds
+    rows = [row for measured in study.values() for row in measured.rows]
+    shares = [row.share for row in rows]
+    yield "# Coverage of the intervals"
+    yield _paragraph(
+        f"Over {len(rows)} rows, the {CONFIDENCE:.0%} intervals hold the true value between "
+        f"{min(shares):.1%} and {max(shares):.1%} of the time. A row must cover from {LEAST:.0%} "
+        f"to {MOST:.0%}, or more if most of its intervals are conservative by construction. "
+        f"Rows that miss: {sum(map(coverage_misses, rows)) or 'none'}."
+    )
+    yield "```sh\npython -m validation.coverage   # minutes on one core; rewrites this page\n```"
+    yield "## Method"
+    yield _paragraph(
+        f"Each case is simulated under {seeds:,} seeds of its own, and gives the intervals that "
+        "`simrel.simulate` gives for those seeds. True values come from closed forms or from "
+        f"`simrel.solve`. A coverage near {CONFIDENCE:.0%} has a standard error of "
+        f"{100 * math.sqrt(CONFIDENCE * (1 - CONFIDENCE) / seeds):.2f} points. A run is a life, a "
+        "mission, a regeneration cycle or a stretch, as in [simulation.md](simulation.md). *Low* "
+        "and *high* are the intervals that lay wholly below and above the truth. *Conservative* is "
+        "the share of intervals with each of these reasons:"
+    )
+    yield _REASONS
+    models = {case.model.name: case.model.description for case in study}
+    yield _table(("model", "what it is"), models.items())
+    for title, cases in SECTIONS.items():
+        yield f"## {title}"
+        yield _table(
+            ("case", "measure", "covers", "low", "high", "conservative"),
+            (_cells(case, row, seeds) for case in cases for row in study[case].rows),
+        )
+    yield "## False alarms of `check`"
+    yield _paragraph(
+        "The same runs are judged as `check` judges them, all the measures of a case together, "
+        "against the true values. The SimPy case is judged against the fast engine instead. Any "
+        "`disagree` is a false alarm. Short runs raise fewer than they may: margins allow for "
+        "doubt about the skewness, and a comparison with too few events is `inconclusive`. A case "
+        "misses if the rate asked for would give so many alarms less than once in 100 studies."
+    )
+    yield _table(
+        ("case", "measures", *(f"at {100 * rate:g}%" for rate in FALSE_ALARM_RATES)),
+        (_alarm_cells(case, measured) for case, measured in study.items() if case.checked),
+    )
+    yield "## What is not measured"
+    yield _paragraph(
+        "Runs cut short by a budget, laws of infinite variance, diagrams, discrete time, the "
+        "weighted MTSF of a model with no regeneration point, and the choice that `--method auto` "
+        "makes between plain and weighted runs."
+    )
+
+
+def _cells(case: Case, row: Coverage, seeds: int) -> tuple[str, ...]:
+    given = f" (of the {row.given:,} given)" if row.given < seeds else ""
+    reasons = (
+        f"{reason} {count / row.given:.0%}"
+        for reason, count in row.conservative.most_common()
+        if count >= row.given / 100
+    )
+    return (
+        case.label,
+        f"`{row.name}`",
+        f"{row.share:.1%}{given}" + " **misses**" * coverage_misses(row),
+        f"{row.too_low / row.given:.1%}",
+        f"{row.too_high / row.given:.1%}",
+        ", ".join(reasons),
+    )
+
+
+def _alarm_cells(case: Case, measured: Measurement) -> tuple[str, ...]:
+    label = case.label + " **misses**" * alarms_too_often(measured)
+    rates = (f"{measured.alarms[rate] / measured.seeds:.2%}" for rate in FALSE_ALARM_RATES)
+    return label, str(len(case.rows)), *rates
+
+
+def _paragraph(text: str) -> str:
+    return textwrap.fill(text, 100, break_on_hyphens=False)
+
+
+def _table(heads: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in (heads, ("---",) * len(heads), *rows))
