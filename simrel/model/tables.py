@@ -82,7 +82,7 @@ class Table:
 
 
 def _compact(cell: str) -> str:
-    """Without spaces around an exponent, as in 1.25 E-03, or marks that can only group thousands."""
+    """Drops spaces around an exponent, as in 1.25 E-03, and marks that only group thousands."""
     cell = re.sub(r"\s*([eE])\s*([-+]?)\s*", r"\1\2", plain_signs(cell).translate(_WIDE_DIGITS))
     grouped = _GROUPED.fullmatch(cell)
     if grouped and (grouped[1] in " '" or grouped[2] not in (None, grouped[1])):

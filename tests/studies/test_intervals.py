@@ -49,7 +49,7 @@ def test_no_failure_seen_gives_one_sided_bounds():
         replications=runs,
         seed=1,
     )
-    assert result["reliability", 100].low == pytest.approx(0.05 ** (1 / runs))
+    assert result["reliability", 100].low == pytest.approx(0.025 ** (1 / runs))
     assert (result["unavailability"].low, result["availability"].high) == (0, 1)
     assert 1.05e-12 < result["unavailability"].high < 1e-5
     for row in result:
