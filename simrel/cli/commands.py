@@ -20,10 +20,6 @@ _NOT_FOR_CURVES = ("quantiles", "below", "precision", "checkpoint", "explain")
 
 def _report(study: Callable[..., Any], form: str, arguments: dict[str, Any]) -> None:
     path = arguments.pop("plot", None)
-    if path is not None:
-        from simrel.present.pictures import check_picture_path
-
-        check_picture_path(path)
     result = run_and_print(study, form, arguments)
     if path is not None:
         simrel.plot(result if arguments["at"] else _curves(study, arguments, result.seed), path)

@@ -1,14 +1,12 @@
 """The commands of the decision studies. Each imports its study only when it runs."""
 
-import sys
 from collections.abc import Callable
 from typing import Any
 
 import click
 
 from simrel.cli import options
-
-_NO_ANSWER = 3
+from simrel.cli.outcomes import exit_for, say, warn_of
 
 
 def _shared(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -44,31 +42,12 @@ def _vary(metavar: str, meaning: str, required: bool = True) -> options.Decorato
     )
 
 
-def _settings(flag: str, meaning: str) -> options.Decorator:
-    return click.option(
-        flag, multiple=True, metavar="NAME=VALUE", callback=options._settings, help=meaning
-    )
-
-
-def _picture_path(ctx: click.Context, param: click.Parameter, path: str | None) -> str | None:
-    """Refuses a bad path before the study, not after it."""
-    if path is not None:
-        from simrel.present.pictures.style import check_picture_path
-
-        check_picture_path(path)
-    return path
-
-
 _one_time = click.option("--at", type=float, metavar="T", help="Take the measure at this time.")
-_plot = click.option(
-    "--plot", metavar="FILE", callback=_picture_path, help="Also draw it, as PNG, SVG or PDF."
-)
 
 
 def _run(study: str, form: str, arguments: dict[str, Any]) -> Any:
     from simrel.present.decisions import show_decision
     from simrel.present.formats import print_result
-    from simrel.present.tables import plain
     from simrel.study import decisions
 
     result = getattr(decisions, study)(**arguments)
@@ -77,22 +56,16 @@ def _run(study: str, form: str, arguments: dict[str, Any]) -> Any:
     else:
         print_result(result, form)
     if form == "csv" and result.seed is not None and arguments["seed"] is None:
-        click.echo(f"Seed: {result.seed}", err=True)
-    for warning in result.warnings:
-        click.echo(f"Warning: {plain(warning).plain}", err=True)
+        say(f"Seed: {result.seed}")
+    warn_of(result)
     return result
-
-
-def _finish(result: Any) -> None:
-    if not result.complete:
-        sys.exit(_NO_ANSWER)
 
 
 @click.command()
 @options.model
 @_vary("NAME=LOW:HIGH:COUNT", "Or NAME=A,B,C. Repeat it for a grid.")
 @options.rows
-@_plot
+@options.plot
 @_shared
 def sweep(form: str, plot: str | None, **arguments: Any) -> None:
     """Give the measures over a grid of values."""
@@ -102,7 +75,7 @@ def sweep(form: str, plot: str | None, **arguments: Any) -> None:
         from simrel.present.pictures.sweeps import sweep_figure
 
         save_figure(sweep_figure(result), plot)
-    _finish(result)
+    exit_for(result)
 
 
 @click.command()
@@ -114,7 +87,7 @@ def sweep(form: str, plot: str | None, **arguments: Any) -> None:
 @_shared
 def breakeven(form: str, **arguments: Any) -> None:
     """Find every value at which a measure meets a target."""
-    _finish(_run("breakeven", form, arguments))
+    exit_for(_run("breakeven", form, arguments))
 
 
 @click.command()
@@ -126,14 +99,14 @@ def breakeven(form: str, **arguments: Any) -> None:
 @_shared
 def optimize(form: str, **arguments: Any) -> None:
     """Find the values at which a measure is greatest or least."""
-    _finish(_run("optimize", form, arguments))
+    exit_for(_run("optimize", form, arguments))
 
 
 @click.command()
 @options.model
 @_vary("NAME,NAME", "Default: every parameter.", required=False)
 @options.rows
-@_plot
+@options.plot
 @_shared
 def sensitivity(form: str, plot: str | None, **arguments: Any) -> None:
     """Rank the parameters by the elasticity of each measure."""
@@ -143,20 +116,20 @@ def sensitivity(form: str, plot: str | None, **arguments: Any) -> None:
         from simrel.present.pictures.style import save_figure
 
         save_figure(sensitivity_figure(result), plot)
-    _finish(result)
+    exit_for(result)
 
 
 @click.command()
 @click.argument("a")
 @click.argument("b")
-@_settings("--set", "Change a parameter or a dotted key in both models.")
-@_settings("--set-a", "The same for A alone.")
-@_settings("--set-b", "The same for B alone.")
+@options.settings("--set", "Change a parameter or a dotted key in both models.")
+@options.settings("--set-a", "The same for A alone.")
+@options.settings("--set-b", "The same for B alone.")
 @options.rows
 @_shared
 def compare(form: str, **arguments: Any) -> None:
     """Give B - A for each measure that two models share."""
-    _finish(_run("compare", form, arguments))
+    exit_for(_run("compare", form, arguments))
 
 
 COMMANDS = [sweep, breakeven, optimize, sensitivity, compare]

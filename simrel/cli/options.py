@@ -48,6 +48,19 @@ def _settings(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]
     return settings
 
 
+def settings(flag: str, meaning: str) -> Decorator:
+    return click.option(flag, multiple=True, metavar="NAME=VALUE", callback=_settings, help=meaning)
+
+
+def _picture_path(ctx: click.Context, param: click.Parameter, path: str | None) -> str | None:
+    """Refuses a bad path before the study, not after it."""
+    if path is not None:
+        from simrel.present.pictures.style import check_picture_path
+
+        check_picture_path(path)
+    return path
+
+
 def _together(*decorators: Decorator) -> Decorator:
     def apply(command: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
@@ -59,12 +72,8 @@ def _together(*decorators: Decorator) -> Decorator:
 
 model = _together(
     click.argument("model"),
-    click.option(
-        "--set",
-        multiple=True,
-        metavar="NAME=VALUE",
-        callback=_settings,
-        help="Change a parameter or a dotted key such as units.life. No value removes the key.",
+    settings(
+        "--set", "Change a parameter or a dotted key such as units.life. No value removes the key."
     ),
 )
 rows = _together(
@@ -86,7 +95,9 @@ output = click.option(
     default="table",
     show_default=True,
 )
-plot = click.option("--plot", metavar="FILE", help="Also draw it, as PNG, SVG or PDF.")
+plot = click.option(
+    "--plot", metavar="FILE", callback=_picture_path, help="Also draw it, as PNG, SVG or PDF."
+)
 seed = click.option("--seed", type=WholeNumber(), help="Default: chosen at random, and printed.")
 effort = _together(
     click.option(

@@ -1,14 +1,12 @@
 """The commands that draw a model and write its report."""
 
-import sys
 from typing import Any
 
 import click
 
 from simrel.cli import options
+from simrel.cli.outcomes import exit_for, warn_of, with_progress
 from simrel.present.plain import printable
-
-_EXIT_STATUSES = {"agree": 0, "disagree": 1, "inconclusive": 3}
 
 
 @click.command()
@@ -44,17 +42,14 @@ def draw(**arguments: Any) -> None:
 @click.option("--resolution", default=0.1, show_default=True, help="As for check.")
 def report(**arguments: Any) -> None:
     """Write the model, its diagram, check and curves as one HTML page."""
-    from simrel.present.progress import progress_bar
     from simrel.present.report import report as write_report
 
-    with progress_bar() as progress:
-        result = write_report(**arguments, progress=progress)
-    for warning in result.warnings:
-        click.echo(printable(f"Warning: {warning}"), err=True)
+    result = with_progress(write_report)(**arguments)
+    warn_of(result)
     click.echo(
         printable(f"Wrote {arguments['path']}. Verdict: {result.verdict} (seed {result.seed})")
     )
-    sys.exit(_EXIT_STATUSES[result.verdict])
+    exit_for(result)
 
 
 COMMANDS = [draw, report]

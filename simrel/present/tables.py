@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from simrel.present.numbers import percent, rough, with_uncertainty
+from simrel.present.plain import printable
 from simrel.study.results import Check, Comparison, Result, Row, measure_verdict
 
 _COLOURS = {"agree": "green", "disagree": "bold red", "inconclusive": "yellow"}
@@ -17,7 +18,7 @@ _COLOURS = {"agree": "green", "disagree": "bold red", "inconclusive": "yellow"}
 
 def plain(text: str, style: str = "") -> Text:
     """A model's names are shown as text: never as markup or terminal codes."""
-    return Text("".join(c if c.isprintable() else repr(c)[1:-1] for c in text), style=style)
+    return Text(printable(text), style=style)
 
 
 def print_table(

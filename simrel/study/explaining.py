@@ -28,7 +28,7 @@ def explanation_of(listing: Listing, notes: Sequence[str] = ()) -> dict[str, Any
         notes = [f"There are no states to show: {error}"]
         return {"kind": None, "state_count": None, "states": [], "embedded": [], "notes": notes}
     found = explain(process)
-    labels = _labels(process, isinstance(listing.model, ResolvedDiagram))
+    labels = state_labels(process, isinstance(listing.model, ResolvedDiagram))
     states, points = found.states[:MOST_STATES_SHOWN], found.embedded[:MOST_STATES_SHOWN]
     if len(found.states) > len(states) or len(found.embedded) > len(points):
         notes.append(f"Only the first {len(states)} of {len(found.states):,} states are shown.")
@@ -63,7 +63,7 @@ def _process(listing: Listing, notes: list[str]) -> Process:
         return listing.process(until_failure=True)
 
 
-def _labels(process: Process, own_names: bool) -> list[str]:
+def state_labels(process: Process, own_names: bool) -> list[str]:
     """A diagram keeps its names. One state of it is several here if its paused clocks differ."""
     if not own_names:
         return [f"S{index}" for index in range(len(process.states))]

@@ -11,7 +11,7 @@ from simrel.model.laws.positive import is_sometimes_zero
 from simrel.model.lowering import list_states
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
 from simrel.study.correlated_rests import independent
-from simrel.study.explaining import _labels
+from simrel.study.explaining import state_labels
 
 MOST_STATES = 300
 MOST_ARROWS = 5000
@@ -54,7 +54,7 @@ def state_graph(model: ResolvedModel) -> StateGraph:
     if zeros := [name for name, law in model.laws.items() if is_sometimes_zero(law)]:
         notes.append(f"Draws of 0 for {', '.join(zeros)} are part of the branches.")
     process, own_names = _listed(model), isinstance(model, ResolvedDiagram)
-    labels, initial = _labels(process, own_names), dict(process.initial)
+    labels, initial = state_labels(process, own_names), dict(process.initial)
     nodes = {
         state.index: Node(
             labels[state.index],
