@@ -37,6 +37,8 @@ class Design(ABC):
     kind_of_run: str
     #: Whether each run needs a row of its own.
     keeps_each_run = False
+    #: The column that the estimate is divided by, where that brings much of its error.
+    divisor: Hashable | None = None
 
     def __init__(
         self, measures: Measures, quantities: Sequence[Quantity], weighted: bool = False

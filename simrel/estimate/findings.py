@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -110,6 +111,15 @@ def _as_proportion(finding: Finding) -> Finding:
     )
 
 
+def _as_ratio(finding: Finding, quantity: Quantity, sampler: Sampler) -> Finding:
+    """A straight interval around a reciprocal would lie too low too often."""
+    design, tally = sampler.design, sampler.tally
+    of_ratio = tally.influence(design.estimate(quantity, tally).slopes)
+    of_divisor = tally.influence({design.divisor: 1 / tally.mean(design.divisor)})
+    curvature = -float(of_ratio @ of_divisor / (of_ratio @ of_ratio))
+    return finding._replace(spread=replace(finding.spread, curvature=curvature))
+
+
 def feature_finding(feature: Feature, sampler: Sampler) -> Finding:
     tally, method = sampler.tally, sampler.design.method
     if feature.subject is Subject.SHORTFALL:
@@ -176,6 +186,8 @@ class Means:
 
     def _refined(self, finding: Finding, key: Key, sources: Mapping[Quantity, Sampler]) -> Finding:
         ((quantity, sampler),) = sources.items()
+        if key.measure == "mtsf" and sampler.design.divisor and finding.spread.stderr:
+            return _as_ratio(finding, quantity, sampler)
         yes_or_no = quantity.kind in (Kind.POINT, Kind.RELIABILITY)
         if not yes_or_no or self._model.measures.range_of(key) != (0, 1):
             return finding

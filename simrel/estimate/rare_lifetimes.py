@@ -23,6 +23,7 @@ class RenewalRatio(Design):
     """
 
     kind_of_run = "regenerative ratio"
+    divisor = "cycle failures"
 
     def __init__(self, measures: Measures, point: Hashable) -> None:
         super().__init__(measures, [MTSF], weighted=True)
@@ -63,6 +64,7 @@ class EpisodeRate(Stretches):
     """
 
     kind_of_run = "rate of failure episodes"
+    divisor = MTSF
 
     def __init__(self, measures: Measures, warm_up: float, discrete: bool) -> None:
         super().__init__(measures, [MTSF], warm_up, discrete, weighted=True)

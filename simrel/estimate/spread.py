@@ -21,6 +21,8 @@ class Spread:
     skewness: float = 0.0
     #: How well `stderr` is known, as Student's degrees of freedom.
     freedom: float = math.inf
+    #: Of a ratio: the share by which its divisor falls, for each unit that the ratio rises.
+    curvature: float = 0.0
 
     @classmethod
     def of_bins(cls, influence: Floats) -> "Spread":
@@ -48,10 +50,11 @@ class Spread:
         shares = [(part.stderr / stderr, part) for part in parts]
         vagueness = sum(share**4 / part.freedom for share, part in shares)
         skewness = sum(share**3 * part.skewness for share, part in shares)
-        return cls(stderr, skewness, 1 / vagueness if vagueness else math.inf)
+        curvature = sum(share**4 * part.curvature for share, part in shares)
+        return cls(stderr, skewness, 1 / vagueness if vagueness else math.inf, curvature)
 
     def __neg__(self) -> "Spread":
-        return Spread(self.stderr, -self.skewness, self.freedom)
+        return Spread(self.stderr, -self.skewness, self.freedom, -self.curvature)
 
     def critical(self, tail: float) -> float:
         return -float(special.stdtrit(min(self.freedom, 1e9), tail))
@@ -61,7 +64,8 @@ class Spread:
         if not 0 < self.stderr < math.inf:
             return self.stderr, self.stderr
         critical = self.critical(tail)
-        return self.stderr * self._unskew(critical), -self.stderr * self._unskew(-critical)
+        below, above = self.stderr * self._unskew(critical), -self.stderr * self._unskew(-critical)
+        return _bent(below, -self.curvature), _bent(above, self.curvature)
 
     def widest_margins(self, tail: float) -> tuple[float, float]:
         """The same for far tails, where it matters that the skewness is itself an estimate.
@@ -81,3 +85,9 @@ class Spread:
         root = math.cbrt(1 + 3 * bend * centred)
         # The same as (root - 1) / bend, without its cancellation when there is no skewness.
         return 3 * centred / (root * root + root + 1)
+
+
+def _bent(margin: float, curvature: float) -> float:
+    """A ratio's margin on the side where its divisor falls: infinite if that may reach 0."""
+    left = 1 - curvature * margin
+    return margin / left if left > 0 else math.inf

@@ -105,6 +105,21 @@ def test_short_skewed_runs_keep_the_default_false_alarm_rate():
     assert excess(verdicts["disagree"], len(samples), 0.001) < 3.5
 
 
+def test_the_interval_of_a_reciprocal_is_the_reciprocal_of_the_interval():
+    chance, stderr = 0.01, 0.002
+    reach = stats.norm.isf(0.025) * stderr
+    below, above = Spread(stderr / chance**2, curvature=chance).margins(0.025)
+    assert (100 - below, 100 + above) == pytest.approx((1 / (chance + reach), 1 / (chance - reach)))
+    assert Spread(60.0, curvature=chance).margins(0.025)[1] == math.inf
+
+
+def test_a_weighted_mtsf_allows_for_its_divisor():
+    case = Case(models.SPARES, Effort(500, method=IMPORTANCE), (MTSF,))
+    ((finding,),) = findings_by_seed(case, resolve(case.model.source), case.engine, [1])
+    # A cycle's length is known far better than its chance of failing.
+    assert 0.5 < finding.spread.curvature * finding.value < 1.1
+
+
 def test_a_run_doubles_once_its_variance_seems_known():
     watch = Watch(MTSF, precision=0.2, confidence=0.95)
     quiet = Finding(100.0, Spread(1.0, freedom=60), "replications", 1000)
