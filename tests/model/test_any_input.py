@@ -46,14 +46,12 @@ VALUES = st.recursive(
     ),
     max_leaves=4,
 )
-KEYS = st.sampled_from(
-    [
-        *["units", "units.count", "units.life", "units.standby", "repair.stages", "repair.limit"],
-        *["replacement.by", "crew.size", "crew.rest.dependence", "crew.rest.operator", "format"],
-        *["switch.success", "parameters.x", "measures.m", "time", "initial", "clocks.life"],
-        *["states.running", "states.running.on", "states.running.on.life", "states.broken.paused"],
-    ]
-)
+KEYS = [
+    *["units", "units.count", "units.life", "units.standby", "repair.stages", "repair.limit"],
+    *["replacement.by", "crew.size", "crew.rest.dependence", "crew.rest.operator", "format"],
+    *["switch.success", "parameters.x", "measures.m", "time", "initial", "clocks.life"],
+    *["states.running", "states.running.on", "states.running.on.life", "states.broken.paused"],
+]
 SOURCES = [case_file("everything"), case_file("overhaul"), *example_files().values()]
 
 
@@ -74,10 +72,18 @@ def test_any_arguments_of_a_law(law):
 
 
 @seeded
-@given(st.sampled_from(SOURCES[:2]), KEYS, VALUES)
+@given(st.sampled_from(SOURCES[:2]), st.sampled_from(KEYS), VALUES)
 def test_any_value_of_any_key(source, key, value):
     with contextlib.suppress(simrel.InputError):
         assert resolve(source, {key: value}).measures.names
+
+
+@pytest.mark.parametrize("value", [10**400, -(10**400), math.nan, 5e-324], ids=range(4))
+@pytest.mark.parametrize("source", SOURCES[:2], ids=["system", "diagram"])
+def test_extreme_numbers_at_every_key(source, value):
+    for key in KEYS:
+        with contextlib.suppress(simrel.InputError):
+            assert resolve(source, {key: value}).measures.names
 
 
 @seeded

@@ -85,7 +85,7 @@ def test_members_who_rest_agree_with_simulation_and_not_with_independence(size):
         )
 
     model, keys = crew(dependence="downton(r=0.5)"), [Key("mtsf"), Key("availability", 8.0)]
-    found = estimate("general", model, keys, 400_000)
+    found = estimate("general", model, keys, 1_200_000)
     rows = solve_rows(model, keys, 1e-2)
     for key, row in zip(keys, rows, strict=True):
         assert abs(row.value - found[key].value) < 4 * found[key].spread.stderr + row.error

@@ -1,9 +1,11 @@
 """Turns a law as the user wrote it into a `Law`."""
 
 import math
+import sys
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +28,7 @@ def read_law(written: object, parameters: Mapping[str, float], folder: Path) -> 
     if isinstance(written, str):
         law = _from_tree(parse(written), parameters, folder)
     elif isinstance(written, Real) and not isinstance(written, bool):
-        law = _fixed_time(float(written))
+        law = _fixed_time(written)
     else:
         law = catalogue.scipy_law_from_object(written)
     _check_is_a_time(law)
@@ -57,10 +59,10 @@ def _check_is_a_time(law: Law) -> None:
         raise InputError(f"its times must lie between {_SMALLEST:g} and {_LARGEST:g}.")
 
 
-def _fixed_time(value: float) -> Law:
-    if not 0 <= value < math.inf:
+def _fixed_time(value: Any) -> Law:
+    if not 0 <= value <= sys.float_info.max:
         raise InputError("a fixed time must be finite and not negative.")
-    return Observed((value,))
+    return Observed((float(value),))
 
 
 def _from_tree(node: Node, parameters: Mapping[str, float], folder: Path) -> Law:

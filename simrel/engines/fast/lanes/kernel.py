@@ -95,7 +95,7 @@ def begin_run(
     lanes.output[lane] = lanes.row[lane] * len(schedule.periods) * table.width
     lanes.period[lane], lanes.failed[lane] = 0, 0
     lanes.until[lane] = schedule.periods[0] + schedule.delays[lanes.row[lane]]
-    return steps.take_arc(lanes, pairs, lane, table.arcs[table.start], requests)
+    return steps.take_arc(lanes, pairs, lane, table.arcs[table.start], requests, True)
 
 
 def pack_lanes(lanes: Any, slots: int) -> None:

@@ -61,6 +61,8 @@ class Table(NamedTuple):
     #: The arc that begins a run.
     start: int
     branches: bool
+    #: Whether any arc asks for more than two draws.
+    many_draws: bool
     #: Whether stays and passages are wanted, or only the time.
     tallies: bool
     #: The output has a stretch for each row and period: stays, passages, points, survivors.

@@ -91,20 +91,23 @@ def follow(
             first, stay, passage = lanes.output[lane], arc.stay, arc.passage
             output[first + stay] += lanes.step[lane]
             output[first + passage] += 1.0
-        requests = take_arc(lanes, pairs, lane, arc, requests)
+        requests = take_arc(lanes, pairs, lane, arc, requests, table.many_draws)
     return requests
 
 
-def take_arc(lanes: Any, pairs: Any, lane: uint64, arc: Any, requests: uint64) -> uint64:
-    """Four requests are copied whether the arc needs them or not, to spare a branch."""
+def take_arc(
+    lanes: Any, pairs: Any, lane: uint64, arc: Any, requests: uint64, many: bool
+) -> uint64:
+    """Two requests, or four, are copied whether the arc needs them or not, to spare a branch."""
     both, count = lane * _BOTH_HALVES, arc.request_count
     lanes.word[lane] = arc.word
     pairs[requests] = arc.requests[0] + both
-    pairs[requests + uint64(2)] = arc.requests[1] + both
-    extra = uint64(4)
-    while extra < count:
-        pairs[requests + extra] = arc.requests[extra >> uint64(1)] + both
-        extra += uint64(2)
+    if many:
+        pairs[requests + uint64(2)] = arc.requests[1] + both
+        extra = uint64(4)
+        while extra < count:
+            pairs[requests + extra] = arc.requests[extra >> uint64(1)] + both
+            extra += uint64(2)
     return uint64(requests + count)
 
 

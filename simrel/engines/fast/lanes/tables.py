@@ -101,6 +101,7 @@ class TableMaker:
             factors=self._factors,
             start=len(arcs) - 1,
             branches=any(arc.branch.probability < 1 for arc in layout.arcs),
+            many_draws=any(arc[3] > 2 for arc in arcs),
             tallies=not isinstance(experiment, FirstFailure),
             first_point=first_point,
             width=width,
