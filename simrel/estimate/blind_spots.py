@@ -77,18 +77,23 @@ class BlindSpots:
             return UNSEEN / runs * (ceiling if math.isfinite(ceiling) else abs(value) or 1.0)
         if math.isinf(ceiling):
             return UNSEEN / self._time
-        return (self._in_a_row.get(str(quantity.reward)) or self._missed[_ANY]) / self._time
+        return (self._in_a_row.get(str(quantity.reward)) or self._in_a_row[_ANY]) / self._time
 
-    def _note(self, stay: float, expected: float, rewards: tuple[str, ...]) -> None:
-        missed = min(expected, UNSEEN) * min(stay, self._horizon) if expected else 0.0
+    def _note(
+        self, stay: float, expected: float, rewards: tuple[str, ...], usual: float = 0.0
+    ) -> None:
+        times, stay = min(expected, UNSEEN), min(stay, self._horizon) if expected else 0.0
         for reward in (_ANY, *rewards):
-            self._missed[reward] = max(self._missed[reward], missed)
-            self._in_a_row[reward] += missed
+            self._missed[reward] = max(self._missed[reward], times * (stay - usual))
+            self._in_a_row[reward] += times * stay
 
     def _survey_system(self, system: ResolvedSystem) -> None:
         stays = {name: _longest_stay(law, self._events) for name, law in system.laws.items()}
         if system.required == 1 or not math.isinf(stays["units.life"]):
-            self._note(stays["units.life"] / system.required, math.inf, ())
+            life = stays["units.life"] / system.required
+            # Lives of the usual length end in every run, so the standard error speaks for them.
+            usual = 0.0 if math.isinf(life) else system.life.mean / system.required
+            self._note(life, math.inf, (), usual)
         for stage in system.stages:
             stay = min(stays[stage], stays.get("repair.limit", math.inf))
             self._note(stay, math.inf, (*_OUTAGES, "busy_repair", f"busy_{stage}"))

@@ -120,6 +120,15 @@ def test_a_weighted_mtsf_allows_for_its_divisor():
     assert 0.5 < finding.spread.curvature * finding.value < 1.1
 
 
+@pytest.mark.parametrize(
+    ("life", "widened"), [("exponential(mean=100)", False), ("lognormal(mu=4, sigma=2)", True)]
+)
+def test_only_a_long_tail_of_lives_widens_a_short_run(life, widened):
+    model = resolve(models.SINGLE.source, {"units.life": life})
+    runs = findings_by_seed(Case(models.SINGLE, Effort(20), (MTSF,)), model, "fast", range(100))
+    assert any(finding.unseen > finding.spread.stderr for (finding,) in runs) == widened
+
+
 def test_a_run_doubles_once_its_variance_seems_known():
     watch = Watch(MTSF, precision=0.2, confidence=0.95)
     quiet = Finding(100.0, Spread(1.0, freedom=60), "replications", 1000)
