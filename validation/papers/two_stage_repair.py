@@ -229,7 +229,7 @@ def audit() -> Audit:
         introduction="A cold standby pair whose repair has two stages, solved for general laws "
         f"with an exponential example. We test the general case on Weibull laws of shape {SHAPE} "
         f"with λ = {WEIBULL['lambda']}, where 1/λ is the mean life. For a life X and a whole "
-        "repair S, the right forms are MTSF = E[X](1 + 1/P(X < S)) and "
+        "repair S, the right forms are MTSF = (1 + 1/P(X < S)) E[X] and "
         "availability = E[X]/E[max(X, S)].",
         findings=[*_numbers(), *_formulas(), *_trends()],
         limits="The bars that mark survival functions were lost in extraction, and we restored "
