@@ -76,7 +76,8 @@ def test_without_the_extra_the_diagram_is_a_table(tmp_path, monkeypatch):
 def test_the_exit_status_is_the_checks(tmp_path, monkeypatch, verdict, status):
     def check(model, **arguments):
         result = simrel.check(model, **arguments | {"measures": "mtsf", "at": None})
-        return dataclasses.replace(result, details={**result.details, "verdict": verdict})
+        details = {**result.details, "verdict": verdict}
+        return dataclasses.replace(result, details=details, complete=verdict != "inconclusive")
 
     monkeypatch.setattr(reporting, "check", check)
     assert run("discrete-switch", "-o", tmp_path / "r.html", *QUICK).exit_code == status
