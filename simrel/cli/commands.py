@@ -54,23 +54,7 @@ def main() -> None:
 @options.model
 @options.rows
 @options.simulation
-@click.option(
-    "--simpy-replications",
-    type=options.WholeNumber(),
-    help="Runs of the SimPy engine. Default: as many as take a few seconds.",
-)
-@click.option(
-    "--false-alarm",
-    default=0.001,
-    show_default=True,
-    help="The chance of any false disagreement, over all measures together.",
-)
-@click.option(
-    "--resolution",
-    default=0.1,
-    show_default=True,
-    help="A comparison that could not show this relative difference is inconclusive.",
-)
+@options.cross_check
 @options.plot
 @options.output
 def check(form: str, **arguments: Any) -> None:
@@ -181,8 +165,10 @@ def trace(form: str, plot: str | None, **arguments: Any) -> None:
     if form == "csv" and arguments["seed"] is None:
         say(f"Seed: {run.seed}")
     if plot is not None:
-        arguments["seed"] = run.seed
-        simrel.plot(trace_run(**arguments), plot)
+        from simrel.present.pictures.timeline import kept
+
+        run = kept(run)
+        simrel.plot(run, plot)
     print_trace(run, form)
 
 

@@ -5,34 +5,28 @@ from typing import Any
 
 import click
 
+import simrel
 from simrel.cli import options
-from simrel.cli.outcomes import exit_for, say, warn_of
+from simrel.cli.outcomes import exit_for, run_and_print
 
-
-def _shared(command: Callable[..., Any]) -> Callable[..., Any]:
-    decorators = (
-        click.option(
-            "--engine",
-            type=click.Choice(["auto", "analytic", "fast"], case_sensitive=False),
-            default="auto",
-            show_default=True,
-            help="auto solves where it can, and otherwise simulates with common random numbers.",
-        ),
-        click.option(
-            "--replications",
-            type=options.WholeNumber(),
-            help="Runs of each model. Default: as many as take a few seconds in all.",
-        ),
-        click.option("--confidence", type=float, default=0.95, show_default=True),
-        options.seed,
-        click.option(
-            "--max-seconds", type=float, help="The most time to simulate for. Default: 120."
-        ),
-        options.output,
-    )
-    for decorator in reversed(decorators):
-        command = decorator(command)
-    return command
+_shared = options.together(
+    click.option(
+        "--engine",
+        type=click.Choice(["auto", "analytic", "fast"], case_sensitive=False),
+        default="auto",
+        show_default=True,
+        help="auto solves where it can, and otherwise simulates with common random numbers.",
+    ),
+    click.option(
+        "--replications",
+        type=options.WholeNumber(),
+        help="Runs of each model. Default: as many as take a few seconds in all.",
+    ),
+    options.confidence,
+    options.seed,
+    options.max_seconds,
+    options.output,
+)
 
 
 def _vary(metavar: str, meaning: str, required: bool = True) -> options.Decorator:
@@ -45,20 +39,12 @@ def _vary(metavar: str, meaning: str, required: bool = True) -> options.Decorato
 _one_time = click.option("--at", type=float, metavar="T", help="Take the measure at this time.")
 
 
-def _run(study: str, form: str, arguments: dict[str, Any]) -> Any:
-    from simrel.present.decisions import show_decision
-    from simrel.present.formats import print_result
-    from simrel.study import decisions
-
-    result = getattr(decisions, study)(**arguments)
-    if form == "table":
-        show_decision(result)
-    else:
-        print_result(result, form)
-    if form == "csv" and result.seed is not None and arguments["seed"] is None:
-        say(f"Seed: {result.seed}")
-    warn_of(result)
-    return result
+def _run(study: Callable[..., Any], form: str, arguments: dict[str, Any]) -> None:
+    path = arguments.pop("plot", None)
+    result = run_and_print(study, form, arguments)
+    if path is not None:
+        simrel.plot(result, path)
+    exit_for(result)
 
 
 @click.command()
@@ -67,15 +53,9 @@ def _run(study: str, form: str, arguments: dict[str, Any]) -> Any:
 @options.rows
 @options.plot
 @_shared
-def sweep(form: str, plot: str | None, **arguments: Any) -> None:
+def sweep(form: str, **arguments: Any) -> None:
     """Give the measures over a grid of values."""
-    result = _run("sweep", form, arguments)
-    if plot is not None:
-        from simrel.present.pictures.style import save_figure
-        from simrel.present.pictures.sweeps import sweep_figure
-
-        save_figure(sweep_figure(result), plot)
-    exit_for(result)
+    _run(simrel.sweep, form, arguments)
 
 
 @click.command()
@@ -87,7 +67,7 @@ def sweep(form: str, plot: str | None, **arguments: Any) -> None:
 @_shared
 def breakeven(form: str, **arguments: Any) -> None:
     """Find every value at which a measure meets a target."""
-    exit_for(_run("breakeven", form, arguments))
+    _run(simrel.breakeven, form, arguments)
 
 
 @click.command()
@@ -99,7 +79,7 @@ def breakeven(form: str, **arguments: Any) -> None:
 @_shared
 def optimize(form: str, **arguments: Any) -> None:
     """Find the values at which a measure is greatest or least."""
-    exit_for(_run("optimize", form, arguments))
+    _run(simrel.optimize, form, arguments)
 
 
 @click.command()
@@ -108,15 +88,9 @@ def optimize(form: str, **arguments: Any) -> None:
 @options.rows
 @options.plot
 @_shared
-def sensitivity(form: str, plot: str | None, **arguments: Any) -> None:
+def sensitivity(form: str, **arguments: Any) -> None:
     """Rank the parameters by the elasticity of each measure."""
-    result = _run("sensitivity", form, arguments)
-    if plot is not None:
-        from simrel.present.pictures.sensitivities import sensitivity_figure
-        from simrel.present.pictures.style import save_figure
-
-        save_figure(sensitivity_figure(result), plot)
-    exit_for(result)
+    _run(simrel.sensitivity, form, arguments)
 
 
 @click.command()
@@ -129,7 +103,7 @@ def sensitivity(form: str, plot: str | None, **arguments: Any) -> None:
 @_shared
 def compare(form: str, **arguments: Any) -> None:
     """Give B - A for each measure that two models share."""
-    exit_for(_run("compare", form, arguments))
+    _run(simrel.compare, form, arguments)
 
 
 COMMANDS = [sweep, breakeven, optimize, sensitivity, compare]

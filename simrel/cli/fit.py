@@ -5,36 +5,40 @@ from typing import Any
 import click
 
 from simrel.cli import options
+from simrel.cli.outcomes import say
 
 
 @click.command()
 @click.argument("data", metavar="FILE")
 @click.option(
-    "--law", multiple=True, metavar="A,B", help="Default: the continuous laws that can be fitted."
+    "--law",
+    multiple=True,
+    callback=options.names,
+    metavar="A,B",
+    help="Default: the continuous laws that can be fitted.",
 )
 @click.option("--time", metavar="COLUMN", help="Default: time, or the only column of numbers.")
 @click.option("--failed", metavar="COLUMN", help="Where 1 marks a failure. Default: failed.")
 @click.option("--censored", metavar="COLUMN", help="Where 1 marks a unit still running.")
-@click.option("--confidence", type=float, default=0.95, show_default=True)
+@options.confidence
 @click.option("--plot", metavar="FILE", help="Draw a probability plot: PNG, SVG or PDF.")
 @options.output
-def fit(form: str, plot: str | None, law: tuple[str, ...], **arguments: Any) -> None:
+def fit(form: str, plot: str | None, **arguments: Any) -> None:
     """Fit laws to failure or repair times, and rank them.
 
     FILE is a CSV or workbook with a column of times, or intervals in `lower` and `upper`.
     """
     from simrel.present.fits import print_fit, save_probability_plot
     from simrel.present.pictures.style import check_picture_path
-    from simrel.present.tables import plain
     from simrel.study import fitting
 
     if plot is not None:
         check_picture_path(plot)
-    result = fitting.fit(**arguments, law=",".join(law) if law else None)
+    result = fitting.fit(**arguments)
     if plot is not None:
         save_probability_plot(result, plot)
     print_fit(result, form)
     unshown = result.not_fitted if form == "csv" else {}
     refusals = [f"{name} was not fitted: {reason}" for name, reason in unshown.items()]
     for warning in [*result.warnings, *refusals]:
-        click.echo(plain(f"Warning: {warning}").plain, err=True)
+        say(f"Warning: {warning}")

@@ -10,7 +10,7 @@ from simrel.errors import NoAnswerError
 
 @click.command()
 @options.model
-@click.option("--measures", multiple=True, metavar="A,B", help="Default: all of them.")
+@options.measures
 @click.option(
     "--format",
     "form",
@@ -18,12 +18,12 @@ from simrel.errors import NoAnswerError
     default="text",
     show_default=True,
 )
-def formula(form: str, measures: tuple[str, ...], **arguments: Any) -> None:
+def formula(form: str, **arguments: Any) -> None:
     """Print the closed form of each measure of a Markov model."""
     from simrel.present.formulas import WRITERS
     from simrel.study.closed_forms import closed_forms
 
-    found = closed_forms(**arguments, measures=",".join(measures) if measures else None)
+    found = closed_forms(**arguments)
     click.echo(WRITERS[form](found))
     if found.refusals:
         name, reason = next(iter(found.refusals.items()))

@@ -23,7 +23,7 @@ class WholeNumber(click.ParamType):
         self.fail(f"{value!r} is not a whole number.", param, ctx)
 
 
-def _names(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> str | None:
+def names(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> str | None:
     return ",".join(given) if given else None
 
 
@@ -61,7 +61,7 @@ def _picture_path(ctx: click.Context, param: click.Parameter, path: str | None) 
     return path
 
 
-def _together(*decorators: Decorator) -> Decorator:
+def together(*decorators: Decorator) -> Decorator:
     def apply(command: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -70,16 +70,17 @@ def _together(*decorators: Decorator) -> Decorator:
     return apply
 
 
-model = _together(
+model = together(
     click.argument("model"),
     settings(
         "--set", "Change a parameter or a dotted key such as units.life. No value removes the key."
     ),
 )
-rows = _together(
-    click.option(
-        "--measures", multiple=True, metavar="A,B", callback=_names, help="Default: all of them."
-    ),
+measures = click.option(
+    "--measures", multiple=True, metavar="A,B", callback=names, help="Default: all of them."
+)
+rows = together(
+    measures,
     click.option(
         "--at",
         multiple=True,
@@ -99,7 +100,11 @@ plot = click.option(
     "--plot", metavar="FILE", callback=_picture_path, help="Also draw it, as PNG, SVG or PDF."
 )
 seed = click.option("--seed", type=WholeNumber(), help="Default: chosen at random, and printed.")
-effort = _together(
+confidence = click.option("--confidence", type=float, default=0.95, show_default=True)
+max_seconds = click.option(
+    "--max-seconds", type=float, help="The most time to simulate for. Default: 120."
+)
+effort = together(
     click.option(
         "--replications",
         type=WholeNumber(),
@@ -107,9 +112,9 @@ effort = _together(
     ),
     seed,
     click.option("--workers", type=WholeNumber(), help="Threads. Default: one for each core."),
-    click.option("--max-seconds", type=float, help="The most time to simulate for. Default: 120."),
+    max_seconds,
 )
-simulation = _together(
+simulation = together(
     click.option(
         "--method",
         type=click.Choice(["auto", "plain", "importance"], case_sensitive=False),
@@ -117,6 +122,25 @@ simulation = _together(
         show_default=True,
         help="Plain runs, or importance sampling for rare failures.",
     ),
-    click.option("--confidence", type=float, default=0.95, show_default=True),
+    confidence,
     effort,
+)
+cross_check = together(
+    click.option(
+        "--simpy-replications",
+        type=WholeNumber(),
+        help="Runs of the SimPy engine. Default: as many as take a few seconds.",
+    ),
+    click.option(
+        "--false-alarm",
+        default=0.001,
+        show_default=True,
+        help="The chance of any false disagreement, over all measures together.",
+    ),
+    click.option(
+        "--resolution",
+        default=0.1,
+        show_default=True,
+        help="A comparison that could not show this relative difference is inconclusive.",
+    ),
 )

@@ -33,13 +33,7 @@ def draw(**arguments: Any) -> None:
 @click.option("-o", "--output", "path", metavar="FILE", default="report.html", show_default=True)
 @options.rows
 @options.simulation
-@click.option(
-    "--simpy-replications",
-    type=options.WholeNumber(),
-    help="Runs of the SimPy engine. Default: as many as take a few seconds.",
-)
-@click.option("--false-alarm", default=0.001, show_default=True, help="As for check.")
-@click.option("--resolution", default=0.1, show_default=True, help="As for check.")
+@options.cross_check
 def report(**arguments: Any) -> None:
     """Write the model, its diagram, check and curves as one HTML page."""
     from simrel.present.report import report as write_report

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from simrel.present.numbers import rough, with_uncertainty
+from simrel.present.numbers import confidence_level, error_bound, rough, with_uncertainty
 from simrel.present.tables import print_table, row_label, row_notes
 from simrel.study.decisions.family import shown
 from simrel.study.decisions.rows import Point
@@ -33,7 +33,7 @@ def _how(result: Result[Any]) -> str:
 
 
 def _level(result: Result[Any]) -> str:
-    return f"{100 * result.details['confidence']:.10g}%"
+    return confidence_level(result.details["confidence"])
 
 
 def _value(row: Point) -> str:
@@ -53,7 +53,7 @@ def _error_headers(result: Result[Any]) -> list[str]:
 def _errors(result: Result[Any], row: Point) -> list[str]:
     cells = []
     if result.engine != "fast":
-        cells.append("-" if row.error is None else f"{row.error:.1e}" if row.error else "0")
+        cells.append(error_bound(row.error))
     if result.seed is not None:
         low, high = row.low, row.high
         blur = None if low is None or high is None else (high - low) / 4

@@ -11,9 +11,10 @@ import numpy as np
 from analytic.law import Floats
 from simrel.errors import NoAnswerError
 from simrel.present.formats import print_csv
-from simrel.present.numbers import with_uncertainty
+from simrel.present.numbers import confidence_level, with_uncertainty
 from simrel.present.pictures.style import BLACK, FONT_POINTS, new_figure, save_figure
-from simrel.present.tables import plain, print_table
+from simrel.present.plain import printable
+from simrel.present.tables import print_table
 from simrel.study.fitting import Fit, FittedLaw
 from simrel.study.fitting.families import DISCRETE
 from simrel.study.fitting.positions import plotting_positions
@@ -41,7 +42,7 @@ def print_fit(result: Fit, form: str) -> None:
 
 def _show(result: Fit) -> None:
     counts = [f"{n:,} {kind.replace('_', '-')}" for kind, n in result.observations.items() if n]
-    level = f"{100 * result.confidence:.10g}%"
+    level = confidence_level(result.confidence)
     headers = ["law", ">log-lik.", ">AICc", ">behind", "parameter", ">value"]
     notes = [
         f"Columns: {', '.join(f'{part} = {title!r}' for part, title in result.columns.items())}.",
@@ -91,7 +92,7 @@ def probability_plot(result: Fit) -> "Figure":
     _mark_times(axes, grid[0], grid[-1])
     _mark_shares(axes, heights[0] - _MARGIN, heights[-1] + _MARGIN)
     title = result.columns.get("time", "time")
-    axes.set_xlabel(plain(f"{title} (in the data's unit)" if title == "time" else title).plain)
+    axes.set_xlabel(printable(f"{title} (in the data's unit)" if title == "time" else title))
     axes.set_ylabel("share ended (%, Weibull scale)")
     figure.legend(
         loc="outside upper center",

@@ -20,6 +20,10 @@ def print_result(result: Result[Any], form: str) -> None:
     elif form == "csv":
         records = result.records()
         print_csv(list(records[0]), (list(map(record.get, records[0])) for record in records))
+    elif "study" in result.details:
+        from simrel.present.decisions import show_decision
+
+        show_decision(result)
     elif "causes" in result.details:
         from simrel.present.claims import show_claims
 

@@ -12,6 +12,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from simrel.model.syntax import MAX_DEPTH, MAX_LENGTH, NAME
+from simrel.present.plain import printable
 from simrel.study.closed_forms import ClosedForms
 
 #: A sum this long is given a name if several measures have it.
@@ -30,11 +31,11 @@ _ESCAPES = {c: "\\" + c for c in "_#$%&{}"} | {
 
 
 def as_text(found: ClosedForms) -> str:
-    lines = [f"# {_one_line(note)}" for note in _notes(found)]
+    lines = [f"# {printable(note)}" for note in _notes(found)]
     for name, expression in _definitions(found):
         line = f"{name} = {_text(expression)}"
         # A state or a clock may have a name that no formula can have.
-        lines.append(line if re.fullmatch(NAME, name) else f"# {_one_line(line)}")
+        lines.append(line if re.fullmatch(NAME, name) else f"# {printable(line)}")
     return "\n".join(lines)
 
 
@@ -42,7 +43,7 @@ def as_latex(found: ClosedForms) -> str:
     definitions = _definitions(found)
     names = _latex_names({s for _, expression in definitions for s in expression.free_symbols})
     printer = _LatexPrinter({"symbol_names": names})
-    lines = [f"% {_one_line(note)}" for note in _notes(found)]
+    lines = [f"% {printable(note)}" for note in _notes(found)]
     for name, expression in definitions:
         left = names.get(sympy.Symbol(name)) or _plain(name)
         lines.append(rf"\[ {left} = {printer.doprint(expression)} \]")
@@ -80,10 +81,6 @@ def _notes(found: ClosedForms) -> list[str]:
     notes += [f"{name} is infinite." for name, f in found.formulas.items() if f == sympy.oo]
     notes += [f"{name} is undefined for this model." for name in found.undefined]
     return notes + [f"No formula for {name}: {why}" for name, why in found.refusals.items()]
-
-
-def _one_line(text: str) -> str:
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def _definitions(found: ClosedForms) -> list[tuple[str, sympy.Expr]]:
@@ -179,4 +176,4 @@ def _latex_name(name: str) -> str:
 
 
 def _plain(name: str) -> str:
-    return r"\textrm{" + "".join(_ESCAPES.get(c, c) for c in _one_line(name)) + "}"
+    return r"\textrm{" + "".join(_ESCAPES.get(c, c) for c in printable(name)) + "}"

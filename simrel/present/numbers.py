@@ -32,3 +32,11 @@ def percent(share: float | None) -> str:
     if share is None:
         return "-"
     return f"{100 * share:.2g}%" if share < 0.995 else ">99%"
+
+
+def error_bound(error: float | None) -> str:
+    return "-" if error is None else f"{error:.1e}" if error else "0"
+
+
+def confidence_level(confidence: float) -> str:
+    return f"{100 * confidence:.10g}%"

@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from simrel.estimate.budget import Progress
@@ -39,7 +39,7 @@ def report(
     resolved = resolve(description)
     # Read now, in case the file is edited during the run.
     text = report_recipe.model_text(model)
-    times = list(at) if isinstance(at, Iterable) else [] if at is None else [at]
+    times = arguments.as_list(at)
     names = measures if measures is None or isinstance(measures, str) else list(measures)
     options["seed"] = arguments.chosen_seed(options.get("seed"))
     result = check(description, measures=names, at=times, progress=_half(progress, 0), **options)

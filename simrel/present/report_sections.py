@@ -1,8 +1,6 @@
 """What each part of the report says."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import groupby
 
 from simrel.errors import InputError, NoAnswerError
 from simrel.model.resolved import ResolvedModel
@@ -11,8 +9,8 @@ from simrel.present.pictures.curves import plot_curves
 from simrel.present.pictures.diagrams import laid_out
 from simrel.present.pictures.style import figure_bytes
 from simrel.present.report_html import Markup, image, notes, section, table, tag
-from simrel.present.tables import row_label, row_notes
-from simrel.study.results import Check, Comparison, Verdict, measure_verdict
+from simrel.present.tables import analytic_cell, by_measure, row_notes, verdict_of, verdict_tally
+from simrel.study.results import Check, Comparison
 from simrel.study.state_graph import StateGraph, state_graph
 
 _MEANINGS = {
@@ -24,31 +22,18 @@ _MEANINGS = {
 
 def summary(result: Check) -> Markup:
     verdict = tag("strong", f"Verdict: {result.verdict}")
-    words = f" ({_tally(result)}). {_MEANINGS[result.verdict]}"
+    words = f" ({verdict_tally(result)}). {_MEANINGS[result.verdict]}"
     warnings = notes(f"Warning: {warning}" for warning in result.warnings)
     return tag("div", tag("p", verdict, words, kind=f"verdict {result.verdict}"), *warnings)
 
 
-def _by_measure(result: Check) -> dict[str, dict[str, Comparison]]:
-    return {label: {row.engine: row for row in rows} for label, rows in groupby(result, row_label)}
-
-
-def _verdict(engines: Mapping[str, Comparison]) -> Verdict:
-    return measure_verdict([row.verdict for row in engines.values()])
-
-
-def _tally(result: Check) -> str:
-    counts = Counter(map(_verdict, _by_measure(result).values()))
-    return ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
-
-
 def cross_check(result: Check) -> Markup:
     rows = []
-    for label, engines in _by_measure(result).items():
-        verdict = _verdict(engines)
+    for label, engines in by_measure(result).items():
+        verdict = verdict_of(engines)
         simulated = [*_simulated(engines["fast"]), *_simulated(engines["simpy"])]
         marked = verdict if verdict == "agree" else tag("strong", verdict)
-        rows.append([label, _exact(engines.get("analytic")), *simulated, marked])
+        rows.append([label, analytic_cell(engines.get("analytic")), *simulated, marked])
     each = [">± stderr", ">z", ">within"]
     methods = dict.fromkeys(row.method for row in result if row.engine == "analytic")
     details = result.details
@@ -69,14 +54,6 @@ def cross_check(result: Check) -> Markup:
     )
 
 
-def _exact(row: Comparison | None) -> str:
-    if row is None or row.value is None:
-        return "-"
-    # Seven digits are enough beside a simulation.
-    blur = 1e-6 * (1 - row.value if 0.9 < row.value < 1 else abs(row.value))
-    return with_uncertainty(row.value, max(row.error or 0, blur), 0)
-
-
 def _simulated(row: Comparison) -> list[str]:
     z = "-" if row.z is None else f"{row.z:+.1f}"
     return [with_uncertainty(row.value, row.stderr), rough(row.stderr), z, percent(row.resolution)]
@@ -89,7 +66,7 @@ def curves(result: Check) -> Markup:
         return section("Curves", tag("p", "No method gave a curve."), *notes(result.warnings))
     caption = (
         "Intervals hold at each time separately, so a few may miss the curve. The curves have a "
-        f"check of their own: {_tally(result)}."
+        f"check of their own: {verdict_tally(result)}."
     )
     picture = image(svg, "Reliability and availability against time", "wide")
     return section("Curves", picture, *notes([caption, *result.warnings]))

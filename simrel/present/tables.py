@@ -1,5 +1,6 @@
 """Results as tables for a terminal."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from typing import Any
@@ -9,9 +10,9 @@ from rich.console import Console, Group
 from rich.table import Table
 from rich.text import Text
 
-from simrel.present.numbers import percent, rough, with_uncertainty
+from simrel.present.numbers import confidence_level, error_bound, percent, rough, with_uncertainty
 from simrel.present.plain import printable
-from simrel.study.results import Check, Comparison, Result, Row, measure_verdict
+from simrel.study.results import Check, Comparison, Result, Row, Verdict, measure_verdict
 
 _COLOURS = {"agree": "green", "disagree": "bold red", "inconclusive": "yellow"}
 
@@ -70,14 +71,15 @@ def _runs(details: Mapping[str, Any]) -> str:
 
 def _show_solution(title: str, result: Result[Any]) -> None:
     rows = (
-        [row_label(row), with_uncertainty(row.value, row.error, 0), _bound(row.error), row.method]
+        [
+            row_label(row),
+            with_uncertainty(row.value, row.error, 0),
+            error_bound(row.error),
+            row.method,
+        ]
         for row in result
     )
     print_table(title, ["measure", ">value", ">error", "method"], rows, row_notes(result))
-
-
-def _bound(error: float | None) -> str:
-    return "-" if error is None else f"{error:.1e}" if error else "0"
 
 
 def _show_estimates(title: str, result: Result[Any]) -> None:
@@ -86,7 +88,7 @@ def _show_estimates(title: str, result: Result[Any]) -> None:
         blur = row.stderr if row.value is not None else (row.low or 0) / 10
         value, low, high = (with_uncertainty(x, blur) for x in (row.value, row.low, row.high))
         rows.append([row_label(row), value, rough(row.stderr), low, high, row.method])
-    level = f"{100 * result.details['confidence']:.10g}%"
+    level = confidence_level(result.details["confidence"])
     headers = ["measure", ">value", ">stderr", f">{level} low", f">{level} high", "method"]
     summary = f"{result.engine} engine, seed {result.seed}: {_runs(result.details)}"
     title += "" if result.complete else ": incomplete"
@@ -100,20 +102,13 @@ def _simulated(row: Comparison) -> list[str | Text]:
 
 
 def _show_check(title: str, result: Check) -> None:
-    rows, verdicts = [], []
-    for label, group in groupby(result, key=row_label):
-        engines = {row.engine: row for row in group}
-        verdict = measure_verdict([row.verdict for row in engines.values()])
-        exact = engines.get("analytic")
-        shown = "-"
-        if exact is not None and exact.value is not None:
-            shown = with_uncertainty(exact.value, max(exact.error or 0, _blur(exact.value)), 0)
+    rows = []
+    for label, engines in by_measure(result).items():
+        verdict, shown = verdict_of(engines), analytic_cell(engines.get("analytic"))
         simulated = [*_simulated(engines["fast"]), *_simulated(engines["simpy"])]
         rows.append([label, shown, *simulated, plain(verdict, _COLOURS[verdict])])
-        verdicts.append(verdict)
     details = result.details
     methods = dict.fromkeys(row.method for row in result if row.engine == "analytic")
-    tally = ", ".join(f"{verdicts.count(v)} {v}" for v in _COLOURS if v in verdicts)
     notes = [
         *row_notes(result),
         f"analytic: {', '.join(methods) or 'none; the simulators are compared with each other'}",
@@ -122,7 +117,7 @@ def _show_check(title: str, result: Check) -> None:
         f"above {percent(details['resolution'])} a comparison is inconclusive. "
         f"Seed {result.seed}; false alarms {percent(details['false_alarm'])} over all measures.",
         "",
-        f"Verdict: {result.verdict} ({tally})",
+        f"Verdict: {result.verdict} ({verdict_tally(result)})",
     ]
     each = [">z", ">within"]
     print_table(
@@ -130,6 +125,23 @@ def _show_check(title: str, result: Check) -> None:
     )
 
 
-def _blur(value: float) -> float:
-    """Seven digits are enough beside a simulation."""
-    return 1e-6 * (1 - value if 0.9 < value < 1 else abs(value))
+def by_measure(result: Check) -> dict[str, dict[str, Comparison]]:
+    """Each row's comparisons, by engine."""
+    return {label: {row.engine: row for row in rows} for label, rows in groupby(result, row_label)}
+
+
+def verdict_of(engines: Mapping[str, Comparison]) -> Verdict:
+    return measure_verdict([row.verdict for row in engines.values()])
+
+
+def verdict_tally(result: Check) -> str:
+    counts = Counter(map(verdict_of, by_measure(result).values()))
+    return ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
+
+
+def analytic_cell(row: Comparison | None) -> str:
+    if row is None or row.value is None:
+        return "-"
+    # Seven digits are enough beside a simulation.
+    blur = 1e-6 * (1 - row.value if 0.9 < row.value < 1 else abs(row.value))
+    return with_uncertainty(row.value, max(row.error or 0, blur), 0)

@@ -4,7 +4,7 @@ import json
 
 from simrel.engines.processes import TraceEvent
 from simrel.present.formats import print_csv
-from simrel.present.tables import plain
+from simrel.present.plain import printable
 from simrel.study.results import RESULT_FORMAT
 from simrel.study.tracing import Trace
 from simrel.version import __version__
@@ -18,8 +18,8 @@ def print_trace(run: Trace, form: str) -> None:
         results = [event._asdict() for event in run.events]
         print(json.dumps({**header, "engine": "simpy", "seed": run.seed, "results": results}))
     else:
-        print(plain(f"{run.model}, seed {run.seed}").plain, end="\n\n")
+        print(printable(f"{run.model}, seed {run.seed}"), end="\n\n")
         print(f"{'time':>14}  {'status':<6}  {'who':<12}  what")
         for event in run.events:
             line = f"{event.time:>14.9g}  {event.status:<6}  {event.actor:<12}  {event.event}"
-            print(plain(line).plain)
+            print(printable(line))

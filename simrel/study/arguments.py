@@ -31,8 +31,8 @@ def select_rows(model: ResolvedModel, measures: Names, at: Times) -> list[Key]:
 def select_features(
     model: ResolvedModel, quantiles: Times, below: Times, at: Times
 ) -> list[Feature]:
-    levels = sorted({fraction("quantiles", level, 0.1) for level in _listed(quantiles)})
-    targets = {1.0 if target == 1 else fraction("below", target, 0.99) for target in _listed(below)}
+    levels = sorted({fraction("quantiles", level, 0.1) for level in as_list(quantiles)})
+    targets = {1.0 if target == 1 else fraction("below", target, 0.99) for target in as_list(below)}
     periods = [time for time in _times(model, at) if time]
     if targets and not periods:
         raise InputError("below needs the length of the period: give it with --at.")
@@ -42,12 +42,12 @@ def select_features(
     ]
 
 
-def _listed(given: Times) -> list[float]:
+def as_list(given: Times) -> list[float]:
     return [] if given is None else list(given) if isinstance(given, Iterable) else [given]
 
 
 def _times(model: ResolvedModel, at: Times) -> list[float]:
-    listed = _listed(at)
+    listed = as_list(at)
     if len(listed) > _MOST_TIMES:
         raise InputError(f"at may have {_MOST_TIMES:,} times at most.")
     for time in listed:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from simrel.errors import InputError
+from simrel.present.numbers import confidence_level
 from simrel.present.pictures import style
 from simrel.study.results import Comparison, Estimate, Result, Solution
 
@@ -58,7 +59,7 @@ def plot_curves(result: Result[Any], side_by_side: bool = False) -> Figure:
         figure, all_axes = style.new_figure(1, count, width_cm=count * style.COLUMN_CM)
     else:
         figure, all_axes = style.new_figure(count, sharex=True)
-    level = f"{100 * result.details.get('confidence', 0.95):.10g}%"
+    level = confidence_level(result.details.get("confidence", 0.95))
     for axes, (label, curves) in zip(all_axes, panels, strict=True):
         _draw(axes, curves, level)
         axes.set_ylabel(textwrap.fill(label, 30, max_lines=3))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simrel.errors import InputError
+from simrel.present.numbers import confidence_level
 from simrel.present.pictures.style import COLOURS, FONT_POINTS, LINE_STYLES, new_figure
 from simrel.present.tables import row_label
 from simrel.study.decisions.family import describe
@@ -42,7 +43,7 @@ def title_of(result: Result[Any]) -> str:
     title = textwrap.fill(result.model, 45)
     if result.seed is None:
         return title
-    level = f"{100 * result.details['confidence']:.10g}%"
+    level = confidence_level(result.details["confidence"])
     return f"{title}\nsimulated values have {level} intervals"
 
 
