@@ -7,13 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from analytic.compiling import compiled
 from analytic.law import Floats
 from benchmarks.cases import Value, case_file, expected
 from benchmarks.ceiling_kernel import STREAMS, WORKSPACE, draw_batches
 from benchmarks.report import Figure, Section, beside
 from benchmarks.timing import Run, Scale, interleaved, simulated, summary, time_ratios, warm_up
-from simrel.engines.fast import variates
+from simrel.engines.fast.compiling import compiled_kernel
 from simrel.engines.fast.tabulation import tabulate
 from simrel.model.laws import Law
 from simrel.model.loading import resolve
@@ -48,7 +47,7 @@ def measure(scale: Scale) -> Section:
 
 
 def _draw_only(laws: Mapping[str, Law], needed: Mapping[str, float], runs: int, seed: int) -> Run:
-    kernel = compiled(draw_batches, variates, allocates=False)
+    kernel = compiled_kernel(draw_batches)
     tables, first_cells, factors = tabulate(list(laws.values()))
     work = np.zeros(1, WORKSPACE)[0]
     work["generator"] = (

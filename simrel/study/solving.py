@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeGuard
 
+from analytic.collector import collector_paused
 from analytic.question import Answers
 from simrel.errors import NoAnswerError
 from simrel.model.loading import ModelSource, resolve
-from simrel.model.lowering.explore import collector_paused
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
 from simrel.study import arguments

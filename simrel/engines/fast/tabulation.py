@@ -43,10 +43,15 @@ def tabulate(laws: Sequence[Law]) -> tuple[Tables, list[int], list[float]]:
     return tables, [places[law] * CELL_STRIDE for law in shapes], factors
 
 
+def smoothed(law: Law) -> tuple[Law, bool]:
+    """The law to fit, and whether its draws must be rounded up, to at least 1, to give this one."""
+    smooth = law.unrounded() if law.whole_valued else law
+    return smooth, smooth.atom_mass < law.atom_mass
+
+
 @lru_cache(maxsize=128)
 def _table_of(law: Law) -> Tables:
-    smooth = law.unrounded() if law.whole_valued else law
-    rounds = smooth.atom_mass < law.atom_mass
+    smooth, rounds = smoothed(law)
     cell, begin, cubic = _fit(smooth, *_cut_at_jumps(smooth))
     counts = np.bincount(cell, minlength=CELLS)
     first = np.cumsum(counts) - counts

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic.law import Floats
+from simrel.engines.fast.vectors import as_bits, as_float
 
 CELL_BITS = 4
 OCTAVES = 53
@@ -22,6 +23,10 @@ _FIRST_CELL = 1023 - OCTAVES << CELL_BITS
 _ONE = np.float64(1).view(np.uint64)
 _ALMOST_ONE = 1 - 2.0**-OCTAVES
 
+#: One uint64 or float64, or a vector of them.
+Bits = Any
+Real = Any
+
 
 class Tables(NamedTuple):
     """Cubics in a cell's `offset`, for laws laid end to end."""
@@ -33,36 +38,38 @@ class Tables(NamedTuple):
     pieces: Floats
 
 
-def next_bits(state: Any, stream: int) -> np.uint64:
-    """xoshiro256++ (Blackman and Vigna) on a state shaped (4, streams).
+def xoshiro(a: Bits, b: Bits, c: Bits, d: Bits) -> tuple[Bits, Bits, Bits, Bits, Bits]:
+    """A step of xoshiro256++ (Blackman and Vigna): 64 random bits, and the next state.
 
     Written out because NumPy's generators cost a call for each draw and cannot be vectorised.
     """
-    a, b, c, d = state[0, stream], state[1, stream], state[2, stream], state[3, stream]
-    bits: np.uint64 = rotate(a + d, 23) + a
-    c ^= a
-    d ^= b
-    state[0, stream] = a ^ d
-    state[1, stream] = b ^ c
-    state[2, stream] = c ^ (b << np.uint64(17))
-    state[3, stream] = rotate(d, 45)
-    return bits
+    bits = rotate(a + d, 23) + a
+    c, d = c ^ a, d ^ b
+    return bits, a ^ d, b ^ c, c ^ (b << np.uint64(17)), rotate(d, 45)
 
 
-def rotate(bits: np.uint64, places: int) -> np.uint64:
+def next_bits(state: Any, stream: int) -> np.uint64:
+    """From a state shaped (4, streams)."""
+    bits, state[0, stream], state[1, stream], state[2, stream], state[3, stream] = xoshiro(
+        state[0, stream], state[1, stream], state[2, stream], state[3, stream]
+    )
+    return np.uint64(bits)
+
+
+def rotate(bits: Bits, places: int) -> Bits:
     return (bits << np.uint64(places)) | (bits >> np.uint64(64 - places))
 
 
-def uniform(bits: np.uint64) -> float:
+def uniform(bits: Bits) -> Real:
     """In (0, 1), from the top 52 bits."""
-    return np.uint64((bits >> np.uint64(12)) | _ONE).view(np.float64) - _ALMOST_ONE
+    return as_float((bits >> np.uint64(12)) | _ONE) - _ALMOST_ONE
 
 
-def locate(u: float, upper: np.uint64) -> tuple[np.uint64, float]:
+def locate(u: Real, upper: Bits) -> tuple[Bits, Real]:
     """The cell of a tail probability, and its offset there, from 0 to 2^-CELL_BITS."""
-    bits = np.float64(u).view(np.uint64)
+    bits = as_bits(u)
     rung = (bits >> np.uint64(52 - CELL_BITS)) - np.uint64(_FIRST_CELL)
-    return rung + rung + upper, np.uint64((bits & _WITHIN_CELL) | _ONE).view(np.float64) - 1.0
+    return rung + rung + upper, as_float((bits & _WITHIN_CELL) | _ONE) - 1.0
 
 
 def quantile(tables: Tables, cell: np.uint64, offset: float) -> float:

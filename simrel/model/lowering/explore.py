@@ -1,11 +1,10 @@
 """The search through a model's states."""
 
-import gc
 from collections import defaultdict, deque
-from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
+from analytic.collector import collector_paused
 from analytic.process import FRESH, Branch, Event, Process, Rewards, State, Status, Timer
 from simrel.errors import NoAnswerError
 from simrel.model.laws.positive import is_sometimes_zero
@@ -52,18 +51,6 @@ def list_states(
     if isinstance(model, ResolvedSystem):
         refuse_if_hopeless(model, search.clocks, until_failure, max_effort)
     return search.run()
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Millions of tuples with no cycles would be searched for cycles again and again."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 class _Layout(NamedTuple):

@@ -6,15 +6,13 @@ from typing import Any
 
 from numba.extending import overload
 
+from analytic.compiling import helper_options
 from simrel.engines.fast import variates
 from simrel.model.rules import diagram, system, timers
 from simrel.model.rules.world import Common, Indexed, SystemWorld
 
-OVERLOADED = ("renew", "advance", "accrue", "plain_state", "_rules", "_choose")
-_OPTIONS = {
-    "jit_options": {"_nrt": False, "forceinline": True, "no_cfunc_wrapper": True},
-    "strict": False,
-}
+OVERLOADED = ("renew", "advance", "accrue", "plain_state")
+_OPTIONS = {"jit_options": helper_options(allocates=False), "strict": False}
 
 
 def _rules(world_class: type) -> ModuleType:

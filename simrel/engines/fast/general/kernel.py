@@ -6,6 +6,7 @@ import numpy as np
 
 from simrel.engines.fast.general import binding, streams, timekeeping
 from simrel.engines.fast.general.timekeeping import Timekeeper
+from simrel.engines.fast.references import by_reference
 from simrel.engines.fast.schedule import (
     AT_REST,
     CYCLES,
@@ -52,6 +53,8 @@ def run_rules(
     events: int,
 ) -> int:
     """Goes on from where the last call stopped, for about this many events."""
+    world, keeper, schedule = by_reference(world), by_reference(keeper), by_reference(schedule)
+    sums, log = by_reference(sums), by_reference(log)
     common, stop = world.common, progress.events + events
     work = 0
     while progress.run < schedule.runs:

@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from analytic.compiling import compiled
-from simrel.engines.fast import schedule as schedule_module
-from simrel.engines.fast import variates
+from simrel.engines.fast.compiling import compiled_kernel
 from simrel.engines.fast.general import binding, heap, kernel, streams, timekeeping
 from simrel.engines.fast.schedule import (
     EVENTS_PER_CALL,
@@ -27,10 +25,7 @@ from simrel.model.rules import crew, diagram, system, timers
 from simrel.model.rules import world as worlds
 from simrel.model.rules.world import NONE
 
-_HELPERS = (
-    *(crew, diagram, system, timers, worlds),
-    *(binding, heap, streams, timekeeping, variates, schedule_module),
-)
+_HELPERS = crew, diagram, system, timers, worlds, binding, heap, streams, timekeeping
 
 
 class GeneralRunner:
@@ -84,7 +79,7 @@ class GeneralRunner:
         sums = Sums.zeros(block, len(model.measures.levels), len(model.measures.counts))
         world = self._world(block.seed)
         keeper = self._timekeeper(len(world.common.timers), block.seed)
-        run = compiled(kernel.run_rules, *_HELPERS, allocates=False)
+        run = compiled_kernel(kernel.run_rules, *_HELPERS)
         first_logged = getattr(block.experiment, "outages_from", None)
         progress["outages_from"] = len(schedule.periods) if first_logged is None else first_logged
         log = kernel.Log(points_met, np.empty((0 if first_logged is None else EVENTS_PER_CALL, 2)))

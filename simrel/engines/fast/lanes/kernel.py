@@ -7,61 +7,69 @@ from numpy import uint64
 
 from analytic.law import Floats
 from simrel.engines.fast.lanes import steps
-from simrel.engines.fast.lanes.records import INDEX_SHIFT, LANES, PAUSES_SHIFT, Table
+from simrel.engines.fast.lanes.records import (
+    LANES,
+    PARKED,
+    PAUSES,
+    ROW_SHIFT,
+    STARTING,
+    Table,
+)
 from simrel.engines.fast.schedule import AT_REST, CYCLES, FINISHED, HORIZON, UNFINISHED, Schedule
 from simrel.engines.fast.variates import Tables
+from simrel.engines.fast.vectors import lowest_bit
+
+#: In a Horizon no failure ends a run, so `left` only shows whether there has been one.
+_UNFAILED = uint64(2**62)
 
 
 def run_lanes(
-    lanes: Any,
-    pairs: Any,
-    table: Table,
-    tables: Tables,
-    schedule: Schedule,
-    output: Floats,
-    events: int,
+    lanes: Any, table: Table, tables: Tables, schedule: Schedule, output: Floats, events: int
 ) -> int:
     """Goes on from where the last call stopped, for about this many events."""
-    stop, requests = lanes.events + events, uint64(0)
+    stop = lanes.events + events
     while lanes.active < LANES and lanes.next_row < len(schedule.delays):
         lane = uint64(lanes.active)
         lanes.active += 1
         lanes.busy_lanes += 1
         begin_row(lanes, table, schedule, lane)
-        requests = begin_run(lanes, pairs, table, schedule, lane, requests)
-    while True:
-        steps.make_draws(lanes, table, tables, requests)
-        pack_lanes(lanes, table.slots)
-        if lanes.active == 0:
-            return FINISHED
+        begin_run(lanes, table, schedule, lane)
+    while lanes.active > 0:
         if lanes.events >= stop:
             return UNFINISHED
-        steps.find_ends(lanes, table.slots, schedule)
-        requests = steps.follow_arcs(lanes, pairs, table, output)
-        lanes.events += lanes.active
-        for signed_lane in range(lanes.active if steps.count_down(lanes) else 0):
-            lane = uint64(signed_lane)
-            if lanes.left[lane] == 0:
-                paused = lanes.word[lane] & uint64(1 << PAUSES_SHIFT) != 0
-                lanes.events -= paused
+        # As many rounds as cannot pass the stop, since a lane has at most one event in each.
+        for _ in range(max((stop - lanes.events) // LANES, 1)):
+            steps.finish_draws(lanes, table, tables)
+            steps.pass_time(lanes, table.slots, schedule)
+            if table.tallies:
+                due = steps.make_moves(lanes, table, True)
+                steps.tally(lanes, output)
+            else:
+                due = steps.make_moves(lanes, table, False)
+            while due:
+                lane = lowest_bit(due)
+                due &= due - uint64(1)
+                paused = lanes.word[lane] & uint64(PAUSES) != 0
                 if paused and schedule.mode == CYCLES:
+                    steps.count_events(lanes)
                     return AT_REST
                 if attend(lanes, table, schedule, output, lane, paused):
-                    requests = begin_run(lanes, pairs, table, schedule, lane, requests)
+                    begin_run(lanes, table, schedule, lane)
+            if lanes.active > lanes.busy_lanes:
+                pack_lanes(lanes, table.slots)
+                break
+        steps.count_events(lanes)
+    return FINISHED
 
 
 def attend(
     lanes: Any, table: Table, schedule: Schedule, output: Floats, lane: uint64, paused: bool
 ) -> bool:
-    """Closes a period or a row, or notes a failure. Returns whether a run must begin."""
-    first, lanes.left[lane] = np.int64(lanes.output[lane]), 1
+    """Closes a period or a row. Returns whether a run must begin."""
+    first = np.int64(lanes.output[lane])
     if schedule.mode == HORIZON:
-        if not paused:
-            lanes.failed[lane] = 1
-            return False
-        stay = table.arcs[lanes.word[lane] >> uint64(INDEX_SHIFT)].stay
-        output[first + table.first_point + stay] += 1.0
-        output[first + table.width - 1] += 1 - lanes.failed[lane]
+        output[lanes.stay[lane] + uint64(table.first_point)] += 1.0
+        output[first + table.width - 1] += lanes.left[lane] == _UNFAILED
         lanes.period[lane] += 1
         if lanes.period[lane] < len(schedule.periods):
             lanes.output[lane] += uint64(table.width)
@@ -77,25 +85,24 @@ def attend(
         lanes.busy_lanes -= 1
         return False
     begin_row(lanes, table, schedule, lane)
-    # The arc that closes a cycle, or ends a life, has itself begun the next.
+    # The move that closes a cycle, or ends a life, has itself begun the next.
     return paused
 
 
 def begin_row(lanes: Any, table: Table, schedule: Schedule, lane: uint64) -> None:
     runs = min(schedule.runs_per_row, schedule.runs - lanes.next_row * schedule.runs_per_row)
-    lanes.row[lane], lanes.runs_left[lane], lanes.elapsed[lane] = lanes.next_row, runs, 0.0
-    lanes.left[lane] = 1 if schedule.mode == HORIZON else runs
+    lanes.row[lane], lanes.elapsed[lane] = lanes.next_row, 0.0
+    lanes.left[lane] = lanes.runs_left[lane] = runs
     lanes.output[lane] = lanes.next_row * len(schedule.periods) * table.width
     lanes.next_row += 1
 
 
-def begin_run(
-    lanes: Any, pairs: Any, table: Table, schedule: Schedule, lane: uint64, requests: uint64
-) -> uint64:
+def begin_run(lanes: Any, table: Table, schedule: Schedule, lane: uint64) -> None:
     lanes.output[lane] = lanes.row[lane] * len(schedule.periods) * table.width
-    lanes.period[lane], lanes.failed[lane] = 0, 0
+    lanes.period[lane], lanes.word[lane] = 0, STARTING << ROW_SHIFT
     lanes.until[lane] = schedule.periods[0] + schedule.delays[lanes.row[lane]]
-    return steps.take_arc(lanes, pairs, lane, table.arcs[table.start], requests, True)
+    if schedule.mode == HORIZON:
+        lanes.left[lane] = _UNFAILED
 
 
 def pack_lanes(lanes: Any, slots: int) -> None:
@@ -109,8 +116,10 @@ def pack_lanes(lanes: Any, slots: int) -> None:
         last = lanes.active
         for slot in range(slots):
             lanes.remaining[slot * LANES + lane] = lanes.remaining[slot * LANES + last]
-        lanes.until[lane], lanes.elapsed[lane] = lanes.until[last], lanes.elapsed[last]
-        lanes.word[lane], lanes.output[lane] = lanes.word[last], lanes.output[last]
-        lanes.left[lane], lanes.runs_left[lane] = lanes.left[last], lanes.runs_left[last]
-        lanes.row[lane], lanes.period[lane] = lanes.row[last], lanes.period[last]
-        lanes.failed[lane], lanes.word[last] = lanes.failed[last], 0
+        for times in (lanes.until, lanes.elapsed, lanes.offset, lanes.factor):
+            times[lane] = times[last]
+        for bits in (lanes.word, lanes.cell, lanes.left, lanes.output):
+            bits[lane] = bits[last]
+        for numbers in (lanes.row, lanes.period, lanes.runs_left):
+            numbers[lane] = numbers[last]
+        lanes.word[last], lanes.left[last] = PARKED << ROW_SHIFT, 1

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import combinations, count
 from typing import NamedTuple
 
-from analytic.process import FRESH, Branch, Process, State
+from analytic.process import FRESH, Branch, Process, State, Timer
 from simrel.engines.fast.lanes.records import MAX_SLOTS
 from simrel.errors import NoAnswerError
 
@@ -27,6 +27,10 @@ class Draw(NamedTuple):
 class Node(NamedTuple):
     state: int
     slots: Slots
+
+    @property
+    def taken(self) -> set[int]:
+        return {slot for slots in self.slots for slot in slots}
 
 
 class Arc(NamedTuple):
@@ -52,6 +56,11 @@ class Layout:
             clock.law.exponential_rate is not None and not process.discrete
             for clock in process.clocks
         ]
+        self._memoryless = [
+            pooled or bool(process.discrete and clock.law.geometric_probability)
+            for pooled, clock in zip(self._pooled, process.clocks, strict=True)
+        ]
+        self._medians = [float(clock.law.ppf(0.5)) or 1.0 for clock in process.clocks]
         self._homes = self._colour()
         self.slot_count = 1 + max((max(homes) for homes in self._homes.values()), default=0)
         self._numbers: dict[Node, int] = {}
@@ -67,9 +76,33 @@ class Layout:
         return self._place(state, [()] * len(self.process.states[state].timers))
 
     def running(self, node: Node) -> int:
-        timers = self.process.states[node.state].timers
-        pairs = zip(timers, node.slots, strict=True)
+        pairs = self._timers(node)
         return sum(1 << slot for timer, slots in pairs if timer.running for slot in slots)
+
+    def memoryless_draws(self, node: int, ended: int) -> set[Draw]:
+        """What is left of a memoryless time is as good as a new draw, and is free."""
+        return {
+            self._draw(slot, timer)
+            for timer, slots in self._timers(self.nodes[node])
+            for slot in slots
+            if self._memoryless[timer.clock] and not ended >> slot & 1
+        }
+
+    def rough_rate(self, arc: Arc) -> float:
+        """For telling the common arcs of a node from the rare."""
+        if arc.ended.bit_count() > 1:
+            return 0.0
+        slot = arc.ended.bit_length() - 1
+        timer = next(
+            timer for timer, slots in self._timers(self.nodes[arc.source]) if slot in slots
+        )
+        return arc.branch.probability * self._draw(slot, timer).copies / self._medians[timer.clock]
+
+    def _timers(self, node: Node) -> Iterator[tuple[Timer, tuple[int, ...]]]:
+        return zip(self.process.states[node.state].timers, node.slots, strict=True)
+
+    def _draw(self, slot: int, timer: Timer) -> Draw:
+        return Draw(slot, timer.clock, timer.copies if self._pooled[timer.clock] else 1)
 
     def _needs(self, state: State) -> Counter[int]:
         needs: Counter[int] = Counter()
@@ -103,7 +136,7 @@ class Layout:
             free = [slot for slot in self._homes[timer.clock] if slot not in taken]
             new = free[: (1 if pooled else timer.copies) - len(slots)]
             taken.update(new)
-            draws += [Draw(slot, timer.clock, timer.copies if pooled else 1) for slot in new]
+            draws += [self._draw(slot, timer) for slot in new]
             placed.append(tuple(sorted((*slots, *new))))
         node = Node(state, tuple(placed))
         if node not in self._numbers:
@@ -126,13 +159,11 @@ class Layout:
     def _kept(self, node: Node, ended: int, branch: Branch) -> list[tuple[int, ...]]:
         """For each timer of the target, the slots that it takes over without a draw."""
         process = self.process
-        # What is left of a memoryless time is as good as a new draw, and is free.
-        reusable = {}
-        for timer, slots in zip(process.states[node.state].timers, node.slots, strict=True):
-            left = tuple(slot for slot in slots if not ended >> slot & 1)
-            law = process.clocks[timer.clock].law
-            if self._pooled[timer.clock] or (process.discrete and law.geometric_probability):
-                reusable[timer.clock, timer.copies] = left
+        reusable = {
+            (timer.clock, timer.copies): tuple(slot for slot in slots if not ended >> slot & 1)
+            for timer, slots in self._timers(node)
+            if self._memoryless[timer.clock]
+        }
         return [
             reusable.get((timer.clock, timer.copies), ()) if origin == FRESH else node.slots[origin]
             for timer, origin in zip(

@@ -4,49 +4,39 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from analytic.law import Floats
+from simrel.engines.fast.vectors import WIDTH
 
-LANES = 128
+#: As many as one word has bits, with which the kernel marks those that need attention.
+LANES = 64
 MAX_SLOTS = 12
-#: Generators that run side by side, and the draws that they make ahead.
-STREAMS, STOCK = 32, 256
 
-# An arc's word holds, from the lowest bit: the slots that then run; where the target's row of
-# `Table.first_arc` begins; whether it closes a run; whether no clock ended, because the period did
-# or because none runs; and its own index.
-TARGET_SHIFT, CLOSES_SHIFT, PAUSES_SHIFT, INDEX_SHIFT = MAX_SLOTS, 36, 37, 38
-# A request for a draw holds the place in `remaining`, where the law's cubics begin, and the index
-# of a factor.
-LAW_SHIFT, FACTOR_SHIFT, REQUEST_BITS = 13, 20, 32
+# A move's word holds, from the lowest bit: the slots that then run; the slot that it draws for,
+# as one bit; flags; the law of that draw; and where the row of next moves begins in `move_at`.
+DRAWN_SHIFT, FLAG_SHIFT, LAW_SHIFT, ROW_SHIFT = MAX_SLOTS, 2 * MAX_SLOTS, 32, 40
+#: WAITS: time passes before the next move. TOSSES: a coin may add 1 to the row. ROUNDS: the draw
+#: is rounded up. CLOSES: a run ends. PAUSES: no clock ended, as the period did or none runs.
+IS_EVENT, WAITS, TOSSES, ROUNDS, CLOSES, PAUSES = (1 << FLAG_SHIFT + flag for flag in range(6))
 
-#: One outcome of one set of clocks ending in one state.
-ARC = np.dtype(
-    [
-        ("word", "u8"),
-        #: The arc is taken if a uniform number is at most this; otherwise the next one is tried.
-        ("threshold", "f8"),
-        #: Requests for lane 0, two to an entry.
-        ("requests", "u8", (MAX_SLOTS // 2,)),
-        ("request_count", "u8"),
-        #: Columns of the output for the time spent in the source, and for this passage.
-        ("stay", "u4"),
-        ("passage", "u4"),
-    ],
-    align=True,
+#: The entries of a move: its word; the factor of its draw or the chance of its coin, as a float's
+#: bits; and the columns of the output for the time before it, and for itself.
+WORD, NUMBER, STAY, PASSAGE, MOVE_SIZE = range(5)
+#: The rows of a lane that has nothing to do, and of one that begins a run.
+PARKED, STARTING = 0, 1
+
+#: What each lane has one of, beside the time left in each slot.
+PER_LANE = (
+    *((name, "f8") for name in ("until", "elapsed", "offset", "factor", "drawn")),
+    *((name, "u8") for name in ("word", "entry", "cell", "left", "output", "stay", "passage")),
+    *((name, "i8") for name in ("row", "period", "runs_left")),
 )
-
-#: One record, so that the compiler can see that no two arrays overlap.
+#: One record, so that the kernel reaches everything from one pointer.
 LANE_STATE = np.dtype(
     [
         ("remaining", "f8", (MAX_SLOTS * LANES,)),
-        *((name, "f8", (LANES,)) for name in ("step", "until", "elapsed", "chance")),
-        *((name, "u8", (LANES,)) for name in ("word", "entry", "output")),
-        *((name, "i8", (LANES,)) for name in ("left", "row", "period", "runs_left", "failed")),
-        ("generator", "u8", (4, STREAMS)),
-        ("offset", "f8", (STOCK,)),
-        ("cell", "u8", (STOCK,)),
-        ("requests", "u4", ((MAX_SLOTS * 2 + 1) * LANES,)),
-        *((name, "i8") for name in ("spare", "active", "next_row", "busy_lanes", "events")),
+        *((name, kind, (LANES,)) for name, kind in PER_LANE),
+        ("generator", "u8", (4 * WIDTH,)),
+        ("event_counts", "u8", (WIDTH,)),
+        *((name, "i8") for name in ("active", "next_row", "busy_lanes", "events")),
     ],
     align=True,
 )
@@ -54,15 +44,11 @@ LANE_STATE = np.dtype(
 
 class Table(NamedTuple):
     slots: int
-    #: At a state's row plus the bits of the slots that end: the first arc to try.
-    first_arc: Any
-    arcs: Any
-    factors: Floats
-    #: The arc that begins a run.
-    start: int
-    branches: bool
-    #: Whether any arc asks for more than two draws.
-    many_draws: bool
+    #: At a row plus the bits of the slots that end: where the move begins in `moves`.
+    move_at: Any
+    moves: Any
+    #: Whether any move has this flag.
+    rounds: bool
     #: Whether stays and passages are wanted, or only the time.
     tallies: bool
     #: The output has a stretch for each row and period: stays, passages, points, survivors.
@@ -70,12 +56,10 @@ class Table(NamedTuple):
     width: int
 
 
-def new_lanes(generator: Any) -> tuple[Any, Any]:
-    """The record, and its requests seen in overlapping pairs, so that two are stored at once."""
+def new_lanes(generator: Any) -> Any:
     # Vectors that straddle two cache lines take twice as long to store.
     memory = np.zeros(LANE_STATE.itemsize + 64, dtype=np.uint8)
     first = -memory.ctypes.data % 64
     lanes = memory[first : first + LANE_STATE.itemsize].view(LANE_STATE)[0]
-    lanes["generator"], lanes["left"] = generator, 1
-    requests = lanes["requests"]
-    return lanes, np.ndarray(len(requests) - 1, np.uint64, requests, strides=requests.strides)
+    lanes["generator"], lanes["left"] = generator.reshape(-1), 1
+    return lanes

@@ -7,15 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from analytic.compiling import compiled
 from analytic.process import Process, Status
-from simrel.engines.fast import schedule as schedule_module
-from simrel.engines.fast import variates
+from simrel.engines.fast import vectors
+from simrel.engines.fast.compiling import compiled_kernel
 from simrel.engines.fast.lanes import kernel, records, steps
 from simrel.engines.fast.lanes.layout import Layout
-from simrel.engines.fast.lanes.tables import ELAPSED, FIRST_POINT, Prepared, TableMaker
+from simrel.engines.fast.lanes.tables import ELAPSED, FIRST_POINT, Prepared, prepare, sources_of
 from simrel.engines.fast.schedule import Job, random_state, schedule_of
-from simrel.engines.fast.tabulation import tabulate
 from simrel.errors import NoAnswerError
 from simrel.estimate.engine import Block, Cycles, Experiment, Horizon, Outcome, Sums, Survey
 from simrel.model.resolved import ResolvedModel
@@ -31,22 +29,22 @@ class LaneRunner:
         if others or process.states[initial].status == Status.FAILED:
             raise NoAnswerError("lanes begin in one state that has not failed.")
         layout = Layout(process)
-        self._tables, first_cells, factors = tabulate(list(model.laws.values()))
-        self._model, self._maker = model, TableMaker(layout, first_cells, factors)
+        self._tables, sources = sources_of(list(model.laws.values()))
+        self._model, self._maker = model, partial(prepare, layout, sources)
         self._prepared: dict[Hashable, Prepared] = {}
 
     def _prepare(self, experiment: Experiment | None) -> Prepared:
         key = Horizon if isinstance(experiment, Horizon) else experiment
         if key not in self._prepared:
-            self._prepared[key] = self._maker.make(experiment)
+            self._prepared[key] = self._maker(experiment)
         return self._prepared[key]
 
     def _kernel_for(self, block: Block, table: records.Table) -> tuple[Any, Any]:
         """The lanes, and the kernel with all its arguments but the output and the events."""
         schedule = schedule_of(block, self._model.tie_tolerance, self._model.discrete)
-        lanes, pairs = records.new_lanes(random_state(block.seed, records.STREAMS))
-        run = compiled(kernel.run_lanes, steps, records, variates, schedule_module, allocates=False)
-        return lanes, partial(run, lanes, pairs, table, self._tables, schedule)
+        lanes = records.new_lanes(random_state(block.seed, vectors.WIDTH))
+        run = compiled_kernel(kernel.run_lanes, steps, records)
+        return lanes, partial(run, lanes, table, self._tables, schedule)
 
     def start(self, block: Block) -> Job:
         prepared, experiment = self._prepare(block.experiment), block.experiment

@@ -1,8 +1,8 @@
-"""The stages of one event, each done for all lanes before the next.
+"""The stages of one move, each done for all lanes before the next.
 
-A lone run waits at every event for a mispredicted branch and a chain of dependent loads. Here the
-search for the next clock and the random bits are vector code, and the table look-ups of different
-lanes overlap without branching. Indices are unsigned because numba checks signed ones for wrap.
+A lone run waits at every event for a mispredicted branch and a chain of dependent loads. Here
+eight runs share each instruction, and the look-ups of different lanes overlap without branching.
+Indices are unsigned because numba checks signed ones for wrap.
 """
 
 from typing import Any
@@ -12,162 +12,145 @@ from numpy import uint64
 
 from analytic.law import Floats
 from simrel.engines.fast.lanes.records import (
-    CLOSES_SHIFT,
-    FACTOR_SHIFT,
+    CLOSES,
+    DRAWN_SHIFT,
+    FLAG_SHIFT,
+    IS_EVENT,
     LANES,
     LAW_SHIFT,
-    PAUSES_SHIFT,
-    REQUEST_BITS,
-    STOCK,
-    STREAMS,
-    TARGET_SHIFT,
+    MAX_SLOTS,
+    PAUSES,
+    ROUNDS,
+    ROW_SHIFT,
+    TOSSES,
+    WAITS,
     Table,
 )
 from simrel.engines.fast.schedule import HORIZON, Schedule
-from simrel.engines.fast.variates import Tables, locate, next_bits, quantile, uniform
+from simrel.engines.fast.variates import CELL_STRIDE, Tables, locate, quantile, uniform, xoshiro
+from simrel.engines.fast.vectors import (
+    WIDTH,
+    Vector,
+    as_float,
+    ceil,
+    gather,
+    gather_fours,
+    gather_pairs,
+    load,
+    lowest_bit,
+    packed,
+    store,
+    where,
+)
 
-_BOTH_HALVES = uint64(1 + (1 << REQUEST_BITS))
-_LAW = uint64((1 << FACTOR_SHIFT) - (1 << LAW_SHIFT))
-_PLACE = uint64((1 << LAW_SHIFT) - 1)
-
-
-def bits_of(word: uint64, low: int, high: int) -> uint64:
-    return uint64(uint64(word) >> uint64(low)) & uint64((1 << high - low) - 1)
-
-
-def find_ends(lanes: Any, slots: int, schedule: Schedule) -> None:
-    """Moves every lane to its next event, or to the end of its period if that comes first."""
-    tolerance, slack = schedule.tolerance, schedule.slack
-    for lane in range(LANES):
-        lanes.step[lane] = lanes.remaining[lane] if lanes.word[lane] & uint64(1) else np.inf
-        lanes.entry[lane] = bits_of(lanes.word[lane], TARGET_SHIFT, CLOSES_SHIFT)
-    for slot in range(1, slots):
-        # The mask tells the compiler that the slot is small, and so overlaps nothing.
-        bit, first = uint64(1) << uint64(slot), uint64((slot & 15) * LANES)
-        for lane in range(LANES):
-            time = lanes.remaining[first + uint64(lane)]
-            sooner = (lanes.word[lane] & bit != 0) & (time < lanes.step[lane])
-            lanes.step[lane] = time if sooner else lanes.step[lane]
-    if schedule.mode == HORIZON:
-        for lane in range(LANES):
-            until = lanes.until[lane]
-            if lanes.step[lane] > until + slack:
-                lanes.step[lane] = max(until, 0.0)
-            lanes.until[lane] = until - lanes.step[lane]
-    for slot in range(slots):
-        bit, first = uint64(1) << uint64(slot), uint64((slot & 15) * LANES)
-        for lane in range(LANES):
-            runs = lanes.word[lane] & bit
-            time = lanes.remaining[first + uint64(lane)] - (lanes.step[lane] if runs else 0.0)
-            lanes.remaining[first + uint64(lane)] = time
-            lanes.entry[lane] |= runs if time <= tolerance else uint64(0)
+_DRAWS = (1 << MAX_SLOTS) - 1 << DRAWN_SHIFT
+_LAWS = (1 << ROW_SHIFT - LAW_SHIFT) - 1
 
 
-def follow_arcs(lanes: Any, pairs: Any, table: Table, output: Floats) -> uint64:
-    """Returns the number of draws requested."""
-    if table.branches:
-        for first in range(0, LANES, STREAMS):
-            for stream in range(STREAMS):
-                lanes.chance[first + stream] = uniform(next_bits(lanes.generator, stream))
-    # Constant flags give each case a loop of its own.
-    if table.tallies:
-        return follow(lanes, pairs, table, output, True, True)
-    if table.branches:
-        return follow(lanes, pairs, table, output, True, False)
-    return follow(lanes, pairs, table, output, False, False)
+def pass_time(lanes: Any, slots: int, schedule: Schedule) -> None:
+    """Puts each lane's draw in its slot, and goes on to the next event or the end of the period."""
+    # A constant number of slots keeps them in registers.
+    if slots <= 2:
+        pass_time_in(lanes, 2, schedule)
+    elif slots == 3:
+        pass_time_in(lanes, 3, schedule)
+    elif slots == 4:
+        pass_time_in(lanes, 4, schedule)
+    elif slots <= 6:
+        pass_time_in(lanes, 6, schedule)
+    else:
+        pass_time_in(lanes, slots, schedule)
 
 
-def follow(
-    lanes: Any, pairs: Any, table: Table, output: Floats, branches: bool, tallies: bool
-) -> uint64:
-    requests = uint64(0)
+def pass_time_in(lanes: Any, slots: int, schedule: Schedule) -> None:
+    for first in range(0, lanes.active, WIDTH):
+        word, drawn = load(lanes.word, first), load(lanes.drawn, first)
+        step = where(word & WAITS != 0, np.inf, 0.0)
+        for slot in range(slots):
+            time = time_left(lanes, first, word, drawn, slot)
+            step = where(word & 1 << slot != 0, where(time < step, time, step), step)
+        if schedule.mode == HORIZON:
+            until = load(lanes.until, first)
+            step = where(step > until + schedule.slack, where(until > 0.0, until, 0.0), step)
+            store(lanes.until, first, until - step)
+        entry = word >> ROW_SHIFT
+        for slot in range(slots):
+            time, runs = time_left(lanes, first, word, drawn, slot), word & 1 << slot != 0
+            time = where(runs, time - step, time)
+            store(lanes.remaining, slot * LANES + first, time)
+            entry = where(runs & (time <= schedule.tolerance), entry + (1 << slot), entry)
+        store(lanes.entry, first, entry)
+        store(lanes.elapsed, first, load(lanes.elapsed, first) + step)
+
+
+def time_left(lanes: Any, first: int, word: Vector, drawn: Vector, slot: int) -> Vector:
+    kept = load(lanes.remaining, slot * LANES + first)
+    return where(word & 1 << DRAWN_SHIFT + slot != 0, drawn, kept)
+
+
+def finish_draws(lanes: Any, table: Table, tables: Tables) -> None:
+    in_pieces = uint64(0)
+    for first in range(0, lanes.active, WIDTH):
+        offset = load(lanes.offset, first)
+        constant, linear, square, cube = gather_fours(tables.cubics, load(lanes.cell, first))
+        time = ((cube * offset + square) * offset + linear) * offset + constant
+        store(lanes.drawn, first, time * load(lanes.factor, first))
+        # The few cells that are in pieces give NaN.
+        in_pieces |= packed(time != time) << uint64(first)
+    while in_pieces:
+        lane = lowest_bit(in_pieces)
+        in_pieces &= in_pieces - uint64(1)
+        time_drawn = quantile(tables, lanes.cell[lane] >> uint64(2), lanes.offset[lane])
+        lanes.drawn[lane] = time_drawn * lanes.factor[lane]
+    for first in range(0, lanes.active if table.rounds else 0, WIDTH):
+        time, rounds = load(lanes.drawn, first), load(lanes.word, first) & ROUNDS != 0
+        store(lanes.drawn, first, where(rounds, where(time > 1.0, ceil(time), 1.0), time))
+
+
+def make_moves(lanes: Any, table: Table, tallies: bool) -> uint64:
+    """Looks up each lane's move and begins its draw. Returns the lanes that need attention."""
+    state, due = lanes.generator, uint64(0)
+    a, b, c, d = load(state, 0), load(state, WIDTH), load(state, 2 * WIDTH), load(state, 3 * WIDTH)
+    events = load(lanes.event_counts, 0)
+    for first in range(0, lanes.active, WIDTH):
+        move = gather(table.move_at, load(lanes.entry, first))
+        if tallies:
+            word, number, stay, passage = gather_fours(table.moves, move)
+            store(lanes.stay, first, load(lanes.output, first) + stay)
+            store(lanes.passage, first, load(lanes.output, first) + passage)
+        else:
+            word, number = gather_pairs(table.moves, move)
+        bits, a, b, c, d = xoshiro(a, b, c, d)
+        u, factor = uniform(bits), as_float(number)
+        cell, offset = locate(u, bits & 1)
+        store(lanes.cell, first, cell + (word >> LAW_SHIFT & _LAWS) * CELL_STRIDE << 2)
+        store(lanes.offset, first, offset)
+        store(lanes.factor, first, factor)
+        heads = (word & TOSSES != 0) & (u < factor)
+        store(lanes.word, first, where(heads, word + (1 << ROW_SHIFT), word))
+        events += word & IS_EVENT
+        left = load(lanes.left, first)
+        left = where(word & CLOSES != 0, left - 1, left)
+        store(lanes.left, first, left)
+        due |= packed((left == 0) | (word & PAUSES != 0)) << uint64(first)
+    store(state, 0, a)
+    store(state, WIDTH, b)
+    store(state, 2 * WIDTH, c)
+    store(state, 3 * WIDTH, d)
+    store(lanes.event_counts, 0, events)
+    return due
+
+
+def count_events(lanes: Any) -> None:
+    for place in range(WIDTH):
+        lanes.events += np.int64(lanes.event_counts[place] >> uint64(FLAG_SHIFT))
+        lanes.event_counts[place] = 0
+
+
+def tally(lanes: Any, output: Floats) -> None:
     for signed_lane in range(lanes.active):
         lane = uint64(signed_lane)
-        index = uint64(table.first_arc[lanes.entry[lane]])
-        while branches and lanes.chance[lane] > table.arcs[index].threshold:
-            index += uint64(1)
-        arc = table.arcs[index]
-        if tallies:
-            first, stay, passage = lanes.output[lane], arc.stay, arc.passage
-            output[first + stay] += lanes.step[lane]
-            output[first + passage] += 1.0
-        requests = take_arc(lanes, pairs, lane, arc, requests, table.many_draws)
-    return requests
-
-
-def take_arc(
-    lanes: Any, pairs: Any, lane: uint64, arc: Any, requests: uint64, many: bool
-) -> uint64:
-    """Two requests, or four, are copied whether the arc needs them or not, to spare a branch."""
-    both, count = lane * _BOTH_HALVES, arc.request_count
-    lanes.word[lane] = arc.word
-    pairs[requests] = arc.requests[0] + both
-    if many:
-        pairs[requests + uint64(2)] = arc.requests[1] + both
-        extra = uint64(4)
-        while extra < count:
-            pairs[requests + extra] = arc.requests[extra >> uint64(1)] + both
-            extra += uint64(2)
-    return uint64(requests + count)
-
-
-def count_down(lanes: Any) -> bool:
-    """Takes each closing arc off its lane's `left`. Returns whether any lane needs attention."""
-    signs = 0
-    for lane in range(LANES):
-        word = lanes.word[lane]
-        left = lanes.left[lane] - np.int64(bits_of(word, CLOSES_SHIFT, PAUSES_SHIFT))
-        lanes.left[lane] = 0 if word & uint64(1 << PAUSES_SHIFT) else left
-        lanes.elapsed[lane] += lanes.step[lane]
-        signs |= lanes.left[lane] - 1
-    return signs < 0
-
-
-def make_draws(lanes: Any, table: Table, tables: Tables, requests: uint64) -> None:
-    """Serves the requests from a stock of random cells, which is refilled whole when it is out."""
-    served = uint64(0)
-    while served < requests:
-        if lanes.spare == 0:
-            refill(lanes)
-        count = min(uint64(requests - served), uint64(lanes.spare))
-        serve(lanes, table, tables, served, uint64(STOCK - lanes.spare), count)
-        lanes.spare -= np.int64(count)
-        served += count
-
-
-def refill(lanes: Any) -> None:
-    for first in range(0, STOCK, STREAMS):
-        for stream in range(STREAMS):
-            bits = next_bits(lanes.generator, stream)
-            cell, lanes.offset[first + stream] = locate(uniform(bits), bits & uint64(1))
-            lanes.cell[first + stream] = cell << uint64(2)
-    lanes.spare = STOCK
-
-
-def serve(
-    lanes: Any, table: Table, tables: Tables, first: uint64, stocked: uint64, count: uint64
-) -> None:
-    cubics, total = tables.cubics, 0.0
-    for signed_index in range(count):
-        request, cell, offset = request_at(
-            lanes, first + uint64(signed_index), stocked + uint64(signed_index)
-        )
-        time = cubics[cell + uint64(3)] * offset + cubics[cell + uint64(2)]
-        time = (time * offset + cubics[cell + uint64(1)]) * offset + cubics[cell]
-        total += time
-        lanes.remaining[request & _PLACE] = time * table.factors[request >> uint64(FACTOR_SHIFT)]
-    # The few cells that are in pieces have given NaN.
-    for signed_index in range(count if np.isnan(total) else 0):
-        request, cell, offset = request_at(
-            lanes, first + uint64(signed_index), stocked + uint64(signed_index)
-        )
-        if np.isnan(cubics[cell]):
-            time = quantile(tables, cell >> uint64(2), offset)
-            lanes.remaining[request & _PLACE] = (
-                time * table.factors[request >> uint64(FACTOR_SHIFT)]
-            )
-
-
-def request_at(lanes: Any, position: uint64, stocked: uint64) -> tuple[uint64, uint64, float]:
-    request = uint64(lanes.requests[position])
-    return request, (request & _LAW) + lanes.cell[stocked], lanes.offset[stocked]
+        output[lanes.stay[lane]] += lanes.elapsed[lane]
+        output[lanes.passage[lane]] += 1.0
+    for first in range(0, LANES, WIDTH):
+        store(lanes.elapsed, first, 0.0)

@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from analytic.compiling import compiled
 from analytic.process import Status
 from simrel.engines.fast import schedule as schedule_module
-from simrel.engines.fast import variates
+from simrel.engines.fast.compiling import compiled_kernel
 from simrel.engines.fast.schedule import Job, finish, random_state, schedule_of
 from simrel.engines.fast.weighted import hazards, kernel, particles
 from simrel.engines.fast.weighted.layout import MOST_STRETCHED, MOST_TIMERS, Layout, Net
@@ -161,8 +160,7 @@ class WeightedEngine:
         output = np.zeros((block.rows, periods, aim.first_point + levels))
         totals = kernel.Totals(output, np.zeros(len(net.arcs)), np.zeros((3, MOST_STRETCHED)))
         progress = np.zeros(1, kernel.PROGRESS)[0]
-        helpers = particles, hazards, variates, schedule_module
-        run = compiled(kernel.run_weighted, *helpers, allocates=False)
+        run = compiled_kernel(kernel.run_weighted, particles, hazards)
 
         def outcome() -> Outcome:
             elapsed, first, episodes = np.moveaxis(output[..., : kernel.FIRST_LEVEL], -1, 0)

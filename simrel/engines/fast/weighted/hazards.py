@@ -25,8 +25,8 @@ def hazard_by(tables: Tables, clock: Any, time: float) -> float:
     upper = time >= variates.at_tail(tables, clock.first_cell, 0.5, True)
     rare, common = _LEAST_BITS, _MOST_BITS
     at_rare, at_common = (
-        _time_at(tables, clock, rare, upper),
-        _time_at(tables, clock, common, upper),
+        time_at_bits(tables, clock, rare, upper),
+        time_at_bits(tables, clock, common, upper),
     )
     if (at_rare <= time) == upper:
         return math.inf if upper else 0.0
@@ -34,7 +34,7 @@ def hazard_by(tables: Tables, clock: Any, time: float) -> float:
         return math.log(2.0)
     while common - rare > (_STRAIGHT if clock.smooth else 1):
         middle = (rare + common) >> 1
-        at_middle = _time_at(tables, clock, middle, upper)
+        at_middle = time_at_bits(tables, clock, middle, upper)
         if (at_middle <= time) == upper:
             common, at_common = middle, at_middle
         else:
@@ -44,5 +44,5 @@ def hazard_by(tables: Tables, clock: Any, time: float) -> float:
     return -math.log(tail) if upper else -math.log1p(-tail)
 
 
-def _time_at(tables: Tables, clock: Any, bits: Any, upper: bool) -> float:
+def time_at_bits(tables: Tables, clock: Any, bits: Any, upper: bool) -> float:
     return variates.at_tail(tables, clock.first_cell, np.int64(bits).view(np.float64) / 2, upper)

@@ -1,0 +1,163 @@
+"""Breaks a layout's arcs into moves, each of which uses exactly one random number.
+
+That lets all lanes draw in step. An arc that starts two clocks takes a second move, in no time.
+An arc that starts none draws ahead into an idle slot, which usually spares a later arc its second
+move; so does what is left of a memoryless time. A spare time is never looked at before it is
+used, so it is as good as a new one.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simrel.engines.fast.lanes import records
+from simrel.engines.fast.lanes.layout import Arc, Draw, Layout
+
+#: Each set of spare times makes a copy of a node. The copies may have this many arcs in all.
+_MOST_COPIED_ARCS = 6_000
+
+Spares = frozenset[Draw]
+#: A node, and the draws that its arrival needs.
+Arrival = tuple[int, tuple[Draw, ...]]
+
+
+class Source(NamedTuple):
+    """How a clock is drawn."""
+
+    #: Its law and whether to round, in their places in a move's word.
+    bits: int
+    factor: float
+
+
+class Effect(NamedTuple):
+    """What an arc does in one experiment."""
+
+    arrival: Arrival
+    passage: int
+    closes: bool
+
+
+class Columns(NamedTuple):
+    #: By node: for time that ends in an event, and for time that ends in a pause.
+    stays: Sequence[int]
+    pauses: Sequence[int]
+    #: For a move that counts nothing.
+    no_passage: int
+
+
+class Moves:
+    def __init__(
+        self,
+        layout: Layout,
+        sources: Sequence[Source],
+        start: Arrival,
+        effect_of: Callable[[Arc], Effect],
+        columns: Columns,
+    ) -> None:
+        self._layout, self._sources, self._effect_of = layout, sources, effect_of
+        self._columns = columns
+        self._arcs: dict[int, list[Arc]] = defaultdict(list)
+        for arc in layout.arcs:
+            self._arcs[arc.source].append(arc)
+        self._wishes: dict[int, list[Draw]] = {}
+        self._rows: dict[tuple[int, Spares], int] = {}
+        self._unlisted: list[tuple[int, Spares]] = []
+        self._size, self._copied_arcs = records.STARTING + 1, 0
+        self._moves: list[tuple[int, int, float, int, int]] = []
+        self._add(records.PARKED, 0, records.PARKED)
+        self._arrive(records.STARTING, 0, Effect(start, columns.no_passage, False), frozenset())
+        # The nodes nearest to the start come first, and so get the copies.
+        for node, spares in self._unlisted:
+            self._leave(node, spares)
+
+    def arrays(self) -> tuple[Any, Any]:
+        """`move_at` and `moves` of the kernel's table."""
+        entries, words, numbers, stays, passages = zip(*self._moves, strict=True)
+        moves = np.empty((len(entries), records.MOVE_SIZE), np.uint64)
+        moves[:, records.WORD], moves[:, records.NUMBER] = words, np.array(numbers).view(np.uint64)
+        moves[:, records.STAY], moves[:, records.PASSAGE] = stays, passages
+        move_at = np.zeros(self._size, np.uint32)
+        move_at[list(entries)] = np.arange(0, moves.size, records.MOVE_SIZE)
+        # Where clocks with densities meet by rounding, the lowest slot ends now and the other next.
+        ended = np.arange(1 << self._layout.slot_count)
+        for first in self._rows.values():
+            row = move_at[first : first + len(ended)]
+            row[:] = np.where(row, row, row[ended & -ended])
+        return move_at, moves.reshape(-1)
+
+    def _leave(self, node: int, spares: Spares) -> None:
+        row, columns = self._rows[node, spares], self._columns
+        self._add(row, records.PAUSES | self._waiting(node), row, stay=columns.pauses[node])
+        for ended, group in groupby(self._arcs[node], key=lambda arc: arc.ended):
+            left = spares | self._layout.memoryless_draws(node, ended)
+            # The likeliest first, so that a second coin is seldom tossed.
+            *tossed, last = branches = sorted(group, key=lambda arc: -arc.branch.probability)
+            entry, flags, stay = row + ended, records.IS_EVENT, columns.stays[node]
+            for index, arc in enumerate(tossed):
+                others = sum(other.branch.probability for other in branches[index + 1 :])
+                outcomes, heads = self._new_row(2), others / (others + arc.branch.probability)
+                self._add(entry, flags | records.TOSSES, outcomes, heads, stay)
+                self._arrive(outcomes, 0, self._effect_of(arc), left)
+                entry, flags, stay = outcomes + 1, 0, 0
+            self._arrive(entry, flags, self._effect_of(last), left, stay)
+
+    def _arrive(
+        self, entry: int, flags: int, effect: Effect, spares: Spares, stay: int = 0
+    ) -> None:
+        (node, draws), passage, closes = effect
+        flags |= records.CLOSES * closes
+        needed, row = self._plan(node, [draw for draw in draws if draw not in spares], spares)
+        for later, draw in zip(range(len(needed))[::-1], needed, strict=True):
+            target = self._new_row(1) if later else row
+            bits, factor = self._sources[draw.clock]
+            flags |= bits | 1 << records.DRAWN_SHIFT + draw.slot
+            flags |= 0 if later else self._waiting(node)
+            self._add(entry, flags, target, factor / draw.copies, stay, passage)
+            entry, flags, stay, passage = target, 0, 0, self._columns.no_passage
+        if not needed:
+            self._add(entry, flags | self._waiting(node), row, stay=stay, passage=passage)
+
+    def _plan(self, node: int, needed: list[Draw], spares: Spares) -> tuple[list[Draw], int]:
+        """The draws to make on the way to a node, and the row of its copy."""
+        taken = self._layout.nodes[node].taken
+        spares = frozenset(draw for draw in spares if draw.slot not in taken)
+        taken |= {draw.slot for draw in spares}
+        ahead = [] if needed else [d for d in self._wished(node) if d.slot not in taken][:1]
+        spares = spares.union(ahead)
+        if spares and (node, spares) not in self._rows:
+            if self._copied_arcs > _MOST_COPIED_ARCS:
+                ahead, spares = [], frozenset()
+            self._copied_arcs += len(self._arcs[node]) + (1 << self._layout.slot_count) // 256
+        if (node, spares) not in self._rows:
+            self._rows[node, spares] = self._new_row(1 << self._layout.slot_count)
+            self._unlisted.append((node, spares))
+        return needed + ahead, self._rows[node, spares]
+
+    def _wished(self, node: int) -> list[Draw]:
+        """What the arcs from a node will draw, roughly the likeliest first."""
+        if node not in self._wishes:
+            arcs = sorted(self._arcs[node], key=self._layout.rough_rate, reverse=True)
+            self._wishes[node] = [draw for arc in arcs for draw in self._effect_of(arc).arrival[1]]
+        return self._wishes[node]
+
+    def _waiting(self, node: int) -> int:
+        return records.WAITS | self._layout.running(self._layout.nodes[node])
+
+    def _new_row(self, length: int) -> int:
+        self._size += length
+        return self._size - length
+
+    def _add(
+        self,
+        entry: int,
+        flags: int,
+        row: int,
+        number: float = 0.0,
+        stay: int = 0,
+        passage: int | None = None,
+    ) -> None:
+        passage = self._columns.no_passage if passage is None else passage
+        self._moves.append((entry, flags | row << records.ROW_SHIFT, number, stay, passage))
