@@ -9,11 +9,15 @@ import numpy as np
 
 from analytic.law import Floats
 from benchmarks.cases import Value, case_file, expected
-from benchmarks.ceiling_kernel import STREAMS, WORKSPACE, draw_batches
+from benchmarks.ceiling_kernel import draw_batches
 from benchmarks.report import Figure, Section, beside
 from benchmarks.timing import Run, Scale, interleaved, simulated, summary, time_ratios, warm_up
 from simrel.engines.fast.compiling import compiled_kernel
+from simrel.engines.fast.lanes import records, steps
+from simrel.engines.fast.lanes.records import LANES
+from simrel.engines.fast.schedule import random_state
 from simrel.engines.fast.tabulation import tabulate
+from simrel.engines.fast.vectors import WIDTH
 from simrel.model.laws import Law
 from simrel.model.loading import resolve
 
@@ -47,21 +51,18 @@ def measure(scale: Scale) -> Section:
 
 
 def _draw_only(laws: Mapping[str, Law], needed: Mapping[str, float], runs: int, seed: int) -> Run:
-    kernel = compiled_kernel(draw_batches)
+    kernel = compiled_kernel(draw_batches, steps, records)
     tables, first_cells, factors = tabulate(list(laws.values()))
-    work = np.zeros(1, WORKSPACE)[0]
-    work["generator"] = (
-        np.random.SeedSequence(seed).generate_state(4 * STREAMS, np.uint64).reshape(4, -1)
-    )
     seconds, means = 0.0, {}
-    for name, first_cell, factor in zip(laws, first_cells, factors, strict=True):
-        batches = max(round(runs * needed[name] / STREAMS), 1)
-        work["total"] = 0
+    for index, (name, first_cell) in enumerate(zip(laws, first_cells, strict=True)):
+        lanes = records.new_lanes(random_state(np.random.SeedSequence([seed, index]), WIDTH))
+        lanes["active"], lanes["factor"] = LANES, factors[index]
+        batches = max(round(runs * needed[name] / LANES), 1)
         start = time.perf_counter()
-        kernel(work, tables, first_cell, batches)
+        kernel(lanes, tables, first_cell, batches)
         seconds += time.perf_counter() - start
-        by_stream = work["total"] * factor / batches
-        means[f"mean of {name}"] = Value(by_stream.mean(), by_stream.std(ddof=1) / STREAMS**0.5)
+        by_lane = lanes["elapsed"] / batches
+        means[f"mean of {name}"] = Value(by_lane.mean(), by_lane.std(ddof=1) / LANES**0.5)
     return Run(seconds, 0, means)
 
 

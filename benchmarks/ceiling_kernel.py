@@ -1,31 +1,20 @@
-"""Draws from one tabulated law, and does nothing else."""
+"""Draws from one tabulated law as the lane kernel does, and does nothing else."""
 
 from typing import Any
 
-import numpy as np
-
-from simrel.engines.fast.variates import Tables, locate, next_bits, quantile, uniform
-
-STREAMS = 128
-#: One record, so that the compiler can see that no two arrays overlap.
-WORKSPACE = np.dtype(
-    [
-        ("generator", "u8", (4, STREAMS)),
-        ("cell", "u8", (STREAMS,)),
-        ("offset", "f8", (STREAMS,)),
-        ("total", "f8", (STREAMS,)),
-    ],
-    align=True,
-)
+from simrel.engines.fast.lanes import steps
+from simrel.engines.fast.lanes.records import LANES
+from simrel.engines.fast.variates import Tables, xoshiro
+from simrel.engines.fast.vectors import WIDTH, load, store
 
 
-def draw_batches(work: Any, tables: Tables, first_cell: int, batches: int) -> None:
-    """The draws are added up, or the compiler could leave them out."""
+def draw_batches(lanes: Any, tables: Tables, first_cell: int, batches: int) -> None:
+    """The draws are added up in `elapsed`, or the compiler could leave them out."""
+    a, b, c, d = steps.load_generator(lanes)
     for _ in range(batches):
-        # Apart from the look-ups, so that this loop is vector code.
-        for stream in range(STREAMS):
-            bits = next_bits(work.generator, stream)
-            work.cell[stream], work.offset[stream] = locate(uniform(bits), bits & np.uint64(1))
-        for stream in range(STREAMS):
-            cell = np.uint64(first_cell) + work.cell[stream]
-            work.total[stream] += quantile(tables, cell, work.offset[stream])
+        for first in range(0, LANES, WIDTH):
+            bits, a, b, c, d = xoshiro(a, b, c, d)
+            steps.begin_draws(lanes, first, bits, first_cell)
+        steps.finish_draws(lanes, tables, False)
+        for first in range(0, LANES, WIDTH):
+            store(lanes.elapsed, first, load(lanes.elapsed, first) + load(lanes.drawn, first))

@@ -1,5 +1,6 @@
 """What every kernel knows of a block: which runs to make, and where their sums go."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -53,12 +54,13 @@ class Job(NamedTuple):
     events: Callable[[], int]
     #: As it stands, finished or not.
     outcome: Callable[[], Outcome]
+    events_per_call: int = EVENTS_PER_CALL
 
 
 def finish(job: Job, block: Block, should_stop: Callable[[], bool]) -> Outcome:
     status = UNFINISHED
     while status == UNFINISHED and job.events() < block.max_events and not should_stop():
-        status = job.advance(int(min(EVENTS_PER_CALL, block.max_events)))
+        status = job.advance(math.ceil(min(job.events_per_call, block.max_events - job.events())))
     outcome = job.outcome()
     if status == FINISHED or outcome.sums is None:
         return outcome

@@ -194,6 +194,14 @@ def _where(call: _Call) -> Any:
     return call.builder.select(call.values[0], call.vector(1, dtype), call.vector(2, dtype))
 
 
+@_defines(vectors.least, lambda times, others: times)
+def _least(call: _Call) -> Any:
+    builder, whole = call.builder, ir.VectorType(ir.IntType(64), WIDTH)
+    left, right = (builder.bitcast(value, whole) for value in call.values)
+    least = builder.select(builder.icmp_signed("<", left, right), left, right)
+    return builder.bitcast(least, call.values[0].type)
+
+
 @_defines(vectors.ceil, lambda values: values)
 def _ceil(call: _Call) -> Any:
     kind = call.values[0].type

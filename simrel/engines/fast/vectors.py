@@ -13,7 +13,7 @@ WIDTH = 8
 #: Of float64, uint64 or booleans. It has arithmetic, bitwise operators and comparisons.
 Vector = Any
 OVERLOADED = (
-    *("load", "store", "gather", "gather_pairs", "gather_fours", "where", "ceil"),
+    *("load", "store", "gather", "gather_pairs", "gather_fours", "where", "least", "ceil"),
     *("as_float", "as_bits", "packed", "lowest_bit"),
 )
 
@@ -42,6 +42,11 @@ def gather_fours(array: Any, indices: Vector) -> tuple[Vector, ...]:
 
 def where(mask: Vector, chosen: Any, otherwise: Any) -> Vector:
     return np.where(mask, chosen, otherwise)
+
+
+def least(times: Vector, others: Vector) -> Vector:
+    """Of floats that are not negative, which lets the kernel compare them as whole numbers."""
+    return np.minimum(times, others)
 
 
 def ceil(values: Vector) -> Vector:

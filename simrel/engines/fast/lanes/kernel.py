@@ -11,9 +11,9 @@ from simrel.engines.fast.lanes.records import (
     LANES,
     PARKED,
     PAUSES,
-    ROW_SHIFT,
     STARTING,
     Table,
+    idle_word,
 )
 from simrel.engines.fast.schedule import AT_REST, CYCLES, FINISHED, HORIZON, UNFINISHED, Schedule
 from simrel.engines.fast.variates import Tables
@@ -39,13 +39,18 @@ def run_lanes(
             return UNFINISHED
         # As many rounds as cannot pass the stop, since a lane has at most one event in each.
         for _ in range(max((stop - lanes.events) // LANES, 1)):
-            steps.finish_draws(lanes, table, tables)
-            steps.pass_time(lanes, table.slots, schedule)
-            if table.tallies:
-                due = steps.make_moves(lanes, table, True)
-                steps.tally(lanes, output)
+            steps.finish_draws(lanes, tables, table.rounds)
+            if schedule.mode == HORIZON:
+                steps.pass_time(lanes, table.slots, schedule, True)
             else:
-                due = steps.make_moves(lanes, table, False)
+                steps.pass_time(lanes, table.slots, schedule, False)
+            if table.tallies:
+                due = steps.make_moves(lanes, table, True, True)
+                steps.tally(lanes, output)
+            elif table.tosses:
+                due = steps.make_moves(lanes, table, False, True)
+            else:
+                due = steps.make_moves(lanes, table, False, False)
             while due:
                 lane = lowest_bit(due)
                 due &= due - uint64(1)
@@ -99,7 +104,7 @@ def begin_row(lanes: Any, table: Table, schedule: Schedule, lane: uint64) -> Non
 
 def begin_run(lanes: Any, table: Table, schedule: Schedule, lane: uint64) -> None:
     lanes.output[lane] = lanes.row[lane] * len(schedule.periods) * table.width
-    lanes.period[lane], lanes.word[lane] = 0, STARTING << ROW_SHIFT
+    lanes.period[lane], lanes.word[lane] = 0, idle_word(STARTING)
     lanes.until[lane] = schedule.periods[0] + schedule.delays[lanes.row[lane]]
     if schedule.mode == HORIZON:
         lanes.left[lane] = _UNFAILED
@@ -122,4 +127,4 @@ def pack_lanes(lanes: Any, slots: int) -> None:
             bits[lane] = bits[last]
         for numbers in (lanes.row, lanes.period, lanes.runs_left):
             numbers[lane] = numbers[last]
-        lanes.word[last], lanes.left[last] = PARKED << ROW_SHIFT, 1
+        lanes.word[last], lanes.left[last] = idle_word(PARKED), 1

@@ -160,4 +160,4 @@ class Moves:
         passage: int | None = None,
     ) -> None:
         passage = self._columns.no_passage if passage is None else passage
-        self._moves.append((entry, flags | row << records.ROW_SHIFT, number, stay, passage))
+        self._moves.append((entry, flags ^ records.idle_word(row), number, stay, passage))

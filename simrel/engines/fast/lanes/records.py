@@ -10,9 +10,12 @@ from simrel.engines.fast.vectors import WIDTH
 LANES = 64
 MAX_SLOTS = 12
 
-# A move's word holds, from the lowest bit: the slots that then run; the slot that it draws for,
-# as one bit; flags; the law of that draw; and where the row of next moves begins in `move_at`.
+# A move's word holds, from the lowest bit: the slots that then run; the slot that it draws for;
+# flags; the law of that draw; and where the row of next moves begins in `move_at`.
 DRAWN_SHIFT, FLAG_SHIFT, LAW_SHIFT, ROW_SHIFT = MAX_SLOTS, 2 * MAX_SLOTS, 32, 40
+MOST_LAWS = 1 << ROW_SHIFT - LAW_SHIFT
+#: Slots are marked by clearing their bits, since LLVM makes the shortest code of a test for 0.
+NO_SLOTS = (1 << FLAG_SHIFT) - 1
 #: WAITS: time passes before the next move. TOSSES: a coin may add 1 to the row. ROUNDS: the draw
 #: is rounded up. CLOSES: a run ends. PAUSES: no clock ended, as the period did or none runs.
 IS_EVENT, WAITS, TOSSES, ROUNDS, CLOSES, PAUSES = (1 << FLAG_SHIFT + flag for flag in range(6))
@@ -35,7 +38,7 @@ LANE_STATE = np.dtype(
         ("remaining", "f8", (MAX_SLOTS * LANES,)),
         *((name, kind, (LANES,)) for name, kind in PER_LANE),
         ("generator", "u8", (4 * WIDTH,)),
-        ("event_counts", "u8", (WIDTH,)),
+        ("event_flags", "u8", (WIDTH,)),
         *((name, "i8") for name in ("active", "next_row", "busy_lanes", "events")),
     ],
     align=True,
@@ -49,6 +52,7 @@ class Table(NamedTuple):
     moves: Any
     #: Whether any move has this flag.
     rounds: bool
+    tosses: bool
     #: Whether stays and passages are wanted, or only the time.
     tallies: bool
     #: The output has a stretch for each row and period: stays, passages, points, survivors.
@@ -56,10 +60,14 @@ class Table(NamedTuple):
     width: int
 
 
+def idle_word(row: int) -> int:
+    return row << ROW_SHIFT | NO_SLOTS
+
+
 def new_lanes(generator: Any) -> Any:
     # Vectors that straddle two cache lines take twice as long to store.
     memory = np.zeros(LANE_STATE.itemsize + 64, dtype=np.uint8)
     first = -memory.ctypes.data % 64
     lanes = memory[first : first + LANE_STATE.itemsize].view(LANE_STATE)[0]
-    lanes["generator"], lanes["left"] = generator.reshape(-1), 1
+    lanes["generator"], lanes["left"], lanes["word"] = generator.reshape(-1), 1, idle_word(PARKED)
     return lanes

@@ -18,6 +18,10 @@ from simrel.errors import NoAnswerError
 from simrel.estimate.engine import Block, Cycles, Experiment, Horizon, Outcome, Sums, Survey
 from simrel.model.resolved import ResolvedModel
 
+_EVENTS_PER_CALL = 2**22
+#: Lines of output whose transpose stays in the processor's cache.
+_READ_TOGETHER = 512
+
 
 class LaneRunner:
     """Raises NoAnswerError for a Process that does not suit lanes."""
@@ -57,9 +61,10 @@ class LaneRunner:
                 # Rows that are still under way, if the block was given up.
                 active = slice(lanes["active"])
                 output[lanes["row"][active], 0, 0] = lanes["elapsed"][active]
-            return Outcome(_read(block, prepared, output), int(lanes["events"]))
+            return Outcome(_read(prepared, output), int(lanes["events"]))
 
-        return Job(partial(run, output.reshape(-1)), lambda: int(lanes["events"]), outcome)
+        advance = partial(run, output.reshape(-1))
+        return Job(advance, lambda: int(lanes["events"]), outcome, _EVENTS_PER_CALL)
 
     def survey(self, seed: np.random.SeedSequence, events: int) -> Survey:
         """One lane on a cycle without end, in which passages count arrivals at each point."""
@@ -75,16 +80,13 @@ class LaneRunner:
         return Survey(visits, float(halves[:, ELAPSED].sum()), int(lanes["events"]))
 
 
-def _read(block: Block, prepared: Prepared, output: Any) -> Sums:
-    stay_count, first_point = prepared.to_levels.shape[0], prepared.table.first_point
-    sums = Sums.zeros(block, prepared.to_levels.shape[1], prepared.to_counts.shape[1])
-    sums.elapsed[:] = output[..., :stay_count].sum(axis=2)
-    sums.survivors[:] = output[..., -1]
-    for totals, columns, matrix in (
-        (sums.levels, output[..., :stay_count], prepared.to_levels),
-        (sums.counts, output[..., stay_count:first_point], prepared.to_counts),
-        (sums.points, output[..., first_point:-1], prepared.to_levels),
-    ):
-        if totals.size:
-            totals[:] = (columns.reshape(-1, matrix.shape[0]) @ matrix).reshape(totals.shape)
-    return sums
+def _read(prepared: Prepared, output: Any) -> Sums:
+    """The fields are views of one array, since fresh memory costs more than the product does."""
+    rows, periods, width = output.shape
+    flat = np.empty((rows * periods, prepared.to_sums.shape[0]))
+    for first in range(0, len(flat), _READ_TOGETHER):
+        part = slice(first, first + _READ_TOGETHER)
+        flat[part] = (prepared.to_sums @ output.reshape(-1, width)[part].T).T
+    fields = np.split(flat.reshape(rows, periods, -1), prepared.field_starts, axis=2)
+    elapsed, levels, counts, points, survivors = fields
+    return Sums(elapsed[..., 0], levels, counts, points, survivors[..., 0])

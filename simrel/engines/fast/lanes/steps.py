@@ -2,7 +2,8 @@
 
 A lone run waits at every event for a mispredicted branch and a chain of dependent loads. Here
 eight runs share each instruction, and the look-ups of different lanes overlap without branching.
-Indices are unsigned because numba checks signed ones for wrap.
+Callers give the flags as constants, so that each case has a loop of its own. Indices are unsigned
+because numba checks signed ones for wrap.
 """
 
 from typing import Any
@@ -14,11 +15,10 @@ from analytic.law import Floats
 from simrel.engines.fast.lanes.records import (
     CLOSES,
     DRAWN_SHIFT,
-    FLAG_SHIFT,
     IS_EVENT,
     LANES,
     LAW_SHIFT,
-    MAX_SLOTS,
+    MOST_LAWS,
     PAUSES,
     ROUNDS,
     ROW_SHIFT,
@@ -26,7 +26,7 @@ from simrel.engines.fast.lanes.records import (
     WAITS,
     Table,
 )
-from simrel.engines.fast.schedule import HORIZON, Schedule
+from simrel.engines.fast.schedule import Schedule
 from simrel.engines.fast.variates import CELL_STRIDE, Tables, locate, quantile, uniform, xoshiro
 from simrel.engines.fast.vectors import (
     WIDTH,
@@ -36,6 +36,7 @@ from simrel.engines.fast.vectors import (
     gather,
     gather_fours,
     gather_pairs,
+    least,
     load,
     lowest_bit,
     packed,
@@ -43,39 +44,36 @@ from simrel.engines.fast.vectors import (
     where,
 )
 
-_DRAWS = (1 << MAX_SLOTS) - 1 << DRAWN_SHIFT
-_LAWS = (1 << ROW_SHIFT - LAW_SHIFT) - 1
 
-
-def pass_time(lanes: Any, slots: int, schedule: Schedule) -> None:
+def pass_time(lanes: Any, slots: int, schedule: Schedule, has_periods: bool) -> None:
     """Puts each lane's draw in its slot, and goes on to the next event or the end of the period."""
     # A constant number of slots keeps them in registers.
     if slots <= 2:
-        pass_time_in(lanes, 2, schedule)
+        pass_time_in(lanes, 2, schedule, has_periods)
     elif slots == 3:
-        pass_time_in(lanes, 3, schedule)
+        pass_time_in(lanes, 3, schedule, has_periods)
     elif slots == 4:
-        pass_time_in(lanes, 4, schedule)
+        pass_time_in(lanes, 4, schedule, has_periods)
     elif slots <= 6:
-        pass_time_in(lanes, 6, schedule)
+        pass_time_in(lanes, 6, schedule, has_periods)
     else:
-        pass_time_in(lanes, slots, schedule)
+        pass_time_in(lanes, slots, schedule, has_periods)
 
 
-def pass_time_in(lanes: Any, slots: int, schedule: Schedule) -> None:
+def pass_time_in(lanes: Any, slots: int, schedule: Schedule, has_periods: bool) -> None:
     for first in range(0, lanes.active, WIDTH):
         word, drawn = load(lanes.word, first), load(lanes.drawn, first)
         step = where(word & WAITS != 0, np.inf, 0.0)
         for slot in range(slots):
-            time = time_left(lanes, first, word, drawn, slot)
-            step = where(word & 1 << slot != 0, where(time < step, time, step), step)
-        if schedule.mode == HORIZON:
+            time, runs = read_slot(lanes, first, slot, word, drawn)
+            step = where(runs, least(time, step), step)
+        if has_periods:
             until = load(lanes.until, first)
             step = where(step > until + schedule.slack, where(until > 0.0, until, 0.0), step)
             store(lanes.until, first, until - step)
         entry = word >> ROW_SHIFT
         for slot in range(slots):
-            time, runs = time_left(lanes, first, word, drawn, slot), word & 1 << slot != 0
+            time, runs = read_slot(lanes, first, slot, word, drawn)
             time = where(runs, time - step, time)
             store(lanes.remaining, slot * LANES + first, time)
             entry = where(runs & (time <= schedule.tolerance), entry + (1 << slot), entry)
@@ -83,12 +81,59 @@ def pass_time_in(lanes: Any, slots: int, schedule: Schedule) -> None:
         store(lanes.elapsed, first, load(lanes.elapsed, first) + step)
 
 
-def time_left(lanes: Any, first: int, word: Vector, drawn: Vector, slot: int) -> Vector:
+def read_slot(
+    lanes: Any, first: int, slot: int, word: Vector, drawn: Vector
+) -> tuple[Vector, Vector]:
+    """The time that it has left, and whether it runs."""
     kept = load(lanes.remaining, slot * LANES + first)
-    return where(word & 1 << DRAWN_SHIFT + slot != 0, drawn, kept)
+    return where(word & 1 << DRAWN_SHIFT + slot == 0, drawn, kept), word & 1 << slot == 0
 
 
-def finish_draws(lanes: Any, table: Table, tables: Tables) -> None:
+def make_moves(lanes: Any, table: Table, tallies: bool, tosses: bool) -> uint64:
+    """Looks up each lane's move and begins its draw. Returns the lanes that need attention."""
+    (a, b, c, d), due = load_generator(lanes), uint64(0)
+    events = load(lanes.event_flags, 0)
+    for first in range(0, lanes.active, WIDTH):
+        move = gather(table.move_at, load(lanes.entry, first))
+        if tallies:
+            word, number, stay, passage = gather_fours(table.moves, move)
+            store(lanes.stay, first, load(lanes.output, first) + stay)
+            store(lanes.passage, first, load(lanes.output, first) + passage)
+        else:
+            word, number = gather_pairs(table.moves, move)
+        bits, a, b, c, d = xoshiro(a, b, c, d)
+        begin_draws(lanes, first, bits, (word >> LAW_SHIFT & MOST_LAWS - 1) * CELL_STRIDE)
+        store(lanes.factor, first, as_float(number))
+        if tosses:
+            heads = (word & TOSSES != 0) & (uniform(bits) < as_float(number))
+            word = where(heads, word + (1 << ROW_SHIFT), word)
+        store(lanes.word, first, word)
+        events += word & IS_EVENT
+        left = load(lanes.left, first)
+        left = where(word & CLOSES != 0, left - 1, left)
+        store(lanes.left, first, left)
+        due |= packed((left == 0) | (word & PAUSES != 0)) << uint64(first)
+    store(lanes.generator, 0, a)
+    store(lanes.generator, WIDTH, b)
+    store(lanes.generator, 2 * WIDTH, c)
+    store(lanes.generator, 3 * WIDTH, d)
+    store(lanes.event_flags, 0, events)
+    return due
+
+
+def load_generator(lanes: Any) -> tuple[Vector, Vector, Vector, Vector]:
+    state = lanes.generator
+    return load(state, 0), load(state, WIDTH), load(state, 2 * WIDTH), load(state, 3 * WIDTH)
+
+
+def begin_draws(lanes: Any, first: int, bits: Vector, first_cell: Any) -> None:
+    """The cells go through memory, from where they come back as addresses most cheaply."""
+    cell, offset = locate(uniform(bits), bits & 1)
+    store(lanes.cell, first, first_cell + cell << 2)
+    store(lanes.offset, first, offset)
+
+
+def finish_draws(lanes: Any, tables: Tables, rounds: bool) -> None:
     in_pieces = uint64(0)
     for first in range(0, lanes.active, WIDTH):
         offset = load(lanes.offset, first)
@@ -100,51 +145,11 @@ def finish_draws(lanes: Any, table: Table, tables: Tables) -> None:
     while in_pieces:
         lane = lowest_bit(in_pieces)
         in_pieces &= in_pieces - uint64(1)
-        time_drawn = quantile(tables, lanes.cell[lane] >> uint64(2), lanes.offset[lane])
-        lanes.drawn[lane] = time_drawn * lanes.factor[lane]
-    for first in range(0, lanes.active if table.rounds else 0, WIDTH):
-        time, rounds = load(lanes.drawn, first), load(lanes.word, first) & ROUNDS != 0
-        store(lanes.drawn, first, where(rounds, where(time > 1.0, ceil(time), 1.0), time))
-
-
-def make_moves(lanes: Any, table: Table, tallies: bool) -> uint64:
-    """Looks up each lane's move and begins its draw. Returns the lanes that need attention."""
-    state, due = lanes.generator, uint64(0)
-    a, b, c, d = load(state, 0), load(state, WIDTH), load(state, 2 * WIDTH), load(state, 3 * WIDTH)
-    events = load(lanes.event_counts, 0)
-    for first in range(0, lanes.active, WIDTH):
-        move = gather(table.move_at, load(lanes.entry, first))
-        if tallies:
-            word, number, stay, passage = gather_fours(table.moves, move)
-            store(lanes.stay, first, load(lanes.output, first) + stay)
-            store(lanes.passage, first, load(lanes.output, first) + passage)
-        else:
-            word, number = gather_pairs(table.moves, move)
-        bits, a, b, c, d = xoshiro(a, b, c, d)
-        u, factor = uniform(bits), as_float(number)
-        cell, offset = locate(u, bits & 1)
-        store(lanes.cell, first, cell + (word >> LAW_SHIFT & _LAWS) * CELL_STRIDE << 2)
-        store(lanes.offset, first, offset)
-        store(lanes.factor, first, factor)
-        heads = (word & TOSSES != 0) & (u < factor)
-        store(lanes.word, first, where(heads, word + (1 << ROW_SHIFT), word))
-        events += word & IS_EVENT
-        left = load(lanes.left, first)
-        left = where(word & CLOSES != 0, left - 1, left)
-        store(lanes.left, first, left)
-        due |= packed((left == 0) | (word & PAUSES != 0)) << uint64(first)
-    store(state, 0, a)
-    store(state, WIDTH, b)
-    store(state, 2 * WIDTH, c)
-    store(state, 3 * WIDTH, d)
-    store(lanes.event_counts, 0, events)
-    return due
-
-
-def count_events(lanes: Any) -> None:
-    for place in range(WIDTH):
-        lanes.events += np.int64(lanes.event_counts[place] >> uint64(FLAG_SHIFT))
-        lanes.event_counts[place] = 0
+        unscaled = quantile(tables, lanes.cell[lane] >> uint64(2), lanes.offset[lane])
+        lanes.drawn[lane] = unscaled * lanes.factor[lane]
+    for first in range(0, lanes.active if rounds else 0, WIDTH):
+        time, whole = load(lanes.drawn, first), load(lanes.word, first) & ROUNDS != 0
+        store(lanes.drawn, first, where(whole, where(time > 1.0, ceil(time), 1.0), time))
 
 
 def tally(lanes: Any, output: Floats) -> None:
@@ -154,3 +159,9 @@ def tally(lanes: Any, output: Floats) -> None:
         output[lanes.passage[lane]] += 1.0
     for first in range(0, LANES, WIDTH):
         store(lanes.elapsed, first, 0.0)
+
+
+def count_events(lanes: Any) -> None:
+    for place in range(WIDTH):
+        lanes.events += np.int64(lanes.event_flags[place] // uint64(IS_EVENT))
+    store(lanes.event_flags, 0, uint64(0))

@@ -3,7 +3,9 @@
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from analytic.process import FRESH, Status
+import numpy as np
+
+from analytic.process import FRESH, Rewards, Status
 from simrel.engines.fast.lanes import records
 from simrel.engines.fast.lanes.layout import Arc, Layout
 from simrel.engines.fast.lanes.moves import Columns, Effect, Moves, Source
@@ -21,9 +23,10 @@ ELAPSED, AT_REST, ELSEWHERE, FIRST_POINT = range(4)
 
 class Prepared(NamedTuple):
     table: records.Table
-    #: From the columns of stays to levels, and from those of passages to counts.
-    to_levels: Any
-    to_counts: Any
+    #: A sparse matrix from the output's columns to the fields of `Sums`, laid end to end.
+    to_sums: Any
+    #: Where each field but the first begins.
+    field_starts: Any
 
 
 def sources_of(laws: Sequence[Law]) -> tuple[Tables, list[Source]]:
@@ -31,7 +34,7 @@ def sources_of(laws: Sequence[Law]) -> tuple[Tables, list[Source]]:
     # The kernel rounds, since a table of whole values would be nearly all pieces.
     smooth = [smoothed(law) for law in laws]
     tables, first_cells, factors = tabulate([law for law, _ in smooth])
-    if max(first_cells, default=0) // CELL_STRIDE >> records.ROW_SHIFT - records.LAW_SHIFT:
+    if max(first_cells, default=0) // CELL_STRIDE >= records.MOST_LAWS:
         raise NoAnswerError("too many laws for lanes.")
     return tables, [
         Source(first_cell // CELL_STRIDE << records.LAW_SHIFT | records.ROUNDS * rounds, factor)
@@ -70,12 +73,25 @@ def prepare(layout: Layout, sources: Sequence[Source], experiment: Experiment | 
         layout.slot_count,
         *Moves(layout, sources, start, effect_of, columns).arrays(),
         rounds=any(source.bits & records.ROUNDS for source in sources),
+        tosses=any(arc.branch.probability < 1 for arc in layout.arcs),
         tallies=not isinstance(experiment, FirstFailure),
         first_point=first_point,
         width=width,
     )
-    to_levels = reward_matrix(list(stay_kinds), len(process.levels))
-    return Prepared(table, to_levels, reward_matrix(list(passage_kinds), len(process.counts)))
+    levels, counts = len(process.levels) * tallied, len(process.counts) * tallied
+    points = levels if isinstance(experiment, Horizon) else 0
+    to_level, to_count, to_point, survivors = starts = np.cumsum([1, levels, counts, points])
+    feeds = [
+        *(((0, 1.0), *_shifted(kind, to_level)) for kind in stay_kinds),
+        *(_shifted(kind, to_count) for kind in passage_kinds),
+        *(_shifted(kind, to_point) if points else () for kind in stay_kinds),
+        ((survivors, 1.0),),
+    ]
+    return Prepared(table, reward_matrix(feeds, survivors + 1).T.tocsr(), starts)
+
+
+def _shifted(rewards: Rewards, first: int) -> Rewards:
+    return tuple((first + index, amount) for index, amount in rewards)
 
 
 def _number(items: Iterable[Hashable]) -> dict[Any, int]:
