@@ -13,6 +13,8 @@ from simrel.estimate.tally import Tally
 from simrel.model.measures import Measures
 
 IMPORTANCE_SAMPLING = "importance sampling"
+#: In warm-ups.
+SHORTEST_STRETCH, LONGEST_STRETCH = 4, 12
 
 
 class Drift(NamedTuple):
@@ -159,7 +161,7 @@ class RegenerationCycles(Design):
 
 
 class Stretches(Design):
-    """Each run is observed for four times its warm-up, which is lengthened at random.
+    """Each run is observed for `length` times its warm-up, which is lengthened at random.
 
     The random start evens out the phase of a model whose fixed times make it periodic. The end of
     the warm-up is compared with the end of the stretch, to show any drift that is left.
@@ -175,12 +177,13 @@ class Stretches(Design):
         warm_up: float,
         discrete: bool,
         weighted: bool = False,
+        length: int = SHORTEST_STRETCH,
     ) -> None:
         super().__init__(measures, quantities, weighted)
         self._discrete = discrete
         half = float(np.ceil(warm_up / 2)) if discrete else warm_up / 2
         self.warm_up = 2 * half
-        self.experiment = Horizon((half, 2 * half, 9 * half, 10 * half))
+        self.experiment = Horizon(tuple(half * n for n in (1, 2, 2 * length + 1, 2 * length + 2)))
         self.columns += [Drift(quantity) for quantity in quantities]
 
     def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:

@@ -10,7 +10,13 @@ import numpy as np
 from analytic.question import Kind, Quantity
 from simrel.errors import NoAnswerError
 from simrel.estimate.budget import Budget
-from simrel.estimate.designs import Drift, RegenerationCycles, Stretches
+from simrel.estimate.designs import (
+    LONGEST_STRETCH,
+    SHORTEST_STRETCH,
+    Drift,
+    RegenerationCycles,
+    Stretches,
+)
 from simrel.estimate.engine import Engine, Survey
 from simrel.estimate.execution import run_to
 from simrel.estimate.sampler import Sampler, stream
@@ -24,6 +30,7 @@ _LONGEST_CYCLE = 400
 _FEWEST_WARM_UP_EVENTS = 60
 #: No pilot run may take longer than this, at the engine's nominal pace.
 _PILOT_SECONDS = 20
+_CHEAP_RUN_SECONDS = 25e-6
 _DRIFT_SCORE = 4.5
 #: Pilots have a seed of their own, so that a model is estimated the same way under every seed.
 _SEED = np.random.SeedSequence(0)
@@ -47,6 +54,7 @@ class LongRun:
             for index in range(8 if engine.threaded else 2)
         ]
         self.come_to_rest = all(survey.events < events // 2 for survey in self._surveys)
+        self._time_per_event = float(np.mean([s.elapsed / max(s.events, 1) for s in self._surveys]))
         # What follows a failure does not matter to the time before it.
         self._graph = None
         if isinstance(model, ResolvedDiagram) and not until_failure:
@@ -71,11 +79,15 @@ class LongRun:
 
     def warm_up(self, budget: Budget) -> float:
         """Raises NoAnswerError if none that can be afforded is long enough."""
-        per_event = np.mean([survey.elapsed / max(survey.events, 1) for survey in self._surveys])
-        least = float(max(_FEWEST_WARM_UP_EVENTS * per_event, 12 * self._link) or 1.0)
+        least = max(_FEWEST_WARM_UP_EVENTS * self._time_per_event, 12 * self._link) or 1.0
         if not self._warm_up:
             self._warm_up = _find_warm_up(self._engine, self._model, self._graph, least, budget)
         return self._warm_up
+
+    def stretch_length(self, warm_up: float) -> int:
+        """In warm-ups. A longer one wastes less and has less bias, where runs stay cheap."""
+        affordable = _CHEAP_RUN_SECONDS * self._surveyor.pace * self._time_per_event / warm_up
+        return int(min(max(affordable, SHORTEST_STRETCH), LONGEST_STRETCH))
 
 
 def drifts(sampler: Sampler) -> bool:

@@ -92,11 +92,11 @@ class Openings:
                 return LifetimeSpread(measures)
             case Runs.LIFETIMES if not weighted:
                 return Lifetimes(measures, wanted)
+        purpose = weighted, runs is Runs.LIFETIMES
+        if purpose not in self._pilots:
+            self._pilots[purpose] = LongRun(self._engine, engine, model, runs is Runs.LIFETIMES)
+        pilots = self._pilots[purpose]
         if not warm_up:
-            purpose = weighted, runs is Runs.LIFETIMES
-            if purpose not in self._pilots:
-                self._pilots[purpose] = LongRun(self._engine, engine, model, runs is Runs.LIFETIMES)
-            pilots = self._pilots[purpose]
             if runs is Runs.LIFETIMES and pilots.come_to_rest:
                 # Such lives are short in events, however long in time.
                 return Lifetimes(measures, wanted)
@@ -110,4 +110,6 @@ class Openings:
             return EpisodeRate(measures, warm_up, model.discrete)
         if runs is Runs.OUTAGES:
             return OutageSpread(measures, warm_up, model.discrete)
-        return Stretches(measures, wanted, warm_up, model.discrete, weighted)
+        return Stretches(
+            measures, wanted, warm_up, model.discrete, weighted, pilots.stretch_length(warm_up)
+        )
