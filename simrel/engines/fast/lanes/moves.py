@@ -1,9 +1,9 @@
 """Breaks a layout's arcs into moves, each of which uses exactly one random number.
 
-That lets all lanes draw in step. An arc that starts two clocks takes a second move, in no time.
-An arc that starts none draws ahead into an idle slot, which usually spares a later arc its second
-move; so does what is left of a memoryless time. A spare time is never looked at before it is
-used, so it is as good as a new one.
+That lets all lanes draw in step. A branch is settled by tossing coins, and an arc that starts two
+clocks takes a second move, in no time. An arc that starts none draws ahead into an idle slot, which
+usually saves a later arc its second move; so does what is left of a memoryless time. Such a spare
+time has no bearing on the run before it is used, so it is as good as a new one.
 """
 
 from collections import defaultdict
@@ -93,16 +93,15 @@ class Moves:
         self._add(row, records.PAUSES | self._waiting(node), row, stay=columns.pauses[node])
         for ended, group in groupby(self._arcs[node], key=lambda arc: arc.ended):
             left = spares | self._layout.memoryless_draws(node, ended)
-            # The likeliest first, so that a second coin is seldom tossed.
-            *tossed, last = branches = sorted(group, key=lambda arc: -arc.branch.probability)
-            entry, flags, stay = row + ended, records.IS_EVENT, columns.stays[node]
-            for index, arc in enumerate(tossed):
-                others = sum(other.branch.probability for other in branches[index + 1 :])
-                outcomes, heads = self._new_row(2), others / (others + arc.branch.probability)
-                self._add(entry, flags | records.TOSSES, outcomes, heads, stay)
-                self._arrive(outcomes, 0, self._effect_of(arc), left)
-                entry, flags, stay = outcomes + 1, 0, 0
-            self._arrive(entry, flags, self._effect_of(last), left, stay)
+            branches = sorted(group, key=lambda arc: -arc.branch.probability)
+            undecided = [(row + ended, records.IS_EVENT, columns.stays[node], branches)]
+            for entry, flags, stay, arcs in undecided:
+                if len(arcs) == 1:
+                    self._arrive(entry, flags, self._effect_of(arcs[0]), left, stay)
+                    continue
+                outcomes, (tails, heads, chance) = self._new_row(2), _halve(arcs)
+                self._add(entry, flags | records.TOSSES, outcomes, chance, stay)
+                undecided += [(outcomes, 0, 0, tails), (outcomes + 1, 0, 0, heads)]
 
     def _arrive(
         self, entry: int, flags: int, effect: Effect, spares: Spares, stay: int = 0
@@ -161,3 +160,11 @@ class Moves:
     ) -> None:
         passage = self._columns.no_passage if passage is None else passage
         self._moves.append((entry, flags ^ records.idle_word(row), number, stay, passage))
+
+
+def _halve(arcs: list[Arc]) -> tuple[list[Arc], list[Arc], float]:
+    """The likelier arcs, the others, and the chance of those, which is as near a half as can be."""
+    # Summed from the rare end, so that the smallest chances keep their digits.
+    onward = np.cumsum([arc.branch.probability for arc in reversed(arcs)])[::-1]
+    cut = 1 + int(np.argmin(np.abs(onward[1:] - onward[0] / 2)))
+    return arcs[:cut], arcs[cut:], float(onward[cut] / onward[0])

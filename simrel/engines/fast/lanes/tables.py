@@ -1,6 +1,6 @@
 """Turns a layout into the lane kernel's table for one experiment."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from simrel.engines.fast.variates import CELL_STRIDE, Tables
 from simrel.errors import NoAnswerError
 from simrel.estimate.engine import Cycles, Experiment, FirstFailure, Horizon
 from simrel.model.laws import Law
+from simrel.model.laws.continuous import Exponential
 
 #: A survey's columns: the time, the endless stay of a run at rest, other passages, and then the
 #: arrivals at each regeneration point.
@@ -33,12 +34,13 @@ def sources_of(laws: Sequence[Law]) -> tuple[Tables, list[Source]]:
     """Raises NoAnswerError if there are more laws than a move can name."""
     # The kernel rounds, since a table of whole values would be nearly all pieces.
     smooth = [smoothed(law) for law in laws]
-    tables, first_cells, factors = tabulate([law for law, _ in smooth])
-    if max(first_cells, default=0) // CELL_STRIDE >= records.MOST_LAWS:
+    # Lanes draw even when nothing needs it, so there must be a table.
+    tables, first_cells, factors = tabulate([law for law, _ in smooth] or [Exponential(1.0)])
+    if max(first_cells) // CELL_STRIDE >= records.MOST_LAWS:
         raise NoAnswerError("too many laws for lanes.")
     return tables, [
         Source(first_cell // CELL_STRIDE << records.LAW_SHIFT | records.ROUNDS * rounds, factor)
-        for first_cell, factor, (_, rounds) in zip(first_cells, factors, smooth, strict=True)
+        for first_cell, factor, (_, rounds) in zip(first_cells, factors, smooth, strict=False)
     ]
 
 
@@ -56,7 +58,7 @@ def prepare(layout: Layout, sources: Sequence[Source], experiment: Experiment | 
         width = FIRST_POINT + len(process.states)
     point = experiment.point if isinstance(experiment, Cycles) else process.initial[0][0]
     assert isinstance(point, int)
-    start = layout.entry(point)
+    start, failed = layout.entry(point), [state.status == Status.FAILED for state in states]
 
     def effect_of(arc: Arc) -> Effect:
         arrival, branch = (arc.target, arc.draws), arc.branch
@@ -66,7 +68,7 @@ def prepare(layout: Layout, sources: Sequence[Source], experiment: Experiment | 
         passage = len(stay_kinds) + passage_kinds.get(branch.counts, 0)
         if isinstance(experiment, Cycles):
             return Effect(arrival, passage, regenerates and branch.target == point)
-        fails = states[arc.source].status != Status.FAILED == states[arc.target].status
+        fails = failed[arc.target] and not failed[arc.source]
         return Effect(start if fails and not tallied else arrival, passage, fails)
 
     table = records.Table(
@@ -80,6 +82,16 @@ def prepare(layout: Layout, sources: Sequence[Source], experiment: Experiment | 
     )
     levels, counts = len(process.levels) * tallied, len(process.counts) * tallied
     points = levels if isinstance(experiment, Horizon) else 0
+    return Prepared(table, *_to_sums(stay_kinds, passage_kinds, levels, counts, points))
+
+
+def _to_sums(
+    stay_kinds: Collection[Rewards],
+    passage_kinds: Collection[Rewards],
+    levels: int,
+    counts: int,
+    points: int,
+) -> tuple[Any, Any]:
     to_level, to_count, to_point, survivors = starts = np.cumsum([1, levels, counts, points])
     feeds = [
         *(((0, 1.0), *_shifted(kind, to_level)) for kind in stay_kinds),
@@ -87,7 +99,7 @@ def prepare(layout: Layout, sources: Sequence[Source], experiment: Experiment | 
         *(_shifted(kind, to_point) if points else () for kind in stay_kinds),
         ((survivors, 1.0),),
     ]
-    return Prepared(table, reward_matrix(feeds, survivors + 1).T.tocsr(), starts)
+    return reward_matrix(feeds, survivors + 1).T.tocsr(), starts
 
 
 def _shifted(rewards: Rewards, first: int) -> Rewards:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic.law import Floats
+from simrel.engines.fast.references import by_reference
 from simrel.engines.fast.schedule import AT_REST, FINISHED, HORIZON, UNFINISHED, Schedule
 from simrel.engines.fast.weighted import particles
 from simrel.engines.fast.weighted.layout import MOST_STRETCHED
@@ -44,7 +45,8 @@ def run_weighted(
     setting: Setting, aim: Aim, schedule: Schedule, progress: Any, totals: Totals, events: int
 ) -> int:
     """Goes on from where the last call stopped, for about this many events."""
-    stop = progress.events + events
+    setting, aim, schedule = by_reference(setting), by_reference(aim), by_reference(schedule)
+    totals, stop = by_reference(totals), progress.events + events
     while progress.run < schedule.runs:
         if progress.events >= stop:
             return UNFINISHED
