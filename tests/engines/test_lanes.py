@@ -22,7 +22,7 @@ LIFE = "weibull(shape=2, scale=10)"
 
 def run(model, experiment, runs, runs_per_row=1, **job_fields):
     """On lanes for certain, where the engine might choose the other kernel."""
-    block = Block(experiment, np.random.SeedSequence(1), runs, runs_per_row)
+    block = Block(experiment, np.random.SeedSequence(1), runs, runs_per_row, max_events=2e8)
     job = LaneRunner(model, lower(model)).start(block)
     return finish(job._replace(**job_fields), block, lambda: False)
 
@@ -76,12 +76,12 @@ def test_a_spare_draw_is_used_only_once():
     """Any reuse would make successive repairs alike, and their total more variable."""
     states = {
         "idle": {"status": "up", "on": {"call": "busy"}},
-        "busy": {"status": "up", "on": {"repair": "idle", "never": "idle"}},
+        "busy": {"status": "up", "on": {"repair": "idle", "call": "busy"}},
     }
-    clocks = {"call": 1, "repair": "exponential(mean=2)", "never": 1e9}
+    clocks = {"call": "exponential(mean=2)", "repair": "gamma(shape=3, scale=2)"}
     model = model_of({"initial": "idle", "clocks": clocks, "states": states})
     totals = run(model, Cycles(0), 1_000_000, 10).sums.elapsed[:, 0]
-    assert stats.kstest(totals, stats.gamma(10, loc=10, scale=2).cdf).pvalue > 1e-3
+    assert stats.kstest(totals, stats.gamma(10 * (1 + 3), scale=2).cdf).pvalue > 1e-3
 
 
 def test_a_cold_pair_needs_one_move_for_an_event():

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import combinations, count
 from typing import NamedTuple
 
+from analytic.collector import collector_paused
 from analytic.process import FRESH, Branch, Process, State, Timer
 from simrel.engines.fast.lanes.records import MAX_SLOTS
 from simrel.errors import NoAnswerError
@@ -28,10 +29,6 @@ class Node(NamedTuple):
     state: int
     slots: Slots
 
-    @property
-    def taken(self) -> set[int]:
-        return {slot for slots in self.slots for slot in slots}
-
 
 class Arc(NamedTuple):
     source: int
@@ -50,6 +47,7 @@ class Layout:
     nodes: list[Node] = field(default_factory=list)
     arcs: list[Arc] = field(default_factory=list)
 
+    @collector_paused()
     def __post_init__(self) -> None:
         process = self.process
         self._pooled = [
@@ -79,14 +77,14 @@ class Layout:
         pairs = self._timers(node)
         return sum(1 << slot for timer, slots in pairs if timer.running for slot in slots)
 
-    def memoryless_draws(self, node: int, ended: int) -> set[Draw]:
+    def memoryless_draws(self, node: Node) -> list[Draw]:
         """What is left of a memoryless time is as good as a new draw, and is free."""
-        return {
+        return [
             self._draw(slot, timer)
-            for timer, slots in self._timers(self.nodes[node])
+            for timer, slots in self._timers(node)
             for slot in slots
-            if self._memoryless[timer.clock] and not ended >> slot & 1
-        }
+            if self._memoryless[timer.clock]
+        ]
 
     def rough_rate(self, arc: Arc) -> float:
         """For telling the common arcs of a node from the rare."""

@@ -62,6 +62,8 @@ class Moves:
         self._arcs: dict[int, list[Arc]] = defaultdict(list)
         for arc in layout.arcs:
             self._arcs[arc.source].append(arc)
+        self._taken = [{slot for slots in node.slots for slot in slots} for node in layout.nodes]
+        self._waits = [records.WAITS | layout.running(node) for node in layout.nodes]
         self._wishes: dict[int, list[Draw]] = {}
         self._rows: dict[tuple[int, Spares], int] = {}
         self._unlisted: list[tuple[int, Spares]] = []
@@ -90,9 +92,10 @@ class Moves:
 
     def _leave(self, node: int, spares: Spares) -> None:
         row, columns = self._rows[node, spares], self._columns
-        self._add(row, records.PAUSES | self._waiting(node), row, stay=columns.pauses[node])
+        self._add(row, records.PAUSES | self._waits[node], row, stay=columns.pauses[node])
+        memoryless = self._layout.memoryless_draws(self._layout.nodes[node])
         for ended, group in groupby(self._arcs[node], key=lambda arc: arc.ended):
-            left = spares | self._layout.memoryless_draws(node, ended)
+            left = spares.union(draw for draw in memoryless if not ended >> draw.slot & 1)
             branches = sorted(group, key=lambda arc: -arc.branch.probability)
             undecided = [(row + ended, records.IS_EVENT, columns.stays[node], branches)]
             for entry, flags, stay, arcs in undecided:
@@ -113,19 +116,21 @@ class Moves:
             target = self._new_row(1) if later else row
             bits, factor = self._sources[draw.clock]
             flags |= bits | 1 << records.DRAWN_SHIFT + draw.slot
-            flags |= 0 if later else self._waiting(node)
+            flags |= 0 if later else self._waits[node]
             self._add(entry, flags, target, factor / draw.copies, stay, passage)
             entry, flags, stay, passage = target, 0, 0, self._columns.no_passage
         if not needed:
-            self._add(entry, flags | self._waiting(node), row, stay=stay, passage=passage)
+            self._add(entry, flags | self._waits[node], row, stay=stay, passage=passage)
 
     def _plan(self, node: int, needed: list[Draw], spares: Spares) -> tuple[list[Draw], int]:
         """The draws to make on the way to a node, and the row of its copy."""
-        taken = self._layout.nodes[node].taken
+        taken = self._taken[node]
         spares = frozenset(draw for draw in spares if draw.slot not in taken)
-        taken |= {draw.slot for draw in spares}
-        ahead = [] if needed else [d for d in self._wished(node) if d.slot not in taken][:1]
-        spares = spares.union(ahead)
+        ahead = []
+        if not needed:
+            taken = taken | {draw.slot for draw in spares}
+            ahead = [draw for draw in self._wished(node) if draw.slot not in taken][:1]
+            spares = spares.union(ahead)
         if spares and (node, spares) not in self._rows:
             if self._copied_arcs > _MOST_COPIED_ARCS:
                 ahead, spares = [], frozenset()
@@ -139,11 +144,9 @@ class Moves:
         """What the arcs from a node will draw, roughly the likeliest first."""
         if node not in self._wishes:
             arcs = sorted(self._arcs[node], key=self._layout.rough_rate, reverse=True)
-            self._wishes[node] = [draw for arc in arcs for draw in self._effect_of(arc).arrival[1]]
+            draws = (draw for arc in arcs for draw in self._effect_of(arc).arrival[1])
+            self._wishes[node] = list(dict.fromkeys(draws))
         return self._wishes[node]
-
-    def _waiting(self, node: int) -> int:
-        return records.WAITS | self._layout.running(self._layout.nodes[node])
 
     def _new_row(self, length: int) -> int:
         self._size += length

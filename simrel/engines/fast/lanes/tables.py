@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from analytic.collector import collector_paused
 from analytic.process import FRESH, Rewards, Status
 from simrel.engines.fast.lanes import records
 from simrel.engines.fast.lanes.layout import Arc, Layout
@@ -44,6 +45,7 @@ def sources_of(laws: Sequence[Law]) -> tuple[Tables, list[Source]]:
     ]
 
 
+@collector_paused()
 def prepare(layout: Layout, sources: Sequence[Source], experiment: Experiment | None) -> Prepared:
     """None stands for a survey."""
     process, tallied = layout.process, isinstance(experiment, Cycles | Horizon)
