@@ -135,8 +135,8 @@ def test_fixed_lives_that_start_together_are_given_time_to_drift_apart():
         repair=Repair(time="uniform(low=1.5, high=2.5)"),
         crew=simrel.Crew(size=2),
     )
-    row = simrel.simulate(system, measures="unavailability", replications=8, seed=1).rows[0]
-    assert within(row, (2 / 22) ** 2, 0.004)
+    row = simrel.simulate(system, measures="unavailability", replications=200, seed=1).rows[0]
+    assert within(row, (2 / 22) ** 2, 0.002)
 
 
 def test_an_arrow_that_can_never_fire_leads_nowhere():
