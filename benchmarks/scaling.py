@@ -27,7 +27,7 @@ _FLEET_EVENTS = 20_000_000
 
 def workers(scale: Scale) -> Section:
     """Two workers against one."""
-    case, runs = "server_general", scale.of(3_000_000)
+    case, runs = "server_general", scale.of(8_000_000)
     warm_up(case_file(case), measures="mtsf")
     run = partial(simulated, case_file(case), measures="mtsf", replications=runs)
     one, two = interleaved(scale, partial(run, workers=1), partial(run, workers=2))

@@ -83,8 +83,11 @@ class Sampler:
         per_row = max(min(size // min(_ROWS_PER_BLOCK, self._most_rows), target // _FEWEST_ROWS), 1)
         per_row = 1 if self.design.keeps_each_run else per_row
         size = min(size // per_row, self._most_rows) * per_row
-        # Equal blocks, and so no stub at the end for one worker to wait on.
-        size = -(-left // (-(-left // size) * per_row)) * per_row if left > 0 else size
+        if left > 0:
+            # Equal blocks, in fours, so that no worker is left to run an odd one alone.
+            count = -(-left // size)
+            count += -count % 4 if count > 8 else 0
+            size = -(-left // (count * per_row)) * per_row
         self.target, self._block_runs, self._runs_per_row = target, size, per_row
 
     def blocks(self) -> Iterator[Block]:
