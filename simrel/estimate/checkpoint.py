@@ -1,7 +1,8 @@
 """Saves a simulation's sums as it goes, so that the same command can take it up again.
 
 A resumed simulation takes its decisions over again. Each time it asks a sampler for a number of
-runs that the file knows of, the sampler is put where it had got to.
+runs that the file knows of, the sampler is put where it had got to. Another version of simrel
+may ask for other numbers, and is given the most that the sampler has done.
 """
 
 import json
@@ -31,7 +32,7 @@ class Checkpoint:
     def __init__(self, path: str | os.PathLike[str], question: Mapping[str, Any]) -> None:
         self._path, self._question = Path(path), json.loads(json.dumps(question))
         self._stages: dict[str, Arrays] = {}
-        self._due = 0.0
+        self._due, self._begun_by = 0.0, __version__
         #: That of the saved run, if there is one.
         self.seed: int | None = None
         if os.path.lexists(self._path):
@@ -46,13 +47,18 @@ class Checkpoint:
     def stage(self, name: str) -> Arrays | None:
         return self._stages.get(name)
 
+    def inherited(self, prefix: str) -> list[Arrays]:
+        """The stages whose names begin so, if another version began the file."""
+        stages = self._stages if self._begun_by != __version__ else {}
+        return [stage for name, stage in stages.items() if name.startswith(prefix)]
+
     def is_due(self) -> bool:
         return time.monotonic() >= self._due
 
     def save(self, stages: Mapping[str, Arrays] | None = None) -> None:
         start = time.monotonic()
         self._stages |= stages or {}
-        header = {"kind": _KIND, "format": FORMAT, "simrel": __version__, "seed": self.seed}
+        header = {"kind": _KIND, "format": FORMAT, "simrel": self._begun_by, "seed": self.seed}
         header |= {"question": self._question, "stages": list(self._stages)}
         arrays: dict[str, Any] = {
             f"{index} {name}": array
@@ -73,6 +79,7 @@ class Checkpoint:
                 if header["format"] > FORMAT:
                     raise InputError(f"{self._path} has format {header['format']}; upgrade simrel.")
                 self.seed, question = header["seed"], dict(header["question"])
+                self._begun_by = header["simrel"]
                 self._stages = {name: {} for name in header["stages"]}
                 stages = list(self._stages.values())
                 for entry in set(saved.files) - {"header"}:

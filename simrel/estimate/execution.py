@@ -33,8 +33,8 @@ def run_to(
     """
     for sampler, target in targets.items():
         sampler.aim_at(target)
-        if checkpoint and (saved := checkpoint.stage(sampler.stage_name)):
-            sampler.restore(saved)
+        if checkpoint:
+            sampler.resume(checkpoint)
 
     def save() -> None:
         if checkpoint:

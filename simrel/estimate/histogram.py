@@ -58,7 +58,7 @@ class Histogram:
         }
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
-        """The state must include all that has been added so far."""
+        """For one to which nothing has been added."""
         slots = self._slots_for(state["least"])
         self._counts[slots] = state["counts"]
         self._least[slots], self._most[slots] = state["least"], state["most"]

@@ -7,6 +7,7 @@ import numpy as np
 
 from analytic.law import Floats
 from simrel.estimate.budget import Budget
+from simrel.estimate.checkpoint import Checkpoint
 from simrel.estimate.designs import Design
 from simrel.estimate.engine import Block, Engine
 
@@ -99,17 +100,34 @@ class Sampler:
     @property
     def stage_name(self) -> str:
         """Tells this sampler and target from every other of a simulation."""
-        return f"{self.design.method} {self._seed.spawn_key} to {self.target}"
+        return f"{self._stage_prefix}{self.target}"
+
+    @property
+    def _stage_prefix(self) -> str:
+        return f"{self.design.method} {self._seed.spawn_key} to "
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        """Takes over whatever the file holds toward the target."""
+        if saved := checkpoint.stage(self.stage_name):
+            self._restore(saved)
+        # Which quantities are weighted may differ between versions, and so may the columns.
+        elif not self.design.weighted:
+            for saved in checkpoint.inherited(self._stage_prefix):
+                if saved["counters"][0] > self.runs:
+                    self._restore(saved)
+                    self.aim_at(self.target)
 
     def state(self) -> dict[str, np.ndarray]:
         """As of the last block that counted."""
         counters = self.runs, *self._counted, self._block_runs, self._runs_per_row
         return {"counters": np.array(counters, dtype=np.int64), **self.tally.state()}
 
-    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+    def _restore(self, state: Mapping[str, np.ndarray]) -> None:
         self.runs, self.events, self._blocks, *sizes = state["counters"].tolist()
         self._block_runs, self._runs_per_row = sizes
         self._counted = self.events, self._blocks
+        # Another version's first blocks are not among those that were saved.
+        self.tally = self.design.new_tally()
         self.tally.restore(state)
 
     @property

@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 
 import simrel
-from simrel.estimate import checkpoint, remote
+from simrel.estimate import checkpoint, remote, sampler, stopping
 
 FORMATS = Path(__file__).parent.parent / "formats"
 LONG = {"measures": "mtsf,unavailability", "replications": 3_000_000, "seed": 4}
@@ -57,6 +57,25 @@ def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path, monkeypatch, asked):
     reports.clear()
     again = simrel.simulate("failing-server", **asked, checkpoint=path, progress=reports.append)
     assert (again.to_dict(), reports) == (whole.to_dict(), [])
+
+
+def test_a_later_version_that_takes_other_steps_keeps_the_saved_runs(tmp_path, monkeypatch):
+    asked = {"measures": "mtsf", "precision": 0.002, "seed": 4, "checkpoint": tmp_path / "run.ckpt"}
+    first, reports = simrel.simulate("failing-server", **asked), []
+    monkeypatch.setattr(checkpoint, "__version__", "99")
+    monkeypatch.setattr(stopping, "MOST_GROWTH", 3.0)
+    later = simrel.simulate("failing-server", **asked, progress=reports.append)
+    assert (later["mtsf"], any(reports)) == (first["mtsf"], False)
+
+
+def test_a_later_version_with_other_draws_does_not_mix_them_into_saved_quantiles(
+    tmp_path, monkeypatch
+):
+    asked = {"measures": "mtsf", "quantiles": 0.1, "replications": 2000, "seed": 4}
+    first = simrel.simulate("failing-server", **asked, checkpoint=tmp_path / "run.ckpt")
+    monkeypatch.setattr(sampler, "_OPENING_BLOCKS", (3, 7, 25, 97, 385))
+    later = simrel.simulate("failing-server", **asked, checkpoint=tmp_path / "run.ckpt")
+    assert later.rows == first.rows
 
 
 def saved_runs(path):
