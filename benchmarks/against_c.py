@@ -68,5 +68,5 @@ def _observed_per_run(case: str, measures: list[str]) -> float:
     model, keys = resolve(case_file(case)), [Key(measure, None) for measure in measures]
     simulation = Simulation(FastEngine(model), model, keys, np.random.SeedSequence(0))
     simulation.run(Effort(1000), Budget(60))
-    (sampler,) = simulation._in_use().values()
+    (sampler,) = simulation.samplers_in_use().values()
     return sampler.design.exposure(sampler.tally)[0] / sampler.runs

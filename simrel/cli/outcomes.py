@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from simrel.errors import InputError, Interrupted, NoAnswerError, SimrelWarning
-from simrel.present.plain import printable
+from simrel.plain import printable
 
 ALL_WELL, DISAGREEMENT, BAD_INPUT, NO_ANSWER = range(4)
 INTERRUPTED = 130

@@ -102,7 +102,7 @@ class Simulation:
         """By kind, for the samplers whose runs are used."""
         return {
             ("weighted " if sampler.design.weighted else "") + runs.value: sampler.runs
-            for (runs, _), sampler in self._in_use().items()
+            for (runs, _), sampler in self.samplers_in_use().items()
         }
 
     @property
@@ -110,7 +110,7 @@ class Simulation:
         """Why runs that needed weights went without."""
         return list(dict.fromkeys(why for place, why in self._problems.items() if place[1]))
 
-    def _in_use(self) -> dict[Place, Sampler]:
+    def samplers_in_use(self) -> dict[Place, Sampler]:
         used = set(self._places.values())
         return {place: sampler for place, sampler in self._samplers.items() if place in used}
 
@@ -126,7 +126,7 @@ class Simulation:
                 self._run_samplers(effort, budget)
         except KeyboardInterrupt:
             budget.interrupted = self.cut_short = True
-        self.cut_short |= any(sampler.stalled for sampler in self._in_use().values())
+        self.cut_short |= any(sampler.stalled for sampler in self.samplers_in_use().values())
 
     def _choose(self, runs: Runs, effort: Effort, budget: Budget) -> None:
         """Opens the plain sampler, the weighted one or both, and gives each quantity to one."""
@@ -190,7 +190,9 @@ class Simulation:
         workers = effort.workers if self.engine.threaded or effort.executor else 1
         if effort.precision is None:
             targets = {
-                s: _default_target(s, effort) for s in self._in_use().values() if not s.stalled
+                s: _default_target(s, effort)
+                for s in self.samplers_in_use().values()
+                if not s.stalled
             }
             for sampler, target in targets.items():
                 sampler.goal = target
@@ -228,7 +230,7 @@ class Simulation:
 
     def _replace_drifting(self, effort: Effort, budget: Budget) -> bool:
         replaced = False
-        for place, sampler in self._in_use().items():
+        for place, sampler in self.samplers_in_use().items():
             design = sampler.design
             if isinstance(design, Stretches) and design.quantities and drifts(sampler):
                 self._problems[place] = (

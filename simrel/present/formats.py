@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from simrel.present.plain import printable
+from simrel.plain import printable
 from simrel.study.results import Result
 
 _FORMULA = re.compile(r" *[-+=@＝＋－＠]")

@@ -12,7 +12,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from simrel.model.syntax import MAX_DEPTH, MAX_LENGTH, NAME
-from simrel.present.plain import printable
+from simrel.plain import printable
 from simrel.study.closed_forms import ClosedForms
 
 #: A sum this long is given a name if several measures have it.

@@ -10,8 +10,8 @@ from rich.console import Console, Group
 from rich.table import Table
 from rich.text import Text
 
+from simrel.plain import printable
 from simrel.present.numbers import confidence_level, error_bound, percent, rough, with_uncertainty
-from simrel.present.plain import printable
 from simrel.study.results import Check, Comparison, Result, Row, Verdict, measure_verdict
 
 _COLOURS = {"agree": "green", "disagree": "bold red", "inconclusive": "yellow"}

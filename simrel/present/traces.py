@@ -3,8 +3,8 @@
 import json
 
 from simrel.engines.processes import TraceEvent
+from simrel.plain import printable
 from simrel.present.formats import print_csv
-from simrel.present.plain import printable
 from simrel.study.results import RESULT_FORMAT
 from simrel.study.tracing import Trace
 from simrel.version import __version__

@@ -51,11 +51,21 @@ def _times(model: ResolvedModel, at: Times) -> list[float]:
     if len(listed) > _MOST_TIMES:
         raise InputError(f"at may have {_MOST_TIMES:,} times at most.")
     for time in listed:
-        if not isinstance(time, Real) or not 0 <= float(time) < math.inf:
+        if not 0 <= _number(time) < math.inf:
             raise InputError(f"at = {time!r} must be a finite time of 0 or more.")
         if model.discrete and time % 1:
             raise InputError(f"at = {time!r} must be a whole number, since time is discrete.")
     return sorted({float(time) for time in listed})
+
+
+def _number(value: object) -> float:
+    """NaN for what is no number, so that it fails every test of range."""
+    if not isinstance(value, Real):
+        return math.nan
+    try:
+        return float(value)
+    except OverflowError:
+        return -math.inf if value < 0 else math.inf
 
 
 def choice(name: str, value: object, choices: Sequence[str]) -> str:
@@ -74,17 +84,17 @@ def whole_number(name: str, value: object, least: int, most: float = 2**62) -> i
 
 
 def fraction(name: str, value: object, example: float) -> float:
-    if not isinstance(value, Real) or not 0 < float(value) < 1:
+    if not 0 < _number(value) < 1:
         raise InputError(f"{name} = {value!r} must lie between 0 and 1, such as {example:g}.")
-    return float(value)
+    return _number(value)
 
 
 def seconds(value: object) -> float:
     if value is None:
         return DEFAULT_MAX_SECONDS
-    if not isinstance(value, Real) or not float(value) > 0:
+    if not _number(value) > 0:
         raise InputError(f"max_seconds = {value!r} must be positive.")
-    return float(value)
+    return _number(value)
 
 
 def chosen_seed(seed: object) -> int:

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
+from simrel.plain import printable
+
 _MOST_ROWS = 200
 
 
@@ -35,4 +37,4 @@ def _text(value: object) -> str:
     if isinstance(value, float):
         # An availability's information is in how far it is from 1.
         return f"{value:.15g}" if 0.9999 < value < 1 else f"{value:.8g}"
-    return escape("".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value)))
+    return escape(printable(str(value)))

@@ -2,11 +2,12 @@
 
 import dataclasses
 import math
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
-from simrel.errors import suggestion
+from simrel.errors import SimrelWarning, suggestion
 from simrel.study.notebook import html_table
 from simrel.version import __version__
 
@@ -92,7 +93,11 @@ class Result(Generic[RowType]):
         return any(measure in (row.measure, (row.measure, row.time)) for row in self.rows)
 
     def __getitem__(self, key: str | tuple[str, float | None]) -> RowType:
-        return self._matching(key)[0]
+        first, *others = self._matching(key)
+        if others:
+            message = f"{key!r} has {1 + len(others)} rows, and this is the first: see to_frame()."
+            warnings.warn(message, SimrelWarning, stacklevel=2)
+        return first
 
     def _matching(self, key: str | tuple[str, float | None]) -> list[RowType]:
         measure, time = (key, None) if isinstance(key, str) else key

@@ -10,7 +10,7 @@ from simrel.study.results import Verdict
 #: Values that involve no chance differ by no more than this, relatively, through rounding.
 _ROUNDING = 1e-9
 #: With less than this to go on, the far tails of an estimate's error are anybody's guess.
-_LEAST_FREEDOM = 15
+LEAST_FREEDOM = 15
 
 
 class Reference(NamedTuple):
@@ -57,7 +57,7 @@ def judge(finding: Finding, reference: Reference, standard: Standard) -> Judgeme
     if unvaried:
         return _judge_constant(finding, reference, abs(difference) - allowed, standard)
     allowed += finding.blind_margin(standard.false_alarm)
-    if spread.freedom < _LEAST_FREEDOM:
+    if spread.freedom < LEAST_FREEDOM:
         return Judgement("inconclusive", difference / spread.stderr)
     below, above = (margin + allowed for margin in spread.widest_margins(standard.false_alarm / 2))
     z, resolution = difference / spread.stderr, max(below, above) / scale if scale else math.inf

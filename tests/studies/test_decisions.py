@@ -180,3 +180,9 @@ def test_a_sweep_is_drawn_as_a_family_of_curves_with_units():
     (axes,) = sweep_figure(result).axes
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("lambda (1/hours)", "mtsf\n(hours)")
     assert list(axes.get_lines()[1].get_ydata()) == [row.value for row in result][1::2]
+
+
+def test_asking_a_sweep_for_one_row_warns_that_there_are_more():
+    result = decisions.sweep(standby(), vary="mu=1,2", measures="mtsf")
+    with pytest.warns(simrel.SimrelWarning, match="2 rows"):
+        assert result["mtsf"] == result.rows[0]

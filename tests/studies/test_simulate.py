@@ -174,3 +174,11 @@ def test_a_life_of_infinite_mean_gives_no_upper_bound():
 def test_laws_whose_quantiles_scipy_struggles_with(life, mean):
     result = simrel.simulate(System(units=Units(count=1, life=life)), replications=10**5, seed=1)
     assert within(result["mtsf"], mean, 0.02 * mean)
+
+
+@pytest.mark.parametrize(
+    "asked", [{"at": 10**400}, {"confidence": 10**400}, {"max_seconds": -(10**400)}]
+)
+def test_whole_numbers_beyond_any_float_are_refused(asked):
+    with pytest.raises(simrel.InputError, match=next(iter(asked))):
+        simrel.simulate("failing-server", **asked)

@@ -6,8 +6,8 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from simrel.plain import printable
 from simrel.present.pictures.style import FONT_POINTS
-from simrel.present.plain import printable
 
 
 class PlainFigure(Figure):

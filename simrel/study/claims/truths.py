@@ -16,6 +16,7 @@ from simrel.study import arguments
 from simrel.study.claims.claim import Claim, Point
 from simrel.study.simulating import prepare
 from simrel.study.solving import is_out_of_reach, solve_rows
+from simrel.study.verdicts import LEAST_FREEDOM
 
 Verdict = Literal["confirmed", "refuted", "undecided"]
 
@@ -23,7 +24,6 @@ Verdict = Literal["confirmed", "refuted", "undecided"]
 _TOLERANCES = (1e-3, 1e-6, 1e-9)
 #: The chance that simulation refutes any true claim at all.
 _FALSE_ALARM = 1e-3
-_LEAST_FREEDOM = 15
 
 
 class Truth(NamedTuple):
@@ -116,7 +116,7 @@ class Oracle:
             for key in keys:
                 finding = simulation.finding(key)
                 error = max(finding.spread.margins(miss / 2)) + finding.blind_margin(miss)
-                vague = finding.problem or finding.spread.freedom < _LEAST_FREEDOM
+                vague = finding.problem or finding.spread.freedom < LEAST_FREEDOM
                 note = finding.problem or finding.caution
                 found[point][key] = Truth(
                     finding.value, math.inf if vague else error, finding.method, note
