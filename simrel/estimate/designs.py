@@ -1,5 +1,6 @@
 """The ways to estimate a mean: which runs to make, and which of their sums estimate it."""
 
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
@@ -59,9 +60,19 @@ class Design(ABC):
         return f"{IMPORTANCE_SAMPLING}, {self.kind_of_run}" if self.weighted else self.kind_of_run
 
     @property
+    def periods(self) -> int:
+        return len(self.experiment.times) if isinstance(self.experiment, Horizon) else 1
+
+    @property
     def cells_per_row(self) -> int:
-        experiment = self.experiment
-        return self._width * (len(experiment.times) if isinstance(experiment, Horizon) else 1)
+        return self._width * self.periods
+
+    @property
+    def signature(self) -> str:
+        """The same for designs whose tallies may be added to each other."""
+        # Plain cycles estimate the same from any point, and stretches after any warm-up.
+        described = repr((self.columns, self.experiment if self.weighted else None))
+        return hashlib.sha256(described.encode()).hexdigest()
 
     @abstractmethod
     def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:

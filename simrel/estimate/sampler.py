@@ -61,8 +61,8 @@ class Sampler:
 
     @property
     def events_per_run(self) -> float:
-        """At least what it costs to begin a run."""
-        return self.events / max(self.runs, 1) + 1
+        """The end of each period costs as much as an event."""
+        return self.events / max(self.runs, 1) + self.design.periods
 
     def open(self, most_runs: int, most_events: float, budget: Budget) -> None:
         with budget.excused():
@@ -108,19 +108,25 @@ class Sampler:
 
     def resume(self, checkpoint: Checkpoint) -> None:
         """Takes over whatever the file holds toward the target."""
-        if saved := checkpoint.stage(self.stage_name):
+        if (saved := checkpoint.stage(self.stage_name)) and self._is_own(saved):
             self._restore(saved)
-        # Which quantities are weighted may differ between versions, and so may the columns.
-        elif not self.design.weighted:
-            for saved in checkpoint.inherited(self._stage_prefix):
-                if saved["counters"][0] > self.runs:
-                    self._restore(saved)
-                    self.aim_at(self.target)
+            return
+        for saved in filter(self._is_own, checkpoint.inherited(self._stage_prefix)):
+            if saved["counters"][0] > self.runs:
+                self._restore(saved)
+                self.aim_at(self.target)
+
+    def _is_own(self, state: Mapping[str, np.ndarray]) -> bool:
+        """Trial runs choose what to weight, so another version may have weighted other things."""
+        if "design" not in state:
+            return not self.design.weighted
+        return str(state["design"]) == self.design.signature
 
     def state(self) -> dict[str, np.ndarray]:
         """As of the last block that counted."""
         counters = self.runs, *self._counted, self._block_runs, self._runs_per_row
-        return {"counters": np.array(counters, dtype=np.int64), **self.tally.state()}
+        own = {"counters": np.array(counters, np.int64), "design": np.array(self.design.signature)}
+        return own | self.tally.state()
 
     def _restore(self, state: Mapping[str, np.ndarray]) -> None:
         self.runs, self.events, self._blocks, *sizes = state["counters"].tolist()

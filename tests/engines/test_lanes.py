@@ -15,7 +15,7 @@ from simrel.estimate.engine import Block, Cycles, FirstFailure, Horizon
 from simrel.model.loading import resolve
 from simrel.model.lowering import lower
 from simrel.model.measures import Key
-from tests.support import case_file, estimate, expected, model_of
+from tests.support import ENGINES, case_file, estimate, expected, model_of
 
 LIFE = "weibull(shape=2, scale=10)"
 
@@ -117,3 +117,14 @@ def test_stretches_are_longer_where_runs_are_cheap():
     model, key = resolve(case_file("everything")), Key("unavailability")
     cheap, dear = (estimate(kernel, model, [key], 2000)[key] for kernel in ("lanes", "general"))
     assert dear.spread.stderr / cheap.spread.stderr == pytest.approx(math.sqrt(12 / 4), rel=0.2)
+
+
+@pytest.mark.parametrize("kernel", ["lanes", "general"])
+def test_runs_with_many_periods_and_few_events_can_be_stopped(kernel):
+    engine = ENGINES[kernel](model_of({"units": {"count": 1, "life": LIFE}}))
+    block = Block(Horizon(tuple(range(1, 1001))), np.random.SeedSequence(1), 10**7, 10**5)
+    answers = iter([False, True])
+    outcome = engine.run(block, lambda: next(answers))
+    # One event to a run, so this is how many runs were made between two looks.
+    assert outcome.sums is None
+    assert 0 < outcome.events < 10_000

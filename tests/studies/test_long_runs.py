@@ -16,7 +16,8 @@ import numpy as np
 import pytest
 
 import simrel
-from simrel.estimate import checkpoint, remote, sampler, stopping
+from simrel.estimate import checkpoint, remote, sampler, simulation, stopping
+from tests.support import case_file
 
 FORMATS = Path(__file__).parent.parent / "formats"
 LONG = {"measures": "mtsf,unavailability", "replications": 3_000_000, "seed": 4}
@@ -76,6 +77,28 @@ def test_a_later_version_with_other_draws_does_not_mix_them_into_saved_quantiles
     monkeypatch.setattr(sampler, "_OPENING_BLOCKS", (3, 7, 25, 97, 385))
     later = simrel.simulate("failing-server", **asked, checkpoint=tmp_path / "run.ckpt")
     assert later.rows == first.rows
+
+
+@pytest.mark.parametrize("signed", [True, False])
+def test_sums_saved_for_other_weighted_measures_are_not_taken(tmp_path, monkeypatch, signed):
+    path, model = tmp_path / "run.ckpt", case_file("two_stage_exponential")
+    measures = "unavailability", "failure_frequency"
+    asked = {"measures": measures, "precision": 1e-4, "replications": 40_000, "seed": 4}
+
+    def weighting(measure, **options):
+        monkeypatch.setattr(simulation, "is_worth_weighting", lambda _, q, __: q.reward == measure)
+        monkeypatch.setattr(simulation, "seconds_to_one_percent", lambda s, _: -s.design.weighted)
+        return simrel.simulate(model, **asked, **options)
+
+    weighting(measures[0], checkpoint=path)
+    if not signed:
+        with np.load(path) as saved:
+            kept = {name: saved[name] for name in saved.files if not name.endswith("design")}
+        with path.open("wb") as file:
+            np.savez(file, **kept)
+    resumed, unbroken = weighting(measures[1], checkpoint=path), weighting(measures[1])
+    assert resumed[measures[1]].method.startswith("importance")
+    assert resumed[measures[1]] == unbroken[measures[1]]
 
 
 def saved_runs(path):

@@ -76,7 +76,7 @@ def run_rules(
             progress.events += 1
         else:
             begin_run(world, keeper, progress, schedule)
-            work += len(keeper.units)
+            work += len(keeper.units) + len(schedule.periods)
         binding.advance(world, failed_operating, failed_standby)
         if keeper.reset:
             timekeeping.redraw_all(keeper, common)

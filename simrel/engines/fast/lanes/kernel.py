@@ -24,9 +24,15 @@ _UNFAILED = uint64(2**62)
 
 
 def run_lanes(
-    lanes: Any, table: Table, tables: Tables, schedule: Schedule, output: Floats, events: int
+    lanes: Any,
+    table: Table,
+    tables: Tables,
+    schedule: Schedule,
+    rounds: int,
+    output: Floats,
+    events: int,
 ) -> int:
-    """Goes on from where the last call stopped, for about this many events."""
+    """Goes on from where the last call stopped, for about this many events or rounds of moves."""
     stop = lanes.events + events
     while lanes.active < LANES and lanes.next_row < len(schedule.delays):
         lane = uint64(lanes.active)
@@ -35,10 +41,11 @@ def run_lanes(
         begin_row(lanes, table, schedule, lane)
         begin_run(lanes, table, schedule, lane)
     while lanes.active > 0:
-        if lanes.events >= stop:
+        if lanes.events >= stop or rounds == 0:
             return UNFINISHED
         # As many rounds as cannot pass the stop, since a lane has at most one event in each.
-        for _ in range(max((stop - lanes.events) // LANES, 1)):
+        for _ in range(min(max((stop - lanes.events) // LANES, 1), rounds)):
+            rounds -= 1
             steps.finish_draws(lanes, tables, table.rounds)
             if schedule.mode == HORIZON:
                 steps.pass_time(lanes, table.slots, schedule, True)

@@ -27,7 +27,7 @@ WORD, NUMBER, STAY, PASSAGE, MOVE_SIZE = range(5)
 PARKED, STARTING = 0, 1
 
 #: What each lane has one of, beside the time left in each slot.
-PER_LANE = (
+_PER_LANE = (
     *((name, "f8") for name in ("until", "elapsed", "offset", "factor", "drawn")),
     *((name, "u8") for name in ("word", "entry", "cell", "left", "output", "stay", "passage")),
     *((name, "i8") for name in ("row", "period", "runs_left")),
@@ -36,7 +36,7 @@ PER_LANE = (
 LANE_STATE = np.dtype(
     [
         ("remaining", "f8", (MAX_SLOTS * LANES,)),
-        *((name, kind, (LANES,)) for name, kind in PER_LANE),
+        *((name, kind, (LANES,)) for name, kind in _PER_LANE),
         ("generator", "u8", (4 * WIDTH,)),
         ("event_flags", "u8", (WIDTH,)),
         *((name, "i8") for name in ("active", "next_row", "busy_lanes", "events")),

@@ -1,5 +1,6 @@
 """Starts the lane kernel on a block, and reads its output."""
 
+import sys
 from collections import Counter
 from collections.abc import Hashable
 from functools import partial
@@ -18,7 +19,8 @@ from simrel.errors import NoAnswerError
 from simrel.estimate.engine import Block, Cycles, Experiment, Horizon, Outcome, Sums, Survey
 from simrel.model.resolved import ResolvedModel
 
-_EVENTS_PER_CALL = 2**22
+#: Rounds measure a call's time better than events: a lane may have none, or be alone.
+_ROUNDS_PER_CALL = 2**16
 #: Lines of output whose transpose stays in the processor's cache.
 _READ_TOGETHER = 512
 
@@ -44,7 +46,7 @@ class LaneRunner:
         return self._prepared[key]
 
     def _kernel_for(self, block: Block, table: records.Table) -> tuple[Any, Any]:
-        """The lanes, and the kernel with all its arguments but the output and the events."""
+        """The lanes, and the kernel with all its arguments but the last three."""
         schedule = schedule_of(block, self._model.tie_tolerance, self._model.discrete)
         lanes = records.new_lanes(random_state(block.seed, vectors.WIDTH))
         run = compiled_kernel(kernel.run_lanes, steps, records)
@@ -63,8 +65,8 @@ class LaneRunner:
                 output[lanes["row"][active], 0, 0] = lanes["elapsed"][active]
             return Outcome(_read(prepared, output), int(lanes["events"]))
 
-        advance = partial(run, output.reshape(-1))
-        return Job(advance, lambda: int(lanes["events"]), outcome, _EVENTS_PER_CALL)
+        advance = partial(run, _ROUNDS_PER_CALL, output.reshape(-1))
+        return Job(advance, lambda: int(lanes["events"]), outcome, _ROUNDS_PER_CALL * records.LANES)
 
     def survey(self, seed: np.random.SeedSequence, events: int) -> Survey:
         """One lane on a cycle without end, in which passages count arrivals at each point."""
@@ -72,7 +74,7 @@ class LaneRunner:
         lanes, run = self._kernel_for(Block(Cycles(None), seed, 1), table)
         halves = np.zeros((2, table.width))
         for half in halves:
-            if run(half, events // 2):
+            if run(sys.maxsize, half, events // 2):
                 halves[1, FIRST_POINT:] = 0
                 break
         arrivals = enumerate(halves[1, FIRST_POINT:])
