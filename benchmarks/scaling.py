@@ -1,8 +1,11 @@
 """How speed changes with the number of workers, and with the size of the model."""
 
+import multiprocessing
 import time
 from collections.abc import Callable
+from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
+from statistics import harmonic_mean
 
 import numpy as np
 
@@ -30,12 +33,28 @@ def workers(scale: Scale) -> Section:
     case, runs = "server_general", scale.of(8_000_000)
     warm_up(case_file(case), measures="mtsf")
     run = partial(simulated, case_file(case), measures="mtsf", replications=runs)
-    one, two = interleaved(scale, partial(run, workers=1), partial(run, workers=2))
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        apart = partial(_side_by_side, pool, partial(run, replications=runs // 2))
+        apart(0)
+        one, two, control = interleaved(scale, run, partial(run, workers=2), apart)
     return Section(
-        [Figure("two workers: speed against one", time_ratios(one, two), at_least=1.8)],
-        [f"{runs:,} replications of {case}.", summary("one", one), summary("two", two)],
+        [
+            Figure("two workers: speed against one", time_ratios(one, two), at_least=1.8),
+            Figure("two separate processes: speed against one", time_ratios(one, control)),
+        ],
+        [
+            f"{runs:,} replications of {case}.",
+            "The processes share nothing, and so show what the machine's second core is worth.",
+            *map(summary, ("one", "two", "processes"), (one, two, control)),
+        ],
         beside(expected(case), {"one": one[0].estimates, "two": two[0].estimates}),
     )
+
+
+def _side_by_side(pool: Executor, half: Callable[[int], Run], seed: int) -> Run:
+    """The time for both halves at the sum of their speeds, as if neither waited for the other."""
+    halves = list(pool.map(half, (seed, seed)))
+    return Run(harmonic_mean(run.seconds for run in halves), sum(run.events for run in halves), {})
 
 
 def fleet(scale: Scale) -> Section:
