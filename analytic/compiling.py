@@ -102,7 +102,9 @@ def helper_options(allocates: bool) -> dict[str, Any]:
             self.state.library = InlinedLibrary(self.state.targetctx.codegen(), function.__name__)
             return super().compile_extra(function)
 
-    return _OPTIONS | {"_nrt": allocates, "forceinline": True, "pipeline_class": InliningCompiler}
+    # The rewrites fuse array expressions, which no helper has.
+    inlined = {"forceinline": True, "no_rewrites": True, "pipeline_class": InliningCompiler}
+    return _OPTIONS | inlined | {"_nrt": allocates}
 
 
 def _writable_folder(name: str) -> Path | None:

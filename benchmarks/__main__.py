@@ -66,7 +66,9 @@ def main(names: tuple[str, ...], quick: bool, rounds: int | None) -> None:
     if quick:
         click.echo("Quick runs are too short to measure speed, so no aim is judged.")
     elif scale.rounds > 1:
-        click.echo(f"A figure with a range is the median of {scale.rounds} interleaved rounds.")
+        click.echo(
+            f"A figure with a range is the median of up to {scale.rounds} interleaved rounds."
+        )
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from benchmarks.report import Figure, Section, SkippedError, beside
 from benchmarks.timing import Run, Scale, interleaved, summary, time_ratios
 
 _IMPORTS = "import numba, scipy.stats, pandas"
+_MOST_COMPILINGS = 5
 # A child's peak starts from its parent's size, so a small process stands between.
 _PRINT_PEAK = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
@@ -73,20 +74,26 @@ def first_run(scale: Scale) -> Section:
         ("1,000 units", WEIBULL_FLEET, 16, "use_per_repair", fleet_answer),
     ):
         command = _simulate(model, runs, f"--measures={measure}")
-        with tempfile.TemporaryDirectory() as cache:
-            first = _timed(command, cache)
-            before = _files(cache)
-            second = _timed([*command, "--set=mean_life=120"], cache)
-            changed = len({path for path, _ in before ^ _files(cache)})
-        if not before:
-            raise RuntimeError("the first run left the cache empty, so it shows no compiling.")
+        rounds = [_first_and_second(command) for _ in range(min(scale.rounds, _MOST_COMPILINGS))]
+        first, second, changed = zip(*rounds, strict=True)
+        seconds = [run.seconds for run in first]
         figures += [
-            Figure(f"first run, {name}: with compiling", [first.seconds], at_most=10, unit=" s"),
-            Figure(f"new value, {name}: cache files changed", [changed], at_most=0, unit=""),
+            Figure(f"first run, {name}: with compiling", seconds, at_most=10, unit=" s"),
+            Figure(f"new value, {name}: cache files changed", [max(changed)], at_most=0, unit=""),
         ]
-        notes.append(f"{name}, {runs:,} runs: {first.seconds:.3g} s, then {second.seconds:.3g} s")
-        answers += beside(exact, {name: second.estimates})
+        notes.append(f"{summary(f'{name}, {runs:,} runs', first)}; {summary('the next', second)}")
+        answers += beside(exact, {name: second[0].estimates})
     return Section(figures, notes, answers)
+
+
+def _first_and_second(command: Sequence[str]) -> tuple[Run, Run, int]:
+    """With the number of files in the cache that the second changed."""
+    with tempfile.TemporaryDirectory() as cache:
+        first = _timed(command, cache)
+        if not (before := _files(cache)):
+            raise RuntimeError("the first run left the cache empty, so it shows no compiling.")
+        second = _timed([*command, "--set=mean_life=120"], cache)
+        return first, second, len({path for path, _ in before ^ _files(cache)})
 
 
 def _simulate(model: Path, runs: int, *options: str) -> list[str]:
