@@ -9,7 +9,16 @@ import numpy as np
 
 from analytic.law import Floats
 from analytic.question import Kind, Quantity
-from simrel.estimate.engine import Block, Cycles, Experiment, FirstFailure, Horizon, Outcome, Sums
+from simrel.estimate.engine import (
+    Block,
+    Cycles,
+    Experiment,
+    FirstFailure,
+    Horizon,
+    Outcome,
+    Sums,
+    period_count,
+)
 from simrel.estimate.tally import Tally
 from simrel.model.measures import Measures
 
@@ -60,12 +69,8 @@ class Design(ABC):
         return f"{IMPORTANCE_SAMPLING}, {self.kind_of_run}" if self.weighted else self.kind_of_run
 
     @property
-    def periods(self) -> int:
-        return len(self.experiment.times) if isinstance(self.experiment, Horizon) else 1
-
-    @property
     def cells_per_row(self) -> int:
-        return self._width * self.periods
+        return self._width * period_count(self.experiment)
 
     @property
     def signature(self) -> str:

@@ -49,6 +49,10 @@ class Horizon:
 Experiment = FirstFailure | Cycles | Renewals | Horizon
 
 
+def period_count(experiment: Experiment) -> int:
+    return len(experiment.times) if isinstance(experiment, Horizon) else 1
+
+
 @dataclass(frozen=True)
 class Block:
     """Independent runs that share one stream of random numbers."""
@@ -88,7 +92,7 @@ class Sums(NamedTuple):
     @classmethod
     def zeros(cls, block: Block, levels: int, counts: int) -> "Sums":
         experiment = block.experiment
-        shape = block.rows, len(experiment.times) if isinstance(experiment, Horizon) else 1
+        shape = block.rows, period_count(experiment)
         if isinstance(experiment, FirstFailure):
             levels = counts = 0
         points = levels if isinstance(experiment, Horizon) else 0

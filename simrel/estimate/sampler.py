@@ -9,7 +9,7 @@ from analytic.law import Floats
 from simrel.estimate.budget import Budget
 from simrel.estimate.checkpoint import Checkpoint
 from simrel.estimate.designs import Design
-from simrel.estimate.engine import Block, Engine
+from simrel.estimate.engine import Block, Engine, period_count
 
 #: The first blocks are run one by one, to learn how long a run is. They count like any other.
 _OPENING_BLOCKS = (2, 6, 24, 96, 384)
@@ -62,7 +62,7 @@ class Sampler:
     @property
     def events_per_run(self) -> float:
         """The end of each period costs as much as an event."""
-        return self.events / max(self.runs, 1) + self.design.periods
+        return self.events / max(self.runs, 1) + period_count(self.design.experiment)
 
     def open(self, most_runs: int, most_events: float, budget: Budget) -> None:
         with budget.excused():

@@ -92,8 +92,8 @@ def quantile_in_pieces(pieces: Floats, piece: int, count: int, offset: float) ->
     return float(cubic * offset + pieces[piece, 1])
 
 
-def draw(tables: Tables, first_cell: int, state: Any) -> float:
-    bits = next_bits(state, 0)
+def draw(tables: Tables, first_cell: int, state: Any, stream: int) -> float:
+    bits = next_bits(state, stream)
     cell, offset = locate(uniform(bits), bits & np.uint64(1))
     return quantile(tables, np.uint64(first_cell) + cell, offset)
 

@@ -46,10 +46,7 @@ class Timekeeper(NamedTuple):
 
 def draw(keeper: Timekeeper, common: Common, clock: int) -> float:
     law = keeper.clocks[clock]
-    bits = variates.next_bits(common.dice, law.stream)
-    cell, offset = variates.locate(variates.uniform(bits), bits & np.uint64(1))
-    first_cell = np.uint64(law.first_cell)
-    return float(law.factor * variates.quantile(keeper.tables, first_cell + cell, offset))
+    return float(law.factor * variates.draw(keeper.tables, law.first_cell, common.dice, law.stream))
 
 
 def note_birth(keeper: Timekeeper, entry: Any, clock: int) -> None:

@@ -16,7 +16,16 @@ from simrel.engines.fast.lanes.layout import Layout
 from simrel.engines.fast.lanes.tables import ELAPSED, FIRST_POINT, Prepared, prepare, sources_of
 from simrel.engines.fast.schedule import Job, random_state, schedule_of
 from simrel.errors import NoAnswerError
-from simrel.estimate.engine import Block, Cycles, Experiment, Horizon, Outcome, Sums, Survey
+from simrel.estimate.engine import (
+    Block,
+    Cycles,
+    Experiment,
+    Horizon,
+    Outcome,
+    Sums,
+    Survey,
+    period_count,
+)
 from simrel.model.resolved import ResolvedModel
 
 #: Rounds measure a call's time better than events: a lane may have none, or be alone.
@@ -53,8 +62,7 @@ class LaneRunner:
         return lanes, partial(run, lanes, table, self._tables, schedule)
 
     def start(self, block: Block) -> Job:
-        prepared, experiment = self._prepare(block.experiment), block.experiment
-        periods = len(experiment.times) if isinstance(experiment, Horizon) else 1
+        prepared, periods = self._prepare(block.experiment), period_count(block.experiment)
         output = np.zeros((block.rows, periods, prepared.table.width))
         lanes, run = self._kernel_for(block, prepared.table)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from simrel.engines.fast import variates
 from simrel.engines.fast.variates import Tables
+from simrel.engines.fast.vectors import as_float
 
 _LEAST_BITS = np.float64(2.0**-variates.OCTAVES).view(np.int64)
 _MOST_BITS = np.float64(1 - 2.0**-variates.OCTAVES).view(np.int64)
@@ -45,4 +46,4 @@ def hazard_by(tables: Tables, clock: Any, time: float) -> float:
 
 
 def time_at_bits(tables: Tables, clock: Any, bits: Any, upper: bool) -> float:
-    return variates.at_tail(tables, clock.first_cell, np.int64(bits).view(np.float64) / 2, upper)
+    return variates.at_tail(tables, clock.first_cell, as_float(bits) / 2, upper)

@@ -99,7 +99,7 @@ def open_window(setting: Setting, particle: Any, stretches: bool) -> int:
 
 def draw(setting: Setting, particle: Any, clock: Any, stretches: bool) -> float:
     if not stretches or clock.stretch == NONE:
-        return variates.draw(setting.tables, clock.first_cell, setting.generator)
+        return variates.draw(setting.tables, clock.first_cell, setting.generator, 0)
     hazard = -math.log(uniform(setting)) / (1.0 if uniform(setting) < _UNSTRETCHED else clock.power)
     stretched = clock.power * math.exp(min((1 - clock.power) * hazard, 600.0))
     particle.ratio /= _UNSTRETCHED + (1 - _UNSTRETCHED) * stretched
