@@ -14,8 +14,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from analytic.collector import collector_paused
-
 #: Folders kept in the cache: one for each kernel and version of its source.
 _MOST_ENTRIES = 32
 #: Of fast maths, only fused multiply-adds: the kernels rely on NaN and infinity.
@@ -46,21 +44,17 @@ def _compiled(
     function: Callable[..., Any], modules: tuple[ModuleType, ...], allocates: bool
 ) -> Any:
     import numba
-    from numba.core.compiler import Compiler
 
-    class KernelCompiler(Compiler):
-        def compile_extra(self, function: Callable[..., Any]) -> Any:
-            with collector_paused():
-                return super().compile_extra(function)
+    from analytic import inlining
 
     for module in modules:
-        _make_callable_from_kernels(module, allocates)
-    kernel = numba.njit(nogil=True, _nrt=allocates, pipeline_class=KernelCompiler, **_OPTIONS)(
-        function
-    )
+        _make_callable_from_kernels(module)
+    kernel = numba.njit(
+        nogil=True, _nrt=allocates, pipeline_class=inlining.KernelCompiler, **_OPTIONS
+    )(function)
     # numba notices edits to the kernel's own file only, so the folder is named by all sources.
     digest = hashlib.sha256(f"{numba.__version__} {function.__qualname__}".encode())
-    for module in (*modules, sys.modules[__name__]):
+    for module in (*modules, inlining, sys.modules[__name__]):
         digest.update(inspect.getsource(module).encode())
     folder = _writable_folder(f"kernel-{digest.hexdigest()[:24]}")
     if folder is not None:
@@ -73,38 +67,13 @@ def _compiled(
 
 
 @cache
-def _make_callable_from_kernels(module: ModuleType, allocates: bool) -> None:
-    from numba.extending import register_jitable
+def _make_callable_from_kernels(module: ModuleType) -> None:
+    from analytic.inlining import inline
 
-    register = register_jitable(**helper_options(allocates))
     for name, function in list(vars(module).items()):
         defined_here = inspect.isfunction(function) and function.__module__ == module.__name__
         if defined_here and name[0] != "_" and name not in getattr(module, "OVERLOADED", ()):
-            register(function)
-
-
-@cache
-def helper_options(allocates: bool) -> dict[str, Any]:
-    """numba's options for a function that is only ever inlined into kernels."""
-    from numba.core.codegen import JITCodeLibrary
-    from numba.core.compiler import Compiler
-
-    class InlinedLibrary(JITCodeLibrary):
-        """numba would optimise and assemble each helper, and then again in every caller."""
-
-        def _optimize_final_module(self) -> None:
-            for function in self._final_module.functions:
-                if not function.is_declaration and function.linkage.name == "external":
-                    function.linkage = "available_externally"
-
-    class InliningCompiler(Compiler):
-        def compile_extra(self, function: Callable[..., Any]) -> Any:
-            self.state.library = InlinedLibrary(self.state.targetctx.codegen(), function.__name__)
-            return super().compile_extra(function)
-
-    # The rewrites fuse array expressions, which no helper has.
-    inlined = {"forceinline": True, "no_rewrites": True, "pipeline_class": InliningCompiler}
-    return _OPTIONS | inlined | {"_nrt": allocates}
+            inline(function)
 
 
 def _writable_folder(name: str) -> Path | None:

@@ -5,9 +5,9 @@ from types import ModuleType
 from typing import Any
 
 from analytic.compiling import compiled
-from simrel.engines.fast import references, schedule, variates, vector_code, vectors
+from simrel.engines.fast import flat_arrays, references, schedule, variates, vector_code, vectors
 
-_SHARED = references, schedule, variates, vector_code, vectors
+_SHARED = flat_arrays, references, schedule, variates, vector_code, vectors
 
 
 def compiled_kernel(function: Callable[..., Any], *helpers: ModuleType) -> Any:

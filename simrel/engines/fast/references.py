@@ -19,12 +19,17 @@ from numba.extending import (
     type_callable,
 )
 
+from simrel.engines.fast.flat_arrays import FlatArray, flattened
+
 OVERLOADED = ("by_reference",)
 _Tuple = TypeVar("_Tuple")
 
 
 def by_reference(parts: _Tuple) -> _Tuple:
-    """It serves until the calling function returns, and only to read the parts by name."""
+    """It serves until the calling function returns, and only to read the parts by name.
+
+    Its arrays become `FlatArray`s.
+    """
     return parts
 
 
@@ -63,12 +68,20 @@ class _Parts(AttributeTemplate):
     def generic_resolve(self, kind: _Reference, name: str) -> Any:
         if name not in kind.target.fields:
             return None
-        part = kind.target[kind.target.fields.index(name)]
-        return _Reference(part) if isinstance(part, types.BaseNamedTuple) else part
+        return _seen_as(kind.target[kind.target.fields.index(name)])
+
+
+def _seen_as(part: Any) -> Any:
+    if isinstance(part, types.Array) and part.layout == "C":
+        return FlatArray(part.dtype, part.ndim)
+    return _Reference(part) if isinstance(part, types.BaseNamedTuple) else part
 
 
 @lower_getattr_generic(_Reference)
 def _read_part(context: Any, builder: Any, kind: _Reference, pointer: Any, name: str) -> Any:
     index = kind.target.fields.index(name)
     place = cgutils.gep_inbounds(builder, pointer, 0, index)
-    return place if isinstance(kind.target[index], types.BaseNamedTuple) else builder.load(place)
+    seen = _seen_as(kind.target[index])
+    if isinstance(seen, FlatArray):
+        return flattened(context, builder, kind.target[index], place)
+    return place if isinstance(seen, _Reference) else builder.load(place)

@@ -1,18 +1,15 @@
 """Ties the shared rules into numba: the rules for each kind of world, and real dice."""
 
-from collections.abc import Callable
+from functools import partial
 from types import ModuleType
 from typing import Any
 
-from numba.extending import overload
-
-from analytic.compiling import helper_options
+from analytic.inlining import inline
 from simrel.engines.fast import variates
 from simrel.model.rules import diagram, system, timers
 from simrel.model.rules.world import Common, Indexed, SystemWorld
 
 OVERLOADED = ("renew", "advance", "accrue", "plain_state")
-_OPTIONS = {"jit_options": helper_options(allocates=False), "strict": False}
 
 
 def _rules(world_class: type) -> ModuleType:
@@ -35,20 +32,19 @@ def plain_state(world: Any) -> int:
     return int(_rules(type(world)).plain_state(world))
 
 
+def _rule_for(name: str, world_type: Any, *_: Any) -> Any:
+    return getattr(_rules(world_type.instance_class), name)
+
+
+def _choose(common: Common, first: int, stop: int) -> int:
+    left = variates.uniform(variates.next_bits(common.dice, 0))
+    for index in range(first, stop - 1):
+        left -= common.chances[index]
+        if left < 0:
+            return index
+    return stop - 1
+
+
 for _rule in (renew, advance, accrue, plain_state):
-    overload(_rule, **_OPTIONS)(
-        (lambda name: lambda world, *_: getattr(_rules(world.instance_class), name))(_rule.__name__)
-    )
-
-
-@overload(timers.choose, **_OPTIONS)
-def _choose(common: Any, first: Any, stop: Any) -> Callable[..., int]:
-    def choose(common: Common, first: int, stop: int) -> int:
-        left = variates.uniform(variates.next_bits(common.dice, 0))
-        for index in range(first, stop - 1):
-            left -= common.chances[index]
-            if left < 0:
-                return index
-        return stop - 1
-
-    return choose
+    inline(_rule, partial(_rule_for, _rule.__name__))
+inline(timers.choose, lambda *_: _choose)

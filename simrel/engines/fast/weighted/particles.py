@@ -130,10 +130,10 @@ def decide(setting: Setting, depth: int, last_period: bool) -> int:
     full_weight = particle.weight * particle.ratio
     unended, total, least = 1.0, 0.0, LEAST_SHARE * state.importance
     for place in range(count + 1):
-        timer = net.timers[first + (place if place < count else max(closer, 0))]
-        chance, event = unended, timer.event if place < count or closer != NONE else NONE
+        ender = place if place < count else closer
+        chance, event = unended, NONE if ender == NONE else net.timers[first + ender].event
         if place < count:
-            added = 0.0
+            timer, added = net.timers[first + place], 0.0
             if timer.running and net.clocks[timer.clock].pushed:
                 added = hazard_in_window(setting, particle, timer, particle.times[place])[1]
             chance, unended = -unended * math.expm1(-added), unended * math.exp(-added)
