@@ -14,7 +14,7 @@ def draw_batches(lanes: Any, tables: Tables, first_cell: int, batches: int) -> N
     for _ in range(batches):
         for first in range(0, LANES, WIDTH):
             bits, a, b, c, d = xoshiro(a, b, c, d)
-            steps.begin_draws(lanes, first, bits, first_cell)
+            steps.begin_draws(lanes, first, bits, 4 * first_cell)
         steps.finish_draws(lanes, tables, False)
         for first in range(0, LANES, WIDTH):
             store(lanes.elapsed, first, load(lanes.elapsed, first) + load(lanes.drawn, first))

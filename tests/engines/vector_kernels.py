@@ -10,8 +10,9 @@ def exercise(floats, whole, places, floats_out, whole_out):
     indices = v.gather(places, a >> uint64(58))
     first, second, third, fourth = v.gather_fours(floats, indices)
     left, right = v.gather_pairs(whole, indices)
+    least = v.as_float(v.least(v.as_bits(x), v.as_bits(y)))
     real = (
-        *(first, second, third, fourth, x + y, 2.0 - x, x * y, v.least(x, y), v.ceil(x)),
+        *(first, second, third, fourth, x + y, 2.0 - x, x * y, least, v.ceil(x)),
         *(v.where(x < y, x, 0.5), v.where((x > 1.0) & (y <= x), 1.0, 0.0), v.as_float(indices)),
     )
     for index, values in enumerate(real):

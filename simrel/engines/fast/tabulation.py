@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analytic.law import Floats, TooManyAtomsError
-from simrel.engines.fast.variates import CELL_BITS, CELL_STRIDE, CELLS, OCTAVES, Tables
+from simrel.engines.fast.variates import CELL_BITS, CELL_STRIDE, CELLS, FIRST_CELL, OCTAVES, Tables
 from simrel.errors import NoAnswerError
 from simrel.model.laws import Law
 from simrel.model.laws.continuous import Exponential
@@ -33,9 +33,9 @@ def tabulate(laws: Sequence[Law]) -> tuple[Tables, list[int], list[float]]:
     cells, pieces, piece_count = [np.empty((0, 4))], [np.empty((0, 5))], 0
     for law in places:
         table = _table_of(law)
-        cells.append(table.cubics.reshape(-1, 4).copy())
+        cells.append(np.zeros((CELL_STRIDE, 4)))
+        cells[-1][FIRST_CELL : FIRST_CELL + CELLS] = table.cubics.reshape(-1, 4)
         cells[-1][np.isnan(cells[-1][:, 0]), 1] += piece_count
-        cells.append(np.zeros((CELL_STRIDE - CELLS, 4)))
         pieces.append(table.pieces)
         piece_count += len(table.pieces)
     factors = [1 / (law.exponential_rate or 1.0) for law in laws]

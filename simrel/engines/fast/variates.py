@@ -18,8 +18,9 @@ OCTAVES = 53
 CELLS = 2 * OCTAVES << CELL_BITS
 #: Laws begin this many cells apart, so that a law is a few bits of an index.
 CELL_STRIDE = 2048
+#: A cell is numbered by the low bits of the exponent as they are, which leaves the first unused.
+FIRST_CELL = (1023 - OCTAVES << CELL_BITS + 1) % CELL_STRIDE
 _WITHIN_CELL = np.uint64((1 << 52 - CELL_BITS) - 1)
-_FIRST_CELL = 1023 - OCTAVES << CELL_BITS
 _ONE = np.float64(1).view(np.uint64)
 _ALMOST_ONE = 1 - 2.0**-OCTAVES
 
@@ -68,8 +69,8 @@ def uniform(bits: Bits) -> Real:
 def locate(u: Real, upper: Bits) -> tuple[Bits, Real]:
     """The cell of a tail probability, and its offset there, from 0 to 2^-CELL_BITS."""
     bits = as_bits(u)
-    rung = (bits >> np.uint64(52 - CELL_BITS)) - np.uint64(_FIRST_CELL)
-    return rung + rung + upper, as_float((bits & _WITHIN_CELL) | _ONE) - 1.0
+    lower = (bits >> np.uint64(51 - CELL_BITS)) & np.uint64(CELL_STRIDE - 2)
+    return lower | upper, as_float((bits & _WITHIN_CELL) | _ONE) - 1.0
 
 
 def quantile(tables: Tables, cell: np.uint64, offset: float) -> float:

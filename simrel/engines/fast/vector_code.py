@@ -194,12 +194,10 @@ def _where(call: _Call) -> Any:
     return call.builder.select(call.values[0], call.vector(1, dtype), call.vector(2, dtype))
 
 
-@_defines(vectors.least, lambda times, others: times)
+@_defines(vectors.least, lambda numbers, others: numbers)
 def _least(call: _Call) -> Any:
-    builder, whole = call.builder, ir.VectorType(ir.IntType(64), WIDTH)
-    left, right = (builder.bitcast(value, whole) for value in call.values)
-    least = builder.select(builder.icmp_signed("<", left, right), left, right)
-    return builder.bitcast(least, call.values[0].type)
+    # AVX2 compares only signed numbers.
+    return call.builder.select(call.builder.icmp_signed("<", *call.values), *call.values)
 
 
 @_defines(vectors.ceil, lambda values: values)

@@ -44,9 +44,9 @@ def where(mask: Vector, chosen: Any, otherwise: Any) -> Vector:
     return np.where(mask, chosen, otherwise)
 
 
-def least(times: Vector, others: Vector) -> Vector:
-    """Of floats that are not negative, which lets the kernel compare them as whole numbers."""
-    return np.minimum(times, others)
+def least(numbers: Vector, others: Vector) -> Vector:
+    """Of whole numbers below 2^63."""
+    return np.minimum(numbers, others)
 
 
 def ceil(values: Vector) -> Vector:

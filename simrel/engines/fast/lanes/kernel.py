@@ -52,12 +52,13 @@ def run_lanes(
             else:
                 steps.pass_time(lanes, table.slots, schedule, False)
             if table.tallies:
-                due = steps.make_moves(lanes, table, True, True)
+                any_due = steps.make_moves(lanes, table, True, True)
                 steps.tally(lanes, output)
             elif table.tosses:
-                due = steps.make_moves(lanes, table, False, True)
+                any_due = steps.make_moves(lanes, table, False, True)
             else:
-                due = steps.make_moves(lanes, table, False, False)
+                any_due = steps.make_moves(lanes, table, False, False)
+            due = steps.due_lanes(lanes) if any_due else uint64(0)
             while due:
                 lane = lowest_bit(due)
                 due &= due - uint64(1)
@@ -104,7 +105,7 @@ def attend(
 def begin_row(lanes: Any, table: Table, schedule: Schedule, lane: uint64) -> None:
     runs = min(schedule.runs_per_row, schedule.runs - lanes.next_row * schedule.runs_per_row)
     lanes.row[lane], lanes.elapsed[lane] = lanes.next_row, 0.0
-    lanes.left[lane] = lanes.runs_left[lane] = runs
+    lanes.left[lane], lanes.runs_left[lane] = runs - 1, runs
     lanes.output[lane] = lanes.next_row * len(schedule.periods) * table.width
     lanes.next_row += 1
 
@@ -134,4 +135,4 @@ def pack_lanes(lanes: Any, slots: int) -> None:
             bits[lane] = bits[last]
         for numbers in (lanes.row, lanes.period, lanes.runs_left):
             numbers[lane] = numbers[last]
-        lanes.word[last], lanes.left[last] = idle_word(PARKED), 1
+        lanes.word[last], lanes.left[last] = idle_word(PARKED), 0

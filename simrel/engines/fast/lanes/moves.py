@@ -63,7 +63,9 @@ class Moves:
         for arc in layout.arcs:
             self._arcs[arc.source].append(arc)
         self._taken = [{slot for slots in node.slots for slot in slots} for node in layout.nodes]
-        self._waits = [records.WAITS | layout.running(node) for node in layout.nodes]
+        self._waits = [
+            records.WAITS | layout.running(node) << records.RUNNING_SHIFT for node in layout.nodes
+        ]
         self._wishes: dict[int, list[Draw]] = {}
         self._rows: dict[tuple[int, Spares], int] = {}
         self._unlisted: list[tuple[int, Spares]] = []

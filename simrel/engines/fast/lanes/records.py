@@ -10,15 +10,18 @@ from simrel.engines.fast.vectors import WIDTH
 LANES = 64
 MAX_SLOTS = 12
 
-# A move's word holds, from the lowest bit: the slots that then run; the slot that it draws for;
-# flags; the law of that draw; and where the row of next moves begins in `move_at`.
-DRAWN_SHIFT, FLAG_SHIFT, LAW_SHIFT, ROW_SHIFT = MAX_SLOTS, 2 * MAX_SLOTS, 32, 40
-MOST_LAWS = 1 << ROW_SHIFT - LAW_SHIFT
+# A move's word holds, from the lowest bit: CLOSES; the slots that then run; the law of its draw,
+# placed to be an index into the cubics; the slot that it draws for; the other flags; and where the
+# row of next moves begins in `move_at`.
+RUNNING_SHIFT, LAW_SHIFT, DRAWN_SHIFT, FLAG_SHIFT, ROW_SHIFT = 1, 13, 21, 33, 40
+MOST_LAWS = 1 << DRAWN_SHIFT - LAW_SHIFT
 #: Slots are marked by clearing their bits, since LLVM makes the shortest code of a test for 0.
-NO_SLOTS = (1 << FLAG_SHIFT) - 1
+NO_SLOTS = sum((1 << MAX_SLOTS) - 1 << shift for shift in (RUNNING_SHIFT, DRAWN_SHIFT))
+#: A run ends.
+CLOSES = 1
 #: WAITS: time passes before the next move. TOSSES: a coin may add 1 to the row. ROUNDS: the draw
-#: is rounded up. CLOSES: a run ends. PAUSES: no clock ended, as the period did or none runs.
-IS_EVENT, WAITS, TOSSES, ROUNDS, CLOSES, PAUSES = (1 << FLAG_SHIFT + flag for flag in range(6))
+#: is rounded up. PAUSES: no clock ended, as the period did or none runs.
+IS_EVENT, WAITS, TOSSES, ROUNDS, PAUSES = (1 << FLAG_SHIFT + flag for flag in range(5))
 
 #: The entries of a move: its word; the factor of its draw or the chance of its coin, as a float's
 #: bits; and the columns of the output for the time before it, and for itself.
@@ -26,7 +29,8 @@ WORD, NUMBER, STAY, PASSAGE, MOVE_SIZE = range(5)
 #: The rows of a lane that has nothing to do, and of one that begins a run.
 PARKED, STARTING = 0, 1
 
-#: What each lane has one of, beside the time left in each slot.
+#: What each lane has one of, beside the time left in each slot. `left` counts the runs of
+#: its row that follow this one, and so wraps below 0 as the row ends.
 _PER_LANE = (
     *((name, "f8") for name in ("until", "elapsed", "offset", "factor", "drawn")),
     *((name, "u8") for name in ("word", "entry", "cell", "left", "output", "stay", "passage")),
@@ -69,5 +73,5 @@ def new_lanes(generator: Any) -> Any:
     memory = np.zeros(LANE_STATE.itemsize + 64, dtype=np.uint8)
     first = -memory.ctypes.data % 64
     lanes = memory[first : first + LANE_STATE.itemsize].view(LANE_STATE)[0]
-    lanes["generator"], lanes["left"], lanes["word"] = generator.reshape(-1), 1, idle_word(PARKED)
+    lanes["generator"], lanes["word"] = generator.reshape(-1), idle_word(PARKED)
     return lanes

@@ -22,15 +22,17 @@ from simrel.engines.fast.lanes.records import (
     PAUSES,
     ROUNDS,
     ROW_SHIFT,
+    RUNNING_SHIFT,
     TOSSES,
     WAITS,
     Table,
 )
 from simrel.engines.fast.schedule import Schedule
-from simrel.engines.fast.variates import CELL_STRIDE, Tables, locate, quantile, uniform, xoshiro
+from simrel.engines.fast.variates import Tables, locate, quantile, uniform, xoshiro
 from simrel.engines.fast.vectors import (
     WIDTH,
     Vector,
+    as_bits,
     as_float,
     ceil,
     gather,
@@ -63,10 +65,12 @@ def pass_time(lanes: Any, slots: int, schedule: Schedule, has_periods: bool) -> 
 def pass_time_in(lanes: Any, slots: int, schedule: Schedule, has_periods: bool) -> None:
     for first in range(0, lanes.active, WIDTH):
         word, drawn = load(lanes.word, first), load(lanes.drawn, first)
-        step = where(word & WAITS != 0, np.inf, 0.0)
+        soonest = as_bits(where(word & WAITS != 0, np.inf, 0.0))
         for slot in range(slots):
             time, runs = read_slot(lanes, first, slot, word, drawn)
-            step = where(runs, least(time, step), step)
+            # Times that are not negative compare as whole numbers do, which is quicker.
+            soonest = where(runs, least(as_bits(time), soonest), soonest)
+        step = as_float(soonest)
         if has_periods:
             until = load(lanes.until, first)
             step = where(step > until + schedule.slack, where(until > 0.0, until, 0.0), step)
@@ -86,13 +90,15 @@ def read_slot(
 ) -> tuple[Vector, Vector]:
     """The time that it has left, and whether it runs."""
     kept = load(lanes.remaining, slot * LANES + first)
-    return where(word & 1 << DRAWN_SHIFT + slot == 0, drawn, kept), word & 1 << slot == 0
+    return where(
+        word & 1 << DRAWN_SHIFT + slot == 0, drawn, kept
+    ), word & 1 << RUNNING_SHIFT + slot == 0
 
 
-def make_moves(lanes: Any, table: Table, tallies: bool, tosses: bool) -> uint64:
-    """Looks up each lane's move and begins its draw. Returns the lanes that need attention."""
-    (a, b, c, d), due = load_generator(lanes), uint64(0)
-    events = load(lanes.event_flags, 0)
+def make_moves(lanes: Any, table: Table, tallies: bool, tosses: bool) -> bool:
+    """Looks up each lane's move and begins its draw. Returns whether any lane needs attention."""
+    (a, b, c, d), events = load_generator(lanes), load(lanes.event_flags, 0)
+    any_word = any_left = events & 0
     for first in range(0, lanes.active, WIDTH):
         move = gather(table.move_at, load(lanes.entry, first))
         if tallies:
@@ -102,22 +108,32 @@ def make_moves(lanes: Any, table: Table, tallies: bool, tosses: bool) -> uint64:
         else:
             word, number = gather_pairs(table.moves, move)
         bits, a, b, c, d = xoshiro(a, b, c, d)
-        begin_draws(lanes, first, bits, (word >> LAW_SHIFT & MOST_LAWS - 1) * CELL_STRIDE)
+        begin_draws(lanes, first, bits, word & MOST_LAWS - 1 << LAW_SHIFT)
         store(lanes.factor, first, as_float(number))
         if tosses:
             heads = (word & TOSSES != 0) & (uniform(bits) < as_float(number))
             word = where(heads, word + (1 << ROW_SHIFT), word)
         store(lanes.word, first, word)
         events += word & IS_EVENT
-        left = load(lanes.left, first)
-        left = where(word & CLOSES != 0, left - 1, left)
+        left = load(lanes.left, first) - (word & CLOSES)
         store(lanes.left, first, left)
-        due |= packed((left == 0) | (word & PAUSES != 0)) << uint64(first)
+        any_word, any_left = any_word | word, any_left | left
     store(lanes.generator, 0, a)
     store(lanes.generator, WIDTH, b)
     store(lanes.generator, 2 * WIDTH, c)
     store(lanes.generator, 3 * WIDTH, d)
     store(lanes.event_flags, 0, events)
+    return bool(need_attention(any_word, any_left))
+
+
+def need_attention(word: Vector, left: Vector) -> uint64:
+    return packed((word & PAUSES != 0) | (left >> 63 != 0))
+
+
+def due_lanes(lanes: Any) -> uint64:
+    due = uint64(0)
+    for first in range(0, lanes.active, WIDTH):
+        due |= need_attention(load(lanes.word, first), load(lanes.left, first)) << uint64(first)
     return due
 
 
@@ -126,30 +142,39 @@ def load_generator(lanes: Any) -> tuple[Vector, Vector, Vector, Vector]:
     return load(state, 0), load(state, WIDTH), load(state, 2 * WIDTH), load(state, 3 * WIDTH)
 
 
-def begin_draws(lanes: Any, first: int, bits: Vector, first_cell: Any) -> None:
+def begin_draws(lanes: Any, first: int, bits: Vector, first_cubic: Any) -> None:
     """The cells go through memory, from where they come back as addresses most cheaply."""
     cell, offset = locate(uniform(bits), bits & 1)
-    store(lanes.cell, first, first_cell + cell << 2)
+    store(lanes.cell, first, cell << 2 | first_cubic)
     store(lanes.offset, first, offset)
 
 
 def finish_draws(lanes: Any, tables: Tables, rounds: bool) -> None:
-    in_pieces = uint64(0)
+    total = load(lanes.offset, 0)
     for first in range(0, lanes.active, WIDTH):
         offset = load(lanes.offset, first)
         constant, linear, square, cube = gather_fours(tables.cubics, load(lanes.cell, first))
         time = ((cube * offset + square) * offset + linear) * offset + constant
         store(lanes.drawn, first, time * load(lanes.factor, first))
-        # The few cells that are in pieces give NaN.
+        total += time
+    # The few cells that are in pieces give NaN.
+    if packed(total != total):
+        draw_from_pieces(lanes, tables)
+    for first in range(0, lanes.active if rounds else 0, WIDTH):
+        time, whole = load(lanes.drawn, first), load(lanes.word, first) & ROUNDS != 0
+        store(lanes.drawn, first, where(whole, where(time > 1.0, ceil(time), 1.0), time))
+
+
+def draw_from_pieces(lanes: Any, tables: Tables) -> None:
+    in_pieces = uint64(0)
+    for first in range(0, lanes.active, WIDTH):
+        time = load(lanes.drawn, first)
         in_pieces |= packed(time != time) << uint64(first)
     while in_pieces:
         lane = lowest_bit(in_pieces)
         in_pieces &= in_pieces - uint64(1)
         unscaled = quantile(tables, lanes.cell[lane] >> uint64(2), lanes.offset[lane])
         lanes.drawn[lane] = unscaled * lanes.factor[lane]
-    for first in range(0, lanes.active if rounds else 0, WIDTH):
-        time, whole = load(lanes.drawn, first), load(lanes.word, first) & ROUNDS != 0
-        store(lanes.drawn, first, where(whole, where(time > 1.0, ceil(time), 1.0), time))
 
 
 def tally(lanes: Any, output: Floats) -> None:
