@@ -18,6 +18,7 @@ TOLERANCE = 1e-7
 _GRAIN = 2.0**-OCTAVES
 _MOST_NOISE = 1e-11
 _MOST_SPLITS = 500_000
+_STEPS_PER_PIECE = 2
 _WIDTH = 2.0**-CELL_BITS
 # Chebyshev's nodes for the fit, between the points at which its error peaks.
 _POINTS = np.clip((1 - np.cos(np.pi * np.arange(9) / 8)) / 2, 1e-9, 1 - 1e-9)
@@ -30,16 +31,16 @@ def tabulate(laws: Sequence[Law]) -> tuple[Tables, list[int], list[float]]:
     """The tables, and for each law its first cell and the factor for its draws."""
     shapes = [Exponential(1.0) if law.exponential_rate else law for law in laws]
     places = {law: index for index, law in enumerate(dict.fromkeys(shapes))}
-    cells, pieces, piece_count = [np.empty((0, 4))], [np.empty((0, 5))], 0
+    cells, pieces, guides = [np.empty((0, 4))], [np.empty((0, 6))], [np.empty(0, np.uint32)]
     for law in places:
         table = _table_of(law)
         cells.append(np.zeros((CELL_STRIDE, 4)))
         cells[-1][FIRST_CELL : FIRST_CELL + CELLS] = table.cubics.reshape(-1, 4)
-        cells[-1][np.isnan(cells[-1][:, 0]), 1] += piece_count
+        cells[-1][np.isnan(cells[-1][:, 0]), 1] += sum(map(len, guides))
+        guides.append(table.guide + np.uint32(sum(map(len, pieces))))
         pieces.append(table.pieces)
-        piece_count += len(table.pieces)
     factors = [1 / (law.exponential_rate or 1.0) for law in laws]
-    tables = Tables(np.concatenate(cells).ravel(), np.concatenate(pieces))
+    tables = Tables(np.concatenate(cells).ravel(), np.concatenate(pieces), np.concatenate(guides))
     return tables, [places[law] * CELL_STRIDE for law in shapes], factors
 
 
@@ -60,9 +61,22 @@ def _table_of(law: Law) -> Tables:
         ends = np.maximum(np.ceil([cells[:, 0], cells @ _WIDTH ** np.arange(4)]), 1.0)
         split |= ends[0] != ends[1]
         cells = np.outer(ends[0], [1.0, 0.0, 0.0, 0.0])
-    pointers = np.column_stack([np.full(CELLS, np.nan), first, counts, np.full(CELLS, rounds)])
-    cubics = np.where(split[:, None], pointers, cells).ravel()
-    return Tables(cubics, np.column_stack([begin, cubic]))
+    # A power of two, so that finding an offset's step is exact.
+    steps = 2 ** np.ceil(np.log2(_STEPS_PER_PIECE * counts))
+    first_step = np.cumsum(steps) - steps
+    first_guided = first_step[cell] + np.ceil(begin * steps[cell] / _WIDTH)
+    guided = np.diff(first_guided, append=steps.sum()).astype(np.int64)
+    pointers = np.column_stack(np.broadcast_arrays(np.nan, first_step, steps / _WIDTH, rounds))
+    return Tables(
+        np.where(split[:, None], pointers, cells).ravel(),
+        np.column_stack([begin, cubic, _ends(cell, begin)]),
+        np.repeat(np.arange(len(cell), dtype=np.uint32), guided),
+    )
+
+
+def _ends(cell: _Indices, begin: Floats) -> Floats:
+    """Of pieces that are in order."""
+    return np.where(np.append(cell[1:] != cell[:-1], True), _WIDTH, np.roll(begin, -1))
 
 
 def _probability(cell: _Indices, offset: Floats) -> Floats:
@@ -91,8 +105,7 @@ def _cut_at_jumps(law: Law) -> tuple[_Indices, Floats, Floats]:
         cells.append(2 * ((exponent + OCTAVES << CELL_BITS) + step.astype(np.int64)) + side)
         offsets.append(offset)
     cell, begin = np.unique([np.concatenate(cells), np.concatenate(offsets)], axis=1)
-    last_of_cell = np.append(cell[1:] != cell[:-1], True)
-    return cell.astype(np.int64), begin, np.where(last_of_cell, _WIDTH, np.roll(begin, -1)) - begin
+    return cell.astype(np.int64), begin, _ends(cell, begin) - begin
 
 
 def _fit(law: Law, cell: _Indices, begin: Floats, width: Floats) -> tuple[_Indices, Floats, Floats]:

@@ -33,10 +33,13 @@ class Tables(NamedTuple):
     """Cubics in a cell's `offset`, for laws laid end to end."""
 
     #: Four entries for each cell, flat so that indexing needs no multiplication. A cell that one
-    #: cubic cannot serve holds NaN, its first piece, its number of pieces, and whether to round up.
+    #: cubic cannot serve holds NaN, its first entry in `guide`, the entries for each unit of
+    #: offset, and whether to round up.
     cubics: Floats
-    #: (piece, 5): the offset at which the piece begins, and its cubic in the offset beyond that.
+    #: (piece, 6): the offset at which it begins, its cubic in the offset beyond that, and its end.
     pieces: Floats
+    #: For equal steps through a cell, the piece in which each begins (Chen and Asau, 1974).
+    guide: Any
 
 
 def xoshiro(a: Bits, b: Bits, c: Bits, d: Bits) -> tuple[Bits, Bits, Bits, Bits, Bits]:
@@ -78,16 +81,17 @@ def quantile(tables: Tables, cell: np.uint64, offset: float) -> float:
     constant, linear = cubics[first], cubics[first + np.uint64(1)]
     square, cube = cubics[first + np.uint64(2)], cubics[first + np.uint64(3)]
     if np.isnan(constant):
-        time = quantile_in_pieces(tables.pieces, int(linear), int(square), offset)
+        time = quantile_in_pieces(tables, int(linear) + int(square * offset), offset)
         return float(max(np.ceil(time), 1.0)) if cube else time
     return float(((cube * offset + square) * offset + linear) * offset + constant)
 
 
-def quantile_in_pieces(pieces: Floats, piece: int, count: int, offset: float) -> float:
-    while count > 1:
-        half = count // 2
-        piece += half if pieces[piece + half, 0] <= offset else 0
-        count -= half
+def quantile_in_pieces(tables: Tables, step: int, offset: float) -> float:
+    pieces, piece = tables.pieces, np.uint64(tables.guide[np.uint64(step)])
+    # One move onward is common, and costs less without a branch.
+    piece += np.uint64(offset >= pieces[piece, 5])
+    while offset >= pieces[piece, 5]:
+        piece += np.uint64(1)
     offset -= pieces[piece, 0]
     cubic = (pieces[piece, 4] * offset + pieces[piece, 3]) * offset + pieces[piece, 2]
     return float(cubic * offset + pieces[piece, 1])
