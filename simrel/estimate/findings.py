@@ -55,6 +55,8 @@ class Finding(NamedTuple):
     caution: str | None = None
     #: 1 - value, where that has more digits.
     complement: float | None = None
+    #: The part of `unseen` that is the method's own, which more runs do not shrink.
+    bias: float = 0.0
 
     def blind_margin(self, miss: float) -> float:
         return self.unseen * max(-math.log(miss) / UNSEEN, 1.0) if self.unseen else 0.0
@@ -181,6 +183,7 @@ class Means:
             min(sampler.runs for sampler in samplers),
             unseen=unseen + bias,
             caution=_caution(spread, unseen, bias, weighted, min(s.runs for s in samplers)),
+            bias=bias,
         )
         return self._refined(finding, key, sources) if len(slopes) == len(terms) == 1 else finding
 

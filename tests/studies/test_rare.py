@@ -7,6 +7,7 @@ from scipy import stats
 
 import simrel
 from simrel import System, Units
+from simrel.model.measures import Key
 from tests.cold_pair import pair_values
 from tests.support import case_file, expected
 
@@ -69,6 +70,16 @@ def test_reliability_over_a_short_mission_without_repair():
     chance = math.gamma(2.5) ** 3 / math.gamma(5.5) * (20 / 1e4) ** 4.5
     row = simrel.simulate(system, measures="reliability", at=20, precision=0.03, seed=1).rows[0]
     assert abs(1 - row.value - chance) < 4 * row.stderr < 0.07 * chance
+
+
+def test_a_precision_that_the_method_cannot_reach_does_not_use_up_the_budget():
+    asked = {"measures": "mtsf", "method": "importance", "precision": 0.05, "seed": 1}
+    result = simrel.simulate(case_file("everything"), **asked)
+    assert result.warnings == ["The precision 0.05 was not reached for mtsf."]
+    assert not result.complete
+    row = result["mtsf"]
+    assert row.low < expected("everything")[Key("mtsf")].value < row.high
+    assert 2 * row.stderr < 0.05 * row.value
 
 
 def test_reliability_over_many_cycles():
