@@ -23,6 +23,7 @@ BENCHMARKS: dict[str, Callable[[Scale], report.Section]] = {
     "long-run": against_c.long_run,
     "exponential": against_c.exponential,
     "workers": scaling.workers,
+    "fleet-workers": scaling.fleet_workers,
     "fleet": scaling.fleet,
     "memory": commands.memory,
     "start": commands.start,
@@ -33,7 +34,7 @@ BENCHMARKS: dict[str, Callable[[Scale], report.Section]] = {
 }
 #: Fresh processes, compiling and tuning take seconds at any scale.
 _NEVER_QUICK = ("memory", "start", "first-run", "rare")
-_LISTING = "\b\n" + "\n".join(f"{name:<13}{run.__doc__}" for name, run in BENCHMARKS.items())
+_LISTING = "\b\n" + "\n".join(f"{name:<15}{run.__doc__}" for name, run in BENCHMARKS.items())
 
 
 @click.command(epilog=_LISTING)

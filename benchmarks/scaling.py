@@ -6,6 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from statistics import harmonic_mean
+from typing import Any
 
 import numpy as np
 
@@ -48,6 +49,22 @@ def workers(scale: Scale) -> Section:
             *map(summary, ("one", "two", "processes"), (one, two, control)),
         ],
         beside(expected(case), {"one": one[0].estimates, "two": two[0].estimates}),
+    )
+
+
+def fleet_workers(scale: Scale) -> Section:
+    """Two workers against one, on the long run of 1,000 Weibull units."""
+    runs, settings = scale.of(500), _FLEETS["1,000 units"] | {"mean_life": _MEAN_LIFE}
+    options: dict[str, Any] = {"set": settings, "measures": _USE.measure}
+    warm_up(WEIBULL_FLEET, **options)
+    run = partial(simulated, WEIBULL_FLEET, replications=runs, **options)
+    one, two = interleaved(scale, run, partial(run, workers=2))
+    return Section(
+        [Figure("two workers on a fleet: speed against one", time_ratios(one, two), at_least=1.8)],
+        [f"{runs:,} stretches, with their pilots.", *map(summary, ("one", "two"), (one, two))],
+        beside(
+            {_USE.measure: Value(_MEAN_LIFE)}, {"one": one[0].estimates, "two": two[0].estimates}
+        ),
     )
 
 

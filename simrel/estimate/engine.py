@@ -127,6 +127,12 @@ class Survey(NamedTuple):
     events: int
 
 
+class Pace(NamedTuple):
+    events_per_second: float
+    #: The runs that a block needs to reach it: more than one where runs are made abreast.
+    fewest_runs: int = 1
+
+
 class Engine(Protocol):
     """Its class, called on its model, makes a like engine in another process."""
 
@@ -137,7 +143,7 @@ class Engine(Protocol):
     #: Whether blocks gain from running on several threads.
     threaded: bool
 
-    def prepare(self, experiment: Experiment) -> float:
+    def prepare(self, experiment: Experiment) -> Pace:
         """Compiles and tunes what the experiment needs, and gives its pace.
 
         It may raise NoAnswerError.

@@ -77,11 +77,13 @@ class LongRun:
                 return None
         return point
 
-    def warm_up(self, budget: Budget) -> float:
+    def warm_up(self, budget: Budget, threads: int = 1) -> float:
         """Raises NoAnswerError if none that can be afforded is long enough."""
         least = max(_FEWEST_WARM_UP_EVENTS * self._time_per_event, 12 * self._link) or 1.0
         if not self._warm_up:
-            self._warm_up = _find_warm_up(self._engine, self._model, self._graph, least, budget)
+            self._warm_up = _find_warm_up(
+                self._engine, self._model, self._graph, least, budget, threads
+            )
         return self._warm_up
 
     def stretch_length(self, warm_up: float) -> int:
@@ -117,7 +119,12 @@ def _transient_shares(graph: StateGraph | None) -> list[Quantity]:
 
 
 def _find_warm_up(
-    engine: Engine, model: ResolvedModel, graph: StateGraph | None, warm_up: float, budget: Budget
+    engine: Engine,
+    model: ResolvedModel,
+    graph: StateGraph | None,
+    warm_up: float,
+    budget: Budget,
+    threads: int,
 ) -> float:
     rewards = (*model.measures.levels, *model.measures.counts)
     watched = [Quantity(Kind.LONG_RUN, name) for name in rewards if not name.startswith("share_")]
@@ -129,7 +136,7 @@ def _find_warm_up(
         pilot = Sampler(engine, design, stream(_SEED, 1, attempt))
         pilot.open(2, _PILOT_SECONDS * engine.pace, budget)
         affordable = 0.3 * engine.pace / pilot.events_per_run
-        run_to({pilot: int(min(max(affordable, 8 if shares else 2), 256))}, 1, budget)
+        run_to({pilot: int(min(max(affordable, 8 if shares else 2), 256))}, threads, budget)
         if pilot.stalled:
             break
         means = {str(quantity.reward): pilot.tally.mean(quantity) for quantity in watched}

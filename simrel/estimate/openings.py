@@ -64,6 +64,7 @@ class Openings:
         weighted: bool,
         seed: np.random.SeedSequence,
         budget: Budget,
+        threads: int,
         warm_up: float = 0.0,
     ) -> Sampler:
         """Raises NoAnswerError. A `warm_up` is that of stretches which are made anew."""
@@ -75,12 +76,18 @@ class Openings:
                 raise made
             engine = made
         seed = stream(seed, list(Runs).index(runs) + len(Runs) * weighted)
-        design = self._design(runs, wanted, engine, budget, warm_up)
+        design = self._design(runs, wanted, engine, budget, threads, warm_up)
         again = [int(np.float64(warm_up).view(np.int64))] if warm_up else []
         return Sampler(engine if design.weighted else self._engine, design, stream(seed, 1, *again))
 
     def _design(
-        self, runs: Runs, wanted: Sequence[Any], engine: Engine, budget: Budget, warm_up: float
+        self,
+        runs: Runs,
+        wanted: Sequence[Any],
+        engine: Engine,
+        budget: Budget,
+        threads: int,
+        warm_up: float,
     ) -> Design:
         model, measures, weighted = self._model, self._model.measures, engine is not self._engine
         match runs:
@@ -105,7 +112,7 @@ class Openings:
                 return RenewalRatio(measures, point)
             if point is not None:
                 return RegenerationCycles(measures, wanted, point, weighted)
-            warm_up = pilots.warm_up(budget)
+            warm_up = pilots.warm_up(budget, threads)
         if runs is Runs.LIFETIMES:
             return EpisodeRate(measures, warm_up, model.discrete)
         if runs is Runs.OUTAGES:

@@ -13,6 +13,7 @@ from simrel.estimate.engine import Block, Engine, period_count
 
 #: The first blocks are run one by one, to learn how long a run is. They count like any other.
 _OPENING_BLOCKS = (2, 6, 24, 96, 384)
+_RUNS_FOR_A_ROUGH_LENGTH = 8
 _BLOCK_SECONDS = 0.05
 #: Enough rows to keep every lane of the fast engine busy until near the end of a block.
 _ROWS_PER_BLOCK = 2048
@@ -47,7 +48,7 @@ class Sampler:
     def __init__(self, engine: Engine, design: Design, seed: np.random.SeedSequence) -> None:
         self.engine, self.design, self._seed = engine, design, seed
         self.tally = design.new_tally()
-        self.pace = engine.pace
+        self.pace, self._fewest_runs = engine.pace, 1
         self.runs = self.events = self._blocks = 0
         self.target = self._block_runs = self._runs_per_row = 0
         #: The events and the number of the blocks that are in the tally.
@@ -66,11 +67,13 @@ class Sampler:
 
     def open(self, most_runs: int, most_events: float, budget: Budget) -> None:
         with budget.excused():
-            self.pace = self.engine.prepare(self.design.experiment)
+            self.pace, self._fewest_runs = self.engine.prepare(self.design.experiment)
         for size in _OPENING_BLOCKS:
             runs = min(size, most_runs - self.runs, self._most_rows)
-            predicted = runs * self.events_per_run
-            if self.stalled or not runs or predicted > 4 * _BLOCK_SECONDS * self.pace:
+            # Other threads wait meanwhile, so a rough idea of a run's length must do.
+            hurried = self.engine.threaded and self.runs >= _RUNS_FOR_A_ROUGH_LENGTH
+            longest = _BLOCK_SECONDS * (1 if hurried else 4)
+            if self.stalled or not runs or runs * self.events_per_run > longest * self.pace:
                 return
             block = self._next_block(runs, 1, most_events)
             self.accept(run_block(self.engine, self.design, block, budget.spent))
@@ -80,7 +83,7 @@ class Sampler:
         left = target - self.runs
         affordable = _BLOCK_SECONDS * self.pace / self.events_per_run
         # Long runs still come several to a block, up to a second's worth, to fill the lanes.
-        size = int(max(affordable, min(20 * affordable, 256 if self.engine.threaded else 1), 1))
+        size = int(max(affordable, min(20 * affordable, self._fewest_runs), 1))
         per_row = max(min(size // min(_ROWS_PER_BLOCK, self._most_rows), target // _FEWEST_ROWS), 1)
         per_row = 1 if self.design.keeps_each_run else per_row
         size = min(size // per_row, self._most_rows) * per_row

@@ -155,7 +155,11 @@ class Simulation:
         cap = _TRIAL_SECONDS if place == (Runs.LIFETIMES, False) else None
         if sampler := self._open(place, wanted, effort, budget, cap):
             affordable = _TRIAL_SECONDS * sampler.pace / sampler.events_per_run
-            run_to({sampler: int(min(affordable, effort.runs or 20_000))}, 1, budget)
+            run_to(
+                {sampler: int(min(affordable, effort.runs or 20_000))},
+                self._threads(effort),
+                budget,
+            )
         return sampler
 
     def _open(
@@ -173,7 +177,7 @@ class Simulation:
             most_seconds = math.inf if effort.runs or effort.precision else _DEFAULT_SECONDS / 2
         try:
             sampler = self._openings.sampler(
-                place[0], wanted, place[1], self._seed, budget, warm_up
+                place[0], wanted, place[1], self._seed, budget, self._threads(effort), warm_up
             )
             self._samplers[place] = sampler
             most_runs = effort.runs or effort.most_default_runs
@@ -186,8 +190,12 @@ class Simulation:
             return None
         return sampler
 
+    def _threads(self, effort: Effort) -> int:
+        """With an executor, the workers are its own, and say nothing of this machine."""
+        return effort.workers if self.engine.threaded and not effort.executor else 1
+
     def _run_samplers(self, effort: Effort, budget: Budget) -> None:
-        workers = effort.workers if self.engine.threaded or effort.executor else 1
+        workers = effort.workers if effort.executor else self._threads(effort)
         if effort.precision is None:
             targets = {
                 s: _default_target(s, effort)

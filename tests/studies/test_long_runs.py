@@ -182,6 +182,25 @@ def test_other_processes_give_the_same_numbers(tmp_path, model_file):
             assert there.to_dict() == simrel.simulate(model, **asked).to_dict()
 
 
+def test_long_runs_of_a_fleet_are_shared_out_finely_and_alike_for_any_workers(model_file):
+    fleet = model_file(
+        "[units]\ncount = 400\nrequired = 395\nlife = 'weibull(shape=2, mean=1000)'\n"
+        "[repair]\ntime = 'lognormal(mean=5, sd=3)'\n[crew]\nsize = 4"
+    )
+    asked, blocks = {"measures": "availability", "replications": 300, "seed": 2}, []
+
+    class Counting(ThreadPoolExecutor):
+        def submit(self, *arguments):
+            blocks.append(arguments)
+            return super().submit(*arguments)
+
+    with Counting(2) as pool:
+        shared = simrel.simulate(fleet, **asked, executor=pool)
+    assert len(blocks) >= 8
+    for workers in (1, 3):
+        assert simrel.simulate(fleet, **asked, workers=workers).to_dict() == shared.to_dict()
+
+
 def test_a_worker_of_another_version_is_refused():
     class Elsewhere(ThreadPoolExecutor):
         def submit(self, function, client_versions, *arguments):

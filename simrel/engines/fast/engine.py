@@ -10,7 +10,7 @@ from simrel.engines.fast.general.runner import GeneralRunner
 from simrel.engines.fast.lanes.runner import LaneRunner
 from simrel.engines.fast.schedule import finish
 from simrel.errors import NoAnswerError
-from simrel.estimate.engine import Block, Experiment, Horizon, Outcome, Survey
+from simrel.estimate.engine import Block, Experiment, Horizon, Outcome, Pace, Survey
 from simrel.model.lowering import lower
 from simrel.model.resolved import ResolvedModel
 
@@ -41,8 +41,9 @@ class FastEngine:
         self._general = self._general or _compiled(GeneralRunner(self.model))
         return self._general
 
-    def prepare(self, experiment: Experiment) -> float:
-        return self._runner(experiment).pace
+    def prepare(self, experiment: Experiment) -> Pace:
+        runner = self._runner(experiment)
+        return Pace(runner.pace, runner.fewest_runs)
 
     def run(self, block: Block, should_stop: Callable[[], bool]) -> Outcome:
         return finish(self._runner(block.experiment).start(block), block, should_stop)

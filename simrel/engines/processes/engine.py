@@ -21,6 +21,7 @@ from simrel.estimate.engine import (
     FirstFailure,
     Horizon,
     Outcome,
+    Pace,
     Sums,
     Survey,
 )
@@ -35,8 +36,8 @@ class ProcessEngine:
     pace = 80_000.0
     threaded = False
 
-    def prepare(self, experiment: Experiment) -> float:
-        return self.pace
+    def prepare(self, experiment: Experiment) -> Pace:
+        return Pace(self.pace)
 
     def run(self, block: Block, should_stop: Callable[[], bool]) -> Outcome:
         budget = Budget(block.max_events, should_stop)

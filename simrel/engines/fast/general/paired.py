@@ -6,7 +6,7 @@ import numpy as np
 
 from simrel.engines.fast.general.runner import GeneralRunner
 from simrel.engines.fast.schedule import finish
-from simrel.estimate.engine import Block, Experiment, Outcome, Survey
+from simrel.estimate.engine import Block, Experiment, Outcome, Pace, Survey
 from simrel.model.resolved import ResolvedModel
 
 
@@ -21,9 +21,9 @@ class PairedEngine:
         self.model = model
         self._runner = GeneralRunner(model, paired=True)
 
-    def prepare(self, experiment: Experiment) -> float:
+    def prepare(self, experiment: Experiment) -> Pace:
         self.survey(np.random.SeedSequence(0), 2)
-        return self.pace
+        return Pace(self.pace)
 
     def run(self, block: Block, should_stop: Callable[[], bool]) -> Outcome:
         return finish(self._runner.start(block), block, should_stop)

@@ -32,6 +32,7 @@ class GeneralRunner:
     """A `paired` one draws common random numbers, which do not serve for cycles."""
 
     pace = 1.5e7
+    fewest_runs = 1
 
     def __init__(self, model: ResolvedModel, paired: bool = False) -> None:
         self._model, self._paired = model, paired

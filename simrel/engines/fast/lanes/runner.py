@@ -38,6 +38,8 @@ class LaneRunner:
     """Raises NoAnswerError for a Process that does not suit lanes."""
 
     pace = 2e8
+    #: Lanes fall idle as a block ends, so each needs several runs.
+    fewest_runs = 4 * records.LANES
 
     def __init__(self, model: ResolvedModel, process: Process) -> None:
         (initial, _), *others = process.initial

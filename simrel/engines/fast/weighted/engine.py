@@ -22,6 +22,7 @@ from simrel.estimate.engine import (
     Experiment,
     Horizon,
     Outcome,
+    Pace,
     Renewals,
     Sums,
     Survey,
@@ -88,10 +89,10 @@ class WeightedEngine:
         elapsed = float(run.totals.output[0, 0, kernel.ELAPSED])
         return run.totals.passes * (not rests), elapsed, run.job.events()
 
-    def prepare(self, experiment: Experiment) -> float:
+    def prepare(self, experiment: Experiment) -> Pace:
         if experiment not in self._plans:
             self._plans[experiment] = self._tune(experiment)
-        return self.pace
+        return Pace(self.pace)
 
     def _tune(self, experiment: Experiment) -> _Plan:
         """Pilots have a seed of their own, so every run of a model is tuned alike."""
