@@ -52,7 +52,8 @@ class Watch:
     _least_runs: float | None = None
 
     def growth(self, finding: Finding) -> float:
-        if finding.bias and finding.bias >= self.precision * scale_of(self.key, finding):
+        least_margin = finding._replace(unseen=finding.bias).blind_margin(1 - self.confidence)
+        if finding.bias and least_margin >= self.precision * scale_of(self.key, finding):
             # The precision is out of reach, so runs go on only while their own error exceeds it.
             finding = finding._replace(unseen=finding.unseen - finding.bias)
         growth = growth_needed(self.key, finding, self.precision, self.confidence)

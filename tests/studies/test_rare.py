@@ -82,6 +82,21 @@ def test_a_precision_that_the_method_cannot_reach_does_not_use_up_the_budget():
     assert 2 * row.stderr < 0.05 * row.value
 
 
+def test_a_higher_confidence_can_put_a_precision_out_of_reach(model_file):
+    pair = model_file(
+        "[units]\ncount = 2\nstandby = 'hot'\nlife = 'weibull(shape=2, mean=100)'\n"
+        "[repair]\ntime = 'gamma(shape=2, mean=0.5)'\n[crew]\nsize = 2"
+    )
+    asked = {"measures": "mtsf", "method": "importance", "seed": 1}
+    row = simrel.simulate(pair, **asked, replications=2000)["mtsf"]
+    # Nearly all of this margin is the method's own, and at 99.9% that is 2.3 times as large.
+    assert 20 * row.stderr < row.high - row.value
+    precision = 1.5 * (row.high / row.value - 1)
+    assert simrel.simulate(pair, **asked, precision=precision).complete
+    result = simrel.simulate(pair, **asked, precision=precision, confidence=0.999)
+    assert result.warnings == [f"The precision {precision:g} was not reached for mtsf."]
+
+
 def test_reliability_over_many_cycles():
     asked = {"set": {"lambda": 1e-5}, "measures": "reliability", "at": 2e6}
     exact = simrel.solve("failing-server", **asked).rows[0].value
