@@ -1,6 +1,7 @@
 """The one reader of tables: delimited text, workbooks and Python rows, as cells of text."""
 
 import csv
+import hashlib
 import io
 import math
 import os
@@ -9,9 +10,10 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -232,11 +234,26 @@ def _tidy(label: str, lines: list[Line], ragged: bool, expected: Iterable[str] =
 
 def read_times(path: Path, column: str | None) -> tuple[float, ...]:
     """The values of a column, which need not be named if it is the only one."""
+    with suppress(OSError):
+        if path.is_file() and path.stat().st_size <= MAX_BYTES:
+            return _remembered_times(path, column, hashlib.sha256(path.read_bytes()).digest())
+    return _parse_times(path, column)
+
+
+@lru_cache(maxsize=16)
+def _remembered_times(path: Path, column: str | None, _content: bytes) -> tuple[float, ...]:
+    """A study resolves its model at every point. A file's date is too coarse to show a change."""
+    return _parse_times(path, column)
+
+
+def _parse_times(path: Path, column: str | None) -> tuple[float, ...]:
     table = read_table(path, [column or "time"])
     if column is None and len(table.header) > 1:
         raise InputError(f"{path}: name the column; the header is {', '.join(table.header)}.")
     index = 0 if column is None else table.column(column)
+    times = []
     for line in table.lines:
-        if table.decimal(line, index) < 0:
+        if (time := table.decimal(line, index)) < 0:
             raise InputError(f"{table.place(line, index)}: a time cannot be negative.")
-    return tuple(float(table.decimal(line, index)) for line in table.lines)
+        times.append(float(time))
+    return tuple(times)

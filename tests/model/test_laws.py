@@ -1,4 +1,5 @@
 import math
+import os
 import pickle
 from pathlib import Path
 
@@ -94,3 +95,11 @@ def test_scipy_objects_frozen_or_new(distribution):
 )
 def test_exponentials_in_disguise_are_recognised(written):
     assert law_of(written).exponential_rate == pytest.approx(0.25)
+
+
+def test_observed_times_follow_a_file_that_changes_but_keeps_its_size_and_date(tmp_path):
+    path = tmp_path / "times.csv"
+    for last, mean in ((3, 2), (7, 4)):
+        path.write_text(f"hours\n1\n{last}\n")
+        os.utime(path, (1e9, 1e9))
+        assert law_of("empirical(file='times.csv')", tmp_path).mean == mean
