@@ -137,6 +137,11 @@ def _find_warm_up(
         pilot.open(2, _PILOT_SECONDS * engine.pace, budget)
         affordable = 0.3 * engine.pace / pilot.events_per_run
         run_to({pilot: int(min(max(affordable, 8 if shares else 2), 256))}, threads, budget)
+        if pilot.stalled and budget.spent():
+            raise NoAnswerError(
+                "the time ran out while pilot runs were testing whether the model settles into its "
+                f"long run within {warm_up:.3g}. Raise --max-seconds."
+            )
         if pilot.stalled:
             break
         means = {str(quantity.reward): pilot.tally.mean(quantity) for quantity in watched}

@@ -161,7 +161,7 @@ def _saw_too_little(findings: Mapping[Key | Feature, Finding]) -> bool:
         isinstance(row, Key)
         and row.time is None
         and row.measure in rare
-        and (found.problem or found.caution)
+        and (found.caution or (found.problem and row.measure == "mtsf"))
         for row, found in findings.items()
     )
 

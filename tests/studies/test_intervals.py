@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 import simrel
-from simrel import Repair, System, Units
+from simrel import Crew, Repair, System, Units
 from tests.support import case_file
 
 ONE_UNIT = System(
@@ -165,3 +165,14 @@ def test_the_chance_of_missing_an_availability(engine, runs):
         "availability_below_0.8", 50
     ]
     assert abs(row.value - ONE_UNIT.units.life.cdf(40)) < 4 * row.stderr < 0.03
+
+
+def test_a_budget_that_ends_in_the_pilots_is_not_blamed_on_the_model():
+    pair = System(
+        units=Units(count=2, standby="hot", life="weibull(shape=2, mean=100)"),
+        repair=Repair(time="gamma(shape=2, mean=10)"),
+        crew=Crew(size=2),
+    )
+    result = simrel.simulate(pair, measures="availability", max_seconds=1e-9, seed=1)
+    assert (result["availability"].value, result.complete, result.warnings) == (None, False, [])
+    assert "--max-seconds" in result["availability"].note
