@@ -49,6 +49,10 @@ class Horizon:
 Experiment = FirstFailure | Cycles | Renewals | Horizon
 
 
+def lists_outages(experiment: Experiment) -> bool:
+    return isinstance(experiment, Horizon) and experiment.outages_from is not None
+
+
 def period_count(experiment: Experiment) -> int:
     return len(experiment.times) if isinstance(experiment, Horizon) else 1
 

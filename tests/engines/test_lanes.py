@@ -107,6 +107,25 @@ def test_where_a_call_stops_changes_nothing(experiment, runs):
         np.testing.assert_array_equal(ours, theirs)
 
 
+@pytest.mark.parametrize("events_per_call", [1, 10_000])
+@pytest.mark.parametrize("case", ["everything", "discrete_switch", "server_general"])
+def test_each_rows_outages_add_up_to_its_failures_and_its_time_failed(case, events_per_call):
+    # A system that is only down is unavailable too.
+    never_down = {"switch.outage": "failed"} if case == "discrete_switch" else {}
+    model, runs = resolve(case_file(case), never_down), 3 * records.LANES + 5
+    outcome = run(model, Horizon((900.0, 5000.0), 0), runs, events_per_call=events_per_call)
+    failed = model.measures.levels.index("unavailability")
+    rows, lengths = outcome.outages[:, 0].astype(int), outcome.outages[:, 1]
+    ends_failed = outcome.sums.points[:, -1, failed] == 1
+    failures = outcome.sums.counts[:, :, model.measures.counts.index("failure_frequency")]
+    assert len(rows) > runs
+    np.testing.assert_array_equal(np.bincount(rows, None, runs) + ends_failed, failures.sum(axis=1))
+    np.testing.assert_allclose(
+        np.bincount(rows, lengths, runs)[~ends_failed],
+        outcome.sums.levels[~ends_failed, :, failed].sum(axis=1),
+    )
+
+
 def test_a_diagram_with_no_clocks():
     model = model_of({"initial": "fine", "clocks": {}, "states": {"fine": {"status": "up"}}})
     assert run(model, Horizon((2.0, 5.0)), 100).sums.elapsed.tolist() == [[2.0, 3.0]] * 100

@@ -21,10 +21,11 @@ SCORE = 5
 def assert_same_history(tables, kind):
     model = model_of(tables)
     times = np.array([0, 7, 20, 55, 150.5]) / (10 if kind == "decimal" else 1)
-    block = Block(Horizon(tuple(times)), np.random.SeedSequence(1), 1)
-    sums = {name: make(model).run(block, lambda: False).sums for name, make in ENGINES.items()}
+    block = Block(Horizon(tuple(times), outages_from=3), np.random.SeedSequence(1), 1)
+    outcomes = {name: make(model).run(block, lambda: False) for name, make in ENGINES.items()}
+    histories = {name: (*outcome.sums, outcome.outages) for name, outcome in outcomes.items()}
     for name in ("lanes", "general"):
-        for ours, theirs in zip(sums[name], sums["simpy"], strict=True):
+        for ours, theirs in zip(histories[name], histories["simpy"], strict=True):
             np.testing.assert_allclose(ours, theirs, atol=1e-8, err_msg=f"{name}: {tables}")
 
 

@@ -27,6 +27,8 @@ class Schedule(NamedTuple):
     tolerance: float
     #: A clock that ends within this after a period ends inside it.
     slack: float
+    #: The first period whose outages are listed. If none are, it is past the last.
+    outages_from: int
 
 
 def schedule_of(block: Block, tolerance: float, discrete: bool) -> Schedule:
@@ -39,7 +41,11 @@ def schedule_of(block: Block, tolerance: float, discrete: bool) -> Schedule:
             # The time left in a period gathers the rounding of every event.
             slack += 2.0**-33 * experiment.times[-1]
     delays = np.zeros(block.rows) if block.delays is None else block.delays
-    return Schedule(mode, block.runs, block.runs_per_row, periods, delays, tolerance, slack)
+    outages_from = getattr(experiment, "outages_from", None)
+    outages_from = len(periods) if outages_from is None else outages_from
+    return Schedule(
+        mode, block.runs, block.runs_per_row, periods, delays, tolerance, slack, outages_from
+    )
 
 
 def random_state(seed: np.random.SeedSequence, streams: int) -> Any:

@@ -25,9 +25,9 @@ _FAILURES = 0
 PROGRESS = np.dtype(
     [
         ("until", "f8"),
-        # The length so far of the stay in failed, how many are logged, and from which period.
+        # The length so far of the stay in failed, and how many are logged.
         ("outage", "f8"),
-        *((name, "i8") for name in ("outages", "outages_from")),
+        ("outages", "i8"),
         *((name, "i8") for name in ("events", "run", "row", "period", "last_status", "point")),
         # `counting` is off at time 0, and before the first cycle.
         *((name, "?") for name in ("under_way", "counting", "failed")),
@@ -114,7 +114,7 @@ def hold(
         common.counts[_FAILURES] += 1
         progress.failed, progress.outage = True, 0.0
     recovers = common.plant.status != FAILED and progress.last_status == FAILED
-    if recovers and progress.period >= progress.outages_from:
+    if recovers and progress.period >= schedule.outages_from:
         log.outages[progress.outages, 0] = progress.row
         log.outages[progress.outages, 1] = progress.outage
         progress.outages += 1

@@ -19,7 +19,16 @@ from simrel.engines.fast.schedule import (
     schedule_of,
 )
 from simrel.engines.fast.tabulation import tabulate
-from simrel.estimate.engine import Block, Cycles, Outcome, Sums, Survey
+from simrel.estimate.engine import (
+    Block,
+    Cycles,
+    Experiment,
+    Outcome,
+    Pace,
+    Sums,
+    Survey,
+    lists_outages,
+)
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
 from simrel.model.rules import crew, diagram, system, timers
 from simrel.model.rules import world as worlds
@@ -32,7 +41,6 @@ class GeneralRunner:
     """A `paired` one draws common random numbers, which do not serve for cycles."""
 
     pace = 1.5e7
-    fewest_runs = 1
 
     def __init__(self, model: ResolvedModel, paired: bool = False) -> None:
         self._model, self._paired = model, paired
@@ -54,6 +62,9 @@ class GeneralRunner:
         else:
             assert isinstance(model, ResolvedDiagram)
             self._constants = worlds.chart_of(model, partial(np.array, dtype=np.int64))
+
+    def pace_of(self, experiment: Experiment) -> Pace:
+        return Pace(self.pace)
 
     def start(self, block: Block) -> Job:
         return self._start(block, np.empty(0, dtype=np.int64))
@@ -81,9 +92,8 @@ class GeneralRunner:
         world = self._world(block.seed)
         keeper = self._timekeeper(len(world.common.timers), block.seed)
         run = compiled_kernel(kernel.run_rules, *_HELPERS)
-        first_logged = getattr(block.experiment, "outages_from", None)
-        progress["outages_from"] = len(schedule.periods) if first_logged is None else first_logged
-        log = kernel.Log(points_met, np.empty((0 if first_logged is None else EVENTS_PER_CALL, 2)))
+        room = EVENTS_PER_CALL if lists_outages(block.experiment) else 0
+        log = kernel.Log(points_met, np.empty((room, 2)))
         outages = [log.outages[:0]]
 
         def advance(events: int) -> int:

@@ -30,6 +30,7 @@ def run_lanes(
     schedule: Schedule,
     rounds: int,
     output: Floats,
+    outages: Floats,
     events: int,
 ) -> int:
     """Goes on from where the last call stopped, for about this many events or rounds of moves."""
@@ -53,6 +54,8 @@ def run_lanes(
                 steps.pass_time(lanes, table.slots, schedule, False)
             if table.tallies:
                 any_due = steps.make_moves(lanes, table, True, True)
+                if schedule.outages_from < len(schedule.periods):
+                    steps.list_outages(lanes, schedule.outages_from, outages)
                 steps.tally(lanes, output)
             elif table.tosses:
                 any_due = steps.make_moves(lanes, table, False, True)
@@ -129,7 +132,7 @@ def pack_lanes(lanes: Any, slots: int) -> None:
         last = lanes.active
         for slot in range(slots):
             lanes.remaining[slot * LANES + lane] = lanes.remaining[slot * LANES + last]
-        for times in (lanes.until, lanes.elapsed, lanes.offset, lanes.factor):
+        for times in (lanes.until, lanes.elapsed, lanes.offset, lanes.factor, lanes.outage):
             times[lane] = times[last]
         for bits in (lanes.word, lanes.cell, lanes.left, lanes.output):
             bits[lane] = bits[last]

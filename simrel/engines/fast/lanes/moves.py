@@ -38,6 +38,7 @@ class Effect(NamedTuple):
     arrival: Arrival
     passage: int
     closes: bool
+    recovers: bool = False
 
 
 class Columns(NamedTuple):
@@ -111,8 +112,8 @@ class Moves:
     def _arrive(
         self, entry: int, flags: int, effect: Effect, spares: Spares, stay: int = 0
     ) -> None:
-        (node, draws), passage, closes = effect
-        flags |= records.CLOSES * closes
+        (node, draws), passage, closes, recovers = effect
+        flags |= records.CLOSES * closes | records.RECOVERS * recovers
         needed, row = self._plan(node, [draw for draw in draws if draw not in spares], spares)
         for later, draw in zip(range(len(needed))[::-1], needed, strict=True):
             target = self._new_row(1) if later else row

@@ -17,11 +17,11 @@ RUNNING_SHIFT, LAW_SHIFT, DRAWN_SHIFT, FLAG_SHIFT, ROW_SHIFT = 1, 13, 21, 33, 40
 MOST_LAWS = 1 << DRAWN_SHIFT - LAW_SHIFT
 #: Slots are marked by clearing their bits, since LLVM makes the shortest code of a test for 0.
 NO_SLOTS = sum((1 << MAX_SLOTS) - 1 << shift for shift in (RUNNING_SHIFT, DRAWN_SHIFT))
-#: A run ends.
+#: A run ends or, in a Horizon, an outage begins.
 CLOSES = 1
 #: WAITS: time passes before the next move. TOSSES: a coin may add 1 to the row. ROUNDS: the draw
-#: is rounded up. PAUSES: no clock ended, as the period did or none runs.
-IS_EVENT, WAITS, TOSSES, ROUNDS, PAUSES = (1 << FLAG_SHIFT + flag for flag in range(5))
+#: is rounded up. PAUSES: no clock ended, as the period did or none runs. RECOVERS: an outage ends.
+IS_EVENT, WAITS, TOSSES, ROUNDS, PAUSES, RECOVERS = (1 << FLAG_SHIFT + flag for flag in range(6))
 
 #: The entries of a move: its word; the factor of its draw or the chance of its coin, as a float's
 #: bits; and the columns of the output for the time before it, and for itself.
@@ -32,7 +32,7 @@ PARKED, STARTING = 0, 1
 #: What each lane has one of, beside the time left in each slot. `left` counts the runs of
 #: its row that follow this one, and so wraps below 0 as the row ends.
 _PER_LANE = (
-    *((name, "f8") for name in ("until", "elapsed", "offset", "factor", "drawn")),
+    *((name, "f8") for name in ("until", "elapsed", "offset", "factor", "drawn", "outage")),
     *((name, "u8") for name in ("word", "entry", "cell", "left", "output", "stay", "passage")),
     *((name, "i8") for name in ("row", "period", "runs_left")),
 )
@@ -43,7 +43,7 @@ LANE_STATE = np.dtype(
         *((name, kind, (LANES,)) for name, kind in _PER_LANE),
         ("generator", "u8", (4 * WIDTH,)),
         ("event_flags", "u8", (WIDTH,)),
-        *((name, "i8") for name in ("active", "next_row", "busy_lanes", "events")),
+        *((name, "i8") for name in ("active", "next_row", "busy_lanes", "events", "outages")),
     ],
     align=True,
 )

@@ -14,7 +14,7 @@ from simrel.engines.fast.compiling import compiled_kernel
 from simrel.engines.fast.lanes import kernel, records, steps
 from simrel.engines.fast.lanes.layout import Layout
 from simrel.engines.fast.lanes.tables import ELAPSED, FIRST_POINT, Prepared, prepare, sources_of
-from simrel.engines.fast.schedule import Job, random_state, schedule_of
+from simrel.engines.fast.schedule import EVENTS_PER_CALL, Job, random_state, schedule_of
 from simrel.errors import NoAnswerError
 from simrel.estimate.engine import (
     Block,
@@ -22,8 +22,10 @@ from simrel.estimate.engine import (
     Experiment,
     Horizon,
     Outcome,
+    Pace,
     Sums,
     Survey,
+    lists_outages,
     period_count,
 )
 from simrel.model.resolved import ResolvedModel
@@ -32,14 +34,16 @@ from simrel.model.resolved import ResolvedModel
 _ROUNDS_PER_CALL = 2**16
 #: Lines of output whose transpose stays in the processor's cache.
 _READ_TOGETHER = 512
+#: Lanes fall idle as a block ends, so each needs several runs.
+_FEWEST_RUNS = 4 * records.LANES
+#: Outages may be half the events, and each costs more to keep and to sort than to simulate.
+_PACE_WITH_OUTAGES = 2e7
 
 
 class LaneRunner:
     """Raises NoAnswerError for a Process that does not suit lanes."""
 
     pace = 2e8
-    #: Lanes fall idle as a block ends, so each needs several runs.
-    fewest_runs = 4 * records.LANES
 
     def __init__(self, model: ResolvedModel, process: Process) -> None:
         (initial, _), *others = process.initial
@@ -57,26 +61,38 @@ class LaneRunner:
         return self._prepared[key]
 
     def _kernel_for(self, block: Block, table: records.Table) -> tuple[Any, Any]:
-        """The lanes, and the kernel with all its arguments but the last three."""
+        """The lanes, and the kernel with all its arguments but the last four."""
         schedule = schedule_of(block, self._model.tie_tolerance, self._model.discrete)
         lanes = records.new_lanes(random_state(block.seed, vectors.WIDTH))
         run = compiled_kernel(kernel.run_lanes, steps, records)
         return lanes, partial(run, lanes, table, self._tables, schedule)
 
+    def pace_of(self, experiment: Experiment) -> Pace:
+        return Pace(_PACE_WITH_OUTAGES if lists_outages(experiment) else self.pace, _FEWEST_RUNS)
+
     def start(self, block: Block) -> Job:
         prepared, periods = self._prepare(block.experiment), period_count(block.experiment)
         output = np.zeros((block.rows, periods, prepared.table.width))
         lanes, run = self._kernel_for(block, prepared.table)
+        listing, outages = lists_outages(block.experiment), [np.empty((0, 2))]
+
+        def advance(events: int) -> int:
+            # A call may overshoot by a round, and finish moves that the last one began.
+            log, lanes["outages"] = np.empty((listing * (events + 2 * records.LANES), 2)), 0
+            status: int = run(_ROUNDS_PER_CALL, output.reshape(-1), log.reshape(-1), events)
+            outages.append(log[: lanes["outages"]].copy())
+            return status
 
         def outcome() -> Outcome:
             if not prepared.table.tallies:
                 # Rows that are still under way, if the block was given up.
                 active = slice(lanes["active"])
                 output[lanes["row"][active], 0, 0] = lanes["elapsed"][active]
-            return Outcome(_read(prepared, output), int(lanes["events"]))
+            sums = _read(prepared, output)
+            return Outcome(sums, int(lanes["events"]), outages=np.concatenate(outages))
 
-        advance = partial(run, _ROUNDS_PER_CALL, output.reshape(-1))
-        return Job(advance, lambda: int(lanes["events"]), outcome, _ROUNDS_PER_CALL * records.LANES)
+        events_per_call = EVENTS_PER_CALL if listing else _ROUNDS_PER_CALL * records.LANES
+        return Job(advance, lambda: int(lanes["events"]), outcome, events_per_call)
 
     def survey(self, seed: np.random.SeedSequence, events: int) -> Survey:
         """One lane on a cycle without end, in which passages count arrivals at each point."""
@@ -84,7 +100,7 @@ class LaneRunner:
         lanes, run = self._kernel_for(Block(Cycles(None), seed, 1), table)
         halves = np.zeros((2, table.width))
         for half in halves:
-            if run(sys.maxsize, half, events // 2):
+            if run(sys.maxsize, half, np.empty(0), events // 2):
                 halves[1, FIRST_POINT:] = 0
                 break
         arrivals = enumerate(halves[1, FIRST_POINT:])

@@ -20,6 +20,7 @@ from simrel.engines.fast.lanes.records import (
     LAW_SHIFT,
     MOST_LAWS,
     PAUSES,
+    RECOVERS,
     ROUNDS,
     ROW_SHIFT,
     RUNNING_SHIFT,
@@ -175,6 +176,22 @@ def draw_from_pieces(lanes: Any, tables: Tables) -> None:
         in_pieces &= in_pieces - uint64(1)
         unscaled = quantile(tables, lanes.cell[lane] >> uint64(2), lanes.offset[lane])
         lanes.drawn[lane] = unscaled * lanes.factor[lane]
+
+
+def list_outages(lanes: Any, first_period: int, outages: Floats) -> None:
+    """Adds the row and the length of each outage that has just ended."""
+    recovered = uint64(0)
+    for first in range(0, lanes.active, WIDTH):
+        word = load(lanes.word, first)
+        length = load(lanes.outage, first) + load(lanes.elapsed, first)
+        store(lanes.outage, first, where(word & CLOSES != 0, 0.0, length))
+        recovered |= packed(word & RECOVERS != 0) << uint64(first)
+    while recovered:
+        lane = lowest_bit(recovered)
+        recovered &= recovered - uint64(1)
+        outages[2 * lanes.outages] = lanes.row[lane]
+        outages[2 * lanes.outages + 1] = lanes.outage[lane]
+        lanes.outages += lanes.period[lane] >= first_period
 
 
 def tally(lanes: Any, output: Floats) -> None:

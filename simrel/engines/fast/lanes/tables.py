@@ -71,7 +71,8 @@ def prepare(layout: Layout, sources: Sequence[Source], experiment: Experiment | 
         if isinstance(experiment, Cycles):
             return Effect(arrival, passage, regenerates and branch.target == point)
         fails = failed[arc.target] and not failed[arc.source]
-        return Effect(start if fails and not tallied else arrival, passage, fails)
+        recovers = failed[arc.source] and not failed[arc.target]
+        return Effect(start if fails and not tallied else arrival, passage, fails, recovers)
 
     table = records.Table(
         layout.slot_count,
