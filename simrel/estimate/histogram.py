@@ -44,7 +44,9 @@ class Histogram:
         """As (row, time), with one more entry first: the number of rows, twice."""
         rows, times = observed[1:, 0].astype(np.int64), np.ascontiguousarray(observed[1:, 1] + 0.0)
         slots = self._slots_for(times)
-        np.add.at(self._counts, (slots, (rows + self._rows) % self._groups), 1)
+        # NumPy is several times quicker with one index than with two.
+        cells = slots * self._groups + (rows + self._rows) % self._groups
+        np.add.at(self._counts.reshape(-1), cells, 1)
         np.minimum.at(self._least, slots, times)
         np.maximum.at(self._most, slots, times)
         self.count, self._rows = self.count + len(times), self._rows + int(observed[0, 0])
@@ -72,22 +74,26 @@ class Histogram:
     def _slots_for(self, times: Floats) -> np.ndarray:
         """A bin gets its slot when it is first met, so a short run needs little memory."""
         size = 1 << self._bits
-        octaves, bins = np.divmod(times.view(np.int64) >> _MANTISSA_BITS - self._bits, size)
-        slots = np.empty_like(bins)
-        for octave in np.unique(octaves).tolist():
-            page = self._octaves.setdefault(octave, np.zeros(size, dtype=np.int64))
-            here = octaves == octave
-            met = bins[here]
-            new = np.unique(met[page[met] == 0])
-            page[new] = self._used + np.arange(len(new))
-            self._used += len(new)
-            slots[here] = page[met]
+        bins = times.view(np.int64) >> _MANTISSA_BITS - self._bits
+        is_met = np.bincount(bins >> self._bits) > 0
+        pages = [
+            self._octaves.setdefault(octave, np.zeros(size, dtype=np.int64))
+            for octave in np.flatnonzero(is_met).tolist()
+        ]
+        # The pages that are met, laid end to end, serve every time in one look-up.
+        table = np.array(pages, dtype=np.int64).reshape(-1)
+        places = bins - size * np.cumsum(~is_met)[bins >> self._bits]
+        new = np.unique(places[table[places] == 0])
+        table[new] = self._used + np.arange(len(new))
+        self._used += len(new)
+        for page, filled in zip(pages, table.reshape(-1, size), strict=True):
+            page[:] = filled
         if self._used > len(self._least):
             more = self._used * 5 // 4 - len(self._least)
             self._counts = np.pad(self._counts, ((0, more), (0, 0)))
             self._least = np.append(self._least, np.full(more, np.inf))
             self._most = np.append(self._most, np.zeros(more))
-        return slots
+        return np.take(table, places)
 
     @cached_property
     def _in_order(self) -> _Ranked:
