@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from analytic.accuracy import SPENT_RELIABILITY, Estimate, OutOfReachError
 from analytic.certain import ONE_PATH
 from analytic.discrete import DISCRETE_AGES
+from analytic.first_passage import answer_first_passage
 from analytic.first_race import FIRST_RACE
 from analytic.lattice import LATTICE
 from analytic.markov import MARKOV
 from analytic.method import TIMELESS, Method, Outcomes
 from analytic.process import Process
-from analytic.question import Answers, Kind, Quantity, Value
+from analytic.question import UNTIL_FAILURE, Answers, Kind, Quantity, Value
 from analytic.regenerative import REGENERATIVE
 from analytic.scope import Scope
 from analytic.semi_markov import SEMI_MARKOV
@@ -32,7 +33,6 @@ METHODS = (
 
 #: No later method improves on this.
 _FULL_PRECISION = 1e-9
-_UNTIL_FAILURE = (Kind.MTSF, Kind.RELIABILITY)
 
 
 def solve(process: Process, quantities: Sequence[Quantity], tolerance: float = 1e-9) -> Answers:
@@ -45,11 +45,13 @@ def solve(process: Process, quantities: Sequence[Quantity], tolerance: float = 1
     groups: dict[tuple[bool, bool], list[Quantity]] = defaultdict(list)
     for quantity in dict.fromkeys(quantities):
         _check(process, quantity)
-        groups[quantity.kind in _UNTIL_FAILURE, quantity.kind in TIMELESS].append(quantity)
+        if quantity.kind not in (Kind.RELIABILITY, Kind.UNRELIABILITY):
+            groups[quantity.kind in UNTIL_FAILURE, quantity.kind in TIMELESS].append(quantity)
     scopes = {until_failure: Scope(process, until_failure) for until_failure in (False, True)}
     answers = Answers()
     for (until_failure, _), group in groups.items():
         _answer(scopes[until_failure], group, tolerance, answers)
+    answer_first_passage(scopes[True], quantities, tolerance, answers, _answer)
     return answers
 
 
@@ -59,7 +61,7 @@ def _check(process: Process, quantity: Quantity) -> None:
         raise ValueError(f"time = {time} must be finite and not negative.")
     if kind is Kind.POINT and reward not in process.levels:
         raise ValueError(f"the process has no level {reward!r}.")
-    if kind not in _UNTIL_FAILURE and reward not in process.levels and reward not in process.counts:
+    if kind not in UNTIL_FAILURE and reward not in process.levels and reward not in process.counts:
         raise ValueError(f"the process has no level or count {reward!r}.")
 
 

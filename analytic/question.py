@@ -12,10 +12,18 @@ class Kind(Enum):
     LONG_RUN = "long run"
     #: Chance of no failed state up to and including a time.
     RELIABILITY = "reliability"
+    #: One minus that, found without a subtraction so that a tiny value keeps its digits.
+    UNRELIABILITY = "unreliability"
     #: Mean of a level at a time, after whatever happens at that instant.
     POINT = "point"
     #: Expected total over (0, t]; in discrete time, levels are summed over steps 0 to t - 1.
     CUMULATIVE = "cumulative"
+
+
+#: The kinds to which nothing after the first failure matters.
+UNTIL_FAILURE = (Kind.MTSF, Kind.RELIABILITY, Kind.UNRELIABILITY)
+#: The kinds that are a mean at one instant, and so are bounded.
+AT_AN_INSTANT = (Kind.POINT, Kind.RELIABILITY, Kind.UNRELIABILITY)
 
 
 class Quantity(NamedTuple):

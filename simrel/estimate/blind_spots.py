@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from analytic.process import Status
-from analytic.question import Kind, Quantity
+from analytic.question import AT_AN_INSTANT, Kind, Quantity
 from simrel.model.laws import Law
 from simrel.model.measures import FAILED_SHARE
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
@@ -58,7 +58,7 @@ class BlindSpots:
 
     def allowance(self, quantity: Quantity, value: float) -> float:
         """What the quantity may be off by, if it is an average over those runs."""
-        if quantity.kind in (Kind.POINT, Kind.RELIABILITY) or not self._time:
+        if quantity.kind in AT_AN_INSTANT or not self._time:
             # These are bounded, so their spread does not hang on a few runs.
             return 0.0
         span = (quantity.time or 0.0) if quantity.kind is Kind.CUMULATIVE else 1.0

@@ -128,12 +128,24 @@ class Lifetimes(Design):
         return float(tally.sums(self.quantities[0]).sum()), np.inf
 
 
+def _column_of(quantity: Quantity) -> Quantity:
+    is_unreliability = quantity.kind is Kind.UNRELIABILITY
+    return quantity._replace(kind=Kind.RELIABILITY) if is_unreliability else quantity
+
+
 class Missions(Design):
+    """Runs from new to the last time asked for.
+
+    Reliability and unreliability at a time share one column, which bears the reliability's name.
+    It holds the survivors of plain runs, and the first failures of weighted ones.
+    """
+
     kind_of_run = "replications"
 
     def __init__(
         self, measures: Measures, quantities: Sequence[Quantity], weighted: bool = False
     ) -> None:
+        quantities = list(dict.fromkeys(map(_column_of, quantities)))
         super().__init__(measures, quantities, weighted)
         times = sorted({quantity.time or 0.0 for quantity in quantities})
         self.experiment, self._last_time = Horizon(tuple(times)), times[-1]
@@ -154,6 +166,16 @@ class Missions(Design):
             rows[columns] = source[self._rewards[columns], self._periods[columns]]
         rows[-1] = runs_by_row(block)
         return rows
+
+    def estimate(self, quantity: Quantity, tally: Tally) -> Linear:
+        if quantity.kind is not Kind.UNRELIABILITY:
+            return super().estimate(quantity, tally)
+        column = _column_of(quantity)
+        if self.weighted:
+            return Linear(tally.mean(column), {column: 1.0})
+        # Runs and survivors are whole numbers, so this counts the failures exactly.
+        runs = tally.weights.sum()
+        return Linear(float((runs - tally.sums(column).sum()) / runs), {column: -1.0})
 
     def exposure(self, tally: Tally) -> tuple[float, float]:
         return float(tally.weights.sum()) * self._last_time, self._last_time

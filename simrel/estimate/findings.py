@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from analytic.question import Kind, Quantity
+from analytic.question import AT_AN_INSTANT, Quantity
 from simrel.estimate.blind_spots import UNSEEN, BlindSpots
 from simrel.estimate.distributions import Feature, Subject
 from simrel.estimate.sampler import Sampler
@@ -191,11 +191,11 @@ class Means:
         ((quantity, sampler),) = sources.items()
         if key.measure == "mtsf" and sampler.design.divisor and finding.spread.stderr:
             return _as_ratio(finding, quantity, sampler)
-        yes_or_no = quantity.kind in (Kind.POINT, Kind.RELIABILITY)
+        yes_or_no = quantity.kind in AT_AN_INSTANT
         if not yes_or_no or self._model.measures.range_of(key) != (0, 1):
             return finding
         if sampler.design.weighted:
-            flipped = sampler.design.estimate(quantity, sampler.tally).slopes[quantity] < 0
+            flipped = sampler.design.estimate(quantity, sampler.tally).slopes.get(quantity, 0) < 0
             return finding._replace(complement=sampler.tally.mean(quantity)) if flipped else finding
         return _as_proportion(finding) if finding.unseen or finding.spread.stderr else finding
 

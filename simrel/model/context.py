@@ -91,8 +91,9 @@ class Context:
         derived = {
             n: definitions[n] for n in (definitions if in_place else order) if n in definitions
         }
-        levels, counts = rewards_for(activities, states)
-        measures = Measures(levels, counts, derived, self.parameters, ceilings or {})
+        clocks = tuple(activities)
+        levels, counts = rewards_for(clocks, states)
+        measures = Measures(levels, counts, derived, self.parameters, ceilings or {}, clocks)
         totals = {f"cumulative_{name}" for name in definitions}
         for section, names in (("parameters", self.parameters), ("measures", definitions)):
             for name in names:

@@ -18,6 +18,12 @@ STATUS_LEVELS = ("availability", "unavailability", FAILED_SHARE)
 FAILURES = "failure_frequency"
 _CUMULATIVE = "cumulative_"
 
+#: A built-in measure's kind in the long run, its kind at a time, and its reward.
+_Definition = tuple[Kind | None, Kind | None, str | None]
+#: The built-in measures that came after the first release. Stored models may use these names for
+#: something of their own, which then wins, and stored checkpoints do not list them.
+LATER_MEASURES = frozenset({"unreliability"})
+
 
 class Key(NamedTuple):
     """A row of results. The time is None for MTSF and long-run measures."""
@@ -44,14 +50,17 @@ class Measures:
     parameters: Mapping[str, float]
     #: The most that a level can be, where that is not 1.
     ceilings: Mapping[str, float]
+    #: The names of the model's stages and other clocks.
+    activities: tuple[str, ...] = ()
 
     @cached_property
-    def built_in(self) -> dict[str, tuple[Kind | None, Kind | None, str | None]]:
-        """By name: its kind in the long run, its kind at a time, and its reward."""
+    def built_in(self) -> dict[str, _Definition]:
+        """The built-in measures, less any later one whose name the model uses for its own ends."""
         levels = [name for name in self.levels if name != FAILED_SHARE]
-        table: dict[str, tuple[Kind | None, Kind | None, str | None]] = {
+        table: dict[str, _Definition] = {
             "mtsf": (Kind.MTSF, None, None),
             "reliability": (None, Kind.RELIABILITY, None),
+            "unreliability": (None, Kind.UNRELIABILITY, None),
         }
         table |= {name: (Kind.LONG_RUN, Kind.POINT, name) for name in levels[:2]}
         table[FAILURES] = (Kind.LONG_RUN, None, FAILURES)
@@ -60,7 +69,14 @@ class Measures:
         table |= {name: (Kind.LONG_RUN, None, name) for name in self.counts}
         for name in (*levels, *self.counts):
             table[_CUMULATIVE + name] = (None, Kind.CUMULATIVE, name)
-        return table
+        totals = (_CUMULATIVE + name for name in self.derived)
+        own = {*self.parameters, *self.activities, *self.derived, *totals}
+        hidden = own & LATER_MEASURES
+        return {name: definition for name, definition in table.items() if name not in hidden}
+
+    def is_later(self, name: str) -> bool:
+        """Whether the name stands for a built-in measure that came after the first release."""
+        return name in LATER_MEASURES and name in self.built_in
 
     @cached_property
     def _terms(self) -> dict[str, dict[str, None]]:
@@ -195,7 +211,7 @@ class Measures:
         return 0.0, self.ceiling_of(quantities[0]) if len(quantities) == 1 else math.inf
 
     def ceiling_of(self, quantity: Quantity) -> float:
-        if quantity.kind is Kind.RELIABILITY:
+        if quantity.kind in (Kind.RELIABILITY, Kind.UNRELIABILITY):
             return 1.0
         if quantity.reward not in self._level_set:
             return math.inf

@@ -14,6 +14,8 @@ from simrel.model.measures import FAILED_SHARE, FAILURES
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
 from simrel.model.rules.world import chances_of
 
+_OF_FAILURES = (FAILED_SHARE, FAILURES)
+
 
 class StateGraph:
     """A diagram's states that can be reached from the initial one."""
@@ -82,7 +84,7 @@ def certain_values(model: ResolvedModel, quantities: Sequence[Quantity]) -> dict
             for quantity in quantities:
                 if quantity.kind in (Kind.MTSF, Kind.RELIABILITY):
                     certain[quantity] = math.inf if quantity.kind is Kind.MTSF else 1.0
-                elif quantity.reward in (FAILED_SHARE, FAILURES):
+                elif quantity.kind is Kind.UNRELIABILITY or quantity.reward in _OF_FAILURES:
                     certain[quantity] = 0.0
     elif isinstance(model, ResolvedSystem) and not model.stages:
         for quantity in quantities:

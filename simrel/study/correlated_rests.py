@@ -6,13 +6,13 @@ from bisect import bisect_right
 from collections.abc import Sequence
 
 from analytic.process import Process, State, Status
-from analytic.question import Answers, Kind, Quantity, Value
+from analytic.question import UNTIL_FAILURE, Answers, Kind, Quantity, Value
 from simrel.errors import NoAnswerError
 from simrel.model.laws.positive import is_sometimes_zero
 from simrel.model.lowering import phases
 from simrel.model.measures import FAILED_SHARE, FAILURES
 from simrel.model.resolved import ResolvedSystem
-from simrel.study.listing import UNTIL_FAILURE, Listing, gather, solve_process
+from simrel.study.listing import Listing, gather, solve_process
 
 #: With counters, if all other clocks are memoryless and if they are not.
 _MOST_MARKOV_STATES, _MOST_OTHER_STATES = 60_000, 3_000

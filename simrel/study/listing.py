@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import analytic
 from analytic.process import Process
-from analytic.question import Answers, Kind, Quantity
+from analytic.question import UNTIL_FAILURE, Answers, Quantity
 from simrel.errors import NoAnswerError
 from simrel.model.lowering import list_states
 from simrel.model.resolved import ResolvedModel
 
-UNTIL_FAILURE = (Kind.MTSF, Kind.RELIABILITY)
 #: States times rewards. The solvers keep such a table in full, a few times over.
 MOST_CELLS = 20_000_000
 

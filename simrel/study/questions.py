@@ -8,7 +8,7 @@ from typing import Any
 from simrel.estimate.distributions import Feature
 from simrel.estimate.simulation import Effort
 from simrel.model.description import Description
-from simrel.model.measures import Key
+from simrel.model.measures import Key, Measures
 from simrel.model.resolved import ResolvedModel
 from simrel.model.schema import to_tables
 
@@ -31,8 +31,17 @@ def question_of(
     text = json.dumps([tables, laws], default=lambda _: None)
     return {
         "model": hashlib.sha256(text.encode()).hexdigest(),
-        "set of measures or times": [row.key if isinstance(row, Feature) else row for row in rows],
+        "set of measures or times": _keys_of(model.measures, rows),
         "engine or method": [engine, effort.method],
         "number of replications": effort.runs,
         "precision": effort.precision and [effort.precision, effort.confidence],
     }
+
+
+def _keys_of(measures: Measures, rows: Sequence[Key | Feature]) -> list[Key]:
+    """The default measures go by their list at the first release, whatever was added since."""
+    keys = [row for row in rows if not isinstance(row, Feature)]
+    times = list(dict.fromkeys(key.time for key in keys if key.time is not None))
+    if keys == measures.select(None, times):
+        keys = [key for key in keys if not measures.is_later(key.measure)]
+    return keys + [row.key for row in rows if isinstance(row, Feature)]
