@@ -86,6 +86,8 @@ class _Path:
         state = self._at(time).state
         if quantity.kind is Kind.RELIABILITY:
             return Estimate(float(not self._scope.ends_at(state)), 0.0)
+        if quantity.kind is Kind.UNRELIABILITY:
+            return Estimate(float(self._scope.ends_at(state)), 0.0)
         return Estimate(float(self._level(quantity, state)), 0.0)
 
     def _at(self, time: Fraction) -> _Visit:
@@ -135,4 +137,4 @@ def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Ou
     return {quantity: path.outcome(quantity) for quantity in quantities}
 
 
-ONE_PATH = Method("one path", _objections, _solve)
+ONE_PATH = Method("one path", _objections, _solve, gives_unreliability=True)

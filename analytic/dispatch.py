@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from analytic.accuracy import SPENT_RELIABILITY, Estimate, OutOfReachError
 from analytic.certain import ONE_PATH
 from analytic.discrete import DISCRETE_AGES
-from analytic.first_passage import answer_first_passage
+from analytic.first_passage import answer_first_passage, as_reliabilities, by_absorption
 from analytic.first_race import FIRST_RACE
 from analytic.lattice import LATTICE
 from analytic.markov import MARKOV
@@ -71,7 +71,7 @@ def _answer(scope: Scope, group: list[Quantity], tolerance: float, answers: Answ
     for method in _in_order(scope, group):
         if not reasons:
             break
-        if objections := method.objections(scope, list(reasons)):
+        if objections := method.objections(scope, as_reliabilities(list(reasons))):
             # Why the widest method cannot be used says more than why each narrower one cannot.
             if method is SUPPLEMENTARY and not scope.process.discrete and scope.clocks_with_memory:
                 for clauses in reasons.values():
@@ -113,6 +113,8 @@ def _in_order(scope: Scope, group: list[Quantity]) -> list[Method]:
 
 def _attempt(method: Method, scope: Scope, group: list[Quantity], tolerance: float) -> Outcomes:
     try:
-        return method.solve(scope, group, tolerance)
+        if method.gives_unreliability or all(q.kind is not Kind.UNRELIABILITY for q in group):
+            return method.solve(scope, group, tolerance)
+        return by_absorption(method, scope, group, tolerance)
     except OutOfReachError as obstacle:
         return dict.fromkeys(group, obstacle)

@@ -31,17 +31,21 @@ def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Ou
     process, times = scope.process, np.array([quantity.time for quantity in quantities])
     # The time as given, and as far either way as rounding may have moved it within a law.
     nudged = np.outer(1 + 8 * ROUNDING * np.array([0, -1, 1]), times)
+    is_loss = np.array([quantity.kind is Kind.UNRELIABILITY for quantity in quantities])
     totals = np.zeros_like(nudged)
     for state, chance in process.initial:
-        survival = np.full_like(nudged, chance * (not scope.ends_at(state)))
+        survival = np.full_like(nudged, float(not scope.ends_at(state)))
+        loss = 1 - survival
         for clock, copies, running in process.states[state].timers:
             if running and not scope.ends_at(state):
                 law = process.clocks[clock].law
                 # An atom that ties with the time has ended by then.
                 ages = nudged + process.tie_tolerance * (law.atom_mass > 0)
                 own = WholeTailLaw(law).at("sf", ages.ravel()).reshape(ages.shape)
+                with np.errstate(divide="ignore"):
+                    loss += survival * -np.expm1(copies * np.log1p(-law.cdf(ages)))
                 survival *= own**copies
-        totals += survival
+        totals += chance * np.where(is_loss, loss, survival)
     slack = process.tie_tolerance * sum(
         (law.pdf(times) for law in (c.law for c in process.clocks) if 0 < law.atom_mass < 1),
         np.zeros(len(times)),
@@ -53,4 +57,4 @@ def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Ou
     return outcomes
 
 
-FIRST_RACE = Method("first race", _objections, _solve)
+FIRST_RACE = Method("first race", _objections, _solve, gives_unreliability=True)

@@ -28,4 +28,4 @@ def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Ou
     return values_in_time(chain, scope.process.discrete, quantities, tolerance)
 
 
-MARKOV = Method("markov", _objections, _solve)
+MARKOV = Method("markov", _objections, _solve, gives_unreliability=True)

@@ -21,3 +21,5 @@ class Method(NamedTuple):
     objections: Callable[[Scope, Sequence[Quantity]], list[str]]
     #: Takes the relative tolerance. Raises `OutOfReachError` if it can answer nothing.
     solve: Callable[[Scope, Sequence[Quantity], float], Outcomes]
+    #: Whether it can be asked for an unreliability. If not, `by_absorption` finds that through it.
+    gives_unreliability: bool = False

@@ -101,7 +101,7 @@ class Blindness:
             together = np.where(jumps, chances[jumps].sum(), chances.sum())
             sizes = np.append(missed, np.minimum(together, 1))
             sizes *= count + level * spans if kind is Kind.CUMULATIVE else level
-            if kind is Kind.RELIABILITY:
+            if kind in (Kind.RELIABILITY, Kind.UNRELIABILITY):
                 sizes[: len(missed)] *= np.minimum(3 * self._hazard * tones.periods, 1)
             stays = np.append(~self._affordable(time), jumps)
             whole[index], lasting[index] = sizes.max(initial=0.0), sizes[stays].max(initial=0.0)

@@ -18,7 +18,7 @@ from analytic.supplementary.element import Complexes, element
 from analytic.supplementary.grid import Patch
 from analytic.supplementary.mesh import Resolution
 from analytic.supplementary.network import Field, Network, Work, mass_of
-from analytic.supplementary.readings import initial_field, read_rewards
+from analytic.supplementary.readings import Reading, initial_field, read_rewards
 
 _STEP = element(6)
 #: A jump shows as what a smooth curve cannot follow within this share of the time, either way.
@@ -26,6 +26,8 @@ _WINDOW = np.linspace(-0.15, 0.15, 41)
 _NEGLIGIBLE_MASS = 1e-14
 #: Probability that is dropped before it can underflow.
 _SPENT = 1e-40
+#: An unreliability is the total of the flow into failure, in which nothing cancels.
+_TOTALS = (Kind.CUMULATIVE, Kind.UNRELIABILITY)
 
 
 class _Step(NamedTuple):
@@ -50,7 +52,7 @@ def evolve_on_grid(
 ) -> tuple[Floats, Floats]:
     """The values, and what must be added to their errors in case they lie at a jump."""
     process, network = scope.process, Network(patches, scope.states, work)
-    names = list(dict.fromkeys(quantity.reward for quantity in quantities))
+    names = list(dict.fromkeys(map(_reading, quantities)))
     times = sorted({quantity.time or 0.0 for quantity in quantities})
     stops = [*times, times[-1] * (1 + _WINDOW[-1])] if may_jump else times
     # A step is far more accurate at its end than its last coefficient is small.
@@ -80,12 +82,19 @@ def evolve_on_grid(
             length = min(length * min(max(factor, 0.5), 4.0), growth * now)
         reached[stop] = read_rewards(process, patches, field, names).real, totals
     values, allowances = np.zeros((2, len(quantities)))
-    for index, (kind, reward, time) in enumerate(quantities):
-        column, summed = names.index(reward), kind is Kind.CUMULATIVE
+    for index, quantity in enumerate(quantities):
+        kind, _, time = quantity
+        column, summed = names.index(_reading(quantity)), kind in _TOTALS
         values[index] = reached[time or 0.0][summed][column]
+        if kind is Kind.UNRELIABILITY:
+            values[index] += sum(chance for s, chance in process.initial if scope.ends_at(s))
         if may_jump and time:
             allowances[index] = _unevenness(steps, column, summed, time)
     return values, allowances + _SPENT * (values == 0) * scope.until_failure
+
+
+def _reading(quantity: Quantity) -> Reading:
+    return quantity.kind if quantity.kind is Kind.UNRELIABILITY else quantity.reward
 
 
 def _advance(

@@ -42,15 +42,15 @@ class Patch(NamedTuple):
 
 
 class Grids:
-    """Makes the patches for any resolution."""
+    """Makes the patches for any resolution, fine enough for its laws and for the time `detail`."""
 
-    def __init__(self, cohorts: Cohorts) -> None:
+    def __init__(self, cohorts: Cohorts, detail: float = math.inf) -> None:
         self.cohorts, self.scope = cohorts, cohorts.scope
         self._process = process = self.scope.process
         timers = {t[:2] for state in self.scope.states for t in process.states[state].timers}
         brief = {clock: float(process.clocks[clock].law.ppf(0.4)) for clock, _ in timers}
         #: The briefest time of note.
-        self.shortest = min(brief[clock] / copies for clock, copies in timers)
+        self.shortest = min(detail, *(brief[clock] / copies for clock, copies in timers))
         self._finishes: dict[Makeup, set[Finish]] = {}
         for state, groups in cohorts.of_state.items():
             for cohort in groups:
@@ -77,9 +77,10 @@ class Grids:
         """The mean and variance of a cohort's duration, on the latest patches."""
         return self._moments[self._makeup(state, self.cohorts.of_state[state][axis])]
 
-    def dropped(self, tail: float) -> float:
-        """The chance that an age outlives its axis, if each starts once."""
-        return sum(ages.dropped(tail) for ages in self._ranges.values())
+    def dropped(self, tail: float, time: float = math.inf) -> float:
+        """The chance that an age outlives its axis by that time, if each starts once."""
+        ranges = self._ranges.values()
+        return sum(ages.dropped(tail) for ages in ranges if ages.last_age(tail) <= time)
 
     def _sorted_timers(self, state: int, cohort: Cohort) -> list[int]:
         return sorted(cohort.timers, key=self._process.states[state].timers.__getitem__)

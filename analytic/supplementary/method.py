@@ -73,4 +73,4 @@ def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Ou
     return outcomes
 
 
-SUPPLEMENTARY = Method("supplementary variables", _objections, _solve)
+SUPPLEMENTARY = Method("supplementary variables", _objections, _solve, gives_unreliability=True)

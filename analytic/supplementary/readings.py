@@ -5,9 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from analytic.process import Process
+from analytic.question import Kind
 from analytic.supplementary.element import Complexes
 from analytic.supplementary.grid import Patch
 from analytic.supplementary.network import Field, flow_of, mass_of, newly_entered
+
+#: A reward's name, None for the whole probability, or UNRELIABILITY for the flow into failure.
+Reading = str | Kind | None
 
 
 def initial_field(process: Process, patches: dict[int, Patch], states: Sequence[int]) -> Field:
@@ -16,12 +20,12 @@ def initial_field(process: Process, patches: dict[int, Patch], states: Sequence[
 
 
 def read_rewards(
-    process: Process, patches: dict[int, Patch], occupancy: Field, names: Sequence[str | None]
+    process: Process, patches: dict[int, Patch], occupancy: Field, names: Sequence[Reading]
 ) -> Complexes:
-    """For each name; None stands for the whole probability."""
+    """The value of each reading, on these probabilities."""
     levels = np.zeros(len(process.levels), dtype=complex)
     counts = np.zeros(len(process.counts), dtype=complex)
-    whole = 0j
+    whole, failing, wants_failing = 0j, 0j, Kind.UNRELIABILITY in names
     for state, tensor in occupancy.items():
         patch = patches[state]
         mass = mass_of(patch, tensor)
@@ -29,10 +33,14 @@ def read_rewards(
         for level, amount in process.states[state].levels:
             levels[level] += amount * mass
         for move in patch.moves:
-            flow = flow_of(patch, move, tensor) if move.branch.counts else 0j
+            fails = wants_failing and move.branch.target not in patches
+            flow = flow_of(patch, move, tensor) if move.branch.counts or fails else 0j
+            if fails:
+                failing += flow
             for count, amount in move.branch.counts:
                 counts[count] += amount * flow
-    by_name = dict(
+    by_name: dict[Reading, complex] = dict(
         zip((None, *process.levels, *process.counts), (whole, *levels, *counts), strict=True)
     )
+    by_name[Kind.UNRELIABILITY] = failing
     return np.array([by_name[name] for name in names])

@@ -8,7 +8,7 @@ import numpy as np
 from analytic.accuracy import SPENT_RELIABILITY, OutOfReachError
 from analytic.law import Floats
 from analytic.method import TIMELESS
-from analytic.question import Kind, Quantity
+from analytic.question import UNTIL_FAILURE, Kind, Quantity
 from analytic.supplementary.blindness import Blindness, largest_reward
 from analytic.supplementary.cohorts import Cohorts
 from analytic.supplementary.evolution import evolve_on_grid
@@ -32,7 +32,10 @@ _FRONT_CELLS = {1: 40.0, 2: 4.0}
 
 class Refinement:
     def __init__(self, cohorts: Cohorts, quantities: Sequence[Quantity], tolerance: float) -> None:
-        self._grids, self._scope, self._work = Grids(cohorts), cohorts.scope, Work(_MOST_WORK)
+        # An early unreliability is made wholly of ages below its time, so the cells must fit it.
+        early = [q.time for q in quantities if q.kind is Kind.UNRELIABILITY and q.time]
+        self._grids = Grids(cohorts, min(early, default=math.inf))
+        self._scope, self._work = cohorts.scope, Work(_MOST_WORK)
         self._quantities, self._tolerance = quantities, tolerance
         self._in_time = quantities[0].kind not in TIMELESS
         self._rewards = [largest_reward(self._scope, quantity) for quantity in quantities]
@@ -78,7 +81,9 @@ class Refinement:
             curable = _error_from_changes(history) + _ROUNDING * np.abs(found)
             errors[pending] = curable + cut + allowances
             aim = np.maximum(max(self._tolerance, 2 * _ROUNDING) * np.abs(found), lasting)
-            aim += SPENT_RELIABILITY * (self._quantities[0].kind is Kind.RELIABILITY)
+            aim[[self._quantities[i].kind is Kind.RELIABILITY for i in pending]] += (
+                SPENT_RELIABILITY
+            )
             if resolution.tail > THINNEST_TAIL:
                 share = (aim[cut > 0] / cut[cut > 0]).min(initial=math.inf) / 30
                 tail = max(resolution.tail * min(share, 1.0), THINNEST_TAIL)
@@ -118,7 +123,7 @@ class Refinement:
             for index, (kind, _, time) in enumerate(asked)
             if kind is Kind.CUMULATIVE
             or blindness.lasting_amplitude(time or 0.0) < _HOPELESS
-            or (kind is Kind.RELIABILITY and lasting[index] < _HOPELESS)
+            or (kind in UNTIL_FAILURE and lasting[index] < _HOPELESS)
         ]
         if not kept:
             return pending[:0], np.zeros(0), np.zeros(0), np.zeros(0)
@@ -140,6 +145,11 @@ class Refinement:
         (kind, _, time), (level, count) = self._quantities[index], self._rewards[index]
         dropped = 4 * self._grids.dropped(tail) * (time != 0)
         pace = 1 / self._grids.shortest
+        if kind is Kind.UNRELIABILITY:
+            # No age exceeds the time, and a clock starts about once in each shortest time at most.
+            return 4 * self._grids.dropped(tail, time or 0.0) * (1 + (time or 0.0) * pace) + (
+                dropped * abs(value)
+            )
         if kind is Kind.MTSF:
             return dropped * value * (1 + value * pace)
         if kind is Kind.LONG_RUN:

@@ -40,7 +40,10 @@ def values_in_time(
     places = {}
     for quantity in quantities:
         time = float(np.floor(quantity.time or 0) if discrete else quantity.time or 0)
-        column = 0 if quantity.reward is None else chain.reward_names.index(quantity.reward)
+        if quantity.reward is None:
+            column = int(quantity.kind is Kind.UNRELIABILITY)
+        else:
+            column = chain.reward_names.index(quantity.reward)
         is_total = quantity.kind is Kind.CUMULATIVE
         if (evident := _evident(walk, is_total, time, column)) is not None:
             outcomes[quantity] = evident

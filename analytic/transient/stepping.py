@@ -29,9 +29,9 @@ def by_stepping(walk: Walk, times: Floats, tolerance: float) -> Curves:
     last = int(min(walk.most_steps(times.max()), _BUDGET / stepping_operations(walk, 1)))
     ahead = walk.rewards
     if walk.failure is not None:
-        # A second column follows the chance of failing at the very next step.
-        alive = walk.rewards[:, 0]
-        ahead = np.column_stack([alive, alive * (walk.steps @ (1 - alive))])
+        # A last column follows the chance of failing at the very next step.
+        alive, failed = walk.rewards.T
+        ahead = np.column_stack([alive, failed, alive * (walk.steps @ failed)])
     starts = np.flatnonzero(walk.initial)
     history = [walk.initial[starts] @ ahead[starts]]
     while len(history) <= last:
@@ -48,7 +48,7 @@ def by_stepping(walk: Walk, times: Floats, tolerance: float) -> Curves:
     relative = error_per_step * steps
     if walk.failure is not None:
         # An error in the hazard is magnified by the exponent of the decay.
-        relative = relative * (1 - 2 * np.log(np.clip(high, UNDERFLOW, 1)))
+        relative = relative * (1 - 2 * np.log(np.clip(high[..., :1], UNDERFLOW, 1)))
     return Curves((low + high) / 2, (high - low) / 2 + high * relative)
 
 
@@ -62,7 +62,7 @@ def _has_settled(walk: Walk, ahead: Floats, tolerance: float) -> bool:
 
 def _hazards(ahead: Floats) -> tuple[float, float]:
     alive = ahead[ahead[:, 0] > UNDERFLOW]
-    hazards = np.minimum(alive[:, 1] / alive[:, 0], 1)
+    hazards = np.minimum(alive[:, -1] / alive[:, 0], 1)
     return (hazards.min(), hazards.max()) if len(alive) else (0.0, 1.0)
 
 
@@ -90,14 +90,17 @@ def _bracket(walk: Walk, known: Floats, ahead: Floats, time: float) -> Floats:
         if walk.rate is not None and first > count and hazard < 1:
             # The Poisson generating function; the terms that do not belong are taken off.
             lift = -(count - 1) * log_survival
-            survival = math.exp(min(lift - walk.rate * time * hazard, 0))
+            exponent = min(lift - walk.rate * time * hazard, 0)
             surplus = math.exp(min(lift + math.log(UNDERFLOW), 0)) if is_lower else 0
-            survival = max(survival - surplus, 0)
+            survival, loss = max(math.exp(exponent) - surplus, 0), surplus - math.expm1(exponent)
         else:
             further = numbers[within:] - count + 1
             survival = float(chances[within:] @ np.exp(further * log_survival))
-        bounds.append([points + known[-1] * survival] * 2)
-    return np.array(bounds)
+            loss = -float(chances[within:] @ np.expm1(further * log_survival))
+        alive, failed = known[-1]
+        bounds.append(points + np.array([alive * survival, failed * later_chance + alive * loss]))
+    # The greatest hazard gives the least survival, and the most failure.
+    return np.stack([np.sort(bounds, axis=0)] * 2, axis=1)
 
 
 def _step_counts(walk: Walk, time: float, known: int) -> tuple[float, Floats]:

@@ -33,7 +33,7 @@ class Walk:
     rewards: Floats
     #: Relative, in each probability and reward.
     error: float
-    #: If set, the one reward is 1 in every state but this one, which is never left.
+    #: If set, a state that is never left. The two rewards then tell of being out of it and in it.
     failure: int | None = None
 
     @property
@@ -83,7 +83,7 @@ def poisson_reach(mean: float) -> float:
 
 
 def walk_of(chain: Chain, discrete: bool) -> Walk:
-    """`chain` has a time of 1 in each state. If it stops at failure, the reward is survival."""
+    """`chain` has a time of 1 in each state. If it stops at failure, see `Walk.failure`."""
     states = chain.reachable()
     weights = restricted(chain.weights, states)
     if discrete:
@@ -96,7 +96,7 @@ def walk_of(chain: Chain, discrete: bool) -> Walk:
         steps = moves / rate + sparse.diags_array(1 - leaving / rate)
     rewards, failure = chain.rewards[states], None
     if chain.failure is not None:
-        rewards = (states != chain.failure).astype(np.float64)[:, None]
+        rewards = np.column_stack([states != chain.failure, states == chain.failure]).astype(float)
         failure = len(states) - 1 if states[-1] == chain.failure else None
     error = float(chain.errors[states].max())
     return Walk(steps.tocsr(), rate, chain.initial[states], rewards, error, failure)
