@@ -143,3 +143,27 @@ def random_diagram(seed, kind):
     if model["time"] == "continuous":
         clocks = {"a": clocks.pop("a"), "zero": 0, **clocks}
     return model | {"initial": "S0", "clocks": clocks, "states": states}
+
+
+_CLOCK_KEYS = {
+    "units": ("life", "standby"),
+    "repair": ("time", "limit"),
+    "replacement": ("time",),
+    "crew": ("arrival",),
+    "failure": ("life", "wait", "treatment"),
+    "rest": ("after", "lasts"),
+    "switch": ("repair",),
+}
+
+
+def with_endless_clocks(model, seed):
+    """Makes one or two of a model's clocks never end, in place."""
+    rng = random.Random(f"never {seed}")
+    sections = model | model.get("crew", {})
+    places = [(model["clocks"], name) for name in model.get("clocks", ())]
+    places += [(stage, "time") for stage in model.get("repair", {}).get("stages", ())]
+    for name, keys in _CLOCK_KEYS.items():
+        places += [(sections[name], key) for key in keys if key in sections.get(name, ())]
+    for section, key in rng.sample(places, rng.randint(1, 2)):
+        section[key] = rng.choice([float("inf"), "inf", "exponential(rate=0)", "geometric(p=0)"])
+    return model

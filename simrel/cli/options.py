@@ -45,6 +45,9 @@ def _settings(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]
         except (ValueError, RecursionError):
             # Laws, expressions and choices need no quotes here.
             settings[name] = value or None
+        if value == "inf":
+            # As an expression it is a parameter of that name, if the model has one.
+            settings[name] = value
     return settings
 
 

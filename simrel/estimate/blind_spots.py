@@ -13,6 +13,7 @@ import numpy as np
 
 from analytic.process import Status
 from analytic.question import AT_AN_INSTANT, Kind, Quantity
+from simrel.model.dead_ends import dead_ends, unstarted
 from simrel.model.laws import Law
 from simrel.model.measures import FAILED_SHARE
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
@@ -89,7 +90,12 @@ class BlindSpots:
 
     def _survey_system(self, system: ResolvedSystem) -> None:
         stays = {name: _longest_stay(law, self._events) for name, law in system.laws.items()}
-        if system.required == 1 or not math.isinf(stays["units.life"]):
+        # Runs without a horizon go on to any dead end, so only a mission can miss one.
+        unmissed = unstarted(system) & system.never_ending
+        if math.isinf(self._horizon):
+            unmissed |= dead_ends(system)
+        stays |= dict.fromkeys(unmissed, 0.0)
+        if system.life.ends and (system.required == 1 or not math.isinf(stays["units.life"])):
             life = stays["units.life"] / system.required
             # Lives of the usual length end in every run, so the standard error speaks for them.
             usual = 0.0 if math.isinf(life) else system.life.mean / system.required
@@ -122,7 +128,11 @@ class BlindSpots:
                 for target, chance in targets.items():
                     entries[target] += chance * endings[clock]
         for name, state in diagram.states.items():
-            exits = [stays[clock] for clock, targets in state.on.items() if list(targets) != [name]]
+            exits = [
+                stays[clock]
+                for clock, targets in state.on.items()
+                if list(targets) != [name] and clock not in diagram.never_ending
+            ]
             if exits:
                 outages = _OUTAGES[: 3 if state.status == Status.FAILED else 2]
                 own = (f"share_{name}", *(f"busy_{clock}" for clock in state.on))

@@ -21,6 +21,7 @@ from simrel.estimate.engine import Engine, Survey
 from simrel.estimate.execution import run_to
 from simrel.estimate.sampler import Sampler, stream
 from simrel.estimate.spread import Spread
+from simrel.model.dead_ends import dead_ends, is_short_of_dead_end
 from simrel.model.laws import Law
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
 from simrel.model.structure import StateGraph
@@ -59,6 +60,7 @@ class LongRun:
         self._graph = None
         if isinstance(model, ResolvedDiagram) and not until_failure:
             self._graph = StateGraph(model)
+        self._has_dead_end = not until_failure and bool(dead_ends(model))
         self._link = self._graph.slowest_link() if self._graph else 0.0
         self._saw_all = events >= 20 * units and all(
             s.elapsed > 4 * self._link for s in self._surveys
@@ -68,6 +70,8 @@ class LongRun:
         """Cycles show only the part of the model that they run in, so that must be all of it."""
         point, graph = _commonest_point(self._surveys), self._graph
         if point is None or not self._saw_all or (graph and graph.closed_classes > 1):
+            return None
+        if self._has_dead_end:
             return None
         if shares := _transient_shares(graph):
             design = RegenerationCycles(self._model.measures, shares, point)
@@ -147,13 +151,13 @@ def _find_warm_up(
         means = {str(quantity.reward): pilot.tally.mean(quantity) for quantity in watched}
         needed = max(_worn_memory(model, means), default=0.0)
         unabsorbed = any(pilot.tally.mean(c) for share in shares for c in (share, Drift(share)))
-        if unabsorbed or drifts(pilot):
+        if unabsorbed or is_short_of_dead_end(model, means) or drifts(pilot):
             warm_up *= 4
         elif needed > 1.5 * warm_up:
             warm_up = min(needed, 16 * warm_up)
         else:
             # The pilot is too small to see the last runs that linger in transient states.
-            return max(needed, warm_up) * (6 if shares else 1)
+            return max(needed, warm_up) * (6 if shares or dead_ends(model) else 1)
     raise NoAnswerError(
         "the model has no frequent regeneration point, and had not settled into its long run "
         f"after a warm-up of {warm_up:.3g}."
@@ -162,6 +166,8 @@ def _find_warm_up(
 
 def _memory(law: Law) -> float:
     """How long renewals by this law remember when they began."""
+    if not law.ends:
+        return 0.0
     tail = float(law.isf(1e-3))
     return tail if math.isinf(law.mean) else max(8 * law.mean, tail)
 
@@ -180,7 +186,7 @@ def _system_memory(system: ResolvedSystem) -> Iterator[float]:
             cycle = [system.life, *system.stages.values()]
             period, variance = sum(law.mean for law in cycle), sum(law.variance for law in cycle)
             yield _time_to_fall_out_of_step(system, period, variance)
-    longest_repair = _memory(system.limit) if system.limit else math.inf
+    longest_repair = _memory(system.limit) if system.limit and system.limit.ends else math.inf
     for law in system.stages.values():
         yield min(_memory(law), longest_repair)
     for name in ("replacement", "arrival", "crew.failure.wait", "treatment", "rest", "switch"):

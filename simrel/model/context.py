@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from simrel.errors import InputError, RuleError
-from simrel.model import expressions
+from simrel.model import expressions, infinity
 from simrel.model.description import Description, Number
 from simrel.model.laws import Law
 from simrel.model.laws.reading import read_law
@@ -42,11 +42,11 @@ class Context:
         definitions = _parse_section(description.parameters, "parameters")
         for name in expressions.in_order_of_need(definitions, "parameters"):
             with at_key(f"parameters.{name}"):
-                self.parameters[name] = expressions.evaluate(definitions[name], self.parameters)
+                self.parameters[name] = infinity.evaluate(definitions[name], self.parameters)
 
     def number(self, key: str, written: Number) -> float:
         with at_key(key):
-            return expressions.evaluate(_as_tree(written), self.parameters)
+            return infinity.finite(_as_tree(written), self.parameters)
 
     def whole_number(self, key: str, written: Number, most: int) -> int:
         value = self.number(key, written)
@@ -115,6 +115,8 @@ class Context:
 
 
 def _as_tree(written: Number) -> Node:
+    if isinstance(written, float) and not math.isfinite(written):
+        return infinity.tree_of_number(written)
     return parse(written if isinstance(written, str) else repr(written))
 
 

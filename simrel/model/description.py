@@ -17,7 +17,7 @@ LawLike = Any
 
 @dataclass(frozen=True, kw_only=True)
 class _Section:
-    __pydantic_config__: ClassVar[dict[str, Any]] = {"extra": "forbid", "allow_inf_nan": False}
+    __pydantic_config__: ClassVar[dict[str, Any]] = {"extra": "forbid"}
 
 
 @dataclass(frozen=True, kw_only=True)

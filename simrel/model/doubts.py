@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from simrel.errors import InputError
-from simrel.model.expressions import evaluate
+from simrel.model.infinity import evaluate
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
 from simrel.model.syntax import Call, Node, names_in, parse
 
@@ -23,7 +23,7 @@ def doubts_about(tables: Mapping[str, Any], model: ResolvedModel) -> Iterator[tu
     for key, tree in trees.items():
         for arguments in _lognormals_by_logarithm(tree):
             mu, sigma = (evaluate(arguments[name], model.parameters) for name in ("mu", "sigma"))
-            if _looks_like_a_mean(mu, sigma, key, model):
+            if math.isfinite(mu) and _looks_like_a_mean(mu, sigma, key, model):
                 yield (
                     key,
                     (

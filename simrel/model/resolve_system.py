@@ -1,10 +1,12 @@
 """Checks a system's rules and works out its values."""
 
+import dataclasses
+
 from analytic.process import Status
 from simrel.errors import InputError, RuleError, suggestion
 from simrel.model.context import Context, at_key, check_name
 from simrel.model.description import Repair, System
-from simrel.model.expressions import evaluate
+from simrel.model.infinity import finite, means_infinity
 from simrel.model.laws import Law
 from simrel.model.resolved import Dependence, ResolvedSystem
 from simrel.model.syntax import Call, parse
@@ -45,7 +47,7 @@ def resolve_system(system: System) -> ResolvedSystem:
         if name in common["measures"].built_in:
             raise RuleError(f"repair.stages.{index}.name", "a built-in measure has this name.")
     standby = units.standby.strip().lower() if isinstance(units.standby, str) else None
-    return ResolvedSystem(
+    resolved = ResolvedSystem(
         **common,
         count=count,
         required=required,
@@ -77,6 +79,10 @@ def resolve_system(system: System) -> ResolvedSystem:
         switch_on_repaired=switch is not None and switch.on != "standby",
         switch_outage=Status[switch.outage.upper()] if switch else Status.FAILED,
     )
+    # An infinite time is the same whatever the copula says.
+    if resolved.never_ending & {"crew.rest.after", "rest"}:
+        return dataclasses.replace(resolved, dependence=None)
+    return resolved
 
 
 def _check_sections(system: System) -> None:
@@ -89,7 +95,12 @@ def _check_sections(system: System) -> None:
 
 
 def _warm_life(context: Context, written: object) -> Law:
-    if isinstance(written, str) and written.isalpha() and written not in context.parameters:
+    if (
+        isinstance(written, str)
+        and written.isalpha()
+        and written not in context.parameters
+        and not means_infinity(written, context.parameters)
+    ):
         hint = suggestion(written, ["cold", "hot"]) if written != "warm" else ""
         raise RuleError(
             "units.standby",
@@ -125,11 +136,11 @@ def _dependence(context: Context, written: str | None) -> Dependence | None:
     with at_key("crew.rest.dependence"):
         match parse(written):
             case Call(kind, (), (("r", node),)) if kind.lower() == "downton":
-                dependence = Dependence("downton", evaluate(node, context.parameters))
+                dependence = Dependence("downton", finite(node, context.parameters))
                 if not 0 <= dependence.strength < 1:
                     raise InputError(f"r = {dependence.strength:g} must be from 0 to below 1.")
             case Call(kind, (), (("rho", node),)) if kind.lower() == "gaussian":
-                dependence = Dependence("gaussian", evaluate(node, context.parameters))
+                dependence = Dependence("gaussian", finite(node, context.parameters))
                 if not -1 <= dependence.strength <= 1:
                     raise InputError(f"rho = {dependence.strength:g} must be from -1 to 1.")
             case _:

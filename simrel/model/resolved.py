@@ -36,10 +36,21 @@ class ResolvedModel:
         """Every clock's law, by the name of the clock."""
         raise NotImplementedError
 
+    @cached_property
+    def never_ending(self) -> frozenset[str]:
+        """The clocks whose time is infinite."""
+        return frozenset(name for name, law in self.laws.items() if not law.ends)
+
+    @cached_property
+    def finite_laws(self) -> Mapping[str, Law]:
+        """The laws of the clocks that do end, which are what sets a model's scales of time."""
+        return {name: law for name, law in self.laws.items() if law.ends}
+
     def is_memoryless(self, clock: str) -> bool:
         """Whether the time that the clock has left never depends on its age."""
         law = self.laws[clock]
-        return (law.geometric_probability if self.discrete else law.exponential_rate) is not None
+        rate = law.geometric_probability if self.discrete else law.exponential_rate
+        return rate is not None or not law.ends
 
     @cached_property
     def tie_tolerance(self) -> float:

@@ -85,7 +85,6 @@ def _refuse_stray_booleans(value: object, path: tuple[object, ...]) -> None:
 
 _EXPECTED = {
     "float_type": "a number, or an expression in quotes",
-    "finite_number": "a finite number",
     "string_type": "text in quotes",
     "bool_type": "true or false",
     "bool_parsing": "true or false",

@@ -10,6 +10,7 @@ from scipy.sparse import csgraph
 
 from analytic.process import Status
 from analytic.question import Kind, Quantity
+from simrel.model.dead_ends import dead_ends, may_stay_down, unstarted
 from simrel.model.measures import FAILED_SHARE, FAILURES
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
 from simrel.model.rules.world import chances_of
@@ -56,7 +57,7 @@ class StateGraph:
 
 
 def _always_beaten(diagram: ResolvedDiagram) -> set[tuple[str, str]]:
-    """The (state, clock) pairs where the clock is always new, and another must end first."""
+    """The (state, clock) pairs where the clock never ends, or is always new and too slow."""
     beaten = set()
     for name, state in diagram.states.items():
         latest = min((diagram.clocks[clock].support[1] for clock in state.on), default=0.0)
@@ -67,7 +68,11 @@ def _always_beaten(diagram: ResolvedDiagram) -> set[tuple[str, str]]:
             for target in targets:
                 kept = {*state.on, *state.paused} - {ended} - diagram.states[target].restart
                 beaten -= {(target, clock) for clock in kept}
-    return beaten
+    return beaten | {
+        (name, clock)
+        for name, state in diagram.states.items()
+        for clock in diagram.never_ending.intersection(state.on)
+    }
 
 
 def is_deterministic(model: ResolvedModel) -> bool:
@@ -75,23 +80,31 @@ def is_deterministic(model: ResolvedModel) -> bool:
     return fixed and all(chance in (0, 1) for chance in chances_of(model))
 
 
+def _never_fails(model: ResolvedModel) -> bool:
+    if isinstance(model, ResolvedSystem):
+        return not model.life.ends
+    assert isinstance(model, ResolvedDiagram)
+    return all(model.states[name].status != Status.FAILED for name in StateGraph(model).states)
+
+
 def certain_values(model: ResolvedModel, quantities: Sequence[Quantity]) -> dict[Quantity, float]:
     """Those of the quantities that no run is needed for, or that no finite run could show."""
     certain: dict[Quantity, float] = {}
-    if isinstance(model, ResolvedDiagram):
-        reached = StateGraph(model).states
-        if all(model.states[name].status != Status.FAILED for name in reached):
-            for quantity in quantities:
-                if quantity.kind in (Kind.MTSF, Kind.RELIABILITY):
-                    certain[quantity] = math.inf if quantity.kind is Kind.MTSF else 1.0
-                elif quantity.kind is Kind.UNRELIABILITY or quantity.reward in _OF_FAILURES:
-                    certain[quantity] = 0.0
-    elif isinstance(model, ResolvedSystem) and not model.stages:
+    if _never_fails(model):
+        for quantity in quantities:
+            if quantity.kind in (Kind.MTSF, Kind.RELIABILITY):
+                certain[quantity] = math.inf if quantity.kind is Kind.MTSF else 1.0
+            elif quantity.kind is Kind.UNRELIABILITY or quantity.reward in _OF_FAILURES:
+                certain[quantity] = 0.0
+    elif isinstance(model, ResolvedSystem) and not model.stages and not dead_ends(model):
         for quantity in quantities:
             if quantity.kind is Kind.LONG_RUN:
                 certain[quantity] = float(quantity.reward in ("unavailability", FAILED_SHARE))
+    zero = {f"rate_{name}" for name in model.never_ending}
     if isinstance(model, ResolvedSystem):
-        idle = ["replacement"] * (model.limit is None) + ["switch"] * (model.switch_success == 1)
-        never = {f"{kind}_{name}" for kind in ("busy", "rate", "starts") for name in idle}
-        certain |= {quantity: 0.0 for quantity in quantities if quantity.reward in never}
+        idle = unstarted(model)
+        zero |= {f"{kind}_{name}" for kind in ("busy", "rate", "starts") for name in idle}
+        if may_stay_down(model):
+            certain |= {quantity: math.inf for quantity in quantities if quantity.kind is Kind.MTSF}
+    certain |= {quantity: 0.0 for quantity in quantities if quantity.reward in zero}
     return certain | {q: 0.0 for q in quantities if q.kind is Kind.CUMULATIVE and not q.time}

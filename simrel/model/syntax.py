@@ -11,6 +11,8 @@ MAX_LENGTH = 20_000
 MAX_DEPTH = 60
 
 _ANY_CASE = ("sqrt", "exp", "log")
+#: A name that no parameter can have.
+INFINITY = "∞"
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
     rf"""\s*(?:
@@ -148,6 +150,8 @@ class _Parser:
                 if self.word == "("
                 else Name(name)
             )
+        if self.word == INFINITY:
+            return Name(self.take())
         if self.word != "(":
             raise self.unexpected("a number, a name or '('")
         self.take()

@@ -30,7 +30,7 @@ def times_for_plot(model: ModelSource, set: Mapping[str, Any] | None = None) -> 
 
 
 def _horizon(model: ResolvedModel) -> float:
-    typical = max((float(law.isf(0.1)) for law in model.laws.values()), default=0.0) or 1.0
+    typical = max((float(law.isf(0.1)) for law in model.finite_laws.values()), default=0.0) or 1.0
     seeds = np.random.SeedSequence(0).spawn(_PILOT_RUNS)
     ends = [_pilot_end(model, min(1000 * typical, 1e300), seed) for seed in seeds]
     # The margin shows what follows a failure that comes at a fixed time.

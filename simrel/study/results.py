@@ -136,11 +136,14 @@ class Result(Generic[RowType]):
             "model": self.model,
             "time_unit": self.time_unit,
             "engine": self.engine,
-            **self.details,
+            **_spelt_out(self.details),
             "complete": self.complete,
             "warnings": list(self.warnings),
             "results": [
-                {name: _finite(value) for name, value in dataclasses.asdict(row).items()}
+                {
+                    name: _finite(_spelt_out(value) if name == "parameters" else value)
+                    for name, value in dataclasses.asdict(row).items()
+                }
                 for row in self.rows
             ],
         }
@@ -177,6 +180,15 @@ def measure_verdict(verdicts: Sequence[Verdict]) -> Verdict:
     if "disagree" in verdicts:
         return "disagree"
     return "agree" if "agree" in verdicts else "inconclusive"
+
+
+def _spelt_out(value: Any) -> Any:
+    """With "inf" for each infinite setting, which JSON can hold and `set` takes back."""
+    if isinstance(value, Mapping):
+        return {name: _spelt_out(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_spelt_out(item) for item in value]
+    return str(value) if isinstance(value, float) and math.isinf(value) else value
 
 
 def _finite(value: object) -> object:

@@ -68,7 +68,7 @@ def test_any_arguments_of_a_law(law):
     with contextlib.suppress(simrel.InputError):
         life = resolve("failing-server", {"units.life": law}).life
         assert life.mean > 0
-        assert 0 <= life.median < math.inf
+        assert 0 <= life.median < math.inf or not life.ends
 
 
 @seeded

@@ -54,7 +54,7 @@ MISTAKES = [
     (life('"scipy.describe(a=1)"'), "units.life", "no law"),
     (life("\"empirical(file='none.csv', column='t')\""), "units.life", "cannot be read"),
     (life("0"), "units.life", "always be 0"),
-    (life("inf"), "units.life", "finite"),
+    (life("-inf"), "units.life", "0 or more"),
     (life("[1, 2]"), "units.life", "a law must be"),
     (DIAGRAM + 'on = { c = "B" }', "states.A.on.c", "no state 'B'"),
     (DIAGRAM + 'on = { e = "A" }', "states.A.on", "no clock 'e'"),

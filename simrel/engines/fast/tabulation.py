@@ -11,6 +11,7 @@ from simrel.engines.fast.variates import CELL_BITS, CELL_STRIDE, CELLS, FIRST_CE
 from simrel.errors import NoAnswerError
 from simrel.model.laws import Law
 from simrel.model.laws.continuous import Exponential
+from simrel.model.laws.discrete import Observed
 
 #: A cubic must give the time, or its tail probability, to this relative error.
 TOLERANCE = 1e-7
@@ -29,7 +30,7 @@ _Indices = NDArray[np.int64]
 
 def tabulate(laws: Sequence[Law]) -> tuple[Tables, list[int], list[float]]:
     """The tables, and for each law its first cell and the factor for its draws."""
-    shapes = [Exponential(1.0) if law.exponential_rate else law for law in laws]
+    shapes, factors = [_shape(law) for law in laws], [_factor(law) for law in laws]
     places = {law: index for index, law in enumerate(dict.fromkeys(shapes))}
     cells, pieces, guides = [np.empty((0, 4))], [np.empty((0, 6))], [np.empty(0, np.uint32)]
     for law in places:
@@ -39,9 +40,18 @@ def tabulate(laws: Sequence[Law]) -> tuple[Tables, list[int], list[float]]:
         cells[-1][np.isnan(cells[-1][:, 0]), 1] += sum(map(len, guides))
         guides.append(table.guide + np.uint32(sum(map(len, pieces))))
         pieces.append(table.pieces)
-    factors = [1 / (law.exponential_rate or 1.0) for law in laws]
     tables = Tables(np.concatenate(cells).ravel(), np.concatenate(pieces), np.concatenate(guides))
     return tables, [places[law] * CELL_STRIDE for law in shapes], factors
+
+
+def _shape(law: Law) -> Law:
+    if not law.ends:
+        return Observed((1.0,))
+    return Exponential(1.0) if law.exponential_rate else law
+
+
+def _factor(law: Law) -> float:
+    return 1 / (law.exponential_rate or 1.0) if law.ends else np.inf
 
 
 def smoothed(law: Law) -> tuple[Law, bool]:

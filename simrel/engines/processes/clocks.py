@@ -63,11 +63,12 @@ class Timeline:
         self._sweep_at = 64
 
     def book(self, clock: "Clock", delay: Ticks) -> Booking:
-        """A booking holds for as long as it is the clock's `booking`."""
+        """A booking holds for as long as it is the clock's `booking`. Some never fall due."""
         if len(self._bookings) > self._sweep_at:
             self._sweep()
         booking = (self.now + delay, next(self._serials), clock)
-        heappush(self._bookings, booking)
+        if clock.timing and clock.timing.ends:
+            heappush(self._bookings, booking)
         return booking
 
     def _sweep(self) -> None:

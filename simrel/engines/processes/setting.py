@@ -20,6 +20,7 @@ class Timing(NamedTuple):
     name: str
     draw: Callable[[], Ticks]
     memoryless: bool
+    ends: bool
     busy: tuple[str, ...] = ()
     starts: str | None = None
     rate: str | None = None
@@ -33,7 +34,9 @@ class Setting:
         generator = np.random.default_rng(seed)
         self.uniform = variates.uniforms(generator)
         self.timings = {
-            name: Timing(name, variates.durations(law, generator), model.is_memoryless(name))
+            name: Timing(
+                name, variates.durations(law, generator), model.is_memoryless(name), law.ends
+            )
             for name, law in model.laws.items()
         }
         self._attach_measures()

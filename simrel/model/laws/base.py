@@ -47,6 +47,11 @@ class Law(ABC):
         """Draws by NumPy's and scipy's own methods, which the fast engine never uses."""
 
     @property
+    def ends(self) -> bool:
+        """False for an infinite time."""
+        return True
+
+    @property
     def exponential_rate(self) -> float | None:
         return None
 

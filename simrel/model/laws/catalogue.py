@@ -10,6 +10,7 @@ from simrel.model.laws.composite import Mixture
 from simrel.model.laws.continuous import Exponential, ScipyLaw
 from simrel.model.laws.discrete import Geometric, Observed, OneStep, RoundedUp
 from simrel.model.laws.listed import DiscreteScipyLaw
+from simrel.model.laws.never import Never
 
 
 def _scipy(family: str, kinks: tuple[float, ...] = (), **arguments: float) -> Law:
@@ -113,9 +114,11 @@ _Rule = tuple[Callable[[float], bool], str]
 _ANY: _Rule = (lambda value: True, "")
 _POSITIVE: _Rule = (lambda value: value > 0, "must be positive")
 _NOT_NEGATIVE: _Rule = (lambda value: value >= 0, "must not be negative")
+_RATE: _Rule = (lambda value: value >= 0, "must be positive, or 0 for never")
+_PROBABILITY: _Rule = (lambda value: 0 <= value <= 1, "must be a probability from 0 to 1")
 _RULES: dict[str, _Rule] = {
     "mu": (
-        lambda value: abs(value) < 180,
+        lambda value: abs(value) < 180 or value == math.inf,
         "is no logarithm of a time; for a mean, use mean and sd",
     ),
     "normal.mean": _ANY,
@@ -123,9 +126,17 @@ _RULES: dict[str, _Rule] = {
     "mode": _NOT_NEGATIVE,
     "value": _NOT_NEGATIVE,
     "stages": (lambda value: value >= 1 and value % 1 == 0, "must be a whole number from 1 up"),
-    "p": (lambda value: 0 < value <= 1, "must be a probability above 0 and at most 1"),
-    "q": (lambda value: 0 <= value < 1, "must be a probability from 0 to below 1"),
+    "rate": _RATE,
+    "theta": _RATE,
+    "p": _PROBABILITY,
+    "q": _PROBABILITY,
 }
+#: The value of an argument at which a clock never ends.
+_NEVER_AT = {"rate": 0.0, "theta": 0.0, "p": 0.0, "q": 1.0} | dict.fromkeys(
+    ("mean", "scale", "median", "mu", "value", "low"), math.inf
+)
+#: These may be infinite too in such a law, as when one is a multiple of its mean.
+_SPREADS = ("sd", "mode", "high")
 
 
 def ways_to_write(name: str) -> str:
@@ -136,16 +147,23 @@ def ways_to_write(name: str) -> str:
 def built_in_law(name: str, arguments: Mapping[str, float]) -> Law:
     forms = FORMS[name]
     known = list(dict.fromkeys(argument for form in forms for argument in form))
+    endless = [
+        argument for argument, value in arguments.items() if _NEVER_AT.get(argument) == value
+    ]
     for argument, value in arguments.items():
         if argument not in known:
             raise InputError(f"{name} has no argument {argument!r}.{suggestion(argument, known)}")
         holds, rule = _RULES.get(f"{name}.{argument}") or _RULES.get(argument, _POSITIVE)
         if not holds(value):
             raise InputError(f"{argument} = {value:g} {rule}.")
+        if math.isinf(value) and not (endless and argument in (*endless, *_SPREADS)):
+            raise InputError(f"{argument} must be finite.")
+    if "low" in endless and any(map(math.isfinite, arguments.values())):
+        raise InputError("low = inf needs the other arguments to be inf too.")
     for form, make in forms.items():
         if set(form) == set(arguments):
             try:
-                return make(*(arguments[argument] for argument in form))
+                return Never() if endless else make(*(arguments[argument] for argument in form))
             except (OverflowError, ZeroDivisionError):
                 raise InputError("its arguments give times too large or small to hold.") from None
     given = " and ".join(arguments) or "no arguments"
@@ -171,6 +189,8 @@ def scipy_law_by_name(name: str, arguments: Mapping[str, float]) -> Law:
             raise InputError(f"scipy.{name} has no argument {argument!r}.{hint}")
     if missing := [argument for argument in required if argument not in arguments]:
         raise InputError(f"scipy.{name} needs {' and '.join(missing)}.")
+    if infinite := [argument for argument in required if math.isinf(arguments[argument])]:
+        raise InputError(f"{infinite[0]} must be finite.")
     return _classic_law(family, arguments)
 
 
@@ -205,6 +225,12 @@ def _shape_names(family: Any) -> list[str]:
 def _classic_law(family: Any, arguments: Mapping[str, float]) -> Law:
     from scipy import stats
 
+    if endless := [name for name in ("loc", "scale") if arguments.get(name) == math.inf]:
+        standard = _classic_law(family, {**arguments, **dict.fromkeys(endless, 1.0)})
+        # Shapes that the family does not allow are still reported.
+        return standard if math.isnan(standard.support[0]) else Never()
+    if type(family) is type(stats.geom) and arguments["p"] == 0:
+        return Never()
     if not arguments.get("loc"):
         if type(family) is type(stats.expon) and arguments.get("scale", 1) > 0:
             return Exponential(1 / arguments.get("scale", 1))

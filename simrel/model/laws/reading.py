@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from simrel.errors import InputError, suggestion
-from simrel.model.expressions import evaluate
+from simrel.model.infinity import evaluate, finite
 from simrel.model.laws import catalogue
 from simrel.model.laws.base import Law
 from simrel.model.laws.composite import Mixture, Shifted
 from simrel.model.laws.discrete import Observed
+from simrel.model.laws.never import Never
 from simrel.model.syntax import Call, Name, Node, Text, parse
 from simrel.model.tables import read_times
 
@@ -47,6 +48,8 @@ def shares_of_one(weights: list[float], what: str) -> tuple[float, ...]:
 
 
 def _check_is_a_time(law: Law) -> None:
+    if not law.ends:
+        return
     low = law.support[0]
     if math.isnan(low):
         raise InputError("the arguments are outside the range that this law allows.")
@@ -60,8 +63,10 @@ def _check_is_a_time(law: Law) -> None:
 
 
 def _fixed_time(value: Any) -> Law:
+    if value == math.inf:
+        return Never()
     if not 0 <= value <= sys.float_info.max:
-        raise InputError("a fixed time must be finite and not negative.")
+        raise InputError("a fixed time must be a number of 0 or more, or inf for never.")
     return Observed((float(value),))
 
 
@@ -93,6 +98,8 @@ def _from_tree(node: Node, parameters: Mapping[str, float], folder: Path) -> Law
             law = catalogue.scipy_law_by_name(family, arguments)
         else:
             law = catalogue.built_in_law(name, arguments)
+    if math.isinf(shift) or not law.ends:
+        return Never()
     if not shift:
         return law
     if isinstance(law, Observed):
@@ -108,13 +115,18 @@ def _mixture(
             "a mixture takes weights and laws in turn: "
             "mixture(0.9, exponential(mean=1), 0.1, exponential(mean=30))."
         )
-    weights = shares_of_one([evaluate(item, parameters) for item in items[::2]], "the weights")
+    weights = shares_of_one([finite(item, parameters) for item in items[::2]], "the weights")
     laws = [_from_tree(item, parameters, folder) for item in items[1::2]]
     for law in laws:
         _check_is_a_time(law)
     likely = [(weight, law) for weight, law in zip(weights, laws, strict=True) if weight > 0]
-    if len(likely) == 1:
+    if len(likely) == 1 or not any(law.ends for _, law in likely):
         return likely[0][1]
+    if not all(law.ends for _, law in likely):
+        raise InputError(
+            "a mixture cannot end on some occasions and never on others. Draw the model as a "
+            "diagram, with a branch to a state in which the clock does not run."
+        )
     return Mixture(tuple(weight for weight, _ in likely), tuple(law for _, law in likely))
 
 

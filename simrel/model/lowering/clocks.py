@@ -20,9 +20,14 @@ class Clocks:
             if is_sometimes_zero(whole):
                 self.zero_chances[index] = float(whole.cdf(0.0)), float(whole.sf(0.0))
             rate = law.geometric_probability if model.discrete else law.exponential_rate
-            ages = rate is None or (coupled and name in (SPELL_CLOCK, REST_CLOCK))
+            ages = (rate is None and law.ends) or (coupled and name in (SPELL_CLOCK, REST_CLOCK))
             listed.append(Clock(name, law, ages and not model.reset))
         self.listed = tuple(listed)
+        #: For each clock that can end, its index in the Process, which knows of no other.
+        self.numbers = {
+            index: number
+            for number, index in enumerate(i for i, clock in enumerate(listed) if clock.law.ends)
+        }
         self.ages = [clock.ages for clock in listed]
         self.has_atoms = [clock.law.atom_mass > 0 for clock in listed]
         self.instant = {index for index, clock in enumerate(listed) if clock.law.support[1] == 0}

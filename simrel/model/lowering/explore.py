@@ -97,7 +97,7 @@ class _Search:
             self.numbers.clear()
         model = self.model
         return Process(
-            clocks=self.clocks.listed,
+            clocks=tuple(self.clocks.listed[index] for index in self.clocks.numbers),
             states=tuple(states),
             initial=tuple(initial.items()),
             levels=model.measures.levels,
@@ -157,7 +157,7 @@ class _Search:
         return State(situation.name(), status, self._share("timers", timers), tuple(events), levels)
 
     def _lay_out(self, situation: Situation) -> _Layout:
-        groups, ages = situation.groups(), self.clocks.ages
+        groups, ages, numbers = situation.ending_groups(), self.clocks.ages, self.clocks.numbers
         timers: list[Timer] = []
         places: dict[Handle, int] = {}
         counted: dict[int, int] = {}
@@ -166,14 +166,14 @@ class _Search:
             for handle, clock, running, was in actors[0]:
                 if ages[clock]:
                     places[handle] = len(timers)
-                    timers.append(Timer(clock, 1, running))
+                    timers.append(Timer(numbers[clock], 1, running))
                     sources.append(was)
                 elif running and clock in counted:
                     place = counted[clock]
-                    timers[place] = Timer(clock, timers[place].copies + size, True)
+                    timers[place] = Timer(numbers[clock], timers[place].copies + size, True)
                 elif running:
                     counted[clock] = len(timers)
-                    timers.append(Timer(clock, size, True))
+                    timers.append(Timer(numbers[clock], size, True))
                     sources.append(None)
         return _Layout(groups, tuple(timers), places, counted, sources)
 

@@ -125,6 +125,16 @@ class Situation(ABC):
             if (timer := timers[index]).mode == RUNNING and timer.clock in chances and not timer.due
         ]
 
+    def ending_groups(self) -> list[Group]:
+        """The groups without the timers that never end, which show only in the rewards."""
+        groups, ending = self.groups(), self.clocks.numbers
+        if len(ending) == len(self.clocks.listed):
+            return groups
+        return [
+            Group(size, [[timer for timer in actor if timer.clock in ending] for actor in actors])
+            for size, actors in groups
+        ]
+
     def overdue(self) -> list[Handle]:
         """Running timers that ended with others, and have yet to act."""
         timers = self.common.timers.items()

@@ -12,6 +12,13 @@ MAX_STATES = 400_000
 #: No method follows anything like this many ages that started at different times.
 _MOST_AGES = 12
 _SAMPLED_LEVELS = 200
+#: If one of these clocks never ends, the system is one without these fields of its design.
+_OPTIONAL = {
+    "units.standby": ("standby",),
+    "repair.limit": ("limit",),
+    "crew.failure.life": ("crew_life", "wait", "treatment"),
+    "crew.rest.after": ("spell", "rest"),
+}
 
 
 def effort_of_round(crew_size: int, timers: int) -> float:
@@ -22,7 +29,11 @@ def refuse_if_hopeless(
     system: ResolvedSystem, clocks: Clocks, until_failure: bool, max_effort: float
 ) -> None:
     """The estimates lean low: what passes may still be stopped while it is listed."""
-    design = design_of(system)
+    if system.never_ending - _OPTIONAL.keys():
+        # A clock that never ends closes off states which the estimate would count.
+        return
+    absent = {field: NONE for name in system.never_ending for field in _OPTIONAL[name]}
+    design = design_of(system)._replace(**absent)  # type: ignore[arg-type]
     stages = range(design.first_stage, design.first_stage + design.stages)
     if clocks.instant & {design.limit, *stages} and (
         design.limit in clocks.instant or clocks.instant >= set(stages)

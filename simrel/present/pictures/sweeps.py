@@ -52,7 +52,7 @@ def sweep_figure(result: Result[Any]) -> "Figure":
     names = list(result.rows[0].parameters)
     values = {name: list(dict.fromkeys(row.parameters[name] for row in result)) for name in names}
     varied = [name for name in names if len(values[name]) > 1] or names
-    along = next((n for n in varied if not any(isinstance(x, str) for x in values[n])), varied[0])
+    along = next((n for n in varied if not any(map(_is_label, values[n]))), varied[0])
     others = [name for name in varied if name != along]
     families: dict[str, list[Point]] = {}
     for row in result:
@@ -90,7 +90,7 @@ def sweep_figure(result: Result[Any]) -> "Figure":
 
 
 def _draw(axes: "Axes", rows: Sequence[Point], along: str, family: str, index: int) -> None:
-    named = any(isinstance(row.parameters[along], str) for row in rows)
+    named = any(_is_label(row.parameters[along]) for row in rows)
     rows = rows if named else sorted(rows, key=lambda row: row.parameters[along])
     x = [_wrapped(row.parameters[along]) if named else row.parameters[along] for row in rows]
     y, low, high = (
@@ -114,6 +114,11 @@ def _draw(axes: "Axes", rows: Sequence[Point], along: str, family: str, index: i
         axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
 
 
+def _is_label(value: object) -> bool:
+    """Whether a value has no place on a numeric axis."""
+    return isinstance(value, str) or value == np.inf
+
+
 def _wrapped(value: object) -> str:
     return str(value).replace("(", "\n(", 1).replace(", ", ",\n")
 
@@ -131,7 +136,7 @@ def _scale(axes: "Axes", rows: Sequence[Point]) -> None:
 def _mark_x(axes: "Axes", values: Sequence[Any]) -> None:
     from matplotlib.ticker import MaxNLocator
 
-    if any(isinstance(value, str) for value in values):
+    if any(map(_is_label, values)):
         axes.margins(x=0.25)
     elif len(values) > 2 and 0 < 10 * np.median(values) <= max(values) and min(values) > 0:
         axes.set_xscale("log")

@@ -1,9 +1,11 @@
 """The claims of a table: a column for each parameter and each measure."""
 
+import math
 import re
 import warnings
 
 from simrel.errors import InputError, SimrelWarning, suggestion
+from simrel.model.infinity import means_infinity
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 from simrel.model.spelling import known_as
@@ -39,8 +41,7 @@ def table_claims(table: Table, model: ResolvedModel, tolerance: float | None) ->
     claims = []
     for line in table.lines:
         point = tuple(
-            (name, _setting(table, line, column, name in model.parameters))
-            for column, name in settings.items()
+            (name, _setting(table, line, column, name, model)) for column, name in settings.items()
         )
         timed = time_column is not None and line.cells[time_column]
         time = (
@@ -52,9 +53,12 @@ def table_claims(table: Table, model: ResolvedModel, tolerance: float | None) ->
             in_long_run, at_a_time = model.measures.names[measure]
             if time is None and not in_long_run:
                 raise InputError(f"{table.place(line, column)}: it needs a time, in a column 't'.")
+            key = Key(measure, time if at_a_time else None)
+            if means_infinity(line.cells[column], {}):
+                claims.append(Claim(point, key, math.inf, line.cells[column], 0.0, 0.0))
+                continue
             number = table.decimal(line, column)
             half_digit = 0.5 * 10.0 ** int(number.as_tuple().exponent)
-            key = Key(measure, time if at_a_time else None)
             allowed = (half_digit, 0.0) if tolerance is None else (0.0, tolerance)
             claims.append(Claim(point, key, float(number), line.cells[column], *allowed))
     if not claims:
@@ -62,8 +66,12 @@ def table_claims(table: Table, model: ResolvedModel, tolerance: float | None) ->
     return claims
 
 
-def _setting(table: Table, line: Line, column: int, is_parameter: bool) -> float | str:
+def _setting(table: Table, line: Line, column: int, name: str, model: ResolvedModel) -> float | str:
     cell = line.cells[column]
-    if not is_parameter and any(letter.isalpha() and letter not in "eE" for letter in cell):
+    if means_infinity(cell, model.parameters):
+        return math.inf
+    if name not in model.parameters and any(
+        letter.isalpha() and letter not in "eE" for letter in cell
+    ):
         return cell
     return float(table.decimal(line, column))

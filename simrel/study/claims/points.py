@@ -1,5 +1,6 @@
 """Chooses the values of a model's parameters at which to test a formula."""
 
+import math
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -38,7 +39,9 @@ def choose_points(
     held = [
         name
         for name, value in free.items()
-        if name in fixed or (name not in mentioned and _is_structural(model, resolved, name, value))
+        if name in fixed
+        or math.isinf(value)
+        or (name not in mentioned and _is_structural(model, resolved, name, value))
     ]
     own = {name: value for name, value in free.items() if name not in held}
     generator, points = np.random.default_rng(seed), [tuple(own.items())]
@@ -65,7 +68,7 @@ def _is_structural(model: Description, resolved: ResolvedModel, name: str, value
     """As a number of units is, or a shape that makes a law exponential."""
     for nearby in (value * 0.99, value * 1.01) if value else (0.01,):
         if other := _resolved_or_none(model, {name: nearby}):
-            return any(
+            return other.never_ending != resolved.never_ending or any(
                 other.is_memoryless(clock) != resolved.is_memoryless(clock) for clock in other.laws
             )
     return True

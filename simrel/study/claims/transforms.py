@@ -40,6 +40,8 @@ def laws_named(model: ResolvedModel, name: str) -> list[Law]:
 
 def laplace(law: Law, rate: Any, error: float) -> Any:
     """E[exp(-rate * T)] for an mpmath number, with any quadrature moved by a relative `error`."""
+    if not law.ends and rate >= 0:
+        return type(rate)(0)
     if law.exponential_rate is not None and rate > -law.exponential_rate:
         return law.exponential_rate / (law.exponential_rate + rate)
     if rate < 0:

@@ -140,7 +140,7 @@ def _formula_claims(
     claims = []
     for point in points:
         model = oracle.model_at(point)
-        scale = max(law.median for law in model.laws.values())
+        scale = max((law.median for law in model.finite_laws.values()), default=1.0)
         usual = [
             float(math.ceil(f * scale) if model.discrete else f"{f * scale:.3g}")
             for f in _TIME_FACTORS

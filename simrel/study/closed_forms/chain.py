@@ -97,7 +97,7 @@ class _Search:
         failed = situation.common.plant.status == FAILED
         if failed and self.until_failure:
             return State(True, {}, frozenset(), ())
-        measures, groups = self.model.measures, situation.groups()
+        measures, groups = self.model.measures, situation.ending_groups()
         endings = list(single_endings(groups))
         running: Counter[int] = Counter()
         for ending in endings:

@@ -9,6 +9,7 @@ import sympy
 from simrel.errors import NoAnswerError
 from simrel.model.description import Description
 from simrel.model.expressions import in_order_of_need
+from simrel.model.infinity import means_infinity
 from simrel.model.syntax import Call, Chain, Name, Node, Number, names_in, parse
 from simrel.study.closed_forms.algebra import Algebra, TooLargeError
 
@@ -26,6 +27,8 @@ def exact(node: Node, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
     if isinstance(node, Number):
         return sympy.Rational(repr(node.value))
     if isinstance(node, Name):
+        if means_infinity(node.name, values):
+            return sympy.oo
         return sympy.pi if node.name == "pi" else values.get(node.name, sympy.Symbol(node.name))
     if isinstance(node, Call):
         result = _FUNCTIONS[node.function](exact(node.positional[0], values))

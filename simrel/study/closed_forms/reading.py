@@ -9,9 +9,9 @@ import sympy
 
 from simrel.errors import NoAnswerError
 from simrel.model.description import Description, Diagram, System
-from simrel.model.expressions import evaluate
+from simrel.model.infinity import evaluate
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
-from simrel.model.syntax import Call, Chain, Node, Number, parse
+from simrel.model.syntax import Call, Chain, Name, Node, Number, parse
 from simrel.study.closed_forms.parameters import Parameters, exact, tree_of
 
 _ONE = Number(1.0)
@@ -32,13 +32,16 @@ class SymbolicModel:
         #: Whether rests depend on spells, and Downton's r if that gives their mean.
         self.coupled = False
         self.correlation: sympy.Expr | None = None
+        for name, value in model.parameters.items():
+            if math.isinf(value):
+                self.parameters.hold(Name(name), "it is infinite")
         written = _written_laws(description)
         rates = {name: self._rate(name, written[name]) for name in model.laws}
         if isinstance(description, System):
             self._read_system(description)
         else:
             self._read_diagram(description)
-        #: By clock: its rate, or its chance in a step. 0 for a clock that takes no time.
+        #: By clock: its rate, or its chance in a step. 0 if it takes no time, or never ends.
         self.rates = [self.express(rate) for rate in rates.values()]
 
     def express(self, node: Node) -> sympy.Expr:
@@ -48,6 +51,10 @@ class SymbolicModel:
         model, law = self.model, self.model.laws[clock]
         rate = law.geometric_probability if model.discrete else law.exponential_rate
         reason = f"the law of {clock} is memoryless only then"
+        if not law.ends:
+            written_law = tree_of(written) if isinstance(written, str) else _ONE
+            self.parameters.hold(written_law, f"{clock} never ends only then")
+            return Number(0.0)
         if rate is None:
             if law.support[1] != (1 if model.discrete else 0):
                 family = "geometric" if model.discrete else "exponential"

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simrel.errors import InputError
+from simrel.model.infinity import means_infinity
 from simrel.study import arguments
 from simrel.study.decisions.family import Family, split_outside_brackets
 
@@ -80,15 +81,19 @@ def _items(vary: Vary) -> list[tuple[str, Any]]:
 
 def _axis(name: str, given: Any, family: Family, pairs_are_ranges: bool) -> Axis:
     if isinstance(given, str) and ":" in given and "(" not in given:
-        return _range(name, [_value(part) for part in given.split(":")], family)
+        return _range(name, [_value(part, family) for part in given.split(":")], family)
     listed = split_outside_brackets(given) if isinstance(given, str) else given
     listed = listed if isinstance(listed, Iterable) else [listed]
-    values = [_value(item) for item in islice(listed, MOST_POINTS + 1)]
+    values = [_value(item, family) for item in islice(listed, MOST_POINTS + 1)]
     if len(values) > MOST_POINTS:
         raise InputError(_TOO_MANY)
     if not values or "" in values:
         raise InputError(f"vary {name}: a value is missing.")
-    is_pair = len(values) == 2 and all(isinstance(value, Real) for value in values)
+    is_pair = (
+        len(values) == 2
+        and all(isinstance(value, Real) for value in values)
+        and math.inf not in values
+    )
     if pairs_are_ranges and is_pair and not isinstance(given, str):
         return _range(name, values, family)
     return Axis(name, values)
@@ -96,6 +101,8 @@ def _axis(name: str, given: Any, family: Family, pairs_are_ranges: bool) -> Axis
 
 def _range(name: str, parts: list[Any], family: Family) -> Axis:
     finite = all(isinstance(part, int | float) and abs(part) < 1e300 for part in parts)
+    if math.inf in parts[:2]:
+        raise InputError(f"vary {name}: a range cannot reach inf; list values, as in 10,100,inf.")
     if len(parts) not in (2, 3) or not finite:
         raise InputError(f"vary {name}: write a range as low:high or low:high:count, in numbers.")
     low, high = map(float, parts[:2])
@@ -116,8 +123,12 @@ def _tidy(value: float) -> float:
     return float(f"{value:.15g}")
 
 
-def _value(item: Any) -> Any:
+def _value(item: Any, family: Family) -> Any:
     if isinstance(item, str):
+        if item in family.base.parameters:
+            return item
+        if means_infinity(item, family.base.parameters):
+            return math.inf
         for kind in (int, float):
             with suppress(ValueError):
                 return kind(item)

@@ -67,6 +67,8 @@ def _only_axis(axes: list[Axis], family: Family) -> Axis:
         return axes[0]
     if not all(isinstance(value, Real) for value in values) or min(values) == max(values):
         raise InputError(f"give {name} a range of numbers, such as {name}=0.01:0.95.")
+    if math.inf in values:
+        raise InputError(f"a crossing is sought in a finite range: give {name} a large upper end.")
     ends = min(values), max(values)
     return Axis(name, sorted({*values}), ends, family.takes_only_whole(name, *ends))
 

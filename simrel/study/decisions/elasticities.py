@@ -89,7 +89,7 @@ def _step(appraiser: Appraiser, solved: Sequence[Reading]) -> float:
 
 
 def _step_that_fits(family: Family, name: str, value: float, step: float) -> float | None:
-    while value and step > 1e-7:
+    while value and math.isfinite(value) and step > 1e-7:
         if all(family.allows({name: value * (1 + offset * step)}) for offset in (-2, 2, -1, 1)):
             # Round steps can land on whole numbers, which a count would accept.
             return step if family.allows({name: value * (1 + step / math.pi)}) else None
@@ -100,6 +100,8 @@ def _step_that_fits(family: Family, name: str, value: float, step: float) -> flo
 def _why_fixed(family: Family, name: str, value: float) -> str:
     if not value:
         return "it is 0, so has no relative change."
+    if math.isinf(value):
+        return "it is infinite, so has no relative change."
     if any(family.allows({name: value * factor}) for factor in (1 - 1e-6, 1 + 1e-6)):
         return "it lies at a bound."
     if value % 1 == 0:

@@ -1,16 +1,17 @@
 """The versions of a model that differ in parameters, keys or the arguments of laws."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from numbers import Real
 from typing import Any
 
 from simrel.errors import InputError
-from simrel.model.expressions import evaluate
+from simrel.model.infinity import evaluate
 from simrel.model.loading import ModelSource, load, resolve
 from simrel.model.resolved import ResolvedModel
 from simrel.model.schema import to_tables
-from simrel.model.syntax import parse
+from simrel.model.syntax import INFINITY, parse
 
 _LAW = re.compile(r"\s*([\w.]+)\s*\((.*)\)\s*", re.DOTALL)
 _TIMES = ("mean", "scale", "sd", "median", "low", "high", "mode", "value", "shift")
@@ -152,4 +153,5 @@ def _with_argument(key: str, law: str, argument: str, value: object) -> str:
         raise InputError(f"{key} = {law!r} is no law with arguments, so has no {argument!r}.")
     parts = split_outside_brackets(found[2])
     kept = [part for part in parts if part and part.partition("=")[0].strip() != argument]
+    value = INFINITY if value == math.inf else value
     return f"{found[1]}({', '.join([*kept, f'{argument}={value}'])})"

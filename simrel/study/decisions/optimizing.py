@@ -91,7 +91,7 @@ def _at_bound(axes: list[Axis], reading: Reading) -> dict[str, str]:
         ends = axis.ends
         if ends is None and len(axis.values) > 1 and all(isinstance(v, Real) for v in axis.values):
             ends = min(axis.values), max(axis.values)
-        if ends and (value := reading.row.parameters[axis.name]) in ends:
+        if ends and (value := reading.row.parameters[axis.name]) in ends and value != math.inf:
             bounded[axis.name] = "lower" if value == ends[0] else "upper"
     return bounded
 
