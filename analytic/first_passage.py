@@ -15,8 +15,6 @@ from analytic.scope import Scope
 Solver = Callable[[Scope, list[Quantity], float, Answers], None]
 
 _OPPOSITES = {Kind.RELIABILITY: Kind.UNRELIABILITY, Kind.UNRELIABILITY: Kind.RELIABILITY}
-#: A reliability near 1 is read by its distance from 1, so that must have three digits.
-_THREE_DIGITS = 5e-4
 #: Above this a chance is no harder to find through its complement.
 _SMALL = 0.5
 _HAS_FAILED = "has failed"
@@ -35,8 +33,11 @@ def answer_first_passage(
     if uncertain := [q for q in asked if q not in found.values]:
         solve(scope, uncertain, tolerance, found)
     untried = [q for q in asked if _opposite(q) not in asked]
-    if helping := [_opposite(q) for q in untried if _needs_opposite(q, found.values.get(q))]:
-        solve(scope, helping, max(tolerance, _THREE_DIGITS), found)
+    # A reliability needs fewer digits, so it may be in reach where its opposite is not.
+    if helping := [
+        _opposite(q) for q in untried if q.kind is Kind.UNRELIABILITY and q in found.refusals
+    ]:
+        solve(scope, helping, tolerance, found)
     for quantity in asked:
         routes = [found.values[quantity]] if quantity in found.values else []
         if other := found.values.get(_opposite(quantity)):
@@ -54,15 +55,6 @@ def _opposite(quantity: Quantity) -> Quantity:
 def _complement(chance: Estimate) -> Estimate:
     value = min(max(1 - chance.value, 0.0), 1.0)
     return Estimate(value, chance.error + min(ROUNDING * value, chance.value))
-
-
-def _needs_opposite(quantity: Quantity, known: Value | None) -> bool:
-    if quantity.kind is Kind.UNRELIABILITY:
-        return known is None
-    if known is None or known.value < _SMALL:
-        return False
-    # Where rounding is nearly all the error, a float could not hold any more.
-    return known.error > max(_THREE_DIGITS * (1 - known.value), 4 * ROUNDING)
 
 
 def earliest_failure(scope: Scope) -> float:

@@ -35,6 +35,8 @@ class Checkpoint:
         self._due, self._begun_by = 0.0, __version__
         #: That of the saved run, if there is one.
         self.seed: int | None = None
+        #: Whether its sums include the complements of the terms of derived measures.
+        self.has_complements = True
         if os.path.lexists(self._path):
             self._read()
 
@@ -60,6 +62,7 @@ class Checkpoint:
         self._stages |= stages or {}
         header = {"kind": _KIND, "format": FORMAT, "simrel": self._begun_by, "seed": self.seed}
         header |= {"question": self._question, "stages": list(self._stages)}
+        header |= {"complements": self.has_complements}
         arrays: dict[str, Any] = {
             f"{index} {name}": array
             for index, stage in enumerate(self._stages.values())
@@ -80,6 +83,7 @@ class Checkpoint:
                     raise InputError(f"{self._path} has format {header['format']}; upgrade simrel.")
                 self.seed, question = header["seed"], dict(header["question"])
                 self._begun_by = header["simrel"]
+                self.has_complements = header.get("complements", False)
                 self._stages = {name: {} for name in header["stages"]}
                 stages = list(self._stages.values())
                 for entry in set(saved.files) - {"header"}:

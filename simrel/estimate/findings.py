@@ -15,7 +15,7 @@ from simrel.estimate.blind_spots import UNSEEN, BlindSpots
 from simrel.estimate.distributions import Feature, Subject
 from simrel.estimate.sampler import Sampler
 from simrel.estimate.spread import Spread
-from simrel.model.measures import Key
+from simrel.model.measures import Key, Measures
 from simrel.model.resolved import ResolvedModel
 from simrel.model.structure import is_deterministic
 
@@ -28,6 +28,8 @@ _FEW_HITS = 100
 _FEW_DEGREES = 20
 #: Fewer lives than this from a run that was cut short would favour the short ones.
 _FEWEST_LIVES = 8
+#: A formula may turn within an interval, so it is tried at this many points and not only the ends.
+_POINTS_OF_A_FORMULA = 9
 
 _CONSTANT = (
     "every run gave the same value, so the interval is a bound on what they could have missed."
@@ -113,6 +115,18 @@ def _as_proportion(finding: Finding) -> Finding:
     )
 
 
+def _interval_of_formula(
+    measures: Measures, key: Key, quantity: Quantity, interval: Interval, miss: float
+) -> tuple[float, float]:
+    """The interval of a derived measure that rests on one chance, from that of the chance."""
+
+    def at(chance: float) -> float:
+        return measures.evaluate(key, lambda q: chance if q == quantity else 1 - chance).value
+
+    values = [at(chance) for chance in np.linspace(*interval(miss), _POINTS_OF_A_FORMULA).tolist()]
+    return (-math.inf, math.inf) if np.isnan(values).any() else (min(values), max(values))
+
+
 def _as_ratio(finding: Finding, quantity: Quantity, sampler: Sampler) -> Finding:
     """A straight interval around a reciprocal would lie too low too often."""
     design, tally = sampler.design, sampler.tally
@@ -153,8 +167,10 @@ class Means:
     def finding(self, key: Key, sources: Mapping[Quantity, Sampler]) -> Finding:
         terms = {q: sampler.design.estimate(q, sampler.tally) for q, sampler in sources.items()}
         value, slopes = self._model.measures.evaluate(
-            key, lambda q: terms[q].value if q in terms else self._certain[q]
+            key, lambda q: terms[q].value if q in terms else self._certain[q], terms
         )
+        # Of a quantity and its complement, only one is used.
+        sources = {quantity: sources[quantity] for quantity in sources if quantity in slopes}
         samplers = list(dict.fromkeys(sources.values()))
         method = " and ".join(dict.fromkeys(s.design.method for s in samplers)) or "structure"
         if not samplers or (math.isinf(value) and key.measure == "mtsf"):
@@ -185,19 +201,31 @@ class Means:
             caution=_caution(spread, unseen, bias, weighted, min(s.runs for s in samplers)),
             bias=bias,
         )
-        return self._refined(finding, key, sources) if len(slopes) == len(terms) == 1 else finding
+        return self._refined(finding, key, sources) if len(slopes) == len(sources) == 1 else finding
 
     def _refined(self, finding: Finding, key: Key, sources: Mapping[Quantity, Sampler]) -> Finding:
         ((quantity, sampler),) = sources.items()
         if key.measure == "mtsf" and sampler.design.divisor and finding.spread.stderr:
             return _as_ratio(finding, quantity, sampler)
-        yes_or_no = quantity.kind in AT_AN_INSTANT
-        if not yes_or_no or self._model.measures.range_of(key) != (0, 1):
+        measures = self._model.measures
+        if measures.ceiling_of(quantity) != 1:
             return finding
         if sampler.design.weighted:
             flipped = sampler.design.estimate(quantity, sampler.tally).slopes.get(quantity, 0) < 0
+            flipped &= key.measure in measures.built_in
             return finding._replace(complement=sampler.tally.mean(quantity)) if flipped else finding
-        return _as_proportion(finding) if finding.unseen or finding.spread.stderr else finding
+        if quantity.kind not in AT_AN_INSTANT:
+            return finding
+        if not (finding.spread.stderr or self._unseen(quantity, sampler)):
+            return finding
+        if key.measure in measures.built_in:
+            return _as_proportion(finding)
+        share = sampler.design.estimate(quantity, sampler.tally).value
+        of_share = _as_proportion(finding._replace(value=share))
+        if of_share.exact is None:
+            return finding
+        exact = partial(_interval_of_formula, measures, key, quantity, of_share.exact)
+        return finding._replace(exact=exact, caution=of_share.caution)
 
     def _unseen(self, quantity: Quantity, sampler: Sampler) -> float:
         design, tally = sampler.design, sampler.tally

@@ -205,12 +205,12 @@ def _influence(
     sources: Mapping[Quantity, Sampler],
     certain: Mapping[Quantity, float],
 ) -> dict[Runs, Floats]:
-    _, slopes = model.measures.evaluate(
-        key, lambda q: sources[q].tally.mean(q) if q in sources else certain[q]
-    )
-    by_sampler: dict[Sampler, dict[Hashable, float]] = defaultdict(dict)
+    terms = {q: sampler.design.estimate(q, sampler.tally) for q, sampler in sources.items()}
+    _, slopes = model.measures.evaluate(key, lambda q: terms[q].value if q in terms else certain[q])
+    by_sampler: dict[Sampler, dict[Hashable, float]] = defaultdict(lambda: defaultdict(float))
     for quantity, sampler in sources.items():
-        by_sampler[sampler][quantity] = slopes.get(quantity, 0.0)
+        for column, inner in terms[quantity].slopes.items():
+            by_sampler[sampler][column] += slopes.get(quantity, 0.0) * inner
     return {
         Runs.giving(sampler.design.quantities[0]): sampler.tally.influence(own)
         for sampler, own in by_sampler.items()

@@ -63,7 +63,9 @@ class Simulation:
         rows: Sequence[Key | Feature],
         seed: np.random.SeedSequence,
         make_weighted: Callable[[], Engine] | None = None,
+        complements: bool = True,
     ) -> None:
+        """Without `complements` it keeps no sums beyond the rows' own, as old checkpoints do."""
         self.engine, self.model = engine, model
         self._openings = Openings(engine, make_weighted, model)
         self._needs: dict[Key | Feature, Sequence[Wanted]] = {
@@ -71,6 +73,15 @@ class Simulation:
             for row in rows
         }
         needed = dict.fromkeys(wanted for needs in self._needs.values() for wanted in needs)
+        for row in (row for row in rows if isinstance(row, Key)):
+            # Reliability and unreliability are read from the same sums.
+            more = [
+                other
+                for other in model.measures.complements([row])
+                if complements or other in needed or other.reward is None
+            ]
+            self._needs[row] = [*self._needs[row], *more]
+            needed |= dict.fromkeys(more)
         self._certain = certain_values(model, [q for q in needed if isinstance(q, Quantity)])
         self._uncertain = [wanted for wanted in needed if wanted not in self._certain]
         self._begin(seed)

@@ -4,6 +4,7 @@ import graphlib
 import math
 import operator
 from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 from simrel.errors import InputError, RuleError, suggestion
 from simrel.model.syntax import Call, Chain, Name, Node, Number, names_in
@@ -19,10 +20,21 @@ _OPERATORS: dict[str, Callable[[float, float], float]] = {
     "-": operator.sub,
     "*": operator.mul,
     "/": operator.truediv,
-    "^": math.pow,
 }
 
 Gradient = dict[str, float]
+
+
+class Arithmetic(NamedTuple):
+    """A type of number, beyond what its own operators do."""
+
+    #: Converts a float, and leaves its own numbers as they are.
+    number: Callable[[Any], Any]
+    functions: Mapping[str, Callable[[Any], Any]]
+    power: Callable[[Any, Any], Any]
+
+
+FLOATS = Arithmetic(lambda value: value, _FUNCTIONS, math.pow)
 
 
 def evaluate(node: Node, values: Mapping[str, float]) -> float:
@@ -64,18 +76,21 @@ def check_names(node: Node, known: Mapping[str, object]) -> None:
 
 
 def differentiate(
-    node: Node, values: Mapping[str, float], gradients: Mapping[str, Gradient]
-) -> tuple[float, Gradient]:
+    node: Node,
+    values: Mapping[str, Any],
+    gradients: Mapping[str, Gradient],
+    arithmetic: Arithmetic = FLOATS,
+) -> tuple[Any, Gradient]:
     """The value of a checked expression, and its gradient given those of its variables."""
     if isinstance(node, Number):
-        return node.value, {}
+        return arithmetic.number(node.value), {}
     if isinstance(node, Name):
         if node.name in CONSTANTS:
-            return CONSTANTS[node.name], {}
-        return values[node.name], gradients.get(node.name, {})
+            return arithmetic.number(CONSTANTS[node.name]), {}
+        return arithmetic.number(values[node.name]), gradients.get(node.name, {})
     if isinstance(node, Call):
-        inner, gradient = differentiate(node.positional[0], values, gradients)
-        value = _FUNCTIONS[node.function](inner)
+        inner, gradient = differentiate(node.positional[0], values, gradients, arithmetic)
+        value = arithmetic.functions[node.function](inner)
         if not gradient:
             return value, {}
         if node.function == "exp":
@@ -84,13 +99,13 @@ def differentiate(
             slope = 0.5 / value if node.function == "sqrt" else 1 / inner
         return value, _combine(slope, gradient, 0.0, {})
     assert isinstance(node, Chain)
-    left, left_gradient = differentiate(node.first, values, gradients)
+    left, left_gradient = differentiate(node.first, values, gradients, arithmetic)
     for sign, operand in node.rest:
-        right, right_gradient = differentiate(operand, values, gradients)
-        value = _OPERATORS[sign](left, right)
+        right, right_gradient = differentiate(operand, values, gradients, arithmetic)
+        value = arithmetic.power(left, right) if sign == "^" else _OPERATORS[sign](left, right)
         if sign == "^":
-            by_left = right * math.pow(left, right - 1) if left_gradient else 0.0
-            by_right = value * math.log(left) if right_gradient else 0.0
+            by_left = right * arithmetic.power(left, right - 1) if left_gradient else 0.0
+            by_right = value * arithmetic.functions["log"](left) if right_gradient else 0.0
         elif sign == "/":
             by_left, by_right = 1 / right, -value / right
         else:

@@ -2,14 +2,15 @@
 
 import math
 from collections import ChainMap
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from analytic.question import Kind, Quantity
 from simrel.errors import InputError, RuleError, suggestion
-from simrel.model import expressions
+from simrel.model import expressions, precise
+from simrel.model.expressions import Arithmetic, Gradient
 from simrel.model.syntax import Node, names_in
 
 #: The level behind `mean_failure_duration`. The space keeps it clear of every user's name.
@@ -17,6 +18,10 @@ FAILED_SHARE = "failed share"
 STATUS_LEVELS = ("availability", "unavailability", FAILED_SHARE)
 FAILURES = "failure_frequency"
 _CUMULATIVE = "cumulative_"
+#: A term below this loses over a third of its digits when it is added to 1.
+_TINY = 1e-6
+_OPPOSITE_KINDS = {Kind.RELIABILITY: Kind.UNRELIABILITY, Kind.UNRELIABILITY: Kind.RELIABILITY}
+_OPPOSITE_LEVELS = {"availability": "unavailability", "unavailability": "availability"}
 
 #: A built-in measure's kind in the long run, its kind at a time, and its reward.
 _Definition = tuple[Kind | None, Kind | None, str | None]
@@ -37,6 +42,40 @@ class Linearised(NamedTuple):
 
     value: float
     slopes: dict[Quantity, float]
+
+
+class Term(NamedTuple):
+    """A measure as a sum that is not yet rounded: a reliability is 1 and minus a tiny chance."""
+
+    whole: float
+    part: Linearised
+
+    def value_in(self, arithmetic: Arithmetic) -> Any:
+        return arithmetic.number(self.whole) + arithmetic.number(self.part.value)
+
+
+def may_cancel(terms: Collection[Term]) -> bool:
+    """Whether a formula of these terms is worth working out with more digits than a float has."""
+    is_fine = any(term.whole or 0 < abs(term.part.value) < _TINY for term in terms)
+    return is_fine and all(math.isfinite(term.part.value) for term in terms)
+
+
+class Complement(NamedTuple):
+    """The quantity that makes up `whole` with another."""
+
+    quantity: Quantity
+    whole: float
+
+
+def complement_of(quantity: Quantity) -> Complement | None:
+    """For reliability, availability and their opposites; None for any other quantity."""
+    kind, reward, time = quantity
+    if kind in _OPPOSITE_KINDS:
+        return Complement(quantity._replace(kind=_OPPOSITE_KINDS[kind]), 1.0)
+    if reward in _OPPOSITE_LEVELS:
+        whole = (time or 0.0) if kind is Kind.CUMULATIVE else 1.0
+        return Complement(quantity._replace(reward=_OPPOSITE_LEVELS[reward]), whole)
+    return None
 
 
 @dataclass(frozen=True)
@@ -164,8 +203,19 @@ class Measures:
             self.evaluate(key, note)
         return list(needed)
 
-    def evaluate(self, key: Key, value_of: Callable[[Quantity], float]) -> Linearised:
-        """NaN where the measure is undefined, as after a division by zero."""
+    def complements(self, keys: Iterable[Key]) -> list[Quantity]:
+        """The further quantities with which derived rows keep their digits near a ceiling."""
+        needed = self.quantities(key for key in keys if key.measure not in self.built_in)
+        found = (complement_of(quantity) for quantity in needed)
+        return [other.quantity for other in found if other and other.quantity not in needed]
+
+    def evaluate(
+        self, key: Key, value_of: Callable[[Quantity], float], known: Container[Quantity] = ()
+    ) -> Linearised:
+        """NaN where the measure is undefined, as after a division by zero.
+
+        In a derived measure, a term is taken from its complement if that is `known` and smaller.
+        """
         name, time = key
         if name == "mean_failure_duration":
             return _mean_failure_duration(value_of)
@@ -176,32 +226,60 @@ class Measures:
             quantity = Quantity(kind, reward, time)
             return Linearised(value_of(quantity), {quantity: 1.0})
         if name in self.derived:
-            return self._derive(name, lambda term: self.evaluate(Key(term, time), value_of))
+            return self._derive(name, self.terms_of(key, value_of, known))
         # A linear measure's total is the measure of the mean rates, times the time.
         assert time is not None
-        span = time or 1.0
-        mean = self._derive(
-            name.removeprefix(_CUMULATIVE),
-            lambda term: _scaled(self.evaluate(Key(_CUMULATIVE + term, time), value_of), 1 / span),
-        )
-        return _scaled(mean, time)
+        name, span, means = name.removeprefix(_CUMULATIVE), time or 1.0, {}
+        for term in self._leaves(name):
+            whole, part = self._term(Key(_CUMULATIVE + term, time), value_of, known)
+            means[term] = Term(whole / span, _scaled(part, 1 / span))
+        return _scaled(self._derive(name, means), time)
 
-    def _derive(self, name: str, term_of: Callable[[str], Linearised]) -> Linearised:
-        terms = {term: term_of(term) for term in self._terms[name] if term not in self.derived}
-        values = ChainMap({term: part.value for term, part in terms.items()}, {**self.parameters})
-        gradients = {term: {term: 1.0} for term in terms}
+    def terms_of(
+        self, key: Key, value_of: Callable[[Quantity], float], known: Container[Quantity]
+    ) -> dict[str, Term]:
+        """The measures that a derived one rests on in the end, by name."""
+        names = self._leaves(key.measure)
+        return {name: self._term(Key(name, key.time), value_of, known) for name in names}
+
+    def _leaves(self, name: str) -> list[str]:
+        return [term for term in self._terms[name] if term not in self.derived]
+
+    def _term(
+        self, key: Key, value_of: Callable[[Quantity], float], known: Container[Quantity]
+    ) -> Term:
+        direct = self.evaluate(key, value_of, known)
+        if key.measure in self.built_in and len(direct.slopes) == 1:
+            other = complement_of(*direct.slopes)
+            if other and other.quantity in known and value_of(other.quantity) < direct.value:
+                part = Linearised(-value_of(other.quantity), {other.quantity: -1.0})
+                return Term(other.whole, part)
+        return Term(0.0, direct)
+
+    def differentiate(
+        self, name: str, terms: Mapping[str, Any], arithmetic: Arithmetic, varied: Iterable[str]
+    ) -> tuple[Any, Gradient]:
+        """A derived measure's value given its terms, and its slopes by those that are `varied`."""
+        values = ChainMap({**terms}, {**self.parameters})
+        gradients = {term: {term: 1.0} for term in varied}
+        for step in (*(term for term in self._terms[name] if term in self.derived), name):
+            values[step], gradients[step] = expressions.differentiate(
+                self.derived[step], values, gradients, arithmetic
+            )
+        return values[name], gradients[name]
+
+    def _derive(self, name: str, terms: Mapping[str, Term]) -> Linearised:
+        arithmetic = precise.points() if may_cancel(terms.values()) else expressions.FLOATS
+        values = {term: own.value_in(arithmetic) for term, own in terms.items()}
         try:
-            for step in (*(term for term in self._terms[name] if term in self.derived), name):
-                values[step], gradients[step] = expressions.differentiate(
-                    self.derived[step], values, gradients
-                )
+            value, gradient = self.differentiate(name, values, arithmetic, terms)
         except (ArithmeticError, ValueError):
-            values[name], gradients[name] = math.nan, dict.fromkeys(terms, math.nan)
+            value, gradient = math.nan, dict.fromkeys(terms, math.nan)
         slopes: dict[Quantity, float] = {}
-        for term, outer in gradients[name].items():
-            for quantity, inner in terms[term].slopes.items():
+        for term, outer in gradient.items():
+            for quantity, inner in terms[term].part.slopes.items():
                 slopes[quantity] = slopes.get(quantity, 0.0) + outer * inner
-        return Linearised(values[name], slopes)
+        return Linearised(float(value), {q: float(slope) for q, slope in slopes.items()})
 
     def range_of(self, key: Key) -> tuple[float, float]:
         """The values that a row can take."""

@@ -3,7 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from simrel.present.numbers import confidence_level, error_bound, rough, with_uncertainty
+from simrel.present.numbers import (
+    confidence_level,
+    error_bound,
+    rough,
+    shown_error,
+    with_uncertainty,
+)
 from simrel.present.tables import print_table, row_label, row_notes
 from simrel.study.decisions.family import shown
 from simrel.study.decisions.rows import Point
@@ -39,7 +45,7 @@ def _level(result: Result[Any]) -> str:
 def _value(row: Point) -> str:
     if row.low is None or row.high is None:
         lost = row.value is not None and abs(row.value) <= (row.error or 0)
-        return "0" if lost else with_uncertainty(row.value, row.error, 0)
+        return "0" if lost else with_uncertainty(row.value, shown_error(row.value, row.error), 0)
     return with_uncertainty(row.value, (row.high - row.low) / 4)
 
 
@@ -53,7 +59,7 @@ def _error_headers(result: Result[Any]) -> list[str]:
 def _errors(result: Result[Any], row: Point) -> list[str]:
     cells = []
     if result.engine != "fast":
-        cells.append(error_bound(row.error))
+        cells.append(error_bound(shown_error(row.value, row.error)))
     if result.seed is not None:
         low, high = row.low, row.high
         blur = None if low is None or high is None else (high - low) / 4

@@ -2,7 +2,11 @@
 
 import math
 
+from simrel.study.near_one import NEAR, NearOne, distance_from_one
+
 _MOST_DIGITS = 10
+#: With the nines that they replace, these are at least as many.
+_MOST_DIGITS_FROM_ONE = 7
 
 
 def with_uncertainty(value: float | None, uncertainty: float | None, extra: int = 1) -> str:
@@ -11,6 +15,8 @@ def with_uncertainty(value: float | None, uncertainty: float | None, extra: int 
         return "-"
     if value == 0 or not math.isfinite(value):
         return f"{value:g}"
+    if 0 <= distance_from_one(value) < NEAR and not (uncertainty or 0) >= NEAR:
+        return _from_one(value, uncertainty or 0.0, extra)
     # An availability's information is in how far it is from 1.
     nines = max(-math.floor(math.log10(1 - value)) - 1, 0) if 0.9 < value < 1 else 0
     digits = min(_MOST_DIGITS + nines, 16)
@@ -21,6 +27,23 @@ def with_uncertainty(value: float | None, uncertainty: float | None, extra: int 
     if -5 <= magnitude < 9:
         return f"{value:.{max(digits - magnitude - 1, 0)}f}"
     return f"{value:.{digits - 1}e}"
+
+
+def _from_one(value: float, uncertainty: float, extra: int) -> str:
+    """As "1 - 4.55e-13", so that nobody has to count nines."""
+    distance = distance_from_one(value)
+    if not isinstance(value, NearOne):
+        uncertainty = max(uncertainty, math.ulp(value))
+    if distance <= uncertainty / 10**extra:
+        return "1"
+    known = math.floor(math.log10(uncertainty)) if uncertainty else -math.inf
+    decimals = min(math.floor(math.log10(distance)) - known + extra, _MOST_DIGITS_FROM_ONE - 1)
+    return f"1 - {distance:.{max(decimals, 0)}e}"
+
+
+def shown_error(value: float | None, error: float | None) -> float | None:
+    """The error of a solution as it is printed, which near 1 is less than that of its float."""
+    return value.error if isinstance(value, NearOne) and value.error is not None else error
 
 
 def rough(value: float | None) -> str:

@@ -11,7 +11,15 @@ from rich.table import Table
 from rich.text import Text
 
 from simrel.plain import printable
-from simrel.present.numbers import confidence_level, error_bound, percent, rough, with_uncertainty
+from simrel.present.numbers import (
+    confidence_level,
+    error_bound,
+    percent,
+    rough,
+    shown_error,
+    with_uncertainty,
+)
+from simrel.study.near_one import distance_from_one
 from simrel.study.results import Check, Comparison, Result, Row, Verdict, measure_verdict
 
 _COLOURS = {"agree": "green", "disagree": "bold red", "inconclusive": "yellow"}
@@ -73,8 +81,8 @@ def _show_solution(title: str, result: Result[Any]) -> None:
     rows = (
         [
             row_label(row),
-            with_uncertainty(row.value, row.error, 0),
-            error_bound(row.error),
+            with_uncertainty(row.value, shown_error(row.value, row.error), 0),
+            error_bound(shown_error(row.value, row.error)),
             row.method,
         ]
         for row in result
@@ -143,5 +151,5 @@ def analytic_cell(row: Comparison | None) -> str:
     if row is None or row.value is None:
         return "-"
     # Seven digits are enough beside a simulation.
-    blur = 1e-6 * (1 - row.value if 0.9 < row.value < 1 else abs(row.value))
-    return with_uncertainty(row.value, max(row.error or 0, blur), 0)
+    blur = 1e-6 * (distance_from_one(row.value) if 0.9 < row.value <= 1 else abs(row.value))
+    return with_uncertainty(row.value, max(shown_error(row.value, row.error) or 0, blur), 0)

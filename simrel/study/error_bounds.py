@@ -5,8 +5,9 @@ from collections import ChainMap
 from collections.abc import Callable, Mapping
 
 from analytic.question import Quantity, Value
+from simrel.model import precise
 from simrel.model.expressions import CONSTANTS
-from simrel.model.measures import Key, Measures
+from simrel.model.measures import Key, Measures, Term, complement_of, may_cancel
 from simrel.model.syntax import Call, Chain, Name, Node, Number, names_in
 
 #: The least and the most that a value can be.
@@ -31,8 +32,11 @@ def error_bound(measures: Measures, key: Key, values: Mapping[Quantity, Value]) 
 
     Slopes alone would miss what a curved formula does, so that is done by interval arithmetic.
     """
-    value, slopes = measures.evaluate(key, lambda quantity: values[quantity].value)
+    value, slopes = measures.evaluate(key, lambda quantity: values[quantity].value, values)
     if key.measure in measures.derived:
+        parts = measures.terms_of(key, lambda quantity: values[quantity].value, values)
+        if may_cancel(parts.values()):
+            return _precise_error(measures, key, parts, values, value)
         low, high = _derived_range(measures, key, values)
     elif key.measure == "mean_failure_duration":
         share, frequency = (_around(*values[quantity][:2]) for quantity in slopes)
@@ -48,6 +52,56 @@ def error_bound(measures: Measures, key: Key, values: Mapping[Quantity, Value]) 
     return max(high - value, value - low, 0.0)
 
 
+def possible_range(measures: Measures, key: Key) -> _Range:
+    """The values that a row can take, which for `1 - reliability` are those of a chance."""
+    has_chances = any(map(complement_of, measures.quantities([key])))
+    if key.measure in measures.built_in or not has_chances:
+        return measures.range_of(key)
+    if key.measure not in measures.derived:
+        low, high = possible_range(measures, Key(key.measure.removeprefix("cumulative_")))
+        return (low * key.time, high * key.time) if key.time else (0.0, 0.0)
+    arithmetic, names = precise.intervals(), measures.terms_of(key, lambda _: 0.5, ())
+    ranges = {name: arithmetic.number(measures.range_of(Key(name, key.time))) for name in names}
+    try:
+        reach, _ = measures.differentiate(key.measure, ranges, arithmetic, ())
+    except (ArithmeticError, ValueError):
+        return _ANYTHING
+    # Adding 0 turns a negative zero into a plain one.
+    return float(reach.a) + 0.0, float(reach.b)
+
+
+def _precise_error(
+    measures: Measures,
+    key: Key,
+    terms: Mapping[str, Term],
+    values: Mapping[Quantity, Value],
+    value: float,
+) -> float:
+    """The better of two bounds: the formula's range, and its steepest slopes times the errors.
+
+    The range is too wide where a term comes twice and cancels, as in 1 - 2*R + R^2.
+    """
+    arithmetic, errors, ranges = precise.intervals(), {}, {}
+    for name, term in terms.items():
+        if term.whole:
+            errors[name] = values[next(iter(term.part.slopes))].error
+        else:
+            errors[name] = error_bound(measures, Key(name, key.time), values)
+        spread = arithmetic.number((-errors[name], errors[name]))
+        ranges[name] = term.value_in(arithmetic) + spread
+    try:
+        reach, slopes = measures.differentiate(key.measure, ranges, arithmetic, terms)
+    except (ArithmeticError, ValueError):
+        low, high = _derived_range(measures, key, values)
+        return max(high - value, value - low, 0.0)
+    by_slopes = sum(
+        float(abs(arithmetic.number(slope)).b) * errors[name]
+        for name, slope in slopes.items()
+        if errors[name]
+    )
+    return min(float(abs(reach - value).b), by_slopes + 2 * math.ulp(value))
+
+
 def _derived_range(measures: Measures, key: Key, values: Mapping[Quantity, Value]) -> _Range:
     needed = {key.measure}
     for name, node in reversed(list(measures.derived.items())):
@@ -57,7 +111,7 @@ def _derived_range(measures: Measures, key: Key, values: Mapping[Quantity, Value
     ranges = dict(constants)
     for name in needed.difference(constants, measures.derived):
         term = Key(name, key.time)
-        value, _ = measures.evaluate(term, lambda quantity: values[quantity].value)
+        value, _ = measures.evaluate(term, lambda quantity: values[quantity].value, values)
         error = error_bound(measures, term, values) if math.isfinite(value) else 0.0
         least, most = measures.range_of(term)
         low, high = _around(value, error)

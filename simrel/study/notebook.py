@@ -5,6 +5,7 @@ from html import escape
 from typing import Any
 
 from simrel.plain import printable
+from simrel.study.near_one import without_nines
 
 _MOST_ROWS = 200
 
@@ -34,7 +35,6 @@ def html_table(caption: str, records: Sequence[Mapping[str, Any]], notes: Sequen
 def _text(value: object) -> str:
     if value is None:
         return ""
-    if isinstance(value, float):
-        # An availability's information is in how far it is from 1.
-        return f"{value:.15g}" if 0.9999 < value < 1 else f"{value:.8g}"
+    if isinstance(value := without_nines(value), float):
+        return f"{value:.8g}"
     return escape(printable(str(value)))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 from simrel.errors import SimrelWarning, suggestion
+from simrel.study.near_one import without_nines
 from simrel.study.notebook import html_table
 from simrel.version import __version__
 
@@ -149,7 +150,12 @@ class Result(Generic[RowType]):
         }
 
     def __repr__(self) -> str:
-        return self.to_frame().dropna(axis=1, how="all").to_string(index=False, na_rep="")
+        frame, records = self.to_frame().dropna(axis=1, how="all"), self.records()
+        for name in frame.columns.intersection(["value", "low", "high"]):
+            cells = [without_nines(record[name]) for record in records]
+            if any(isinstance(cell, str) for cell in cells):
+                frame[name] = [f"{x:.7g}" if isinstance(x, float) else x or "" for x in cells]
+        return frame.to_string(index=False, na_rep="")
 
     def _repr_html_(self) -> str:
         caption = [self.model + (f" (time in {self.time_unit})" if self.time_unit else "")]

@@ -24,6 +24,8 @@ from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 from simrel.study import arguments
 from simrel.study.cluster import executor_for
+from simrel.study.error_bounds import possible_range
+from simrel.study.near_one import with_complement
 from simrel.study.questions import question_of
 from simrel.study.results import Estimate, Result
 from simrel.study.solving import INFINITE, UNDEFINED
@@ -95,7 +97,7 @@ def simulate(
     with executor_for(executor, scheduler) as (pool, capacity):
         slots = capacity if capacity and workers is None else effort.workers
         effort = dataclasses.replace(effort, workers=slots, executor=pool, checkpoint=saved)
-        simulation = prepare(engine, resolved, rows, seed)
+        simulation = prepare(engine, resolved, rows, seed, not saved or saved.has_complements)
         budget = Budget(limit, progress)
         simulation.run(effort, budget)
     findings = {row: simulation.finding(row) for row in rows}
@@ -121,17 +123,22 @@ def simulate(
 
 
 def prepare(
-    engine: str, model: ResolvedModel, rows: Sequence[Key | Feature], seed: int
+    engine: str,
+    model: ResolvedModel,
+    rows: Sequence[Key | Feature],
+    seed: int,
+    complements: bool = True,
 ) -> Simulation:
     """Includes any compiling, which is not charged to the budget."""
     own_seed = stream(np.random.SeedSequence(seed), ENGINES.index(engine))
     if engine == "fast":
         from simrel.engines.fast import FastEngine, WeightedEngine
 
-        return Simulation(FastEngine(model), model, rows, own_seed, partial(WeightedEngine, model))
+        weighted = partial(WeightedEngine, model)
+        return Simulation(FastEngine(model), model, rows, own_seed, weighted, complements)
     from simrel.engines.processes import ProcessEngine
 
-    return Simulation(ProcessEngine(model), model, rows, own_seed)
+    return Simulation(ProcessEngine(model), model, rows, own_seed, complements=complements)
 
 
 def describe(simulation: Simulation) -> dict[str, Any]:
@@ -200,7 +207,7 @@ def estimate_row(
     if isinstance(row, Feature):
         least, most = 0.0, 1.0 if row.subject is Subject.SHORTFALL else math.inf
     else:
-        least, most = model.measures.range_of(row)
+        least, most = possible_range(model.measures, row)
     below, above = finding.margins(confidence)
     if not stderr and finding.runs:
         # Runs that never differed have no spread, so the bound stands in for it.
@@ -209,5 +216,9 @@ def estimate_row(
     if low == high and stderr:
         low, high = math.nextafter(low, -math.inf), math.nextafter(high, math.inf)
     value, low, high = (min(max(end, least), most) for end in (value, low, high))
+    if finding.complement is not None:
+        value = with_complement(value, finding.complement)
+        low = with_complement(low, finding.complement + below)
+        high = with_complement(high, finding.complement - above)
     caution = INFINITE if math.isinf(value) else finding.caution
     return Estimate(**common, value=value, stderr=stderr, low=low, high=high, note=caution)

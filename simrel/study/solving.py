@@ -6,12 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeGuard
 
 from analytic.collector import collector_paused
-from analytic.question import Answers
+from analytic.question import Answers, Quantity
 from simrel.errors import NoAnswerError
 from simrel.model.loading import ModelSource, resolve
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
 from simrel.study import arguments
+from simrel.study.complements import keeping_complement, solve_with_complements
 from simrel.study.correlated_rests import CorrelatedRests, independent
 from simrel.study.error_bounds import error_bound
 from simrel.study.explaining import explanation_of
@@ -116,11 +117,12 @@ def _is_coupled(model: ResolvedModel) -> TypeGuard[ResolvedSystem]:
 def _solve_rows(
     model: ResolvedModel, listing: Listing, keys: Sequence[Key], tolerance: float
 ) -> list[Solution]:
-    quantities = model.measures.quantities(keys)
-    if _is_coupled(model):
-        answers = CorrelatedRests(model, listing, tolerance).solve(quantities)
-    else:
-        answers = listing.solve(quantities, tolerance)
+    def solve_for(quantities: Sequence[Quantity], aim: float) -> Answers:
+        if _is_coupled(model):
+            return CorrelatedRests(model, listing, aim).solve(quantities)
+        return listing.solve(quantities, aim)
+
+    answers = solve_with_complements(model.measures, keys, solve_for, tolerance)
     return [_row(model, key, answers, tolerance) for key in keys]
 
 
@@ -131,7 +133,7 @@ def _row(model: ResolvedModel, key: Key, answers: Answers, tolerance: float) -> 
         if quantity in answers.refusals:
             reason = answers.refusals[quantity]
             return Solution(**place, value=None, error=None, method="none", note=reason)
-    value, _ = model.measures.evaluate(key, lambda quantity: answers.values[quantity].value)
+    value, _ = model.measures.evaluate(key, lambda q: answers.values[q].value, answers.values)
     method = " and ".join(dict.fromkeys(answers.values[q].method for q in quantities)) or "constant"
     terms = [answers.values[quantity] for quantity in quantities]
     if not math.isfinite(value) and any(term.error and not term.value for term in terms):
@@ -142,7 +144,7 @@ def _row(model: ResolvedModel, key: Key, answers: Answers, tolerance: float) -> 
         return Solution(**place, value=value, error=0.0, method=method, note=INFINITE)
     error = error_bound(model.measures, key, answers.values)
     least, most = model.measures.range_of(key)
-    value = min(max(value, least), most)
+    value = keeping_complement(model.measures, key, min(max(value, least), most), answers)
     note = f"{_MISSED} {tolerance:g}" if error > max(tolerance * abs(value), _NEGLIGIBLE) else None
     return Solution(**place, value=value, error=error, method=method, note=note)
 

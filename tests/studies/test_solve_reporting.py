@@ -37,7 +37,7 @@ def test_cancellation_misses_the_tolerance_and_says_so(simrel_command, model_fil
     text = """
         units = { count = 1, life = "exponential(mean=1e12)" }
         repair = { time = "exponential(mean=1)" }
-        measures = { lost = "1 - availability" }
+        measures = { lost = "1 - 1e12 * failure_frequency" }
     """
     outcome = simrel_command("solve", model_file(text), "--format", "json")
     rows = {row["measure"]: row for row in json.loads(outcome.stdout)["results"]}

@@ -163,6 +163,6 @@ def _measure_label(label: str, time_unit: str | None) -> str:
         unit = "share of time" if name == label else "probability"
         unit = "mean number" if base.startswith("busy_") else unit
         unit = unit if base == name else _unit("time", time_unit)
-    elif name == "reliability":
+    elif name in ("reliability", "unreliability"):
         unit = "probability"
     return f"{label}\n({unit})" if unit else label

@@ -1,0 +1,84 @@
+"""Solves for the complement of a quantity near its ceiling, where a row needs those digits."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from analytic.question import Answers, Quantity, Value
+from simrel.model.measures import Key, Measures, complement_of
+from simrel.study.error_bounds import error_bound
+from simrel.study.near_one import NEAR, with_complement
+
+#: A value near 1 is printed as its distance from 1, which should have three digits.
+_THREE_DIGITS = 5e-4
+
+
+def solve_with_complements(
+    measures: Measures,
+    keys: Sequence[Key],
+    solve: Callable[[Sequence[Quantity], float], Answers],
+    tolerance: float,
+) -> Answers:
+    """The answers for these rows. A complement is solved only if the first answers fall short."""
+    answers = solve(measures.quantities(keys), tolerance)
+    _share_digits(answers)
+    cancelling = [key for key in keys if _misses(measures, key, answers, tolerance)]
+    _add(answers, measures.complements(cancelling), solve, tolerance)
+    shown = [q for key in keys if (q := _quantity_near_one(measures, key, answers))]
+    vague = [q for q in shown if not _has_three_digits(answers.values[q])]
+    opposites = [other.quantity for other in map(complement_of, vague) if other]
+    _add(answers, opposites, solve, max(tolerance, _THREE_DIGITS))
+    return answers
+
+
+def keeping_complement(measures: Measures, key: Key, value: float, answers: Answers) -> float:
+    """A row's value, which also holds its distance from 1 if that was solved."""
+    quantity = _quantity_near_one(measures, key, answers)
+    if quantity and (other := complement_of(quantity)) and other.quantity in answers.values:
+        complement, error, _ = answers.values[other.quantity]
+        return with_complement(value, complement, error)
+    return value
+
+
+def _add(
+    answers: Answers,
+    quantities: Sequence[Quantity],
+    solve: Callable[[Sequence[Quantity], float], Answers],
+    tolerance: float,
+) -> None:
+    if new := [q for q in quantities if q not in answers.values and q not in answers.refusals]:
+        answers.values |= solve(new, tolerance).values
+        _share_digits(answers)
+
+
+def _share_digits(answers: Answers) -> None:
+    """Of two quantities that add up to a known whole, the more accurate gives the other."""
+    for quantity, (value, error, method) in list(answers.values.items()):
+        if (other := complement_of(quantity)) and other.quantity in answers.values:
+            rest = max(other.whole - value, 0.0)
+            error += min(math.ulp(rest), value)
+            if error < answers.values[other.quantity].error:
+                answers.values[other.quantity] = Value(rest, error, method)
+
+
+def _misses(measures: Measures, key: Key, answers: Answers, tolerance: float) -> bool:
+    if not measures.complements([key]):
+        return False
+    if any(quantity not in answers.values for quantity in measures.quantities([key])):
+        return False
+    value, _ = measures.evaluate(key, lambda q: answers.values[q].value, answers.values)
+    if not math.isfinite(value):
+        return True
+    return error_bound(measures, key, answers.values) > tolerance * abs(value)
+
+
+def _quantity_near_one(measures: Measures, key: Key, answers: Answers) -> Quantity | None:
+    """The quantity behind a built-in row that is a chance near 1 and has a complement."""
+    if key.measure not in measures.built_in or measures.range_of(key) != (0, 1):
+        return None
+    (quantity,) = measures.quantities([key])
+    found = answers.values.get(quantity)
+    return quantity if found and complement_of(quantity) and found.value > 1 - NEAR else None
+
+
+def _has_three_digits(near_one: Value) -> bool:
+    return near_one.error <= _THREE_DIGITS * (1 - near_one.value)
