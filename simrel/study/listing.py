@@ -3,14 +3,18 @@
 from collections.abc import Sequence
 
 import analytic
+from analytic.accuracy import Estimate
 from analytic.process import Process
 from analytic.question import UNTIL_FAILURE, Answers, Quantity
 from simrel.errors import NoAnswerError
 from simrel.model.lowering import list_states
 from simrel.model.resolved import ResolvedModel
+from simrel.study.unrepaired import solve_unrepaired
 
 #: States times rewards. The solvers keep such a table in full, a few times over.
 MOST_CELLS = 20_000_000
+#: No method that lists states improves on this relative error.
+_FULL_PRECISION = 1e-9
 
 
 class Listing:
@@ -33,6 +37,18 @@ class Listing:
         return found
 
     def solve(self, quantities: Sequence[Quantity], tolerance: float) -> Answers:
+        """Independent units need no states, unless those give a value more accurately."""
+        direct = solve_unrepaired(self.model, quantities, tolerance).values
+        aim = max(tolerance, _FULL_PRECISION)
+        good = {q for q, found in direct.items() if Estimate(*found[:2]).within(aim)}
+        answers = self._solve_listed([q for q in quantities if q not in good], tolerance)
+        for quantity, found in direct.items():
+            if quantity not in answers.values or found.error <= answers.values[quantity].error:
+                answers.values[quantity] = found
+                answers.refusals.pop(quantity, None)
+        return answers
+
+    def _solve_listed(self, quantities: Sequence[Quantity], tolerance: float) -> Answers:
         early = [quantity for quantity in quantities if quantity.kind in UNTIL_FAILURE]
         others = [quantity for quantity in quantities if quantity.kind not in UNTIL_FAILURE]
         answers = Answers()

@@ -1,0 +1,115 @@
+"""Units with a shared pool of cold spares: each working position is a renewal process of its own.
+
+The system is up while the positions have used no more spares in all than there are. So one
+position is solved, with one age, and its number of failures is convolved with itself.
+"""
+
+import math
+
+import numpy as np
+
+from analytic.accuracy import ROUNDING, OutOfReachError
+from analytic.dispatch import solve
+from analytic.law import Floats
+from analytic.process import FRESH, Branch, Clock, Event, Process, State, Status, Timer
+from analytic.question import Kind, Quantity
+from analytic.unrepaired.lifetime import UP, Sides, totals_before
+
+#: The two Gauss rules of a panel. Their difference is its error.
+_FINE, _COARSE = 8, 5
+#: Panels grow by this factor, and by less where many failures make the lifetime sharp.
+_PANEL_RATIO = 2.0
+#: The integral of the reliability ends where no more than this is left of it.
+_SPENT = 1e-11
+_MOST_PANELS = 200
+
+
+class ColdLifetime:
+    """The time at which `required` positions have had one failure more than there are spares."""
+
+    method = "renewal counts"
+
+    def __init__(
+        self, life: Clock, count: int, required: int, tie_tolerance: float, tolerance: float
+    ) -> None:
+        self._life, self._required, self._spares = life.law, required, count - required
+        self._position = _position(life, self._spares + 1, tie_tolerance)
+        self._tolerance = tolerance / (count + 1)
+
+    def chances(self, times: Floats) -> Sides:
+        levels = self._position.levels
+        asked = [Quantity(Kind.POINT, name, time) for time in times.tolist() for name in levels]
+        answers = solve(self._position, asked, self._tolerance)
+        for reason in answers.refusals.values():
+            raise OutOfReachError(reason.rstrip("."))
+        table = np.array([answers.values[quantity][:2] for quantity in asked])
+        chances, errors = table.T.reshape(2, len(times), len(levels))
+        # Only sums and products follow, so raising every chance by its error bounds the result's.
+        values, highs = (
+            np.transpose([self._pooled(row) for row in rows])
+            for rows in (chances, chances + errors)
+        )
+        gaps = highs - values + ROUNDING * self._required * len(levels) * values
+        # The larger of the two is known at least as well as the smaller.
+        is_larger = values > values[::-1]
+        values = np.where(is_larger, 1 - values[::-1], values)
+        return Sides(values, np.where(is_larger, gaps[::-1] + ROUNDING, gaps))
+
+    def _pooled(self, one: Floats) -> tuple[float, float]:
+        """The chances that the spares suffice and that they do not, by repeated doubling."""
+        total = one
+        for digit in f"{self._required:b}"[1:]:
+            total = _capped_sum(total, total)
+            if digit == "1":
+                total = _capped_sum(total, one)
+        return float(total[:-1].sum()), float(total[-1])
+
+    def durations(self, times: Floats) -> Sides:
+        edges = self._edges(times)
+        rules = [np.polynomial.legendre.leggauss(count) for count in (_FINE, _COARSE)]
+        shares = (np.concatenate([nodes for nodes, _ in rules]) + 1) / 2
+        halves = np.diff(edges) / 2
+        nodes = edges[:-1, None] + 2 * halves[:, None] * shares
+        values, errors = (part.reshape(2, *nodes.shape) for part in self.chances(nodes.ravel()))
+        fine, coarse = values[..., :_FINE] @ rules[0][1], values[..., _FINE:] @ rules[1][1]
+        errors = 2 * np.abs(fine - coarse) + errors[..., :_FINE] @ rules[0][1]
+        totals = totals_before(times, edges, Sides(fine * halves, errors * halves))
+        totals.errors[:, times > edges[-1]] += 10 * _SPENT * (edges[-1] + totals.values[UP, -1])
+        return totals
+
+    def _edges(self, times: Floats) -> Floats:
+        life, fatal = self._life, self._spares + 1
+        first = float(life.ppf(0.1 / self._required))
+        # While the system is up, `lasting` positions have had fewer than `turns` failures each.
+        turns = math.ceil(2 * fatal / self._required)
+        lasting = max(self._required - self._spares // turns, 1)
+        ways = math.log(math.comb(self._required, lasting))
+        chance = math.exp((math.log(_SPENT) - ways) / lasting)
+        last = min(turns * float(life.isf(chance / turns)), times[-1])
+        spread = math.sqrt(life.variance) / life.mean if math.isfinite(life.variance) else 1.0
+        ratio = min(_PANEL_RATIO, 1 + 2 * spread / math.sqrt(fatal))
+        count = math.ceil(math.log(max(last / first, 1)) / math.log(ratio))
+        if count > _MOST_PANELS:
+            raise OutOfReachError("the lifetime is too sharp, or its tail too long, to integrate")
+        corners = np.outer(life.breakpoints, np.arange(1, min(turns, 8) + 1)).ravel()
+        edges = [0, *(first / 4.0 ** np.arange(4)), *(first * ratio ** np.arange(count)), *corners]
+        edges = np.unique([*edges, *times, last or first])
+        return np.asarray(edges[edges <= (last or first)])
+
+
+def _capped_sum(left: Floats, right: Floats) -> Floats:
+    """The law of a sum of two counts. In each, the last entry means that many or more."""
+    whole = np.convolve(left, right)
+    return np.append(whole[: len(left) - 1], whole[len(left) - 1 :].sum())
+
+
+def _position(life: Clock, most: int, tie_tolerance: float) -> Process:
+    """One position, whose state is its number of failures up to `most`."""
+    states = []
+    for failures in range(most):
+        onward = Branch(1.0, failures + 1, (FRESH,) if failures + 1 < most else (), ())
+        timers, events = (Timer(0, 1, True),), (Event(((0, 1),), (onward,)),)
+        states.append(State(f"{failures} failed", Status.UP, timers, events, ((failures, 1.0),)))
+    states.append(State("no spare left", Status.FAILED, (), (), ((most, 1.0),)))
+    levels = tuple(state.name for state in states)
+    return Process((life,), tuple(states), ((0, 1.0),), levels, (), tie_tolerance=tie_tolerance)
