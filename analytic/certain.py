@@ -22,7 +22,7 @@ class _Visit(NamedTuple):
     counts: Rewards
 
 
-def _exact(time: float) -> Fraction:
+def as_written(time: float) -> Fraction:
     """As it would be written, so that 0.1 + 0.2 is 0.3 and a third is a third."""
     simple = Fraction(time).limit_denominator(10**6)
     return simple if abs(simple - Fraction(time)) <= 4 * ROUNDING * time else Fraction(repr(time))
@@ -39,7 +39,9 @@ class _Path:
 
     def _follow(self) -> bool:
         process, (now, index, _) = self._process, self._visits[0]
-        times = {c: _exact(float(process.clocks[c].law.support[0])) for c in _clocks(self._scope)}
+        times = {
+            c: as_written(float(process.clocks[c].law.support[0])) for c in _clocks(self._scope)
+        }
         left = tuple(times.get(timer.clock, now) for timer in process.states[index].timers)
         seen: dict[tuple[int, tuple[Fraction, ...]], int] = {}
         while len(self._visits) < _MOST_EVENTS:
@@ -66,7 +68,7 @@ class _Path:
         return False
 
     def outcome(self, quantity: Quantity) -> Estimate | OutOfReachError:
-        asked, last = _exact(float(quantity.time or 0)), self._visits[-1].start
+        asked, last = as_written(float(quantity.time or 0)), self._visits[-1].start
         time, laps = asked + self._slack, 0
         if time >= last and not self._is_whole:
             return OutOfReachError(f"the fixed times do not repeat within {_MOST_EVENTS:,} events")

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from analytic.accuracy import SPENT_RELIABILITY, Estimate, OutOfReachError
+from analytic.batches import in_batches
 from analytic.certain import ONE_PATH
 from analytic.discrete import DISCRETE_AGES
 from analytic.first_passage import answer_first_passage, as_reliabilities, by_absorption
@@ -12,6 +13,7 @@ from analytic.first_race import FIRST_RACE
 from analytic.lattice import LATTICE
 from analytic.markov import MARKOV
 from analytic.method import TIMELESS, Method, Outcomes
+from analytic.periodic import PERIODIC
 from analytic.process import Process
 from analytic.question import UNTIL_FAILURE, Answers, Kind, Quantity, Value
 from analytic.regenerative import REGENERATIVE
@@ -27,6 +29,7 @@ METHODS = (
     SEMI_MARKOV,
     DISCRETE_AGES,
     REGENERATIVE,
+    PERIODIC,
     SUPPLEMENTARY,
     LATTICE,
 )
@@ -48,10 +51,10 @@ def solve(process: Process, quantities: Sequence[Quantity], tolerance: float = 1
         if quantity.kind not in (Kind.RELIABILITY, Kind.UNRELIABILITY):
             groups[quantity.kind in UNTIL_FAILURE, quantity.kind in TIMELESS].append(quantity)
     scopes = {until_failure: Scope(process, until_failure) for until_failure in (False, True)}
-    answers = Answers()
+    answers, answer = Answers(), in_batches(_answer)
     for (until_failure, _), group in groups.items():
-        _answer(scopes[until_failure], group, tolerance, answers)
-    answer_first_passage(scopes[True], quantities, tolerance, answers, _answer)
+        answer(scopes[until_failure], group, tolerance, answers)
+    answer_first_passage(scopes[True], quantities, tolerance, answers, answer)
     return answers
 
 
@@ -83,7 +86,9 @@ def _answer(scope: Scope, group: list[Quantity], tolerance: float, answers: Answ
                 continue
             found = _reconciled(answers.values.get(quantity), Value(*outcome, method.name))
             answers.values[quantity], outcome = found, Estimate(found.value, found.error)
-            spent = quantity.kind is Kind.RELIABILITY and outcome.error <= SPENT_RELIABILITY
+            # The methods after the periodic one see no smaller values in its models than it does.
+            is_last_word = quantity.kind is Kind.RELIABILITY or method is PERIODIC
+            spent = is_last_word and outcome.error <= SPENT_RELIABILITY
             if spent or outcome.within(max(tolerance, _FULL_PRECISION)):
                 del reasons[quantity]
     for quantity, clauses in reasons.items():

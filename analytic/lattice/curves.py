@@ -58,17 +58,8 @@ class _Excerpt(NamedTuple):
 def values_in_time(
     layouts: Layouts, quantities: Sequence[Quantity], fit: Extrapolation, tolerance: float
 ) -> Outcomes:
-    budget, best = Budget(), dict.fromkeys(quantities, UNKNOWN)
-    pending = list(quantities)
-    while pending:
-        latest = max(quantity.time or 0 for quantity in pending)
-        for quantity, limit in _refine(layouts, pending, fit, tolerance, budget).items():
-            best[quantity] = min(best[quantity], limit, key=lambda limit: limit.error)
-        # Early times can afford lattices, and routes, that late ones cannot.
-        early = [quantity for quantity in pending if (quantity.time or 0) < latest / 4]
-        pending = [q for q in early if not best[q].error <= tolerance * abs(best[q].value)]
     outcomes: Outcomes = {}
-    for quantity, limit in best.items():
+    for quantity, limit in _refine(layouts, quantities, fit, tolerance).items():
         is_useful = limit.error <= max(_USEFUL * limit.value, _NEGLIGIBLE)
         value = min(max(limit.value, 0.0), _ceiling(layouts, quantity))
         outcomes[quantity] = Estimate(value, limit.error) if is_useful else too_costly(layouts)
@@ -88,11 +79,7 @@ def _level(layouts: Layouts, state: int, quantity: Quantity) -> float:
 
 
 def _refine(
-    layouts: Layouts,
-    quantities: list[Quantity],
-    fit: Extrapolation,
-    tolerance: float,
-    budget: Budget,
+    layouts: Layouts, quantities: Sequence[Quantity], fit: Extrapolation, tolerance: float
 ) -> dict[Quantity, Limit]:
     best = {q: _at_start(layouts, q) if not q.time else UNKNOWN for q in quantities}
     pending = [quantity for quantity in quantities if quantity.time]
@@ -103,7 +90,7 @@ def _refine(
     excerpts: dict[Quantity, dict[int, _Excerpt]] = {quantity: {} for quantity in pending}
     has_one_age = all(layout.dimension < 2 for layout in layouts.found)
     tail = _THIN_TAIL if has_one_age else tolerance * 1e-7
-    divisions: list[int] = []
+    budget, divisions = Budget(), list[int]()
     for count in divisions_of(layouts, span):
         steps = max(_steps_needed(places[quantity], count).stop for quantity in pending)
         boxes = Boxes(layouts, span / count, tail, steps)

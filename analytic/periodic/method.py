@@ -1,0 +1,159 @@
+"""When the periodic method applies, and how its polynomials are refined until the values settle."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from analytic.accuracy import ROUNDING, UNDERFLOW, Estimate, OutOfReachError
+from analytic.certain import as_written
+from analytic.law import Floats
+from analytic.method import TIMELESS, Method, Outcomes
+from analytic.periodic.curves import Curves, Place, place_of
+from analytic.periodic.durations import TAIL
+from analytic.periodic.equations import Discretisation
+from analytic.periodic.phases import cell_edges
+from analytic.periodic.timetable import Timetable
+from analytic.question import Kind, Quantity
+from analytic.scope import Scope, name_clocks
+
+#: For spread clocks and for clocks of known age. At a kink the error of the first falls only as
+#: one over the degree, so that grows by a factor.
+_DEGREES = ((2, 4), (4, 6), (7, 8), (11, 10), (17, 12), (26, 12))
+#: Convergence cannot be judged from fewer degrees.
+_FEWEST_LEVELS = 3
+#: Operations: about a quarter of a minute.
+_BUDGET = 8e11
+#: An exponential keeps dozens of dense matrices of this size.
+_MOST_UNKNOWNS = 1100
+#: Relative, for each span and each unit of a value's logarithm: a few roundings for each product.
+_SPAN_ERROR = 200 * ROUNDING
+#: Relative: what amounts of both signs lose besides.
+_CANCELLATION = 1e-11
+#: An absolute error that is not worth a higher degree.
+_NEGLIGIBLE = 1e-18
+#: A value is withheld if its error is more than this share of it, and not small either.
+_USELESS, _SMALL = 0.3, 1e-6
+
+
+def _objections(scope: Scope, quantities: Sequence[Quantity]) -> list[str]:
+    process = scope.process
+    fixed = {clock for clock in scope.clocks_with_memory if process.clocks[clock].law.atom_mass}
+    states = (process.states[state] for state in scope.states)
+    if (
+        quantities[0].kind in TIMELESS
+        or process.discrete
+        or not fixed
+        or any(
+            state.events and not any(t.running and t.clock in fixed for t in state.timers)
+            for state in states
+        )
+    ):
+        return [
+            "the periodic method gives only the curves of a model that always runs a fixed time"
+        ]
+    return []
+
+
+def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Outcomes:
+    times = {quantity: as_written(float(quantity.time or 0)) for quantity in quantities}
+    timetable = Timetable(scope, max(times.values()))
+    outcomes: Outcomes = {}
+    asked: list[tuple[Quantity, Place]] = []
+    for quantity, time in times.items():
+        if (place := place_of(timetable, time)) is not None:
+            asked.append((quantity, place))
+        else:
+            assert timetable.obstacle is not None
+            outcomes[quantity] = timetable.obstacle
+    if not asked:
+        return outcomes
+    values, errors = _refined(timetable, asked, tolerance)
+    for (quantity, _), value, error in zip(asked, values.tolist(), errors.tolist(), strict=True):
+        is_useful = error <= max(_USELESS * value, _SMALL)
+        outcomes[quantity] = Estimate(max(value, 0.0), error) if is_useful else _too_large(scope)
+    return outcomes
+
+
+def _refined(
+    timetable: Timetable, asked: list[tuple[Quantity, Place]], tolerance: float
+) -> tuple[Floats, Floats]:
+    durations = timetable.durations
+    edges = {c: cell_edges(durations[c], _sharpness(timetable, c, ())) for c in timetable.starters}
+    totals = list(dict.fromkeys(q.reward or "" for q, _ in asked if q.kind is Kind.CUMULATIVE))
+    places = [place for _, place in asked]
+    levels = [Curves(Discretisation(timetable, edges, d, totals), places) for d in _DEGREES]
+    is_exact = not edges and not any(duration.has_density for duration in durations.values())
+    costs = np.cumsum([level.operations() for level in levels])
+    levels = [
+        level
+        for level, cost in zip(levels, costs, strict=True)
+        if cost <= _BUDGET and max(level.sizes()) <= _MOST_UNKNOWNS
+    ]
+    if len(levels) < (1 if is_exact else _FEWEST_LEVELS):
+        raise _too_large(timetable.scope)
+    history: list[Floats] = []
+    for level in levels:
+        history.append(values := level.values(asked))
+        errors = _lasting_errors(timetable, asked, np.abs(values))
+        if is_exact:
+            break
+        if len(history) >= _FEWEST_LEVELS:
+            changes = _changes_to_come(history)
+            errors += changes + _CANCELLATION * np.abs(values)
+            if (changes <= np.maximum(tolerance / 2 * np.abs(values), _NEGLIGIBLE)).all():
+                break
+    return values, errors
+
+
+def _sharpness(timetable: Timetable, clock: int, waiting: tuple[int, ...]) -> float:
+    """The least standard deviation of the moment at which a spread clock starts."""
+    process, least = timetable.scope.process, math.inf
+    for starter in timetable.starters.get(clock, ()):
+        if starter is None:
+            return 0.0
+        timers = process.states[starter[0]].timers
+        own = timers[starter[1]].clock
+        law = process.clocks[own].law
+        if law.exponential_rate:
+            running = (timer for timer in timers if timer.running)
+            rates = (
+                (process.clocks[t.clock].law.exponential_rate or 0) * t.copies for t in running
+            )
+            least = min(least, 1 / sum(rates))
+        elif law.atom_mass < 1:
+            peak = float(law.pdf(law.ppf(np.linspace(0.1, 0.9, 9))).max())
+            least = min(least, 1 / (math.sqrt(2 * math.pi) * peak) if peak else math.inf)
+        if law.atom_mass and own not in waiting:
+            # A fixed time hands on the sharpness of its own start.
+            least = min(least, _sharpness(timetable, own, (*waiting, clock)))
+    return least
+
+
+def _changes_to_come(history: list[Floats]) -> Floats:
+    """A change can be small by accident, so it counts as at least what earlier ones foretold."""
+    *earlier, previous, last = np.abs(np.diff(history, axis=0))
+    shrinking = previous / np.maximum(earlier[-1], UNDERFLOW) if earlier else 0.3
+    return np.asarray(4 * np.maximum(last, previous * np.clip(shrinking, 0.03, 1.0)))
+
+
+def _lasting_errors(
+    timetable: Timetable, asked: list[tuple[Quantity, Place]], sizes: Floats
+) -> Floats:
+    """Rounding, underflow, and the tails that were cut from the laws."""
+    rarity = 1 + np.abs(np.log(np.maximum(sizes, UNDERFLOW)))
+    errors = _SPAN_ERROR * (len(timetable.spans) + 10) * rarity * sizes + UNDERFLOW
+    if any(math.isinf(duration.law.support[1]) for duration in timetable.durations.values()):
+        for index, (quantity, place) in enumerate(asked):
+            starts = (place.periods + 1) * len(timetable.spans)
+            reach = max(quantity.time or 0, 1) if quantity.kind is Kind.CUMULATIVE else 1
+            errors[index] += 10 * TAIL * starts * reach * bool(quantity.time)
+    return np.asarray(errors)
+
+
+def _too_large(scope: Scope) -> OutOfReachError:
+    clocks = name_clocks(scope.process, scope.clocks_with_memory)
+    return OutOfReachError(f"a timetable fine enough for {clocks} would be too large")
+
+
+PERIODIC = Method("periodic", _objections, _solve, gives_unreliability=True)
