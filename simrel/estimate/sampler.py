@@ -57,6 +57,7 @@ class Sampler:
         self.stalled = False
         #: The runs in that block, and how long they had lasted in all.
         self.abandoned = 0, 0.0
+        self.abandoned_events = 0
         #: How many runs it is now expected to make in all.
         self.goal = 0.0
 
@@ -154,6 +155,7 @@ class Sampler:
         self.events += done.events
         if done.rows is None and not self.stalled:
             self.stalled, self.abandoned = True, (done.runs, done.survived)
+            self.abandoned_events = done.events
         if done.rows is not None and not self.stalled:
             self.tally.add(done.rows)
             self.runs += done.runs

@@ -19,13 +19,15 @@ from simrel.estimate.distributions import Feature
 from simrel.estimate.engine import Engine
 from simrel.estimate.execution import run_to
 from simrel.estimate.findings import Finding, Means, feature_finding, lifetime_bound, nothing
-from simrel.estimate.long_run import drifts
+from simrel.estimate.long_run import LONGER, unsettled_after
 from simrel.estimate.openings import Openings, Runs
 from simrel.estimate.rarity import is_worth_weighting, seconds_to_one_percent
 from simrel.estimate.sampler import Sampler
+from simrel.estimate.settling import drifts, left_its_point
+from simrel.estimate.spread import Spread
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
-from simrel.model.structure import certain_values
+from simrel.model.structure import certain_values, failures_are_final
 
 DEFAULT_RUNS = 1_000_000
 AUTO, PLAIN, IMPORTANCE = METHODS = ("auto", "plain", "importance")
@@ -83,7 +85,11 @@ class Simulation:
             self._needs[row] = [*self._needs[row], *more]
             needed |= dict.fromkeys(more)
         self._certain = certain_values(model, [q for q in needed if isinstance(q, Quantity)])
-        self._uncertain = [wanted for wanted in needed if wanted not in self._certain]
+        outages = [wanted for wanted in needed if Runs.giving(wanted) is Runs.OUTAGES]
+        #: The quantiles of stays in failed, if those never end.
+        self._endless = outages if outages and failures_are_final(model) else []
+        known = {*self._certain, *self._endless}
+        self._uncertain = [wanted for wanted in needed if wanted not in known]
         self._begin(seed)
 
     def with_seed(self, seed: np.random.SeedSequence) -> "Simulation":
@@ -138,6 +144,7 @@ class Simulation:
         except KeyboardInterrupt:
             budget.interrupted = self.cut_short = True
         self.cut_short |= any(sampler.stalled for sampler in self.samplers_in_use().values())
+        self._drop_unsettled()
 
     def _choose(self, runs: Runs, effort: Effort, budget: Budget) -> None:
         """Opens the plain sampler, the weighted one or both, and gives each quantity to one."""
@@ -184,14 +191,16 @@ class Simulation:
     ) -> Sampler | None:
         if place in self._samplers:
             self._discarded_events += self._samplers.pop(place).events
-        if most_seconds is None:
-            most_seconds = math.inf if effort.runs or effort.precision else _DEFAULT_SECONDS / 2
         try:
             sampler = self._openings.sampler(
                 place[0], wanted, place[1], self._seed, budget, self._threads(effort), warm_up
             )
             self._samplers[place] = sampler
             most_runs = effort.runs or effort.most_default_runs
+            if most_seconds is None:
+                # Pilots have shown that stretches end, and a slow drift may need long ones.
+                patient = effort.runs or effort.precision or isinstance(sampler.design, Stretches)
+                most_seconds = math.inf if patient else _DEFAULT_SECONDS / 2
             sampler.open(most_runs, most_seconds * sampler.pace, budget)
         except NoAnswerError as error:
             self._samplers.pop(place, None)
@@ -252,14 +261,30 @@ class Simulation:
         for place, sampler in self.samplers_in_use().items():
             design = sampler.design
             if isinstance(design, Stretches) and design.quantities and drifts(sampler):
-                self._problems[place] = (
-                    f"the model had not settled after a warm-up of {design.warm_up:.3g}."
-                )
-                self._open(place, design.quantities, effort, budget, warm_up=4 * design.warm_up)
+                self._problems[place] = unsettled_after(design.warm_up)
+                longer = LONGER * design.warm_up
+                self._open(place, design.quantities, effort, budget, warm_up=longer)
                 replaced = True
         return replaced
 
+    def _drop_unsettled(self) -> None:
+        """Runs that were cut short while the model was still on its way give no value."""
+        for place, sampler in self.samplers_in_use().items() if self.cut_short else ():
+            design = sampler.design
+            if isinstance(design, Stretches) and design.quantities and drifts(sampler):
+                self._problems[place] = unsettled_after(design.warm_up)
+            elif left_its_point(sampler):
+                self._problems[place] = (
+                    "a run left its regeneration point and had not come back after "
+                    f"{sampler.abandoned_events:,} events, so the model had not settled."
+                )
+            else:
+                continue
+            self._discarded_events += self._samplers.pop(place).events
+
     def finding(self, row: Key | Feature) -> Finding:
+        if row in self._endless:
+            return Finding(math.inf, Spread(0.0), "structure", 0)
         sources = {}
         for wanted in self._needs[row]:
             if place := self._places.get(wanted):

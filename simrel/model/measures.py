@@ -15,6 +15,8 @@ from simrel.model.syntax import Node, names_in
 
 #: The level behind `mean_failure_duration`. The space keeps it clear of every user's name.
 FAILED_SHARE = "failed share"
+#: The number of failed units: a level that only pilot runs have, after all the others.
+FAILED_UNITS = "failed units"
 STATUS_LEVELS = ("availability", "unavailability", FAILED_SHARE)
 FAILURES = "failure_frequency"
 _CUMULATIVE = "cumulative_"

@@ -32,6 +32,10 @@ class Ledger:
             self.levels[name] -= 1
             self._offsets[name] += now
 
+    def set_level(self, name: str, level: int, now: Ticks) -> None:
+        self._offsets[name] -= (level - self.levels[name]) * now
+        self.levels[name] = level
+
     def close_period(self, now: Ticks) -> Period:
         """The totals since the last call, or since time 0."""
         integrals = []

@@ -14,6 +14,7 @@ from simrel.engines.processes.run import Note, Run
 from simrel.engines.processes.setting import Setting
 from simrel.engines.processes.switch import Switch
 from simrel.engines.processes.units import Fleet
+from simrel.model.measures import FAILED_UNITS
 from simrel.model.resolved import ResolvedSystem
 
 _STATUS_WORDS = {
@@ -54,6 +55,8 @@ class Plant(Run):
             self.facility.dispatch()
         self.let_processes_act()
 
+        if FAILED_UNITS in self.ledger.levels:
+            self.ledger.set_level(FAILED_UNITS, self.model.count - self.fleet.good, self.now)
         status = self._status_now(operator_rests)
         up = status is Status.UP
         self.fleet.timeline.stopped = operator_rests or not (up or self.model.run_when_stopped)

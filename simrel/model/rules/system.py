@@ -207,6 +207,9 @@ def settle_plant(world: SystemWorld) -> None:
 def accrue(world: SystemWorld, levels: Indexed, amount: float) -> None:
     common, design = world.common, world.design
     accrue_status(common, levels, amount)
+    if design.failed_level != NONE:
+        good = common.plant.operating + common.plant.standby
+        levels[design.failed_level] += amount * (design.units - good)
     for clock in range(len(common.activity)):
         if common.busy[clock] > 0 and common.activity[clock] != NONE:
             levels[FIRST_BUSY + common.activity[clock]] += amount * common.busy[clock]

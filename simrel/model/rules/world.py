@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from analytic.process import Status
+from simrel.model.measures import FAILED_UNITS
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
 
 #: A list or a mapping for the lowering, an array for the kernel.
@@ -116,6 +117,8 @@ class Design(NamedTuple):
     switch: int
     #: The activity that stands for all stages together, if it is not itself the one stage.
     whole_repair: int
+    #: The level that is the number of failed units, or NONE.
+    failed_level: int
     switch_outage: int
     run_when_stopped: bool
     restart: bool
@@ -186,6 +189,7 @@ def design_of(system: ResolvedSystem) -> Design:
     def clock(name: str) -> int:
         return clocks.get(name, NONE)
 
+    levels = system.measures.levels
     named_stages = system.stages and "repair" not in system.stages
     return Design(
         units=system.count,
@@ -207,6 +211,7 @@ def design_of(system: ResolvedSystem) -> Design:
         rest=clock("rest"),
         switch=clock("switch"),
         whole_repair=activities_of(system)["repair"] if named_stages else NONE,
+        failed_level=levels.index(FAILED_UNITS) if FAILED_UNITS in levels else NONE,
         switch_outage=int(system.switch_outage),
         run_when_stopped=system.run_when_stopped,
         restart=system.restart,

@@ -1,0 +1,195 @@
+"""Tests whether a model has settled into its long run by the end of a warm-up.
+
+Finding no drift is not enough, as a few runs cannot tell a slow drift from noise. So pilot runs
+must also show that the state forgets its past quickly: the means of each level over successive
+windows must be nearly uncorrelated. That is the test of J. von Neumann, "Distribution of the ratio
+of the mean square successive difference to the variance", Annals of Mathematical Statistics 12
+(1941), 367-395, with a limit on the size of the correlation as well as on its significance.
+"""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from analytic.law import Floats
+from analytic.question import Kind, Quantity
+from simrel.errors import NoAnswerError
+from simrel.estimate.budget import Budget
+from simrel.estimate.designs import SHORTEST_STRETCH, Drift, RegenerationCycles, Stretches
+from simrel.estimate.engine import Block, Engine, Horizon, Outcome, Sums
+from simrel.estimate.execution import run_to
+from simrel.estimate.sampler import Sampler
+from simrel.estimate.spread import Spread
+from simrel.model.measures import FAILED_UNITS
+from simrel.model.resolved import ResolvedModel, ResolvedSystem
+from simrel.model.structure import least_load
+
+#: No pilot run may take longer than this, at the engine's nominal pace.
+PILOT_SECONDS = 20
+_MOST_PILOT_RUNS = 256
+#: In standard errors. With few runs it is raised, to keep false alarms below the rate that follows.
+_DRIFT_SCORE, _FALSE_DRIFTS = 4.5, 1e-3
+_WINDOWS_PER_HALF = 4
+#: The most correlation allowed, by how many windows are taken as one. The first limit means a
+#: warm-up of nine relaxation times. The second finds a slow change that quick noise would hide.
+_MOST_CORRELATION = {1: 0.5, _WINDOWS_PER_HALF: 0.25}
+#: In standard errors. One long stay across two windows is no sign of a slow state.
+_CORRELATION_SCORE = 3.0
+#: Windows differ in length by up to this share, or a periodic level could look like a slow one.
+_JITTER = 0.3
+#: With fewer units, the status and the crew's work already tell how many have failed.
+_FEWEST_HIDDEN_UNITS = 3
+#: No more numbers of failed units than this are listed for the lane kernel, which keeps each.
+_MOST_LISTED_UNITS = 3000
+#: A block of cycles was stuck if it ran this many times longer than it should, plus these events.
+_STUCK_FACTOR, _STUCK_EVENTS = 4, 20_000
+
+
+class _Serial(NamedTuple):
+    """A column: one of three sums over a level's windows, taken from each run's own mean."""
+
+    level: int
+    windows_as_one: int
+    #: 0 for the squares, 1 for the products of neighbours, and 2 for the squares of those.
+    moment: int
+
+
+class _WatchedStretches(Stretches):
+    """Stretches of every reward, cut into windows from the middle of the warm-up on."""
+
+    def __init__(self, model: ResolvedModel, warm_up: float) -> None:
+        measures = model.measures
+        rewards = [Quantity(Kind.LONG_RUN, name) for name in (*measures.levels, *measures.counts)]
+        super().__init__(measures, rewards, warm_up, model.discrete)
+        ends = np.arange(_WINDOWS_PER_HALF, 2 * _WINDOWS_PER_HALF * (SHORTEST_STRETCH + 1) + 1.0)
+        #: The windows with which the four periods of plain stretches begin.
+        self._firsts = [0, 1, 1 + _WINDOWS_PER_HALF, len(ends) - _WINDOWS_PER_HALF]
+        shifts = np.random.default_rng(0).uniform(-_JITTER, _JITTER, len(ends))
+        shifts[np.subtract(self._firsts, 1)] = 0.0
+        times = (ends + shifts) * self.warm_up / (2 * _WINDOWS_PER_HALF)
+        self.experiment = Horizon(tuple(np.round(times) if model.discrete else times))
+        self.levels = range(len(measures.levels))
+        self.columns += [
+            _Serial(level, size, moment)
+            for size in _MOST_CORRELATION
+            for moment in range(3)
+            for level in self.levels
+        ]
+        if isinstance(model, ResolvedSystem):
+            self._width += 2 * min(model.count, _MOST_LISTED_UNITS)
+
+    def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
+        periods = Sums(*(np.add.reduceat(field, self._firsts, axis=1) for field in sums))
+        plain = super().read(block, periods, outcome)
+        serial = [moment for size in _MOST_CORRELATION for moment in _serial_sums(sums, size)]
+        return np.vstack([plain[:-1], *serial, plain[-1]])
+
+
+def _serial_sums(sums: Sums, size: int) -> list[Floats]:
+    """The three moments of `_Serial`, each as (level, run)."""
+    # Merged windows begin and end at jittered times too.
+    starts = np.arange(1 + size // 2, sums.elapsed.shape[1], size)
+    totals, spans = (
+        np.add.reduceat(x, starts, axis=1)[:, :-1] for x in (sums.levels, sums.elapsed)
+    )
+    spans = spans[..., None]
+    means = totals.sum(axis=1, keepdims=True) / spans.sum(axis=1, keepdims=True)
+    excess = totals - means * spans
+    # What is left of a constant is rounding, which must not pass for variation.
+    excess[np.abs(excess) <= 1e-9 * np.abs(totals)] = 0.0
+    excess /= spans.mean()
+    products = excess[:, 1:] * excess[:, :-1]
+    return [part.sum(axis=1).T for part in (excess**2, products, products**2)]
+
+
+class Pilot(NamedTuple):
+    """What pilot runs showed after one warm-up."""
+
+    settled: bool
+    #: By reward: its mean over the stretches, and by how much it was higher just before them.
+    means: dict[str, float]
+    drifts: dict[str, float]
+
+
+class Watcher:
+    """Makes pilot runs that report the whole state, on an engine like the one given."""
+
+    def __init__(self, engine: Engine) -> None:
+        model = engine.model
+        if isinstance(model, ResolvedSystem) and model.count >= _FEWEST_HIDDEN_UNITS:
+            # Only pilots pay for this level: it would slow every other run of a deep pool.
+            levels = (*model.measures.levels, FAILED_UNITS)
+            measures = dataclasses.replace(model.measures, levels=levels)
+            engine = type(engine)(dataclasses.replace(model, measures=measures))  # type: ignore[call-arg]
+        self._engine = engine
+
+    def pilot(
+        self,
+        warm_up: float,
+        seed: np.random.SeedSequence,
+        budget: Budget,
+        seconds: float,
+        fewest_runs: int = 2,
+        threads: int = 1,
+    ) -> Pilot | None:
+        """Runs for about `seconds` at the nominal pace, or gives None if runs are far too long.
+
+        Raises NoAnswerError if the budget ends first.
+        """
+        engine, model = self._engine, self._engine.model
+        design = _WatchedStretches(model, warm_up)
+        sampler = Sampler(engine, design, seed)
+        sampler.open(2, PILOT_SECONDS * engine.pace, budget)
+        affordable = seconds * engine.pace / max(sampler.events_per_run, design.cells_per_row)
+        run_to({sampler: int(np.clip(affordable, fewest_runs, _MOST_PILOT_RUNS))}, threads, budget)
+        if sampler.stalled and budget.spent():
+            raise NoAnswerError(
+                "the time ran out while pilot runs were testing whether the model settles into its "
+                f"long run within {warm_up:.3g}. Raise --max-seconds."
+            )
+        if sampler.stalled:
+            return None
+        means = {str(q.reward): sampler.tally.mean(q) for q in design.quantities}
+        changes = {str(q.reward): sampler.tally.mean(Drift(q)) for q in design.quantities}
+        # Spares that are used faster than they are repaired must run out, however slowly.
+        draining = least_load(model) > 1 + 1e-9 and not means["unavailability"]
+        slow = any(_remembers(sampler, level) for level in design.levels)
+        return Pilot(not (draining or slow or drifts(sampler)), means, changes)
+
+
+def _remembers(sampler: Sampler, level: int) -> bool:
+    """Whether the level's mean over one window says much about its mean over the next."""
+    for size, limit in _MOST_CORRELATION.items():
+        squares, products, spread = (
+            sampler.tally.sums(_Serial(level, size, moment)).sum() for moment in range(3)
+        )
+        if products > max(limit * squares, _CORRELATION_SCORE * math.sqrt(spread)):
+            return True
+    return False
+
+
+def drifts(sampler: Sampler) -> bool:
+    """Whether some reward was still on its way when the stretches began."""
+    tally = sampler.tally
+    columns = [column for column in tally.columns if isinstance(column, Drift)]
+    if not columns or sampler.runs < 2:
+        return False
+    score = max(_DRIFT_SCORE, -special.stdtrit(sampler.runs - 1, _FALSE_DRIFTS / len(columns)))
+    for column in columns:
+        drift, spread = abs(tally.mean(column)), Spread.of_bins(tally.influence({column: 1.0}))
+        above_rounding = drift > 1e-9 * abs(tally.mean(column.quantity))
+        if above_rounding and drift > score * spread.stderr:
+            return True
+    return False
+
+
+def left_its_point(sampler: Sampler) -> bool:
+    """Whether cycles were given up in one that would not end, so that the others mislead."""
+    if not (isinstance(sampler.design, RegenerationCycles) and sampler.stalled and sampler.runs):
+        return False
+    (runs, lasted), stuck = sampler.abandoned, sampler.abandoned_events
+    usual = runs * (sampler.events - stuck) / sampler.runs
+    return math.isinf(lasted) or stuck > _STUCK_FACTOR * usual + _STUCK_EVENTS
