@@ -132,7 +132,7 @@ cross_check = together(
     click.option(
         "--simpy-replications",
         type=WholeNumber(),
-        help="Runs of the SimPy engine. Default: as many as take a few seconds.",
+        help="Runs of the SimPy engine. Default: a few seconds' worth, and more if needed.",
     ),
     click.option(
         "--false-alarm",
@@ -145,5 +145,10 @@ cross_check = together(
         default=0.1,
         show_default=True,
         help="A comparison that could not show this relative difference is inconclusive.",
+    ),
+    click.option(
+        "--extend/--no-extend",
+        default=True,
+        help="Whether undecided measures get more runs, within --max-seconds. Default: they do.",
     ),
 )

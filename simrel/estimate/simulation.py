@@ -3,7 +3,7 @@
 import copy
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
@@ -131,14 +131,30 @@ class Simulation:
         used = set(self._places.values())
         return {place: sampler for place, sampler in self._samplers.items() if place in used}
 
-    def run(self, effort: Effort, budget: Budget) -> None:
-        """After Ctrl-C, the estimates so far remain and `budget.interrupted` is set."""
+    def samplers_of(self, row: Key) -> list[Sampler] | None:
+        """The samplers behind a row, or None if one that it needs could not be set up."""
+        places = dict.fromkeys(self._places[q] for q in self._needs[row] if q in self._places)
+        samplers = [self._samplers[place] for place in places if place in self._samplers]
+        return samplers if len(samplers) == len(places) else None
+
+    def run(
+        self, effort: Effort, budget: Budget, further: Mapping[Sampler, int] | None = None
+    ) -> None:
+        """After Ctrl-C, the estimates so far remain and `budget.interrupted` is set.
+
+        With `further`, a simulation that has run goes on until those samplers have so many runs.
+        """
         try:
-            kinds = [runs for runs in Runs if (runs, False) in self._places.values()]
-            for index, runs in enumerate(kinds):
-                # A kind of run that never ends must leave time for the others.
-                self._choose(runs, effort, budget.share(1 / min(len(kinds), 2 + index)))
-            self._run_samplers(effort, budget)
+            if further:
+                for sampler, target in further.items():
+                    sampler.goal = target
+                run_to(further, self._threads(effort), budget)
+            else:
+                kinds = [runs for runs in Runs if (runs, False) in self._places.values()]
+                for index, runs in enumerate(kinds):
+                    # A kind of run that never ends must leave time for the others.
+                    self._choose(runs, effort, budget.share(1 / min(len(kinds), 2 + index)))
+                self._run_samplers(effort, budget)
             while self._replace_drifting(effort, budget):
                 self._run_samplers(effort, budget)
         except KeyboardInterrupt:

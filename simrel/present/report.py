@@ -48,7 +48,8 @@ def report(
         measures=_CURVES,
         at=times if len(times) >= _TIMES_FOR_A_CURVE else times_for_plot(description),
         progress=_half(progress, 1),
-        **options,
+        # Curves need no verdict on each of their points.
+        **options | {"extend": False},
     )
     if curves.verdict == "disagree":
         warning = "The engines disagree in the separate check that was made for the curves."

@@ -66,7 +66,9 @@ def command(
     for setting in settings(overrides):
         words += ["--set", setting]
     for name, value in options.items():
-        if value is not None and value != []:
+        if isinstance(value, bool):
+            words += [] if value else [f"--no-{name}"]
+        elif value is not None and value != []:
             text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
             words += [f"--{name.replace('_', '-')}", text]
     return shlex.join(words)

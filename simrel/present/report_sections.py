@@ -46,7 +46,7 @@ def cross_check(result: Check) -> Markup:
                 f"Times are in {result.time_unit or 'the units of the model'}. Analytic method: "
                 f"{', '.join(methods) or 'none; the simulators are compared with each other'}.",
                 "z is the distance from the reference in standard errors. A relative gap larger "
-                f"than “within” would disagree; above {percent(details['resolution'])} a "
+                f"than “within” would not agree; above {percent(details['resolution'])} a "
                 "comparison is inconclusive. The chance of any false disagreement is at most "
                 f"{percent(details['false_alarm'])}.",
             ]

@@ -121,7 +121,7 @@ def _show_check(title: str, result: Check) -> None:
         *row_notes(result),
         f"analytic: {', '.join(methods) or 'none; the simulators are compared with each other'}",
         *(f"{name}: {_runs(run)}" for name, run in details["engines"].items()),
-        "z: standard errors from the reference. within: a larger relative gap would disagree;",
+        "z: standard errors from the reference. within: a larger relative gap would not agree;",
         f"above {percent(details['resolution'])} a comparison is inconclusive. "
         f"Seed {result.seed}; false alarms {percent(details['false_alarm'])} over all measures.",
         "",

@@ -1,23 +1,26 @@
 """`check`: the analytic solution and both simulators, side by side."""
 
 import dataclasses
-import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from simrel.errors import Interrupted
 from simrel.estimate.budget import Budget, Progress
 from simrel.estimate.findings import Finding
-from simrel.estimate.simulation import AUTO, DEFAULT_RUNS, METHODS, PLAIN, Effort
+from simrel.estimate.sampler import stream
+from simrel.estimate.simulation import AUTO, DEFAULT_RUNS, METHODS, PLAIN, Effort, Simulation
 from simrel.model.loading import ModelSource, resolve
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
-from simrel.model.structure import is_deterministic
 from simrel.study import arguments
 from simrel.study.results import Check, Comparison, Solution, Verdict, measure_verdict
+from simrel.study.sequential_check import RunLimit, SequentialCheck
 from simrel.study.simulating import ENGINES, cautions, describe, estimate_row, prepare
 from simrel.study.solving import is_out_of_reach, missed_tolerance, solve_rows
-from simrel.study.verdicts import Judgement, Reference, Standard, judge
+from simrel.study.verdicts import Judgement, judge_row, standards_for
 
 
 def check(
@@ -35,12 +38,17 @@ def check(
     seed: int | None = None,
     workers: int | None = None,
     max_seconds: float | None = None,
+    extend: bool = True,
     progress: Progress | None = None,
 ) -> Check:
     """Solves a model, simulates it with both engines, and says whether the answers agree.
 
     If all is well, the chance of any "disagree" at all is at most `false_alarm`. A comparison
     that could not have shown a relative difference of `resolution` is "inconclusive".
+
+    Rows that the first runs leave inconclusive get more runs, or importance sampling, as far as
+    `max_seconds` and any numbers of replications allow. If some stay so, a warning says what to
+    change. With `extend=False` only the first runs are made.
     """
     resolved = resolve(model, set)
     keys = arguments.select_rows(resolved, measures, at)
@@ -65,14 +73,37 @@ def check(
     solutions = solve_rows(resolved, keys)
     simulations = {name: prepare(name, resolved, keys, seed) for name in ENGINES}
     budget, warnings = Budget(limit, progress), missed_tolerance(solutions)
+    out_of_time = False
     for name, share in zip(ENGINES, (0.5, 1.0), strict=True):
         part = budget.share(share)
         simulations[name].run(efforts[name], part)
         budget.interrupted |= part.interrupted
-    findings = {name: [run.finding(key) for key in keys] for name, run in simulations.items()}
+        out_of_time |= part.spent()
+    fast_limit = RunLimit(fast_runs, "--replications") if fast_runs else RunLimit()
+    simpy_limit = RunLimit(simpy_runs, "--simpy-replications") if simpy_runs else fast_limit
+    limits = {"fast": fast_limit, "simpy": simpy_limit}
+
+    def prepare_weighted(some: Sequence[Key]) -> Simulation:
+        with budget.excused():
+            simulation = prepare("fast", resolved, some, seed)
+        return simulation.with_seed(stream(np.random.SeedSequence(seed), len(ENGINES)))
+
+    test = SequentialCheck(
+        resolved, solutions, simulations, efforts, limits, false_alarm, resolution, prepare_weighted
+    )
+    # A check that may not go on has all the false alarms for its one look.
+    if extend and not (fast_runs and simpy_runs):
+        test.pursue(budget)
+    else:
+        test.look_once()
     for name, simulation in simulations.items():
-        warnings += [w for w in cautions(simulation, budget, findings[name]) if w not in warnings]
-    rows, verdict = compare(resolved, solutions, findings, false_alarm, resolution, confidence)
+        findings = [row[name] for row in test.findings]
+        warnings += [w for w in cautions(simulation, budget, findings) if w not in warnings]
+    if test.weighted:
+        warnings += [w for w in cautions(test.weighted, budget, []) if w not in warnings]
+    rows, verdict = _comparisons(resolved, solutions, test.findings, test.judgements, confidence)
+    if verdict == "inconclusive" and not budget.interrupted:
+        warnings += test.advice(limit, out_of_time or budget.spent())
     if reasons := dict.fromkeys(str(row.note) for row in solutions if is_out_of_reach(row)):
         which = "There is no" if all(map(is_out_of_reach, solutions)) else "Some measures have no"
         warnings.insert(
@@ -81,6 +112,8 @@ def check(
             + next(iter(reasons)),
         )
     runs = {name: describe(simulation) for name, simulation in simulations.items()}
+    if test.weighted:
+        runs["fast"] = _with_trial(runs["fast"], describe(test.weighted))
     result = Check(
         model=resolved.name,
         time_unit=resolved.time_unit,
@@ -92,6 +125,7 @@ def check(
             "confidence": confidence,
             "false_alarm": false_alarm,
             "resolution": resolution,
+            "looks": test.looks,
             "events": sum(run["events"] for run in runs.values()),
             "engines": runs,
             "verdict": verdict,
@@ -111,17 +145,25 @@ def compare(
     resolution: float,
     confidence: float,
 ) -> tuple[list[Comparison], Verdict]:
-    """Bonferroni's bound holds the false alarms, however the measures depend on each other."""
-    comparisons = sum(1 if is_out_of_reach(row) else len(findings) for row in solutions)
-    deterministic = is_deterministic(model)
+    """Judges estimates that are looked at once. `findings` has each engine's, row by row."""
+    standards = standards_for(model, solutions, len(findings), false_alarm, resolution)
+    by_row = [dict(zip(findings, own, strict=True)) for own in zip(*findings.values(), strict=True)]
+    judgements = [judge_row(*row) for row in zip(solutions, by_row, standards, strict=True)]
+    return _comparisons(model, solutions, by_row, judgements, confidence)
+
+
+def _comparisons(
+    model: ResolvedModel,
+    solutions: Sequence[Solution],
+    findings: Sequence[Mapping[str, Finding]],
+    judgements: Sequence[Mapping[str, Judgement]],
+    confidence: float,
+) -> tuple[list[Comparison], Verdict]:
+    """The rows of a result, and the verdict on them all."""
     rows, verdicts = [], set()
-    for index, solution in enumerate(solutions):
+    for solution, own, judged in zip(solutions, findings, judgements, strict=True):
         key = Key(solution.measure, solution.time)
-        least, most = model.measures.range_of(key)
-        standard = Standard(false_alarm / comparisons, resolution, least, most, deterministic)
-        own = {name: found[index] for name, found in findings.items()}
-        judgements = _judge_all(solution, own, standard)
-        verdict = measure_verdict([judgement.verdict for judgement in judgements.values()])
+        verdict = measure_verdict([judgement.verdict for judgement in judged.values()])
         verdicts.add(verdict)
         if not is_out_of_reach(solution):
             rows.append(
@@ -129,24 +171,13 @@ def compare(
             )
         for name, finding in own.items():
             estimate = dataclasses.asdict(estimate_row(model, key, finding, confidence))
-            rows.append(Comparison(**estimate, engine=name, **judgements[name]._asdict()))
+            rows.append(Comparison(**estimate, engine=name, **judged[name]._asdict()))
     worst: Verdict = "inconclusive" if "inconclusive" in verdicts else "agree"
     return rows, "disagree" if "disagree" in verdicts else worst
 
 
-def _judge_all(
-    solution: Solution, findings: Mapping[str, Finding], standard: Standard
-) -> dict[str, Judgement]:
-    if not is_out_of_reach(solution):
-        exact = Reference(
-            math.nan if solution.value is None else solution.value, solution.error or 0
-        )
-        return {name: judge(finding, exact, standard) for name, finding in findings.items()}
-    fast, simpy = findings["fast"], findings["simpy"]
-    if fast.problem or math.isinf(fast.value) != math.isinf(simpy.value):
-        return dict.fromkeys(findings, Judgement("inconclusive"))
-    judgement = judge(
-        simpy, Reference(fast.value, fast.blind_margin(standard.false_alarm), fast.spread), standard
-    )
-    mirrored = judgement._replace(z=None if judgement.z is None else -judgement.z)
-    return {"fast": mirrored, "simpy": judgement}
+def _with_trial(main: dict[str, Any], trial: dict[str, Any]) -> dict[str, Any]:
+    """The events and runs of two simulations by one engine, added up."""
+    runs = Counter(main["replications"])
+    runs.update(trial["replications"])
+    return main | {"events": main["events"] + trial["events"], "replications": dict(runs)}

@@ -56,7 +56,7 @@ class Comparison(Row):
     method: str
     #: The distance from the reference, in standard errors.
     z: float | None = None
-    #: The relative difference from the reference at which the verdict would be "disagree".
+    #: The relative difference from the reference beyond which it would not agree.
     resolution: float | None = None
     verdict: Verdict
     note: str | None = None

@@ -1,11 +1,16 @@
 """Decides whether an estimate agrees with a reference."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from simrel.estimate.findings import Finding
 from simrel.estimate.spread import Spread
-from simrel.study.results import Verdict
+from simrel.model.measures import Key
+from simrel.model.resolved import ResolvedModel
+from simrel.model.structure import is_deterministic
+from simrel.study.results import Solution, Verdict
+from simrel.study.solving import is_out_of_reach
 
 #: Values that involve no chance differ by no more than this, relatively, through rounding.
 _ROUNDING = 1e-9
@@ -39,6 +44,43 @@ class Standard(NamedTuple):
     #: No law or branch of the model is random.
     deterministic: bool
 
+    def scale_of(self, value: float) -> float:
+        """What the resolution is relative to. An availability is judged by its distance from 1."""
+        return abs(min(value, self.most - value))
+
+
+def standards_for(
+    model: ResolvedModel,
+    solutions: Sequence[Solution],
+    engines: int,
+    false_alarm: float,
+    resolution: float,
+) -> list[Standard]:
+    """One for each row. Bonferroni's bound holds however the measures depend on each other."""
+    each = false_alarm / sum(1 if is_out_of_reach(row) else engines for row in solutions)
+    deterministic = is_deterministic(model)
+    ranges = (model.measures.range_of(Key(row.measure, row.time)) for row in solutions)
+    return [Standard(each, resolution, least, most, deterministic) for least, most in ranges]
+
+
+def judge_row(
+    solution: Solution, findings: Mapping[str, Finding], standard: Standard
+) -> dict[str, Judgement]:
+    """Judges each engine against the solution, or the two against each other if there is none."""
+    if not is_out_of_reach(solution):
+        exact = Reference(
+            math.nan if solution.value is None else solution.value, solution.error or 0
+        )
+        return {name: judge(finding, exact, standard) for name, finding in findings.items()}
+    fast, simpy = findings["fast"], findings["simpy"]
+    if fast.problem or math.isinf(fast.value) != math.isinf(simpy.value):
+        return dict.fromkeys(findings, Judgement("inconclusive"))
+    judgement = judge(
+        simpy, Reference(fast.value, fast.blind_margin(standard.false_alarm), fast.spread), standard
+    )
+    mirrored = judgement._replace(z=None if judgement.z is None else -judgement.z)
+    return {"fast": mirrored, "simpy": judgement}
+
 
 def judge(finding: Finding, reference: Reference, standard: Standard) -> Judgement:
     if finding.problem:
@@ -49,8 +91,7 @@ def judge(finding: Finding, reference: Reference, standard: Standard) -> Judgeme
         # A finite run can miss a chance of never failing, but cannot invent one.
         return Judgement("inconclusive" if math.isfinite(finding.value) else "disagree")
     difference = finding.value - reference.value
-    # An availability is judged by how far it is from 1.
-    scale = abs(min(reference.value, standard.most - reference.value))
+    scale = standard.scale_of(reference.value)
     allowed = reference.error + _ROUNDING * scale + 4 * math.ulp(reference.value)
     spread = Spread.of_sum([finding.spread, -(reference.spread or Spread(0.0))])
     unvaried = finding.spread.stderr == 0 or (reference.spread and reference.spread.stderr == 0)

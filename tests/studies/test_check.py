@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -133,3 +134,71 @@ def test_each_ready_made_model_gets_three_answers_under_other_laws(name, life, r
     )
     assert result.verdict == "agree"
     assert [row.engine for row in result] == ["analytic", "fast", "simpy"] * 2
+
+
+#: A standby pair that is tested once a year. Few cycles hold a failure.
+TESTED_PAIR = simrel.Diagram(
+    initial="two",
+    clocks={"a": "exponential(rate=4e-6)", "b": "exponential(rate=2e-6)", "test": 8760},
+    states={
+        "two": simrel.State(status="up", on={"a": "one", "test": "two"}),
+        "one": simrel.State(status="up", on={"b": "none", "test": "two"}),
+        "none": simrel.State(status="failed", on={"test": "two"}),
+    },
+)
+QUICK = {"measures": "unavailability", "simpy_replications": 20, "seed": 1}
+
+
+def test_an_undecided_row_gets_more_runs_and_a_seed_repeats_them():
+    assert simrel.check(TESTED_PAIR, extend=False, **QUICK).verdict == "inconclusive"
+    first, second = (simrel.check(TESTED_PAIR, workers=n, **QUICK) for n in (1, 2))
+    assert first.verdict == "agree"
+    assert first.details["looks"] > 1
+    assert first.to_dict() == second.to_dict()
+
+
+def test_a_check_that_is_decided_at_once_makes_no_more_runs():
+    once, free = (simrel.check("failing-server", extend=flag, **QUICK) for flag in (False, True))
+    assert free.verdict == "agree"
+    assert free.to_dict() == once.to_dict()
+
+
+def test_more_runs_catch_an_error_that_the_first_could_not_show(monkeypatch):
+    clocks = {**TESTED_PAIR.clocks, "b": "exponential(rate=2.3e-6)"}
+    wrong = resolve(TESTED_PAIR, {"clocks": clocks})
+    monkeypatch.setattr("simrel.study.checking.solve_rows", lambda _, keys: solve_rows(wrong, keys))
+    assert simrel.check(TESTED_PAIR, extend=False, **QUICK).verdict == "inconclusive"
+    assert simrel.check(TESTED_PAIR, **QUICK).verdict == "disagree"
+
+
+def test_the_replications_that_are_advised_decide_it():
+    short = simrel.check(TESTED_PAIR, replications=200_000, **QUICK)
+    assert short.verdict == "inconclusive"
+    assert short.details["engines"]["fast"]["replications"] == {"long-run": 200_000}
+    runs = int(re.search(r"raise --replications to about (\d+)", short.warnings[-1])[1])
+    assert runs < 100_000_000
+    assert simrel.check(TESTED_PAIR, replications=runs, **QUICK).verdict == "agree"
+
+
+def test_a_need_beyond_the_budget_stops_it_at_once_and_is_named():
+    result = simrel.check(TESTED_PAIR, resolution=0.001, method="plain", **QUICK)
+    assert (result.verdict, result.details["looks"]) == ("inconclusive", 1)
+    advice = " ".join(result.warnings)
+    assert int(re.search(r"raise --max-seconds to about (\d+)", advice)[1]) > 120
+    assert "--method importance" in advice
+    coarser = float(re.search(r"--resolution (0\.\d+)", advice)[1])
+    assert simrel.check(TESTED_PAIR, resolution=coarser, method="plain", **QUICK).verdict == "agree"
+
+
+def test_where_plain_runs_would_be_too_slow_it_turns_to_weights():
+    result = simrel.check(TESTED_PAIR, resolution=0.008, **QUICK)
+    assert result.verdict == "agree"
+    assert "importance" in next(row.method for row in result if row.engine == "fast")
+
+
+def test_without_a_solution_it_is_simpy_that_runs_on(monkeypatch):
+    monkeypatch.setattr("simrel.estimate.simulation._DEFAULT_SECONDS", 0.5)
+    result = simrel.check(case_file("everything"), measures="mtsf", seed=1)
+    assert (result.verdict, result.details["looks"] > 1) == ("agree", True)
+    fixed = simrel.check(case_file("everything"), measures="mtsf", simpy_replications=40, seed=1)
+    assert "raise --simpy-replications to about" in fixed.warnings[-1]

@@ -1,0 +1,122 @@
+"""How many more runs an inconclusive comparison needs, and what to tell a user who lacks them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from scipy import special
+
+from simrel.estimate.blind_spots import UNSEEN
+from simrel.estimate.findings import Finding
+from simrel.model.measures import Key
+from simrel.study.verdicts import LEAST_FREEDOM, Standard
+
+#: Runs are planned for this share of the margin allowed, so that the next look is likely the last.
+_AIM = 0.92
+#: A look is not worth its share of the false alarms for less.
+_LEAST_GROWTH = 1.5
+#: Beside the SimPy engine, fast runs are so cheap that they get only this share of the margin.
+_FAST_SHARE = 0.25
+#: A gap that is too large to agree and too small to disagree doubles, in standard errors.
+SUSPECT_GROWTH = 4.0
+#: More than this is not worth advising.
+_MOST_SECONDS = 86_400
+_NAMED_AT_MOST = 4
+
+
+def growths_against_solution(
+    finding: Finding, value: float, error: float, standard: Standard
+) -> dict[str, float]:
+    """The factor by which the fast engine's runs must grow. It is inf if no runs would do."""
+    allowed = _AIM * standard.resolution * standard.scale_of(value) - error
+    return {"fast": _growth(finding, allowed, standard)}
+
+
+def growths_between_engines(fast: Finding, simpy: Finding, standard: Standard) -> dict[str, float]:
+    """The same for both engines, where there is no analytic value."""
+    if not fast.spread.stderr or not math.isfinite(fast.value):
+        # What the fast engine's many runs have not shown, the SimPy engine's few never will.
+        return {"simpy": math.inf}
+    allowed = _AIM * standard.resolution * standard.scale_of(fast.value)
+    own = _FAST_SHARE * allowed
+    blind = fast.blind_margin(standard.false_alarm)
+    margin = _critical(standard) * fast.spread.stderr
+    if margin + blind <= own and fast.spread.freedom >= LEAST_FREEDOM:
+        return {"simpy": _growth(simpy, math.sqrt((allowed - blind) ** 2 - margin**2), standard)}
+    bias = fast._replace(unseen=fast.bias).blind_margin(standard.false_alarm)
+    left = math.sqrt(1 - _FAST_SHARE**2) * (allowed - bias)
+    return {"fast": _growth(fast, own + bias, standard), "simpy": _growth(simpy, left, standard)}
+
+
+def _critical(standard: Standard) -> float:
+    return -float(special.ndtri(standard.false_alarm / 2))
+
+
+def _growth(finding: Finding, allowed: float, standard: Standard) -> float:
+    """A low estimate, since skewness and doubt about the variance fade as the runs grow."""
+    bias = finding._replace(unseen=finding.bias).blind_margin(standard.false_alarm)
+    room, critical = allowed - bias, _critical(standard)
+    if not 0 < room < math.inf or math.isinf(finding.value):
+        return math.inf
+    blind = (finding.blind_margin(standard.false_alarm) - bias) / room
+    if finding.problem or not finding.spread.stderr:
+        # Runs that met no event expect a few at most, and a count's error is its square root.
+        return max((critical / standard.resolution) ** 2 / UNSEEN, blind)
+    noise = critical * finding.spread.stderr / room
+    # The noise falls as the root of the runs, and what they may have missed as their number.
+    root = (noise + math.sqrt(noise**2 + 4 * blind)) / 2
+    return max(root**2, 2 * LEAST_FREEDOM / max(finding.spread.freedom, 1), _LEAST_GROWTH)
+
+
+class Shortfall(NamedTuple):
+    """What a row that stays inconclusive would have needed."""
+
+    #: For the whole check, at the engines' nominal paces. Infinite if no runs would do.
+    seconds: float
+    #: By option: the runs needed, where that option allowed fewer.
+    runs: Mapping[str, float]
+    #: The finest that its comparisons reached, if any did.
+    resolution: float | None
+
+
+def advice(shortfalls: Mapping[Key, Shortfall], limit: float, may_weight: bool) -> list[str]:
+    """Sentences that say which options to change. `limit` is the present `max_seconds`."""
+    near = {key: lack for key, lack in shortfalls.items() if lack.seconds <= _MOST_SECONDS}
+    far = {key: lack for key, lack in shortfalls.items() if key not in near}
+    sentences = []
+    if near:
+        changes = {}
+        for lack in near.values():
+            for option, runs in lack.runs.items():
+                changes[option] = max(changes.get(option, 0.0), runs)
+        seconds = max(lack.seconds for lack in near.values())
+        if seconds > limit or not changes:
+            changes["--max-seconds"] = max(seconds, 2 * limit)
+        raises = " and ".join(f"{o} to about {_rounded_up(x):.0f}" for o, x in changes.items())
+        sentences.append(f"To decide {_named(list(near))}, raise {raises}{_or_coarser(near)}.")
+    if far:
+        sentences.append(
+            f"No practical number of runs would decide {_named(list(far))}. Leave "
+            f"{'it' if len(far) == 1 else 'them'} out with --measures{_or_coarser(far)}."
+        )
+    if sentences and may_weight:
+        sentences.append("These runs were plain. For rare failures, try --method importance.")
+    return sentences
+
+
+def _or_coarser(shortfalls: Mapping[Key, Shortfall]) -> str:
+    coarsest = max(lack.resolution or math.inf for lack in shortfalls.values())
+    enough = _rounded_up(coarsest / _AIM) if coarsest < 1 else math.inf
+    return f", or accept --resolution {enough:g}" if enough < 1 else ""
+
+
+def _rounded_up(value: float) -> float:
+    """The value with two digits."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return max(math.ceil(value / unit) * unit, math.ceil(value) if value > 1 else 0.0)
+
+
+def _named(keys: Sequence[Key]) -> str:
+    names = [key.measure if key.time is None else f"{key.measure}({key.time:.12g})" for key in keys]
+    more = len(names) - _NAMED_AT_MOST
+    return ", ".join(names[:_NAMED_AT_MOST]) + (f" and {more:,} more" if more > 0 else "")

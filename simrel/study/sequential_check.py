@@ -1,0 +1,276 @@
+"""Adds runs to a check, look by look, until its verdict is settled or out of reach.
+
+The false alarms are spent over the looks (Lan and DeMets, "Discrete sequential boundaries for
+clinical trials", Biometrika 70, 1983, 659-663): look k has 1 / (k (k + 1)) of them, which adds up
+to less than the whole. Only "disagree" needs that wider margin; "agree" keeps the usual one.
+
+Runs are planned at the engines' nominal paces and never by the clock, so a seed repeats them.
+"""
+
+import dataclasses
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from simrel.estimate.budget import Budget
+from simrel.estimate.findings import Finding
+from simrel.estimate.sampler import Sampler
+from simrel.estimate.simulation import AUTO, IMPORTANCE, Effort, Simulation
+from simrel.model.measures import Key
+from simrel.model.resolved import ResolvedModel
+from simrel.study import sample_sizes
+from simrel.study.arguments import DEFAULT_MAX_SECONDS
+from simrel.study.results import Solution, Verdict, measure_verdict
+from simrel.study.sample_sizes import Shortfall
+from simrel.study.solving import is_out_of_reach
+from simrel.study.verdicts import Judgement, judge_row, standards_for
+
+#: The most by which runs grow between looks, since a need that is judged from few events is rough.
+_MOST_GROWTH = 16.0
+#: Of `max_seconds`: what is planned for, which leaves room for a machine below the nominal pace.
+_PLANNED_SHARE = 0.8
+#: Once some row is out of reach the verdict cannot be "agree", and the others get only this share.
+_SHARE_IF_HOPELESS = 0.15
+#: A need is clearly beyond the budget if it is this many times what is left.
+_CLEARLY_BEYOND = 1.3
+#: Plain runs that need longer than this, in seconds, are worth a trial of importance sampling.
+_PATIENCE = 5.0
+_TRIAL_RUNS = 50_000
+#: Advice allows for needs being estimated low, and for the share that is not planned for.
+_ADVICE_FACTOR = 2.0
+
+
+class RunLimit(NamedTuple):
+    """The most runs of each kind that the user allows an engine, and the option that says so."""
+
+    runs: float = math.inf
+    option: str = ""
+
+
+#: For each sampler of a row, the runs that it needs in all.
+_Need = dict[Sampler, float]
+
+
+@dataclasses.dataclass
+class SequentialCheck:
+    """The simulations of one check, and the present judgement of each row by each engine."""
+
+    model: ResolvedModel
+    solutions: Sequence[Solution]
+    #: By engine. They have made their first runs.
+    simulations: dict[str, Simulation]
+    efforts: Mapping[str, Effort]
+    limits: Mapping[str, RunLimit]
+    false_alarm: float
+    resolution: float
+    #: Makes a fast simulation of some rows, with random numbers of its own.
+    prepare_weighted: Callable[[Sequence[Key]], Simulation]
+
+    def __post_init__(self) -> None:
+        self._keys = [Key(row.measure, row.time) for row in self.solutions]
+        self._standards = standards_for(
+            self.model, self.solutions, len(self.simulations), self.false_alarm, self.resolution
+        )
+        #: By row and engine: the simulation that gives its estimate.
+        self._sources = [dict(self.simulations) for _ in self._keys]
+        #: The simulation that tried importance sampling on rows which plain runs left undecided.
+        self.weighted: Simulation | None = None
+        self.looks = 0
+        #: The nominal seconds that had been spent when a row first proved out of reach.
+        self._hopeless_from = math.inf
+        self.findings: list[dict[str, Finding]] = []
+        self.judgements: list[dict[str, Judgement]] = []
+        #: By row: the engines whose gap is too large to agree, and too small to disagree.
+        self._suspects: list[list[str]] = []
+
+    def look_once(self) -> None:
+        """Judges the runs so far with all the false alarms, as the only look that there is."""
+        self._look(1.0)
+
+    def pursue(self, budget: Budget) -> None:
+        """Goes on until every row is decided, one disagrees, or the rest are out of reach."""
+        while True:
+            self._look(1 / ((self.looks + 1) * (self.looks + 2)))
+            if "disagree" in self._verdicts() or budget.interrupted:
+                return
+            weighs = not budget.spent() and self._try_weights(budget)
+            targets = {} if budget.spent() else self._next_targets(budget.seconds)
+            if not targets and not weighs:
+                return
+            for name, simulation in (*self.simulations.items(), ("fast", self.weighted)):
+                samplers = simulation.samplers_in_use().values() if simulation else ()
+                own = {sampler: runs for sampler, runs in targets.items() if sampler in samplers}
+                if simulation and own and not budget.interrupted:
+                    simulation.run(self.efforts[name], budget, own)
+
+    def advice(self, limit: float, out_of_time: bool) -> list[str]:
+        """What to change so that the rows which are inconclusive would be decided."""
+        spent, shortfalls = self._seconds_spent(), {}
+        needs = {i: self._need(i) for i, v in enumerate(self._verdicts()) if v == "inconclusive"}
+        # Runs that the clock cut short show how far below its nominal pace this machine is.
+        slowness = max(limit / spent, 1.0) if out_of_time and spent else 1.0
+        for index, need in needs.items():
+            runs: dict[str, float] = defaultdict(float)
+            for sampler, wanted in (need or {}).items():
+                allowed = self._limit(sampler)
+                if wanted > allowed.runs:
+                    runs[allowed.option] = max(runs[allowed.option], _ADVICE_FACTOR * wanted)
+            seconds = _ADVICE_FACTOR * slowness * (spent + _seconds_for(need))
+            key, sources = self._keys[index], self._sources[index].values()
+            # Pilot runs give up when their own part of the time is over.
+            unopened = any(simulation.samplers_of(key) is None for simulation in sources)
+            if not need and (out_of_time or unopened):
+                seconds = max(_MOST_GROWTH * limit, DEFAULT_MAX_SECONDS)
+            reached = [j.resolution for j in self.judgements[index].values() if j.resolution]
+            finest = None if self._suspects[index] else min(reached, default=None)
+            shortfalls[key] = Shortfall(seconds, runs, finest)
+        plain = self.efforts["fast"].method not in (AUTO, IMPORTANCE)
+        costly = any(
+            _seconds_for(need) > _PATIENCE and not is_out_of_reach(self.solutions[index])
+            for index, need in needs.items()
+        )
+        return sample_sizes.advice(shortfalls, limit, plain and costly)
+
+    def _look(self, share: float) -> None:
+        self.looks += 1
+        self.findings, self.judgements, self._suspects = [], [], []
+        for index, (key, standard) in enumerate(zip(self._keys, self._standards, strict=True)):
+            findings = {name: run.finding(key) for name, run in self._sources[index].items()}
+            judgements = judge_row(self.solutions[index], findings, standard)
+            suspects = [name for name, found in judgements.items() if found.verdict == "disagree"]
+            if suspects:
+                strict = standard._replace(false_alarm=share * standard.false_alarm)
+                confirmed = judge_row(self.solutions[index], findings, strict)
+                suspects = [name for name in suspects if confirmed[name].verdict != "disagree"]
+            for name in suspects:
+                judgements[name] = judgements[name]._replace(verdict="inconclusive")
+            self.findings.append(findings)
+            self.judgements.append(judgements)
+            self._suspects.append(suspects)
+
+    def _verdicts(self) -> list[Verdict]:
+        return [measure_verdict([j.verdict for j in row.values()]) for row in self.judgements]
+
+    def _open_rows(self) -> list[int]:
+        """The rows that are undecided, or that one engine confirms and the other puts in doubt."""
+        verdicts = enumerate(self._verdicts())
+        return [i for i, verdict in verdicts if verdict == "inconclusive" or self._suspects[i]]
+
+    def _growths(self, index: int, findings: Mapping[str, Finding]) -> dict[str, float]:
+        solution, standard = self.solutions[index], self._standards[index]
+        if self._suspects[index]:
+            return dict.fromkeys(self._suspects[index], sample_sizes.SUSPECT_GROWTH)
+        if is_out_of_reach(solution):
+            return sample_sizes.growths_between_engines(
+                findings["fast"], findings["simpy"], standard
+            )
+        value = math.nan if solution.value is None else solution.value
+        return sample_sizes.growths_against_solution(
+            findings["fast"], value, solution.error or 0.0, standard
+        )
+
+    def _need(self, index: int, fast: Simulation | None = None) -> _Need | None:
+        """None if more runs cannot help. `fast` stands in for the row's own fast simulation."""
+        key, sources, findings = self._keys[index], self._sources[index], self.findings[index]
+        if fast:
+            sources, findings = sources | {"fast": fast}, findings | {"fast": fast.finding(key)}
+        need = {}
+        for name, growth in self._growths(index, findings).items():
+            samplers = sources[name].samplers_of(key)
+            if math.isinf(growth) or samplers is None or not all(s.runs for s in samplers):
+                return None
+            need |= {sampler: sampler.runs * growth for sampler in samplers}
+        return need or None
+
+    def _limit(self, sampler: Sampler) -> RunLimit:
+        return self.limits[
+            "simpy" if sampler.engine is self.simulations["simpy"].engine else "fast"
+        ]
+
+    def _seconds_spent(self) -> float:
+        simulations = [*self.simulations.values(), *filter(None, [self.weighted])]
+        samplers = [sampler for run in simulations for sampler in run.samplers_in_use().values()]
+        return sum(sampler.runs * _seconds_per_run(sampler) for sampler in samplers)
+
+    def _try_weights(self, budget: Budget) -> bool:
+        """Gives importance sampling the rows that it decides sooner, and says if there are any."""
+        if self.weighted or self.efforts["fast"].method != AUTO:
+            return False
+        rows = [index for index in self._open_rows() if self._is_slow_if_plain(index)]
+        if not rows:
+            return False
+        self.weighted = self.prepare_weighted([self._keys[index] for index in rows])
+        effort = dataclasses.replace(
+            self.efforts["fast"], method=IMPORTANCE, most_default_runs=_TRIAL_RUNS
+        )
+        part = budget.share(0.5)
+        self.weighted.run(effort, part)
+        budget.interrupted |= part.interrupted
+        gains = [
+            index
+            for index in rows
+            if not self.weighted.finding(self._keys[index]).problem
+            and _seconds_for(self._need(index, self.weighted)) < _seconds_for(self._need(index))
+        ]
+        for index in gains:
+            self._sources[index]["fast"] = self.weighted
+            self.findings[index]["fast"] = self.weighted.finding(self._keys[index])
+        return bool(gains)
+
+    def _is_slow_if_plain(self, index: int) -> bool:
+        """Whether the fast engine's plain runs are what keeps a row undecided for long."""
+        simulation, need = self.simulations["fast"], self._need(index)
+        samplers = simulation.samplers_of(self._keys[index])
+        if not need or not samplers or simulation.weighting_problems or self._suspects[index]:
+            return False
+        if all(sampler.design.weighted for sampler in samplers):
+            return False
+        own = {sampler: runs for sampler, runs in need.items() if sampler in samplers}
+        # Weights cannot help where it is the SimPy engine that would take too long.
+        return _seconds_for(own) > max(_PATIENCE, _seconds_for(need) / 2)
+
+    def _next_targets(self, limit: float) -> dict[Sampler, int]:
+        """The runs for the next look: those of the cheapest rows that the budget can decide."""
+        spent = self._seconds_spent()
+        needs = {index: self._need(index) for index in self._open_rows()}
+        left = _PLANNED_SHARE * limit - spent
+        feasible = {
+            index: need
+            for index, need in needs.items()
+            if need
+            and _seconds_for(need) <= _CLEARLY_BEYOND * left
+            and all(self._can_grow(sampler, runs) for sampler, runs in need.items())
+        }
+        verdicts = self._verdicts()
+        if any(verdicts[index] == "inconclusive" for index in needs.keys() - feasible.keys()):
+            left = min(left, self._seconds_if_hopeless(limit, spent))
+        wanted: _Need = {}
+        for need in sorted(feasible.values(), key=_seconds_for):
+            joint = wanted | {s: max(runs, wanted.get(s, 0.0)) for s, runs in need.items()}
+            if _seconds_for(joint) <= _CLEARLY_BEYOND * left:
+                wanted = joint
+        steps = {
+            s: min(runs, _MOST_GROWTH * s.runs, self._limit(s).runs) for s, runs in wanted.items()
+        }
+        share = min(left / _seconds_for(steps), 1.0) if steps else 0.0
+        return {s: math.ceil(s.runs + share * (runs - s.runs)) for s, runs in steps.items()}
+
+    def _can_grow(self, sampler: Sampler, runs: float) -> bool:
+        most = self._limit(sampler).runs
+        return not sampler.stalled and sampler.runs < most and runs <= _CLEARLY_BEYOND * most
+
+    def _seconds_if_hopeless(self, limit: float, spent: float) -> float:
+        self._hopeless_from = min(self._hopeless_from, spent)
+        return self._hopeless_from + _SHARE_IF_HOPELESS * limit - spent
+
+
+def _seconds_per_run(sampler: Sampler) -> float:
+    return sampler.events_per_run / sampler.pace
+
+
+def _seconds_for(need: _Need | None) -> float:
+    """The nominal time of the runs that are still to be made."""
+    if need is None:
+        return math.inf
+    return sum((runs - sampler.runs) * _seconds_per_run(sampler) for sampler, runs in need.items())
