@@ -11,7 +11,7 @@ import simrel
 from simrel.cli import decisions, options, pictures
 from simrel.cli.fit import fit
 from simrel.cli.formula import formula
-from simrel.cli.outcomes import Commands, exit_for, run_and_print, say, with_progress
+from simrel.cli.outcomes import Commands, exit_for, run_and_print, say, warn_of, with_progress
 from simrel.errors import InputError, suggestion
 
 #: What a study's picture does not share with its table.
@@ -22,17 +22,25 @@ def _report(study: Callable[..., Any], form: str, arguments: dict[str, Any]) -> 
     path = arguments.pop("plot", None)
     result = run_and_print(study, form, arguments)
     if path is not None:
-        simrel.plot(result if arguments["at"] else _curves(study, arguments, result.seed), path)
+        curves = result if arguments["at"] else _curves(study, arguments, result.seed)
+        simrel.plot(curves, path)
+        if curves.engine == "analytic" and not curves.complete:
+            if curves is not result:
+                warn_of(curves)
+            exit_for(curves)
     exit_for(result)
 
 
 def _curves(study: Callable[..., Any], arguments: dict[str, Any], seed: int | None) -> Any:
     """A run of their own, so that their many rows stay out of the table."""
     from simrel.present.pictures import times_for_plot
+    from simrel.study.plot_times import measures_for_plot
 
     asked = {name: value for name, value in arguments.items() if name not in _NOT_FOR_CURVES}
     times = times_for_plot(arguments["model"], arguments["set"])
-    asked |= {"measures": "reliability,availability", "at": times}
+    is_exact = study is simrel.solve
+    measures = measures_for_plot(asked["model"], asked["set"], asked["measures"], is_exact)
+    asked |= {"measures": measures, "at": times}
     return study(**asked if seed is None else asked | {"seed": seed})
 
 

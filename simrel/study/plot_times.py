@@ -1,4 +1,4 @@
-"""Chooses the times at which to draw a model's curves."""
+"""Chooses which of a model's curves to draw, and at which times."""
 
 import math
 from collections.abc import Mapping
@@ -9,6 +9,8 @@ import numpy as np
 from simrel.engines.processes import trace
 from simrel.model.loading import ModelSource, resolve
 from simrel.model.resolved import ResolvedModel, ResolvedSystem
+from simrel.study import arguments
+from simrel.study.periodic_times import periodic_times
 
 _PILOT_RUNS = 24
 #: Where failures are rare, a pilot stops here: every run for the curves must get as far.
@@ -17,11 +19,32 @@ _STEPS = 25
 #: In steps. Availability settles much sooner than reliability decays.
 _EARLY = (0.1, 0.25, 0.5, 1.5)
 _ROUND_STEPS = (1, 1.2, 1.6, 2, 2.4, 3, 4, 5, 6, 8, 10)
+_USUAL, _COMPLEMENTS = ("reliability", "availability"), ("unreliability", "unavailability")
+
+
+def measures_for_plot(
+    model: ModelSource, set: Mapping[str, Any] | None, names: arguments.Names, is_exact: bool
+) -> list[str]:
+    """The measures named that have curves, or else reliability and availability.
+
+    Exact curves come with their complements, which keep the digits of a curve that stays near 1.
+    """
+    resolved = resolve(model, set)
+    keys = arguments.select_rows(resolved, names, [1.0]) if names else []
+    named = [key.measure for key in keys if key.time is not None]
+    if any(name not in _USUAL for name in named):
+        return named
+    return [*_USUAL, *(n for n in _COMPLEMENTS if is_exact and n in resolved.measures.built_in)]
 
 
 def times_for_plot(model: ModelSource, set: Mapping[str, Any] | None = None) -> list[float]:
-    """About 30 round times, from 0 until most runs have failed. The same at every call."""
+    """About 30 round times, from 0 until most runs have failed. The same at every call.
+
+    A periodic model gets more times, over a few of its periods.
+    """
     resolved = resolve(model, set)
+    if times := periodic_times(resolved):
+        return times
     step = _rounded_up(_horizon(resolved) / _STEPS)
     multiples = (*range(_STEPS + 1), *_EARLY)
     if resolved.discrete:

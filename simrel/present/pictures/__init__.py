@@ -27,7 +27,7 @@ def plot(result: object, path: str | os.PathLike[str] | None = None) -> "Figure"
 
 
 def times_for_plot(model: "ModelSource", set: Mapping[str, Any] | None = None) -> list[float]:
-    """About 30 times that show the model's curves well."""
+    """Times that show the model's curves well: about 30, or more over a few periods."""
     from simrel.study import plot_times
 
     return plot_times.times_for_plot(model, set)

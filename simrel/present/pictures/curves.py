@@ -13,19 +13,23 @@ from numpy.typing import NDArray
 from simrel.errors import InputError
 from simrel.present.numbers import confidence_level
 from simrel.present.pictures import style
+from simrel.present.pictures.gaps import mark_gaps, missing_points, note_gaps
 from simrel.study.results import Comparison, Estimate, Result, Solution
 
 _LABELS = {
     "reliability": "Reliability, R(t)",
     "availability": "Availability, A(t)",
     "unavailability": "Unavailability, 1 − A(t)",
+    "unreliability": "Unreliability, 1 − R(t)",
 }
-_COMPLEMENTS = {"reliability": "Unreliability, 1 − R(t)", "availability": _LABELS["unavailability"]}
+_COMPLEMENTS = {"reliability": "unreliability", "availability": "unavailability"}
 #: A curve that stays above this is drawn as its distance from 1.
 _NEARLY_ONE = 0.999
 _MOST_PANELS = 4
 #: For intervals, above and below a curve, in multiples of the curve's own range.
 _MOST_ROOM = 5
+#: An exact curve shows its error where that is over this share of the curve's range.
+_VISIBLE_ERROR = 0.01
 _ENGINE_NAMES = {"fast": "Fast engine", "simpy": "SimPy engine"}
 
 
@@ -47,13 +51,21 @@ _Curves = dict[str, _Curve]
 
 def plot_curves(result: Result[Any], side_by_side: bool = False) -> Figure:
     """Reliability and availability, or without them the first few measures that have times."""
-    measures = _curves_by_measure(result)
+    asked = _curves_by_measure(result)
+    drawable = {
+        name: {
+            engine: curve for engine, curve in curves.items() if not np.isnan(curve.values).all()
+        }
+        for name, curves in asked.items()
+    }
+    measures = {name: curves for name, curves in drawable.items() if curves}
     if not measures:
         raise InputError(
             "there is no curve to plot: that needs a measure with values at times, such as "
             "reliability with --at 0,10,20."
         )
-    panels = [_panel(name, measures) for name in _chosen(list(measures))]
+    names = _chosen(list(measures))
+    panels = [_panel(name, measures) for name in names]
     count = len(panels)
     if side_by_side:
         figure, all_axes = style.new_figure(1, count, width_cm=count * style.COLUMN_CM)
@@ -78,7 +90,18 @@ def plot_curves(result: Result[Any], side_by_side: bool = False) -> Figure:
         columnspacing=1,
     )
     figure.align_ylabels()
+    empty = [name for name in _chosen(list(asked)) if name not in measures]
+    note_gaps(figure, _gaps({name: asked[name] for name in (*names, *empty)}))
     return figure
+
+
+def _gaps(measures: dict[str, _Curves]) -> list[str]:
+    notes = []
+    for name, curves in measures.items():
+        for engine, curve in curves.items():
+            source = f" ({_ENGINE_NAMES.get(engine, 'exact')})" if len(curves) > 1 else ""
+            notes += missing_points(name + source, curve.values.tolist())
+    return notes
 
 
 def time_label(unit: str | None) -> str:
@@ -98,14 +121,13 @@ def _curves_by_measure(result: Result[Any]) -> dict[str, _Curves]:
     for (measure, engine), rows in points.items():
         table = np.array(rows, dtype=float)
         table[~np.isfinite(table)] = np.nan
-        if not np.isnan(table[:, 1]).all():
-            measures[measure][engine] = _Curve(*table[np.argsort(table[:, 0])].T)
+        measures[measure][engine] = _Curve(*table[np.argsort(table[:, 0])].T)
     return dict(measures)
 
 
 def _chosen(names: Sequence[str]) -> Sequence[str]:
-    if "availability" in names:
-        names = [name for name in names if name != "unavailability"]
+    twins = {_COMPLEMENTS[name] for name in names if name in _COMPLEMENTS}
+    names = [name for name in names if name not in twins]
     if len(names) <= _MOST_PANELS:
         return names
     return [name for name in _LABELS if name in names] or names[:_MOST_PANELS]
@@ -114,12 +136,24 @@ def _chosen(names: Sequence[str]) -> Sequence[str]:
 def _panel(name: str, measures: dict[str, _Curves]) -> tuple[str, _Curves]:
     curves = measures[name]
     if name in _COMPLEMENTS and np.nanmin(_best(curves).values) > _NEARLY_ONE:
-        # Unavailability is computed directly, and keeps the digits that 1 − A would lose.
-        direct = measures.get("unavailability") if name == "availability" else None
+        # The complement is computed directly, and keeps the digits that a subtraction would lose.
+        direct = measures.get(_COMPLEMENTS[name], {})
+        if not _is_complement(direct, curves):
+            direct = {}
         flipped = direct or {engine: curve.complement() for engine, curve in curves.items()}
         if np.nanmax(_best(flipped).values) > _error(flipped):
-            return _COMPLEMENTS[name], flipped
+            return _LABELS[_COMPLEMENTS[name]], flipped
     return _LABELS.get(name, name), curves
+
+
+def _is_complement(direct: _Curves, curves: _Curves) -> bool:
+    """Whether it has a value wherever the curves have one, and so can stand for them."""
+    return all(
+        engine in direct
+        and np.array_equal(direct[engine].times, curve.times)
+        and (np.isnan(direct[engine].values) <= np.isnan(curve.values)).all()
+        for engine, curve in curves.items()
+    )
 
 
 def _best(curves: _Curves) -> _Curve:
@@ -147,9 +181,9 @@ def _draw(axes: Axes, curves: _Curves, level: str) -> None:
         names = " and ".join(_ENGINE_NAMES[engine] for engine in blind)
         axes.set_title(f"Too rare for the runs made:\n{names}", loc="right", fontsize=6.5)
     if exact := curves.get("analytic"):
-        marker = "D" if len(exact.times) < 8 else ""
-        look: dict[str, Any] = {"color": style.BLACK, "lw": 0.9, "ls": "-", "ms": 2.5, "zorder": 3}
-        axes.plot(exact.times, exact.values, marker=marker, label="Exact", **look)
+        _line(axes, exact)
+    if gaps := [time for curve in curves.values() for time in curve.times[np.isnan(curve.values)]]:
+        mark_gaps(axes, gaps)
     for engine in (engine for engine in simulated if engine not in blind):
         curve, name = curves[engine], _ENGINE_NAMES[engine]
         if engine == simulated[0] and len(curve.times) > 1:
@@ -165,6 +199,20 @@ def _draw(axes: Axes, curves: _Curves, level: str) -> None:
         level_now, room = float(np.nanmean(best.values)), 20 * _error(curves)
         room = max(room, 1e-3 * abs(level_now))
         axes.set_ylim(level_now - room, level_now + room / 10)
+
+
+def _line(axes: Axes, exact: _Curve) -> None:
+    # A point between two gaps has no line to show it.
+    is_gap = np.pad(np.isnan(exact.values), 1, constant_values=True)
+    is_marked = (is_gap[:-2] & is_gap[2:]) | (len(exact.times) < 8)
+    look: dict[str, Any] = {"color": style.BLACK, "lw": 0.9, "ls": "-", "ms": 2.5, "zorder": 3}
+    if is_marked.any():
+        look |= {"marker": "D", "markevery": is_marked.tolist()}
+    axes.plot(exact.times, exact.values, label="Exact", **look)
+    errors = exact.highs - exact.values
+    if _span(exact) > np.nanmax(errors, initial=0) > _VISIBLE_ERROR * _span(exact):
+        ends = exact.lows, exact.highs
+        axes.fill_between(exact.times, *ends, color=style.GREY, alpha=0.4, lw=0, label="Its error")
 
 
 def _band(axes: Axes, curve: _Curve, label: str) -> None:

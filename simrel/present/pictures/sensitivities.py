@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from simrel.present.pictures.gaps import note_gaps
 from simrel.present.pictures.style import BLACK, BLUE, FONT_POINTS, VERMILION, new_figure
-from simrel.present.pictures.sweeps import panel_labels, title_of
+from simrel.present.pictures.sweeps import gaps_in, panel_labels, title_of
 from simrel.present.tables import row_label
 from simrel.study.results import Result
 
@@ -41,4 +42,5 @@ def sensitivity_figure(result: Result[Any]) -> "Figure":
         axes.set_title(label + some, fontsize=FONT_POINTS)
     panels[-1].set_xlabel("elasticity (% change for a 1% rise)")
     figure.suptitle(title_of(result), fontsize=FONT_POINTS)
+    note_gaps(figure, gaps_in(result, list(ranked)))
     return figure

@@ -8,6 +8,7 @@ import numpy as np
 
 from simrel.errors import InputError
 from simrel.present.numbers import confidence_level
+from simrel.present.pictures.gaps import missing_points, note_gaps
 from simrel.present.pictures.style import COLOURS, FONT_POINTS, LINE_STYLES, new_figure
 from simrel.present.tables import row_label
 from simrel.study.decisions.family import describe
@@ -37,6 +38,15 @@ def panel_labels(result: Result[Any]) -> list[str]:
 
     usual = [label for label in labels if not label.startswith(_LESSER)]
     return (usual or labels)[:_MOST_PANELS]
+
+
+def gaps_in(result: Result[Any], labels: Sequence[str]) -> list[str]:
+    """Notes on the points missing from these panels, and on measures with no value at all."""
+    values: dict[str, list[float | None]] = {}
+    for row in result:
+        values.setdefault(row_label(row), []).append(row.value)
+    empty = [label for label, own in values.items() if all(value is None for value in own)]
+    return [note for label in (*labels, *empty) for note in missing_points(label, values[label])]
 
 
 def title_of(result: Result[Any]) -> str:
@@ -86,6 +96,7 @@ def sweep_figure(result: Result[Any]) -> "Figure":
             frameon=False,
             handlelength=3,
         )
+    note_gaps(figure, gaps_in(result, labels))
     return figure
 
 
