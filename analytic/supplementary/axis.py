@@ -36,6 +36,8 @@ class Axis(NamedTuple):
     times: Floats
     atom_count: int
     chances: dict[Finish, Floats]
+    #: Each entry's rate of passing the last edge; None if the law ends there.
+    outliving: Complexes | None
 
 
 def build_axis(
@@ -48,7 +50,9 @@ def build_axis(
     """`timers` has the law and the copies of each, and `finishes` every way that they can end."""
     cell_modes, edges = element(resolution.modes), ages.edges(resolution)
     widths = np.diff(edges)[:, None]
-    times, atom_count, chances = _end_times(ages, timers, finishes, edges, tie_tolerance)
+    last = ages.last_age(resolution.tail)
+    times, atom_count, whole = _end_times(ages, timers, finishes, edges, last, tie_tolerance)
+    chances, beyond = whole * (times <= edges[-1]), whole[:, times > edges[-1]].sum()
     cell = np.clip(np.searchsorted(edges, times) - 1, 0, len(widths) - 1)
     shapes = cell_modes.at(np.minimum((times - edges[cell]) / widths[cell, 0], 1.0))
     moments = np.zeros((len(finishes), len(widths), resolution.modes), dtype=complex)
@@ -56,16 +60,17 @@ def build_axis(
         np.add.at(moments[finish], cell, weights[:, None] * shapes)
     # Summed from the tail, so that small chances of surviving keep their digits.
     in_cell = np.bincount(cell, chances.sum(axis=0), len(widths))
-    survival = np.maximum(np.append(np.cumsum(in_cell[::-1])[::-1], 0.0), 1e-200)[:, None]
-    survival[-1] = 0.0
+    survival = np.maximum(np.cumsum(np.append(in_cell, beyond)[::-1])[::-1], 1e-200)[:, None]
+    survival[-1] = beyond
     # Entries are scaled to their cell's part in the mean, so that residuals weigh what matters.
-    median = edges[1:][np.argmax(survival[1:, 0] <= 0.5)]
+    median = edges[min(np.count_nonzero(survival > 0.5), len(widths))]
     weight = survival * (1 + edges[:, None] / median)
     scale = widths * weight[:-1]
     onward = cell_modes.outflows * weight[1:] / scale
     passing = cell_modes.outflows * survival[1:] / scale
     endings = moments / scale
     decays = cell_modes.decays / widths
+    is_last = np.arange(len(widths))[:, None] == len(widths) - 1
     return Axis(
         resolution.modes,
         decays.ravel(),
@@ -76,7 +81,8 @@ def build_axis(
         edges,
         times,
         atom_count,
-        dict(zip(finishes, chances, strict=True)),
+        dict(zip(finishes, whole, strict=True)),
+        np.where(is_last, passing, 0).ravel() if beyond else None,
     )
 
 
@@ -85,14 +91,15 @@ def _end_times(
     timers: Sequence[tuple[Law, int]],
     finishes: Sequence[Finish],
     edges: Floats,
+    last: float,
     tie_tolerance: float,
 ) -> tuple[Floats, int, Floats]:
     """Ages, how many are atoms, and as (finish, age) the chance of ending so, adding up to 1."""
-    panels = ages.panels(edges)
+    panels = ages.panels(edges, last)
     half = np.diff(panels)[:, None] / 2
     nodes = panels[:-1, None] + half * (1 + _NODES)
     densities = [_panel_chances(law, panels, nodes, half * _WEIGHTS) for law, _ in timers]
-    instants, jumps = _merged_atoms(ages.atoms, edges[-1], tie_tolerance)
+    instants, jumps = _merged_atoms(ages.atoms, last, tie_tolerance)
     times = np.concatenate([nodes.ravel(), instants])
     after = np.concatenate([nodes.ravel(), instants + tie_tolerance])
     survivals = [law.sf(after) for law, _ in timers]

@@ -39,12 +39,19 @@ class Patch(NamedTuple):
     #: Of all its exponential clocks together.
     rate: float
     moves: tuple[Move, ...]
+    #: For each running axis that ends before its law does, the weights of the flow off its end.
+    spills: tuple[tuple[Complexes, ...], ...]
 
 
 class Grids:
-    """Makes the patches for any resolution, fine enough for its laws and for the time `detail`."""
+    """Makes the patches for any resolution.
 
-    def __init__(self, cohorts: Cohorts, detail: float = math.inf) -> None:
+    Their cells are fine enough for the laws and for the time `detail`, and reach past `horizon`.
+    """
+
+    def __init__(
+        self, cohorts: Cohorts, detail: float = math.inf, horizon: float = math.inf
+    ) -> None:
         self.cohorts, self.scope = cohorts, cohorts.scope
         self._process = process = self.scope.process
         timers = {t[:2] for state in self.scope.states for t in process.states[state].timers}
@@ -61,7 +68,7 @@ class Grids:
         laws = [clock.law for clock in process.clocks]
         roughest = max(roughness_at_zero(laws[clock], self.shortest) for clock in brief)
         self._ranges = {
-            makeup: AgeRange([laws[clock] for clock, _ in makeup], self.shortest, roughest)
+            makeup: AgeRange([laws[clock] for clock, _ in makeup], self.shortest, roughest, horizon)
             for makeup in self._finishes
         }
         self._durations: dict[tuple[Makeup, Finish], Duration] = {}
@@ -149,7 +156,14 @@ class Grids:
                     self._move(groups, weights, rate or 1.0, event, b) for b in event.branches
                 ]
         possible = tuple(move for move in moves if move.factor > 0)
-        return Patch(axes, shape, decays, onward, total_rate, possible)
+        spills = tuple(
+            tuple(
+                axis.outliving if other == row else axes[other].mass for other in range(len(axes))
+            )
+            for row, (axis, cohort) in enumerate(zip(axes, groups, strict=True))
+            if cohort.running and axis.outliving is not None
+        )
+        return Patch(axes, shape, decays, onward, total_rate, possible, spills)
 
     def _move(
         self,

@@ -18,6 +18,8 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(7)
 #: Panels are halved this often, and this many at a time, where a rule misses their share of a law.
 _HALVINGS, _MOST_HALVED = 16, 40
 THINNEST_TAIL = 1e-30
+#: A grid smears an age, so its axis must reach this many times as far as the age can.
+_BEYOND_HORIZON = 4.0
 
 
 class Resolution(NamedTuple):
@@ -78,11 +80,14 @@ class AgeRange:
     """The ages that a cohort of laws can reach.
 
     `shortest` is the model's briefest time of note, and `roughest` the most roughness at 0 of any
-    of its laws: a race against a rough law needs small cells too.
+    of its laws: a race against a rough law needs small cells too. No cells are spent on ages far
+    beyond `horizon`, the latest time of interest.
     """
 
-    def __init__(self, laws: Sequence[Law], shortest: float, roughest: float) -> None:
-        self._laws, self._shortest = laws, shortest
+    def __init__(
+        self, laws: Sequence[Law], shortest: float, roughest: float, horizon: float = math.inf
+    ) -> None:
+        self._laws, self._shortest, self._horizon = laws, shortest, horizon
         self._quantiles = np.unique(np.concatenate([quantiles(law) for law in laws]))
         self.atoms = [law.atoms(1e-17) for law in laws]
         self.breakpoints = np.unique([time for law in laws for time in law.breakpoints])
@@ -112,6 +117,7 @@ class AgeRange:
     def edges(self, resolution: Resolution) -> Floats:
         last = self.last_age(resolution.tail)
         ages = self._ages[self._ages <= last]
+        last = min(last, _BEYOND_HORIZON * self._horizon)
         finest = self._shortest * 3.0 ** (-self._roughness * resolution.level)
         bulk = ages[np.argmax(self._survival[: len(ages)] <= 0.1)]
         # Cells may grow with age, but must also follow each density, and carry sharp fronts.
@@ -134,8 +140,8 @@ class AgeRange:
             edges += [*np.interp(inner, cells, ages), end]
         return np.array(edges)
 
-    def panels(self, edges: Floats) -> Floats:
-        """Finer edges, between which every density and survival function is smooth."""
+    def panels(self, edges: Floats, last: float) -> Floats:
+        """Finer edges up to `last`, between which every density and survival function is smooth."""
         steps = 3.0 ** -np.arange(1, 30)
         towards = [
             point * (1 + side * steps) for point in self.breakpoints[:50] for side in (-1, 1)
@@ -145,5 +151,5 @@ class AgeRange:
             atoms = atoms[:0]
         elif len(atoms) > _MOST_ATOM_PANELS:
             raise OutOfReachError("clocks that run together have too many values between them")
-        points = np.concatenate([edges, self._smooth, self.breakpoints, atoms, *towards])
-        return np.asarray(np.unique(points[points <= edges[-1]]))
+        points = np.concatenate([edges, [last], self._smooth, self.breakpoints, atoms, *towards])
+        return np.asarray(np.unique(points[points <= last]))

@@ -107,6 +107,7 @@ class Network:
             patch = self.patches[state]
             tensor = _occupancy(patch, shift, sources.get(state), arriving.pop(state, []))
             result.time += mass_of(patch, tensor)
+            result.escaped += sum(complex(contract(tensor, weights)) for weights in patch.spills)
             if keep:
                 result.occupancy[state] = tensor
             for move in patch.moves:

@@ -34,7 +34,8 @@ class Refinement:
     def __init__(self, cohorts: Cohorts, quantities: Sequence[Quantity], tolerance: float) -> None:
         # An early unreliability is made wholly of ages below its time, so the cells must fit it.
         early = [q.time for q in quantities if q.kind is Kind.UNRELIABILITY and q.time]
-        self._grids = Grids(cohorts, min(early, default=math.inf))
+        horizon = max(quantity.time or 0.0 for quantity in quantities) if early else math.inf
+        self._grids = Grids(cohorts, min(early, default=math.inf), horizon)
         self._scope, self._work = cohorts.scope, Work(_MOST_WORK)
         self._quantities, self._tolerance = quantities, tolerance
         self._in_time = quantities[0].kind not in TIMELESS
