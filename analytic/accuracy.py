@@ -10,6 +10,8 @@ LEAST_WEIGHT = 1e-300
 UNDERFLOW = 1e-280
 #: A reliability known this well is not worth a finer grid, however small it is.
 SPENT_RELIABILITY = 1e-13
+#: Nor is any value known this well, which leaves a chance of 1e-18 with four digits.
+SPENT = 1e-22
 #: Beyond this relative error the first-order estimates here no longer hold.
 WORST_RELATIVE_ERROR = 1e-3
 

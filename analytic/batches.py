@@ -4,7 +4,7 @@ A method solves all times together within one budget, and the latest time decide
 that buys. So earlier times that came out badly are solved again without the later ones.
 """
 
-from analytic.accuracy import SPENT_RELIABILITY
+from analytic.accuracy import SPENT, SPENT_RELIABILITY
 from analytic.first_passage import Solver
 from analytic.question import Answers, Kind, Quantity
 from analytic.scope import Scope
@@ -13,8 +13,8 @@ from analytic.scope import Scope
 _LIKE_TIMES = 2
 #: A value is solved again if it misses the tolerance by more than this factor.
 _FAR_OFF = 10
-#: No grid does better than these, the first relative and the second absolute.
-_BEST_RELATIVE, _BEST_ABSOLUTE = 1e-9, 1e-20
+#: No grid has a smaller relative error than this.
+_BEST_RELATIVE = 1e-9
 
 
 def in_batches(solve: Solver) -> Solver:
@@ -52,5 +52,5 @@ def _time(quantity: Quantity) -> float:
 def _is_poor(quantity: Quantity, answers: Answers, tolerance: float) -> bool:
     if (found := answers.values.get(quantity)) is None:
         return True
-    floor = SPENT_RELIABILITY if quantity.kind is Kind.RELIABILITY else _BEST_ABSOLUTE
+    floor = SPENT_RELIABILITY if quantity.kind is Kind.RELIABILITY else SPENT
     return found.error > max(_FAR_OFF * max(tolerance, _BEST_RELATIVE) * found.value, floor)

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from analytic.accuracy import SPENT_RELIABILITY, Estimate, OutOfReachError
+from analytic.accuracy import SPENT, SPENT_RELIABILITY, Estimate, OutOfReachError
 from analytic.batches import in_batches
 from analytic.certain import ONE_PATH
 from analytic.discrete import DISCRETE_AGES
@@ -88,7 +88,8 @@ def _answer(scope: Scope, group: list[Quantity], tolerance: float, answers: Answ
             answers.values[quantity], outcome = found, Estimate(found.value, found.error)
             # The methods after the periodic one see no smaller values in its models than it does.
             is_last_word = quantity.kind is Kind.RELIABILITY or method is PERIODIC
-            spent = is_last_word and outcome.error <= SPENT_RELIABILITY
+            floor = SPENT if quantity.kind is Kind.UNRELIABILITY else SPENT_RELIABILITY
+            spent = is_last_word and outcome.error <= floor
             if spent or outcome.within(max(tolerance, _FULL_PRECISION)):
                 del reasons[quantity]
     for quantity, clauses in reasons.items():

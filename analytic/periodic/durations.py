@@ -14,12 +14,12 @@ from analytic.discrete.hazards import listed_atoms
 from analytic.law import Floats, Law
 
 #: A clock is followed until it survives with no more than this chance.
-TAIL = 1e-24
+TAIL = 1e-30
 #: Each atom of a clock with a known start is an instant of the timetable.
 _MOST_ATOMS = 1000
 #: A survival function is smooth on the scale of the gaps between these quantiles.
 _LOWER_CHANCES = np.array([1e-4, 1e-2, 0.1, 0.3, 0.5])
-_UPPER_CHANCES = np.append(0.3, np.geomspace(0.1, TAIL, 16))
+_UPPER_CHANCES = np.append(0.3, np.geomspace(0.1, TAIL, 20))
 
 
 class Duration:

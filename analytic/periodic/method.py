@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analytic.accuracy import ROUNDING, UNDERFLOW, Estimate, OutOfReachError
+from analytic.accuracy import ROUNDING, SPENT, UNDERFLOW, Estimate, OutOfReachError
 from analytic.certain import as_written
 from analytic.law import Floats
 from analytic.method import TIMELESS, Method, Outcomes
@@ -30,8 +30,6 @@ _MOST_UNKNOWNS = 1100
 _SPAN_ERROR = 200 * ROUNDING
 #: Relative: what amounts of both signs lose besides.
 _CANCELLATION = 1e-11
-#: An absolute error that is not worth a higher degree.
-_NEGLIGIBLE = 1e-18
 #: A value is withheld if its error is more than this share of it, and not small either.
 _USELESS, _SMALL = 0.3, 1e-6
 
@@ -101,7 +99,7 @@ def _refined(
         if len(history) >= _FEWEST_LEVELS:
             changes = _changes_to_come(history)
             errors += changes + _CANCELLATION * np.abs(values)
-            if (changes <= np.maximum(tolerance / 2 * np.abs(values), _NEGLIGIBLE)).all():
+            if (changes <= np.maximum(tolerance / 2 * np.abs(values), SPENT)).all():
                 break
     return values, errors
 
