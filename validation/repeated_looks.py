@@ -1,0 +1,57 @@
+"""Counts the false alarms of `check` when it looks more than once.
+
+Run it with `python -m validation.repeated_looks`. The first runs are made short, so that nearly
+every check has to go on, and the false-alarm rate is loose enough to be measured.
+"""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from simrel.estimate.budget import Budget
+from simrel.estimate.simulation import Effort
+from simrel.model.loading import resolve
+from simrel.model.measures import Key
+from simrel.study.results import measure_verdict
+from simrel.study.sequential_check import RunLimit, SequentialCheck
+from simrel.study.simulating import ENGINES, prepare
+from simrel.study.solving import solve_rows
+
+FALSE_ALARM, RESOLUTION = 0.1, 0.05
+SEEDS = range(1000)
+CASES = {
+    "failing-server": Key("unavailability"),
+    "two-stage-repair": Key("mtsf"),
+    "discrete-switch": Key("failure_frequency"),
+}
+_EFFORTS = {"fast": Effort(most_default_runs=100), "simpy": Effort(2)}
+_LIMITS = {"fast": RunLimit(), "simpy": RunLimit(2, "--simpy-replications")}
+
+
+def measure(name: str, key: Key) -> tuple[Counter[str], float]:
+    """The verdicts over the seeds, and the mean number of looks."""
+    model = resolve(name)
+    solutions = solve_rows(model, [key])
+    prepared = {engine: prepare(engine, model, [key], 0) for engine in ENGINES}
+    verdicts: Counter[str] = Counter()
+    looks = 0
+    for seed in SEEDS:
+        budget, simulations = Budget(math.inf), {}
+        for index, engine in enumerate(ENGINES):
+            simulations[engine] = prepared[engine].with_seed(np.random.SeedSequence([seed, index]))
+            simulations[engine].run(_EFFORTS[engine], budget)
+        test = SequentialCheck(
+            model, solutions, simulations, _EFFORTS, _LIMITS, FALSE_ALARM, RESOLUTION,
+            lambda keys: prepare("fast", model, keys, 0),
+        )  # fmt: skip
+        test.pursue(budget)
+        verdicts[measure_verdict([found.verdict for found in test.judgements[0].values()])] += 1
+        looks += test.looks
+    return verdicts, looks / len(SEEDS)
+
+
+if __name__ == "__main__":
+    for name, key in CASES.items():
+        verdicts, looks = measure(name, key)
+        print(f"{name}, {key.measure}: {dict(verdicts)}, {looks:.1f} looks on average")
