@@ -17,6 +17,7 @@ from simrel.study.results import measure_verdict
 from simrel.study.sequential_check import RunLimit, SequentialCheck
 from simrel.study.simulating import ENGINES, prepare
 from simrel.study.solving import solve_rows
+from simrel.study.verdicts import standards_for
 
 FALSE_ALARM, RESOLUTION = 0.1, 0.05
 SEEDS = range(1000)
@@ -33,6 +34,7 @@ def measure(name: str, key: Key) -> tuple[Counter[str], float]:
     """The verdicts over the seeds, and the mean number of looks."""
     model = resolve(name)
     solutions = solve_rows(model, [key])
+    standards = standards_for(model, solutions, len(ENGINES), FALSE_ALARM, RESOLUTION)
     prepared = {engine: prepare(engine, model, [key], 0) for engine in ENGINES}
     verdicts: Counter[str] = Counter()
     looks = 0
@@ -42,9 +44,13 @@ def measure(name: str, key: Key) -> tuple[Counter[str], float]:
             simulations[engine] = prepared[engine].with_seed(np.random.SeedSequence([seed, index]))
             simulations[engine].run(_EFFORTS[engine], budget)
         test = SequentialCheck(
-            model, solutions, simulations, _EFFORTS, _LIMITS, FALSE_ALARM, RESOLUTION,
+            solutions,
+            standards,
+            simulations,
+            _EFFORTS,
+            _LIMITS,
             lambda keys: prepare("fast", model, keys, 0),
-        )  # fmt: skip
+        )
         test.pursue(budget)
         verdicts[measure_verdict([found.verdict for found in test.judgements[0].values()])] += 1
         looks += test.looks

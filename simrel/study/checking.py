@@ -20,7 +20,7 @@ from simrel.study.results import Check, Comparison, Solution, Verdict, measure_v
 from simrel.study.sequential_check import RunLimit, SequentialCheck
 from simrel.study.simulating import ENGINES, cautions, describe, estimate_row, prepare
 from simrel.study.solving import is_out_of_reach, missed_tolerance, solve_rows
-from simrel.study.verdicts import Judgement, judge_row, standards_for
+from simrel.study.verdicts import Judgement, Standard, judge_row, standards_for
 
 
 def check(
@@ -71,14 +71,14 @@ def check(
         "simpy": Effort(simpy_runs, most_default_runs=fast_runs or DEFAULT_RUNS),
     }
     solutions = solve_rows(resolved, keys)
+    standards = standards_for(resolved, solutions, len(ENGINES), false_alarm, resolution)
     simulations = {name: prepare(name, resolved, keys, seed) for name in ENGINES}
     budget, warnings = Budget(limit, progress), missed_tolerance(solutions)
-    out_of_time = False
-    for name, share in zip(ENGINES, (0.5, 1.0), strict=True):
-        part = budget.share(share)
-        simulations[name].run(efforts[name], part)
-        budget.interrupted |= part.interrupted
-        out_of_time |= part.spent()
+    out_of_time = _run_part(simulations["fast"], efforts["fast"], budget, 0.5)
+    # Many SimPy runs of a rare failure must not use up the time that the fast engine still needs.
+    waits = extend and not fast_runs and _needs_more(simulations["fast"], solutions, standards)
+    simpy_cut = _run_part(simulations["simpy"], efforts["simpy"], budget, 0.5 if waits else 1.0)
+    out_of_time |= simpy_cut and any(map(is_out_of_reach, solutions))
     fast_limit = RunLimit(fast_runs, "--replications") if fast_runs else RunLimit()
     simpy_limit = RunLimit(simpy_runs, "--simpy-replications") if simpy_runs else fast_limit
     limits = {"fast": fast_limit, "simpy": simpy_limit}
@@ -88,9 +88,7 @@ def check(
             simulation = prepare("fast", resolved, some, seed)
         return simulation.with_seed(stream(np.random.SeedSequence(seed), len(ENGINES)))
 
-    test = SequentialCheck(
-        resolved, solutions, simulations, efforts, limits, false_alarm, resolution, prepare_weighted
-    )
+    test = SequentialCheck(solutions, standards, simulations, efforts, limits, prepare_weighted)
     # A check that may not go on has all the false alarms for its one look.
     if extend and not (fast_runs and simpy_runs):
         test.pursue(budget)
@@ -135,6 +133,26 @@ def check(
     if budget.interrupted:
         raise Interrupted(result)
     return result
+
+
+def _run_part(simulation: Simulation, effort: Effort, budget: Budget, share: float) -> bool:
+    """Makes the first runs within a share of the budget, and says whether they used it up."""
+    part = budget.share(share)
+    simulation.run(effort, part)
+    budget.interrupted |= part.interrupted
+    return part.spent()
+
+
+def _needs_more(
+    fast: Simulation, solutions: Sequence[Solution], standards: Sequence[Standard]
+) -> bool:
+    """Whether the fast engine has yet to decide some row that has an analytic value."""
+    for solution, standard in zip(solutions, standards, strict=True):
+        if not is_out_of_reach(solution):
+            finding = fast.finding(Key(solution.measure, solution.time))
+            if judge_row(solution, {"fast": finding}, standard)["fast"].verdict == "inconclusive":
+                return True
+    return False
 
 
 def compare(

@@ -18,13 +18,12 @@ from simrel.estimate.findings import Finding
 from simrel.estimate.sampler import Sampler
 from simrel.estimate.simulation import AUTO, IMPORTANCE, Effort, Simulation
 from simrel.model.measures import Key
-from simrel.model.resolved import ResolvedModel
 from simrel.study import sample_sizes
 from simrel.study.arguments import DEFAULT_MAX_SECONDS
 from simrel.study.results import Solution, Verdict, measure_verdict
 from simrel.study.sample_sizes import Shortfall
 from simrel.study.solving import is_out_of_reach
-from simrel.study.verdicts import Judgement, judge_row, standards_for
+from simrel.study.verdicts import Judgement, Standard, judge_row
 
 #: The most by which runs grow between looks, since a need that is judged from few events is rough.
 _MOST_GROWTH = 16.0
@@ -56,22 +55,17 @@ _Need = dict[Sampler, float]
 class SequentialCheck:
     """The simulations of one check, and the present judgement of each row by each engine."""
 
-    model: ResolvedModel
     solutions: Sequence[Solution]
+    standards: Sequence[Standard]
     #: By engine. They have made their first runs.
     simulations: dict[str, Simulation]
     efforts: Mapping[str, Effort]
     limits: Mapping[str, RunLimit]
-    false_alarm: float
-    resolution: float
     #: Makes a fast simulation of some rows, with random numbers of its own.
     prepare_weighted: Callable[[Sequence[Key]], Simulation]
 
     def __post_init__(self) -> None:
         self._keys = [Key(row.measure, row.time) for row in self.solutions]
-        self._standards = standards_for(
-            self.model, self.solutions, len(self.simulations), self.false_alarm, self.resolution
-        )
         #: By row and engine: the simulation that gives its estimate.
         self._sources = [dict(self.simulations) for _ in self._keys]
         #: The simulation that tried importance sampling on rows which plain runs left undecided.
@@ -135,7 +129,7 @@ class SequentialCheck:
     def _look(self, share: float) -> None:
         self.looks += 1
         self.findings, self.judgements, self._suspects = [], [], []
-        for index, (key, standard) in enumerate(zip(self._keys, self._standards, strict=True)):
+        for index, (key, standard) in enumerate(zip(self._keys, self.standards, strict=True)):
             findings = {name: run.finding(key) for name, run in self._sources[index].items()}
             judgements = judge_row(self.solutions[index], findings, standard)
             suspects = [name for name, found in judgements.items() if found.verdict == "disagree"]
@@ -158,7 +152,7 @@ class SequentialCheck:
         return [i for i, verdict in verdicts if verdict == "inconclusive" or self._suspects[i]]
 
     def _growths(self, index: int, findings: Mapping[str, Finding]) -> dict[str, float]:
-        solution, standard = self.solutions[index], self._standards[index]
+        solution, standard = self.solutions[index], self.standards[index]
         if self._suspects[index]:
             return dict.fromkeys(self._suspects[index], sample_sizes.SUSPECT_GROWTH)
         if is_out_of_reach(solution):
