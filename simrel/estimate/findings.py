@@ -60,6 +60,9 @@ class Finding(NamedTuple):
     #: The part of `unseen` that is the method's own, which more runs do not shrink.
     bias: float = 0.0
 
+    #: What the runs came to, where the problem is that this is infinite or undefined.
+    not_finite: float | None = None
+
     def blind_margin(self, miss: float) -> float:
         return self.unseen * max(-math.log(miss) / UNSEEN, 1.0) if self.unseen else 0.0
 
@@ -181,7 +184,7 @@ class Means:
             problem = (
                 "no failure began during the runs." if no_failure else "it has no finite value."
             )
-            return nothing(problem, method)
+            return nothing(problem, method)._replace(not_finite=value)
         by_sampler: dict[Sampler, dict[Hashable, float]] = {s: defaultdict(float) for s in samplers}
         unseen = bias = 0.0
         for quantity, outer in slopes.items():

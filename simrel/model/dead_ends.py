@@ -57,6 +57,18 @@ def is_short_of_dead_end(model: ResolvedModel, means: Mapping[str, float]) -> bo
     return bool(means.get("starts_repair") or (stops and means["availability"]))
 
 
+def runs_out_of_units(system: ResolvedSystem) -> bool:
+    """True only if no unit is ever restored, and every run ends failed."""
+    ends = dead_ends(system)
+    frozen = system.switch_outage is Status.DOWN and "switch" not in unstarted(system)
+    if not system.life.ends or frozen or (system.operator and ("rest" in ends or system.reset)):
+        return False
+    # Lives that are always redrawn may never end while other clocks go on.
+    return bool(ends & {*system.stages, "arrival"}) and not (
+        system.reset and system.life.support[0]
+    )
+
+
 def may_stay_down(system: ResolvedSystem) -> bool:
     """True only if some runs are down for ever before any failure, so that MTSF is infinite."""
     ends, life, spell = dead_ends(system), system.life, system.rest_after

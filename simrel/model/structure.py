@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 
 from analytic.process import Status
 from analytic.question import Kind, Quantity
-from simrel.model.dead_ends import dead_ends, may_stay_down, unstarted
+from simrel.model.dead_ends import dead_ends, may_stay_down, runs_out_of_units, unstarted
 from simrel.model.measures import FAILED_SHARE, FAILURES
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
 from simrel.model.rules.world import chances_of
@@ -187,6 +187,14 @@ def certain_values(model: ResolvedModel, quantities: Sequence[Quantity]) -> dict
     if isinstance(model, ResolvedSystem):
         idle = unstarted(model)
         zero |= {f"{kind}_{name}" for kind in ("busy", "rate", "starts") for name in idle}
+        if not model.life.ends and (not model.operator or "rest" in idle):
+            zero.add("unavailability")
+            always_up = (quantity for quantity in quantities if quantity.reward == "availability")
+            certain |= {q: model.measures.ceiling_of(q) for q in always_up}
+        if runs_out_of_units(model):
+            long_run = [quantity for quantity in quantities if quantity.kind is Kind.LONG_RUN]
+            final = {"availability": 0.0, "unavailability": 1.0, FAILED_SHARE: 1.0, FAILURES: 0.0}
+            certain |= {q: final[q.reward] for q in long_run if q.reward in final}
         if may_stay_down(model):
             certain |= {quantity: math.inf for quantity in quantities if quantity.kind is Kind.MTSF}
     certain |= {quantity: 0.0 for quantity in quantities if quantity.reward in zero}

@@ -84,7 +84,9 @@ def judge_row(
 
 def judge(finding: Finding, reference: Reference, standard: Standard) -> Judgement:
     if finding.problem:
-        return Judgement("inconclusive")
+        # Runs can bear out that a measure has no finite value, though they cannot show it alone.
+        borne_out = str(finding.not_finite) == str(reference.value) and reference.spread is None
+        return Judgement("agree" if borne_out else "inconclusive")
     if not (math.isfinite(finding.value) and math.isfinite(reference.value)):
         if str(finding.value) == str(reference.value):
             return Judgement("agree")

@@ -139,6 +139,21 @@ def test_a_repair_that_never_ends_is_busy_for_ever(pair, engine):
         assert abs(result[key].value - exact[key].value) < 4 * result[key].stderr
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"repair.time": "inf"},
+        {"lam": 0, "idle": 0},
+        {"crew.failure": {"life": "exponential(mean=50)", "treatment": "inf"}},
+    ],
+)
+def test_check_decides_a_system_that_stops_for_good(pair, settings):
+    assert (
+        simrel.check(pair, set=settings, replications=20_000, simpy_replications=20, seed=1).verdict
+        == "agree"
+    )
+
+
 def test_the_long_run_lies_beyond_a_rare_dead_end(pair):
     failure = {"life": "exponential(mean=2e5)", "treatment": "inf"}
     result = simrel.simulate(
