@@ -13,7 +13,6 @@ from analytic.discrete.layouts import Layouts
 from analytic.discrete.method import reward_names
 from analytic.lattice.corners import common_span
 from analytic.lattice.extrapolation import FEWEST_LEVELS, MOST_NODES, Extrapolation, Limit
-from analytic.lattice.histories import Follower, History
 from analytic.lattice.refinement import (
     UNKNOWN,
     Budget,
@@ -26,6 +25,7 @@ from analytic.lattice.refinement import (
     windows,
 )
 from analytic.lattice.rounding import TooCoarseError, lattice_hazards
+from analytic.lattice.routes import Routes
 from analytic.law import Floats
 from analytic.method import Outcomes
 from analytic.question import Kind, Quantity
@@ -91,6 +91,7 @@ def _refine(
     has_one_age = all(layout.dimension < 2 for layout in layouts.found)
     tail = _THIN_TAIL if has_one_age else tolerance * 1e-7
     budget, divisions = Budget(), list[int]()
+    routes = Routes(budget)
     for count in divisions_of(layouts, span):
         steps = max(_steps_needed(places[quantity], count).stop for quantity in pending)
         boxes = Boxes(layouts, span / count, tail, steps)
@@ -109,17 +110,15 @@ def _refine(
         if chain.failure is not None:
             alive = np.arange(len(is_new)) != chain.failure
             rewards = np.column_stack([alive * boxes.step, rewards])
-        follower = Follower(chain, is_new, rewards, steps)
-        if follower.operations * reserve > budget.left or not budget.spend(follower.operations):
+        needs = {quantity: _steps_needed(places[quantity], count) for quantity in pending}
+        if (read := routes.reader(boxes, chain, is_new, rewards, needs.values(), reserve)) is None:
             break
-        history, most = follower.history(), rewards.max(axis=0)
         divisions.append(count)
-        for quantity in pending.copy():
+        for quantity, needed in sorted(needs.items(), key=lambda need: need[1].start):
             column = 0 if quantity.reward is None else names.index(quantity.reward)
-            curve = _curve(history, column, most[column], quantity.kind, boxes.step)
-            needed = _steps_needed(places[quantity], count)
+            curve = read(column, quantity.kind is Kind.CUMULATIVE, needed)
             first = needed.start - places[quantity].spans * count
-            excerpts[quantity][count] = _Excerpt(first, *(part[needed].copy() for part in curve))
+            excerpts[quantity][count] = _Excerpt(first, *curve)
             limits = [
                 _limit(fit, excerpts[quantity], places[quantity], w) for w in windows(divisions)
             ]
@@ -154,16 +153,6 @@ def _steps_needed(place: _Place, count: int) -> slice:
     start, within = place.spans * count, int(place.fraction * count)
     reach = _MARGIN if place.fraction else 1
     return slice(start + max(within - reach, 0), start + min(within + reach, count))
-
-
-def _curve(history: History, column: int, most: float, kind: Kind, step: float) -> History:
-    """A path that outlived an axis might have earned anything from then on."""
-    dropped = np.cumsum(np.abs(history.values[:, -1]))
-    values, errors = history.values[:, column], history.errors[:, column] + dropped * most
-    if kind is not Kind.CUMULATIVE:
-        return History(values / step, errors / step)
-    totals = np.cumsum(values, dtype=np.longdouble).astype(np.float64)
-    return History(np.append(0, totals), np.append(0, np.cumsum(errors)))
 
 
 def _limit(

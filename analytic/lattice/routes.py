@@ -1,0 +1,97 @@
+"""Chooses how a lattice reaches its times: through every step, or by doubling one cycle."""
+
+import math
+from collections.abc import Callable, Collection
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytic.chains.chain import Chain
+from analytic.discrete.ages import Boxes
+from analytic.lattice.cycles import Cycle, first_cycle, squaring_operations
+from analytic.lattice.histories import Follower, History
+from analytic.lattice.refinement import Budget
+from analytic.law import Floats
+
+#: A cycle is followed for this many times the length expected of it.
+_CYCLE_MARGIN = 1.25
+#: Doubling is used for times at least this many cycles late.
+_FEWEST_CYCLES = 3
+#: Going through every step keeps more digits, so it is preferred while it costs less than this.
+_CHEAP = 2e7
+
+#: From a column of the rewards and whether it is to be summed: the curve at these steps.
+Reader = Callable[[int, bool, slice], History]
+
+
+class Routes:
+    def __init__(self, budget: Budget) -> None:
+        self._budget = budget
+        #: The length of a cycle in time, as last seen. It is infinite if there are no cycles.
+        self._cycle_time: float | None = None
+
+    def reader(
+        self,
+        boxes: Boxes,
+        chain: Chain,
+        is_new: NDArray[np.bool_],
+        rewards: Floats,
+        needs: Collection[slice],
+        reserve: float,
+    ) -> Reader | None:
+        """None unless the budget holds `reserve` times the cost.
+
+        The last column of the rewards counts the paths that outlive an axis.
+        """
+        budget, steps = self._budget, max(needed.stop for needed in needs)
+        follower = Follower(chain, is_new, rewards, steps)
+        length = _CYCLE_MARGIN * (self._cycle_time or _typical_cycle(boxes)) / boxes.step
+        if _FEWEST_CYCLES * length < steps and follower.operations > _CHEAP:
+            starts = [needed.start for needed in needs]
+            squaring = squaring_operations(math.ceil(length), starts)
+            if squaring < follower.operations and squaring * reserve < budget.left:
+                cycle = first_cycle(chain, is_new, rewards, math.ceil(length), budget)
+                self._cycle_time = math.inf if cycle is None else cycle.length * boxes.step
+                if cycle is not None and budget.spend(squaring_operations(cycle.length, starts)):
+                    return _from_cycle(cycle, rewards.max(axis=0), boxes.step)
+        if follower.operations * reserve > budget.left or not budget.spend(follower.operations):
+            return None
+        return _from_history(follower.history(), rewards.max(axis=0), boxes.step)
+
+
+def _typical_cycle(boxes: Boxes) -> float:
+    """A first guess: one run of each clock that has an age."""
+    laws = (boxes.layouts.process.clocks[clock].law for clock in boxes.lengths)
+    return max(sum(float(law.isf(0.01)) for law in laws), boxes.step)
+
+
+def _from_history(history: History, most: Floats, step: float) -> Reader:
+    # A path that outlived an axis might have earned anything from then on.
+    dropped = np.cumsum(np.abs(history.values[:, -1]))
+
+    @cache
+    def whole(column: int, is_total: bool) -> History:
+        values = history.values[:, column]
+        errors = history.errors[:, column] + dropped * most[column]
+        if not is_total:
+            return History(values / step, errors / step)
+        totals = np.cumsum(values, dtype=np.longdouble).astype(np.float64)
+        return History(np.append(0, totals), np.append(0, np.cumsum(errors)))
+
+    def read(column: int, is_total: bool, steps: slice) -> History:
+        values, errors = whole(column, is_total)
+        return History(values[steps].copy(), errors[steps].copy())
+
+    return read
+
+
+def _from_cycle(cycle: Cycle, most: Floats, step: float) -> Reader:
+    def read(column: int, is_total: bool, steps: slice) -> History:
+        values, errors = cycle.curve(column, is_total, steps)
+        dropped = abs(cycle.curve(len(most) - 1, True, steps).values[-1]) * most[column]
+        if is_total:
+            return History(values, errors + dropped * steps.stop)
+        return History(values / step, (errors + dropped) / step)
+
+    return read
