@@ -4,19 +4,35 @@ import bisect
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from enum import Enum
 from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
+from analytic.accuracy import ROUNDING, UNDERFLOW
 from analytic.law import Floats
+from analytic.periodic.durations import TAIL
 from analytic.periodic.equations import Discretisation, SpanEquations
-from analytic.periodic.timetable import FAILED, Node, Timetable
+from analytic.periodic.timetable import FAILED, RESTARTING, Node, Timetable
 from analytic.question import Kind, Quantity
 
 #: The products of matrices that an exponential takes, with its series and one pass over a span.
 _PRODUCTS = 50
+#: Relative, for each span and each unit of a value's logarithm: a few roundings for each product.
+_SPAN_ERROR = 200 * ROUNDING
+
+
+class Share(Enum):
+    """The chances that describe a cycle: that it has just ended, and that it may still go on."""
+
+    RESTARTING = 0
+    RUNNING = 1
+
+
+#: What is read from the amounts. The time of a quantity is left out.
+Reading = Quantity | Share
 
 
 class Place(NamedTuple):
@@ -27,12 +43,10 @@ class Place(NamedTuple):
     since: float
 
 
-def place_of(timetable: Timetable, time: Fraction) -> Place | None:
-    """None if the timetable does not reach so far. A time that ties with an instant is after it."""
+def _place(timetable: Timetable, time: Fraction) -> Place:
+    """The place of a time that the timetable reaches. One that ties with an instant is after it."""
     spans, periods = timetable.spans, 0
-    if time + timetable.slack >= timetable.end:
-        if timetable.repeats is None:
-            return None
+    if timetable.repeats is not None and time + timetable.slack >= timetable.end:
         first = spans[timetable.repeats].start
         periods = (time + timetable.slack - first) // (timetable.end - first)
         time -= periods * (timetable.end - first)
@@ -41,8 +55,10 @@ def place_of(timetable: Timetable, time: Fraction) -> Place | None:
 
 
 class Curves:
-    def __init__(self, shared: Discretisation, places: Sequence[Place]) -> None:
-        self._shared, self._places = shared, places
+    def __init__(self, shared: Discretisation, times: Sequence[Fraction]) -> None:
+        self._shared = shared
+        self._places = {time: _place(shared.timetable, time) for time in set(times)}
+        places = self._places.values()
         self._periods = max(place.periods for place in places)
         last = None if self._periods else max(place.span for place in places) + 1
         self._spans = shared.timetable.spans[:last]
@@ -56,7 +72,7 @@ class Curves:
         powers = self._periods.bit_length() * max(sizes) ** 3
         return 2.0 * (2 * _PRODUCTS * sum(size**3 for size in sizes) + powers)
 
-    def values(self, asked: Sequence[tuple[Quantity, Place]]) -> Floats:
+    def values(self, asked: Sequence[tuple[Reading, Fraction]]) -> Floats:
         spans = [SpanEquations(self._shared, span) for span in self._spans]
         by_span: dict[int, dict[Place, Floats]] = defaultdict(dict)
         for place, row in self._entries(spans).items():
@@ -66,11 +82,21 @@ class Curves:
             times = np.array([place.since for place in entries])
             reached = spans[number].within(np.array(list(entries.values())), times)
             rows.update(zip(entries, reached, strict=True))
-        readings = {
-            key: self._reading(spans[key[0]], *key[1:])
-            for key in {(place.span, quantity.kind, quantity.reward) for quantity, place in asked}
-        }
-        return np.array([rows[p] @ readings[p.span, q.kind, q.reward] for q, p in asked])
+        placed = [(what, self._places[time]) for what, time in asked]
+        wanted = {(what, place.span) for what, place in placed}
+        readings = {(what, span): self._reading(what, spans[span]) for what, span in wanted}
+        return np.array([rows[place] @ readings[what, place.span] for what, place in placed])
+
+    def lasting_errors(self, asked: Sequence[tuple[Reading, Fraction]], sizes: Floats) -> Floats:
+        """Rounding, underflow, and the tails that were cut from the laws."""
+        timetable = self._shared.timetable
+        rarity = 1 + np.abs(np.log(np.maximum(sizes, UNDERFLOW)))
+        errors = _SPAN_ERROR * (len(timetable.spans) + 10) * rarity * sizes + UNDERFLOW
+        if any(math.isinf(duration.law.support[1]) for duration in timetable.durations.values()):
+            times = np.array([float(time) for _, time in asked])
+            instants = len(timetable.spans) * np.ceil(times / float(timetable.end))
+            errors += 10 * TAIL * instants * np.where(are_totals(asked), np.maximum(times, 1), 1)
+        return np.asarray(errors)
 
     def _entries(self, spans: list[SpanEquations]) -> dict[Place, Floats]:
         """For each place, the amounts with which its span begins."""
@@ -80,7 +106,7 @@ class Curves:
             span.transfer(after.entry_blocks, after.entry_size)
             for span, after in zip(spans, following, strict=False)
         ]
-        places = list(dict.fromkeys(self._places))
+        places = list(dict.fromkeys(self._places.values()))
         start = self._shared.initial(spans[0].entry_blocks, spans[0].entry_size)
         rows, found = np.tile(start, (len(places), 1)), {}
         for number in range(len(spans)):
@@ -104,20 +130,26 @@ class Curves:
             rows[chosen] = rows[chosen] @ matrix
         return rows
 
-    def _reading(self, span: SpanEquations, kind: Kind, reward: str | None) -> Floats:
-        """What each entry of a packed row adds to a quantity."""
+    def _reading(self, what: Reading, span: SpanEquations) -> Floats:
+        """What each entry of a packed row adds to a value."""
         reading, totals = np.zeros(span.packed_size), self._shared.totals
-        if kind is Kind.CUMULATIVE:
-            reading[totals.index(reward) - len(totals)] = 1
-            return reading
-        for node, block in span.blocks.items():
-            if kind is Kind.POINT:
-                reading[block] = self._level(node, reward)
-            else:
-                reading[block] = (node == FAILED) == (kind is Kind.UNRELIABILITY)
+        if isinstance(what, Quantity) and what.kind is Kind.CUMULATIVE:
+            reading[totals.index(what.reward) - len(totals)] = 1
+        else:
+            for node, block in span.blocks.items():
+                reading[block] = self._level(what, node)
         return reading
 
-    def _level(self, node: Node, reward: str | None) -> float:
+    def _level(self, what: Reading, node: Node) -> float:
         process = self._shared.process
-        levels = () if node == FAILED else process.states[node.state].levels
-        return math.fsum(amount for level, amount in levels if process.levels[level] == reward)
+        if isinstance(what, Share):
+            is_running = self._shared.timetable.can_move(node)
+            return float(is_running if what is Share.RUNNING else node == RESTARTING)
+        if what.kind is not Kind.POINT:
+            return float(node == FAILED if what.kind is Kind.UNRELIABILITY else not node.is_over)
+        levels = () if node.is_over else process.states[node.state].levels
+        return math.fsum(amount for level, amount in levels if process.levels[level] == what.reward)
+
+
+def are_totals(asked: Sequence[tuple[Reading, Fraction]]) -> list[bool]:
+    return [isinstance(what, Quantity) and what.kind is Kind.CUMULATIVE for what, _ in asked]

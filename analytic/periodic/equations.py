@@ -17,7 +17,7 @@ from analytic.periodic import phases
 from analytic.periodic.durations import Duration
 from analytic.periodic.exponential import Exponential
 from analytic.periodic.phases import Phases
-from analytic.periodic.timetable import FAILED, Move, Node, Span, Timetable, Unknown
+from analytic.periodic.timetable import Move, Node, Span, Timetable, Unknown
 from analytic.process import FRESH, Rewards, Timer
 
 #: About 300 MB of exponentials are kept for spans that have the same rates.
@@ -44,7 +44,7 @@ class Discretisation:
         self._exponentials: dict[tuple[bytes, float], Exponential] = {}
 
     def timers(self, node: Node) -> tuple[Timer, ...]:
-        return () if node == FAILED else self.process.states[node.state].timers
+        return () if node.is_over else self.process.states[node.state].timers
 
     def shape(self, node: Node, is_packed: bool) -> list[int]:
         shape = [
@@ -212,7 +212,7 @@ class SpanEquations:
                 if timer.running:
                     factors = [*identities[:index], own[index].rates, *identities[index + 1 :]]
                     rates[block, block] += _product(factors)
-            if node != FAILED:
+            if not node.is_over:
                 levels = shared.process.states[node.state].levels
                 earned = shared.earned(levels, shared.process.levels)
                 rates[block, totals] += np.outer(_product([p.masses for p in own]), earned)

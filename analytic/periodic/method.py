@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
 
-from analytic.accuracy import ROUNDING, SPENT, UNDERFLOW, Estimate, OutOfReachError
+from analytic.accuracy import SPENT, UNDERFLOW, Estimate, OutOfReachError
 from analytic.certain import as_written
 from analytic.law import Floats
 from analytic.method import TIMELESS, Method, Outcomes
-from analytic.periodic.curves import Curves, Place, place_of
-from analytic.periodic.durations import TAIL
+from analytic.periodic.curves import Curves
 from analytic.periodic.equations import Discretisation
 from analytic.periodic.phases import cell_edges
+from analytic.periodic.restarts import Restarts
 from analytic.periodic.timetable import Timetable
 from analytic.question import Kind, Quantity
 from analytic.scope import Scope, name_clocks
@@ -26,8 +27,6 @@ _FEWEST_LEVELS = 3
 _BUDGET = 8e11
 #: An exponential keeps dozens of dense matrices of this size.
 _MOST_UNKNOWNS = 1100
-#: Relative, for each span and each unit of a value's logarithm: a few roundings for each product.
-_SPAN_ERROR = 200 * ROUNDING
 #: Relative: what amounts of both signs lose besides.
 _CANCELLATION = 1e-11
 #: A value is withheld if its error is more than this share of it, and not small either.
@@ -54,33 +53,43 @@ def _objections(scope: Scope, quantities: Sequence[Quantity]) -> list[str]:
 
 
 def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Outcomes:
+    outcomes = _by_timetable(scope, quantities, tolerance, one_cycle=False)
+    if left := [q for q, outcome in outcomes.items() if isinstance(outcome, OutOfReachError)]:
+        found = _by_timetable(scope, left, tolerance, one_cycle=True)
+        outcomes |= {q: outcome for q, outcome in found.items() if isinstance(outcome, Estimate)}
+    return outcomes
+
+
+def _by_timetable(
+    scope: Scope, quantities: Sequence[Quantity], tolerance: float, one_cycle: bool
+) -> Outcomes:
     times = {quantity: as_written(float(quantity.time or 0)) for quantity in quantities}
-    timetable = Timetable(scope, max(times.values()))
-    outcomes: Outcomes = {}
-    asked: list[tuple[Quantity, Place]] = []
-    for quantity, time in times.items():
-        if (place := place_of(timetable, time)) is not None:
-            asked.append((quantity, place))
-        else:
-            assert timetable.obstacle is not None
-            outcomes[quantity] = timetable.obstacle
-    if not asked:
+    timetable = Timetable(scope, max(times.values()), one_cycle)
+    outcomes: Outcomes = dict.fromkeys(quantities, timetable.obstacle or _too_large(scope))
+    if not (reached := [quantity for quantity in quantities if timetable.reaches(times[quantity])]):
         return outcomes
-    values, errors = _refined(timetable, asked, tolerance)
-    for (quantity, _), value, error in zip(asked, values.tolist(), errors.tolist(), strict=True):
+    asked = [(quantity._replace(time=None), times[quantity]) for quantity in reached]
+    try:
+        values, errors = _refined(timetable, asked, tolerance, Restarts if one_cycle else Curves)
+    except OutOfReachError as obstacle:
+        return outcomes | dict.fromkeys(reached, obstacle)
+    for quantity, value, error in zip(reached, values.tolist(), errors.tolist(), strict=True):
         is_useful = error <= max(_USELESS * value, _SMALL)
         outcomes[quantity] = Estimate(max(value, 0.0), error) if is_useful else _too_large(scope)
     return outcomes
 
 
 def _refined(
-    timetable: Timetable, asked: list[tuple[Quantity, Place]], tolerance: float
+    timetable: Timetable,
+    asked: list[tuple[Quantity, Fraction]],
+    tolerance: float,
+    route: type[Curves] | type[Restarts],
 ) -> tuple[Floats, Floats]:
     durations = timetable.durations
     edges = {c: cell_edges(durations[c], _sharpness(timetable, c, ())) for c in timetable.starters}
     totals = list(dict.fromkeys(q.reward or "" for q, _ in asked if q.kind is Kind.CUMULATIVE))
-    places = [place for _, place in asked]
-    levels = [Curves(Discretisation(timetable, edges, d, totals), places) for d in _DEGREES]
+    times = [time for _, time in asked]
+    levels = [route(Discretisation(timetable, edges, d, totals), times) for d in _DEGREES]
     is_exact = not edges and not any(duration.has_density for duration in durations.values())
     costs = np.cumsum([level.operations() for level in levels])
     levels = [
@@ -93,7 +102,7 @@ def _refined(
     history: list[Floats] = []
     for level in levels:
         history.append(values := level.values(asked))
-        errors = _lasting_errors(timetable, asked, np.abs(values))
+        errors = level.lasting_errors(asked, np.abs(values))
         if is_exact:
             break
         if len(history) >= _FEWEST_LEVELS:
@@ -133,20 +142,6 @@ def _changes_to_come(history: list[Floats]) -> Floats:
     *earlier, previous, last = np.abs(np.diff(history, axis=0))
     shrinking = previous / np.maximum(earlier[-1], UNDERFLOW) if earlier else 0.3
     return np.asarray(4 * np.maximum(last, previous * np.clip(shrinking, 0.03, 1.0)))
-
-
-def _lasting_errors(
-    timetable: Timetable, asked: list[tuple[Quantity, Place]], sizes: Floats
-) -> Floats:
-    """Rounding, underflow, and the tails that were cut from the laws."""
-    rarity = 1 + np.abs(np.log(np.maximum(sizes, UNDERFLOW)))
-    errors = _SPAN_ERROR * (len(timetable.spans) + 10) * rarity * sizes + UNDERFLOW
-    if any(math.isinf(duration.law.support[1]) for duration in timetable.durations.values()):
-        for index, (quantity, place) in enumerate(asked):
-            starts = (place.periods + 1) * len(timetable.spans)
-            reach = max(quantity.time or 0, 1) if quantity.kind is Kind.CUMULATIVE else 1
-            errors[index] += 10 * TAIL * starts * reach * bool(quantity.time)
-    return np.asarray(errors)
 
 
 def _too_large(scope: Scope) -> OutOfReachError:

@@ -37,9 +37,16 @@ class Node(NamedTuple):
     #: For each timer. Known ages are those at the start of the span.
     ages: tuple[Age, ...]
 
+    @property
+    def is_over(self) -> bool:
+        """Whether it is one of the three nodes that stand for no state of the process."""
+        return self.state < 0
+
 
 #: Stands for every state at which the scope ends.
 FAILED = Node(-1, ())
+#: In a timetable of one cycle: the model was as new at the last instant, or at an earlier one.
+RESTARTING, RESTARTED = Node(-2, ()), Node(-3, ())
 
 
 class Move(NamedTuple):
@@ -68,7 +75,8 @@ class Span(NamedTuple):
 class Timetable:
     """The spans from time 0 until they repeat, pass `latest`, or become too many."""
 
-    def __init__(self, scope: Scope, latest: Fraction) -> None:
+    def __init__(self, scope: Scope, latest: Fraction, one_cycle: bool = False) -> None:
+        """With `one_cycle`, a path is followed only until it is back where it began."""
         self.scope, self._process = scope, scope.process
         self.slack = Fraction(self._process.tie_tolerance)
         clocks, states = self._process.clocks, self._process.states
@@ -82,6 +90,9 @@ class Timetable:
             for state, chance in self._process.initial
             if chance
         ]
+        (start, _), *others = self.initial
+        is_renewal = not others and Unknown.SPREAD not in start.ages
+        self._restart = start if one_cycle and is_renewal else None
         self.spans: list[Span] = []
         #: The span that follows the last one, if the timetable repeats.
         self.repeats: int | None = None
@@ -96,6 +107,9 @@ class Timetable:
     def end(self) -> Fraction:
         return self.spans[-1].start + self.spans[-1].length if self.spans else Fraction(0)
 
+    def reaches(self, time: Fraction) -> bool:
+        return self.repeats is not None or time + self.slack < self.end
+
     def _extend(self, latest: Fraction) -> None:
         entries, total = [node for node, _ in self.initial], 0
         seen: dict[frozenset[Node], int] = {}
@@ -107,27 +121,27 @@ class Timetable:
             self.spans.append(self._span(list(dict.fromkeys(entries)), latest))
             entries = [jump.target for jump in self.spans[-1].jumps]
             if (total := total + len(self.spans[-1].nodes)) > _MOST_IN_ALL:
-                raise self._refusal("do not repeat soon enough")
+                raise self.refusal("do not repeat soon enough")
 
     def _span(self, nodes: list[Node], latest: Fraction) -> Span:
         waits = [wait for node in nodes for wait in self._waits(node)]
         length, entries = min(waits, default=latest + 1 + self.slack), len(nodes)
         found, moves = set(nodes), list[Move]()
         for number, node in enumerate(nodes):
-            if self._can_move(node) and not self._waits(node):
-                raise self._refusal("fall out of step after a random time")
+            if self.can_move(node) and not self._waits(node):
+                raise self.refusal("fall out of step after a random time")
             for move in self._moves(number, node):
                 moves.append(move)
                 if move.target not in found:
                     found.add(move.target)
                     nodes.append(move.target)
             if len(nodes) > _MOST_NODES:
-                raise self._refusal("combine in too many ways")
+                raise self.refusal("combine in too many ways")
         jumps = [jump for at, node in enumerate(nodes) for jump in self._jumps(at, node, length)]
         return Span(self.end, length, nodes, entries, moves, jumps)
 
-    def _can_move(self, node: Node) -> bool:
-        return node != FAILED and bool(self._process.states[node.state].events)
+    def can_move(self, node: Node) -> bool:
+        return not node.is_over and bool(self._process.states[node.state].events)
 
     def known(self, node: Node) -> Iterator[tuple[int, Duration, Fraction]]:
         """The running timers whose ages are known, each with its law and its age."""
@@ -141,7 +155,7 @@ class Timetable:
         return [wait for wait in waits if wait is not None]
 
     def _moves(self, number: int, node: Node) -> Iterator[Move]:
-        if not self._can_move(node):
+        if not self.can_move(node):
             return
         state = self._process.states[node.state]
         fixed = {index for index, duration, _ in self.known(node) if not duration.has_density}
@@ -162,11 +176,11 @@ class Timetable:
         before, after = (self._process.states[n.state].timers for n in (node, target))
         for timer, age, origin in zip(after, target.ages, branch.origins, strict=True):
             if isinstance(age, Fraction) and timer.running != before[origin].running:
-                raise self._refusal("fall out of step after a pause")
+                raise self.refusal("fall out of step after a pause")
         fresh = sum(branch.origins[index] == FRESH for index in self._spread_atoms(target))
         is_chained = fresh and ended in self._spread_atoms(node)
         if fresh > 1 or (is_chained and len(self._spread_atoms(target)) > 1):
-            raise self._refusal("may tie at a random time")
+            raise self.refusal("may tie at a random time")
 
     def _spread_atoms(self, node: Node) -> list[int]:
         timers = self._process.states[node.state].timers
@@ -183,14 +197,16 @@ class Timetable:
             ended = tuple((index, 1) for index, fate in zip(fates, outcome, strict=True) if fate[0])
             chance = math.prod(chance for _, chance in outcome)
             if not ended:
-                stays = Node(node.state, tuple(ages))
+                stays = RESTARTED if node == RESTARTING else Node(node.state, tuple(ages))
                 yield Move(number, None, chance, stays, tuple(range(len(ages))), ())
                 continue
             event = next(e for e in self._process.states[node.state].events if e.ended == ended)
             for branch in (branch for branch in event.branches if branch.probability):
                 if any((origin, 1) in ended for origin in branch.origins):
-                    raise self._refusal("can wait with no time left")
+                    raise self.refusal("can wait with no time left")
                 target = self._enter(branch.target, _carried(tuple(ages), branch), None)
+                if target == self._restart:
+                    target = RESTARTING
                 share = chance * branch.probability
                 yield Move(number, None, share, target, branch.origins, branch.counts)
 
@@ -205,7 +221,7 @@ class Timetable:
             if timer.clock not in self.durations:
                 ages.append(Unknown.MEMORYLESS)
             elif timer.copies > 1:
-                raise self._refusal("run beside clocks that are redrawn together")
+                raise self.refusal("run beside clocks that are redrawn together")
             elif self._becomes_spread(timer.clock, age, starter is not None):
                 self.starters[timer.clock].add(starter)
                 ages.append(Unknown.SPREAD)
@@ -222,7 +238,7 @@ class Timetable:
         is_smooth = not duration.law.atom_mass and max(duration.law.breakpoints, default=0) <= age
         return is_smooth and duration.end > _LONG_LIVED * age
 
-    def _refusal(self, fault: str) -> OutOfReachError:
+    def refusal(self, fault: str) -> OutOfReachError:
         fixed = [clock for clock, duration in self.durations.items() if duration.law.atom_mass]
         return OutOfReachError(f"the fixed times of {name_clocks(self._process, fixed)} {fault}")
 

@@ -1,5 +1,6 @@
 """Periodically tested equipment at early and very late times, against formulas of its own."""
 
+import functools
 import math
 
 import numpy as np
@@ -170,6 +171,33 @@ def test_tests_that_wait_for_a_repair_drift_for_a_hundred_thousand_periods():
     references = {down(t): down_with_drift(1e-4, 730, 10, t) for t in times}
     model = hidden_failures("exponential(rate=1e-4)", 730, 10, keeps_calendar=False)
     assert_solved(model, references, 1e-4, LATTICE)
+
+
+def test_a_drift_with_no_common_step_is_summed_over_its_restarts():
+    times = [100 * YEAR + 543, 1e7 + 0.3]
+    references = {down(t): down_with_drift(2e-5, YEAR, math.pi, t) for t in times}
+    model = hidden_failures("exponential(rate=2e-5)", YEAR, "pi", keeps_calendar=False)
+    assert_solved(model, references, 1e-8, PERIODIC)
+
+
+def test_a_life_that_ages_while_its_tests_drift():
+    life = stats.weibull_min(2, scale=3 * YEAR)
+
+    @functools.cache
+    def after_restart(tests, repairs, time):
+        """The chance of being down, and the mean number of repairs to come, by the first cycle."""
+        age, found = time - tests * YEAR - repairs * 8, np.zeros(2)
+        ends = range(1, int((age - 8) // YEAR) + 1)
+        for end, chance in zip(
+            ends, np.diff(life.cdf(YEAR * np.arange(len(ends) + 1))), strict=True
+        ):
+            found += chance * (after_restart(tests + end, repairs + 1, time) + np.array([0, 1]))
+        return found + np.array([life.cdf(age) - life.cdf(len(ends) * YEAR), 0])
+
+    time = 25 * YEAR + 60
+    chance, repairs = after_restart(0, 0, time)
+    model = hidden_failures("weibull(shape=2, scale=26280)", YEAR, 8, keeps_calendar=False)
+    assert_solved(model, {down(time): chance, total(time, "rate_repair"): repairs}, 1e-5, PERIODIC)
 
 
 def test_late_totals_and_reliability_from_one_cycle():
