@@ -43,13 +43,14 @@ def report(
     names = measures if measures is None or isinstance(measures, str) else list(measures)
     options["seed"] = arguments.chosen_seed(options.get("seed"))
     result = check(description, measures=names, at=times, progress=_half(progress, 0), **options)
+    # Curves need no verdict on each of their points.
+    first_look: dict[str, Any] = options | {"extend": False}
     curves = check(
         description,
         measures=_CURVES,
         at=times if len(times) >= _TIMES_FOR_A_CURVE else times_for_plot(description),
         progress=_half(progress, 1),
-        # Curves need no verdict on each of their points.
-        **options | {"extend": False},
+        **first_look,
     )
     if curves.verdict == "disagree":
         warning = "The engines disagree in the separate check that was made for the curves."

@@ -85,7 +85,7 @@ def advice(shortfalls: Mapping[Key, Shortfall], limit: float, may_weight: bool) 
     far = {key: lack for key, lack in shortfalls.items() if key not in near}
     sentences = []
     if near:
-        changes = {}
+        changes: dict[str, float] = {}
         for lack in near.values():
             for option, runs in lack.runs.items():
                 changes[option] = max(changes.get(option, 0.0), runs)

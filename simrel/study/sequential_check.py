@@ -169,7 +169,7 @@ class SequentialCheck:
         key, sources, findings = self._keys[index], self._sources[index], self.findings[index]
         if fast:
             sources, findings = sources | {"fast": fast}, findings | {"fast": fast.finding(key)}
-        need = {}
+        need: _Need = {}
         for name, growth in self._growths(index, findings).items():
             samplers = sources[name].samplers_of(key)
             if math.isinf(growth) or samplers is None or not all(s.runs for s in samplers):

@@ -23,11 +23,9 @@ class Clocks:
             ages = (rate is None and law.ends) or (coupled and name in (SPELL_CLOCK, REST_CLOCK))
             listed.append(Clock(name, law, ages and not model.reset))
         self.listed = tuple(listed)
+        ending = [index for index, law in enumerate(model.laws.values()) if law.ends]
         #: For each clock that can end, its index in the Process, which knows of no other.
-        self.numbers = {
-            index: number
-            for number, index in enumerate(i for i, clock in enumerate(listed) if clock.law.ends)
-        }
+        self.numbers = {index: number for number, index in enumerate(ending)}
         self.ages = [clock.ages for clock in listed]
         self.has_atoms = [clock.law.atom_mass > 0 for clock in listed]
         self.instant = {index for index, clock in enumerate(listed) if clock.law.support[1] == 0}

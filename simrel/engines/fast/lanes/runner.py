@@ -50,7 +50,7 @@ class LaneRunner:
         if others or process.states[initial].status == Status.FAILED:
             raise NoAnswerError("lanes begin in one state that has not failed.")
         layout = Layout(process)
-        self._tables, sources = sources_of([clock.law for clock in process.clocks])
+        self._tables, sources = sources_of(list(model.finite_laws.values()))
         self._model, self._maker = model, partial(prepare, layout, sources)
         self._prepared: dict[Hashable, Prepared] = {}
 
