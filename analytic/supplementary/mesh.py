@@ -20,6 +20,8 @@ _HALVINGS, _MOST_HALVED = 16, 40
 THINNEST_TAIL = 1e-30
 #: A grid smears an age, so its axis must reach this many times as far as the age can.
 _BEYOND_HORIZON = 4.0
+#: For each factor of e in age. They keep that smear out of ages where the hazard is far greater.
+_CELLS_AT_HORIZON = 3.0
 
 
 class Resolution(NamedTuple):
@@ -127,6 +129,7 @@ class AgeRange:
         for law in self._laws:
             if law.atom_mass < 1 and law.support[1] == math.inf:
                 needs.append(np.clip(-special.ndtri(law.sf(ages)), -2, 12) / 2.2)
+        needs.append(np.log1p(ages / self._horizon) * _CELLS_AT_HORIZON)
         cells = np.append(0, np.cumsum(np.diff(needs).max(axis=0))) * resolution.density
         corners = np.unique(np.concatenate([self.breakpoints, *(v for v, _ in self.atoms)]))
         corners = corners[(corners > finest / 4) & (corners < last * (1 - 1e-9))]
