@@ -30,8 +30,12 @@ _DEVIATIONS = 4
 
 
 class Cycle:
-    def __init__(self, history: History, may_fail: bool) -> None:
-        """The columns of the history are the rewards, then the chance of returning at once."""
+    def __init__(self, history: History, may_fail: bool, unfinished: float) -> None:
+        """The columns of the history are the rewards, then the chance of returning at once.
+
+        `unfinished` is the chance that the cycle goes on beyond the history.
+        """
+        self._unfinished = unfinished
         values, errors = history
         is_real = np.abs(values) > errors
         self.length = int(np.flatnonzero(is_real.any(axis=1)).max()) + 1
@@ -67,6 +71,10 @@ class Cycle:
         if self._may_fail:
             errors += self._error * steps.stop / self.length * np.abs(values)
         return History(values, errors)
+
+    def abandoned(self, step: int) -> float:
+        """The chance that some cycle before this step was not followed to its end."""
+        return self._unfinished * (2 + self._power(step)[1])
 
     def _first_values(self, column: int, count: int) -> Floats:
         if len(self._renewals) < count:
@@ -121,7 +129,8 @@ def first_cycle(
             break
         values, errors = follower.history()
         if values[-1, -1] <= _SPENT + errors[-1, -1]:
-            return Cycle(History(values[:, :-1], errors[:, :-1]), chain.failure is not None)
+            history = History(values[:, :-1], errors[:, :-1])
+            return Cycle(history, chain.failure is not None, min(abs(values[-1, -1]), _SPENT))
         horizon *= 2
     return None
 

@@ -89,7 +89,8 @@ def _from_history(history: History, most: Floats, step: float) -> Reader:
 def _from_cycle(cycle: Cycle, most: Floats, step: float) -> Reader:
     def read(column: int, is_total: bool, steps: slice) -> History:
         values, errors = cycle.curve(column, is_total, steps)
-        dropped = abs(cycle.curve(len(most) - 1, True, steps).values[-1]) * most[column]
+        outlived = abs(cycle.curve(len(most) - 1, True, steps).values[-1])
+        dropped = (outlived + cycle.abandoned(steps.start)) * most[column]
         if is_total:
             return History(values, errors + dropped * steps.stop)
         return History(values / step, (errors + dropped) / step)

@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from simrel.errors import InputError
-from simrel.present.numbers import confidence_level
+from simrel.present.numbers import confidence_level, shown_error
 from simrel.present.pictures import style
 from simrel.present.pictures.gaps import mark_gaps, missing_points, note_gaps
+from simrel.study.near_one import distance_from_one
 from simrel.study.results import Comparison, Estimate, Result, Solution
 
 _LABELS = {
@@ -26,6 +27,8 @@ _COMPLEMENTS = {"reliability": "unreliability", "availability": "unavailability"
 #: A curve that stays above this is drawn as its distance from 1.
 _NEARLY_ONE = 0.999
 _MOST_PANELS = 4
+#: Two curves whose sum is further than this from 1 are not each other's complement.
+_UNLIKE = 1e-3
 #: For intervals, above and below a curve, in multiples of the curve's own range.
 _MOST_ROOM = 5
 #: An exact curve shows its error where that is over this share of the curve's range.
@@ -40,9 +43,6 @@ class _Curve(NamedTuple):
     values: NDArray[np.float64]
     lows: NDArray[np.float64]
     highs: NDArray[np.float64]
-
-    def complement(self) -> "_Curve":
-        return _Curve(self.times, 1 - self.values, 1 - self.highs, 1 - self.lows)
 
 
 #: By engine.
@@ -64,8 +64,8 @@ def plot_curves(result: Result[Any], side_by_side: bool = False) -> Figure:
             "there is no curve to plot: that needs a measure with values at times, such as "
             "reliability with --at 0,10,20."
         )
-    names = _chosen(list(measures))
-    panels = [_panel(name, measures) for name in names]
+    names, from_one = _chosen(measures), _curves_by_measure(result, from_one=True)
+    panels = [_panel(name, measures, from_one[name]) for name in names]
     count = len(panels)
     if side_by_side:
         figure, all_axes = style.new_figure(1, count, width_cm=count * style.COLUMN_CM)
@@ -90,7 +90,7 @@ def plot_curves(result: Result[Any], side_by_side: bool = False) -> Figure:
         columnspacing=1,
     )
     figure.align_ylabels()
-    empty = [name for name in _chosen(list(asked)) if name not in measures]
+    empty = [name for name in _chosen(asked) if name not in measures]
     note_gaps(figure, _gaps({name: asked[name] for name in (*names, *empty)}))
     return figure
 
@@ -108,15 +108,20 @@ def time_label(unit: str | None) -> str:
     return f"Time, t ({textwrap.shorten(unit or 'model time units', 40)})"
 
 
-def _curves_by_measure(result: Result[Any]) -> dict[str, _Curves]:
+def _curves_by_measure(result: Result[Any], from_one: bool = False) -> dict[str, _Curves]:
+    """With `from_one`, the curves are of the distance from 1, with all the digits that it has."""
     points: dict[tuple[str, str], list[list[float | None]]] = defaultdict(list)
     for row in result:
         if isinstance(row, Solution | Estimate | Comparison) and row.time is not None:
+            value, error = row.value, shown_error(row.value, getattr(row, "error", None))
             interval = [getattr(row, end, None) for end in ("low", "high")]
-            if row.value is not None and (error := getattr(row, "error", None)) is not None:
-                interval = [row.value - error, row.value + error]
+            if from_one:
+                ends = value, *reversed(interval)
+                value, *interval = (None if x is None else distance_from_one(x) for x in ends)
+            if value is not None and error is not None:
+                interval = [value - error, value + error]
             engine = getattr(row, "engine", result.engine)
-            points[row.measure, engine].append([row.time, row.value, *interval])
+            points[row.measure, engine].append([row.time, value, *interval])
     measures: dict[str, _Curves] = defaultdict(dict)
     for (measure, engine), rows in points.items():
         table = np.array(rows, dtype=float)
@@ -125,22 +130,27 @@ def _curves_by_measure(result: Result[Any]) -> dict[str, _Curves]:
     return dict(measures)
 
 
-def _chosen(names: Sequence[str]) -> Sequence[str]:
-    twins = {_COMPLEMENTS[name] for name in names if name in _COMPLEMENTS}
-    names = [name for name in names if name not in twins]
+def _chosen(measures: dict[str, _Curves]) -> Sequence[str]:
+    twins = {_COMPLEMENTS[name] for name in measures if name in _COMPLEMENTS}
+    if "unreliability" in twins & measures.keys():
+        # The model may have a measure of its own by this name.
+        kept, lost = (_best(measures[name]).values for name in ("reliability", "unreliability"))
+        if kept.shape == lost.shape and (np.abs(kept + lost - 1) > _UNLIKE).any():
+            twins.remove("unreliability")
+    names = [name for name in measures if name not in twins]
     if len(names) <= _MOST_PANELS:
         return names
     return [name for name in _LABELS if name in names] or names[:_MOST_PANELS]
 
 
-def _panel(name: str, measures: dict[str, _Curves]) -> tuple[str, _Curves]:
+def _panel(name: str, measures: dict[str, _Curves], from_one: _Curves) -> tuple[str, _Curves]:
     curves = measures[name]
     if name in _COMPLEMENTS and np.nanmin(_best(curves).values) > _NEARLY_ONE:
         # The complement is computed directly, and keeps the digits that a subtraction would lose.
-        direct = measures.get(_COMPLEMENTS[name], {})
+        direct = measures.get("unavailability", {}) if name == "availability" else {}
         if not _is_complement(direct, curves):
             direct = {}
-        flipped = direct or {engine: curve.complement() for engine, curve in curves.items()}
+        flipped = direct or {engine: from_one[engine] for engine in curves}
         if np.nanmax(_best(flipped).values) > _error(flipped):
             return _LABELS[_COMPLEMENTS[name]], flipped
     return _LABELS.get(name, name), curves

@@ -68,8 +68,13 @@ class Formulas:
             except InputError as error:
                 raise InputError(f"formula for {name}: {error}") from None
         self._order = in_order_of_need(self._definitions, "formula")
+        # A step towards another formula may bear the name of a measure that was added later.
+        used = {name for node in self._definitions.values() for name in names_in(node)}
+        steps = set(filter(model.measures.is_later, used)) - functions.keys()
         self.measures = [
-            name for name in (*self._definitions, *functions) if name in model.measures.names
+            name
+            for name in (*self._definitions, *functions)
+            if name in model.measures.names and name not in steps
         ]
         stray = [name for name in (*functions, *self._order[-1:]) if name not in self.measures]
         if not self.measures or any(name in functions for name in stray):
