@@ -22,6 +22,8 @@ _HORIZONS = 5
 _ALIASING = 1e-16
 _MOST_TRANSFORM_ENTRIES = 3e7
 _BATCH_ENTRIES = 500_000
+#: Up to this many renewal rows cost too little to be worth thinning.
+_FEW_RENEWALS = 6
 
 
 class History(NamedTuple):
@@ -36,18 +38,26 @@ class Follower:
 
     def __init__(self, chain: Chain, is_new: NDArray[np.bool_], rewards: Floats, steps: int):
         self._chain, self._rewards, self._steps = chain, rewards, steps
-        self._renewals = np.flatnonzero(is_new)
-        self._depths = None
-        size, renewals = len(is_new), len(self._renewals)
+        self._renewals, self._depths = np.flatnonzero(is_new), None
+        size = len(is_new)
         self.operations = steps * (1.5 * (chain.weights.nnz + size) + rewards.size / 2 + _OVERHEAD)
-        series = renewals * (renewals + rewards.shape[1])
-        points = _HORIZONS * steps
+        self._consider(is_new)
+        if self._depths is None or len(self._renewals) > _FEW_RENEWALS:
+            # A row with one way in follows on from that way, and need not be an unknown.
+            ways_in = np.bincount(chain.weights.indices, minlength=size)
+            if (chosen := is_new & ((ways_in != 1) | (chain.initial > 0))).sum() < is_new.sum():
+                self._consider(chosen)
+
+    def _consider(self, is_new: NDArray[np.bool_]) -> None:
+        """Takes the renewal equation over these rows, if it holds and is the cheapest way yet."""
+        size, renewals = len(is_new), int(is_new.sum())
+        series = renewals * (renewals + self._rewards.shape[1])
+        points = _HORIZONS * self._steps
         renewing = points * (300 + 12 * series + renewals**3) + 100 * size * renewals
         fits = max(points * series, size * renewals) < _MOST_TRANSFORM_ENTRIES
-        if self.operations > max(_CHEAP, renewing) and fits:
-            self._depths = _depths(chain.weights, is_new)
-            if self._depths is not None:
-                self.operations = renewing
+        is_cheaper = fits and self.operations > max(_CHEAP, renewing)
+        if is_cheaper and (depths := _depths(self._chain.weights, is_new)) is not None:
+            self._renewals, self._depths, self.operations = np.flatnonzero(is_new), depths, renewing
 
     def history(self) -> History:
         return self._stepped() if self._depths is None else self._renewed(self._depths)

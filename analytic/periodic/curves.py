@@ -108,7 +108,7 @@ class Curves:
         ]
         places = list(dict.fromkeys(self._places.values()))
         start = self._shared.initial(spans[0].entry_blocks, spans[0].entry_size)
-        rows, found = np.tile(start, (len(places), 1)), {}
+        rows, found = np.tile(start, (len(places), 1)), dict[Place, Floats]()
         for number in range(len(spans)):
             if number == first and self._periods:
                 period = reduce(np.matmul, transfers[first:])

@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
@@ -261,5 +262,5 @@ class SpanEquations:
 def _product(factors: Sequence[Floats]) -> Floats:
     """The Kronecker product. Most factors are single numbers, which need none of its work."""
     number = math.prod(factor.item() for factor in factors if factor.size == 1)
-    arrays = [factor for factor in factors if factor.size > 1]
+    arrays: list[Any] = [factor for factor in factors if factor.size > 1]
     return np.asarray(number * reduce(np.kron, arrays) if arrays else np.array([number], float))

@@ -160,7 +160,7 @@ def _grid(timetable: Timetable, lengths: list[Fraction]) -> _Grid:
         rests = [length % period for length in lengths]
         parts = math.lcm(*(rest.denominator for rest in rests))
         shift = Fraction(math.gcd(*(int(rest * parts) for rest in rests)), parts) or period
-        grids.append((max(max(rests) / shift, 1) / period, _Grid(period, shift)))
+        grids.append((max(max(rests) / shift, Fraction(1)) / period, _Grid(period, shift)))
     shifts_per_time, grid = min(grids)
     if shifts_per_time * grid.period > _MOST_READINGS:
         raise timetable.refusal("drift apart in steps that have no common measure")

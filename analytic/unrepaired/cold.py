@@ -92,8 +92,8 @@ class ColdLifetime:
         if count > _MOST_PANELS:
             raise OutOfReachError("the lifetime is too sharp, or its tail too long, to integrate")
         corners = np.outer(life.breakpoints, np.arange(1, min(turns, 8) + 1)).ravel()
-        edges = [0, *(first / 4.0 ** np.arange(4)), *(first * ratio ** np.arange(count)), *corners]
-        edges = np.unique([*edges, *times, last or first])
+        marks = [0, *(first / 4.0 ** np.arange(4)), *(first * ratio ** np.arange(count)), *corners]
+        edges = np.unique([*marks, *times, last or first])
         return np.asarray(edges[edges <= (last or first)])
 
 

@@ -200,6 +200,18 @@ def test_a_life_that_ages_while_its_tests_drift():
     assert_solved(model, {down(time): chance, total(time, "rate_repair"): repairs}, 1e-5, PERIODIC)
 
 
+def test_a_life_that_ages_while_random_repairs_shift_its_tests():
+    """An Erlang life is two exponential stages, which need no age at all."""
+    aged = hidden_failures("gamma(shape=2, scale=200)", 100, "exponential(mean=4)", False)
+    staged = hidden_failures("exponential(mean=200)", 100, "exponential(mean=4)", False)
+    staged["clocks"]["wear"] = "exponential(mean=200)"
+    staged["states"]["worn"] = {"status": "up", "on": {"life": "hidden", "test": "worn"}}
+    staged["states"]["good"]["on"] = {"wear": "worn", "test": "good"}
+    asked = [down(103.3), down(1010)]
+    found = LATTICE.solve(scope_of(staged, asked[0]), asked, 1e-8)
+    assert_solved(aged, {q: found[q].value for q in asked}, 1e-5, LATTICE)
+
+
 def test_late_totals_and_reliability_from_one_cycle():
     model = hidden_failures("exponential(rate=1e-6)", 730, 10, keeps_calendar=False)
     assert_solved(model, {reliability(3e6 + 1): math.exp(-3.000001)}, 1e-5, LATTICE)

@@ -47,9 +47,10 @@ def test_a_brief_dip_after_a_kink(life, time):
     assert_holds(one_unit(life, "exponential(mean=1)"), up_at(time), 1 - math.exp(-1), 1e-5)
 
 
-def test_an_oscillation_too_fast_to_follow_is_refused():
-    process = one_unit(1000, "exponential(mean=1)")
-    assert "oscillate" in refusal(process, up_at(100_100))
+def test_an_oscillation_too_fast_for_a_grid_of_ages_is_left_to_the_lattice():
+    process, late = one_unit(1000, "exponential(mean=1)"), up_at(100_100)
+    assert "oscillate" in str(SUPPLEMENTARY.solve(Scope(process, False), [late], 1e-4)[late])
+    assert_holds(process, late, up_with_fixed_life(1000, 1, 1, 100_100), 1e-5)
 
 
 @pytest.mark.parametrize(("time", "aim"), [(1000, 0.05), (1e5, 1e-4)])
