@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 import simrel
+from simrel.errors import SimrelWarning
 from simrel.model.loading import resolve
 from simrel.present.formats import print_csv
 from simrel.present.pictures import plot, times_for_plot
@@ -189,3 +190,28 @@ def test_csv_has_no_formulas_and_keeps_its_numbers(capsys):
         ["'=a"],
         ["'=1+1", "' @x", "'-1+2", "\\t=1", "\\x1b[0m", "-1.5", "-2e-3", "a=b", ""],
     ]
+
+
+def test_missing_points_are_marked_named_and_warned_of():
+    rows = exact("reliability", [1, 0.9, None, 0.7, None]) + exact("availability", [None] * 5)
+    with pytest.warns(SimrelWarning, match="picture is incomplete") as caught:
+        (axes,) = plot(result_of(rows)).axes
+    note = " ".join(axes.texts[0].get_text().split())
+    assert "reliability has no finite value at 2 of 5" in note and "5 of 5" in note
+    assert len(caught) == 2
+    assert [tick[0, 0] for tick in axes.collections[0].get_segments()] == [2, 4]
+    assert axes.lines[0].get_markevery() == [False, False, False, True, False]
+
+
+def test_a_yearly_test_is_drawn_as_a_sawtooth_over_a_few_years():
+    states = {
+        "good": simrel.State(status="up", on={"life": "hidden", "test": "good"}),
+        "hidden": simrel.State(status="failed", on={"test": "good"}),
+    }
+    clocks = {"life": "exponential(rate=1e-6)", "test": 8760}
+    model = simrel.Diagram(initial="good", clocks=clocks, states=states)
+    curve = simrel.solve(model, measures="unavailability", at=times_for_plot(model))
+    times, values = plot(curve).axes[0].lines[0].get_data()
+    drops = [(times[at + 1], values[at]) for at in range(len(times) - 1) if not values[at + 1]]
+    assert [time for time, _ in drops] == [8760, 17520, 26280, 35040]
+    assert [peak for _, peak in drops] == pytest.approx([-math.expm1(-8760e-6)] * 4, rel=1e-3)

@@ -16,6 +16,8 @@ from simrel.errors import InputError, suggestion
 
 #: What a study's picture does not share with its table.
 _NOT_FOR_CURVES = ("quantiles", "below", "precision", "checkpoint", "explain")
+#: A relative error this small is far thinner than a line.
+_CURVE_TOLERANCE = 1e-4
 
 
 def _report(study: Callable[..., Any], form: str, arguments: dict[str, Any]) -> None:
@@ -41,6 +43,8 @@ def _curves(study: Callable[..., Any], arguments: dict[str, Any], seed: int | No
     is_exact = study is simrel.solve
     measures = measures_for_plot(asked["model"], asked["set"], asked["measures"], is_exact)
     asked |= {"measures": measures, "at": times}
+    if is_exact:
+        asked["tolerance"] = max(asked["tolerance"], _CURVE_TOLERANCE)
     return study(**asked if seed is None else asked | {"seed": seed})
 
 
