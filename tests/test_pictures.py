@@ -193,14 +193,15 @@ def test_csv_has_no_formulas_and_keeps_its_numbers(capsys):
 
 
 def test_missing_points_are_marked_named_and_warned_of():
-    rows = exact("reliability", [1, 0.9, None, 0.7, None]) + exact("availability", [None] * 5)
+    rows = exact("reliability", [1, 0.9, None, 0.7, None, 0.5, 0.4, 0.3])
+    rows += exact("availability", [None] * 8)
     with pytest.warns(SimrelWarning, match="picture is incomplete") as caught:
         (axes,) = plot(result_of(rows)).axes
     note = " ".join(axes.texts[0].get_text().split())
-    assert "reliability has no finite value at 2 of 5" in note and "5 of 5" in note
+    assert "reliability has no finite value at 2 of 8" in note and "8 of 8" in note
     assert len(caught) == 2
     assert [tick[0, 0] for tick in axes.collections[0].get_segments()] == [2, 4]
-    assert axes.lines[0].get_markevery() == [False, False, False, True, False]
+    assert axes.lines[0].get_markevery() == [time == 3 for time in range(8)]
 
 
 def test_a_yearly_test_is_drawn_as_a_sawtooth_over_a_few_years():
