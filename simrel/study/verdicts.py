@@ -9,6 +9,7 @@ from simrel.estimate.spread import Spread
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 from simrel.model.structure import is_deterministic
+from simrel.study.near_one import NearOne, distance_from_one
 from simrel.study.results import Solution, Verdict
 from simrel.study.solving import is_out_of_reach
 
@@ -46,7 +47,7 @@ class Standard(NamedTuple):
 
     def scale_of(self, value: float) -> float:
         """What the resolution is relative to. An availability is judged by its distance from 1."""
-        return abs(min(value, self.most - value))
+        return abs(min(value, distance_from_one(value) if self.most == 1 else self.most - value))
 
 
 def standards_for(
@@ -67,6 +68,13 @@ def judge_row(
     solution: Solution, findings: Mapping[str, Finding], standard: Standard
 ) -> dict[str, Judgement]:
     """Judges each engine against the solution, or the two against each other if there is none."""
+    if isinstance(near := solution.value, NearOne):
+        # The floats may both be 1 however much the chances of failure differ.
+        distance = Reference(near.complement, near.error or 0)
+        return {
+            name: _mirrored(judge(_from_one(finding), distance, standard))
+            for name, finding in findings.items()
+        }
     if not is_out_of_reach(solution):
         exact = Reference(
             math.nan if solution.value is None else solution.value, solution.error or 0
@@ -78,8 +86,16 @@ def judge_row(
     judgement = judge(
         simpy, Reference(fast.value, fast.blind_margin(standard.false_alarm), fast.spread), standard
     )
-    mirrored = judgement._replace(z=None if judgement.z is None else -judgement.z)
-    return {"fast": mirrored, "simpy": judgement}
+    return {"fast": _mirrored(judgement), "simpy": judgement}
+
+
+def _mirrored(judgement: Judgement) -> Judgement:
+    return judgement._replace(z=None if judgement.z is None else -judgement.z)
+
+
+def _from_one(finding: Finding) -> Finding:
+    distance = 1 - finding.value if finding.complement is None else finding.complement
+    return finding._replace(value=distance, spread=-finding.spread)
 
 
 def judge(finding: Finding, reference: Reference, standard: Standard) -> Judgement:

@@ -15,10 +15,15 @@ from analytic.races.memoryless import MemorylessVisits
 from analytic.scope import Scope
 from analytic.transient.stepping import by_stepping
 from analytic.transient.walk import walk_of
+from simrel.estimate.findings import Finding
+from simrel.estimate.spread import Spread
 from simrel.model.loading import resolve
 from simrel.model.lowering import list_states
 from simrel.model.schema import from_tables
 from simrel.present.numbers import with_uncertainty
+from simrel.study.near_one import with_complement
+from simrel.study.results import Solution
+from simrel.study.verdicts import Standard, judge_row
 
 FORMATS = Path(__file__).parents[1] / "formats"
 ORDINARY = {
@@ -159,6 +164,16 @@ def test_plain_runs_count_the_failures(engine):
     row = simrel.simulate(from_tables(ORDINARY), measures="unreliability", **asked).rows[0]
     truth = by_transform(mpmath.mpf("0.02"), lambda s: 1 / (1 + 5 * s), 200)
     assert abs(row.value - truth) < 4 * row.stderr < 0.25 * truth
+
+
+@pytest.mark.parametrize(("chance", "verdict"), [(1.01e-18, "agree"), (2e-18, "disagree")])
+def test_a_reliability_that_rounds_to_one_is_checked_by_its_distance_from_one(chance, verdict):
+    value = with_complement(1.0, 1e-18, 1e-25)
+    solution = Solution(measure="reliability", time=1, value=value, error=1e-18, method="markov")
+    finding = Finding(1.0, Spread(1e-20, freedom=1000), "runs", 10**6, complement=chance)
+    judged = judge_row(solution, {"fast": finding}, Standard(0.001, 0.1, 0, 1, False))
+    assert judged["fast"].verdict == verdict
+    assert judged["fast"].z < 0
 
 
 def test_a_table_shows_the_distance_from_one_and_json_a_number(simrel_command, model_file):
