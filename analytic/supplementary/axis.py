@@ -63,7 +63,7 @@ def build_axis(
     survival = np.maximum(np.cumsum(np.append(in_cell, beyond)[::-1])[::-1], 1e-200)[:, None]
     survival[-1] = beyond
     # Entries are scaled to their cell's part in the mean, so that residuals weigh what matters.
-    median = edges[min(np.count_nonzero(survival > 0.5), len(widths))]
+    median = edges[min(int(np.count_nonzero(survival > 0.5)), len(widths))]
     weight = survival * (1 + edges[:, None] / median)
     scale = widths * weight[:-1]
     onward = cell_modes.outflows * weight[1:] / scale

@@ -39,6 +39,7 @@ class Refinement:
         self._scope, self._work = cohorts.scope, Work(_MOST_WORK)
         self._quantities, self._tolerance = quantities, tolerance
         self._in_time = quantities[0].kind not in TIMELESS
+        self._is_reliability = np.array([q.kind is Kind.RELIABILITY for q in quantities])
         self._rewards = [largest_reward(self._scope, quantity) for quantity in quantities]
         ages = max(map(len, cohorts.of_state.values()), default=0)
         self._front_cells = _FRONT_CELLS.get(ages, 1.5) if self._in_time else 1.5
@@ -82,9 +83,7 @@ class Refinement:
             curable = _error_from_changes(history) + _ROUNDING * np.abs(found)
             errors[pending] = curable + cut + allowances
             aim = np.maximum(max(self._tolerance, 2 * _ROUNDING) * np.abs(found), lasting)
-            aim[[self._quantities[i].kind is Kind.RELIABILITY for i in pending]] += (
-                SPENT_RELIABILITY
-            )
+            aim[self._is_reliability[pending]] += SPENT_RELIABILITY
             if resolution.tail > THINNEST_TAIL:
                 share = (aim[cut > 0] / cut[cut > 0]).min(initial=math.inf) / 30
                 tail = max(resolution.tail * min(share, 1.0), THINNEST_TAIL)
