@@ -7,7 +7,7 @@ stay could be, so each estimate is allowed three of the worst that the runs coul
 
 import math
 from collections import defaultdict
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -15,8 +15,10 @@ from analytic.process import Status
 from analytic.question import AT_AN_INSTANT, Kind, Quantity
 from simrel.model.dead_ends import dead_ends, unstarted
 from simrel.model.laws import Law
-from simrel.model.measures import FAILED_SHARE
+from simrel.model.measures import FAILED_SHARE, FAILURES
+from simrel.model.mixing import RoughChain
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
+from simrel.model.structure import StateGraph, least_load
 
 #: An event that is expected more often than this is seen in 95% of simulations.
 UNSEEN = 3.0
@@ -24,6 +26,8 @@ _TAILS = 10 ** -np.arange(0, 18, 0.125)
 _OUTAGES = ("availability", "unavailability", FAILED_SHARE)
 #: Stands for time that changes no reward's total, but dilutes them all.
 _ANY = ""
+#: The chance of ending in a closed class is known only roughly: within about this factor.
+_CLASS_DOUBT = 10.0
 
 
 @lru_cache(maxsize=256)
@@ -46,7 +50,7 @@ class BlindSpots:
     """For runs that covered this many events and this much time in all."""
 
     def __init__(self, model: ResolvedModel, events: float, time: float, horizon: float) -> None:
-        self._time, self._events, self._horizon = time, events, horizon
+        self._model, self._time, self._events, self._horizon = model, time, events, horizon
         #: By reward: the time that may have been missed.
         self._missed: dict[str, float] = defaultdict(float)
         #: The same if one of every kind of stay followed another, as in one outage they may.
@@ -57,7 +61,7 @@ class BlindSpots:
             assert isinstance(model, ResolvedDiagram)
             self._survey_diagram(model)
 
-    def allowance(self, quantity: Quantity, value: float) -> float:
+    def allowance(self, quantity: Quantity, value: float, runs: int) -> float:
         """What the quantity may be off by, if it is an average over those runs."""
         if quantity.kind in AT_AN_INSTANT or not self._time:
             # These are bounded, so their spread does not hang on a few runs.
@@ -67,7 +71,8 @@ class BlindSpots:
         if quantity.reward == "availability":
             value = span - value
         diluted = abs(value) * self._missed[_ANY] if value else 0.0
-        return max(own * span, diluted) / self._time if span else 0.0
+        stays = max(own * span, diluted) / self._time if span else 0.0
+        return stays + self._missed_classes(quantity, value, runs)
 
     def bound_if_constant(
         self, quantity: Quantity, value: float, ceiling: float, runs: int
@@ -77,8 +82,52 @@ class BlindSpots:
             # Missed counts are taken to come one to a run.
             return UNSEEN / runs * (ceiling if math.isfinite(ceiling) else abs(value) or 1.0)
         if math.isinf(ceiling):
-            return UNSEEN / self._time
-        return (self._in_a_row.get(str(quantity.reward)) or self._in_a_row[_ANY]) / self._time
+            missed = UNSEEN * (self._failures_in_a_row if quantity.reward == FAILURES else 1.0)
+        else:
+            missed = self._in_a_row.get(str(quantity.reward)) or self._in_a_row[_ANY]
+            if quantity.reward in _OUTAGES:
+                missed = max(missed, UNSEEN * self._time_down_in_a_row)
+        return missed / self._time + self._missed_classes(quantity, value, runs)
+
+    @cached_property
+    def _graph(self) -> StateGraph:
+        assert isinstance(self._model, ResolvedDiagram)
+        return StateGraph(self._model)
+
+    @cached_property
+    def _failures_in_a_row(self) -> float:
+        """A crew that can barely keep up leaves a system on the brink, so failures come in runs."""
+        if not isinstance(self._model, ResolvedSystem):
+            return 1.0
+        depth = self._model.count - self._model.required + 1
+        return 1 / max(1 - least_load(self._model), 1 / depth)
+
+    @cached_property
+    def _time_down_in_a_row(self) -> float:
+        """The mean time that is lost from a failure until the model is back to normal."""
+        model = self._model
+        if isinstance(model, ResolvedDiagram):
+            down = [model.states[name].status != Status.UP for name in self._graph.states]
+            return RoughChain(model, self._graph).time_on_the_way(down)
+        assert isinstance(model, ResolvedSystem)
+        relapses = self._failures_in_a_row - 1
+        return relapses and relapses * sum(s.mean for s in model.stages.values()) / model.crew_size
+
+    def _missed_classes(self, quantity: Quantity, value: float, runs: int) -> float:
+        """A run that had ended in an unlikely closed class would have differed throughout."""
+        if quantity.kind is not Kind.LONG_RUN or not self._class_chances.size:
+            return 0.0
+        expected = runs * self._class_chances
+        rare = expected[expected < UNSEEN * _CLASS_DOUBT].sum()
+        ceiling = self._model.measures.ceiling_of(quantity)
+        reach = ceiling if math.isfinite(ceiling) else abs(value)
+        return min(float(rare) * _CLASS_DOUBT, UNSEEN) / runs * reach
+
+    @cached_property
+    def _class_chances(self) -> np.ndarray:
+        if not isinstance(self._model, ResolvedDiagram) or self._graph.closed_classes == 1:
+            return np.empty(0)
+        return RoughChain(self._model, self._graph).class_chances
 
     def _note(
         self, stay: float, expected: float, rewards: tuple[str, ...], usual: float = 0.0

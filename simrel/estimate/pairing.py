@@ -14,7 +14,7 @@ from simrel.estimate.budget import Budget
 from simrel.estimate.designs import Design, Lifetimes, Missions, Stretches
 from simrel.estimate.engine import Block, Engine, FirstFailure
 from simrel.estimate.findings import Finding, Means, nothing
-from simrel.estimate.long_run import LongRun, drifts
+from simrel.estimate.long_run import LongRun, drifts, settled_warm_up, unsettled_after
 from simrel.estimate.openings import Runs
 from simrel.estimate.sampler import Sampler, run_block, stream
 from simrel.estimate.spread import Spread
@@ -23,7 +23,6 @@ from simrel.model.resolved import ResolvedModel
 from simrel.model.structure import certain_values
 
 OUT_OF_TIME = "the time allowed ran out first: raise --max-seconds or lower --replications."
-UNSETTLED = "the model had not settled after the warm-up, so the estimate may be biased."
 _TOO_RARE = "its runs are too long to pair; failures are very rare, or never come."
 _TOO_LONG = "its runs have too many events to be made for every model."
 #: By default each kind of run has about this long over the whole study, at the nominal pace.
@@ -136,24 +135,24 @@ class Pairing:
             return [Sample(nothing(OUT_OF_TIME), {})] * len(keys)
         needed = model.measures.quantities(keys)
         certain, engine = certain_values(model, needed), self._make_engine(model)
-        samplers = {
-            kind: self._run(kind, engine, model, wanted, seed)
-            for kind, wanted in _by_kind([q for q in needed if q not in certain]).items()
-            if kind in self.plans
-        }
-        unsettled = Runs.LONG_RUN in samplers and drifts(samplers[Runs.LONG_RUN])
+        samplers, problems = {}, {}
+        for kind, wanted in _by_kind([q for q in needed if q not in certain]).items():
+            try:
+                if kind in self.plans:
+                    samplers[kind] = self._run(kind, engine, model, wanted, seed)
+            except NoAnswerError as error:
+                problems[kind] = OUT_OF_TIME if self._budget.spent() else str(error)
         means, samples = Means(model, certain), []
         for key in keys:
             kinds = {
                 q: Runs.giving(q) for q in model.measures.quantities([key]) if q not in certain
             }
             if lacking := [k for k in kinds.values() if k not in samplers or samplers[k].stalled]:
-                samples.append(Sample(nothing(self._why_unfinished(lacking[0])), {}))
+                why = problems.get(lacking[0]) or self._why_unfinished(lacking[0])
+                samples.append(Sample(nothing(why), {}))
                 continue
             sources = {quantity: samplers[kind] for quantity, kind in kinds.items()}
             finding = means.finding(key, sources)
-            if unsettled and Runs.LONG_RUN in kinds.values():
-                finding = finding._replace(caution=UNSETTLED)
             has_error = math.isfinite(finding.value)
             samples.append(
                 Sample(finding, _influence(model, key, sources, certain) if has_error else {})
@@ -169,7 +168,11 @@ class Pairing:
         seed: np.random.SeedSequence,
     ) -> Sampler:
         plan = self.plans[kind]
-        design = _design(kind, model, wanted, plan.warm_up)
+        warm_up = plan.warm_up
+        if kind is Runs.LONG_RUN:
+            # A pool settles slowest at a load near 1, which may lie between the pilots' loads.
+            warm_up = settled_warm_up(engine, warm_up, self._budget)
+        design = _design(kind, model, wanted, warm_up)
         sampler = Sampler(engine, design, seed)
         # A tally sizes itself by its columns, but bins pair up only if they are equally many.
         sampler.tally.bins = np.zeros((len(design.columns) + 1, plan.width))
@@ -180,6 +183,8 @@ class Pairing:
             block = Block(design.experiment, own, runs, 1, plan.width * plan.most_events, delays)
             sampler.accept(run_block(engine, design, block, self._budget.spent))
         self.events += sampler.events
+        if kind is Runs.LONG_RUN and not sampler.stalled and drifts(sampler):
+            raise NoAnswerError(unsettled_after(warm_up))
         return sampler
 
 

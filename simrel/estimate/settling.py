@@ -9,6 +9,7 @@ of the mean square successive difference to the variance", Annals of Mathematica
 
 import dataclasses
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -144,7 +145,11 @@ class Watcher:
         sampler = Sampler(engine, design, seed)
         sampler.open(2, PILOT_SECONDS * engine.pace, budget)
         affordable = seconds * engine.pace / max(sampler.events_per_run, design.cells_per_row)
-        run_to({sampler: int(np.clip(affordable, fewest_runs, _MOST_PILOT_RUNS))}, threads, budget)
+        # The first two runs are often enough to show that the warm-up is too short.
+        if not (slow := _remembers(sampler, design.levels)):
+            runs = int(np.clip(affordable, fewest_runs, _MOST_PILOT_RUNS))
+            run_to({sampler: runs}, threads, budget)
+            slow = _remembers(sampler, design.levels)
         if sampler.stalled and budget.spent():
             raise NoAnswerError(
                 "the time ran out while pilot runs were testing whether the model settles into its "
@@ -156,13 +161,12 @@ class Watcher:
         changes = {str(q.reward): sampler.tally.mean(Drift(q)) for q in design.quantities}
         # Spares that are used faster than they are repaired must run out, however slowly.
         draining = least_load(model) > 1 + 1e-9 and not means["unavailability"]
-        slow = any(_remembers(sampler, level) for level in design.levels)
         return Pilot(not (draining or slow or drifts(sampler)), means, changes)
 
 
-def _remembers(sampler: Sampler, level: int) -> bool:
-    """Whether the level's mean over one window says much about its mean over the next."""
-    for size, limit in _MOST_CORRELATION.items():
+def _remembers(sampler: Sampler, levels: range) -> bool:
+    """Whether some level's mean over one window says much about its mean over the next."""
+    for level, (size, limit) in product(levels, _MOST_CORRELATION.items()):
         squares, products, spread = (
             sampler.tally.sums(_Serial(level, size, moment)).sum() for moment in range(3)
         )

@@ -51,7 +51,11 @@ class RoughChain:
     @cached_property
     def time_to_hubs(self) -> float:
         """The mean time to reach a hub, from the state that is farthest from one."""
-        totals = self._until_a_hub(self._stays[self._others, None])
+        return self.time_on_the_way([True] * len(self._stays))
+
+    def time_on_the_way(self, states: Sequence[bool]) -> float:
+        """The most of that mean time that is spent in these states, by their places."""
+        totals = self._until_a_hub((self._stays * states)[self._others, None])
         return math.inf if totals is None else float(totals.max(initial=0.0))
 
     @cached_property

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simrel.estimate.budget import Budget
-from simrel.estimate.pairing import UNSETTLED, Pairing, Sample, paired_spread
+from simrel.estimate.pairing import Pairing, Sample, paired_spread
 from simrel.estimate.sampler import stream
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
@@ -92,8 +92,6 @@ class Appraiser:
         for key, sample in zip(keys, self._pairing.estimate(model, keys, seed), strict=True):
             row = estimate_row(model, key, sample.finding, self.confidence)
             readings.append(Reading(Point(**vars(row)), sample, model))
-            if row.note == UNSETTLED:
-                self._warnings[f"For {key.measure}, {UNSETTLED}"] = None
         for name, law in model.laws.items():
             if math.isinf(law.variance):
                 why = f"The law of {name} has infinite variance, so intervals are unreliable."
