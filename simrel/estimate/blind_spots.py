@@ -68,6 +68,10 @@ class BlindSpots:
             return 0.0
         span = (quantity.time or 0.0) if quantity.kind is Kind.CUMULATIVE else 1.0
         own = self._missed.get(quantity.reward or _ANY, 0.0) if quantity.reward else 0.0
+        if quantity.kind is Kind.LONG_RUN and isinstance(self._model, ResolvedSystem):
+            own = (
+                max(own, UNSEEN * self._time_down_in_a_row) if quantity.reward in _OUTAGES else own
+            )
         if quantity.reward == "availability":
             value = span - value
         diluted = abs(value) * self._missed[_ANY] if value else 0.0
@@ -100,7 +104,7 @@ class BlindSpots:
         if not isinstance(self._model, ResolvedSystem):
             return 1.0
         depth = self._model.count - self._model.required + 1
-        return 1 / max(1 - least_load(self._model), 1 / depth)
+        return 1 / max(abs(1 - least_load(self._model)), 1 / depth)
 
     @cached_property
     def _time_down_in_a_row(self) -> float:

@@ -16,6 +16,7 @@ from simrel.estimate.stopping import Watch
 from simrel.model.loading import resolve
 from simrel.study.simulating import estimate_row
 from simrel.study.verdicts import Reference, Standard, judge
+from validation.coverage import __main__ as command
 from validation.coverage import cases, models
 from validation.coverage.cases import CASES, DOWN_TIME, MTSF, UNAVAILABILITY, Case
 from validation.coverage.judging import is_conservative
@@ -149,3 +150,19 @@ def test_the_page_marks_what_misses():
         [replace(fair, too_low=200), wide, excused], 4000, Counter({0.001: 15})
     )
     assert render(study).count("**misses**") == 3
+
+
+def test_a_budget_of_events_cuts_the_runs_short_and_repeats():
+    case = Case(models.SERVER, Effort(10**9), (MTSF,), cut_at=3000)
+    model = resolve(case.model.source)
+    found = [row for (row,) in findings_by_seed(case, model, "fast", [1, 2, 1])]
+    assert all(8 <= finding.runs < 3000 for finding in found)
+    assert found[0].value == found[2].value != found[1].value
+
+
+def test_chosen_cases_are_printed_and_leave_the_page_alone(capsys, monkeypatch, tmp_path):
+    monkeypatch.setattr(command, "_PAGE", tmp_path / "coverage.md")
+    assert command.main(["--only", "Two Fates", "--seeds", "3"]) == 0
+    (line,) = capsys.readouterr().out.splitlines()
+    assert line.startswith("two fates, 100 runs: ")
+    assert not list(tmp_path.iterdir())

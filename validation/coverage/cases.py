@@ -1,23 +1,35 @@
 """What is simulated under each seed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from simrel.estimate.distributions import Feature, Subject
-from simrel.estimate.simulation import IMPORTANCE, Effort
+from simrel.estimate.simulation import AUTO, IMPORTANCE, Effort
 from simrel.model.measures import Key
 from validation.coverage.models import (
+    BORDERLINE,
+    DRAINING,
     LONG_TAILED,
+    OVERHAUL,
     PARALLEL,
     RARE_PARALLEL,
     SERVER,
     SINGLE,
     SKEWED,
     SPARES,
+    STEPPED,
+    SWITCH,
+    TWO_FATES,
     TWO_STAGE,
     WEARING,
     Model,
     Row,
 )
+
+#: For most cases, and for those that take a good part of a second under each seed.
+SEEDS, FEWER_SEEDS = 4000, 1000
+#: More runs than any budget here allows.
+_ENDLESS = Effort(10**9)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +40,21 @@ class Case:
     engine: str = "fast"
     #: Whether `check` judges it too: against the truth or, for SimPy, against the fast engine.
     checked: bool = False
+    #: The budget, in events and not in seconds, so that a seed repeats the cut.
+    cut_at: int | None = None
+    seeds: int = SEEDS
 
     @property
     def label(self) -> str:
-        effort = self.effort
-        size = f"precision {effort.precision:g}" if effort.precision else f"{effort.runs:,} runs"
-        how = ", weighted" * (effort.method == IMPORTANCE) + ", SimPy" * (self.engine == "simpy")
-        return f"{self.model.name}, {size}{how}"
+        effort, parts = self.effort, [self.model.name]
+        if effort.precision:
+            parts.append(f"precision {effort.precision:g}")
+        if self.cut_at:
+            parts.append(f"cut at {self.cut_at:,} events")
+        elif not effort.precision:
+            parts.append(f"{effort.runs:,} runs")
+        ways = {IMPORTANCE: "weighted", AUTO: "auto", "simpy": "SimPy"}
+        return ", ".join(parts + [ways[way] for way in (effort.method, self.engine) if way in ways])
 
 
 MTSF, UNAVAILABILITY, DURATION = Key("mtsf"), Key("unavailability"), Key("mean_failure_duration")
@@ -88,5 +108,42 @@ SECTIONS: dict[str, list[Case]] = {
         Case(WEARING, Effort(30), LIFE_QUANTILES + _OUTAGE_QUANTILES),
         Case(SINGLE, Effort(500), _SHORTFALLS),
     ],
+    "Diagrams": [
+        Case(OVERHAUL, Effort(500), (MTSF, RELIABILITY, DOWN_TIME, UNAVAILABILITY), checked=True),
+        Case(OVERHAUL, Effort(precision=0.1), (Key("share_broken"),)),
+        Case(OVERHAUL, Effort(30), (MTSF,), "simpy", seeds=FEWER_SEEDS),
+        Case(TWO_FATES, Effort(100), (UNAVAILABILITY,)),
+    ],
+    "Discrete time": [
+        Case(SWITCH, Effort(500), (MTSF, Key("reliability", 10.0), UNAVAILABILITY), checked=True),
+        Case(SWITCH, Effort(precision=0.05), (Key("profit"),)),
+        Case(STEPPED, Effort(500), (MTSF, UNAVAILABILITY, FREQUENCY)),
+    ],
+    "A slow drift": [Case(DRAINING, Effort(8), (UNAVAILABILITY,), seeds=FEWER_SEEDS)],
+    # The budgets end near the end of a block, where luck decides whether that block counts.
+    "Cut short by the budget": [
+        Case(SERVER, _ENDLESS, (MTSF,), cut_at=3000),
+        Case(SERVER, _ENDLESS, (MTSF,), cut_at=200),
+        Case(SERVER, _ENDLESS, (MTSF,), "simpy", cut_at=800, seeds=FEWER_SEEDS),
+        Case(SERVER, _ENDLESS, (UNAVAILABILITY, FREQUENCY), cut_at=1600),
+        Case(PARALLEL, _ENDLESS, (UNAVAILABILITY,), cut_at=10_000),
+        Case(SERVER, Effort(precision=0.02), (MTSF,), cut_at=100_000),
+    ],
+    "The choice that `auto` makes": [
+        Case(SERVER, Effort(precision=0.1, method=AUTO), (UNAVAILABILITY,)),
+        Case(BORDERLINE, Effort(precision=0.2, method=AUTO), (UNAVAILABILITY,), seeds=FEWER_SEEDS),
+        Case(SPARES, Effort(precision=0.2, method=AUTO), (UNAVAILABILITY,), seeds=FEWER_SEEDS),
+        Case(SPARES, Effort(precision=0.2, method=AUTO), (MTSF,), seeds=FEWER_SEEDS),
+    ],
 }
 CASES = [case for cases in SECTIONS.values() for case in cases]
+
+
+def chosen_cases(texts: Sequence[str]) -> list[Case]:
+    """The cases whose label or section contains any of the texts, in upper or lower case."""
+    return [
+        case
+        for title, cases in SECTIONS.items()
+        for case in cases
+        if any(text.lower() in name.lower() for text in texts for name in (title, case.label))
+    ]

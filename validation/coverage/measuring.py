@@ -2,12 +2,15 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
+from unittest.mock import patch
 
 import numpy as np
 
 from simrel.estimate.budget import Budget
+from simrel.estimate.engine import Block, Engine, Outcome
 from simrel.estimate.findings import Finding
 from simrel.estimate.sampler import stream
 from simrel.model.loading import resolve
@@ -41,7 +44,7 @@ class Coverage:
 
     @property
     def share(self) -> float:
-        return 1 - (self.too_low + self.too_high) / self.given
+        return 1 - (self.too_low + self.too_high) / self.given if self.given else 0.0
 
     def add(self, estimate: Estimate, finding: Finding) -> None:
         self.name = estimate.measure + ("" if estimate.time is None else f"({estimate.time:g})")
@@ -66,14 +69,31 @@ class Measurement:
     alarms: Counter[float] = field(default_factory=Counter)
 
 
+def _cut(engine: Engine, events: float) -> AbstractContextManager[object]:
+    """Makes the engine give up after so many events in all, as it does when its time is up."""
+    run = engine.run
+
+    def run_within_budget(block: Block, should_stop: Callable[[], bool]) -> Outcome:
+        nonlocal events
+        outcome = run(replace(block, max_events=min(block.max_events, events)), should_stop)
+        events -= outcome.events
+        return outcome
+
+    return patch.object(engine, "run", run_within_budget)
+
+
 def findings_by_seed(
     case: Case, model: ResolvedModel, engine: str, seeds: Iterable[int]
 ) -> Iterator[list[Finding]]:
     """What `simrel.simulate` finds under each seed."""
     prepared = prepare(engine, model, case.rows, 0)
+    if case.cut_at:
+        # The pilot runs are the same under every seed, and are made here, outside the budget.
+        prepared.run(replace(case.effort, runs=2, precision=None), Budget(math.inf))
     for seed in seeds:
         simulation = prepared.with_seed(stream(np.random.SeedSequence(seed), ENGINES.index(engine)))
-        simulation.run(case.effort, Budget(math.inf))
+        with _cut(simulation.engine, case.cut_at) if case.cut_at else nullcontext():
+            simulation.run(case.effort, Budget(math.inf))
         yield [simulation.finding(row) for row in case.rows]
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from simrel import Crew, Repair, System, Units
+from simrel import Crew, Diagram, Repair, State, System, Units
 from simrel.estimate.distributions import Feature, Subject
 from simrel.model.loading import ModelSource, resolve
 from simrel.model.measures import Key
@@ -137,4 +137,78 @@ SINGLE = Model(
         repair=Repair(time="gamma(shape=2, scale=2.5)"),
     ),
     _shortfall,
+)
+OVERHAUL = Model(
+    "overhaul",
+    "A diagram: a Weibull life (shape 2.5, scale 1,000) races an overhaul at the age of 400. A "
+    "repair is lognormal (mean 48, sd 20), and an overhaul uniform from 4 to 8.",
+    Diagram(
+        initial="running",
+        clocks={
+            "life": "weibull(shape=2.5, scale=1000)",
+            "due": 400,
+            "repair": "lognormal(mean=48, sd=20)",
+            "overhaul": "uniform(low=4, high=8)",
+        },
+        states={
+            "running": State(status="up", on={"life": "broken", "due": "in_shop"}),
+            "in_shop": State(status="down", on={"overhaul": "running"}),
+            "broken": State(status="failed", on={"repair": "running"}),
+        },
+    ),
+)
+TWO_FATES = Model(
+    "two fates",
+    "A diagram with two closed classes. A unit is up for a mean of 100 and repaired in a mean of "
+    "5, until an inspection (mean 2,000) scraps it, with chance 0.2, or passes it for good.",
+    Diagram(
+        initial="new",
+        clocks={
+            "life": "exponential(mean=100)",
+            "repair": "gamma(shape=2, mean=5)",
+            "inspection": "exponential(mean=2000)",
+        },
+        states={
+            "new": State(
+                status="up", on={"life": "new_broken", "inspection": {"passed": 0.8, "scrap": 0.2}}
+            ),
+            "new_broken": State(status="failed", on={"repair": "new"}),
+            "passed": State(status="up", on={"life": "broken"}),
+            "broken": State(status="failed", on={"repair": "passed"}),
+            "scrap": State(status="failed"),
+        },
+    ),
+    lambda row: 0.2 + 0.8 * 5 / 105 if row == Key("unavailability") else None,
+)
+DRAINING = Model(
+    "draining",
+    "Sixty cold units, two of them required: Weibull lives (shape 2, mean 200) and lognormal "
+    "repairs (mean 110, sd 30). The spares run out after some 600 repairs. The crew is then never "
+    "idle, so flow balance gives the true value.",
+    System(
+        units=Units(count=60, required=2, life="weibull(shape=2, mean=200)"),
+        repair=Repair(time="lognormal(mean=110, sd=30)"),
+    ),
+    lambda row: 1 - 100 / 110 if row == Key("unavailability") else None,
+)
+SWITCH = Model("switch", "The example `discrete-switch`, in discrete time.", "discrete-switch")
+STEPPED = Model(
+    "stepped",
+    "Two hot units with a repairman each, in discrete time: discrete Weibull lives (q 0.999, "
+    "shape 2) and repairs of 4 steps.",
+    System(
+        time="discrete",
+        units=Units(count=2, life="discrete_weibull(q=0.999, shape=2)", standby="hot"),
+        repair=Repair(time=4),
+        crew=Crew(size=2),
+    ),
+)
+BORDERLINE = Model(
+    "borderline",
+    "A cold pair: exponential lives (mean 10,000) and gamma repairs (shape 2, mean 10). A trial "
+    "sees so few failures that `auto` weights the runs under some seeds and not under others.",
+    System(
+        units=Units(count=2, life="exponential(mean=10000)"),
+        repair=Repair(time="gamma(shape=2, mean=10)"),
+    ),
 )

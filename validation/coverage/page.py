@@ -4,12 +4,17 @@ import math
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 
-from validation.coverage.cases import SECTIONS, Case
+from validation.coverage.cases import FEWER_SEEDS, SECTIONS, SEEDS, Case
 from validation.coverage.judging import LEAST, MOST, alarms_too_often, coverage_misses
 from validation.coverage.measuring import CONFIDENCE, FALSE_ALARM_RATES, Coverage, Measurement
 
 Study = Mapping[Case, Measurement]
 
+_COMMANDS = """\
+```sh
+python -m validation.coverage --workers 2                   # rewrites this page
+python -m validation.coverage --only diagrams --seeds 200   # prints some cases
+```"""
 _REASONS = """\
 | reason | why such an interval covers more than it must |
 | --- | --- |
@@ -26,7 +31,6 @@ def render(study: Study) -> str:
 
 
 def _blocks(study: Study) -> Iterator[str]:
-    seeds = next(iter(study.values())).seeds
     rows = [row for measured in study.values() for row in measured.rows]
     shares = [row.share for row in rows]
     yield "# Coverage of the intervals"
@@ -36,13 +40,14 @@ def _blocks(study: Study) -> Iterator[str]:
         f"to {MOST:.0%}, or more if most of its intervals are conservative by construction. "
         f"Rows that miss: {sum(map(coverage_misses, rows)) or 'none'}."
     )
-    yield "```sh\npython -m validation.coverage   # minutes on one core; rewrites this page\n```"
+    yield _COMMANDS
     yield "## Method"
     yield _paragraph(
-        f"Each case is simulated under {seeds:,} seeds of its own, and gives the intervals that "
-        "`simrel.simulate` gives for those seeds. True values come from closed forms or from "
-        f"`simrel.solve`. A coverage near {CONFIDENCE:.0%} has a standard error of "
-        f"{100 * math.sqrt(CONFIDENCE * (1 - CONFIDENCE) / seeds):.2f} points. A run is a life, a "
+        f"Each case is simulated under {SEEDS:,} seeds of its own, or {FEWER_SEEDS:,} where its "
+        "row says so, and gives the intervals that `simrel.simulate` gives for those seeds. True "
+        f"values come from closed forms or from `simrel.solve`. A coverage near {CONFIDENCE:.0%} "
+        f"has a standard error of {_standard_error(SEEDS)} points, or "
+        f"{_standard_error(FEWER_SEEDS)} with the fewer seeds. A run is a life, a "
         "mission, a regeneration cycle or a stretch, as in [simulation.md](simulation.md). *Low* "
         "and *high* are the intervals that lay wholly below and above the truth. *Conservative* is "
         "the share of intervals with each of these reasons:"
@@ -52,9 +57,15 @@ def _blocks(study: Study) -> Iterator[str]:
     yield _table(("model", "what it is"), models.items())
     for title, cases in SECTIONS.items():
         yield f"## {title}"
+        if any(case.cut_at for case in cases):
+            yield _paragraph(
+                "The budget here is a number of events, so that a seed repeats the cut. The "
+                "engine then gives up its block of runs, as it does at `--max-seconds`. With fewer "
+                "than 8 lives, the interval is a lower bound on MTSF."
+            )
         yield _table(
             ("case", "measure", "covers", "low", "high", "conservative"),
-            (_cells(case, row, seeds) for case in cases for row in study[case].rows),
+            (_cells(case, row, study[case].seeds) for case in cases for row in study[case].rows),
         )
     yield "## False alarms of `check`"
     yield _paragraph(
@@ -70,25 +81,29 @@ def _blocks(study: Study) -> Iterator[str]:
     )
     yield "## What is not measured"
     yield _paragraph(
-        "Runs cut short by a budget, laws of infinite variance, diagrams, discrete time, the "
-        "weighted MTSF of a model with no regeneration point, and the choice that `--method auto` "
-        "makes between plain and weighted runs."
+        "Laws of infinite variance, weighted runs that are cut short by a budget, and the weighted "
+        "MTSF of a model with no regeneration point."
     )
+
+
+def _standard_error(seeds: int) -> str:
+    return f"{100 * math.sqrt(CONFIDENCE * (1 - CONFIDENCE) / seeds):.2f}"
 
 
 def _cells(case: Case, row: Coverage, seeds: int) -> tuple[str, ...]:
     given = f" (of the {row.given:,} given)" if row.given < seeds else ""
+    label = case.label if seeds == SEEDS else f"{case.label} ({seeds:,} seeds)"
     reasons = (
         f"{reason} {count / row.given:.0%}"
         for reason, count in row.conservative.most_common()
         if count >= row.given / 100
     )
     return (
-        case.label,
+        label,
         f"`{row.name}`",
         f"{row.share:.1%}{given}" + " **misses**" * coverage_misses(row),
-        f"{row.too_low / row.given:.1%}",
-        f"{row.too_high / row.given:.1%}",
+        f"{row.too_low / max(row.given, 1):.1%}",
+        f"{row.too_high / max(row.given, 1):.1%}",
         ", ".join(reasons),
     )
 
