@@ -27,7 +27,7 @@ _OUTAGES = ("availability", "unavailability", FAILED_SHARE)
 #: Stands for time that changes no reward's total, but dilutes them all.
 _ANY = ""
 #: The chance of ending in a closed class is known only roughly: within about this factor.
-_CLASS_DOUBT = 10.0
+_CLASS_DOUBT = 3.0
 
 
 @lru_cache(maxsize=256)

@@ -33,6 +33,8 @@ PILOT_SECONDS = 20
 _MOST_PILOT_RUNS = 256
 #: In standard errors. With few runs it is raised, to keep false alarms below the rate that follows.
 _DRIFT_SCORE, _FALSE_DRIFTS = 4.5, 1e-3
+#: Fewer runs than this may well all show the same change in a count, by chance.
+_FEWEST_ALIKE = 8
 _WINDOWS_PER_HALF = 4
 #: The most correlation allowed, by how many windows are taken as one. The first limit means a
 #: warm-up of nine relaxation times. The second finds a slow change that quick noise would hide.
@@ -185,7 +187,8 @@ def drifts(sampler: Sampler) -> bool:
     for column in columns:
         drift, spread = abs(tally.mean(column)), Spread.of_bins(tally.influence({column: 1.0}))
         above_rounding = drift > 1e-9 * abs(tally.mean(column.quantity))
-        if above_rounding and drift > score * spread.stderr:
+        could_tie = not spread.stderr and sampler.runs < _FEWEST_ALIKE
+        if above_rounding and not could_tie and drift > score * spread.stderr:
             return True
     return False
 
