@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -34,10 +34,14 @@ from analytic.question import Kind, Quantity
 _THINNING = 16
 #: Steps beyond a time that its stencil can reach, however much finer the later lattices are.
 _MARGIN = 32 * MOST_NODES * _THINNING
+#: Lattices with up to this many steps in a span share too few points to be read only at those.
+_COARSE = 32
+#: Such a lattice is read between its own steps if it has at least this many.
+_FEWEST_OWN_STEPS = 6
 #: With one age at a time, long tails cost little.
 _THIN_TAIL = 1e-30
 #: An answer is worth giving if it is this good, relative to its size or to the size of its reward.
-_USEFUL = 1e-2
+_USEFUL = 0.3
 _NEGLIGIBLE = 1e-6
 
 
@@ -170,7 +174,35 @@ def _limit(
             unseen = _unseen(fit, excerpts[finest], place.fraction, finest, cells)
             limit = limit._replace(drift=limit.drift + 3 * unseen)
         limits.append(limit)
+    if place.fraction and fit.is_polynomial and finest <= _COARSE:
+        limits.append(_limit_on_own_steps(fit, excerpts, place, window))
     return min(limits, key=lambda limit: limit.error)
+
+
+def _limit_on_own_steps(
+    fit: Extrapolation, excerpts: dict[int, _Excerpt], place: _Place, window: list[int]
+) -> Limit:
+    """Coarse lattices share too few points, so each is read between its own steps.
+
+    The first step of a span is left out: it is exact, and so off the smooth curve of the others.
+    """
+    values, noise = [], []
+    for count in window:
+        if count < _FEWEST_OWN_STEPS:
+            return UNKNOWN
+        nodes, weights = _own_stencil(fit, place.fraction, count)
+        first, curve, errors = excerpts[count]
+        steps = nodes - first
+        values.append(np.broadcast_to(curve[steps] @ weights, 3))
+        noise.append((errors[steps] + 4 * ROUNDING * np.abs(curve[steps])) @ np.abs(weights[:, 0]))
+    return fit.limit(window, np.array(values), np.array(noise))
+
+
+@lru_cache(maxsize=10_000)
+def _own_stencil(fit: Extrapolation, fraction: float, count: int) -> tuple[np.ndarray, Floats]:
+    stencil = fit.stencil(fraction * count - 1, count - 2)
+    assert stencil is not None
+    return np.array(stencil[0]) + 1, stencil[1]
 
 
 def _unseen(

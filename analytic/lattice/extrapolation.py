@@ -29,6 +29,8 @@ class Limit(NamedTuple):
 
 class Extrapolation:
     def __init__(self, onsets: list[float]) -> None:
+        #: Whether curves leave their corners with whole powers only.
+        self.is_polynomial = not onsets
         self._curve_powers = tuple(sums_of(onsets, MOST_NODES))
         # The lattice misplaces an end only if a second end, or the time asked for, is close by.
         pairs = {round(a + b, 4) for a in (1, *onsets) for b in (1, *onsets)}

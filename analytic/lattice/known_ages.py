@@ -57,6 +57,9 @@ class _Aged(NamedTuple):
     #: For each timer: its age when it was last started or restarted, and who started with it.
     ages: tuple[float, ...]
     cohorts: tuple[int, ...]
+    #: The oldest of those ages, kept after its clock has ended. The time since a renewal is then
+    #: known from the state, as the renewal equation needs.
+    oldest: float
 
 
 def with_known_ages(scope: Scope, latest: float) -> Scope | None:
@@ -85,13 +88,14 @@ class _Unfolding:
 
     def started(self, state: int) -> int:
         count = len(self._process.states[state].timers)
-        return self._number(state, [0.0] * count, [FRESH] * count)
+        return self._number(state, [0.0] * count, [FRESH] * count, 0.0)
 
-    def _number(self, state: int, ages: list[float], cohorts: list[int]) -> int:
+    def _number(self, state: int, ages: list[float], cohorts: list[int], oldest: float) -> int:
         labels: dict[tuple[int, bool], int] = {}
         running = (timer.running for timer in self._process.states[state].timers)
         keys = zip(cohorts, running, strict=True)
-        aged = _Aged(state, tuple(ages), tuple(labels.setdefault(k, len(labels)) for k in keys))
+        numbered = tuple(labels.setdefault(key, len(labels)) for key in keys)
+        aged = _Aged(state, tuple(ages), numbered, oldest)
         if aged not in self._numbers:
             self._numbers[aged] = len(self.found)
             self.found.append(aged)
@@ -132,7 +136,9 @@ class _Unfolding:
             origins.append(origin)
             ages.append(age)
         cohorts = [origin if origin == FRESH else aged.cohorts[origin] for origin in origins]
-        target = self._number(branch.target, ages, cohorts)
+        goes_on = any(origin != FRESH for origin in origins)
+        oldest = aged.oldest if goes_on else max(ages, default=0.0)
+        target = self._number(branch.target, ages, cohorts, oldest)
         return branch._replace(target=target, origins=tuple(origins))
 
 

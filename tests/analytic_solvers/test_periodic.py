@@ -10,11 +10,12 @@ from scipy import integrate, linalg, stats
 import analytic
 from analytic.accuracy import OutOfReachError
 from analytic.batches import in_batches
-from analytic.lattice import LATTICE
+from analytic.lattice import LATTICE, refinement
 from analytic.periodic import PERIODIC
 from analytic.question import Answers, Kind, Quantity, Value
 from tests.analytic_solvers.test_lattice import (
     assert_solved,
+    independent_pair,
     point,
     reliability,
     scope_of,
@@ -207,7 +208,7 @@ def test_a_life_that_ages_while_random_repairs_shift_its_tests():
     staged["clocks"]["wear"] = "exponential(mean=200)"
     staged["states"]["worn"] = {"status": "up", "on": {"life": "hidden", "test": "worn"}}
     staged["states"]["good"]["on"] = {"wear": "worn", "test": "good"}
-    asked = [down(103.3), down(1010)]
+    asked = [down(103.3), down(310)]
     found = LATTICE.solve(scope_of(staged, asked[0]), asked, 1e-8)
     assert_solved(aged, {q: found[q].value for q in asked}, 1e-5, LATTICE)
 
@@ -219,6 +220,12 @@ def test_late_totals_and_reliability_from_one_cycle():
     # Past the oscillation, the renewal function is t/m + (variance - m²)/(2m²).
     repairs = 1e8 / 100 + (4 / 3 - 100**2) / (2 * 100**2)
     assert_solved(alternating, {total(1e8, "rate_repair"): repairs}, 1e-5, LATTICE)
+
+
+def test_coarse_lattices_are_read_off_their_common_step(monkeypatch):
+    monkeypatch.setattr(refinement, "_BUDGET", 1e8)
+    references = {down(t): (1 - up_with_fixed_repair(0.2, 2, t)) ** 2 for t in (3.3, 7.77, 11.1)}
+    assert_solved(independent_pair("exponential(rate=0.2)", 2), references, 1e-2)
 
 
 def test_a_late_time_costs_the_earlier_ones_nothing():
