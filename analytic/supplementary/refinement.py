@@ -147,9 +147,9 @@ class Refinement:
         pace = 1 / self._grids.shortest
         if kind is Kind.UNRELIABILITY:
             # No age exceeds the time, and a clock starts about once in each shortest time at most.
-            return 4 * self._grids.dropped(tail, time or 0.0) * (1 + (time or 0.0) * pace) + (
-                dropped * abs(value)
-            )
+            outlived = 4 * self._grids.dropped(tail, time or 0.0) * (1 + (time or 0.0) * pace)
+            # The rest of each law is scaled up to make good its tail.
+            return outlived + dropped * abs(value)
         if kind is Kind.MTSF:
             return dropped * value * (1 + value * pace)
         if kind is Kind.LONG_RUN:

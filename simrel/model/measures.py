@@ -22,6 +22,8 @@ FAILURES = "failure_frequency"
 _CUMULATIVE = "cumulative_"
 #: A term below this loses over a third of its digits when it is added to 1.
 _TINY = 1e-6
+#: So does the square of a term's distance from its ceiling, if that distance is below this share.
+_NEAR = 1e-3
 _OPPOSITE_KINDS = {Kind.RELIABILITY: Kind.UNRELIABILITY, Kind.UNRELIABILITY: Kind.RELIABILITY}
 _OPPOSITE_LEVELS = {"availability": "unavailability", "unavailability": "availability"}
 
@@ -58,7 +60,7 @@ class Term(NamedTuple):
 
 def may_cancel(terms: Collection[Term]) -> bool:
     """Whether a formula of these terms is worth working out with more digits than a float has."""
-    is_fine = any(term.whole or 0 < abs(term.part.value) < _TINY for term in terms)
+    is_fine = any(0 < abs(part.value) < max(_NEAR * whole, _TINY) for whole, part in terms)
     return is_fine and all(math.isfinite(term.part.value) for term in terms)
 
 
