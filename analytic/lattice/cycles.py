@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, signal, sparse
+from scipy import fft, sparse
 
 from analytic.accuracy import ROUNDING
 from analytic.chains.chain import Chain
@@ -62,7 +62,7 @@ class Cycle:
         if is_total:
             early = np.append(0, np.cumsum(early[:-1]))
             own *= math.sqrt(self.length) * (2 + cycles)
-        values = signal.fftconvolve(early, weights[::-1], mode="valid")
+        values = _convolved(early, weights[::-1])[len(weights) - 1 : len(early)]
         if is_total:
             values += cycles * self._earnings[:, column].sum()
         # Each cycle may misplace a little probability, which then earns anything.
@@ -80,7 +80,7 @@ class Cycle:
         if len(self._renewals) < count:
             self._renewals = _renewal_sequence(self._returns, count)
         if len(self._early.get(column, ())) < count:
-            whole = signal.fftconvolve(self._earnings[:, column], self._renewals)
+            whole = _convolved(self._earnings[:, column], self._renewals)
             self._early[column] = whole[: len(self._renewals)]
         return self._early[column][:count]
 
@@ -135,12 +135,19 @@ def first_cycle(
     return None
 
 
+def _convolved(first: Floats, second: Floats) -> Floats:
+    """The whole convolution. Importing scipy.signal for it would slow every command's start."""
+    length = len(first) + len(second) - 1
+    size = fft.next_fast_len(length, real=True)
+    return np.asarray(fft.irfft(fft.rfft(first, size) * fft.rfft(second, size), size)[:length])
+
+
 def _renewal_sequence(returns: Floats, count: int) -> Floats:
     """The chance of a return at each step: the series 1 / (1 - returns), by Newton's doubling."""
     known = np.ones(1)
     while (done := len(known)) < count:
         crossing = np.zeros(done)
-        reached = signal.fftconvolve(known, returns[: 2 * done])[done : 2 * done]
+        reached = _convolved(known, returns[: 2 * done])[done : 2 * done]
         crossing[: len(reached)] = reached
-        known = np.append(known, signal.fftconvolve(crossing, known)[:done])
+        known = np.append(known, _convolved(crossing, known)[:done])
     return known[:count]
