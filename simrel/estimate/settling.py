@@ -43,8 +43,8 @@ _MOST_CORRELATION = {1: 0.5, _WINDOWS_PER_HALF: 0.25}
 _CORRELATION_SCORE = 3.0
 #: Windows differ in length by up to this share, or a periodic level could look like a slow one.
 _JITTER = 0.3
-#: With fewer units, the status and the crew's work already tell how many have failed.
-_FEWEST_HIDDEN_UNITS = 3
+#: With fewer spares, the status and the crew's work already tell how many units have failed.
+_FEWEST_HIDDEN_SPARES = 2
 #: No more numbers of failed units than this are listed for the lane kernel, which keeps each.
 _MOST_LISTED_UNITS = 3000
 #: A block of cycles was stuck if it ran this many times longer than it should, plus these events.
@@ -122,7 +122,8 @@ class Watcher:
 
     def __init__(self, engine: Engine) -> None:
         model = engine.model
-        if isinstance(model, ResolvedSystem) and model.count >= _FEWEST_HIDDEN_UNITS:
+        spares = model.count - model.required if isinstance(model, ResolvedSystem) else 0
+        if spares >= _FEWEST_HIDDEN_SPARES:
             # Only pilots pay for this level: it would slow every other run of a deep pool.
             levels = (*model.measures.levels, FAILED_UNITS)
             measures = dataclasses.replace(model.measures, levels=levels)
