@@ -5,14 +5,17 @@ position is solved, with one age, and its number of failures is convolved with i
 """
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
-from analytic.accuracy import ROUNDING, OutOfReachError
-from analytic.dispatch import solve
+from analytic.accuracy import ROUNDING, Estimate, OutOfReachError
+from analytic.lattice import LATTICE
 from analytic.law import Floats
 from analytic.process import FRESH, Branch, Clock, Event, Process, State, Status, Timer
 from analytic.question import Kind, Quantity
+from analytic.scope import Scope
+from analytic.supplementary import SUPPLEMENTARY
 from analytic.unrepaired.lifetime import UP, Sides, totals_before
 
 #: The two Gauss rules of a panel. Their difference is its error.
@@ -39,10 +42,8 @@ class ColdLifetime:
     def chances(self, times: Floats) -> Sides:
         levels = self._position.levels
         asked = [Quantity(Kind.POINT, name, time) for time in times.tolist() for name in levels]
-        answers = solve(self._position, asked, self._tolerance)
-        for reason in answers.refusals.values():
-            raise OutOfReachError(reason.rstrip("."))
-        table = np.array([answers.values[quantity][:2] for quantity in asked])
+        found = self._shares(asked)
+        table = np.array([found[quantity] for quantity in asked])
         chances, errors = table.T.reshape(2, len(times), len(levels))
         # Only sums and products follow, so raising every chance by its error bounds the result's.
         values, highs = (
@@ -54,6 +55,19 @@ class ColdLifetime:
         is_larger = values > values[::-1]
         values = np.where(is_larger, 1 - values[::-1], values)
         return Sides(values, np.where(is_larger, gaps[::-1] + ROUNDING, gaps))
+
+    def _shares(self, asked: list[Quantity]) -> dict[Quantity, Estimate]:
+        """One pass of one method, since most shares are too small to be worth a second."""
+        scope, found = Scope(self._position, False), dict[Quantity, Estimate]()
+        for method in (LATTICE, SUPPLEMENTARY):
+            left = [quantity for quantity in asked if quantity not in found]
+            if left and not method.objections(scope, left):
+                with suppress(OutOfReachError):
+                    outcomes = method.solve(scope, left, self._tolerance)
+                    found |= {q: v for q, v in outcomes.items() if isinstance(v, Estimate)}
+        if len(found) < len(asked):
+            raise OutOfReachError("the failures of one position cannot be counted")
+        return found
 
     def _pooled(self, one: Floats) -> tuple[float, float]:
         """The chances that the spares suffice and that they do not, by repeated doubling."""

@@ -21,6 +21,8 @@ _STRETCH = 1.25
 _SHORT = 0.25
 #: The points in all: between the ticks, and at most after them.
 _EVEN_POINTS, _CLOSE_POINTS = 60, 120
+#: Times are moved onto a common step only if a period has at least this many such steps.
+_FEWEST_STEPS = 20
 #: A jump is drawn from this share of the period before it.
 _JUST_BEFORE = 1e-4
 
@@ -54,8 +56,22 @@ def periodic_times(model: ResolvedModel) -> list[float]:
             times.append(np.add.outer(ticks, after).ravel())
         times.append((ticks[:, None] + np.outer(spreads, np.linspace(-1, 1, count))).ravel())
     chosen = np.concatenate(times)
+    if any(rhythm.spreads.any() for rhythm in rhythms):
+        firsts = [
+            rhythm.ticks[0] - side * _JUST_BEFORE * rhythm.period
+            for rhythm in rhythms
+            for side in (0, 1)
+        ]
+        chosen = np.append(_on_common_step(model, chosen, shortest), firsts)
     chosen = chosen[(chosen >= 0) & (chosen <= end)]
     return sorted({float(round(t) if model.discrete else f"{t:.14g}") for t in chosen.tolist()})
+
+
+def _on_common_step(model: ResolvedModel, times: Floats, period: float) -> Floats:
+    """Ticks that drift need a lattice, whose own points cost far less than those between them."""
+    corners = [point for law in model.finite_laws.values() for point in law.breakpoints if point]
+    step = min(corners, default=period) / 2
+    return np.round(times / step) * step if step * _FEWEST_STEPS <= period else times
 
 
 def _rhythms(model: ResolvedModel) -> list[_Rhythm]:
