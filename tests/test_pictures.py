@@ -181,7 +181,7 @@ def test_a_notebook_gets_a_table_of_text():
     html = result_of(exact("availability", [0.999999999]), name=AWKWARD)._repr_html_()
     table = ElementTree.fromstring(html).find("table")
     assert table.find("caption").text.startswith(SPELLED_OUT)
-    assert [cell.text for cell in table.iter("td")][:3] == ["availability", "0", "0.999999999"]
+    assert [cell.text for cell in table.iter("td")][:3] == ["availability", "0", "1 - 1.000e-09"]
 
 
 def test_csv_has_no_formulas_and_keeps_its_numbers(capsys):
