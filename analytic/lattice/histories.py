@@ -38,7 +38,8 @@ class Follower:
 
     def __init__(self, chain: Chain, is_new: NDArray[np.bool_], rewards: Floats, steps: int):
         self._chain, self._rewards, self._steps = chain, rewards, steps
-        self._renewals, self._depths = np.flatnonzero(is_new), None
+        self._renewals = np.flatnonzero(is_new)
+        self._depths: Indices | None = None
         size = len(is_new)
         self.operations = steps * (1.5 * (chain.weights.nnz + size) + rewards.size / 2 + _OVERHEAD)
         self._consider(is_new)
