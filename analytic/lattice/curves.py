@@ -195,7 +195,9 @@ def _limit_on_own_steps(
         steps = nodes - first
         values.append(np.broadcast_to(curve[steps] @ weights, 3))
         noise.append((errors[steps] + 4 * ROUNDING * np.abs(curve[steps])) @ np.abs(weights[:, 0]))
-    return fit.limit(window, np.array(values), np.array(noise))
+    limit = fit.limit(window, np.array(values), np.array(noise))
+    # Finer lattices are read at shared points, which magnify noise less, so this is no floor.
+    return Limit(limit.value, limit.error, 0.0)
 
 
 @lru_cache(maxsize=10_000)
