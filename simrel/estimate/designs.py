@@ -25,6 +25,8 @@ from simrel.model.measures import Measures
 IMPORTANCE_SAMPLING = "importance sampling"
 #: In warm-ups.
 SHORTEST_STRETCH, LONGEST_STRETCH = 4, 12
+#: The periods of a stretch that are its warm-up: one for each half.
+OPENING_PERIODS = 2
 
 
 class Drift(NamedTuple):
@@ -38,8 +40,6 @@ class Linear(NamedTuple):
 
     value: float
     slopes: dict[Hashable, float]
-    #: The most by which the method itself may be off.
-    bias: float = 0.0
 
 
 class Design(ABC):
@@ -221,14 +221,12 @@ class Stretches(Design):
         self._discrete = discrete
         half = float(np.ceil(warm_up / 2)) if discrete else warm_up / 2
         self.warm_up = 2 * half
-        self.experiment = Horizon(tuple(half * n for n in (1, 2, 2 * length + 1, 2 * length + 2)))
+        times = tuple(half * n for n in (1, 2, 2 * length + 1, 2 * length + 2))
+        self.experiment = Horizon(times, opening_periods=OPENING_PERIODS)
         self.columns += [Drift(quantity) for quantity in quantities]
 
     def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
-        return self._observed(_totals(sums)[self._rewards], sums)
-
-    def _observed(self, totals: Floats, sums: Sums) -> Floats:
-        _, early, middle, late = totals.transpose(1, 0, 2)
+        _, early, middle, late = _totals(sums)[self._rewards].transpose(1, 0, 2)
         return np.vstack([middle + late, early - late, sums.elapsed[:, 2:].sum(axis=1)])
 
     def delays(self, seed: np.random.SeedSequence, rows: int) -> Floats:

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from analytic.law import Floats
+from analytic.question import Quantity
 from simrel.model.resolved import ResolvedModel
 
 
@@ -21,6 +22,8 @@ class Cycles:
     """Runs from one visit to a regeneration point, as found by `survey`, to the next."""
 
     point: Hashable
+    #: What the weighted engine steers its particles toward.
+    aims: tuple[Quantity, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Renewals:
     """
 
     point: Hashable
+    aims: tuple[Quantity, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,9 @@ class Horizon:
     times: tuple[float, ...]
     #: The stays in failed that end in this period or a later one are listed in the outcome.
     outages_from: int | None = None
+    #: So many periods are a warm-up. Without any, the runs are missions.
+    opening_periods: int = 0
+    aims: tuple[Quantity, ...] = ()
 
 
 Experiment = FirstFailure | Cycles | Renewals | Horizon
@@ -114,9 +121,8 @@ class Outcome(NamedTuple):
     #: As (row, length), if the experiment asks for them.
     outages: Floats | None = None
     #: From the weighted engine, in place of `survivors`, by (row, period): the failures that were
-    #: the first of their run, and those that were the first since the model's commonest state.
+    #: the first of their run.
     first_failures: Floats | None = None
-    episodes: Floats | None = None
 
 
 class Survey(NamedTuple):
@@ -160,3 +166,13 @@ class Engine(Protocol):
         """
 
     def survey(self, seed: np.random.SeedSequence, events: int) -> Survey: ...
+
+
+class WeightingEngine(Engine, Protocol):
+    """An engine for the designs that are `weighted`."""
+
+    def grain(self, experiment: Experiment, quantity: Quantity) -> float | None:
+        """Returns about the most that one particle of a prepared experiment adds to an aim's sum.
+
+        It is None if the engine knows no route to that aim.
+        """

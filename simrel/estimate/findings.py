@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import special
@@ -13,6 +13,7 @@ from scipy import special
 from analytic.question import AT_AN_INSTANT, Quantity
 from simrel.estimate.blind_spots import UNSEEN, BlindSpots
 from simrel.estimate.distributions import Feature, Subject
+from simrel.estimate.engine import WeightingEngine
 from simrel.estimate.sampler import Sampler
 from simrel.estimate.spread import Spread
 from simrel.model.measures import Key, Measures
@@ -37,7 +38,7 @@ _CONSTANT = (
 _WIDENED = "the runs are too few to be sure of meeting rare long stays, so the interval is widened."
 _FEW_EVENTS = "only a few runs showed it, so the interval is rough."
 _FEW_WEIGHTS = "a few weights dominate the estimate, so its interval may be too narrow."
-_APPROXIMATE = "the interval is widened, as this method is exact only for rare failures."
+_FEW_ROUTES = "too few particles got that far to show every route, so the interval is widened."
 
 
 class Finding(NamedTuple):
@@ -57,8 +58,6 @@ class Finding(NamedTuple):
     caution: str | None = None
     #: 1 - value, where that has more digits.
     complement: float | None = None
-    #: The part of `unseen` that is the method's own, which more runs do not shrink.
-    bias: float = 0.0
 
     #: What the runs came to, where the problem is that this is infinite or undefined.
     not_finite: float | None = None
@@ -186,13 +185,12 @@ class Means:
             )
             return nothing(problem, method)._replace(not_finite=value)
         by_sampler: dict[Sampler, dict[Hashable, float]] = {s: defaultdict(float) for s in samplers}
-        unseen = bias = 0.0
+        unseen = 0.0
         for quantity, outer in slopes.items():
             if outer and quantity in terms:
                 for column, inner in terms[quantity].slopes.items():
                     by_sampler[sources[quantity]][column] += outer * inner
                 unseen += abs(outer) * self._unseen(quantity, sources[quantity])
-                bias += abs(outer) * terms[quantity].bias
         spread = Spread.of_sum(Spread.of_bins(s.tally.influence(by_sampler[s])) for s in samplers)
         weighted = any(sampler.design.weighted for sampler in samplers)
         finding = Finding(
@@ -200,9 +198,8 @@ class Means:
             spread,
             method,
             min(sampler.runs for sampler in samplers),
-            unseen=unseen + bias,
-            caution=_caution(spread, unseen, bias, weighted, min(s.runs for s in samplers)),
-            bias=bias,
+            unseen=unseen,
+            caution=_caution(spread, unseen, weighted, min(s.runs for s in samplers)),
         )
         return self._refined(finding, key, sources) if len(slopes) == len(sources) == 1 else finding
 
@@ -232,23 +229,36 @@ class Means:
 
     def _unseen(self, quantity: Quantity, sampler: Sampler) -> float:
         design, tally = sampler.design, sampler.tally
-        value, slopes, _ = design.estimate(quantity, tally)
+        value, slopes = design.estimate(quantity, tally)
+        if design.weighted and (missed := _missed_particles(quantity, slopes, sampler)):
+            return 0.0 if self._deterministic else missed
         if (sampler, sampler.runs) not in self._blind:
             self._blind[sampler, sampler.runs] = BlindSpots(
                 self._model, sampler.events, *design.exposure(tally)
             )
         blind = self._blind[sampler, sampler.runs]
         if np.any(tally.influence(slopes)):
-            return 0.0 if design.weighted else blind.allowance(quantity, value, sampler.runs)
+            # Particles that find a route which their engine did not foresee are not to be trusted.
+            return math.inf if design.weighted else blind.allowance(quantity, value, sampler.runs)
         if self._deterministic or (quantity.time == 0 and not self._model.tie_tolerance):
             return 0.0
         ceiling = self._model.measures.ceiling_of(quantity)
         return blind.bound_if_constant(quantity, value, ceiling, sampler.runs)
 
 
-def _caution(spread: Spread, unseen: float, bias: float, weighted: bool, runs: int) -> str | None:
-    if unseen + bias > spread.stderr:
-        return _APPROXIMATE if bias > unseen else _WIDENED if spread.stderr else _CONSTANT
+def _missed_particles(
+    quantity: Quantity, slopes: Mapping[Hashable, float], sampler: Sampler
+) -> float | None:
+    """Returns what routes could add that no particle took, if the engine knows of any route."""
+    engine, design = cast(WeightingEngine, sampler.engine), sampler.design
+    grain = engine.grain(design.experiment, quantity)
+    slope = slopes[design.divisor] if design.divisor else sum(slopes.values())
+    return None if grain is None else UNSEEN * grain * abs(slope) / sampler.tally.weights.sum()
+
+
+def _caution(spread: Spread, unseen: float, weighted: bool, runs: int) -> str | None:
+    if unseen > spread.stderr:
+        return _CONSTANT if not spread.stderr else _FEW_ROUTES if weighted else _WIDENED
     if spread.freedom < min(_FEW_DEGREES, runs / 20):
         return _FEW_WEIGHTS if weighted else _FEW_EVENTS
     return None

@@ -1,6 +1,7 @@
 """Sets up the sampler for each kind of run, plain or weighted."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from enum import Enum
 from functools import cached_property
 from typing import Any
@@ -10,13 +11,22 @@ import numpy as np
 from analytic.question import Kind, Quantity
 from simrel.errors import NoAnswerError
 from simrel.estimate.budget import Budget
-from simrel.estimate.designs import Design, Lifetimes, Missions, RegenerationCycles, Stretches
+from simrel.estimate.designs import (
+    SHORTEST_STRETCH,
+    Design,
+    Lifetimes,
+    Missions,
+    RegenerationCycles,
+    Stretches,
+)
 from simrel.estimate.distributions import Feature, LifetimeSpread, OutageSpread, Shortfalls, Subject
-from simrel.estimate.engine import Engine
+from simrel.estimate.engine import Engine, FirstFailure
 from simrel.estimate.long_run import LongRun
-from simrel.estimate.rare_lifetimes import EpisodeRate, RenewalRatio
+from simrel.estimate.rare_lifetimes import RenewalRatio, SettledHazard
 from simrel.estimate.sampler import Sampler, stream
 from simrel.model.resolved import ResolvedModel
+
+_PILOT_LIVES = 32
 
 
 class Runs(Enum):
@@ -77,8 +87,19 @@ class Openings:
             engine = made
         seed = stream(seed, list(Runs).index(runs) + len(Runs) * weighted)
         design = self._design(runs, wanted, engine, budget, threads, warm_up)
+        if design.weighted:
+            assert not isinstance(design.experiment, FirstFailure)
+            design.experiment = replace(design.experiment, aims=tuple(design.quantities))
         again = [int(np.float64(warm_up).view(np.int64))] if warm_up else []
         return Sampler(engine if design.weighted else self._engine, design, stream(seed, 1, *again))
+
+    def _fails_within(self, warm_up: float, budget: Budget) -> bool:
+        """Returns whether nearly every life is over within a few such warm-ups."""
+        lasting = Quantity(Kind.RELIABILITY, time=SHORTEST_STRETCH * warm_up)
+        design = Missions(self._model.measures, [lasting])
+        pilot = Sampler(self._engine, design, np.random.SeedSequence(0))
+        pilot.open(_PILOT_LIVES, np.inf, budget)
+        return bool(pilot.runs) and pilot.tally.mean(lasting) == 0
 
     def _design(
         self,
@@ -114,7 +135,9 @@ class Openings:
                 return RegenerationCycles(measures, wanted, point, weighted)
             warm_up = pilots.warm_up(budget, threads)
         if runs is Runs.LIFETIMES:
-            return EpisodeRate(measures, warm_up, model.discrete)
+            if self._fails_within(warm_up, budget):
+                return Lifetimes(measures, wanted)
+            return SettledHazard(measures, warm_up, model.discrete)
         if runs is Runs.OUTAGES:
             return OutageSpread(measures, warm_up, model.discrete)
         return Stretches(

@@ -1,4 +1,9 @@
-"""MTSF from the weighted engine, which never waits for a failure."""
+"""MTSF from the weighted engine, which never waits for a failure.
+
+Both designs split a life into an opening and what follows it. MTSF is the mean time lived in the
+opening, plus the chance of outliving it times the mean time to failure from then on. That last
+mean is a ratio: the time lived over the failures in it.
+"""
 
 import math
 from collections.abc import Hashable
@@ -7,23 +12,21 @@ import numpy as np
 
 from analytic.law import Floats
 from analytic.question import Kind, Quantity
-from simrel.estimate.designs import Design, Linear, Stretches, runs_by_row
+from simrel.estimate.designs import OPENING_PERIODS, Design, Drift, Linear, Stretches, runs_by_row
 from simrel.estimate.engine import Block, Outcome, Renewals, Sums
 from simrel.estimate.tally import Tally
 from simrel.model.measures import Measures
 
 MTSF = Quantity(Kind.MTSF)
-_COLUMNS = ("openings", "opening time", "opening failures", "cycle time", "cycle failures")
+#: The column named MTSF holds the failures after the opening.
+_COLUMNS = ("openings", "opening time", "opening failures", "later time", MTSF)
 
 
 class RenewalRatio(Design):
-    """From a regeneration point, MTSF is a cycle's mean length over its chance of failing.
-
-    The run from new to the point is allowed for exactly.
-    """
+    """The opening lasts until a regeneration point, and cycles from that point follow it."""
 
     kind_of_run = "regenerative ratio"
-    divisor = "cycle failures"
+    divisor = MTSF
 
     def __init__(self, measures: Measures, point: Hashable) -> None:
         super().__init__(measures, [MTSF], weighted=True)
@@ -34,47 +37,53 @@ class RenewalRatio(Design):
         return 2 * super().cells_per_row
 
     def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
-        assert outcome.episodes is not None
-        times, failures = sums.elapsed.T, outcome.episodes.T
+        assert outcome.first_failures is not None
+        times, failures = sums.elapsed.T, outcome.first_failures.T
         openings = np.ones(block.rows)
         return np.vstack(
             [openings, times[0], failures[0], times[1], failures[1], runs_by_row(block)]
         )
 
     def estimate(self, quantity: Quantity, tally: Tally) -> Linear:
-        openings, opening_time, opening_failures, time, failures = map(tally.mean, _COLUMNS)
-        if not failures:
-            return Linear(math.nan, {})
-        from_point, arrives = time / failures, 1 - opening_failures / openings
-        slopes = (
-            (opening_failures * from_point - opening_time) / openings**2,
-            1 / openings,
-            -from_point / openings,
-            arrives / failures,
-            -arrives * from_point / failures,
-        )
-        value = opening_time / openings + arrives * from_point
-        return Linear(value, dict(zip(_COLUMNS, slopes, strict=True)))
+        return _from_new(tally)
 
 
-class EpisodeRate(Stretches):
-    """Without regeneration, MTSF is the mean time between episodes of failure.
+class SettledHazard(Stretches):
+    """The opening is a warm-up, after which the runs that survive fail at a settled rate."""
 
-    That is true but for the time that the model takes to forget its start, or its last failure.
-    """
-
-    kind_of_run = "rate of failure episodes"
+    kind_of_run = "settled hazard"
     divisor = MTSF
 
     def __init__(self, measures: Measures, warm_up: float, discrete: bool) -> None:
         super().__init__(measures, [MTSF], warm_up, discrete, weighted=True)
+        self.columns = [*_COLUMNS, Drift(MTSF)]
 
     def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
-        assert outcome.episodes is not None
-        return self._observed(outcome.episodes.T[None], sums)
+        assert outcome.first_failures is not None
+        times, failures, runs = sums.elapsed.T, outcome.first_failures.T, runs_by_row(block)
+        opening = [x[:OPENING_PERIODS].sum(axis=0) for x in (times, failures)]
+        later = [x[OPENING_PERIODS:].sum(axis=0) for x in (times, failures)]
+        # Runs that fail leave fewer to fail later, which is no change in the hazard.
+        early = OPENING_PERIODS - 1
+        surviving = np.divide(times[-1], times[early], out=0 * runs, where=times[early] > 0)
+        drift = failures[early] * surviving - failures[-1]
+        return np.vstack([runs, *opening, *later, drift, runs])
 
     def estimate(self, quantity: Quantity, tally: Tally) -> Linear:
-        rate = tally.mean(MTSF)
-        return (
-            Linear(1 / rate, {MTSF: -1 / rate**2}, self.warm_up) if rate else Linear(math.nan, {})
-        )
+        return _from_new(tally)
+
+
+def _from_new(tally: Tally) -> Linear:
+    openings, opening_time, opening_failures, time, failures = map(tally.mean, _COLUMNS)
+    if not failures:
+        return Linear(math.nan, {})
+    from_then, outlives = time / failures, 1 - opening_failures / openings
+    slopes = (
+        (opening_failures * from_then - opening_time) / openings**2,
+        1 / openings,
+        -from_then / openings,
+        outlives / failures,
+        -outlives * from_then / failures,
+    )
+    value = opening_time / openings + outlives * from_then
+    return Linear(value, dict(zip(_COLUMNS, slopes, strict=True)))

@@ -15,7 +15,7 @@ def seconds_to_one_percent(sampler: Sampler, quantity: Quantity) -> float:
     """At the engine's nominal pace, so that the choice does not depend on the machine's load."""
     if sampler.stalled or sampler.runs < 2:
         return math.inf
-    value, slopes, bias = sampler.design.estimate(quantity, sampler.tally)
+    value, slopes = sampler.design.estimate(quantity, sampler.tally)
     if math.isinf(value):
         return 0.0
     scale = abs(value)
@@ -26,7 +26,7 @@ def seconds_to_one_percent(sampler: Sampler, quantity: Quantity) -> float:
     too_few = (
         spread.freedom < min(_FEWEST_DEGREES, sampler.runs - 1) and not sampler.design.weighted
     )
-    if not scale > 0 or too_few or bias > 1e-3 * scale:
+    if not scale > 0 or too_few:
         return math.inf
     return sampler.runs * sampler.events_per_run / sampler.pace * (200 * spread.stderr / scale) ** 2
 

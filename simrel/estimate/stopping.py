@@ -52,10 +52,6 @@ class Watch:
     _least_runs: float | None = None
 
     def growth(self, finding: Finding) -> float:
-        least_margin = finding._replace(unseen=finding.bias).blind_margin(1 - self.confidence)
-        if finding.bias and least_margin >= self.precision * scale_of(self.key, finding):
-            # The precision is out of reach, so runs go on only while their own error exceeds it.
-            finding = finding._replace(unseen=finding.unseen - finding.bias)
         growth = growth_needed(self.key, finding, self.precision, self.confidence)
         freedom = finding.spread.freedom
         if not finding.runs or not freedom or not finding.spread.stderr:

@@ -43,9 +43,8 @@ def growths_between_engines(fast: Finding, simpy: Finding, standard: Standard) -
     margin = _critical(standard) * fast.spread.stderr
     if margin + blind <= own and fast.spread.freedom >= LEAST_FREEDOM:
         return {"simpy": _growth(simpy, math.sqrt((allowed - blind) ** 2 - margin**2), standard)}
-    bias = fast._replace(unseen=fast.bias).blind_margin(standard.false_alarm)
-    left = math.sqrt(1 - _FAST_SHARE**2) * (allowed - bias)
-    return {"fast": _growth(fast, own + bias, standard), "simpy": _growth(simpy, left, standard)}
+    left = math.sqrt(1 - _FAST_SHARE**2) * allowed
+    return {"fast": _growth(fast, own, standard), "simpy": _growth(simpy, left, standard)}
 
 
 def _critical(standard: Standard) -> float:
@@ -54,15 +53,14 @@ def _critical(standard: Standard) -> float:
 
 def _growth(finding: Finding, allowed: float, standard: Standard) -> float:
     """A low estimate, since skewness and doubt about the variance fade as the runs grow."""
-    bias = finding._replace(unseen=finding.bias).blind_margin(standard.false_alarm)
-    room, critical = allowed - bias, _critical(standard)
-    if not 0 < room < math.inf or math.isinf(finding.value):
+    critical = _critical(standard)
+    if not 0 < allowed < math.inf or math.isinf(finding.value):
         return math.inf
-    blind = (finding.blind_margin(standard.false_alarm) - bias) / room
+    blind = finding.blind_margin(standard.false_alarm) / allowed
     if finding.problem or not finding.spread.stderr:
         # Runs that met no event expect a few at most, and a count's error is its square root.
         return max((critical / standard.resolution) ** 2 / UNSEEN, blind)
-    noise = critical * finding.spread.stderr / room
+    noise = critical * finding.spread.stderr / allowed
     # The noise falls as the root of the runs, and what they may have missed as their number.
     root = (noise + math.sqrt(noise**2 + 4 * blind)) / 2
     return max(root**2, 2 * LEAST_FREEDOM / max(finding.spread.freedom, 1), _LEAST_GROWTH)

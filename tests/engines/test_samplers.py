@@ -9,8 +9,6 @@ from scipy import optimize, stats
 
 from simrel.engines.fast import variates
 from simrel.engines.fast.tabulation import tabulate
-from simrel.engines.fast.weighted.hazards import hazard_by
-from simrel.engines.fast.weighted.layout import CLOCK
 from simrel.estimate.engine import Block, FirstFailure
 from simrel.model.laws.reading import read_law
 from tests.laws import CONTINUOUS, DISCRETE
@@ -133,13 +131,3 @@ def test_discrete_tails_out_to_1e_12(text):
     above = np.append(np.cumsum(reference.pmf(steps)[::-1])[::-1][1:], 0)
     np.testing.assert_array_equal(lower, reference.ppf(TAILS))
     np.testing.assert_array_equal(upper, steps[np.searchsorted(-above, -TAILS)])
-
-
-@pytest.mark.parametrize("text", ["weibull(shape=0.7, scale=3)", "lognormal(mu=-1, sigma=2)"])
-def test_hazards_read_back_from_the_tables(text):
-    reference, clock = SMOOTH[text], np.rec.array([(1.0, 1.0, 0, 0, 1, 1, -1)], dtype=CLOCK)[0]
-    tables, _, _ = tabulate([read_law(text, {}, Path())])
-    for time in (*reference.ppf(TAILS[::10]), *reference.isf(TAILS[::10])):
-        assert hazard_by(tables, clock, time) == pytest.approx(
-            -reference.logsf(time), rel=1e-6, abs=0
-        )

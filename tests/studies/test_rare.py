@@ -7,7 +7,7 @@ from scipy import stats
 
 import simrel
 from simrel import System, Units
-from simrel.model.measures import Key
+from simrel.engines.fast.weighted import tuning
 from tests.cold_pair import pair_values
 from tests.support import case_file, expected
 
@@ -64,37 +64,61 @@ def test_other_kinds_of_model(model, settings):
         assert_close(result[row.measure], row.value, 0.04)
 
 
+@pytest.mark.parametrize(
+    ("case", "measure", "exact"),
+    [
+        ("warm_pair", "mtsf", 2.20368e8),
+        ("rare_long_repair", "mtsf", 1.464902e9),
+        ("many_spares", "unavailability", 1.6553443e-12),
+        ("late_delivery", "mtsf", 8.6014e8),
+    ],
+    ids=["an aged unit", "a rare long repair", "one repair empties a pool", "an opening phase"],
+)
+def test_routes_that_the_state_alone_does_not_show(case, measure, exact):
+    result = simrel.simulate(case_file(f"rare/{case}"), measures=measure, precision=0.03, seed=1)
+    assert result.complete
+    assert_close(result[measure], exact, 0.03)
+
+
+def test_a_route_through_a_tie():
+    # A repair takes one step, so the pool is emptied only by failures in the same step.
+    settings = {"units.required": 3, "units.life": "geometric(p=1e-6)", "repair.time": 1}
+    asked = {"set": settings | {"time": "discrete", "units.count": 5}, "measures": "mtsf"}
+    row = simrel.simulate(SPARES, **asked, precision=0.03, seed=1).rows[0]
+    assert_close(row, simrel.solve(SPARES, **asked).rows[0].value, 0.03)
+
+
+def test_mtsf_without_regeneration_where_failures_are_not_very_rare(model_file):
+    pair = model_file(
+        "[units]\ncount = 2\nstandby = 'hot'\nlife = 'weibull(shape=2, mean=100)'\n"
+        "[repair]\ntime = 'gamma(shape=2, mean=0.5)'\n[crew]\nsize = 2"
+    )
+    row = simrel.simulate(pair, measures="mtsf", method="importance", precision=0.003, seed=1)
+    assert_close(
+        row["mtsf"], simrel.solve(pair, measures="mtsf", tolerance=1e-4).rows[0].value, 0.003
+    )
+
+
+def test_early_and_late_times_together():
+    asked = {"measures": "unreliability,unavailability", "at": [1, 100, 1e4]}
+    result = simrel.simulate(SPARES, **asked, precision=0.05, seed=1)
+    for row in simrel.solve(SPARES, **asked, tolerance=1e-3):
+        assert_close(result[row.measure, row.time], row.value, 0.05)
+
+
+def test_a_single_step_with_a_chance_of_1e_18():
+    system = System(units=Units(count=1, life="weibull(shape=3, scale=1e6)"))
+    asked = {"measures": "unreliability", "at": 1, "method": "importance", "seed": 1}
+    row = simrel.simulate(system, **asked, replications=1000).rows[0]
+    assert row.value == pytest.approx(1e-18, rel=1e-4, abs=0)
+
+
 def test_reliability_over_a_short_mission_without_repair():
     # Far below their scale, Weibull times are Dirichlet-like, and so is their sum.
     system = System(units=Units(count=3, life="weibull(shape=1.5, scale=1e4)"))
     chance = math.gamma(2.5) ** 3 / math.gamma(5.5) * (20 / 1e4) ** 4.5
     row = simrel.simulate(system, measures="reliability", at=20, precision=0.03, seed=1).rows[0]
     assert abs(1 - row.value - chance) < 4 * row.stderr < 0.07 * chance
-
-
-def test_a_precision_that_the_method_cannot_reach_does_not_use_up_the_budget():
-    asked = {"measures": "mtsf", "method": "importance", "precision": 0.05, "seed": 1}
-    result = simrel.simulate(case_file("everything"), **asked)
-    assert result.warnings == ["The precision 0.05 was not reached for mtsf."]
-    assert not result.complete
-    row = result["mtsf"]
-    assert row.low < expected("everything")[Key("mtsf")].value < row.high
-    assert 2 * row.stderr < 0.05 * row.value
-
-
-def test_a_higher_confidence_can_put_a_precision_out_of_reach(model_file):
-    pair = model_file(
-        "[units]\ncount = 2\nstandby = 'hot'\nlife = 'weibull(shape=2, mean=100)'\n"
-        "[repair]\ntime = 'gamma(shape=2, mean=0.5)'\n[crew]\nsize = 2"
-    )
-    asked = {"measures": "mtsf", "method": "importance", "seed": 1}
-    row = simrel.simulate(pair, **asked, replications=2000)["mtsf"]
-    # Nearly all of this margin is the method's own, and at 99.9% that is 2.3 times as large.
-    assert 20 * row.stderr < row.high - row.value
-    precision = 1.5 * (row.high / row.value - 1)
-    assert simrel.simulate(pair, **asked, precision=precision).complete
-    result = simrel.simulate(pair, **asked, precision=precision, confidence=0.999)
-    assert result.warnings == [f"The precision {precision:g} was not reached for mtsf."]
 
 
 def test_reliability_over_many_cycles():
@@ -111,21 +135,32 @@ def test_a_seed_repeats_it_for_any_workers():
     assert one.to_dict() == two.to_dict()
 
 
-def test_a_few_large_weights_are_warned_of():
-    settings = {
-        "repair.time": "lognormal(mu=0, sigma=2.5)",
-        "units.life": "exponential(mean=1e12)",
-        "units.count": 8,
-    }
-    result = simrel.simulate(
-        SPARES,
-        set=settings,
-        measures="unavailability",
-        method="importance",
-        replications=2000,
-        seed=1,
-    )
-    assert any("weights" in warning for warning in result.warnings)
+def test_too_few_particles_widen_the_interval(monkeypatch):
+    # So coarse a grid overrates the failure a million times, and few particles reach it.
+    monkeypatch.setattr(tuning, "_SPACINGS", (6.0,))
+    asked = {"measures": "unavailability", "method": "importance", "seed": 1}
+    model = case_file("rare/many_spares")
+    row = simrel.simulate(model, **asked, replications=500)["unavailability"]
+    assert row.note
+    assert row.value < 1.6553443e-13 and 1.6553443e-12 < row.high < 1e-6
+
+
+def test_a_long_tail_that_it_cannot_follow_is_refused(monkeypatch):
+    monkeypatch.setattr(tuning, "_MOST_AGES", (0,))
+    asked = {"measures": "mtsf", "method": "importance", "replications": 100, "seed": 1}
+    result = simrel.simulate(case_file("rare/rare_long_repair"), **asked)
+    assert not result.complete
+    assert "long tail of 'repair'" in result["mtsf"].note
+
+
+def test_lives_left_off_the_grid_are_still_followed(monkeypatch):
+    monkeypatch.setattr(tuning, "_MOST_AGES", (1,))
+    units = Units(count=4, required=2, life="weibull(shape=2, mean=1000)", standby="hot")
+    settings = {"units.when_stopped": "run", "repair.time": 3, "crew.size": 4}
+    asked = {"measures": "unavailability", "method": "importance", "precision": 0.05, "seed": 1}
+    row = simrel.simulate(System(units=units), set=settings, **asked).rows[0]
+    # With a member for each unit, the units are independent.
+    assert_close(row, stats.binom.sf(2, 4, 3 / 1003), 0.05)
 
 
 def test_a_model_that_cannot_be_listed_says_so():

@@ -101,7 +101,7 @@ SECTIONS: dict[str, list[Case]] = {
         Case(SPARES, Effort(precision=0.2, method=IMPORTANCE), (MTSF,), checked=True),
         Case(SPARES, Effort(precision=0.2, method=IMPORTANCE), (UNAVAILABILITY,)),
         Case(SPARES, Effort(precision=0.05, method=IMPORTANCE), (RELIABILITY,)),
-        Case(RARE_PARALLEL, Effort(8, method=IMPORTANCE), (UNAVAILABILITY,)),
+        Case(RARE_PARALLEL, Effort(8, method=IMPORTANCE), (MTSF, UNAVAILABILITY)),
     ],
     "Quantiles and shortfalls": [
         Case(WEARING, Effort(500), LIFE_QUANTILES),

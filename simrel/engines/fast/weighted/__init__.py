@@ -1,8 +1,12 @@
-"""Rare failures: importance sampling, with splitting to keep the weights level.
+"""Rare failures: importance sampling with splitting and Russian roulette.
 
 A plain run goes on as usual. Each time it passes through the model's commonest state it sends out a
-particle, which is pushed toward failure and ends on coming back. A particle's weight undoes the
-push, so the particles' totals are unbiased for the plain run's.
+particle, which ends on coming back. At each step the particle lists what may happen next and when,
+and follows each outcome as often as its chance times its importance deserves. The particle's weight
+undoes that choice, so the particles' totals are unbiased for the plain run's.
+
+This is the weight-window method of Booth, T. E. and Hendricks, J. S. (1984), "Importance estimation
+in forward Monte Carlo calculations", Nuclear Technology - Fusion 5(1), 90-100.
 """
 
 from simrel.engines.fast.weighted.engine import WeightedEngine

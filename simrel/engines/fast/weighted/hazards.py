@@ -1,49 +1,48 @@
-"""Kernel code that goes between times and cumulative hazards, by the quantile tables alone."""
+"""Kernel code that goes between a clock's age and its cumulative hazard."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from simrel.engines.fast import variates
-from simrel.engines.fast.variates import Tables
-from simrel.engines.fast.vectors import as_float
-
-_LEAST_BITS = np.float64(2.0**-variates.OCTAVES).view(np.int64)
-_MOST_BITS = np.float64(1 - 2.0**-variates.OCTAVES).view(np.int64)
-#: Within this many bit patterns a smooth quantile function is a straight line, to about 1e-10.
-_STRAIGHT = 1 << 37
+#: Stands for the hazard of a clock that rounding has carried past its end, so that it ends at once.
+_SPENT = 1e3
 
 
-def time_at_hazard(tables: Tables, clock: Any, hazard: float) -> float:
-    upper = hazard > math.log(2.0)
-    tail = math.exp(-hazard) if upper else -math.expm1(-hazard)
-    return variates.at_tail(tables, clock.first_cell, tail, upper)
+def hazard_by(pieces: Any, clock: Any, age: float) -> float:
+    """Returns -log P(T > age)."""
+    if clock.rounds:
+        age = np.floor(age)
+    if age <= 0:
+        return 0.0
+    index, count = clock.first_piece, clock.pieces
+    while count > 1:
+        half = count >> 1
+        index += half if pieces[index + half].start <= age else 0
+        count -= half
+    piece = pieces[index]
+    x = min((age - piece.start) / piece.width, 1.0) if piece.rise else 0.0
+    return float(piece.hazard + piece.rise * x * (1 + piece.bend * (x - 1)))
 
 
-def hazard_by(tables: Tables, clock: Any, time: float) -> float:
-    """-log P(T > time), found by bisecting the bit patterns of the tail probability."""
-    upper = time >= variates.at_tail(tables, clock.first_cell, 0.5, True)
-    rare, common = _LEAST_BITS, _MOST_BITS
-    at_rare, at_common = (
-        time_at_bits(tables, clock, rare, upper),
-        time_at_bits(tables, clock, common, upper),
-    )
-    if (at_rare <= time) == upper:
-        return math.inf if upper else 0.0
-    if (at_common <= time) != upper:
-        return math.log(2.0)
-    while common - rare > (_STRAIGHT if clock.smooth else 1):
-        middle = (rare + common) >> 1
-        at_middle = time_at_bits(tables, clock, middle, upper)
-        if (at_middle <= time) == upper:
-            common, at_common = middle, at_middle
-        else:
-            rare, at_rare = middle, at_middle
-    low, high = np.int64(rare).view(np.float64), np.int64(common).view(np.float64)
-    tail = (low + (high - low) * (time - at_rare) / (at_common - at_rare)) / 2
-    return -math.log(tail) if upper else -math.log1p(-tail)
+def hazard_survived(pieces: Any, clock: Any, age: float) -> float:
+    """Returns the hazard that a clock of this age has outlived, with any atom that ties with it."""
+    return min(hazard_by(pieces, clock, age + clock.tolerance), _SPENT) if age else 0.0
 
 
-def time_at_bits(tables: Tables, clock: Any, bits: Any, upper: bool) -> float:
-    return variates.at_tail(tables, clock.first_cell, as_float(bits) / 2, upper)
+def age_at(pieces: Any, clock: Any, hazard: float) -> float:
+    """Returns the least age whose cumulative hazard is at least this."""
+    index, count = clock.first_piece, clock.pieces
+    while count > 1:
+        half = count >> 1
+        index += half if pieces[index + half].hazard < hazard else 0
+        count -= half
+    piece = pieces[index]
+    age = piece.start
+    if hazard > piece.hazard + piece.rise:
+        age = pieces[index + 1].start
+    elif hazard > piece.hazard:
+        share, slope = (hazard - piece.hazard) / piece.rise, 1 - piece.bend
+        root = math.sqrt(max(slope * slope + 4 * piece.bend * share, 0.0))
+        age += piece.width * 2 * share / (slope + root)
+    return float(max(np.ceil(age), 1.0) if clock.rounds else age)

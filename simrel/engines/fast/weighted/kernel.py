@@ -1,5 +1,6 @@
 """The loop over a plain run and the particles that it sends out."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,155 +9,146 @@ from analytic.law import Floats
 from simrel.engines.fast.references import by_reference
 from simrel.engines.fast.schedule import AT_REST, FINISHED, HORIZON, UNFINISHED, Schedule
 from simrel.engines.fast.weighted import particles
-from simrel.engines.fast.weighted.layout import MOST_STRETCHED
-from simrel.engines.fast.weighted.particles import NONE, UNDECIDED, Setting
-from simrel.model.rules.world import FAILED
+from simrel.engines.fast.weighted.grid import Grid, find_corners, interpolate, is_home, slot_of
+from simrel.engines.fast.weighted.layout import NONE
+from simrel.engines.fast.weighted.particles import ELAPSED, Scoring
+from simrel.engines.fast.weighted.plain_run import draw_outcome
+from simrel.engines.fast.weighted.points import (
+    HERE,
+    PLAIN,
+    STACK,
+    Setting,
+    copy_point,
+    enter_new,
+    move,
+    uniform,
+)
 
-# The first columns of the output: the plain run's time, and the particles' failures that are the
-# first of their run, and the first since they were sent out.
-ELAPSED, FIRST_FAILURES, EPISODES, FIRST_LEVEL = range(4)
+#: `top` is the first free place on the stack. A run's periods are written from `first_period` on.
+#: `sends` says that a particle is due, and `mark` places those that are sent, systematically.
+PROGRESS = np.dtype(
+    [
+        ("mark", "f8"),
+        *((n, "i8") for n in ("events", "run", "row", "top", "first_period", "under_way", "sends")),
+    ]
+)
+#: Before the observed periods, a particle that could be worth more than this is scaled down to it.
+_MOST_OPENING_WORTH = 4.0
 
-PROGRESS = np.dtype([(name, "i8") for name in ("events", "run", "row", "depth", "under_way")])
 
-
-class Aim(NamedTuple):
+class Course(NamedTuple):
     initial: int
     #: The state at which particles are sent out, or NONE to send none.
-    point: int
-    #: Cycles end at a failure too, and each row begins with a run from new, in period 0.
-    stops_at_failure: bool
-    #: The rewards of each state and of each arc, as the three arrays of a CSR matrix.
-    levels: Any
-    counts: Any
-    first_count: int
-    first_point: int
+    home: int
+    #: The periods before this one are an opening, whose failures may be far less rare.
+    first_observed: int
+    #: Each row begins with a run from new, in period 0, and has its cycles in period 1.
+    opens_rows: bool
 
 
 class Totals(NamedTuple):
     #: (row, period, column)
     output: Floats
-    #: By arc: how often the plain run took it.
+    #: For pilot runs. By arc: how often the plain run took it. By cell: how often it came home
+    #: there in the observed periods; empty if particles are to be sent.
     passes: Floats
-    #: The particles' histories, and in the last row 1, summed over their failures by weight.
-    histories: Floats
+    arrivals: Floats
 
 
 def run_weighted(
-    setting: Setting, aim: Aim, schedule: Schedule, progress: Any, totals: Totals, events: int
+    setting: Setting,
+    grid: Grid,
+    scoring: Scoring,
+    course: Course,
+    schedule: Schedule,
+    totals: Totals,
+    progress: Any,
+    events: int,
 ) -> int:
     """Goes on from where the last call stopped, for about this many events."""
-    setting, aim, schedule = by_reference(setting), by_reference(aim), by_reference(schedule)
-    totals, stop = by_reference(totals), progress.events + events
+    setting, grid, scoring = by_reference(setting), by_reference(grid), by_reference(scoring)
+    course, schedule, totals = by_reference(course), by_reference(schedule), by_reference(totals)
+    stop = progress.events + events
     while progress.run < schedule.runs:
         if progress.events >= stop:
             return UNFINISHED
         if not progress.under_way:
-            begin_run(setting, aim, schedule, progress)
-        particle, plain = setting.stack[progress.depth], progress.depth == 0
-        if plain:
-            particles.open_window(setting, particle, False)
-        elif particle.choice == UNDECIDED:
-            last = particle.period == len(schedule.periods) - 1
-            progress.depth = particles.decide(setting, progress.depth, last)
-            continue
-        progress.events += 1
-        state = particle.state
-        step, event = particles.next_event(setting, particle, plain)
-        if step == np.inf:
-            if plain:
-                return AT_REST
-            progress.depth -= 1
-            continue
-        row = totals.output[progress.row, particle.period]
-        if plain:
-            row[ELAPSED] += step
-        else:
-            add(row, FIRST_LEVEL, aim.levels, state, particle.weight * particle.ratio * step)
-        particle.until, particle.choice = particle.until - step, UNDECIDED
-        if event == NONE:
-            end_period(setting, aim, schedule, progress, row)
-        else:
-            follow(setting, aim, schedule, progress, totals, event)
+            begin_run(setting, course, schedule, progress)
+        elif progress.sends:
+            send_particle(setting, grid, scoring, course, totals, progress)
+        elif progress.top > STACK:
+            particles.step(setting, grid, scoring, totals.output[progress.row], progress)
+        elif not step_plain_run(setting, grid, course, schedule, totals, progress):
+            return AT_REST
     return FINISHED
 
 
-def add(row: Floats, first: int, rewards: Any, index: int, amount: float) -> None:
-    starts, columns, amounts = rewards
-    for entry in range(starts[index], starts[index + 1]):
-        row[first + columns[entry]] += amount * amounts[entry]
+def begin_run(setting: Setting, course: Course, schedule: Schedule, progress: Any) -> None:
+    is_cycle = schedule.mode != HORIZON and course.home != NONE
+    is_opening = course.opens_rows and not progress.first_period
+    plain = setting.points[PLAIN]
+    enter_new(setting.net, plain, course.home if is_cycle and not is_opening else course.initial)
+    plain.now = -schedule.delays[progress.row]
+    progress.under_way, progress.top, progress.mark = 1, STACK, uniform(setting)
+    progress.sends = course.home != NONE
 
 
-def begin_run(setting: Setting, aim: Aim, schedule: Schedule, progress: Any) -> None:
-    plain = setting.stack[0]
-    opens_row = progress.run == progress.row * schedule.runs_per_row
-    from_new = schedule.mode == HORIZON or aim.point == NONE
-    from_new |= aim.stops_at_failure and opens_row and plain.period != NONE
-    particles.enter(setting.net, plain, aim.initial if from_new else aim.point)
-    plain.period = int(aim.stops_at_failure and not from_new)
-    plain.until, plain.failed = schedule.periods[0] + schedule.delays[progress.row], 0
-    progress.under_way = 1
-    send_particle(setting, aim, progress)
-
-
-def send_particle(setting: Setting, aim: Aim, progress: Any) -> None:
-    if aim.point != NONE:
-        plain = setting.stack[0]
-        plain.weight, plain.ratio, plain.choice, plain.failed_since = 1.0, 1.0, UNDECIDED, 0
-        plain.scale = 1 / setting.net.states[plain.state].importance
-        particles.copy_particle(setting, 0, 1)
-        progress.depth = 1
-
-
-def end_period(setting: Setting, aim: Aim, schedule: Schedule, progress: Any, row: Floats) -> None:
-    particle = setting.stack[progress.depth]
-    if progress.depth:
-        add(row, aim.first_point, aim.levels, particle.state, particle.weight * particle.ratio)
-    particle.period += 1
-    if particle.period < len(schedule.periods):
-        particle.until += schedule.periods[particle.period]
-    elif progress.depth:
-        progress.depth -= 1
-    else:
-        end_run(schedule, progress)
-
-
-def follow(
-    setting: Setting, aim: Aim, schedule: Schedule, progress: Any, totals: Totals, event: int
+def send_particle(
+    setting: Setting, grid: Grid, scoring: Scoring, course: Course, totals: Totals, progress: Any
 ) -> None:
-    net, particle, plain = setting.net, setting.stack[progress.depth], progress.depth == 0
-    index = particles.take_arc(setting, particle, event, plain)
-    arc, row = net.arcs[index], totals.output[progress.row, particle.period]
-    fails = net.states[arc.target].status == FAILED and net.states[arc.source].status != FAILED
-    ends = arc.closes or (fails and aim.stops_at_failure)
-    if plain:
-        totals.passes[index] += 1
-    else:
-        weight = particle.weight * particle.ratio
-        add(row, aim.first_count, aim.counts, index, weight)
-        row[FIRST_FAILURES] += weight * (fails and not particle.failed)
-        if fails and not particle.failed_since:
-            row[EPISODES] += weight
-            for column in range(MOST_STRETCHED):
-                totals.histories[0, column] += weight * particle.history[0, column]
-                totals.histories[1, column] += weight * particle.history[1, column]
-                totals.histories[2, column] += weight
-    particle.failed |= fails
-    particle.failed_since |= fails
-    if not ends:
+    plain, progress.sends = setting.points[PLAIN], 0
+    observed = plain.period + progress.first_period >= course.first_observed
+    if len(totals.arrivals):
+        for index in range(find_corners(setting, grid, plain) if observed else 0):
+            cell = grid.slots[slot_of(grid, grid.corners[index].key)].cell
+            if cell != NONE:
+                totals.arrivals[cell] += grid.corners[index].share
         return
-    if not plain:
-        progress.depth -= 1
-    elif schedule.mode == HORIZON:
-        send_particle(setting, aim, progress)
-    elif aim.stops_at_failure and particle.period == 0:
-        # The run from new is no cycle. Its period is marked, so that the next run is one.
-        particle.period, progress.under_way = NONE, 0
+    worth = interpolate(setting, grid, scoring.importance, plain, 1.0)
+    progress.mark -= min(worth, 1.0)
+    if progress.mark < 0:
+        progress.mark += 1
+        plain.weight = 1 / min(worth, 1.0)
+        plain.scale = 1.0 if observed else min(_MOST_OPENING_WORTH / worth, 1.0)
+        copy_point(setting.net, plain, setting.points[STACK])
+        progress.top = STACK + 1
+
+
+def step_plain_run(
+    setting: Setting, grid: Grid, course: Course, schedule: Schedule, totals: Totals, progress: Any
+) -> bool:
+    """Takes the plain run to its next event. Returns False if it is a cycle that cannot close."""
+    net, plain, outcome = setting.net, setting.points[PLAIN], setting.outcomes[0]
+    draw_outcome(setting, plain, outcome)
+    if outcome.time == math.inf and schedule.mode != HORIZON:
+        return False
+    progress.events += 1
+    rows, passed, outcome.period = totals.output[progress.row], 0.0, plain.period
+    while outcome.time > setting.period_ends[outcome.period] - plain.now + setting.slack:
+        until = max(setting.period_ends[outcome.period] - plain.now, passed)
+        rows[outcome.period, ELAPSED] += until - passed
+        passed, outcome.period = until, outcome.period + 1
+        if outcome.period == len(setting.period_ends):
+            end_run(course, schedule, progress)
+            return True
+    rows[outcome.period + progress.first_period, ELAPSED] += outcome.time - passed
+    totals.passes[outcome.arc] += 1
+    copy_point(net, plain, setting.points[HERE])
+    move(net, setting.points[HERE], outcome, plain)
+    arc = net.arcs[outcome.arc]
+    if (arc.fails and setting.stops_at_failure) or (arc.closes and schedule.mode != HORIZON):
+        end_run(course, schedule, progress)
     else:
-        end_run(schedule, progress)
+        progress.sends = is_home(setting, grid, arc, plain)
+    return True
 
 
-def end_run(schedule: Schedule, progress: Any) -> None:
+def end_run(course: Course, schedule: Schedule, progress: Any) -> None:
     progress.under_way = 0
+    if course.opens_rows and not progress.first_period:
+        # The run from new is no cycle, and is not counted as one.
+        progress.first_period = 1
+        return
     progress.run += 1
     if progress.run == (progress.row + 1) * schedule.runs_per_row:
-        progress.row += 1
+        progress.row, progress.first_period = progress.row + 1, 0

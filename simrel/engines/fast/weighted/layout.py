@@ -1,6 +1,5 @@
 """A Process as flat arrays for the weighted kernel."""
 
-from collections.abc import Iterator
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -8,41 +7,39 @@ import numpy as np
 
 from analytic.process import FRESH, Process, Rewards, State, Status
 from simrel.engines.fast.rewards import reward_matrix
-from simrel.engines.fast.tabulation import tabulate
+from simrel.engines.fast.tabulation import smoothed
+from simrel.engines.fast.weighted.hazard_tables import PIECE, hazard_table
 from simrel.errors import NoAnswerError
 
 MOST_TIMERS = 64
-#: Clocks whose draws can be made longer.
-MOST_STRETCHED = 6
+NONE = -1
+#: Longer stays than those with this chance are too rare to search for.
+_RAREST_STAY = 1e-15
 
-#: `pushed` clocks are not drawn ahead: only their age is kept, and their end is made likelier.
-#: `stretch` is the column of a drawn clock in a particle's history, or -1.
-CLOCK = np.dtype(
-    [
-        *((name, "f8") for name in ("factor", "power")),
-        *((name, "i8") for name in ("first_cell", "exponential", "smooth", "pushed", "stretch")),
-    ]
-)
-#: An exponential clock's copies share a timer. `code` adds up over a tie to give the event's.
-TIMER = np.dtype(
-    [("copies", "f8"), *((name, "i8") for name in ("clock", "running", "code", "event"))]
-)
-STATE = np.dtype(
-    [("importance", "f8"), *((n, "i8") for n in ("first_timer", "first_event", "status"))]
-)
-EVENT = np.dtype([("importance", "f8"), ("code", "i8"), ("first_arc", "i8")])
-#: `bias` is the chance with which a particle takes it. An arc that `closes` ends a particle.
-ARC = np.dtype(
-    [
-        *((name, "f8") for name in ("probability", "bias")),
-        *((n, "i8") for n in ("source", "event", "target", "first_origin", "renews", "closes")),
-    ]
-)
+
+def _record(reals: str, integers: str) -> Any:
+    return np.dtype([*((n, "f8") for n in reals.split()), *((n, "i8") for n in integers.split())])
+
+
+#: Only a law with atoms has a `tolerance`. Importance is worked out at the ages of its `nodes`.
+CLOCK = _record("tolerance", "first_piece pieces rounds first_node nodes")
+#: A running timer is `tabulated`, or else has the `rate` of all its copies. A timer that can tie
+#: has a `code`, and these add up over a tie to give the event's. Importance sees the age of one
+#: that is `on_grid`.
+TIMER = _record("copies rate", "clock running tabulated code event on_grid")
+#: `rate` is the sum of its timers'. No outcome of the state has more importance than `ceiling`.
+#: In a `simple` state, importance does not depend on when the next event comes.
+STATE = _record("rate ceiling", "first_timer status has_ties simple")
+#: `leader` is the first of the timers that end, by its index in the whole net.
+EVENT = _record("", "code leader first_arc")
+#: An arc that `closes` leads to the state at which particles end and are sent out.
+ARC = _record("probability", "source target first_origin renews fails closes")
 
 
 class Net(NamedTuple):
-    """Each array of states and events has one more entry, to mark where the last one's end."""
+    """The arrays of states and events have one more entry, to mark where the last one's end."""
 
+    #: With one more entry, for the time since a mission began.
     clocks: Any
     states: Any
     timers: Any
@@ -50,57 +47,95 @@ class Net(NamedTuple):
     arcs: Any
     #: For each timer of an arc's target: its place in the source, or FRESH.
     origins: Any
+    pieces: Any
 
     def copy(self) -> "Net":
-        return Net(*(array.copy() for array in self))
+        """Copies the parts that are edited for an experiment."""
+        edited = {
+            name: getattr(self, name).copy() for name in ("clocks", "states", "timers", "arcs")
+        }
+        return self._replace(**edited)
 
 
 class Layout:
     def __init__(self, process: Process) -> None:
         self.process = process
-        laws = [clock.law for clock in process.clocks]
-        self.tables, first_cells, factors = tabulate(laws)  # type: ignore[arg-type]
-        self._pooled = [law.exponential_rate is not None for law in laws]
-        clocks = [
-            (factor, 1.0, first_cell, pooled, not law.atom_mass, False, -1)
-            for factor, first_cell, pooled, law in zip(
-                factors, first_cells, self._pooled, laws, strict=True
-            )
-        ]
-        states, timers, events, arcs, origins = (list[Any]() for _ in range(5))
-        counts: list[Rewards] = []
+        (self.initial, _), *others = process.initial
+        if others or process.states[self.initial].status == Status.FAILED:
+            raise NoAnswerError("it needs a model that starts in one state, which has not failed.")
+        self._states, self._timers, self._events, self._arcs, self._origins = (
+            list[Any]() for _ in range(5)
+        )
+        self._counts: list[Rewards] = []
         for index, state in enumerate(process.states):
-            states.append((0.0, len(timers), len(events), state.status))
-            widths = list(self._widths(state))
-            codes = list(accumulate((width + 1 for width in widths), int.__mul__, initial=1))
-            if sum(widths) > MOST_TIMERS or codes[-1] >= 2**62:
-                raise NoAnswerError(f"it follows at most {MOST_TIMERS} clocks at once.")
-            places, alone = list(accumulate(widths, initial=0)), {}
-            for event in state.events:
-                if event.ended[0][1] == len(event.ended) == 1:
-                    alone[event.ended[0][0]] = len(events)
-                events.append((0.0, sum(codes[t] * n for t, n in event.ended), len(arcs)))
-                for probability, target, sources, counted in event.branches:
-                    counts.append(counted)
-                    renews = all(source == FRESH for source in sources)
-                    arcs.append(
-                        (probability, 0.0, index, len(events) - 1, target, len(origins), renews, 0)
-                    )
-                    for source, width in zip(
-                        sources, self._widths(process.states[target]), strict=True
-                    ):
-                        origins += [FRESH if source == FRESH else places[source]] * width
-            for place, (timer, width) in enumerate(zip(state.timers, widths, strict=True)):
-                entry = timer.copies / width, timer.clock, timer.running, codes[place]
-                timers += [(*entry, alone.get(place, -1))] * width
-        states.append((0.0, len(timers), len(events), Status.UP))
-        events.append((0.0, 0, len(arcs)))
-        lists = clocks, states, timers, events, arcs, origins
+            self._add_state(index, state)
+        self._states.append((0.0, 0.0, len(self._timers), Status.UP, False, False))
+        self._events.append((0, NONE, len(self._arcs)))
+        clocks, pieces = self._clocks()
+        lists = clocks, self._states, self._timers, self._events, self._arcs, self._origins
         kinds: tuple[Any, ...] = CLOCK, STATE, TIMER, EVENT, ARC, np.int64
-        self.net = Net(*(np.array(items, kind) for items, kind in zip(lists, kinds, strict=True)))
+        arrays = (np.array(items, kind) for items, kind in zip(lists, kinds, strict=True))
+        self.net = Net(*arrays, pieces)  # type: ignore[call-arg]
         #: From the time in each state to the levels, and from the passes of each arc to the counts.
         self.to_levels = reward_matrix([s.levels for s in process.states], len(process.levels))
-        self.to_counts = reward_matrix(counts, len(process.counts))
+        self.to_counts = reward_matrix(self._counts, len(process.counts))
+        #: By timer: its state.
+        self.owners = np.repeat(range(len(process.states)), np.diff(self.net.states["first_timer"]))
+        stays = [float(clock.law.isf(_RAREST_STAY)) for clock in process.clocks]
+        self.longest_stay = max(stays, default=0.0)
 
-    def _widths(self, state: State) -> Iterator[int]:
-        return (1 if self._pooled[timer.clock] else timer.copies for timer in state.timers)
+    def table_of(self, clock: int) -> Any:
+        first, count = self.net.clocks[["first_piece", "pieces"]][clock].tolist()
+        return self.net.pieces[first : first + count]
+
+    def _clocks(self) -> tuple[list[Any], Any]:
+        clocks, tables = [], [np.empty(0, PIECE)]
+        for clock in self.process.clocks:
+            law, rounds = smoothed(clock.law)  # type: ignore[arg-type]
+            table = tables[0] if clock.law.exponential_rate else hazard_table(law)
+            tolerance = self.process.tie_tolerance if clock.law.atom_mass else 0.0
+            clocks.append((tolerance, sum(map(len, tables)), len(table), rounds, 0, 0))
+            tables.append(table)
+        return [*clocks, (0.0, 0, 0, 0, 0, 0)], np.concatenate(tables)
+
+    def _add_state(self, index: int, state: State) -> None:
+        laws = [self.process.clocks[timer.clock].law for timer in state.timers]
+        can_tie = [
+            t.running and law.atom_mass > 0 for t, law in zip(state.timers, laws, strict=True)
+        ]
+        radices = [
+            t.copies + 1 if ties else 1 for t, ties in zip(state.timers, can_tie, strict=True)
+        ]
+        *codes, all_codes = accumulate(radices, int.__mul__, initial=1)
+        if len(laws) > MOST_TIMERS or all_codes >= 2**62:
+            raise NoAnswerError(f"it follows at most {MOST_TIMERS} clocks at once.")
+        codes = [code if ties else 0 for code, ties in zip(codes, can_tie, strict=True)]
+        first_timer, first_origin, alone = len(self._timers), len(self._origins), dict[int, int]()
+        for event in state.events:
+            leader = event.ended[0][0]
+            # Events are in order, so a timer's own comes just before the ties that it leads.
+            alone.setdefault(leader, len(self._events))
+            code = sum(codes[place] * copies for place, copies in event.ended)
+            self._events.append((code, first_timer + leader, len(self._arcs)))
+            for probability, target, origins, counted in event.branches:
+                renews = all(origin == FRESH for origin in origins)
+                fails = self.process.states[target].status == Status.FAILED != state.status
+                self._arcs.append(
+                    (probability, index, target, len(self._origins), renews, fails, 0)
+                )
+                self._origins += origins
+                self._counts.append(counted)
+        pooled_rate, tabulated = 0.0, 0
+        for place, ((clock, copies, running), law) in enumerate(
+            zip(state.timers, laws, strict=True)
+        ):
+            rate = copies * (law.exponential_rate or 0.0) if running else 0.0
+            by_table = running and not rate
+            entry = clock, running, by_table, codes[place], alone.get(place, NONE), False
+            self._timers.append((copies, rate, *entry))
+            pooled_rate, tabulated = pooled_rate + rate, tabulated + by_table
+        forgets = all(origin == FRESH for origin in self._origins[first_origin:])
+        # The length of an outage matters, so its tail is searched even if nothing races with it.
+        lone = tabulated == 1 and not pooled_rate and state.status == Status.UP
+        simple, has_ties = forgets and (lone or not tabulated), len(state.events) > len(alone)
+        self._states.append((pooled_rate, 0.0, first_timer, state.status, has_ties, simple))

@@ -1,114 +1,141 @@
-"""Finds each state's importance, which clocks to push, and which draws to stretch.
+"""Chooses the grid of ages for an experiment: the finest that is needed and can be afforded."""
 
-Importance is the chance of an outage before the next closing arc, on the Markov chain whose steps
-are those seen in pilot runs. A poor guess costs variance, never bias.
-"""
+from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import linalg
 
 from analytic.law import Floats
-from analytic.process import Status
-from simrel.engines.fast.weighted.layout import MOST_STRETCHED, Layout, Net
-from simrel.engines.fast.weighted.particles import LEAST_SHARE
+from simrel.engines.fast.compiling import compiled_kernel
+from simrel.engines.fast.weighted import chain as chain_module
+from simrel.engines.fast.weighted import grid as grid_module
+from simrel.engines.fast.weighted import hazards, outcomes, points
+from simrel.engines.fast.weighted.age_nodes import AgePath, mission_nodes
+from simrel.engines.fast.weighted.aims import Aim
+from simrel.engines.fast.weighted.chain import SIZE, STEP, Chain
+from simrel.engines.fast.weighted.grid import empty_grid
+from simrel.engines.fast.weighted.importance import Plan, weigh
+from simrel.engines.fast.weighted.layout import MOST_TIMERS, Layout, Net
+from simrel.engines.fast.weighted.points import NODE, POINT, STAY, THERE
+from simrel.engines.fast.weighted.scratch import setting_for
+from simrel.engines.fast.weighted.unseen_ages import UnseenAges
+from simrel.errors import NoAnswerError
 
-#: Relative to the state where particles start. Harmless states are still visited now and then.
-_LEAST_IMPORTANCE = 0.05
-#: A clock that is drawn more often than this on the way to a failure is left as it is.
-_MOST_DRAWS = 4
-_LEAST_POWER = 0.05
-#: The quantile tables give no smaller chance than this.
-_TABLE_FLOOR = 2.0**-53
+#: Distances between nodes, as `AgePath` measures them, in the order in which they are tried.
+_SPACINGS = (6.0, 3.0, 1.5, 0.75, 0.375, 0.19)
+#: Fewer ages are kept on the grid until this spacing can be afforded.
+_FAIR_SPACING = 3.0
+_MOST_AGES = (MOST_TIMERS, 8, 5, 3, 2, 1, 0)
+#: About half a second for the finest chain.
+_MOST_CELLS, _MOST_STEPS, _MOST_EFFORT = 40_000, 3_000_000, 2_500_000
+#: Refining stops when it changes no aim's forecast by more than this factor.
+_SETTLED = 1.5
+
+
+class Pilots(Protocol):
+    """Short runs of the experiment under a plan."""
+
+    def arrivals(self, plan: Plan) -> Floats:
+        """Returns, by cell, how often a plain run comes home there."""
+
+    def exposure(self, plan: Plan) -> tuple[Floats, Floats]:
+        """Returns the particles' weighted time in each state, and their weight along each arc."""
 
 
 class Tuner:
-    """Edits its own copy of the net, in which the closing arcs must have been marked."""
+    """`net` has its closing arcs marked. `marks` are the times aimed at, or infinity for none."""
 
     def __init__(
-        self, layout: Layout, net: Net, point: int, horizon: float, down_too: bool
+        self, layout: Layout, net: Net, aims: Sequence[Aim], marks: Floats, pilots: Pilots
     ) -> None:
-        self.net, self._point, self._down_too = net, point, down_too
-        self._laws = laws = [clock.law for clock in layout.process.clocks]
-        self._size = len(net.states) - 1
-        self._event_states = np.repeat(np.arange(self._size), np.diff(net.states["first_event"]))
-        self._running = running = net.timers[net.timers["running"] == 1]
-        # The first guess takes every law for exponential.
-        medians = np.array([max(float(law.ppf(0.63)), 1e-300) for law in laws])
-        rates = np.zeros(len(self._event_states))
-        np.add.at(rates, running["event"], running["copies"] / medians[running["clock"]])
-        leaving = np.bincount(self._event_states, rates, self._size) + 1 / horizon
-        self._chances = rates / leaving[self._event_states]
-        self._set_importance()
-        self._choose_clocks()
+        self._layout, self._net, self._aims, self._marks = layout, net, aims, marks
+        self._pilots, clocks = pilots, layout.process.clocks
+        medians = [float(clock.law.ppf(0.5)) for clock in clocks]
+        self._shortest = min((median for median in medians if median), default=1.0) / 4
+        self._paths = {
+            index: AgePath(layout.table_of(index), self._shortest, layout.process.discrete)
+            for index in np.unique(net.timers["clock"]).tolist()
+            if clocks[index].ages
+        }
 
-    def learn(self, flows: Floats, arrivals: Floats, histories: Floats, stretch: bool) -> None:
-        came = arrivals[self._event_states]
-        seen = came > 0
-        # What the pilot gave no chance keeps a little, in case it only missed it.
-        self._chances = np.where(
-            seen,
-            np.maximum(flows / np.where(seen, came, 1), 1e-3 * self._chances * (flows == 0)),
-            self._chances,
+    def plan(self) -> Plan:
+        """Raises NoAnswerError if no grid that can be afforded covers every route."""
+        fallback, uncovered, tried = None, None, None
+        for most_ages in _MOST_AGES:
+            ages = UnseenAges(self._layout, most_ages)
+            if tried == ages.on_grid.sum():
+                continue
+            tried, (plan, spacing) = ages.on_grid.sum(), self._finest(ages)
+            if plan is None:
+                continue
+            if uncovered := ages.uncovered(plan):
+                break
+            if spacing <= _FAIR_SPACING or not ages.on_grid.any():
+                return plan
+            fallback = plan
+        if fallback:
+            return fallback
+        if uncovered:
+            raise NoAnswerError(
+                f"too many ages overlap for it to follow the long tail of {uncovered!r}."
+            )
+        raise NoAnswerError("the model has too many states for so many times.")
+
+    def _finest(self, ages: UnseenAges) -> tuple[Plan | None, float]:
+        best: Plan | None = None
+        reached = np.inf
+        for spacing in _SPACINGS:
+            if best and ages.unseen.any():
+                ages.learn(best, *self._pilots.exposure(best))
+            if (plan := self._plan_for(ages, spacing)) is None:
+                break
+            previous, best, reached = best, plan, spacing
+            # Grids coarser than the fair one are too alike for their agreement to mean anything.
+            settled = previous and spacing < _FAIR_SPACING and _agree(previous, plan)
+            if settled or (len(plan.nodes) == 1 and not ages.unseen.any()):
+                break
+        return best, reached
+
+    def _plan_for(self, ages: UnseenAges, spacing: float) -> Plan | None:
+        layout, net = self._layout, self._net.copy()
+        net.timers["on_grid"] = ages.on_grid
+        nodes = {index: path.nodes(spacing) for index, path in self._paths.items()}
+        if np.isfinite(self._marks[-1]):
+            whole = layout.process.discrete
+            nodes[-1] = mission_nodes(self._marks, self._shortest, spacing, whole)
+            # In a mission, it always matters when the next event comes.
+            net.states["simple"] = False
+        all_nodes = np.zeros(1, NODE)
+        for index, own in nodes.items():
+            net.clocks[["first_node", "nodes"]][index] = len(all_nodes), len(own)
+            all_nodes = np.append(all_nodes, own)
+        most_cells = _MOST_CELLS + len(net.states)
+        grid = empty_grid(most_cells)
+        chain = Chain(
+            np.zeros(1, SIZE),
+            np.zeros(most_cells, POINT),
+            np.zeros((most_cells, len(self._marks)), STAY),
+            np.zeros(most_cells, np.int64),
+            np.zeros(_MOST_STEPS, STEP),
         )
-        self._set_importance()
-        clocks = self.net.clocks
-        for clock in np.flatnonzero(clocks["stretch"] >= 0) if stretch else ():
-            draws, hazard, failures = histories[:, clocks["stretch"][clock]]
-            if draws > 0:
-                # The cross-entropy update: make the mean hazard what it is on paths that fail.
-                # Going a little further serves the length of the failure too.
-                power = (draws / hazard) ** 1.15
-                few = draws < _MOST_DRAWS * failures
-                clocks["power"][clock] = np.clip(power, _LEAST_POWER, 1) if few else 1.0
-
-    def is_below_tables(self) -> bool:
-        """Whether chances too small for the tables could matter to the chance of failing."""
-        ageing = self._running[self.net.clocks["exponential"][self._running["clock"]] == 0]
-        floors = np.zeros(len(self._chances))
-        floors[ageing["event"]] = _TABLE_FLOOR
-        failed = self.net.states["status"][:-1] == Status.FAILED
-        plain, raised = (self._reach(failed, self._chances + extra) for extra in (0, floors))
-        return bool(raised[self._point] > 1.002 * plain[self._point])
-
-    def _reach(self, targets: np.ndarray, chances: Floats) -> Floats:
-        """From each state, the chance of entering a target before a closing arc ends the trip."""
-        arcs = self.net.arcs
-        flows = chances[arcs["event"]] * arcs["probability"]
-        hits = targets[arcs["target"]]
-        onward = flows * ~hits * (arcs["closes"] == 0) * (1 - 1e-9)
-        steps = sparse.csc_array((onward, (arcs["source"], arcs["target"])), (self._size,) * 2)
-        matrix = sparse.eye_array(self._size, format="csc") - steps
-        # Without pivoting, elimination keeps the digits of small chances.
-        solver = linalg.splu(matrix, diag_pivot_thresh=0, options={"SymmetricMode": True})
-        return np.clip(solver.solve(np.bincount(arcs["source"], flows * hits, self._size)), 0, 1)
-
-    def _set_importance(self) -> None:
-        net, status = self.net, self.net.states["status"][:-1]
-        on_leaving, on_entering = np.full((2, self._size), _LEAST_IMPORTANCE)
-        outages = [status == Status.FAILED, *([status != Status.UP] * self._down_too)]
-        for targets in outages:
-            chances = self._reach(targets, self._chances)
-            norm = max(chances[self._point], 1e-250) if chances[self._point] else 1.0
-            on_leaving = np.maximum(on_leaving, np.where(targets, 1, chances) / norm)
-            on_entering = np.maximum(on_entering, targets / norm)
-        net.states["importance"][:-1] = on_leaving
-        arcs = net.arcs
-        ahead = np.where(arcs["closes"], on_entering[arcs["target"]], on_leaving[arcs["target"]])
-        scores = arcs["probability"] * np.maximum(ahead, LEAST_SHARE * on_leaving[arcs["source"]])
-        net.events["importance"] = np.bincount(arcs["event"], scores, len(net.events))
-        arcs["bias"] = scores / net.events["importance"][arcs["event"]]
-
-    def _choose_clocks(self) -> None:
-        """A clock is pushed if, by and large, its end brings an outage nearer."""
-        net, running = self.net, self._running
-        states = self._event_states[running["event"]]
-        gains = np.log(
-            net.events["importance"][running["event"]] / net.states["importance"][states]
+        stops = all(aim.reward is None for aim in self._aims)
+        setting = setting_for(ages.as_exponential(net), all_nodes, self._marks, stops)
+        setting.points[THERE]["state"] = layout.initial
+        explore = compiled_kernel(chain_module.explore, grid_module, hazards, outcomes, points)
+        explore(setting, grid, chain, _MOST_EFFORT)
+        cells, explored, steps, _ = chain.size[0].tolist()
+        if explored < cells:
+            return None
+        chain = chain._replace(
+            cells=chain.cells[:cells], stays=chain.stays[:cells], steps=chain.steps[:steps]
         )
-        sound = net.states["status"][states] != Status.FAILED
-        votes = np.bincount(running["clock"], np.clip(gains, -1, 1) * sound, len(net.clocks))
-        varies = np.array([law.support[0] < law.support[1] for law in self._laws])
-        net.clocks["pushed"] = (votes > 1e-6) & varies
-        drawn = np.flatnonzero(varies & (net.clocks["pushed"] == 0))
-        net.clocks["stretch"][drawn[:MOST_STRETCHED]] = range(min(len(drawn), MOST_STRETCHED))
+        plan = Plan.unsteered(net, all_nodes, grid._replace(handovers=np.ones(cells)))
+        return weigh(layout, plan, chain, self._aims, self._pilots.arrivals(plan))
+
+
+def _agree(coarse: Plan, fine: Plan) -> bool:
+    return bool(fine.forecasts) and all(
+        aim in coarse.forecasts
+        and 1 / _SETTLED <= coarse.forecasts[aim].per_run / per_run <= _SETTLED
+        for aim, (per_run, _, _) in fine.forecasts.items()
+    )

@@ -1,0 +1,129 @@
+"""Works out importance: what a particle may still add to the aims, given its state and ages.
+
+It is found on a Markov chain over a grid of ages, which is refined while that pays. It only steers
+the particles, so a poor value costs variance, never bias.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from analytic.compiling import compiled
+from analytic.law import Floats
+from simrel.engines.fast.weighted.aims import Aim
+from simrel.engines.fast.weighted.chain import Chain, relax
+from simrel.engines.fast.weighted.grid import Grid
+from simrel.engines.fast.weighted.layout import Layout, Net
+
+#: Relative to that of a particle as it is sent out. It keeps every outcome possible.
+_LEAST_IMPORTANCE = 0.03
+#: No cell has less than this share of its state's mean importance, in case the grid misjudges it.
+_LEAST_SHARE = 0.02
+#: A step of the plain run costs about this much less than one of a particle.
+_DEPARTURES_PER_PARTICLE = 8
+#: Where a run comes home less often than this, a particle sent out may be worth at most that.
+_FREQUENT_ARRIVALS, _MOST_SELDOM_WORTH = 0.1, 4.0
+_SWEEP_TOLERANCE, _MOST_MULTIPLICATIONS = 1e-3, 3e8
+
+
+class Plan(NamedTuple):
+    """All that the kernel needs to steer the particles of one experiment."""
+
+    net: Net
+    nodes: Any
+    grid: Grid
+    #: By cell.
+    importance: Floats
+    forecasts: dict[Aim, "Forecast"]
+    #: By state: its mean importance, and the worth of the particles that a run takes through it.
+    in_state: Floats
+    traffic: Floats
+
+    @classmethod
+    def unsteered(cls, net: Net, nodes: Any, grid: Grid) -> "Plan":
+        return cls(net, nodes, grid, np.zeros(len(grid.handovers)), {}, np.zeros(0), np.zeros(0))
+
+
+class Forecast(NamedTuple):
+    """What the chain says of an aim that it can reach."""
+
+    per_run: float
+    #: About the most that one particle adds to the aim, and to its level at one instant.
+    grain: float
+    instant_grain: float
+
+
+def weigh(layout: Layout, plan: Plan, chain: Chain, aims: Sequence[Aim], arrivals: Floats) -> Plan:
+    """Returns the plan with an importance that gives each aim an equal share of the particles.
+
+    `arrivals` says, by cell, how often a plain run comes home there. Where that is seldom, and
+    much may follow, particles do not hand over: the plain runs would miss that route.
+    """
+    plan = _weigh(layout, plan, chain, aims, arrivals)
+    spikes = (arrivals < _FREQUENT_ARRIVALS) & (plan.importance > _MOST_SELDOM_WORTH)
+    if arrivals[spikes].any():
+        return _weigh(layout, plan, chain, aims, np.where(spikes, 0.0, arrivals))
+    return plan
+
+
+def _weigh(
+    layout: Layout, plan: Plan, chain: Chain, aims: Sequence[Aim], departures: Floats
+) -> Plan:
+    particles = max(departures.sum() / _DEPARTURES_PER_PARTICLE, 1.0)
+    states, steps, arcs = chain.cells["state"], chain.steps, plan.net.arcs
+    hands_over = (arcs["closes"] == 1)[steps["arc"]] & (departures > 0)[steps["target"]]
+    importance, visits = np.zeros((2, len(states)))
+    forecasts = {}
+    for until_failure in (True, False):
+        if not (own := [aim for aim in aims if (aim.reward is None) == until_failure]):
+            continue
+        onward = steps[~(hands_over | (until_failure & (arcs["fails"] == 1))[steps["arc"]])]
+        chances = sparse.csr_array(
+            (onward["chance"], (onward["source"], onward["target"])), (len(states),) * 2
+        )
+        visits, rewards = _totals(chances.T.tocsr(), departures), np.zeros(len(states))
+        for aim in own:
+            earned = aim.by_cell(layout, chain)
+            if per_run := float(visits @ earned):
+                grain = per_run * len(aims) / particles
+                entries = float(visits @ (earned > 0)) * len(aims) / particles
+                forecasts[aim] = Forecast(per_run, grain, grain if aim.at_period_end else entries)
+                rewards += earned / grain
+        importance += _totals(chances, rewards)
+    traffic, passes = (
+        np.bincount(states, x, len(plan.net.states) - 1) for x in (visits * importance, visits)
+    )
+    in_state = traffic / np.where(passes > 0, passes, 1.0)
+    least = _LEAST_IMPORTANCE * particles / max(departures.sum(), 1.0)
+    importance += _LEAST_SHARE * in_state[states] + least
+    net, grid = plan.net.copy(), plan.grid._replace(handovers=(departures > 0).astype(float))
+    net.states["ceiling"][:-1] = _ceilings(layout, states, importance, forecasts)
+    return Plan(net, plan.nodes, grid, importance, forecasts, in_state, traffic.astype(float))
+
+
+def _totals(chances: Any, rewards: Floats) -> Floats:
+    """Solves `totals = rewards + chances @ totals` roughly, but to a relative error everywhere."""
+    totals, sweep = np.zeros_like(rewards), compiled(relax)
+    starts, columns = chances.indptr.astype(np.int32), chances.indices.astype(np.int32)
+    for index in range(int(_MOST_MULTIPLICATIONS / (chances.nnz + 1000))):
+        if sweep(starts, columns, chances.data, rewards, totals, index % 2 == 0) < _SWEEP_TOLERANCE:
+            break
+    return totals
+
+
+def _ceilings(
+    layout: Layout, states: Any, importance: Floats, forecasts: dict[Aim, Forecast]
+) -> Floats:
+    """Returns, by state, the most that an outcome there can be worth for each unit of weight."""
+    net = layout.net
+    highest = np.zeros(len(net.states) - 1)
+    np.maximum.at(highest, states, importance)
+    highest[highest == 0] = highest.max()
+    by_arc, ceilings = highest[net.arcs["target"]], highest.copy()
+    for aim, (_, grain, _) in forecasts.items():
+        by_arc += aim.by_arc(layout) / grain
+        ceilings += aim.by_state(layout) * (1 if aim.at_period_end else layout.longest_stay) / grain
+    np.maximum.at(ceilings, net.arcs["source"], by_arc)
+    return ceilings

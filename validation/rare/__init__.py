@@ -1,0 +1,1 @@
+"""Random models whose failures are rare, simulated and set beside their solutions."""
