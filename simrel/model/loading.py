@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from simrel.data.spelling import plain_signs
+from simrel.data.textfiles import read_text
 from simrel.errors import InputError, RuleError, SimrelWarning, suggestion
 from simrel.model.description import Description, Diagram, Origin, System
 from simrel.model.doubts import doubts_about
@@ -19,8 +21,6 @@ from simrel.model.resolve_diagram import resolve_diagram
 from simrel.model.resolve_system import resolve_system
 from simrel.model.resolved import ResolvedModel
 from simrel.model.schema import from_tables, to_tables
-from simrel.model.spelling import plain_signs
-from simrel.model.textfiles import read_text
 from simrel.model.tidying import MAX_DEFINITIONS, tidy
 
 ModelSource = Description | str | os.PathLike[str]

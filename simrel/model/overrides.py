@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from simrel.data.spelling import spelt_out
 from simrel.errors import RuleError, suggestion
-from simrel.model.spelling import spelt_out
 
 _PLAIN_KEYS = ("name", "time_unit", "time", "memory", "initial", "format")
 _SECTIONS = ("units", "repair", "replacement", "crew", "switch", "clocks", "states", "measures")

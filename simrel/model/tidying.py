@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from simrel.data.spelling import Speller, plain_name
 from simrel.errors import RuleError
-from simrel.model.spelling import Speller, plain_name
 from simrel.model.syntax import MAX_LENGTH
 
 _LABELS = ("name", "time_unit")

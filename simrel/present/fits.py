@@ -10,13 +10,13 @@ import numpy as np
 
 from analytic.law import Floats
 from simrel.errors import NoAnswerError
+from simrel.model.fitting.families import DISCRETE
 from simrel.plain import printable
 from simrel.present.formats import print_csv
 from simrel.present.numbers import confidence_level, with_uncertainty
 from simrel.present.pictures.style import BLACK, FONT_POINTS, new_figure, save_figure
 from simrel.present.tables import print_table
 from simrel.study.fitting import Fit, FittedLaw
-from simrel.study.fitting.families import DISCRETE
 from simrel.study.fitting.positions import plotting_positions
 from simrel.study.fitting.result import INTERVAL_METHOD
 

@@ -8,11 +8,11 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import simrel
+from simrel.data.tables import read_times
 from simrel.model.expressions import evaluate
 from simrel.model.laws.catalogue import FORMS
 from simrel.model.loading import example_files, resolve
 from simrel.model.syntax import parse
-from simrel.model.tables import read_times
 from tests.support import case_file
 
 seeded = settings(

@@ -6,8 +6,8 @@ import openpyxl
 import pytest
 
 import simrel
+from simrel.data.tables import read_table, read_times
 from simrel.model.loading import resolve
-from simrel.model.tables import read_table, read_times
 
 CLEAN = """# Pumpe für Kühlwasser
 memory = "reset"

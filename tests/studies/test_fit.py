@@ -12,10 +12,10 @@ from scipy import optimize, stats
 
 from simrel.cli.fit import fit as command
 from simrel.errors import InputError, NoAnswerError
+from simrel.model.fitting.families import CONTINUOUS
 from simrel.model.laws.reading import read_law
 from simrel.present.fits import probability_plot
 from simrel.study.fitting import fit
-from simrel.study.fitting.families import CONTINUOUS
 from simrel.study.fitting.positions import plotting_positions
 
 TIMES = np.random.default_rng(1).weibull(2.5, 40) * 100

@@ -81,8 +81,8 @@ def _blocks(study: Study) -> Iterator[str]:
     )
     yield "## What is not measured"
     yield _paragraph(
-        "Laws of infinite variance, and weighted runs that are cut short by a budget. Weighted runs "
-        "on many more models are in [simulation.md](simulation.md#random-rare-models)."
+        "Laws of infinite variance, and weighted runs that are cut short by a budget. Weighted "
+        "runs on many more models are in [simulation.md](simulation.md#random-rare-models)."
     )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from simrel.data.tables import read_times
 from simrel.errors import InputError, suggestion
 from simrel.model.infinity import evaluate, finite
 from simrel.model.laws import catalogue
@@ -17,7 +18,6 @@ from simrel.model.laws.composite import Mixture, Shifted
 from simrel.model.laws.discrete import Observed
 from simrel.model.laws.never import Never
 from simrel.model.syntax import Call, Name, Node, Text, parse
-from simrel.model.tables import read_times
 
 _LAW_NAMES = [*catalogue.FORMS, "mixture", "empirical"]
 #: Times outside this range would overflow when they are cubed, or summed over a long run.

@@ -9,10 +9,10 @@ from typing import Any
 
 import mpmath
 
+from simrel.data.spelling import Speller, known_as
 from simrel.errors import InputError, suggestion
 from simrel.model.expressions import CONSTANTS, in_order_of_need
 from simrel.model.resolved import ResolvedModel
-from simrel.model.spelling import Speller, known_as
 from simrel.model.syntax import NAME, Call, Chain, Name, Node, Number, names_in, parse
 from simrel.study.claims.transforms import laplace, laws_named
 

@@ -4,12 +4,12 @@ import math
 import re
 import warnings
 
+from simrel.data.spelling import known_as
+from simrel.data.tables import Line, Table
 from simrel.errors import InputError, SimrelWarning, suggestion
 from simrel.model.infinity import means_infinity
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
-from simrel.model.spelling import known_as
-from simrel.model.tables import Line, Table
 from simrel.study.claims.claim import Claim
 
 _TIME_TITLES = ("t", "time", "at")

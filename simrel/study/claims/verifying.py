@@ -9,12 +9,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from simrel.data.tables import TableSource, read_table
+from simrel.data.textfiles import read_text
 from simrel.errors import InputError, NoAnswerError
 from simrel.model.description import Description
 from simrel.model.loading import ModelSource, load
 from simrel.model.measures import Key
-from simrel.model.tables import TableSource, read_table
-from simrel.model.textfiles import read_text
 from simrel.study import arguments
 from simrel.study.claims.causes import Diagnosis
 from simrel.study.claims.claim import Claim, Point

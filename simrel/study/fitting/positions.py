@@ -3,7 +3,7 @@
 import numpy as np
 
 from analytic.law import Floats
-from simrel.study.fitting.sample import Sample
+from simrel.data.sample import Sample
 
 _MOST_ROUNDS = 20_000
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from simrel.data.life_data import read_sample
+from simrel.data.sample import Sample
 from simrel.errors import InputError, NoAnswerError
+from simrel.model.fitting.families import CONTINUOUS, DISCRETE, FITTABLE, erlang, family
+from simrel.model.fitting.likelihood import Likelihood
 from simrel.model.laws.catalogue import FORMS, built_in_law
 from simrel.study.arguments import Names, choice, fraction
-from simrel.study.fitting.families import CONTINUOUS, DISCRETE, FITTABLE, erlang, family
-from simrel.study.fitting.likelihood import Likelihood
-from simrel.study.fitting.reading import read_sample
 from simrel.study.fitting.result import Fit, FittedLaw
-from simrel.study.fitting.sample import Sample
 
 _FEW_FAILURES = 10
 #: Times that differ by less, relatively, leave too few digits to measure a spread with.

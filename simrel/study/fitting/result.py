@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from simrel.data.sample import Sample
 from simrel.errors import suggestion
-from simrel.study.fitting.curves import Curve
-from simrel.study.fitting.sample import Sample
+from simrel.model.fitting.curves import Curve
 from simrel.study.results import RESULT_FORMAT
 from simrel.version import __version__
 

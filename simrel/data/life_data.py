@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from simrel.data.sample import Sample
+from simrel.data.tables import Line, Table, read_table
 from simrel.errors import InputError
-from simrel.model.tables import Line, Table, read_table
-from simrel.study.fitting.sample import Sample
 
 _FLAGS = {"1": True, "yes": True, "true": True, "0": False, "no": False, "false": False}
 _STATUS_CELL = re.compile(

@@ -17,9 +17,9 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from simrel.data.spelling import plain_signs
+from simrel.data.textfiles import MAX_BYTES, read_text
 from simrel.errors import InputError, suggestion
-from simrel.model.spelling import plain_signs
-from simrel.model.textfiles import MAX_BYTES, read_text
 
 TableSource = str | os.PathLike[str] | Iterable[Mapping[str, Any]]
 

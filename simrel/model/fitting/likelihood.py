@@ -7,11 +7,11 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import special
 
+from simrel.data.sample import Sample
 from simrel.errors import NoAnswerError
-from simrel.study.fitting.curves import Curve, log_complement
-from simrel.study.fitting.families import Family
-from simrel.study.fitting.sample import Sample
-from simrel.study.fitting.search import crossing, peak
+from simrel.model.fitting.curves import Curve, log_complement
+from simrel.model.fitting.families import Family
+from simrel.model.fitting.search import crossing, peak
 
 _IMPOSSIBLE = -1e300
 #: A peak must stand this far above the profile one unit away, or it is a ridge or a slope.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from scipy import optimize
 
-from simrel.study.fitting.families import Axis
+from simrel.model.fitting.families import Axis
 
 Function = Callable[[float], float]
 

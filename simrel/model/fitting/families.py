@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from math import exp
 
-from simrel.study.fitting import curves
-from simrel.study.fitting.sample import Sample
+from simrel.data.sample import Sample
+from simrel.model.fitting import curves
 
 CONTINUOUS = (
     "exponential",

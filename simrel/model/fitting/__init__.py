@@ -1,0 +1,1 @@
+"""Estimates the parameters of one law from observed times."""
