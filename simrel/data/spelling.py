@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from simrel.model.syntax import NAME
+NAME = r"[^\W\d]\w*"
 
 _SIGNS = str.maketrans(
     dict.fromkeys("−–—‐‑‒﹣", "-")

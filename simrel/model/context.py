@@ -7,13 +7,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from simrel.data.spelling import NAME
 from simrel.errors import InputError, RuleError
 from simrel.model import expressions, infinity
 from simrel.model.description import Description, Number
 from simrel.model.laws import Law
 from simrel.model.laws.reading import read_law
 from simrel.model.measures import Measures, rewards_for
-from simrel.model.syntax import NAME, Node, names_in, parse
+from simrel.model.syntax import Node, names_in, parse
 
 
 @contextmanager

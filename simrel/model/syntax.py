@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
+from simrel.data.spelling import NAME
 from simrel.errors import InputError
 
 MAX_LENGTH = 20_000
@@ -13,7 +14,6 @@ MAX_DEPTH = 60
 _ANY_CASE = ("sqrt", "exp", "log")
 #: A name that no parameter can have.
 INFINITY = "∞"
-NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
     rf"""\s*(?:
         (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)

@@ -11,7 +11,8 @@ import sympy
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from simrel.model.syntax import MAX_DEPTH, MAX_LENGTH, NAME
+from simrel.data.spelling import NAME
+from simrel.model.syntax import MAX_DEPTH, MAX_LENGTH
 from simrel.plain import printable
 from simrel.study.closed_forms import ClosedForms
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import mpmath
 
-from simrel.data.spelling import Speller, known_as
+from simrel.data.spelling import NAME, Speller, known_as
 from simrel.errors import InputError, suggestion
 from simrel.model.expressions import CONSTANTS, in_order_of_need
 from simrel.model.resolved import ResolvedModel
-from simrel.model.syntax import NAME, Call, Chain, Name, Node, Number, names_in, parse
+from simrel.model.syntax import Call, Chain, Name, Node, Number, names_in, parse
 from simrel.study.claims.transforms import laplace, laws_named
 
 #: Enough that no cancellation in a formula can pass for an error in it.
