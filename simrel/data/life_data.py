@@ -7,9 +7,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from simrel.data.options import ReadOptions
 from simrel.data.sample import Sample
 from simrel.data.tables import Line, Table, read_table
 from simrel.errors import InputError
+
+__all__ = ["ReadOptions", "Reading", "read_sample"]
 
 _FLAGS = {"1": True, "yes": True, "true": True, "0": False, "no": False, "false": False}
 _STATUS_CELL = re.compile(
@@ -31,7 +34,9 @@ class Reading:
     warnings: list[str]
 
 
-def read_sample(data: Any, time: str | None, failed: str | None, censored: str | None) -> Reading:
+def read_sample(data: Any, options: ReadOptions) -> Reading:
+    time = options.time
+    failed, censored = (None if x is None else str(x) for x in (options.failed, options.censored))
     table = _table(data)
     columns = _columns(table, time, failed, censored)
     rows = [(*_bounds(table, line, columns), _count(table, line, columns)) for line in table.lines]

@@ -1,6 +1,6 @@
 """Observed times, each known to lie between two bounds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -16,12 +16,21 @@ class Sample:
     lower: Floats
     upper: Floats
     count: Floats
+    #: The ages at which observation began (left truncation). They are zeros if none are given.
+    entry: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def __post_init__(self) -> None:
+        if not self.entry.size:
+            object.__setattr__(self, "entry", np.zeros(len(self.lower)))
 
     @classmethod
-    def merged(cls, lower: ArrayLike, upper: ArrayLike, count: ArrayLike) -> "Sample":
-        bounds, group = np.unique(np.column_stack([lower, upper]), axis=0, return_inverse=True)
+    def merged(
+        cls, lower: ArrayLike, upper: ArrayLike, count: ArrayLike, entry: ArrayLike = 0.0
+    ) -> "Sample":
+        rows = np.column_stack(np.broadcast_arrays(lower, upper, entry)).astype(float)
+        bounds, group = np.unique(rows, axis=0, return_inverse=True)
         totals = np.bincount(group.ravel(), np.asarray(count, dtype=float))
-        return cls(bounds[:, 0], bounds[:, 1], totals.astype(float))
+        return cls(bounds[:, 0], bounds[:, 1], totals.astype(float), bounds[:, 2])
 
     @cached_property
     def kinds(self) -> dict[str, "Sample"]:
@@ -33,7 +42,7 @@ class Sample:
             "interval_censored": (self.lower > 0) & ~exact & ~running,
         }
         return {
-            kind: Sample(self.lower[mask], self.upper[mask], self.count[mask])
+            kind: Sample(self.lower[mask], self.upper[mask], self.count[mask], self.entry[mask])
             for kind, mask in masks.items()
         }
 
@@ -63,4 +72,5 @@ class Sample:
 
     def in_steps(self) -> "Sample":
         """A whole time t is a continuous one between t - 1 and t, rounded up."""
-        return Sample.merged(self.lower - (self.lower == self.upper), self.upper, self.count)
+        lower = self.lower - (self.lower == self.upper)
+        return Sample.merged(lower, self.upper, self.count, self.entry)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simrel.data.life_data import read_sample
+from simrel.data.life_data import ReadOptions, read_sample
 from simrel.data.sample import Sample
 from simrel.errors import InputError, NoAnswerError
 from simrel.model.fitting.families import CONTINUOUS, DISCRETE, FITTABLE, erlang, family
@@ -42,7 +42,7 @@ def fit(
     """
     confidence = fraction("confidence", confidence, 0.95)
     laws = _chosen_laws(law)
-    reading = read_sample(data, time, failed, censored)
+    reading = read_sample(data, ReadOptions(time=time, failed=failed, censored=censored))
     sample = reading.sample
     _check_enough(sample, reading.label, law is None)
     fitted_to = _in_steps(sample, reading.label) if laws[0] in DISCRETE else sample
