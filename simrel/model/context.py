@@ -15,6 +15,7 @@ from simrel.model.laws import Law
 from simrel.model.laws.reading import read_law
 from simrel.model.measures import Measures, rewards_for
 from simrel.model.syntax import Node, names_in, parse
+from simrel.model.uncertain import uncertain_laws
 
 
 @contextmanager
@@ -44,6 +45,9 @@ class Context:
         for name in expressions.in_order_of_need(definitions, "parameters"):
             with at_key(f"parameters.{name}"):
                 self.parameters[name] = infinity.evaluate(definitions[name], self.parameters)
+        self.uncertain = uncertain_laws(
+            description.uncertain, definitions, self.parameters, self.folder
+        )
 
     def number(self, key: str, written: Number) -> float:
         with at_key(key):
@@ -112,6 +116,7 @@ class Context:
             "reset": description.memory == "reset",
             "parameters": self.parameters,
             "measures": measures,
+            "uncertain": self.uncertain,
         }
 
 

@@ -107,6 +107,8 @@ class _Common(_Section):
     time: Literal["continuous", "discrete"] = "continuous"
     memory: Literal["keep", "reset"] = "keep"
     parameters: Mapping[str, Number] = field(default_factory=dict)
+    #: Laws for the parameters that are not known exactly. Only `uncertainty` draws from them.
+    uncertain: Mapping[str, LawLike] = field(default_factory=dict)
     measures: Mapping[str, Number] = field(default_factory=dict)
     #: A field, so that `dataclasses.replace` keeps it; never a key of a file.
     _origin: Any = field(default=None, repr=False, compare=False)

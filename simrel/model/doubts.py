@@ -15,7 +15,9 @@ _NAMED_AT_MOST = 5
 def doubts_about(tables: Mapping[str, Any], model: ResolvedModel) -> Iterator[tuple[str, str]]:
     """Each as a key and a sentence."""
     trees = dict(_expressions(tables, ""))
-    used = {name for tree in trees.values() for name in names_in(tree)}
+    used = {
+        name for key, tree in trees.items() for name in names_in(tree) if key != f"uncertain.{name}"
+    }
     if unused := [name for name in model.parameters if name not in used]:
         yield f"parameters.{unused[0]}", f"nothing uses {_listed(unused)}."
     if isinstance(model, ResolvedDiagram) and (unreached := _unreachable(model)):
@@ -74,7 +76,7 @@ def _lognormals_by_logarithm(tree: Node) -> Iterator[dict[str, Node]]:
 def _looks_like_a_mean(mu: float, sigma: float, key: str, model: ResolvedModel) -> bool:
     if mu >= 15 or (mu >= 4 and sigma >= 3):
         return True
-    is_service = not key.startswith(("units", "crew.failure.life", "crew.rest.after"))
+    is_service = not key.startswith(("units", "crew.failure.life", "crew.rest.after", "uncertain"))
     # A repair that would outlast the unit's life, where mu itself would not.
     return (
         isinstance(model, ResolvedSystem) and is_service and 2 < mu < model.life.mean < math.exp(mu)

@@ -22,6 +22,7 @@ from simrel.model.resolve_system import resolve_system
 from simrel.model.resolved import ResolvedModel
 from simrel.model.schema import from_tables, to_tables
 from simrel.model.tidying import MAX_DEFINITIONS, tidy
+from simrel.model.uncertain import supply_medians
 
 ModelSource = Description | str | os.PathLike[str]
 
@@ -62,6 +63,7 @@ def _prepare(
     with _naming_the_place(origin, tables, changed):
         apply_overrides(tables, to_tables(overrides or {}), changed)
         tidy(tables)
+        supply_medians(tables, origin.folder if origin else Path())
         description = dataclasses.replace(from_tables(tables), _origin=origin)
         model: ResolvedModel
         if isinstance(description, System):

@@ -7,18 +7,26 @@ from simrel.data.spelling import spelt_out
 from simrel.errors import RuleError, suggestion
 
 _PLAIN_KEYS = ("name", "time_unit", "time", "memory", "initial", "format")
-_SECTIONS = ("units", "repair", "replacement", "crew", "switch", "clocks", "states", "measures")
+_SECTIONS = (
+    *("units", "repair", "replacement", "crew", "switch"),
+    *("clocks", "states", "measures", "uncertain"),
+)
 
 
 def apply_overrides(
     tables: dict[str, Any], overrides: Mapping[str, Any], changed: list[str]
 ) -> None:
-    """Edits the tables in place, and notes each full key in `changed`. None removes a key."""
+    """Edits the tables in place, and notes each full key in `changed`. None removes a key.
+
+    A parameter that is set by its bare name is known from then on, so it leaves `[uncertain]`.
+    """
     if not isinstance(overrides, Mapping):
         raise RuleError("", "set must map parameters or dotted keys to their new values.")
     for name, value in overrides.items():
         path = _path_of(tables, str(name), value)
         changed.append(".".join(path))
+        if "." not in str(name) and path[0] == "parameters":
+            _forget_law(tables, path[1], overrides)
         node: Any = tables
         for depth, step in enumerate(path):
             place = _place_in(node, step, ".".join(path[:depth]))
@@ -33,9 +41,15 @@ def apply_overrides(
             node.pop("stages" if path[1] == "time" else "time", None)
 
 
+def _forget_law(tables: dict[str, Any], name: str, overrides: Mapping[str, Any]) -> None:
+    uncertain = tables.get("uncertain")
+    if isinstance(uncertain, dict) and f"uncertain.{name}" not in overrides:
+        uncertain.pop(name, None)
+
+
 def _path_of(tables: Mapping[str, Any], name: str, value: object) -> list[str]:
-    parameters = tables.get("parameters")
-    parameters = parameters if isinstance(parameters, dict) else {}
+    sections = (tables.get("parameters"), tables.get("uncertain"))
+    parameters = dict.fromkeys(key for part in sections if isinstance(part, dict) for key in part)
     if name in parameters:
         return ["parameters", name]
     if alike := [known for known in parameters if spelt_out(known) == spelt_out(name)]:

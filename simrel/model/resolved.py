@@ -1,7 +1,7 @@
 """Models as the engines take them: checked, with every expression and law worked out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -30,6 +30,8 @@ class ResolvedModel:
     reset: bool
     parameters: Mapping[str, float]
     measures: Measures
+    #: The laws of the parameters under `[uncertain]`.
+    uncertain: Mapping[str, Law] = field(default_factory=dict)
 
     @property
     def laws(self) -> Mapping[str, Law]:

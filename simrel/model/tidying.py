@@ -19,7 +19,13 @@ _CHOICES = {
     ("switch", "outage"),
 }
 _DEEPEST = 6
-MAX_DEFINITIONS = {"parameters": 10_000, "measures": 1_000, "clocks": 200_000, "states": 200_000}
+MAX_DEFINITIONS = {
+    "parameters": 10_000,
+    "uncertain": 1_000,
+    "measures": 1_000,
+    "clocks": 200_000,
+    "states": 200_000,
+}
 
 
 def tidy(tables: dict[str, Any]) -> None:
@@ -29,7 +35,7 @@ def tidy(tables: dict[str, Any]) -> None:
         entries = tables.get(section)
         if isinstance(entries, dict) and len(entries) > most:
             raise RuleError(section, f"a model may have {most:,} {section} at most.")
-        if isinstance(entries, dict) and section in ("parameters", "measures"):
+        if isinstance(entries, dict) and section in ("parameters", "uncertain", "measures"):
             defined += [plain_name(str(name)) for name in entries]
     tidied = _tidy(tables, (), Speller(defined))
     tables.clear()
@@ -55,6 +61,6 @@ def _tidy(value: Any, path: tuple[Any, ...], speller: Speller) -> Any:
         return value.strip().lower()
     # In a state, only the chances of a branch are numbers.
     is_name = path[0] == "initial" or path[-1] == "name" or (path[0] == "states" and len(path) < 5)
-    if is_name and path[0] not in ("parameters", "measures", "clocks"):
+    if is_name and path[0] not in ("parameters", "uncertain", "measures", "clocks"):
         return plain_name(value)
     return speller(value) if len(value) <= MAX_LENGTH else value

@@ -180,7 +180,7 @@ class Appraiser:
 
 def _behave_alike(models: Sequence[ResolvedModel | None]) -> bool:
     """Whether they differ only in costs and the like, so that their runs are the same."""
-    labels = ("name", "time_unit", "parameters", "measures")
+    labels = ("name", "time_unit", "parameters", "uncertain", "measures")
     parts = [
         [getattr(model, f.name) for f in dataclasses.fields(model) if f.name not in labels]
         for model in models

@@ -16,6 +16,7 @@ from simrel.model.syntax import INFINITY, parse
 _LAW = re.compile(r"\s*([\w.]+)\s*\((.*)\)\s*", re.DOTALL)
 _TIMES = ("mean", "scale", "sd", "median", "low", "high", "mode", "value", "shift")
 _CLOCKS = ("life", "standby", "time", "limit", "arrival", "wait", "treatment", "after", "lasts")
+_WITHOUT_CLOCKS = ("measures", "parameters", "uncertain", "states", "name", "time_unit", "time")
 
 
 def split_outside_brackets(text: str) -> list[str]:
@@ -137,7 +138,7 @@ def _leaves(node: Any, key: str) -> Iterator[tuple[str, Any]]:
         yield key, node
         return
     for step, item in list(_entries(node).items())[: len(node)]:
-        if key or step not in ("measures", "parameters", "states", "name", "time_unit", "time"):
+        if key or step not in _WITHOUT_CLOCKS:
             yield from _leaves(item, f"{key}.{step}" if key else step)
 
 
