@@ -11,6 +11,7 @@ from simrel.data.spelling import NAME
 from simrel.errors import InputError, RuleError
 from simrel.model import expressions, infinity
 from simrel.model.description import Description, Number
+from simrel.model.fitting.model_fits import ModelFits
 from simrel.model.laws import Law
 from simrel.model.laws.reading import read_law
 from simrel.model.measures import Measures, rewards_for
@@ -37,8 +38,8 @@ def check_name(key: str, name: str) -> None:
 
 
 class Context:
-    def __init__(self, description: Description) -> None:
-        self.description = description
+    def __init__(self, description: Description, fits: ModelFits) -> None:
+        self.description, self.fits = description, fits
         self.folder = description._origin.folder if description._origin else Path()
         self.parameters: dict[str, float] = {}
         definitions = _parse_section(description.parameters, "parameters")
@@ -61,7 +62,7 @@ class Context:
 
     def law(self, key: str, written: object, *, may_be_zero: bool = True) -> Law:
         with at_key(key):
-            law = read_law(written, self.parameters, self.folder)
+            law = read_law(written, self.parameters, self.folder, self.fits, key)
         if self.description.time == "discrete" and not (law.whole_valued and law.support[0] >= 1):
             raise RuleError(
                 key,
@@ -117,6 +118,7 @@ class Context:
             "parameters": self.parameters,
             "measures": measures,
             "uncertain": self.uncertain,
+            "fits": self.fits.by_key,
         }
 
 

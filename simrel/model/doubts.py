@@ -67,7 +67,7 @@ def _unreachable(diagram: ResolvedDiagram) -> list[str]:
 def _lognormals_by_logarithm(tree: Node) -> Iterator[dict[str, Node]]:
     if isinstance(tree, Call):
         arguments = {name.lower(): node for name, node in tree.named}
-        if tree.function.lower() == "lognormal" and "mu" in arguments:
+        if tree.function.lower() == "lognormal" and "mu" in arguments and "data" not in arguments:
             yield arguments
         for part in tree.positional:
             yield from _lognormals_by_logarithm(part)

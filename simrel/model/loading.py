@@ -9,12 +9,14 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from simrel.data.spelling import plain_signs
 from simrel.data.textfiles import read_text
 from simrel.errors import InputError, RuleError, SimrelWarning, suggestion
 from simrel.model.description import Description, Diagram, Origin, System
 from simrel.model.doubts import doubts_about
+from simrel.model.fitting.model_fits import ModelFits, Points
 from simrel.model.locating import describe_place
 from simrel.model.overrides import apply_overrides
 from simrel.model.resolve_diagram import resolve_diagram
@@ -29,6 +31,8 @@ ModelSource = Description | str | os.PathLike[str]
 _STATUS = re.compile(r"status *=")
 _DEEP_KEY = re.compile(r"""^[ \[]*+(?:[\w"' -]++\.){50}""", re.MULTILINE)
 _EXAMPLES = Path(__file__).parent.parent / "examples"
+#: The warnings given for each fit, which is remembered while its data stay the same.
+_WARNED_OF: WeakKeyDictionary[object, set[str]] = WeakKeyDictionary()
 
 
 def example_files() -> dict[str, Path]:
@@ -43,12 +47,15 @@ def load(source: ModelSource, *, set: Mapping[str, Any] | None = None) -> Descri
     return _prepare(source, set)[0]
 
 
-def resolve(source: ModelSource, overrides: Mapping[str, Any] | None = None) -> ResolvedModel:
-    return _prepare(source, overrides)[1]
+def resolve(
+    source: ModelSource, overrides: Mapping[str, Any] | None = None, fitted_at: Points | None = None
+) -> ResolvedModel:
+    """`fitted_at` moves laws in the model's `fits` to other coordinates of their likelihoods."""
+    return _prepare(source, overrides, fitted_at)[1]
 
 
 def _prepare(
-    source: ModelSource, overrides: Mapping[str, Any] | None
+    source: ModelSource, overrides: Mapping[str, Any] | None, fitted_at: Points | None = None
 ) -> tuple[Description, ResolvedModel]:
     if isinstance(source, System | Diagram):
         tables, origin = to_tables(source), source._origin
@@ -60,6 +67,7 @@ def _prepare(
             f"not {type(source).__name__}."
         )
     changed: list[str] = []
+    fits = ModelFits(fitted_at)
     with _naming_the_place(origin, tables, changed):
         apply_overrides(tables, to_tables(overrides or {}), changed)
         tidy(tables)
@@ -67,11 +75,19 @@ def _prepare(
         description = dataclasses.replace(from_tables(tables), _origin=origin)
         model: ResolvedModel
         if isinstance(description, System):
-            model = resolve_system(description)
+            model = resolve_system(description, fits)
         else:
-            model = resolve_diagram(description)
+            model = resolve_diagram(description, fits)
+    if unknown := [key for key in fitted_at or {} if key not in model.fits]:
+        raise InputError(f"{unknown[0]} is no fitted law.{suggestion(unknown[0], model.fits)}")
+    for warning, key in fits.warnings.items():
+        if warning not in (given := _WARNED_OF.setdefault(model.fits[key].likelihood, set())):
+            given.add(warning)
+            warnings.warn(f"{key}: {warning}", SimrelWarning, stacklevel=3)
     # A model that has been loaded is resolved again at every point of a study.
-    if not isinstance(source, System | Diagram) or (origin is None and not overrides):
+    if not isinstance(source, System | Diagram) or (
+        origin is None and not overrides and not fitted_at
+    ):
         for key, doubt in doubts_about(tables, model):
             place = describe_place(origin, tables, key, changed)
             warnings.warn(f"{place}: {doubt}", SimrelWarning, stacklevel=3)

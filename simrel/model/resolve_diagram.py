@@ -6,12 +6,13 @@ from analytic.process import Status
 from simrel.errors import RuleError, suggestion
 from simrel.model.context import Context, at_key
 from simrel.model.description import Diagram, State
+from simrel.model.fitting.model_fits import ModelFits
 from simrel.model.laws.reading import shares_of_one
 from simrel.model.resolved import ResolvedDiagram, ResolvedState
 
 
-def resolve_diagram(diagram: Diagram) -> ResolvedDiagram:
-    context = Context(diagram)
+def resolve_diagram(diagram: Diagram, fits: ModelFits) -> ResolvedDiagram:
+    context = Context(diagram, fits)
     _check_known("initial", "state", diagram.initial, diagram.states)
     clocks = {name: context.law(f"clocks.{name}", law) for name, law in diagram.clocks.items()}
     order = {name: index for index, name in enumerate(clocks)}

@@ -6,6 +6,7 @@ from analytic.process import Status
 from simrel.errors import InputError, RuleError, suggestion
 from simrel.model.context import Context, at_key, check_name
 from simrel.model.description import Repair, System
+from simrel.model.fitting.model_fits import ModelFits
 from simrel.model.infinity import finite, means_infinity
 from simrel.model.laws import Law
 from simrel.model.resolved import Dependence, ResolvedSystem
@@ -17,9 +18,9 @@ MAX_STAGES = 1_000
 _ACTIVITIES = ("repair", "replacement", "arrival", "treatment", "rest", "switch")
 
 
-def resolve_system(system: System) -> ResolvedSystem:
+def resolve_system(system: System, fits: ModelFits) -> ResolvedSystem:
     _check_sections(system)
-    context = Context(system)
+    context = Context(system, fits)
     units, crew, switch, replacement = system.units, system.crew, system.switch, system.replacement
     repair, failure, rest = system.repair or Repair(), crew.failure, crew.rest
     count = context.whole_number("units.count", units.count, MAX_UNITS)

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from analytic.process import Status
+from simrel.model.fitting.fitted import FittedLaw
 from simrel.model.laws import Law
 from simrel.model.measures import Measures
 
@@ -32,6 +33,8 @@ class ResolvedModel:
     measures: Measures
     #: The laws of the parameters under `[uncertain]`.
     uncertain: Mapping[str, Law] = field(default_factory=dict)
+    #: The laws that were fitted to data, by dotted key. Keys that share a fit hold one object.
+    fits: Mapping[str, FittedLaw] = field(default_factory=dict, compare=False)
 
     @property
     def laws(self) -> Mapping[str, Law]:

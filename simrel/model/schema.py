@@ -30,6 +30,9 @@ def to_tables(value: Any, defaults: bool = True) -> Any:
         return [to_tables(item, defaults) for item in value]
     if isinstance(value, Real) and not isinstance(value, int | float):
         return float(value)
+    if hasattr(value, "tolist") and getattr(value, "ndim", 0) and value.dtype.kind in "iufO":
+        # An array or a Series. Durations are left as they are, since their unit would be lost.
+        return to_tables(value.tolist(), defaults)
     return value
 
 

@@ -5,6 +5,7 @@ A search visits such places, and scipy's own laws underflow there.
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +31,28 @@ class Curve(ABC):
 
     def log_cdf(self, time: Floats) -> Floats:
         return log_complement(self.log_sf(time))
+
+
+@dataclass
+class Shifted(Curve):
+    """A law that starts at `shift`, so that nothing fails before it."""
+
+    curve: Curve
+    shift: float
+
+    def _beyond(self, function: Callable[[Floats], Floats], time: Floats, before: float) -> Floats:
+        result, late = np.full(time.shape, before), time > self.shift
+        result[late] = function(time[late] - self.shift)
+        return result
+
+    def log_pdf(self, time: Floats) -> Floats:
+        return self._beyond(self.curve.log_pdf, time, -math.inf)
+
+    def log_sf(self, time: Floats) -> Floats:
+        return self._beyond(self.curve.log_sf, time, 0.0)
+
+    def log_cdf(self, time: Floats) -> Floats:
+        return self._beyond(self.curve.log_cdf, time, -math.inf)
 
 
 @dataclass

@@ -1,11 +1,15 @@
 """The laws that can be fitted, each in coordinates that are free to take any value."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from math import exp
+from typing import Any
+
+import numpy as np
 
 from simrel.data.sample import Sample
+from simrel.errors import InputError
 from simrel.model.fitting import curves
 
 CONTINUOUS = (
@@ -32,6 +36,8 @@ class Axis:
     reach: float = 300
     #: The parameter at the coordinates minus and plus infinity.
     limits: tuple[float, float] = (0, math.inf)
+    #: The inverse of `value`.
+    coordinate: Callable[[float], float] = math.log
 
     def ends_near(self, coordinate: float) -> bool:
         return abs(coordinate - self.start) > self.reach - 1
@@ -42,9 +48,35 @@ class Family:
     #: If a parameter can run off to a limit, it is the first.
     axes: tuple[Axis, ...]
     curve: Callable[..., curves.Curve]
+    #: The arguments of `family` that made it. They are pickled, since its functions cannot be.
+    recipe: tuple[Any, ...] = field(default=(), repr=False)
+
+    def values(self, point: Sequence[float]) -> dict[str, float]:
+        """Returns the free parameters at these coordinates."""
+        return {a.parameter: a.value(float(x)) for a, x in zip(self.axes, point, strict=True)}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return family, self.recipe
 
 
-def family(law: str, sample: Sample) -> Family:
+def family(law: str, sample: Sample, fixed: Mapping[str, float] | None = None) -> Family:
+    """Makes the family of a law, with no axes for the `fixed` parameters, `shift` among them."""
+    held = dict(fixed or {})
+    recipe = law, sample, dict(held)
+    if shift := held.pop("shift", 0.0):
+        if law in DISCRETE and shift % 1:
+            raise InputError(f"the shift of a discrete law must be whole, not {shift:g}.")
+        plain = family(law, _after(sample, shift), held)
+        return Family(plain.axes, lambda *at: curves.Shifted(plain.curve(*at), shift), recipe)
+    chosen = _erlang(held.pop("stages"), sample) if law == "erlang" else _whole(law, sample)
+    for name, value in held.items():
+        chosen = _holding(chosen, name, value)
+    if not chosen.axes:
+        raise InputError(f"every parameter of {law} is fixed, so nothing is left to fit.")
+    return Family(chosen.axes, chosen.curve, recipe)
+
+
+def _whole(law: str, sample: Sample) -> Family:
     mean = sample.rough_mean
     log_mean, log_spread = math.log(mean), math.log(sample.rough_spread)
     weibull_shape = Axis("shape", -log_spread, reach=25)
@@ -60,7 +92,10 @@ def family(law: str, sample: Sample) -> Family:
             lambda shape, scale: curves.Gamma(exp(shape), exp(scale)),
         ),
         "lognormal": Family(
-            (Axis("sigma", log_spread, reach=25), Axis("mu", log_mean, float, limits=real_line)),
+            (
+                Axis("sigma", log_spread, reach=25),
+                Axis("mu", log_mean, float, limits=real_line, coordinate=float),
+            ),
             lambda sigma, mu: curves.Lognormal(mu, exp(sigma)),
         ),
         "inverse_gaussian": Family(
@@ -70,7 +105,14 @@ def family(law: str, sample: Sample) -> Family:
         "normal": Family(
             (
                 Axis("sd", log_mean + log_spread, reach=25),
-                Axis("mean", math.asinh(1), lambda x: mean * math.sinh(x), 70, real_line),
+                Axis(
+                    "mean",
+                    math.asinh(1),
+                    lambda x: mean * math.sinh(x),
+                    70,
+                    real_line,
+                    lambda value: math.asinh(value / mean),
+                ),
             ),
             lambda sd, x: curves.PositiveNormal(mean * math.sinh(x), exp(sd)),
         ),
@@ -79,17 +121,66 @@ def family(law: str, sample: Sample) -> Family:
         ),
         "lindley": Family((Axis("theta", -log_mean),), lambda theta: curves.Lindley(exp(theta))),
         "geometric": Family(
-            (Axis("p", -log_mean, lambda x: -math.expm1(-exp(x)), limits=(0, 1)),),
+            (
+                Axis(
+                    "p",
+                    -log_mean,
+                    lambda x: -math.expm1(-exp(x)),
+                    limits=(0, 1),
+                    coordinate=lambda p: math.log(-math.log1p(-p)),
+                ),
+            ),
             lambda rate: curves.Weibull(1, -rate),
         ),
         "discrete_weibull": Family(
-            (weibull_shape, Axis("q", log_mean, lambda x: exp(-exp(-x)), limits=(0, 1))),
+            (
+                weibull_shape,
+                Axis(
+                    "q",
+                    log_mean,
+                    lambda x: exp(-exp(-x)),
+                    limits=(0, 1),
+                    coordinate=lambda q: -math.log(-math.log(q)),
+                ),
+            ),
             lambda shape, x: curves.Weibull(exp(shape), x / exp(shape)),
         ),
     }
     return families[law]
 
 
-def erlang(stages: int, sample: Sample) -> Family:
+def _holding(whole: Family, name: str, value: float) -> Family:
+    """Takes one axis out of a family, by keeping its parameter at a value."""
+    index = [axis.parameter for axis in whole.axes].index(name)
+    axis = whole.axes[index]
+    low, high = axis.limits
+    if not low < value < high:
+        raise InputError(f"the fixed {name} = {value:g} must lie between {low:g} and {high:g}.")
+    held = axis.coordinate(value)
+    if abs(held - axis.start) > axis.reach:
+        raise InputError(f"the fixed {name} = {value:g} is too far from what the data show.")
+    return Family(
+        whole.axes[:index] + whole.axes[index + 1 :],
+        lambda *point: whole.curve(*point[:index], held, *point[index:]),
+    )
+
+
+def _erlang(stages: float, sample: Sample) -> Family:
+    if stages < 1 or stages % 1:
+        raise InputError(f"stages = {stages:g} must be a whole number from 1 up.")
     scale = Axis("scale", math.log(sample.rough_mean / stages))
     return Family((scale,), lambda scale: curves.Gamma(stages, exp(scale)))
+
+
+def _after(sample: Sample, shift: float) -> Sample:
+    """Counts the times from the shift, and leaves out units that were withdrawn before it."""
+    first = float(sample.upper.min())
+    if not 0 <= shift < first:
+        raise InputError(
+            f"shift = {shift:g} must be 0 or more, and below the first failure at {first:g}."
+        )
+    kept = (sample.lower > shift) | np.isfinite(sample.upper)
+    lower, upper, entry = (
+        np.maximum(ages[kept] - shift, 0) for ages in (sample.lower, sample.upper, sample.entry)
+    )
+    return Sample.merged(lower, upper, sample.count[kept], entry)

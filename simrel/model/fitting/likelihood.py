@@ -37,7 +37,10 @@ def log_likelihood(curve: Curve, sample: Sample) -> float:
             smaller = np.where(late, curve.log_sf(between.upper), curve.log_cdf(between.lower))
             share = log_complement(np.minimum(smaller - larger, -1e-300))
             total += float(between.count @ (larger + share))
-    return total if total > _IMPOSSIBLE else _IMPOSSIBLE
+        if (entered := sample.entry > 0).any():
+            # Left truncation: a unit is in the data only because it lived until its entry.
+            total -= float(sample.count[entered] @ curve.log_sf(sample.entry[entered]))
+    return total if _IMPOSSIBLE < total < math.inf else _IMPOSSIBLE
 
 
 class Likelihood:

@@ -210,7 +210,10 @@ def scipy_law_from_object(candidate: Any) -> Law:
             raise InputError(f"give this scipy law its arguments: {candidate.shapes}.")
         return _classic_law(candidate, {})
     if not all(hasattr(candidate, method) for method in ("icdf", "ccdf", "sample")):
-        raise InputError("a law must be a string, a number or a scipy distribution.")
+        raise InputError(
+            "a law must be a string, a number or a scipy distribution, or else a fit or a list of "
+            "observed times as plain numbers."
+        )
     discrete = any(base.__name__ == "DiscreteDistribution" for base in type(candidate).__mro__)
     law = (DiscreteScipyLaw if discrete else ScipyLaw)(candidate)
     if law.call("support").shape != (2,):

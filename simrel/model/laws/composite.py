@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 
 from analytic.law import Floats
 from simrel.model.laws.base import Law, as_floats
+from simrel.model.laws.discrete import Observed
 from simrel.model.laws.inversion import invert_cdf, invert_sf
+from simrel.model.laws.never import Never
 
 
 @dataclass(frozen=True)
@@ -145,3 +147,14 @@ class Mixture(Law):
         for index, part in enumerate(self.parts):
             draws[chosen == index] = part.sample(generator, int(np.sum(chosen == index)))
         return draws
+
+
+def shifted(law: Law, shift: float) -> Law:
+    """Adds a fixed time to a law, and returns the simplest kind of law that results."""
+    if math.isinf(shift) or not law.ends:
+        return Never()
+    if not shift:
+        return law
+    if isinstance(law, Observed):
+        return Observed(tuple(value + shift for value in law.values))
+    return Shifted(law, shift)

@@ -11,10 +11,12 @@ import numpy as np
 
 from simrel.data.tables import read_times
 from simrel.errors import InputError, suggestion
+from simrel.model.fitting.fitted import fitted_law_in
+from simrel.model.fitting.model_fits import ModelFits
 from simrel.model.infinity import evaluate, finite
 from simrel.model.laws import catalogue
 from simrel.model.laws.base import Law
-from simrel.model.laws.composite import Mixture, Shifted
+from simrel.model.laws.composite import Mixture, shifted
 from simrel.model.laws.discrete import Observed
 from simrel.model.laws.never import Never
 from simrel.model.syntax import Call, Name, Node, Text, parse
@@ -24,12 +26,23 @@ _LAW_NAMES = [*catalogue.FORMS, "mixture", "empirical"]
 _SMALLEST, _LARGEST = 1e-80, 1e80
 
 
-def read_law(written: object, parameters: Mapping[str, float], folder: Path) -> Law:
-    """`folder` is where the files of empirical laws are looked for."""
+def read_law(
+    written: object,
+    parameters: Mapping[str, float],
+    folder: Path,
+    fits: ModelFits | None = None,
+    key: str = "",
+) -> Law:
+    """Data files are looked for in `folder`. A fitted law is noted in `fits`, under `key`."""
+    fits = fits or ModelFits()
     if isinstance(written, str):
-        law = _from_tree(parse(written), parameters, folder)
+        law = _from_tree(parse(written), parameters, folder, fits, key)
     elif isinstance(written, Real) and not isinstance(written, bool):
         law = _fixed_time(written)
+    elif isinstance(written, list):
+        law = _observed_times(written)
+    elif fitted := fitted_law_in(written):
+        law = fits.use(key, fitted)
     else:
         law = catalogue.scipy_law_from_object(written)
     _check_is_a_time(law)
@@ -70,7 +83,19 @@ def _fixed_time(value: Any) -> Law:
     return Observed((float(value),))
 
 
-def _from_tree(node: Node, parameters: Mapping[str, float], folder: Path) -> Law:
+def _observed_times(values: list[Any]) -> Law:
+    if not values:
+        raise InputError("a list of observed times cannot be empty.")
+    for value in values:
+        is_number = isinstance(value, int | float) and not isinstance(value, bool)
+        if not (is_number and 0 <= value <= _LARGEST):
+            raise InputError(f"each observed time must be a number of 0 or more, not {value!r}.")
+    return Observed(tuple(map(float, values)))
+
+
+def _from_tree(
+    node: Node, parameters: Mapping[str, float], folder: Path, fits: ModelFits, key: str
+) -> Law:
     if isinstance(node, Name) and node.name in catalogue.FORMS and node.name not in parameters:
         raise InputError(f"give the law its arguments: {catalogue.ways_to_write(node.name)}.")
     if not isinstance(node, Call) or node.function in ("sqrt", "exp", "log"):
@@ -83,32 +108,36 @@ def _from_tree(node: Node, parameters: Mapping[str, float], folder: Path) -> Law
     if node.positional and name != "mixture":
         example = f": {catalogue.ways_to_write(name)}" if name in catalogue.FORMS else ""
         raise InputError(f"name each argument, so that a rate is never taken for a mean{example}.")
-    named = {key if name.startswith("scipy.") else key.lower(): value for key, value in node.named}
+    named = {word if name.startswith("scipy.") else word.lower(): arg for word, arg in node.named}
     if len(named) < len(node.named):
         raise InputError("an argument is given twice.")
+    if "data" in named and name in catalogue.FORMS:
+        # Imported late, since most models have no need of scipy's searches.
+        from simrel.model.fitting.from_data import fit_from_data
+
+        return fits.use(key, *fit_from_data(name, named, parameters, folder))
     shift = evaluate(named.pop("shift"), parameters) if "shift" in named else 0.0
     if name == "mixture":
-        law = _mixture(node.positional, named, parameters, folder)
+        law = _mixture(node.positional, named, parameters, folder, fits, key)
     elif name == "empirical":
         law = _empirical(named, folder)
     else:
-        arguments = {key: evaluate(value, parameters) for key, value in named.items()}
+        arguments = {word: evaluate(value, parameters) for word, value in named.items()}
         if name.startswith("scipy."):
             family = name.removeprefix("scipy.").removeprefix("stats.")
             law = catalogue.scipy_law_by_name(family, arguments)
         else:
             law = catalogue.built_in_law(name, arguments)
-    if math.isinf(shift) or not law.ends:
-        return Never()
-    if not shift:
-        return law
-    if isinstance(law, Observed):
-        return Observed(tuple(value + shift for value in law.values))
-    return Shifted(law, shift)
+    return shifted(law, shift)
 
 
 def _mixture(
-    items: tuple[Node, ...], named: dict[str, Node], parameters: Mapping[str, float], folder: Path
+    items: tuple[Node, ...],
+    named: dict[str, Node],
+    parameters: Mapping[str, float],
+    folder: Path,
+    fits: ModelFits,
+    key: str,
 ) -> Law:
     if named or not items or len(items) % 2:
         raise InputError(
@@ -116,7 +145,10 @@ def _mixture(
             "mixture(0.9, exponential(mean=1), 0.1, exponential(mean=30))."
         )
     weights = shares_of_one([finite(item, parameters) for item in items[::2]], "the weights")
-    laws = [_from_tree(item, parameters, folder) for item in items[1::2]]
+    laws = [
+        _from_tree(item, parameters, folder, fits, f"{key}.{index}")
+        for index, item in enumerate(items[1::2])
+    ]
     for law in laws:
         _check_is_a_time(law)
     likely = [(weight, law) for weight, law in zip(weights, laws, strict=True) if weight > 0]

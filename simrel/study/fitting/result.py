@@ -1,14 +1,13 @@
 """What a fit returns."""
 
 import html
-import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from simrel.data.sample import Sample
 from simrel.errors import suggestion
-from simrel.model.fitting.curves import Curve
+from simrel.model.fitting.fitted import FittedLaw
 from simrel.study.results import RESULT_FORMAT
 from simrel.version import __version__
 
@@ -17,31 +16,6 @@ if TYPE_CHECKING:
 
 INTERVAL_METHOD = "profile likelihood"
 _SHOWN = {"index": False, "na_rep": "", "float_format": "{:.7g}".format}
-
-
-@dataclass(frozen=True, kw_only=True)
-class FittedLaw:
-    law: str
-    parameters: Mapping[str, float]
-    #: An end is the limit of the parameter's range where the data do not bound it.
-    intervals: Mapping[str, tuple[float, float]]
-    log_likelihood: float
-    #: None if there are too few observations for it.
-    aicc: float | None
-    delta_aicc: float | None = None
-    #: The law as a model file has it.
-    line: str
-    note: str | None = None
-    curve: Curve = field(repr=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """JSON has no infinity, so an unbounded end is None."""
-        intervals = {
-            name: [end if math.isfinite(end) else None for end in ends]
-            for name, ends in self.intervals.items()
-        }
-        shown = {name: value for name, value in vars(self).items() if name != "curve"}
-        return shown | {"parameters": dict(self.parameters), "intervals": intervals}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

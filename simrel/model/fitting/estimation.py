@@ -1,0 +1,134 @@
+"""Fits one law to a sample by maximum likelihood."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from simrel.data.sample import Sample
+from simrel.errors import InputError, NoAnswerError, suggestion
+from simrel.model.fitting.families import DISCRETE, FITTABLE, family
+from simrel.model.fitting.fitted import FittedLaw
+from simrel.model.fitting.likelihood import Likelihood
+from simrel.model.laws.catalogue import FORMS, built_in_law
+
+_FEW_FAILURES = 10
+#: Times that differ by less, relatively, leave too few digits to measure a spread with.
+_LEAST_SPREAD = 1e-6
+_NOTES = {
+    "normal": "mean and sd are those of the parent law, before it is cut off at 0.",
+    "lindley": "it has no scale, so its fit and its rank depend on the unit of time.",
+}
+
+
+def check_fittable(law: str) -> None:
+    if law in FITTABLE:
+        return
+    if law in FORMS:
+        raise InputError(
+            f"{law} is not fitted: its range is a parameter, so AICc and likelihood "
+            f"intervals do not hold for it. The choices are {', '.join(FITTABLE)}."
+        )
+    raise InputError(f"{law} cannot be fitted to data.{suggestion(law, FITTABLE)}")
+
+
+def parameter_names(law: str) -> tuple[str, ...]:
+    """A law is fitted in the first of the ways to write it."""
+    return next(iter(FORMS[law]))
+
+
+def prepared(sample: Sample, law: str, label: str) -> Sample:
+    """Checks that the data can be fitted at all, and gives a discrete law its steps."""
+    if not sample.failures:
+        raise InputError(f"{label} has no failures: every time is censored, so no law is best.")
+    if not sample.lower.any():
+        raise InputError(f"{label}: every lower bound is 0, so the times could be however short.")
+    return _in_steps(sample, label) if law in DISCRETE else sample
+
+
+def few_failures(sample: Sample) -> list[str]:
+    """Returns the warning about a small sample, if it is one."""
+    if sample.failures >= _FEW_FAILURES:
+        return []
+    return [
+        f"with only {sample.failures} of the times ending in a failure, the data say little "
+        "about the kind of law, and the intervals may be too narrow."
+    ]
+
+
+def fit_law(law: str, sample: Sample, confidence: float, fixed: Mapping[str, float]) -> FittedLaw:
+    """Fits a law to a `prepared` sample. `fixed` has the parameters that are not estimated."""
+    likelihood, found = _likelihood(law, sample, fixed)
+    found |= likelihood.family.values(likelihood.best)
+    order = [name for name in (*parameter_names(law), "shift") if name in found]
+    parameters = {name: found[name] for name in order}
+    _check_is_a_law(law, parameters)
+    ends = {
+        axis.parameter: likelihood.interval(index, confidence)
+        for index, axis in enumerate(likelihood.family.axes)
+    }
+    notes = [_NOTES[law]] if law in _NOTES else []
+    if "stages" in parameters and "stages" not in fixed:
+        notes.append("the interval takes the number of stages as known; gamma's does not.")
+    if loose := [name for name, pair in ends.items() if not all(map(math.isfinite, pair))]:
+        notes.append(f"the data do not bound {' or '.join(loose)} at this confidence.")
+    free, aicc = len(parameters) - len(fixed), None
+    if sample.size > free + 1:
+        aicc = 2 * free * sample.size / (sample.size - free - 1) - 2 * likelihood.maximum
+    else:
+        notes.append(f"AICc needs at least {free + 2} observations, so it has no rank.")
+    return FittedLaw(
+        law=law,
+        parameters=parameters,
+        intervals={name: ends[name] for name in order if name in ends},
+        log_likelihood=likelihood.maximum,
+        aicc=aicc,
+        line=_line(law, parameters, sample),
+        note=" ".join(notes) or None,
+        fixed=tuple(name for name in order if name in fixed),
+        curve=likelihood.family.curve(*likelihood.best),
+        likelihood=likelihood,
+    )
+
+
+def _check_is_a_law(law: str, parameters: Mapping[str, float]) -> None:
+    if parameters.get("q", 0) > 1 - 1e-12:
+        raise NoAnswerError("q is too close to 1 to be written down; fit weibull instead.")
+    try:
+        built_in_law(law, {name: parameters[name] for name in parameter_names(law)})
+    except InputError as error:
+        raise NoAnswerError(f"its best fit is not a valid law: {error}") from None
+
+
+def _likelihood(
+    law: str, sample: Sample, fixed: Mapping[str, float]
+) -> tuple[Likelihood, dict[str, float]]:
+    """Returns the likelihood, and the parameters that are held constant in it."""
+    if law == "erlang" and "stages" not in fixed:
+        gamma, _ = _likelihood("gamma", sample, fixed)
+        below = int(gamma.family.values(gamma.best)["shape"])
+        around = [_likelihood(law, sample, {**fixed, "stages": n}) for n in (below or 1, below + 1)]
+        return max(around, key=lambda candidate: candidate[0].maximum)
+    chosen = family(law, sample, fixed)
+    if len(chosen.axes) > 1 and sample.lower.max() <= sample.upper.min() * (1 + _LEAST_SPREAD):
+        raise NoAnswerError("the times may all be equal, or nearly, so they show no spread.")
+    return Likelihood(chosen, sample), dict(fixed)
+
+
+def _in_steps(sample: Sample, label: str) -> Sample:
+    times = np.concatenate([sample.lower, sample.upper[np.isfinite(sample.upper)]])
+    if (broken := times[times % 1 != 0]).size:
+        raise InputError(f"{label}: a discrete law needs whole times, not {broken[0]:.15g}.")
+    if times.max() > 1e9:
+        raise InputError(f"{label}: a discrete law takes times up to 1e9; fit a continuous one.")
+    steps = sample.in_steps()
+    if not steps.lower.any():
+        raise InputError(f"{label}: all the times may equal 1, which is geometric(p=1).")
+    return steps
+
+
+def _line(law: str, parameters: Mapping[str, float], sample: Sample) -> str:
+    """Seven digits, and more where the times are close together or q is close to 1."""
+    closeness = min(sample.rough_spread, 1 - parameters.get("q", 0), 1)
+    digits = min(7 + int(-math.log10(closeness)), 17)
+    return f"{law}({', '.join(f'{n}={value:.{digits}g}' for n, value in parameters.items())})"

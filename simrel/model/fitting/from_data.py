@@ -1,0 +1,88 @@
+"""Fits the law that a model writes as `weibull(data='lives.csv')`, and remembers the fit."""
+
+import dataclasses
+import hashlib
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from simrel.data.life_data import Reading, ReadOptions, read_sample
+from simrel.data.sample import Sample
+from simrel.data.textfiles import MAX_BYTES
+from simrel.errors import InputError, NoAnswerError, suggestion
+from simrel.model.fitting.estimation import (
+    check_fittable,
+    few_failures,
+    fit_law,
+    parameter_names,
+    prepared,
+)
+from simrel.model.fitting.fitted import FittedLaw
+from simrel.model.infinity import finite
+from simrel.model.syntax import Name, Node, Number, Text
+
+#: A study resolves its model at every point, so this is above the laws from data in any model.
+_REMEMBERED = 256
+_CONFIDENCE = 0.95
+_READ_OPTIONS = tuple(field.name for field in dataclasses.fields(ReadOptions))
+#: Equal data are one object, so that their fits are too, however the file was named.
+_SAMPLES: WeakValueDictionary[bytes, Sample] = WeakValueDictionary()
+
+
+def fit_from_data(
+    law: str, named: Mapping[str, Node], parameters: Mapping[str, float], folder: Path
+) -> tuple[FittedLaw, Sequence[str]]:
+    """Returns the fit that a law's arguments ask for, and the warnings about it."""
+    check_fittable(law)
+    fixable = [*parameter_names(law), "shift"]
+    known = ["data", *fixable, *_READ_OPTIONS]
+    for name in named:
+        if name not in known:
+            raise InputError(f"{law} from data has no argument {name!r}.{suggestion(name, known)}")
+    file = _word("data", named["data"])
+    options: dict[str, Any] = {k: _word(k, named[k]) for k in _READ_OPTIONS if k in named}
+    fixed = tuple((name, finite(named[name], parameters)) for name in fixable if name in named)
+    reading = _read(folder / file, ReadOptions(**options))
+    try:
+        fitted = _fit(law, prepared(reading.sample, law, file), fixed)
+    except NoAnswerError as error:
+        raise InputError(f"{law} cannot be fitted to {file}: {error}") from None
+    warnings = [*reading.warnings, *few_failures(reading.sample)]
+    return fitted, [f"{file}: {warning}" for warning in warnings]
+
+
+def _word(argument: str, node: Node) -> str:
+    match node:
+        case Text(text) | Name(text):
+            return text
+        case Number(value):
+            return f"{value:.15g}"
+    raise InputError(f"put the value of {argument} in quotes: {argument}='…'.")
+
+
+def _read(path: Path, options: ReadOptions) -> Reading:
+    # A file's date is too coarse to show a change, so its content is compared.
+    with suppress(OSError):
+        if path.is_file() and path.stat().st_size <= MAX_BYTES:
+            return _remembered_reading(path, options, hashlib.sha256(path.read_bytes()).digest())
+    return read_sample(path, options)
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _remembered_reading(path: Path, options: ReadOptions, _content: bytes) -> Reading:
+    return read_sample(path, options)
+
+
+def _fit(law: str, sample: Sample, fixed: tuple[tuple[str, float], ...]) -> FittedLaw:
+    rows = np.concatenate([sample.lower, sample.upper, sample.count, sample.entry])
+    return _remembered_fit(law, _SAMPLES.setdefault(hashlib.sha256(rows).digest(), sample), fixed)
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _remembered_fit(law: str, sample: Sample, fixed: tuple[tuple[str, float], ...]) -> FittedLaw:
+    return fit_law(law, sample, _CONFIDENCE, dict(fixed))

@@ -1,0 +1,25 @@
+"""Collects the fitted laws of a model while it is resolved."""
+
+from collections.abc import Mapping, Sequence
+
+from simrel.model.fitting.fitted import FittedLaw
+from simrel.model.laws.base import Law
+
+#: For the dotted keys of fitted laws, a point in the coordinates of each one's likelihood.
+Points = Mapping[str, Sequence[float]]
+
+
+class ModelFits:
+    def __init__(self, points: Points | None = None) -> None:
+        self._points = points or {}
+        #: By dotted key. The parts of a mixture add their number to its key, from 0.
+        self.by_key: dict[str, FittedLaw] = {}
+        #: Each warning, and the first key that it concerns.
+        self.warnings: dict[str, str] = {}
+
+    def use(self, key: str, fitted: FittedLaw, warnings: Sequence[str] = ()) -> Law:
+        """Notes a fit, and returns its law: the best one, unless its key was given a point."""
+        self.by_key[key] = fitted
+        for warning in warnings:
+            self.warnings.setdefault(warning, key)
+        return fitted.law_at(self._points.get(key, fitted.likelihood.best))
