@@ -253,7 +253,9 @@ def _missed_particles(
     engine, design = cast(WeightingEngine, sampler.engine), sampler.design
     grain = engine.grain(design.experiment, quantity)
     slope = slopes[design.divisor] if design.divisor else sum(slopes.values())
-    return None if grain is None else UNSEEN * grain * abs(slope) / sampler.tally.weights.sum()
+    return (
+        None if grain is None else UNSEEN * grain * abs(slope) / float(sampler.tally.weights.sum())
+    )
 
 
 def _caution(spread: Spread, unseen: float, weighted: bool, runs: int) -> str | None:

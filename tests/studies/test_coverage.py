@@ -116,8 +116,11 @@ def test_the_interval_of_a_reciprocal_is_the_reciprocal_of_the_interval():
 
 def test_a_weighted_mtsf_allows_for_its_divisor():
     case = Case(models.SPARES, Effort(500, method=IMPORTANCE), (MTSF,))
-    ((finding,),) = findings_by_seed(case, resolve(case.model.source), case.engine, [1])
-    # A cycle's length is known far better than its chance of failing.
+    deep_pool = resolve(
+        case.model.source, {"units.count": 25, "units.life": "exponential(mean=25)"}
+    )
+    ((finding,),) = findings_by_seed(case, deep_pool, case.engine, [1])
+    # In so deep a pool, a cycle's length is known far better than its chance of failing.
     assert 0.5 < finding.spread.curvature * finding.value < 1.1
 
 
