@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from simrel.study.results import Result as Result
     from simrel.study.simulating import simulate as simulate
     from simrel.study.solving import solve as solve
+    from simrel.study.uncertainty.propagating import uncertainty as uncertainty
 
 # Loaded on first use, so that `simrel --help` waits for nothing.
 _EXPORTS = {
@@ -57,6 +58,7 @@ _EXPORTS = {
     "study.results": ["Result"],
     "study.simulating": ["simulate"],
     "study.solving": ["solve"],
+    "study.uncertainty.propagating": ["uncertainty"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOMES)

@@ -12,6 +12,7 @@ from simrel.cli import decisions, options, pictures
 from simrel.cli.fit import fit
 from simrel.cli.formula import formula
 from simrel.cli.outcomes import Commands, exit_for, run_and_print, say, warn_of, with_progress
+from simrel.cli.uncertainty import uncertainty
 from simrel.errors import InputError, suggestion
 
 #: What a study's picture does not share with its table.
@@ -201,5 +202,5 @@ def examples(name: str | None) -> None:
         raise InputError(f"there is no ready-made model {name!r}.{suggestion(name, files)}")
 
 
-for command in (formula, fit, *decisions.COMMANDS, *pictures.COMMANDS):
+for command in (formula, fit, uncertainty, *decisions.COMMANDS, *pictures.COMMANDS):
     main.add_command(command)

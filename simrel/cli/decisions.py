@@ -9,14 +9,15 @@ import simrel
 from simrel.cli import options
 from simrel.cli.outcomes import exit_for, run_and_print
 
+engine_option = click.option(
+    "--engine",
+    type=click.Choice(["auto", "analytic", "fast"], case_sensitive=False),
+    default="auto",
+    show_default=True,
+    help="auto solves where it can, and otherwise simulates with common random numbers.",
+)
 _shared = options.together(
-    click.option(
-        "--engine",
-        type=click.Choice(["auto", "analytic", "fast"], case_sensitive=False),
-        default="auto",
-        show_default=True,
-        help="auto solves where it can, and otherwise simulates with common random numbers.",
-    ),
+    engine_option,
     click.option(
         "--replications",
         type=options.WholeNumber(),
@@ -29,7 +30,7 @@ _shared = options.together(
 )
 
 
-def _vary(metavar: str, meaning: str, required: bool = True) -> options.Decorator:
+def vary_option(metavar: str, meaning: str, required: bool = True) -> options.Decorator:
     names = "NAME is a parameter, a dotted key, or an argument such as units.life.shape."
     return click.option(
         "--vary", multiple=True, required=required, metavar=metavar, help=f"{meaning} {names}"
@@ -39,7 +40,7 @@ def _vary(metavar: str, meaning: str, required: bool = True) -> options.Decorato
 _one_time = click.option("--at", type=float, metavar="T", help="Take the measure at this time.")
 
 
-def _run(study: Callable[..., Any], form: str, arguments: dict[str, Any]) -> None:
+def run_study(study: Callable[..., Any], form: str, arguments: dict[str, Any]) -> None:
     path = arguments.pop("plot", None)
     result = run_and_print(study, form, arguments)
     if path is not None:
@@ -49,48 +50,48 @@ def _run(study: Callable[..., Any], form: str, arguments: dict[str, Any]) -> Non
 
 @click.command()
 @options.model
-@_vary("NAME=LOW:HIGH:COUNT", "Or NAME=A,B,C. Repeat it for a grid.")
+@vary_option("NAME=LOW:HIGH:COUNT", "Or NAME=A,B,C. Repeat it for a grid.")
 @options.rows
 @options.plot
 @_shared
 def sweep(form: str, **arguments: Any) -> None:
     """Give the measures over a grid of values."""
-    _run(simrel.sweep, form, arguments)
+    run_study(simrel.sweep, form, arguments)
 
 
 @click.command()
 @options.model
-@_vary("NAME=LOW:HIGH", "The range to search.")
+@vary_option("NAME=LOW:HIGH", "The range to search.")
 @click.option("--measure", default="profit", show_default=True)
 @click.option("--target", default=0.0, show_default=True)
 @_one_time
 @_shared
 def breakeven(form: str, **arguments: Any) -> None:
     """Find every value at which a measure meets a target."""
-    _run(simrel.breakeven, form, arguments)
+    run_study(simrel.breakeven, form, arguments)
 
 
 @click.command()
 @options.model
-@_vary("NAME=LOW:HIGH", "Or NAME=A,B,C. Repeat it to search several.")
+@vary_option("NAME=LOW:HIGH", "Or NAME=A,B,C. Repeat it to search several.")
 @click.option("--maximize", metavar="MEASURE")
 @click.option("--minimize", metavar="MEASURE")
 @_one_time
 @_shared
 def optimize(form: str, **arguments: Any) -> None:
     """Find the values at which a measure is greatest or least."""
-    _run(simrel.optimize, form, arguments)
+    run_study(simrel.optimize, form, arguments)
 
 
 @click.command()
 @options.model
-@_vary("NAME,NAME", "Default: every parameter.", required=False)
+@vary_option("NAME,NAME", "Default: every parameter.", required=False)
 @options.rows
 @options.plot
 @_shared
 def sensitivity(form: str, **arguments: Any) -> None:
     """Rank the parameters by the elasticity of each measure."""
-    _run(simrel.sensitivity, form, arguments)
+    run_study(simrel.sensitivity, form, arguments)
 
 
 @click.command()
@@ -103,7 +104,7 @@ def sensitivity(form: str, **arguments: Any) -> None:
 @_shared
 def compare(form: str, **arguments: Any) -> None:
     """Give B - A for each measure that two models share."""
-    _run(simrel.compare, form, arguments)
+    run_study(simrel.compare, form, arguments)
 
 
 COMMANDS = [sweep, breakeven, optimize, sensitivity, compare]

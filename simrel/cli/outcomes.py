@@ -1,5 +1,6 @@
 """What a command says on standard error, and the status with which it ends."""
 
+import logging
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -13,6 +14,7 @@ from simrel.plain import printable
 
 ALL_WELL, DISAGREEMENT, BAD_INPUT, NO_ANSWER = range(4)
 INTERRUPTED = 130
+_WITHOUT_REMINDER = ("uncertainty", "draw", "trace")
 
 
 def say(message: str) -> None:
@@ -24,7 +26,7 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with _plain_warnings():
+            with _plain_warnings(), _reminder(ctx):
                 return super().invoke(ctx)
         except InputError as error:
             say(f"Error: {error}")
@@ -57,11 +59,40 @@ def _plain_warnings() -> Iterator[None]:
         yield
 
 
-def with_progress(study: Callable[..., Any]) -> Callable[..., Any]:
+@contextmanager
+def _reminder(ctx: click.Context) -> Iterator[None]:
+    """Says in one line which uncertain inputs a command took as exact."""
+    inputs: dict[str, None] = {}
+
+    class Listener(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            inputs.update(dict.fromkeys(getattr(record, "uncertain_inputs", ())))
+
+    log, listener = logging.getLogger("simrel"), Listener()
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(listener)
+    try:
+        yield
+    except Exception:
+        # An error leaves no numbers to be reminded about.
+        inputs.clear()
+        raise
+    finally:
+        log.removeHandler(listener)
+        log.setLevel(level)
+        if inputs and ctx.invoked_subcommand not in _WITHOUT_REMINDER:
+            say(
+                f"Note: these results take {', '.join(inputs)} as exact. "
+                "`simrel uncertainty` gives intervals that allow for what is not known."
+            )
+
+
+def with_progress(study: Callable[..., Any], doing: str = "simulating") -> Callable[..., Any]:
     from simrel.present.progress import progress_bar
 
     def run(**arguments: Any) -> Any:
-        with progress_bar() as progress:
+        with progress_bar(doing) as progress:
             return study(**arguments, progress=progress)
 
     return run

@@ -1,6 +1,7 @@
 """From a file, a ready-made name or typed objects to a model that the engines can take."""
 
 import dataclasses
+import logging
 import os
 import re
 import tomllib
@@ -28,6 +29,7 @@ from simrel.model.uncertain import supply_medians
 
 ModelSource = Description | str | os.PathLike[str]
 
+_LOG = logging.getLogger(__name__)
 _STATUS = re.compile(r"status *=")
 _DEEP_KEY = re.compile(r"""^[ \[]*+(?:[\w"' -]++\.){50}""", re.MULTILINE)
 _EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -91,6 +93,8 @@ def _prepare(
         for key, doubt in doubts_about(tables, model):
             place = describe_place(origin, tables, key, changed)
             warnings.warn(f"{place}: {doubt}", SimrelWarning, stacklevel=3)
+    if inputs := [*model.fits, *model.uncertain]:
+        _LOG.info("%s has uncertain inputs", model.name, extra={"uncertain_inputs": inputs})
     return description, model
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from simrel.plain import printable
 from simrel.study.results import Result
+from simrel.study.uncertainty.rows import Uncertainty
 
 _FORMULA = re.compile(r" *[-+=@＝＋－＠]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -20,6 +21,10 @@ def print_result(result: Result[Any], form: str) -> None:
     elif form == "csv":
         records = result.records()
         print_csv(list(records[0]), (list(map(record.get, records[0])) for record in records))
+    elif isinstance(result, Uncertainty):
+        from simrel.present.uncertainty import show_uncertainty
+
+        show_uncertainty(result)
     elif "study" in result.details:
         from simrel.present.decisions import show_decision
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[float], None] | None]:
+def progress_bar(doing: str = "simulating") -> Iterator[Callable[[float], None] | None]:
     if not sys.stderr.isatty():
         yield None
         return
@@ -15,7 +15,7 @@ def progress_bar() -> Iterator[Callable[[float], None] | None]:
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
     columns = (
-        TextColumn("simulating"),
+        TextColumn(doing),
         BarColumn(),
         TaskProgressColumn(),
         TextColumn("{task.description}"),

@@ -36,11 +36,16 @@ def times_for_plot(model: "ModelSource", set: Mapping[str, Any] | None = None) -
 def _figure_of(result: Any) -> "Figure":
     from simrel.study.results import Result
     from simrel.study.tracing import Trace
+    from simrel.study.uncertainty.rows import Uncertainty
 
     if isinstance(result, Trace):
         from simrel.present.pictures.timeline import plot_trace
 
         return plot_trace(result)
+    if isinstance(result, Uncertainty):
+        from simrel.present.pictures.distributions import uncertainty_figure
+
+        return uncertainty_figure(result)
     if isinstance(result, Result):
         return _figure_of_rows(result)
     from simrel.study.fitting.result import Fit

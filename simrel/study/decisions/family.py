@@ -2,16 +2,19 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 from simrel.errors import InputError
+from simrel.model.description import Description
 from simrel.model.infinity import evaluate
 from simrel.model.loading import ModelSource, load, resolve
 from simrel.model.resolved import ResolvedModel
 from simrel.model.schema import to_tables
 from simrel.model.syntax import INFINITY, parse
+
+Made = TypeVar("Made")
 
 _LAW = re.compile(r"\s*([\w.]+)\s*\((.*)\)\s*", re.DOTALL)
 _TIMES = ("mean", "scale", "sd", "median", "low", "high", "mode", "value", "shift")
@@ -45,6 +48,14 @@ class Family:
         self.base = resolve(self._description)
 
     def at(self, values: Mapping[str, Any]) -> ResolvedModel:
+        return self._changed(resolve, values)
+
+    def described(self, values: Mapping[str, Any]) -> Description:
+        return self._changed(lambda model, overrides: load(model, set=overrides), values)
+
+    def _changed(
+        self, make: Callable[[Description, Mapping[str, Any]], Made], values: Mapping[str, Any]
+    ) -> Made:
         inside = [name for name in values if self._is_argument(name, values)]
         overrides = {name: value for name, value in values.items() if name not in inside}
         try:
@@ -52,7 +63,7 @@ class Family:
                 key, _, argument = name.rpartition(".")
                 law = overrides.get(key, self._written(key))
                 overrides[key] = _with_argument(key, law, argument, values[name])
-            return resolve(self._description, overrides)
+            return make(self._description, overrides)
         except InputError as error:
             raise InputError(f"with {describe(values)}: {error}") from None
 

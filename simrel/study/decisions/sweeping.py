@@ -63,7 +63,7 @@ def sweep(
         readings = appraiser.simulate(family.at(points[index]), missing)
         found |= {(index, key): r.row for key, r in zip(missing, readings, strict=True)}
     rows = [
-        dataclasses.replace(found[index, key], parameters=_plain(point))
+        dataclasses.replace(found[index, key], parameters=plain_values(point))
         for index, point in enumerate(points)
         for key in keys
         if (index, key) in found
@@ -75,6 +75,6 @@ def sweep(
     return appraiser.result("sweep", family.base, rows, details, warnings, not warnings)
 
 
-def _plain(point: Mapping[str, Any]) -> dict[str, Any]:
+def plain_values(point: Mapping[str, Any]) -> dict[str, Any]:
     """A law may be a scipy object, which JSON cannot hold."""
     return {n: v if isinstance(v, str | int | float) else str(v) for n, v in point.items()}

@@ -1,0 +1,37 @@
+"""The `uncertainty` command."""
+
+from typing import Any
+
+import click
+
+import simrel
+from simrel.cli import options
+from simrel.cli.decisions import engine_option, run_study, vary_option
+from simrel.cli.outcomes import with_progress
+
+
+@click.command()
+@options.model
+@options.rows
+@vary_option("NAME=A,B", "Compare these designs on the same draws.", required=False)
+@click.option(
+    "--draws",
+    type=options.WholeNumber(),
+    help="Draws to solve or simulate. Default: 128, doubled until the ends are steady.",
+)
+@engine_option
+@click.option("--replications", type=options.WholeNumber(), help="Runs at each simulated draw.")
+@options.confidence
+@options.seed
+@click.option(
+    "--workers", type=options.WholeNumber(), help="Processes. Default: one for each core."
+)
+@click.option("--max-seconds", type=float, help="The most time to take. Default: 120.")
+@options.plot
+@options.output
+def uncertainty(form: str, **arguments: Any) -> None:
+    """Carry uncertain inputs into intervals for the measures.
+
+    The inputs are the laws fitted to data, and the parameters under [uncertain].
+    """
+    run_study(with_progress(simrel.uncertainty, "drawing"), form, arguments)

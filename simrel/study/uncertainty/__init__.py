@@ -1,0 +1,1 @@
+"""Carries what is not known about a model's inputs into its measures."""

@@ -1,0 +1,241 @@
+"""`uncertainty`: intervals for the measures, from what is not known about the inputs."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from itertools import count, takewhile
+from typing import Any
+
+from simrel.errors import InputError, Interrupted, NoAnswerError
+from simrel.estimate.budget import Budget, Progress
+from simrel.model.loading import ModelSource
+from simrel.model.measures import Key
+from simrel.study import arguments
+from simrel.study.decisions.appraising import ENGINES
+from simrel.study.decisions.axes import Vary, grid, read_axes
+from simrel.study.decisions.family import Family
+from simrel.study.decisions.sweeping import plain_values
+from simrel.study.solving import UNDEFINED
+from simrel.study.uncertainty.evaluating import Evaluator, Outcome
+from simrel.study.uncertainty.inputs import check_ranges, draw_at, draw_inputs, extreme_draws
+from simrel.study.uncertainty.intervals import FEWEST_DRAWS
+from simrel.study.uncertainty.rows import Uncertainty
+from simrel.study.uncertainty.summarising import Design, Summary, rows_of, summarise
+from simrel.study.uncertainty.workers import Workers
+
+#: The first round puts about this many draws beyond each end, so that the end can be checked.
+_DRAWS_BEYOND = 3
+_FEWEST_FIRST_DRAWS, _MOST_DEFAULT_DRAWS = 64, 512
+#: The surrogate's work grows as the cube of the draws.
+_MOST_DRAWS = 2048
+_MOST_DESIGNS, _DESIGNS_IN_A_RANGE = 50, 5
+#: Noise above this share of an interval's width is worth a warning.
+_NOISY = 0.1
+
+
+def uncertainty(
+    model: ModelSource,
+    *,
+    measures: arguments.Names = None,
+    at: arguments.Times = None,
+    set: Mapping[str, Any] | None = None,
+    vary: Vary | None = None,
+    engine: str = "auto",
+    draws: int | None = None,
+    replications: int | None = None,
+    confidence: float = 0.95,
+    seed: int | None = None,
+    workers: int | None = None,
+    max_seconds: float | None = None,
+    progress: Progress | None = None,
+) -> Uncertainty:
+    """Gives each measure an interval that allows for the uncertain inputs of the model.
+
+    The inputs are the laws fitted to data and the parameters under `[uncertain]`. Each row has the
+    `value` for the model as written, the `low` and `high` ends of the central interval at this
+    `confidence`, and the `shares` of the spread that the inputs cause.
+
+    `measures`, `at` and `set` are as for `solve`. `vary`, as for `sweep`, makes several designs.
+    They get the same draws, and further rows give each design minus the first.
+
+    `engine` "auto" solves where it can and simulates the rest, with `replications` runs at each
+    draw. `draws` fixes how many draws are evaluated; by default they are doubled until the ends are
+    steady. A `seed` gives the same numbers for any number of `workers`, which are processes, unless
+    `max_seconds` cuts the study short. `progress` is called with the share of the work done.
+    """
+    engine = arguments.choice("engine", engine, ENGINES)
+    confidence = arguments.fraction("confidence", confidence, 0.95)
+    if draws is not None:
+        draws = arguments.whole_number("draws", draws, FEWEST_DRAWS, _MOST_DRAWS)
+    if replications is not None:
+        replications = arguments.whole_number("replications", replications, 2)
+    workers, limit = arguments.worker_count(workers), arguments.seconds(max_seconds)
+    study = _Study(Family(model, set), vary, arguments.chosen_seed(seed), confidence)
+    at = list(at) if isinstance(at, Iterable) else at
+    budget = Budget(limit)
+    study.begin(measures, at, budget, draws)
+    study.choose_methods(engine, replications)
+    try:
+        study.evaluate(workers, progress)
+    except KeyboardInterrupt:
+        budget.interrupted = True
+        raise Interrupted(study.result()) from None
+    return study.result()
+
+
+class _Study:
+    def __init__(self, family: Family, vary: Vary | None, seed: int, confidence: float) -> None:
+        self._seed, self._confidence, self._name = seed, confidence, family.base.name
+        points = grid(read_axes(vary, family), _DESIGNS_IN_A_RANGE) if vary else [{}]
+        if len(points) > _MOST_DESIGNS:
+            raise InputError(f"vary may make {_MOST_DESIGNS} designs at most, not {len(points):,}.")
+        models = [family.at(point) if point else family.base for point in points]
+        self._descriptions = [family.described(point) for point in points]
+        self._designs = [
+            Design(plain_values(point), *rest)
+            for point, *rest in zip(points, models, draw_inputs(models, seed), strict=True)
+        ]
+        for description, design in zip(self._descriptions, self._designs, strict=True):
+            check_ranges(description, design.inputs)
+        self._draws: list[list[list[Outcome]]] = []
+        self._summaries: list[Summary] = []
+        self._lost_workers = 0
+
+    def begin(
+        self, measures: arguments.Names, at: arguments.Times, budget: Budget, draws: int | None
+    ) -> None:
+        first, *others = (design.model for design in self._designs)
+        self._keys = [
+            key
+            for key in arguments.select_rows(first, measures, at)
+            if all(key.measure in other.measures.names for other in others)
+        ]
+        if not self._keys:
+            raise InputError("the designs have none of these measures in common.")
+        self._budget, self._may_double = budget, draws is None
+        needed = 2 ** math.ceil(math.log2(2 * _DRAWS_BEYOND / (1 - self._confidence)))
+        self._target = draws or min(max(needed, _FEWEST_FIRST_DRAWS), _MOST_DRAWS)
+        self._evaluator = Evaluator(self._descriptions, self._keys, self._seed, budget)
+
+    def choose_methods(self, engine: str, runs: int | None) -> None:
+        """A measure is solved for every design and draw, or simulated for them all."""
+        evaluator, models = self._evaluator, [design.model for design in self._designs]
+        unsolved = self._keys
+        if engine != "fast":
+            self._as_written = [evaluator.outcomes_of(model) for model in models]
+            unsolved = [
+                key
+                for key, *own in zip(self._keys, *self._as_written, strict=True)
+                if any(map(_is_out_of_reach, own))
+            ]
+        if unsolved and engine != "analytic":
+            pilots = list(models)
+            for description, design in zip(self._descriptions, self._designs, strict=True):
+                for index in extreme_draws(design.inputs, self._target):
+                    with suppress(InputError):
+                        pilots.append(draw_at(design.inputs, index).model(description))
+            evaluator.plan_runs(unsolved, pilots, self._target, runs)
+            self._as_written = [evaluator.outcomes_of(model) for model in models]
+        outcomes = [outcome for own in self._as_written for outcome in own]
+        if all(map(_is_out_of_reach, outcomes)):
+            raise NoAnswerError(f"{self._name}: {outcomes[0].note}")
+
+    def evaluate(self, processes: int, progress: Progress | None) -> None:
+        def report() -> None:
+            if progress is not None:
+                by_time = 1 - self._budget.seconds_left / self._budget.seconds
+                progress(max(len(workers.answers) / self._target, by_time))
+
+        with Workers(self._evaluator, min(processes, self._target)) as workers:
+            while True:
+                tasks = {
+                    index: [draw_at(design.inputs, index) for design in self._designs]
+                    for index in range(len(self._draws), self._target)
+                }
+                try:
+                    workers.run(tasks, self._budget, report)
+                finally:
+                    # Only the draws before the first gap count: the quick ones are no fair sample.
+                    answers = takewhile(bool, map(workers.answers.get, count()))
+                    self._draws, self._summaries = [draw for draw in answers if draw], []
+                self._lost_workers = workers.lost
+                if not self._needs_more_draws():
+                    return
+                self._target *= 2
+
+    def _summarised(self) -> list[Summary]:
+        self._summaries = self._summaries or summarise(
+            self._designs, self._keys, self._as_written, self._draws, self._confidence
+        )
+        return self._summaries
+
+    def _unsteady(self) -> list[Summary]:
+        return [one for one in self._summarised() if one.ends and one.ends.unsteadiness > 1]
+
+    def _needs_more_draws(self) -> bool:
+        may_go_on = self._may_double and len(self._draws) == self._target < _MOST_DEFAULT_DRAWS
+        return may_go_on and bool(self._unsteady())
+
+    def result(self) -> Uncertainty:
+        evaluator, summaries = self._evaluator, self._summarised()
+        simulated = {key: evaluator.is_simulated(key) for key in self._keys}
+        rows, samples = rows_of(summaries, simulated)
+        inputs = dict.fromkeys(one.name for design in self._designs for one in design.inputs)
+        details: dict[str, Any] = {
+            "study": "uncertainty",
+            "seed": self._seed,
+            "confidence": self._confidence,
+            "draws": len(self._draws),
+            "inputs": list(inputs),
+        }
+        if any(simulated.values()):
+            plans = evaluator.pairing.plans if evaluator.pairing else {}
+            runs = {kind.value: plan.runs for kind, plan in plans.items()}
+            details["replications"] = runs | dict.fromkeys(
+                ["weighted"] if evaluator.weighted else [], min(evaluator.weighted.values() or [0])
+            )
+        lacking = [s for s in summaries if s.ends is None and s.as_written.note != UNDEFINED]
+        engines = {"fast" if is_simulated else "analytic" for is_simulated in simulated.values()}
+        return Uncertainty(
+            model=self._name,
+            time_unit=self._designs[0].model.time_unit,
+            engine=" and ".join(sorted(engines)),
+            rows=rows,
+            samples=samples,
+            complete=len(self._draws) == self._target and not lacking,
+            details=details,
+            warnings=self._warnings(lacking, simulated),
+        )
+
+    def _warnings(self, lacking: Sequence[Summary], simulated: Mapping[Key, bool]) -> list[str]:
+        warnings, done = [], len(self._draws)
+        if done < self._target:
+            cause = "was interrupted" if self._budget.interrupted else "used up --max-seconds"
+            warnings.append(f"The study {cause} after {done} of {self._target} draws.")
+        elif self._lost_workers:
+            warnings.append("Some worker processes could not be used, so the study was slower.")
+        if lacking and done >= FEWEST_DRAWS:
+            warnings.append(f"There is no interval for {_named(lacking)}: see the notes.")
+        if FEWEST_DRAWS <= done < 2 / (1 - self._confidence):
+            warnings.append("The draws are too few to reach the ends, which may be far off.")
+        elif unsteady := self._unsteady():
+            warnings.append(f"The ends for {_named(unsteady)} are rough: more --draws would help.")
+        if noisy := [one for one in self._summarised() if simulated[one.key] and _is_noisy(one)]:
+            warnings.append(
+                f"Simulation noise is large beside the interval of {_named(noisy)}: "
+                "raise --replications."
+            )
+        return warnings
+
+
+def _is_out_of_reach(outcome: Outcome) -> bool:
+    return math.isnan(outcome.value) and outcome.note != UNDEFINED
+
+
+def _is_noisy(summary: Summary) -> bool:
+    ends = summary.ends
+    return ends is not None and 0 < _NOISY * (ends.high - ends.low) < summary.as_written.error
+
+
+def _named(summaries: Sequence[Summary]) -> str:
+    return ", ".join(dict.fromkeys(summary.key.measure for summary in summaries))

@@ -1,0 +1,146 @@
+"""Turns the outcomes at the draws into the rows of the result."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analytic.law import Floats
+from simrel.model.measures import Key
+from simrel.model.resolved import ResolvedModel
+from simrel.study.decisions.family import describe
+from simrel.study.error_bounds import possible_range
+from simrel.study.near_one import with_complement
+from simrel.study.uncertainty.evaluating import Outcome
+from simrel.study.uncertainty.inputs import Input
+from simrel.study.uncertainty.intervals import FEWEST_DRAWS, Ends, Series, ends_of
+from simrel.study.uncertainty.rows import Interval
+from simrel.study.uncertainty.shares import Shares
+from simrel.study.uncertainty.surrogate import predictions_of
+
+#: A spread of fewer errors than this may be nothing but the error of the values.
+_DISTINCT = 8
+
+
+class Design(NamedTuple):
+    """One version of the model, with the values of `vary` that make it."""
+
+    parameters: dict[str, Any]
+    model: ResolvedModel
+    inputs: Sequence[Input]
+
+
+class Summary(NamedTuple):
+    """One measure of one design, or its difference from the first design."""
+
+    key: Key
+    design: Design
+    subtracted: Design | None
+    as_written: Outcome
+    at_draws: Sequence[Outcome]
+    #: The series holds each value less this: 1 keeps the digits of an availability.
+    offset: int
+    ends: Ends | None
+
+
+def summarise(
+    designs: Sequence[Design],
+    keys: Sequence[Key],
+    as_written: Sequence[Sequence[Outcome]],
+    draws: Sequence[Sequence[Sequence[Outcome]]],
+    confidence: float,
+) -> list[Summary]:
+    """`as_written` is by design and measure, and `draws` by draw, design and measure."""
+    offsets = [int(all(0.9 < own[k].value <= 1 for own in as_written)) for k in range(len(keys))]
+    plain: list[Summary] = []
+    differences, firsts = [], []
+    for d, design in enumerate(designs):
+        outcomes = [[draw[d][k] for draw in draws] for k in range(len(keys))]
+        columns = [_less(own, offset) for own, offset in zip(outcomes, offsets, strict=True)]
+        for k, prediction in enumerate(predictions_of(design.inputs, columns)):
+            series = Series(columns[k], np.array([o.error for o in outcomes[k]]), prediction)
+            ends, written = ends_of(series, confidence), as_written[d][k]
+            plain.append(Summary(keys[k], design, None, written, outcomes[k], offsets[k], ends))
+            if d == 0:
+                firsts.append(series)
+                continue
+            gap = _difference(written, as_written[0][k], offsets[k])
+            gaps = [_difference(draw[d][k], draw[0][k], offsets[k]) for draw in draws]
+            ends = ends_of(series.minus(firsts[k]), confidence)
+            differences.append(Summary(keys[k], design, designs[0], gap, gaps, 0, ends))
+    return plain + differences
+
+
+def _less(outcomes: Sequence[Outcome], offset: int) -> Floats:
+    return np.array([-one.complement if offset else one.value for one in outcomes], float)
+
+
+def _difference(after: Outcome, before: Outcome, offset: int) -> Outcome:
+    value = before.complement - after.complement if offset else after.value - before.value
+    method = " and ".join(dict.fromkeys((after.method, before.method)))
+    error = math.hypot(after.error, before.error)
+    return Outcome(value, 1 - value, error, method, after.note or before.note)
+
+
+def rows_of(
+    summaries: Sequence[Summary], simulated: Mapping[Key, bool]
+) -> tuple[list[Interval], list[Floats]]:
+    """Gives the rows, and the sample behind each."""
+    shares: dict[tuple[int, int], Shares] = {}
+    rows, samples = [], []
+    for summary in summaries:
+        design, other, written = summary.design, summary.subtracted, summary.as_written
+        fields: dict[str, Any] = {
+            "value": None if math.isnan(written.value) else written.value,
+            "parameters": design.parameters,
+            "minus": describe(other.parameters) if other else None,
+            "stderr": written.error if simulated[summary.key] else None,
+            "method": written.method,
+            "note": _note(summary),
+        }
+        if summary.offset:
+            fields["value"] = with_complement(written.value, written.complement)
+        sample = np.empty(0)
+        if (ends := summary.ends) is not None:
+            sample = ends.sample[~np.isnan(ends.sample)] + summary.offset
+            fields |= _interval(summary, ends)
+            if other:
+                fields["chance_positive"] = float(np.mean(sample > 0))
+            else:
+                sample = np.clip(sample, *possible_range(design.model.measures, summary.key))
+            noise = 0.0 if simulated[summary.key] else _DISTINCT * min(ends.value_errors)
+            if ends.high > ends.low + noise:
+                if (pair := (id(design), id(other))) not in shares:
+                    shares[pair] = Shares([*design.inputs, *(other.inputs if other else ())])
+                fields["shares"] = shares[pair].of(ends.sample)
+                fields["main_input"] = next(iter(fields["shares"]), None)
+        rows.append(Interval(**summary.key._asdict(), **fields))
+        samples.append(sample)
+    return rows, samples
+
+
+def _interval(summary: Summary, ends: Ends) -> dict[str, float]:
+    least, most = -math.inf, math.inf
+    if summary.subtracted is None:
+        least, most = possible_range(summary.design.model.measures, summary.key)
+    fields = {}
+    for name, end in (("low", ends.low), ("median", ends.median), ("high", ends.high)):
+        value = min(max(end + summary.offset, least), most)
+        fields[name] = with_complement(value, -end) if summary.offset else value
+    low_error, high_error = map(math.hypot, ends.draw_errors, ends.value_errors)
+    return fields | {"low_error": low_error, "high_error": high_error}
+
+
+def _note(summary: Summary) -> str | None:
+    written, count = summary.as_written, len(summary.at_draws)
+    missing = Counter(one.note for one in summary.at_draws if math.isnan(one.value))
+    if math.isnan(written.value) and summary.ends is None:
+        return written.note
+    if missing:
+        why = missing.most_common(1)[0][0]
+        return f"{missing.total()} of the {count} draws gave no value: {why}"
+    if count < FEWEST_DRAWS:
+        return f"an interval needs {FEWEST_DRAWS} draws, and {count} were made."
+    return written.note
