@@ -1,0 +1,1 @@
+"""Measures how often the intervals of `simrel uncertainty` hold the true values."""
