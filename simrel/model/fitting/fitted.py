@@ -36,8 +36,14 @@ class FittedLaw:
     likelihood: "Likelihood" = field(repr=False, compare=False)
 
     def parameters_at(self, point: Sequence[float]) -> dict[str, float]:
-        """Returns every argument of the law at these coordinates of the likelihood."""
-        return {**self.parameters, **self.likelihood.family.values(point)}
+        """Returns every argument of the law at these coordinates of the likelihood.
+
+        An Erlang law's number of stages is no coordinate, but it may follow them.
+        """
+        family = self.likelihood.family
+        if len(point) > len(family.axes):
+            return {**self.parameters_at(point[:-1]), "stages": round(point[-1])}
+        return {**self.parameters, **family.values(point)}
 
     def law_at(self, point: Sequence[float]) -> Law:
         """Makes the law at these coordinates of the likelihood, with any fixed parameters."""
