@@ -8,6 +8,16 @@ from simrel.cli import options
 from simrel.cli.outcomes import say
 
 
+def _fixed(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> Any:
+    fixed = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not value or name in fixed:
+            raise click.BadParameter("give each parameter once, as in shape=2.")
+        fixed[name] = value
+    return fixed
+
+
 @click.command()
 @click.argument("data", metavar="FILE")
 @click.option(
@@ -20,6 +30,14 @@ from simrel.cli.outcomes import say
 @click.option("--time", metavar="COLUMN", help="Default: time, or the only column of numbers.")
 @click.option("--failed", metavar="COLUMN", help="Where 1 marks a failure. Default: failed.")
 @click.option("--censored", metavar="COLUMN", help="Where 1 marks a unit still running.")
+@click.option(
+    "--fix",
+    multiple=True,
+    callback=_fixed,
+    metavar="NAME=VALUE",
+    help="Hold a parameter at a value. --fix shape=2 is a Weibayes analysis.",
+)
+@click.option("--shift", metavar="AGE|fit", help="An age before which nothing fails, or fit it.")
 @options.confidence
 @click.option("--plot", metavar="FILE", help="Draw a probability plot: PNG, SVG or PDF.")
 @options.output

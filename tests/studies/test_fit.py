@@ -107,7 +107,7 @@ def test_geometric_counts_steps_survived():
 
 
 def test_ranking_is_by_aicc():
-    result = fit(TIMES)
+    result = fit(TIMES, law="exponential,lognormal,gamma,weibull")
     assert [row.aicc for row in result] == sorted(row.aicc for row in result)
     weibull = result["weibull"]
     assert weibull.aicc == pytest.approx(-2 * weibull.log_likelihood + 4 + 12 / 37)
@@ -186,7 +186,6 @@ def test_layouts_of_the_same_data(tmp_path, text, options):
         ("lower,upper\n2,1\n", "upper is below lower"),
         ("lower,upper,failed\n2,3,0\n", "contradicts"),
         ("lower,upper,count\n2,3,1.5\n", "whole number"),
-        ("time,failed\n2,0\n3,0\n7,0\n", "no failures"),
         ("time\n2\n3\n", "too little data"),
         ("time\n2\n2\n2\n", "all the times are equal"),
     ],

@@ -38,9 +38,11 @@ class Axis:
     limits: tuple[float, float] = (0, math.inf)
     #: The inverse of `value`.
     coordinate: Callable[[float], float] = math.log
+    #: Whether the ends of the reach are values that the parameter may really have.
+    closed: bool = False
 
     def ends_near(self, coordinate: float) -> bool:
-        return abs(coordinate - self.start) > self.reach - 1
+        return not self.closed and abs(coordinate - self.start) > self.reach - 1
 
 
 @dataclass(frozen=True)
@@ -59,10 +61,25 @@ class Family:
         return family, self.recipe
 
 
-def family(law: str, sample: Sample, fixed: Mapping[str, float] | None = None) -> Family:
-    """Makes the family of a law, with no axes for the `fixed` parameters, `shift` among them."""
+def family(
+    law: str,
+    sample: Sample,
+    fixed: Mapping[str, float] | None = None,
+    shift_reach: float | None = None,
+) -> Family:
+    """Makes the family of a law, with no axes for the `fixed` parameters, `shift` among them.
+
+    With `shift_reach` the shift is free: it is the last axis, which runs from 0 to that reach.
+    """
     held = dict(fixed or {})
-    recipe = law, sample, dict(held)
+    recipe = law, sample, dict(held), shift_reach
+    if shift_reach is not None:
+        plain, axis = family(law, sample, held), _shift_axis(sample, shift_reach)
+        return Family(
+            (*plain.axes, axis),
+            lambda *at: curves.Shifted(plain.curve(*at[:-1]), axis.value(at[-1])),
+            recipe,
+        )
     if shift := held.pop("shift", 0.0):
         if law in DISCRETE and shift % 1:
             raise InputError(f"the shift of a discrete law must be whole, not {shift:g}.")
@@ -77,7 +94,7 @@ def family(law: str, sample: Sample, fixed: Mapping[str, float] | None = None) -
 
 
 def _whole(law: str, sample: Sample) -> Family:
-    mean = sample.rough_mean
+    mean = _rough_mean(sample)
     log_mean, log_spread = math.log(mean), math.log(sample.rough_spread)
     weibull_shape = Axis("shape", -log_spread, reach=25)
     real_line = -math.inf, math.inf
@@ -168,8 +185,27 @@ def _holding(whole: Family, name: str, value: float) -> Family:
 def _erlang(stages: float, sample: Sample) -> Family:
     if stages < 1 or stages % 1:
         raise InputError(f"stages = {stages:g} must be a whole number from 1 up.")
-    scale = Axis("scale", math.log(sample.rough_mean / stages))
+    scale = Axis("scale", math.log(_rough_mean(sample) / stages))
     return Family((scale,), lambda scale: curves.Gamma(stages, exp(scale)))
+
+
+def _rough_mean(sample: Sample) -> float:
+    """With no failures, the mean is at least about the total time on test."""
+    return sample.rough_mean if sample.failures else float(sample.count @ sample.lower)
+
+
+def _shift_axis(sample: Sample, reach: float) -> Axis:
+    """Its coordinate is minus the logarithm of the relative gap to the first failure."""
+    first = float(sample.upper.min())
+    return Axis(
+        "shift",
+        start=reach / 2,
+        value=lambda x: abs(first * math.expm1(-min(max(x, 0.0), reach))),
+        reach=reach / 2,
+        limits=(0, first),
+        coordinate=lambda shift: -math.log1p(-shift / first),
+        closed=True,
+    )
 
 
 def _after(sample: Sample, shift: float) -> Sample:
@@ -180,6 +216,8 @@ def _after(sample: Sample, shift: float) -> Sample:
             f"shift = {shift:g} must be 0 or more, and below the first failure at {first:g}."
         )
     kept = (sample.lower > shift) | np.isfinite(sample.upper)
+    if not kept.any():
+        raise InputError(f"no unit has run for longer than the shift of {shift:g}.")
     lower, upper, entry = (
         np.maximum(ages[kept] - shift, 0) for ages in (sample.lower, sample.upper, sample.entry)
     )

@@ -32,6 +32,8 @@ class FittedLaw:
     note: str | None = None
     #: The parameters that were given, and not estimated.
     fixed: tuple[str, ...] = ()
+    #: If nothing failed, the one-sided bound on the mean. The law is then the one at that bound.
+    mean_at_least: float | None = None
     curve: "Curve" = field(repr=False)
     likelihood: "Likelihood" = field(repr=False, compare=False)
 

@@ -16,6 +16,7 @@ from simrel.data.sample import Sample
 from simrel.data.textfiles import MAX_BYTES
 from simrel.errors import InputError, NoAnswerError, suggestion
 from simrel.model.fitting.estimation import (
+    ESTIMATED,
     check_fittable,
     few_failures,
     fit_law,
@@ -46,10 +47,14 @@ def fit_from_data(
             raise InputError(f"{law} from data has no argument {name!r}.{suggestion(name, known)}")
     file = _word("data", named["data"])
     options: dict[str, Any] = {k: _word(k, named[k]) for k in _READ_OPTIONS if k in named}
-    fixed = tuple((name, finite(named[name], parameters)) for name in fixable if name in named)
+    given = {name: named[name] for name in fixable if name in named}
+    free_shift = given.get("shift") == Text(ESTIMATED)
+    if free_shift:
+        del given["shift"]
+    fixed = tuple((name, finite(node, parameters)) for name, node in given.items())
     reading = _read(folder / file, ReadOptions(**options))
     try:
-        fitted = _fit(law, prepared(reading.sample, law, file), fixed)
+        fitted = _fit(law, _shared(prepared(reading.sample, law, file)), fixed, free_shift)
     except NoAnswerError as error:
         raise InputError(f"{law} cannot be fitted to {file}: {error}") from None
     warnings = [*reading.warnings, *few_failures(reading.sample)]
@@ -78,11 +83,13 @@ def _remembered_reading(path: Path, options: ReadOptions, _content: bytes) -> Re
     return read_sample(path, options)
 
 
-def _fit(law: str, sample: Sample, fixed: tuple[tuple[str, float], ...]) -> FittedLaw:
+def _shared(sample: Sample) -> Sample:
     rows = np.concatenate([sample.lower, sample.upper, sample.count, sample.entry])
-    return _remembered_fit(law, _SAMPLES.setdefault(hashlib.sha256(rows).digest(), sample), fixed)
+    return _SAMPLES.setdefault(hashlib.sha256(rows).digest(), sample)
 
 
 @lru_cache(maxsize=_REMEMBERED)
-def _remembered_fit(law: str, sample: Sample, fixed: tuple[tuple[str, float], ...]) -> FittedLaw:
-    return fit_law(law, sample, _CONFIDENCE, dict(fixed))
+def _fit(
+    law: str, sample: Sample, fixed: tuple[tuple[str, float], ...], free_shift: bool
+) -> FittedLaw:
+    return fit_law(law, sample, _CONFIDENCE, dict(fixed), free_shift)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from simrel.errors import InputError
 from simrel.model.fitting.fitted import FittedLaw
 from simrel.model.laws.base import Law
 
@@ -19,6 +20,11 @@ class ModelFits:
 
     def use(self, key: str, fitted: FittedLaw, warnings: Sequence[str] = ()) -> Law:
         """Notes a fit, and returns its law: the best one, unless its key was given a point."""
+        if fitted.mean_at_least is not None:
+            raise InputError(
+                "the data have no failures, so they give a bound and no best law. For a cautious "
+                f'model, write the law at that bound: "{fitted.line}".'
+            )
         self.by_key[key] = fitted
         for warning in warnings:
             self.warnings.setdefault(warning, key)

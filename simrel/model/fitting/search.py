@@ -62,7 +62,7 @@ def _polished(height: Function, point: float) -> float:
 
 def crossing(margin: Function, axis: Axis, start: float, direction: int) -> float | None:
     """Where a function that is positive at the start falls to 0. None if it never does."""
-    room = axis.reach - direction * (start - axis.start)
+    room = max(axis.reach - direction * (start - axis.start), 0.0)
     near, far = 0.0, min(_FIRST_STEP, room)
     while margin(start + direction * far) > 0:
         if far == room:

@@ -1,18 +1,29 @@
 """Fits each law asked for, and ranks them."""
 
-import dataclasses
 import math
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from simrel.data.life_data import ReadOptions, read_sample
 from simrel.data.sample import Sample
-from simrel.errors import InputError, NoAnswerError
-from simrel.model.fitting.estimation import check_fittable, few_failures, fit_law, prepared
+from simrel.errors import InputError, NoAnswerError, suggestion
+from simrel.model.fitting.estimation import (
+    ESTIMATED,
+    check_fittable,
+    few_failures,
+    fit_law,
+    parameter_names,
+    prepared,
+)
 from simrel.model.fitting.families import CONTINUOUS, DISCRETE, FITTABLE
-from simrel.model.fitting.fitted import FittedLaw
 from simrel.model.laws.catalogue import FORMS
 from simrel.study.arguments import Names, choice, fraction
+from simrel.study.fitting.recommending import ranked
 from simrel.study.fitting.result import Fit
+
+#: The laws whose shift is estimated by default: those in which it is the usual third parameter.
+_WITH_THRESHOLD = ("weibull", "gamma", "lognormal")
 
 
 def fit(
@@ -22,24 +33,35 @@ def fit(
     time: str | None = None,
     failed: str | None = None,
     censored: str | None = None,
+    fix: Mapping[str, float] | None = None,
+    shift: float | str | None = None,
     confidence: float = 0.95,
 ) -> Fit:
     """Fits laws to times by maximum likelihood, and ranks them by AICc.
 
     `data` is a path, a DataFrame, a list of dicts or a sequence of times. `time` names the column
     of times, and `failed` or `censored` the column in which 1 marks a failure or a survivor.
+
+    `fix` holds parameters at given values: `{"shape": 2}` is a Weibayes analysis. `shift` is an
+    age before which nothing fails, or "fit" to estimate it. If nothing failed, each row is a
+    one-sided bound at the level `confidence`.
     """
     confidence = fraction("confidence", confidence, 0.95)
-    laws = _chosen_laws(law)
+    fixed, free_shift = _fixed_values(fix, shift)
+    laws = _usual_laws(fixed, free_shift) if law is None else _chosen_laws(law)
+    _check_fixable(fixed, laws)
     reading = read_sample(data, ReadOptions(time=time, failed=failed, censored=censored))
     sample = reading.sample
     fitted_to = prepared(sample, laws[0], reading.label)
-    if law is None:
+    if not sample.failures:
+        laws = _laws_to_bound(laws, fixed, named=law is not None)
+    elif law is None and len(laws) > 1:
         _check_enough_to_rank(sample, reading.label)
     rows, not_fitted = [], {}
     for name in laws:
+        own = {key: fixed[key] for key in (*parameter_names(name), "shift") if key in fixed}
         try:
-            rows.append(fit_law(name, fitted_to, confidence, {}))
+            rows.append(fit_law(name, fitted_to, confidence, own, free_shift))
         except NoAnswerError as error:
             not_fitted[name] = str(error)
     if not rows:
@@ -50,15 +72,61 @@ def fit(
         columns=reading.columns,
         sample=sample,
         confidence=confidence,
-        rows=_ranked(rows),
+        rows=ranked(rows),
         not_fitted=not_fitted,
         warnings=[*reading.warnings, *few_failures(sample)],
     )
 
 
-def _chosen_laws(law: Names) -> list[str]:
-    if law is None:
-        return list(CONTINUOUS)
+def _fixed_values(
+    fix: Mapping[str, float] | None, shift: float | str | None
+) -> tuple[dict[str, float], bool]:
+    """Returns the parameters that are given, and whether the shift is to be estimated."""
+    if not isinstance(fix, Mapping | None):
+        raise InputError('fix must map parameters to values, as in {"shape": 2}.')
+    given: dict[str, Any] = dict(fix or {})
+    if shift is not None:
+        if "shift" in given:
+            raise InputError("the shift is given twice.")
+        given["shift"] = shift
+    if free_shift := given.get("shift") == ESTIMATED:
+        del given["shift"]
+    return {name: _number(name, value) for name, value in given.items()}, free_shift
+
+
+def _number(name: str, value: Any) -> float:
+    with suppress(TypeError, ValueError):
+        if not isinstance(value, bool) and math.isfinite(number := float(value)):
+            return number
+    other = f" or {ESTIMATED!r}" if name == "shift" else ""
+    raise InputError(f"{name} must be a number{other}, not {value!r}.")
+
+
+def _usual_laws(fixed: Mapping[str, float], free_shift: bool) -> list[str]:
+    names = set(fixed) - {"shift"}
+    if names:
+        # One name means different things in different laws, so only the first is taken.
+        having = [law for law in FITTABLE if names <= set(parameter_names(law))]
+        return having[:1] or list(FITTABLE)
+    return list(_WITH_THRESHOLD if free_shift else CONTINUOUS)
+
+
+def _check_fixable(fixed: Mapping[str, float], laws: Sequence[str]) -> None:
+    known = list(dict.fromkeys(name for law in laws for name in (*parameter_names(law), "shift")))
+    for name in fixed:
+        if name not in known:
+            raise InputError(f"there is no parameter {name!r} to fix.{suggestion(name, known)}")
+
+
+def _laws_to_bound(laws: list[str], fixed: Mapping[str, float], named: bool) -> list[str]:
+    """With no failures and no fixed shape, the bound is that of a constant failure rate."""
+    if set(fixed) - {"shift"}:
+        return laws
+    constant = "geometric" if laws[0] in DISCRETE else "exponential"
+    return list(dict.fromkeys([*(laws if named else ["weibull"]), constant]))
+
+
+def _chosen_laws(law: str | Iterable[str]) -> list[str]:
     names = [str(name).strip() for name in (law.split(",") if isinstance(law, str) else law)]
     for name in names:
         if name in FORMS:
@@ -82,12 +150,3 @@ def _check_enough_to_rank(sample: Sample, label: str) -> None:
             f"{label}: all the times are equal, so they show no spread to fit. "
             f"A fixed time is written deterministic(value={sample.lower[0]:.15g})."
         )
-
-
-def _ranked(rows: list[FittedLaw]) -> list[FittedLaw]:
-    rows = sorted(rows, key=lambda row: math.inf if row.aicc is None else row.aicc)
-    least = rows[0].aicc or 0.0
-    return [
-        row if row.aicc is None else dataclasses.replace(row, delta_aicc=row.aicc - least)
-        for row in rows
-    ]

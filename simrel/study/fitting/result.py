@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 from simrel.data.sample import Sample
 from simrel.errors import suggestion
 from simrel.model.fitting.fitted import FittedLaw
+from simrel.study.fitting import recommending
 from simrel.study.results import RESULT_FORMAT
 from simrel.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
 
-INTERVAL_METHOD = "profile likelihood"
 _SHOWN = {"index": False, "na_rep": "", "float_format": "{:.7g}".format}
 
 
@@ -38,6 +38,15 @@ class Fit:
     @property
     def observations(self) -> dict[str, int]:
         return {kind: part.size for kind, part in self.sample.kinds.items()}
+
+    @property
+    def alike(self) -> list[str]:
+        """The best law and those that fit about as well. It is empty if the best stands alone."""
+        return [row.law for row in recommending.alike(self.rows)]
+
+    @property
+    def interval_method(self) -> str:
+        return "profile likelihood" if self.sample.failures else "the chance of no failure"
 
     def __iter__(self) -> Iterator[FittedLaw]:
         return iter(self.rows)
@@ -86,20 +95,23 @@ class Fit:
             "columns": dict(self.columns),
             "observations": self.observations,
             "confidence": self.confidence,
-            "interval_method": INTERVAL_METHOD,
+            "interval_method": self.interval_method,
             "warnings": list(self.warnings),
             "results": [row.to_dict() for row in self.rows],
+            "alike": self.alike,
+            "advice": recommending.advice(self.rows),
             "not_fitted": dict(self.not_fitted),
         }
 
     def remarks(self) -> list[str]:
         return [
+            *recommending.advice(self.rows),
             *(f"{row.law}: {row.note}" for row in self.rows if row.note),
             *(f"{law} was not fitted: {reason}" for law, reason in self.not_fitted.items()),
         ]
 
     def _footer(self) -> list[str]:
-        level = f"Intervals: {100 * self.confidence:.10g}%, by {INTERVAL_METHOD}."
+        level = f"Intervals: {100 * self.confidence:.10g}%, by {self.interval_method}."
         return [level, *self.remarks(), *(f"Warning: {text}" for text in self.warnings)]
 
     def __repr__(self) -> str:

@@ -1,0 +1,85 @@
+"""Estimates a shift: an age before which nothing fails, as in the three-parameter Weibull law.
+
+The likelihood has no bound where the shift meets the first failure and the density is infinite
+there. That is no estimate, so the highest local peak before it is taken (R. L. Smith, Maximum
+likelihood estimation in a class of nonregular cases, Biometrika 72, 1985, 67-90).
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import optimize
+
+from simrel.data.sample import Sample
+from simrel.errors import InputError, NoAnswerError
+from simrel.model.fitting.families import DISCRETE, family
+from simrel.model.fitting.likelihood import Likelihood
+
+#: The coordinates at which the profile is scanned. The last leaves a gap of two in a billion
+#: between the shift and the first failure, which still has seven digits.
+_SCAN = (0, 0.1, 0.25, *np.arange(0.5, 6, 0.375), *range(6, 10), *range(10, 21, 2))
+#: A profile that rises by less than this over the last step of the scan has a bound.
+_LEVEL = 1e-4
+
+
+class ShiftLikelihood(Likelihood):
+    """The last axis is the shift. It ends before the likelihood rises above its peak again."""
+
+    def __init__(self, law: str, sample: Sample, fixed: Mapping[str, float]) -> None:
+        if law in (*DISCRETE, "erlang"):
+            raise InputError(f"the shift of {law} cannot be estimated; give it as a number.")
+        whole = Likelihood(family(law, sample, fixed, _SCAN[-1]), sample)
+        self._index = len(whole.family.axes) - 1
+        points, guess = [], [axis.start for axis in whole.family.axes]
+        for coordinate in _SCAN:
+            points.append(guess := whole.best_given({self._index: coordinate}, guess))
+        heights = [whole.at(point) for point in points]
+        place = _highest_peak(heights)
+        found = optimize.minimize_scalar(
+            lambda x: -whole.at(whole.best_given({self._index: x}, points[place])),
+            bounds=(_SCAN[max(place - 1, 0)], _SCAN[min(place + 1, len(_SCAN) - 1)]),
+            method="bounded",
+            options={"xatol": 1e-7},
+        )
+        self._peak = points[place]
+        if -found.fun > heights[place]:
+            self._peak = whole.best_given({self._index: float(found.x)}, self._peak)
+        top = whole.at(self._peak)
+        last = next((n - 1 for n in range(place + 1, len(_SCAN)) if heights[n] > top), -1)
+        self._at_end = points[last] if points[last][-1] > self._peak[-1] else self._peak
+        super().__init__(family(law, sample, fixed, self._at_end[-1]), sample)
+        # The other parameters must have a clear peak too, or this raises the reason.
+        shift = self.family.values(self._peak)["shift"]
+        _ = Likelihood(family(law, sample, {**fixed, "shift": shift}), sample).best
+
+    @cached_property
+    def best(self) -> list[float]:
+        return self._peak
+
+    def best_given(self, held: Mapping[int, float], guess: Sequence[float]) -> list[float]:
+        """The end of the shift's axis may be a second peak, so it is tried as well."""
+        near = super().best_given(held, guess)
+        if self._index in held:
+            return near
+        far = super().best_given({**held, self._index: self._at_end[-1]}, self._at_end)
+        return max(near, far, key=self.at)
+
+    def interval(self, index: int, confidence: float) -> tuple[float, float]:
+        low, high = super().interval(index, confidence)
+        if index == self._index and self.at(self._at_end) > self.cut_off(confidence):
+            return low, self.family.axes[index].limits[1]
+        return low, high
+
+
+def _highest_peak(heights: Sequence[float]) -> int:
+    before = [-np.inf, *heights[:-1]]
+    peaks = [n for n in range(len(heights) - 1) if before[n] <= heights[n] >= heights[n + 1]]
+    if 0 < heights[-1] - heights[-2] < _LEVEL:
+        peaks.append(len(heights) - 1)
+    if not peaks:
+        raise NoAnswerError(
+            "the likelihood rises without a peak as the shift nears the first failure, so the "
+            "shift has no estimate. Give it as a number, or leave it out."
+        )
+    return max(peaks, key=heights.__getitem__)

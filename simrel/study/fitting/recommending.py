@@ -1,0 +1,71 @@
+"""Orders fitted laws by AICc, and says which of them the data cannot tell apart."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+
+from simrel.model.fitting.fitted import FittedLaw
+
+#: A difference in AICc below this is no evidence for either law.
+ALIKE = 2.0
+#: For a law of one parameter, the families that hold it and the lead it needs over them.
+#: Lindley's law is a gamma law of shape 1 or 2 in all but one unit of time. Rayleigh's shape of 2
+#: has no more reason than any other, so no lead is enough.
+_SPECIAL_CASES = {
+    "exponential": (("weibull", "gamma"), ALIKE),
+    "geometric": (("discrete_weibull",), ALIKE),
+    "lindley": (("gamma",), ALIKE),
+    "rayleigh": (("weibull",), math.inf),
+}
+#: Laws that fit alike differ in their tails. They are compared at this share, the B1 life.
+_EARLY_SHARE = 0.01
+
+
+def ranked(rows: Sequence[FittedLaw]) -> list[FittedLaw]:
+    """Puts the recommended law first, and the others in order of AICc."""
+    rows = sorted(rows, key=lambda row: math.inf if row.aicc is None else row.aicc)
+    least = rows[0].aicc or 0.0
+    rows = [
+        row if row.aicc is None else dataclasses.replace(row, delta_aicc=row.aicc - least)
+        for row in rows
+    ]
+    best = next(row for row in rows if not _wider_family(row, rows))
+    return [best, *(row for row in rows if row is not best)]
+
+
+def _wider_family(row: FittedLaw, rows: Sequence[FittedLaw]) -> FittedLaw | None:
+    """Returns the family that is to be preferred to this special case of it, if there is one."""
+    families, lead = _SPECIAL_CASES.get(row.law, ((), 0.0))
+    for other in rows:
+        if other.law not in families or row.aicc is None or other.aicc is None:
+            continue
+        if "shape" not in other.fixed and other.aicc - row.aicc < lead:
+            return other
+    return None
+
+
+def alike(rows: Sequence[FittedLaw]) -> list[FittedLaw]:
+    """Returns the recommended law and those that fit as well, or nothing if it stands alone."""
+    first = rows[0].delta_aicc or 0.0
+    close = [row for row in rows if row.delta_aicc is not None and row.delta_aicc < first + ALIKE]
+    return close if len(close) > 1 else []
+
+
+def advice(rows: Sequence[FittedLaw]) -> list[str]:
+    """Explains the order of `ranked` rows, where AICc alone does not."""
+    sentences = []
+    if rows[0].delta_aicc and (wider := _wider_family(rows[1], rows)):
+        sentences.append(
+            f"{rows[1].law} has the lowest AICc, but is not recommended: it is a special case of "
+            f"{wider.law}, and takes as known a shape that the data leave open."
+        )
+    if close := alike(rows):
+        lives = {row.law: float(row.law_at(row.likelihood.best).ppf(_EARLY_SHARE)) for row in close}
+        *others, last = lives
+        ends = [f"{lives[law]:.3g} ({law})" for law in sorted(lives, key=lives.__getitem__)]
+        sentences.append(
+            f"{', '.join(others)} and {last} fit about equally well, so these data cannot choose "
+            f"between them. The time by which {_EARLY_SHARE:.0%} have ended runs from {ends[0]} to "
+            f"{ends[-1]}: try each in the model."
+        )
+    return sentences
