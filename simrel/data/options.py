@@ -5,6 +5,12 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from simrel.errors import InputError
+
+
+class DoubtError(InputError):
+    """A table can be read in two ways. The message names the option that settles it."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
@@ -20,6 +26,9 @@ class ReadOptions:
     count: str | Iterable[Any] | None = None
     #: The column of ages at which observation began, or such an age for each time.
     entry: str | Iterable[Any] | None = None
+    #: The columns of the bounds between which each unit failed.
+    lower: str | None = None
+    upper: str | None = None
     #: The failure modes that count as failures. Other modes become suspensions.
     mode: str | Iterable[str] | None = None
     #: The words of the status column that mark a unit which has not failed.
@@ -39,3 +48,11 @@ class ReadOptions:
     decimal: str | None = None
     #: The order of day, month and year: "dmy", "mdy" or "ymd".
     dates: str | None = None
+
+
+def listed(option: Any) -> list[str]:
+    """Returns the items of an option that is one text or several."""
+    if option is None:
+        return []
+    items = option if isinstance(option, Iterable) and not isinstance(option, str) else [option]
+    return [f"{item:.15g}" if isinstance(item, float) else str(item).strip() for item in items]

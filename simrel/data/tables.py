@@ -1,38 +1,28 @@
 """The one reader of tables: delimited text, workbooks and Python rows, as cells of text."""
 
-import csv
-import hashlib
-import io
 import math
 import os
-import re
-import warnings
-import zipfile
-from collections import Counter
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from functools import cached_property, lru_cache
+from functools import cached_property
+from itertools import zip_longest
+from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from simrel.data.spelling import plain_signs
-from simrel.data.textfiles import MAX_BYTES, read_text
+from simrel.data import decimals
+from simrel.data.cells import NUMBER, Line, Typed, Uncalculated, is_number
+from simrel.data.decimals import Notation, Thousands
+from simrel.data.layout import delimited_lines, header_and_rows, is_value
+from simrel.data.options import DoubtError
+from simrel.data.workbooks import Sheet, is_workbook, read_sheets
 from simrel.errors import InputError, suggestion
 
 TableSource = str | os.PathLike[str] | Iterable[Mapping[str, Any]]
 
-_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
-_USUAL_TITLES = ("time", "failed", "lower", "upper")
-_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([,. '])[0-9]{3}(?:\1[0-9]{3})*(?:([.,])[0-9]+)?")
-_WIDE_DIGITS = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
-_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[,.][0-9]{3}")
-
-
-class Line(NamedTuple):
-    number: int
-    cells: list[str]
+USUAL_TITLES = ("time", "failed", "lower", "upper")
+_SETTLE_MARK = "Say which is the decimal mark, with --decimal point or --decimal comma."
 
 
 @dataclass(frozen=True)
@@ -42,6 +32,13 @@ class Table:
     header: list[str]
     #: Each has as many cells as the header.
     lines: list[Line]
+    delimiter: str | None = None
+    #: The notation that the user chose.
+    notation: Notation | None = None
+    #: Sentences on how the table was read, and on what is doubtful. Reading a column adds to them.
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    _notations: dict[int, Notation] = field(default_factory=dict, init=False)
 
     def place(self, line: Line, column: int) -> str:
         return f"{self.label}, line {line.number}, column {self.header[column]!r}"
@@ -54,206 +51,143 @@ class Table:
             raise InputError(f"{self.label} has no column {name!r}.{suggestion(name, self.header)}")
         return folded.index(name.casefold())
 
-    @cached_property
-    def _decimal_mark(self) -> str | None:
-        """As the cells that can be read only one way show it. None if they do not, or show both."""
-        cells = {_compact(cell) for line in self.lines for cell in line.cells}
-        marks = {
-            mark
-            for cell in cells
-            for mark in ".,"
-            if mark in cell
-            and _NUMBER.fullmatch(cell.replace(mark, "."))
-            and not _THOUSANDS.fullmatch(cell)
-        }
-        return marks.pop() if len(marks) == 1 else None
+    def cells(self, column: int) -> list[str]:
+        return [line.cells[column] for line in self.lines]
 
-    def decimal(self, line: Line, column: int) -> Decimal:
-        """The number in a cell, with the digits that it was written with."""
-        cell = _compact(line.cells[column])
-        if self._decimal_mark == ",":
-            # A point among decimal commas might group thousands.
-            cell = cell.translate(str.maketrans(",.", ".,"))
-        if not _NUMBER.fullmatch(cell) or not math.isfinite(float(cell)):
-            rule = "use one decimal mark throughout, and none between thousands"
-            hint = f": {rule}" if re.fullmatch(r"[-+]?[0-9.,]+", cell) else ""
+    def without(self, lines: Iterable[Line]) -> "Table":
+        numbers = {line.number for line in lines}
+        return replace(self, lines=[line for line in self.lines if line.number not in numbers])
+
+    def check_calculated(self, line: Line, column: int) -> None:
+        if isinstance(cell := line.cells[column], Uncalculated):
             raise InputError(
-                f"{self.place(line, column)}: {line.cells[column]!r} is not a number{hint}."
+                f"{self.place(line, column)}: cell {cell} has a formula that was saved without "
+                "its value. Open the workbook in a spreadsheet program, and save it again."
             )
-        return Decimal(cell)
+
+    def decimal(self, line: Line, column: int, cell: str | None = None) -> Decimal:
+        """Returns the number in a cell, or in part of it, with the digits that were written."""
+        self.check_calculated(line, column)
+        cell = line.cells[column] if cell is None else cell
+        if column not in self._notations:
+            self._notations[column] = self.notation or self._notation_of(column)
+        text = decimals.in_python_notation(cell, self._notations[column])
+        if NUMBER.fullmatch(text) and math.isfinite(float(text)):
+            return Decimal(text)
+        fault = f"{self.place(line, column)}: {line.cells[column]!r}"
+        if not is_number(cell) or NUMBER.fullmatch(text):
+            raise InputError(f"{fault} is not a number.")
+        if self.notation:
+            raise InputError(f"{fault} is no number with the decimal mark {self.notation.mark!r}.")
+        raise DoubtError(f"{fault} may have a decimal mark, or group thousands. {_SETTLE_MARK}")
+
+    @cached_property
+    def _shown_notation(self) -> Notation | None:
+        return decimals.shown_notation(cell for line in self.lines for cell in line.cells)
+
+    def _notation_of(self, column: int) -> Notation:
+        cells = self.cells(column)
+        own = decimals.shown_notation(cells)
+        notation = own or self._shown_notation or Notation(".", grouped=False)
+        if notation.mark == ",":
+            if (note := "The comma is the decimal mark.") not in self.notes:
+                self.notes.append(note)
+        elif own is None:
+            self._check_points(column, cells)
+        return notation
+
+    def _check_points(self, column: int, cells: list[str]) -> None:
+        verdict, cell = decimals.points_as_thousands(cells, self.delimiter == ";")
+        if verdict is Thousands.NO:
+            return
+        line = next((line for line in self.lines if cell in line.cells[column]), self.lines[0])
+        doubt = f"{cell!r} may be {float(cell):g} or {cell.replace('.', '')}"
+        is_backed = self._shown_notation is not None or self.delimiter == ","
+        if verdict is Thousands.LIKELY and not is_backed:
+            raise DoubtError(f"{self.place(line, column)}: {doubt}. {_SETTLE_MARK}")
+        if verdict is Thousands.LIKELY or not is_backed:
+            self.warnings.append(
+                f"in column {self.header[column]!r}, {doubt}, and is read as {float(cell):g}. "
+                "If points group thousands, use --decimal comma."
+            )
 
 
-def _compact(cell: str) -> str:
-    """Drops spaces around an exponent, as in 1.25 E-03, and marks that only group thousands."""
-    cell = re.sub(r"\s*([eE])\s*([-+]?)\s*", r"\1\2", plain_signs(cell).translate(_WIDE_DIGITS))
-    grouped = _GROUPED.fullmatch(cell)
-    if grouped and (grouped[1] in " '" or grouped[2] not in (None, grouped[1])):
-        return cell.replace(grouped[1], "")
-    return cell
+def read_table(
+    source: TableSource,
+    expected: Iterable[str] = USUAL_TITLES,
+    *,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> Table:
+    """Reads a file or rows. `expected` titles tell the header from a title above it."""
+    notation = decimals.chosen_notation(decimal)
+    path = Path(source) if isinstance(source, str | os.PathLike) else None
+    if sheet is not None and not (path and is_workbook(path)):
+        raise InputError(f"{path or 'the table'} is not a workbook, so it has no sheet {sheet!r}.")
+    if path is None:
+        return Table("the table", *_python_rows(source), notation=notation)
+    wanted = {name.casefold() for name in expected}
+    delimiter, notes = None, []
+    if is_workbook(path):
+        sheets = read_sheets(path)
+        chosen = _chosen_sheet(path, sheets, sheet, wanted)
+        lines = chosen.lines
+        if others := [other.title for other in sheets if other.lines and other is not chosen]:
+            notes.append(f"Sheet {chosen.title!r} was read, and not {', '.join(others)}.")
+    else:
+        lines, delimiter = delimited_lines(path)
+    header, rows, more = header_and_rows(str(path), lines, wanted)
+    return Table(str(path), header, rows, delimiter, notation, notes + more)
 
 
-def read_table(source: TableSource, expected: Iterable[str] = _USUAL_TITLES) -> Table:
-    """`expected` titles tell the header from a title above it."""
-    if not isinstance(source, str | os.PathLike):
-        return _from_rows(source)
-    path = Path(source)
-    is_workbook = path.suffix.lower() in (".xlsx", ".xlsm") or (
-        os.path.isfile(path) and zipfile.is_zipfile(path)
-    )
-    return _tidy(
-        str(path),
-        _workbook_lines(path) if is_workbook else _text_lines(path),
-        is_workbook,
-        expected,
-    )
+def _chosen_sheet(
+    path: Path, sheets: list[Sheet], name: str | None, wanted: Collection[str]
+) -> Sheet:
+    if name is not None:
+        titles = [sheet.title for sheet in sheets]
+        for sheet in sheets:
+            if sheet.title.strip().casefold() == str(name).strip().casefold():
+                return sheet
+        raise InputError(f"{path} has no sheet {name!r}.{suggestion(str(name), titles)}")
+    filled = [sheet for sheet in sheets if sheet.lines]
+    tables = [sheet for sheet in filled if _holds_table(sheet, wanted)] or filled
+    candidates = [sheet for sheet in tables if sheet.visible] or tables
+    if len(candidates) > 1:
+        listed = ", ".join(sheet.title for sheet in candidates)
+        raise DoubtError(f"{path} has several sheets ({listed}): name one with --sheet.")
+    return candidates[0] if candidates else Sheet("", True, [])
 
 
-def _from_rows(source: Any) -> Table:
-    rows = source.to_dict("records") if hasattr(source, "to_dict") else source
+def _holds_table(sheet: Sheet, wanted: Collection[str]) -> bool:
+    """A sheet of notes has no value below another, nor below an expected title."""
+    for column in zip_longest(*(line.cells for line in sheet.lines), fillvalue=""):
+        above = ""
+        for cell in filter(None, column):
+            is_alike = is_value(above) and is_number(above) == is_number(cell)
+            if is_value(cell) and (is_alike or above.casefold() in wanted):
+                return True
+            above = cell
+    return False
+
+
+def _python_rows(source: Any) -> tuple[list[str], list[Line]]:
+    rows = source.to_dict("records") if hasattr(source, "columns") else source
     rows = list(rows) if isinstance(rows, Iterable) else [rows]
     if not all(isinstance(row, Mapping) for row in rows):
         raise InputError("a table is a path, a DataFrame, or a list of dicts.")
-    header = list(dict.fromkeys(key for row in rows for key in row))
-    lines = [Line(1, list(map(str, header)))]
-    lines += [Line(n, [_as_text(row.get(key)) for key in header]) for n, row in enumerate(rows, 2)]
-    return _tidy("the table", lines, ragged=True)
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    header = [str(key).strip() for key in keys]
+    lines = [Line(n, [as_cell(row.get(key)) for key in keys]) for n, row in enumerate(rows, 2)]
+    if not (lines := [line for line in lines if any(line.cells)]):
+        raise InputError("the table must have a header, and at least one row of numbers below it.")
+    if repeated := [title for title in header if header.count(title) > 1]:
+        raise InputError(f"the table has more than one column {repeated[0]!r}.")
+    return header, lines
 
 
-def _as_text(value: object) -> str:
-    return "" if value is None or value != value else str(value)
-
-
-def _text_lines(path: Path) -> list[Line]:
-    text = read_text(path)
-    declared = re.match(r'"?sep=(.)"?\n', text)
-    readings = []
-    for delimiter in declared[1] if declared else "\t;,":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            readings.append([Line(reader.line_num, row) for row in reader][bool(declared) :])
-        except csv.Error as error:
-            raise InputError(f"{path}, line {reader.line_num}: {error}.") from None
-    # The first delimiter that splits most lines, else none: one column may have decimal commas.
-    for lines in readings:
-        widths = [len(line.cells) for line in lines if any(cell.strip() for cell in line.cells)]
-        titles = [len(line.cells) for line in lines if _is_words(line.cells)]
-        if 2 * sum(width > 1 for width in widths) > len(widths) and max(titles, default=2) > 1:
-            return lines
-    return readings[0] if len(readings) == 1 or _has_one_title(readings[-1]) else readings[-1]
-
-
-def _has_one_title(lines: list[Line]) -> bool:
-    return all(len(line.cells) == 1 for line in lines if _is_words(line.cells))
-
-
-def _is_words(cells: list[str]) -> bool:
-    filled = [_compact(cell.strip()).replace(",", ".") for cell in cells if cell.strip()]
-    return bool(filled) and not any(_NUMBER.fullmatch(cell) for cell in filled)
-
-
-def _workbook_lines(path: Path) -> list[Line]:
-    from openpyxl import load_workbook
-
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-                raise InputError(f"{path}: a workbook may hold {MAX_BYTES >> 20} MiB at most.")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            book = load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
-            sheets = {
-                sheet.title: [
-                    Line(n, list(map(_shown, row)))
-                    for n, row in enumerate(sheet.iter_rows(min_row=1), 1)
-                ]
-                for sheet in book.worksheets
-            }
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its parsers raise.
-        raise InputError(f"{path}: the workbook cannot be read: {error}.") from None
-    filled = {
-        title: lines for title, lines in sheets.items() if any(any(line.cells) for line in lines)
-    }
-    if len(filled) > 1:
-        raise InputError(
-            f"{path} has several sheets ({', '.join(filled)}); keep only the one to read."
-        )
-    return next(iter(filled.values()), [])
-
-
-def _shown(cell: Any) -> str:
-    """A number keeps the zeros that its format shows, since they say how precise it is."""
-    if type(cell.value) in (int, float) and (
-        fixed := re.fullmatch(r"[#,]*0\.(0+)", cell.number_format or "")
-    ):
-        padded = f"{cell.value:.{len(fixed[1])}f}"
-        if float(padded) == cell.value:
-            return padded
-    return _as_text(cell.value)
-
-
-def _tidy(label: str, lines: list[Line], ragged: bool, expected: Iterable[str] = ()) -> Table:
-    """Drops empty rows and columns, and any title above the header."""
-    lines = [Line(number, [cell.strip() for cell in cells]) for number, cells in lines]
-    lines = [line for line in lines if any(line.cells)]
-    first = next(
-        (index for index, line in enumerate(lines) if not _is_words(line.cells)), len(lines)
-    )
-    if first == 0 or first == len(lines):
-        raise InputError(f"{label} must have a header, and at least one row of numbers below it.")
-    # Of the rows of words, those above the header are a title and those below it are bad data.
-    wanted = {name.casefold() for name in expected}
-    ranks = [
-        (any(cell.casefold() in wanted for cell in line.cells), sum(map(bool, line.cells)))
-        for line in lines[:first]
-    ]
-    top = ranks.index(max(ranks))
-    titles, body = lines[top].cells, lines[top + 1 :]
-    kept = [index for index, title in enumerate(titles) if title]
-    header = [titles[index] for index in kept]
-    if repeated := [title for title, count in Counter(header).items() if count > 1]:
-        raise InputError(f"{label} has more than one column {repeated[0]!r}.")
-    for line in body:
-        stray = any(
-            cell
-            for index, cell in enumerate(line.cells)
-            if index >= len(titles) or not titles[index]
-        )
-        if stray or (len(line.cells) <= kept[-1] and not ragged):
-            raise InputError(
-                f"{label}, line {line.number}: its cells do not match the header's {len(header)} "
-                "columns. Each column needs a title, and decimal commas need semicolons."
-            )
-    return Table(
-        label,
-        header,
-        [Line(n, [cells[i] if i < len(cells) else "" for i in kept]) for n, cells in body],
-    )
-
-
-def read_times(path: Path, column: str | None) -> tuple[float, ...]:
-    """The values of a column, which need not be named if it is the only one."""
-    with suppress(OSError):
-        if path.is_file() and path.stat().st_size <= MAX_BYTES:
-            return _remembered_times(path, column, hashlib.sha256(path.read_bytes()).digest())
-    return _parse_times(path, column)
-
-
-@lru_cache(maxsize=16)
-def _remembered_times(path: Path, column: str | None, _content: bytes) -> tuple[float, ...]:
-    """A study resolves its model at every point. A file's date is too coarse to show a change."""
-    return _parse_times(path, column)
-
-
-def _parse_times(path: Path, column: str | None) -> tuple[float, ...]:
-    table = read_table(path, [column or "time"])
-    if column is None and len(table.header) > 1:
-        raise InputError(f"{path}: name the column; the header is {', '.join(table.header)}.")
-    index = 0 if column is None else table.column(column)
-    times = []
-    for line in table.lines:
-        if (time := table.decimal(line, index)) < 0:
-            raise InputError(f"{table.place(line, index)}: a time cannot be negative.")
-        times.append(float(time))
-    return tuple(times)
+def as_cell(value: object) -> str:
+    """Returns a Python value as a cell. None and the missing values of pandas are empty."""
+    text = str(value).strip()
+    if value is None or (not isinstance(value, str) and text in ("nan", "NaT", "<NA>")):
+        return ""
+    return Typed(text) if isinstance(value, Real | Decimal) else text

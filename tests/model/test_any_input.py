@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import simrel
-from simrel.data.tables import read_times
+from simrel.data.observed import read_times
 from simrel.model.expressions import evaluate
 from simrel.model.laws.catalogue import FORMS
 from simrel.model.loading import example_files, resolve

@@ -6,7 +6,8 @@ import openpyxl
 import pytest
 
 import simrel
-from simrel.data.tables import read_table, read_times
+from simrel.data.observed import read_times
+from simrel.data.tables import read_table
 from simrel.model.loading import resolve
 
 CLEAN = """# Pumpe für Kühlwasser

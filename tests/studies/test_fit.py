@@ -176,9 +176,9 @@ def test_layouts_of_the_same_data(tmp_path, text, options):
     [
         ("time,censored\n2,0\n3,1\n7,0\n", "'censored' may say which units failed"),
         ("hours,status\n2,2\n3,1\n7,2\n", "'status' may say which units failed"),
-        ("time,x\n2,F\n3,S\n7,F\n", "'x' may say which units failed"),
-        ("time,frequency\n2,4\n3,1\n7,2\n", "how many units"),
-        ("id,hours\n1,2\n2,x\n3,7\n", r"several hold numbers \(id, hours\)"),
+        ("time,x\n2,1\n3,0\n7,1\n", "'x' may say which units failed"),
+        ("time,weight\n2,4\n3,1\n7,2\n", "how many units"),
+        ("age,hours\n1,2\n2,x\n3,7\n", r"several hold numbers \(age, hours\)"),
         ("time,failed\n2,1\n3,\n7,1\n", "line 3, column 'failed'"),
         ("time,failed\n2,1\n,1\n7,1\n", "line 3, column 'time'"),
         ("time\n2\n-3\n7\n", "negative"),

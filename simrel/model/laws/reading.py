@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from simrel.data.tables import read_times
+from simrel.data.observed import EMPIRICAL_OPTIONS, read_times
+from simrel.data.options import ReadOptions
 from simrel.errors import InputError, suggestion
 from simrel.model.fitting.fitted import fitted_law_in
 from simrel.model.fitting.model_fits import ModelFits
@@ -19,7 +20,7 @@ from simrel.model.laws.base import Law
 from simrel.model.laws.composite import Mixture, shifted
 from simrel.model.laws.discrete import Observed
 from simrel.model.laws.never import Never
-from simrel.model.syntax import Call, Name, Node, Text, parse
+from simrel.model.syntax import Call, Name, Node, Number, Text, parse
 
 _LAW_NAMES = [*catalogue.FORMS, "mixture", "empirical"]
 #: Times outside this range would overflow when they are cubed, or summed over a long run.
@@ -163,11 +164,17 @@ def _mixture(
 
 
 def _empirical(named: dict[str, Node], folder: Path) -> Law:
-    words = {
-        key: node.text if isinstance(node, Text) else node.name
-        for key, node in named.items()
-        if isinstance(node, Text | Name)
-    }
-    if len(words) != len(named) or "file" not in words or set(words) - {"file", "column"}:
+    words: dict[str, Any] = {}
+    known = ["file", "column", *EMPIRICAL_OPTIONS]
+    for key, node in named.items():
+        if key not in known:
+            raise InputError(f"empirical has no argument {key!r}.{suggestion(key, known)}")
+        match node:
+            case Text(word) | Name(word):
+                words[key] = word
+            case Number(value):
+                words[key] = f"{value:.15g}"
+    if len(words) != len(named) or "file" not in words or {"column", "time"} <= words.keys():
         raise InputError("write empirical(file='times.csv', column='time').")
-    return Observed(read_times(folder / words["file"], words.get("column")))
+    path, column = folder / words.pop("file"), words.pop("column", None)
+    return Observed(read_times(path, column, ReadOptions(**words)))

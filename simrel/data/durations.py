@@ -1,0 +1,55 @@
+"""Reads lengths of time that carry their unit, such as 2:30, 1 day 06:00:00 or 45 min."""
+
+import re
+
+from simrel.errors import InputError
+
+SECONDS = {
+    "seconds": 1,
+    "minutes": 60,
+    "hours": 3600,
+    "days": 86_400,
+    "weeks": 7 * 86_400,
+    "years": 365 * 86_400,
+}
+_SHORT = {
+    "seconds": "s sec secs second",
+    "minutes": "min mins minute",
+    "hours": "h hr hrs hour",
+    "days": "d day",
+    "weeks": "wk wks week",
+    "years": "y yr yrs year",
+}
+UNITS = {word: unit for unit, short in _SHORT.items() for word in (unit, *short.split())}
+_CLOCK = re.compile(
+    r"(?:([0-9]{1,9}) ?d(?:ays?)?,? )?([0-9]{1,9}):([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))?"
+)
+# Three digits after a mark might group thousands, so they are not taken.
+_AMOUNT = re.compile(r"([0-9]{1,12}(?:[.,](?:[0-9]{1,2}|[0-9]{4,12}))?) ?([a-z]+),? ?")
+
+
+def chosen_unit(unit: str | None) -> str | None:
+    if unit is None:
+        return None
+    if (known := UNITS.get(str(unit).strip().lower())) is None:
+        raise InputError(f"unit must be one of {', '.join(SECONDS)}, not {unit!r}.")
+    return known
+
+
+def duration(cell: str) -> tuple[float, str] | None:
+    """Returns the seconds, and the unit that the cell suggests, or None if it is no duration."""
+    if not cell[:1].isdigit():
+        return None
+    cell = cell.casefold()
+    if clock := _CLOCK.fullmatch(cell):
+        days, hours, minutes, seconds = (float(p.replace(",", ".")) for p in clock.groups("0"))
+        return ((days * 24 + hours) * 60 + minutes) * 60 + seconds, "hours"
+    if not re.fullmatch(f"(?:{_AMOUNT.pattern}){{1,4}}", cell):
+        return None
+    amounts = _AMOUNT.findall(cell)
+    # Alone, "m" may be metres, miles or months.
+    units = UNITS | {"m": "minutes"} if re.search("[0-9] ?h", cell) else UNITS
+    if any(word not in units for _, word in amounts):
+        return None
+    total = sum(float(amount.replace(",", ".")) * SECONDS[units[word]] for amount, word in amounts)
+    return total, units[amounts[0][1]] if len(amounts) == 1 else "hours"

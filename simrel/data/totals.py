@@ -1,0 +1,85 @@
+"""Finds the rows that sum a table up, and so are not observations."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable
+
+from simrel.data.cells import Aggregate, Line, words
+
+_TOTAL = re.compile(
+    r"(grand |sub ?|overall )?(totals?|sum|summe|gesamt(summe|ergebnis)?|totaal|totale|somme|suma)"
+    r"( (of|for) .*| hours| time| downtime| [0-9]+( .*)?)?|.+ (sub)?total|overall result"
+)
+_STATISTIC = re.compile(
+    r"average|avg|mean|median|mittelwert|moyenne|count|st(d|andard)? ?dev(iation)?|mt[bt][fr]"
+)
+#: These may also be a person's name or a setting, so they count only beside another statistic.
+_EXTREME = re.compile(r"min(imum)?|max(imum)?|n|sd|std")
+#: A total is often rounded, or is the sum of numbers that were rounded afterwards.
+_ROUNDING = 2e-3
+#: In a row that has no label, a sum of fewer terms or digits may be a coincidence.
+_SURE_TERMS, _SURE_DIGITS = 4, 3
+
+Value = Callable[[Line], float | None]
+
+
+def _label(line: Line) -> str:
+    return words(next((cell for cell in line.cells if re.search(r"[^\W\d_]", cell)), ""))
+
+
+def is_summary_label(cell: str) -> bool:
+    return bool(_TOTAL.fullmatch(words(cell)) or _STATISTIC.fullmatch(words(cell)))
+
+
+def has_summary_label(line: Line) -> bool:
+    return is_summary_label(_label(line))
+
+
+def labelled_summaries(lines: list[Line]) -> list[Line]:
+    """Returns the last rows if they are called a total or a statistic, or are such a formula."""
+    uses = Counter(map(_label, lines))
+
+    def is_summary(line: Line) -> bool:
+        if any(isinstance(cell, Aggregate) for cell in line.cells):
+            return True
+        # A word that many rows have is a category, as in "total" and "partial" failures.
+        return uses[_label(line)] == 1 and has_summary_label(line)
+
+    last = []
+    for line in reversed(lines[1:]):
+        if not (is_summary(line) or _EXTREME.fullmatch(_label(line))):
+            break
+        last.append(line)
+    while last and not is_summary(last[-1]):
+        last.pop()
+    formulas = [ln for ln in lines[: len(lines) - len(last)] if Aggregate in map(type, ln.cells)]
+    return formulas + last[::-1]
+
+
+def sums(lines: list[Line], value: Value) -> list[Line]:
+    """Returns the totals among the other rows, and a last total that has no label."""
+    values = [value(line) or 0.0 for line in lines]
+    found, group, whole = [], 0.0, 0.0
+    for line, own in zip(lines, values, strict=True):
+        label = _label(line)
+        if _TOTAL.fullmatch(label) and (
+            label.replace(" ", "").startswith(("subtotal", "grandtotal"))
+            or any(math.isclose(own, x, rel_tol=_ROUNDING) for x in (group, whole))
+            or (line is lines[0] and math.isclose(2 * own, sum(values), rel_tol=_ROUNDING))
+        ):
+            found.append(line)
+            group = 0.0
+        else:
+            group, whole = group + own, whole + own
+    if len(lines) > 2 and not found and math.isclose(2 * values[-1], whole, rel_tol=1e-9):
+        last, above = lines[-1], lines[:-1]
+        has_gap = any(
+            not cell and all(line.cells[n] for line in above) for n, cell in enumerate(last.cells)
+        )
+        digits = len(f"{values[-1]:.10g}".replace(".", "").strip("0"))
+        is_doubling = math.isclose(2 * values[-2], values[-1])
+        is_sure = len(above) >= _SURE_TERMS and digits >= _SURE_DIGITS and not is_doubling
+        if has_gap or (is_sure and len(last.cells) == 1):
+            found.append(last)
+    return found
