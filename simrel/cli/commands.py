@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 import simrel
-from simrel.cli import decisions, options, pictures
+from simrel.cli import data_options, decisions, options, pictures
 from simrel.cli.fit import fit
 from simrel.cli.formula import formula
 from simrel.cli.outcomes import Commands, exit_for, run_and_print, say, warn_of, with_progress
@@ -141,6 +141,7 @@ def solve(form: str, **arguments: Any) -> None:
 @click.option(
     "--table", metavar="FILE", help="A CSV or workbook: parameters and measures in columns."
 )
+@data_options.table
 @click.option(
     "--formula",
     multiple=True,

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from simrel.cli import options
+from simrel.cli import data_options, options
 from simrel.cli.outcomes import say
 
 
@@ -27,9 +27,7 @@ def _fixed(_context: click.Context, _option: click.Parameter, texts: tuple[str, 
     metavar="A,B",
     help="Default: the continuous laws that can be fitted.",
 )
-@click.option("--time", metavar="COLUMN", help="Default: time, or the only column of numbers.")
-@click.option("--failed", metavar="COLUMN", help="Where 1 marks a failure. Default: failed.")
-@click.option("--censored", metavar="COLUMN", help="Where 1 marks a unit still running.")
+@data_options.life_data
 @click.option(
     "--fix",
     multiple=True,
@@ -44,7 +42,7 @@ def _fixed(_context: click.Context, _option: click.Parameter, texts: tuple[str, 
 def fit(form: str, plot: str | None, **arguments: Any) -> None:
     """Fit laws to failure or repair times, and rank them.
 
-    FILE is a CSV or workbook with a column of times, or intervals in `lower` and `upper`.
+    FILE is a CSV or workbook with times, durations, start and end dates, or intervals.
     """
     from simrel.present.fits import print_fit, save_probability_plot
     from simrel.present.pictures.style import check_picture_path

@@ -16,6 +16,8 @@ from simrel.errors import InputError
 
 #: The title that an untitled first column gets.
 INDEX = "(index)"
+#: pandas and R give these titles to an index that they read back.
+INDEX_TITLE = re.compile(r"\(index\)|Unnamed: 0|\.\.\.1")
 #: The delimiter is judged from so many lines, and the header must lie among them.
 _FIRST_LINES = 200
 

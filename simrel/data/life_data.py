@@ -67,7 +67,7 @@ def read_observations(
     status.find_status(columns, options, strict)
     _doubt_counts_and_entries(columns, strict)
     reader = RowReader(columns, options)
-    statuses = status.failures(columns, options) or [None] * len(columns.table.lines)
+    statuses = status.failures(columns, options)
     modes = status.of_chosen_mode(columns, options)
     observations = [
         row if is_chosen else row._replace(upper=math.inf)
@@ -134,8 +134,7 @@ def _without_totals(table: Table, options: ReadOptions, is_file: bool) -> Column
     ]
     if sums or blank:
         columns = find_columns(table.without(sums + blank), options)
-    for number in sorted(line.number for line in summaries + sums):
-        columns.table.warnings.append(f"line {number} is a total or a summary, and is left out.")
+    columns.table.warnings.extend(map(totals.left_out, sorted(summaries + sums)))
     return columns
 
 

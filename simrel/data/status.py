@@ -1,5 +1,7 @@
 """Decides which units failed, from a column of flags, status words or failure modes."""
 
+from collections.abc import Sequence
+
 from simrel.data import vocabulary as known
 from simrel.data.cells import is_missing, whole_number, words
 from simrel.data.columns import Column, Columns, Content
@@ -172,12 +174,12 @@ def _doubt_status(columns: Columns, found: _Words, strict: bool) -> None:
         columns.table.warnings.append(doubt)
 
 
-def failures(columns: Columns, options: ReadOptions) -> list[bool] | None:
-    """Returns whether each row ended in a failure of any mode, or None if no column says so."""
+def failures(columns: Columns, options: ReadOptions) -> Sequence[bool | None]:
+    """Returns whether each row ended in a failure of any mode, or None where no column says so."""
     if dated := columns.parts.get("failure date"):
         return [not is_missing(cell) for cell in dated.cells]
     if not columns.has("failed", "censored"):
-        return None
+        return [None] * len(columns.table.lines)
     part = "failed" if columns.has("failed") else "censored"
     found, table = _Words(columns.parts[part]), columns.table
     column = found.column

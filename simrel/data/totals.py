@@ -32,6 +32,10 @@ def is_summary_label(cell: str) -> bool:
     return bool(_TOTAL.fullmatch(words(cell)) or _STATISTIC.fullmatch(words(cell)))
 
 
+def left_out(line: Line) -> str:
+    return f"line {line.number} is a total or a summary, and is left out."
+
+
 def has_summary_label(line: Line) -> bool:
     return is_summary_label(_label(line))
 

@@ -29,7 +29,7 @@ def _show(result: Fit) -> None:
     level = confidence_level(result.confidence)
     headers = ["law", ">log-lik.", ">AICc", ">behind", "parameter", ">value"]
     notes = [
-        f"Columns: {', '.join(f'{part} = {title!r}' for part, title in result.columns.items())}.",
+        *result.how_read(),
         f"Intervals are by {result.interval_method}.",
         *result.remarks(),
         "",

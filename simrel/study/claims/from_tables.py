@@ -4,8 +4,11 @@ import math
 import re
 import warnings
 
+from simrel.data.cells import Aggregate, Line, is_missing
+from simrel.data.layout import INDEX_TITLE
 from simrel.data.spelling import known_as
-from simrel.data.tables import Line, Table
+from simrel.data.tables import Table
+from simrel.data.totals import is_summary_label, left_out
 from simrel.errors import InputError, SimrelWarning, suggestion
 from simrel.model.infinity import means_infinity
 from simrel.model.measures import Key
@@ -13,7 +16,6 @@ from simrel.model.resolved import ResolvedModel
 from simrel.study.claims.claim import Claim
 
 _TIME_TITLES = ("t", "time", "at")
-_NO_CLAIM = ("", "-", "–", "—")
 
 
 def table_claims(table: Table, model: ResolvedModel, tolerance: float | None) -> list[Claim]:
@@ -22,6 +24,8 @@ def table_claims(table: Table, model: ResolvedModel, tolerance: float | None) ->
     time_column = None
     for column, title in enumerate(table.header):
         name = known_as(title, [*model.parameters, *model.measures.names])
+        if name is None and INDEX_TITLE.fullmatch(title):
+            continue
         if name in (*settings.values(), *measures.values()):
             raise InputError(f"{table.label} has more than one column for {name!r}.")
         if name in model.measures.names:
@@ -39,7 +43,14 @@ def table_claims(table: Table, model: ResolvedModel, tolerance: float | None) ->
                 f"{table.label}: the column {title!r} is no parameter or measure.{hint}"
             )
     claims = []
+    numeric = [column for column, name in settings.items() if name in model.parameters]
+    numeric += [] if time_column is None else [time_column]
     for line in table.lines:
+        if Aggregate in map(type, line.cells) or any(
+            is_summary_label(line.cells[column]) for column in numeric
+        ):
+            table.warnings.append(left_out(line))
+            continue
         point = tuple(
             (name, _setting(table, line, column, name, model)) for column, name in settings.items()
         )
@@ -48,7 +59,7 @@ def table_claims(table: Table, model: ResolvedModel, tolerance: float | None) ->
             float(table.decimal(line, time_column)) if time_column is not None and timed else None
         )
         for column, measure in measures.items():
-            if line.cells[column] in _NO_CLAIM:
+            if is_missing(line.cells[column]):
                 continue
             in_long_run, at_a_time = model.measures.names[measure]
             if time is None and not in_long_run:
@@ -67,6 +78,7 @@ def table_claims(table: Table, model: ResolvedModel, tolerance: float | None) ->
 
 
 def _setting(table: Table, line: Line, column: int, name: str, model: ResolvedModel) -> float | str:
+    table.check_calculated(line, column)
     cell = line.cells[column]
     if means_infinity(cell, model.parameters):
         return math.inf

@@ -54,6 +54,8 @@ def verify(
     model: ModelSource,
     *,
     table: TableSource | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
     formula: FormulaSource | Iterable[FormulaSource] | None = None,
     measures: arguments.Names = None,
     at: arguments.Times = None,
@@ -70,6 +72,7 @@ def verify(
     A cell must be right to half its last digit, and a formula to 1e-6, unless a relative
     `tolerance` is given. A formula is text, a file, or a dict from measures to text or to
     functions of the parameters. It is tried at `points` values of those not fixed by `set`.
+    `sheet` names the sheet of a workbook, and `decimal` is the table's mark: "point" or "comma".
     """
     if table is None and not formula:
         raise InputError("give a table or a formula to verify.")
@@ -81,16 +84,21 @@ def verify(
         description, seed, runs, arguments.worker_count(workers), arguments.seconds(max_seconds)
     )
     own = oracle.model_at(())
-    claims = (
-        [] if table is None else table_claims(read_table(table, own.measures.names), own, tolerance)
-    )
+    claims: list[Claim] = []
     warnings: list[str] = []
+    if table is not None:
+        cells = read_table(table, own.measures.names, sheet=sheet, decimal=decimal)
+        claims = table_claims(cells, own, tolerance)
+        warnings += [*cells.notes, *cells.warnings]
+    elif sheet is not None or decimal is not None:
+        raise InputError("--sheet and --decimal go with --table.")
     if formula:
         count = arguments.whole_number("points", points, 1, _MOST_POINTS)
-        more, warnings = _formula_claims(
+        more, cautions = _formula_claims(
             description, oracle, formula, at, set or {}, tolerance, count, seed
         )
         claims += more
+        warnings += cautions
     if measures is not None:
         wanted = {key.measure for key in arguments.select_rows(own, measures, 1)}
         claims = [claim for claim in claims if claim.key.measure in wanted]

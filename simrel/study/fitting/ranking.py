@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from datetime import date
 from typing import Any
 
 from simrel.data.life_data import ReadOptions, read_sample
@@ -31,16 +32,38 @@ def fit(
     *,
     law: Names = None,
     time: str | None = None,
-    failed: str | None = None,
-    censored: str | None = None,
+    failed: str | Iterable[Any] | None = None,
+    censored: str | Iterable[Any] | None = None,
+    count: str | Iterable[Any] | None = None,
+    entry: str | Iterable[Any] | None = None,
+    lower: str | None = None,
+    upper: str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    until: str | date | None = None,
+    mode: str | Iterable[str] | None = None,
+    running: str | Iterable[str] | None = None,
+    ignore: str | Iterable[str] | None = None,
+    unit: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
     fix: Mapping[str, float] | None = None,
     shift: float | str | None = None,
     confidence: float = 0.95,
 ) -> Fit:
     """Fits laws to times by maximum likelihood, and ranks them by AICc.
 
-    `data` is a path, a DataFrame, a list of dicts or a sequence of times. `time` names the column
-    of times, and `failed` or `censored` the column in which 1 marks a failure or a survivor.
+    `data` is a path, a DataFrame, a list of dicts or a sequence of times. Columns are found by their
+    titles, or named: `time`; the status in `failed` or `censored`, where 1 marks a failure or a
+    survivor; `count`, the units that a row stands for; `entry`, the age at which observation began;
+    the bounds `lower` and `upper`; the dates `start` and `end`. `failed`, `censored`, `count` and
+    `entry` may also be sequences, with a value for each time. `ignore` names columns to leave out.
+
+    `mode` names the failure modes to fit, and `running` the status words of units that have not
+    failed. `until` is the date on which observation ended, and `unit` the unit in which to give
+    durations and the times between dates. `sheet` names a workbook's sheet, `decimal` is "point"
+    or "comma", and `dates` is "dmy", "mdy" or "ymd".
 
     `fix` holds parameters at given values: `{"shape": 2}` is a Weibayes analysis. `shift` is an
     age before which nothing fails, or "fit" to estimate it. If nothing failed, each row is a
@@ -50,7 +73,26 @@ def fit(
     fixed, free_shift = _fixed_values(fix, shift)
     laws = _usual_laws(fixed, free_shift) if law is None else _chosen_laws(law)
     _check_fixable(fixed, laws)
-    reading = read_sample(data, ReadOptions(time=time, failed=failed, censored=censored))
+    options = ReadOptions(
+        time=time,
+        failed=failed,
+        censored=censored,
+        count=count,
+        entry=entry,
+        lower=lower,
+        upper=upper,
+        start=start,
+        end=end,
+        until=until,
+        mode=mode,
+        running=running,
+        ignore=ignore,
+        unit=unit,
+        sheet=sheet,
+        decimal=decimal,
+        dates=dates,
+    )
+    reading = read_sample(data, options)
     sample = reading.sample
     fitted_to = prepared(sample, laws[0], reading.label)
     if not sample.failures:
@@ -70,6 +112,8 @@ def fit(
     return Fit(
         data=reading.label,
         columns=reading.columns,
+        unit=reading.unit,
+        reading_notes=reading.notes,
         sample=sample,
         confidence=confidence,
         rows=ranked(rows),

@@ -30,6 +30,10 @@ class Fit:
     #: The reason for each law that could not be fitted.
     not_fitted: Mapping[str, str]
     warnings: Sequence[str]
+    #: The unit of the times, if the data name one.
+    unit: str | None = None
+    #: Sentences on how the data were read, such as which words marked a failure.
+    reading_notes: Sequence[str] = ()
 
     @property
     def best(self) -> FittedLaw:
@@ -93,6 +97,10 @@ class Fit:
             "simrel": __version__,
             "data": self.data,
             "columns": dict(self.columns),
+            "unit": self.unit,
+            "failed": self.sample.failures,
+            "running": self.observations["right_censored"],
+            "reading_notes": list(self.reading_notes),
             "observations": self.observations,
             "confidence": self.confidence,
             "interval_method": self.interval_method,
@@ -103,6 +111,17 @@ class Fit:
             "not_fitted": dict(self.not_fitted),
         }
 
+    def how_read(self) -> list[str]:
+        """Returns sentences on the columns, the unit, and how many units failed."""
+        columns = ", ".join(f"{part} = {title!r}" for part, title in self.columns.items())
+        running = self.observations["right_censored"]
+        return [
+            f"Columns: {columns}.",
+            f"{self.sample.failures:,} failed and {running:,} still running or suspended. "
+            f"Times are in {self.unit or 'the unit of the data'}.",
+            *self.reading_notes,
+        ]
+
     def remarks(self) -> list[str]:
         return [
             *recommending.advice(self.rows),
@@ -112,7 +131,8 @@ class Fit:
 
     def _footer(self) -> list[str]:
         level = f"Intervals: {100 * self.confidence:.10g}%, by {self.interval_method}."
-        return [level, *self.remarks(), *(f"Warning: {text}" for text in self.warnings)]
+        warnings = (f"Warning: {text}" for text in self.warnings)
+        return [*self.how_read(), level, *self.remarks(), *warnings]
 
     def __repr__(self) -> str:
         table = self.to_frame().drop(columns="note").to_string(**_SHOWN)
