@@ -69,12 +69,12 @@ def _prepare(
             f"not {type(source).__name__}."
         )
     changed: list[str] = []
-    fits = ModelFits(fitted_at)
     with _naming_the_place(origin, tables, changed):
         apply_overrides(tables, to_tables(overrides or {}), changed)
         tidy(tables)
         supply_medians(tables, origin.folder if origin else Path())
         description = dataclasses.replace(from_tables(tables), _origin=origin)
+        fits = ModelFits(fitted_at, description.time_unit)
         model: ResolvedModel
         if isinstance(description, System):
             model = resolve_system(description, fits)

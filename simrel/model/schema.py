@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 
 from simrel.errors import RuleError, suggestion
 from simrel.model.description import FORMAT, Description, Diagram, System
+from simrel.model.fitting.fitted import fitted_law_in
 
 
 def to_tables(value: Any, defaults: bool = True) -> Any:
@@ -30,6 +31,8 @@ def to_tables(value: Any, defaults: bool = True) -> Any:
         return [to_tables(item, defaults) for item in value]
     if isinstance(value, Real) and not isinstance(value, int | float):
         return float(value)
+    if fitted := fitted_law_in(value):
+        return fitted
     if hasattr(value, "tolist") and getattr(value, "ndim", 0) and value.dtype.kind in "iufO":
         # An array or a Series. Durations are left as they are, since their unit would be lost.
         return to_tables(value.tolist(), defaults)

@@ -53,6 +53,14 @@ class FittedLaw:
         shift = arguments.pop("shift", 0.0)
         return shifted(built_in_law(self.law, arguments), shift)
 
+    def __str__(self) -> str:
+        return self.line
+
+    @property
+    def exact_line(self) -> str:
+        """The `line` with all the digits of each parameter."""
+        return f"{self.law}({', '.join(f'{n}={x!r}' for n, x in self.parameters.items())})"
+
     def to_dict(self) -> dict[str, Any]:
         """JSON has no infinity, so an unbounded end is None."""
         intervals = {

@@ -11,9 +11,12 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from simrel.data.life_data import Reading, ReadOptions, read_sample
+from simrel.data.durations import UNITS
+from simrel.data.life_data import Reading, read_sample
+from simrel.data.options import DoubtError, ReadOptions
 from simrel.data.sample import Sample
 from simrel.data.textfiles import MAX_BYTES
+from simrel.data.vocabulary import unit_in
 from simrel.errors import InputError, NoAnswerError, suggestion
 from simrel.model.fitting.estimation import (
     ESTIMATED,
@@ -36,7 +39,11 @@ _SAMPLES: WeakValueDictionary[bytes, Sample] = WeakValueDictionary()
 
 
 def fit_from_data(
-    law: str, named: Mapping[str, Node], parameters: Mapping[str, float], folder: Path
+    law: str,
+    named: Mapping[str, Node],
+    parameters: Mapping[str, float],
+    folder: Path,
+    time_unit: str | None,
 ) -> tuple[FittedLaw, Sequence[str]]:
     """Returns the fit that a law's arguments ask for, and the warnings about it."""
     check_fittable(law)
@@ -48,16 +55,21 @@ def fit_from_data(
     file = _word("data", named["data"])
     options: dict[str, Any] = {k: _word(k, named[k]) for k in _READ_OPTIONS if k in named}
     given = {name: named[name] for name in fixable if name in named}
-    free_shift = given.get("shift") == Text(ESTIMATED)
+    free_shift = given.get("shift") == Text(ESTIMATED) or (
+        given.get("shift") == Name(ESTIMATED) and ESTIMATED not in parameters
+    )
     if free_shift:
         del given["shift"]
     fixed = tuple((name, finite(node, parameters)) for name, node in given.items())
-    reading = _read(folder / file, ReadOptions(**options))
+    try:
+        reading, doubts = _read_in(time_unit, folder / file, ReadOptions(**options))
+    except DoubtError as error:
+        raise InputError(f"{error} In a law, --option X is written option='X'.") from None
     try:
         fitted = _fit(law, _shared(prepared(reading.sample, law, file)), fixed, free_shift)
     except NoAnswerError as error:
         raise InputError(f"{law} cannot be fitted to {file}: {error}") from None
-    warnings = [*reading.warnings, *few_failures(reading.sample)]
+    warnings = [*doubts, *reading.warnings, *few_failures(reading.sample)]
     return fitted, [f"{file}: {warning}" for warning in warnings]
 
 
@@ -68,6 +80,22 @@ def _word(argument: str, node: Node) -> str:
         case Number(value):
             return f"{value:.15g}"
     raise InputError(f"put the value of {argument} in quotes: {argument}='…'.")
+
+
+def _read_in(time_unit: str | None, path: Path, options: ReadOptions) -> tuple[Reading, list[str]]:
+    """Reads times that name their unit in the model's unit, or warns that it is not known."""
+    reading = _read(path, options)
+    wanted = UNITS.get((time_unit or "").strip().lower())
+    if reading.unit in (None, wanted):
+        return reading, []
+    if wanted and options.unit is None:
+        converted = _read(path, dataclasses.replace(options, unit=wanted))
+        return converted, [f"the times are converted from {reading.unit} to the model's {wanted}."]
+    if time_unit:
+        return reading, [f"the times are read in {reading.unit}, but the model is in {time_unit}."]
+    if options.unit or any(map(unit_in, reading.columns.values())):
+        return reading, []
+    return reading, [f"the times are read in {reading.unit}. Give the model a time_unit."]
 
 
 def _read(path: Path, options: ReadOptions) -> Reading:

@@ -11,7 +11,9 @@ Points = Mapping[str, Sequence[float]]
 
 
 class ModelFits:
-    def __init__(self, points: Points | None = None) -> None:
+    def __init__(self, points: Points | None = None, time_unit: str | None = None) -> None:
+        #: That of the model, in which data that name a unit of their own are read.
+        self.time_unit = time_unit
         self._points = points or {}
         #: By dotted key. The parts of a mixture add their number to its key, from 0.
         self.by_key: dict[str, FittedLaw] = {}

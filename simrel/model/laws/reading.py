@@ -12,7 +12,7 @@ import numpy as np
 from simrel.data.observed import EMPIRICAL_OPTIONS, read_times
 from simrel.data.options import ReadOptions
 from simrel.errors import InputError, suggestion
-from simrel.model.fitting.fitted import fitted_law_in
+from simrel.model.fitting.fitted import FittedLaw
 from simrel.model.fitting.model_fits import ModelFits
 from simrel.model.infinity import evaluate, finite
 from simrel.model.laws import catalogue
@@ -42,8 +42,8 @@ def read_law(
         law = _fixed_time(written)
     elif isinstance(written, list):
         law = _observed_times(written)
-    elif fitted := fitted_law_in(written):
-        law = fits.use(key, fitted)
+    elif isinstance(written, FittedLaw):
+        law = fits.use(key, written)
     else:
         law = catalogue.scipy_law_from_object(written)
     _check_is_a_time(law)
@@ -116,7 +116,7 @@ def _from_tree(
         # Imported late, since most models have no need of scipy's searches.
         from simrel.model.fitting.from_data import fit_from_data
 
-        return fits.use(key, *fit_from_data(name, named, parameters, folder))
+        return fits.use(key, *fit_from_data(name, named, parameters, folder, fits.time_unit))
     shift = evaluate(named.pop("shift"), parameters) if "shift" in named else 0.0
     if name == "mixture":
         law = _mixture(node.positional, named, parameters, folder, fits, key)

@@ -51,7 +51,7 @@ def _figure_of(result: Any) -> "Figure":
     from simrel.study.fitting.result import Fit
 
     if isinstance(result, Fit):
-        from simrel.present.fits import probability_plot
+        from simrel.present.probability_plot import probability_plot
 
         return probability_plot(result)
     raise InputError(f"plot takes a result, a fit or a trace, not {type(result).__name__}.")

@@ -65,14 +65,17 @@ class SymbolicModel:
             self.parameters.hold(tree_of(written) if isinstance(written, str) else _ONE, reason)
             return Number(law.support[1])
         if isinstance(written, str):
-            return self._written_rate(parse(written), reason)
+            return self._written_rate(parse(written), rate, reason)
         # A scipy object has its mean, and 1/3 is no decimal.
         simple = Fraction(rate).limit_denominator(10**6)
         return parse(str(simple)) if math.isclose(simple, rate, rel_tol=1e-15) else Number(rate)
 
-    def _written_rate(self, law: Node, reason: str) -> Node:
+    def _written_rate(self, law: Node, rate: float, reason: str) -> Node:
         assert isinstance(law, Call)
         named, values = dict(law.named), self.model.parameters
+        if "data" in map(str.lower, named):
+            self.parameters.hold(law, "it is part of a fit to data")
+            return Number(rate)
         if "q" in named and evaluate(named["shape"], values) != 1:
             self.parameters.hold(law, reason)
             return _ONE
@@ -80,7 +83,7 @@ class SymbolicModel:
             self.parameters.hold(node, reason)
         for weight, part in zip(law.positional[::2], law.positional[1::2], strict=True):
             if evaluate(weight, values):
-                return self._written_rate(part, reason)
+                return self._written_rate(part, rate, reason)
         if "q" in named:
             return Chain(_ONE, (("-", named["q"]),))
         mean = named.get("mean") or named.get("scale") or _ONE

@@ -11,6 +11,7 @@ import numpy as np
 
 from simrel.errors import InputError
 from simrel.model.infinity import means_infinity
+from simrel.model.schema import to_tables
 from simrel.study import arguments
 from simrel.study.decisions.family import Family, split_outside_brackets
 
@@ -135,4 +136,4 @@ def _value(item: Any, family: Family) -> Any:
         return {"true": True, "false": False}.get(item, item)
     if isinstance(item, Real) and not isinstance(item, bool):
         return int(item) if isinstance(item, Integral) else float(item)
-    return item
+    return to_tables(item)

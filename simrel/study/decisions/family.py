@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from simrel.errors import InputError
 from simrel.model.description import Description
+from simrel.model.fitting.fitted import FittedLaw
 from simrel.model.infinity import evaluate
 from simrel.model.loading import ModelSource, load, resolve
 from simrel.model.resolved import ResolvedModel
@@ -61,11 +62,20 @@ class Family:
         try:
             for name in inside:
                 key, _, argument = name.rpartition(".")
-                law = overrides.get(key, self._written(key))
+                law = self._law_to_change(key, argument, overrides)
                 overrides[key] = _with_argument(key, law, argument, values[name])
             return make(self._description, overrides)
         except InputError as error:
             raise InputError(f"with {describe(values)}: {error}") from None
+
+    def _law_to_change(self, key: str, argument: str, overrides: Mapping[str, Any]) -> Any:
+        """An estimate moves with the others held. An option of the fit makes it be fitted again."""
+        law = overrides.get(key, self._written(key))
+        if isinstance(law, str) and "data" not in map(str.lower, _arguments(law)):
+            return law
+        fit = resolve(self._description, overrides).fits[key]
+        is_estimate = argument in fit.parameters and argument not in fit.fixed
+        return law if isinstance(law, str) and not is_estimate else fit.exact_line
 
     def allows(self, values: Mapping[str, Any]) -> bool:
         try:
@@ -89,7 +99,9 @@ class Family:
             return self.base.parameters[name]
         key, _, argument = name.rpartition(".")
         written = self._written(name)
-        if self._is_argument(name, {}):
+        if key in self.base.fits:
+            written = self.base.fits[key].parameters.get(argument)
+        elif self._is_argument(name, {}):
             written = _arguments(self._written(key)).get(argument)
         if isinstance(written, Real):
             return float(written)
@@ -101,8 +113,12 @@ class Family:
         """The arguments of laws, fixed times and the switch's chance, as dotted keys."""
         names = []
         for key, written in _leaves(self._tables, ""):
-            if arguments := _arguments(written):
-                names += [f"{key}.{a}" for a in arguments if a not in ("file", "column")]
+            if key in self.base.fits:
+                names += [f"{key}.{a}" for a in self.base.fits[key].parameters]
+            elif arguments := _arguments(written):
+                names += [
+                    f"{key}.{a}" for a in arguments if "file" not in arguments or a == "shift"
+                ]
             elif isinstance(written, Real) and (_is_clock(key) or key == "switch.success"):
                 names.append(key)
         return names
@@ -123,7 +139,7 @@ class Family:
 
     def _is_argument(self, name: str, values: Mapping[str, Any]) -> bool:
         key = name.rpartition(".")[0]
-        return "." in key and isinstance(values.get(key, self._written(key)), str)
+        return "." in key and isinstance(values.get(key, self._written(key)), str | FittedLaw)
 
     def _written(self, key: str) -> Any:
         node = self._tables
