@@ -9,6 +9,7 @@ import numpy as np
 
 from analytic.law import Floats
 from analytic.question import Quantity
+from simrel.errors import NoAnswerError
 from simrel.model.resolved import ResolvedModel
 
 
@@ -168,8 +169,12 @@ class Engine(Protocol):
     def survey(self, seed: np.random.SeedSequence, events: int) -> Survey: ...
 
 
+class NoRouteError(NoAnswerError):
+    """Weights have nothing to steer toward, so plain runs will do as well."""
+
+
 class WeightingEngine(Engine, Protocol):
-    """An engine for the designs that are `weighted`."""
+    """An engine for the designs that are `weighted`. Its `prepare` may raise NoRouteError."""
 
     def grain(self, experiment: Experiment, quantity: Quantity) -> float | None:
         """Returns about the most that one particle of a prepared experiment adds to an aim's sum.

@@ -238,8 +238,7 @@ class Means:
             )
         blind = self._blind[sampler, sampler.runs]
         if np.any(tally.influence(slopes)):
-            # Particles that find a route which their engine did not foresee are not to be trusted.
-            return math.inf if design.weighted else blind.allowance(quantity, value, sampler.runs)
+            return blind.allowance(quantity, value, sampler.runs)
         if self._deterministic or (quantity.time == 0 and not self._model.tie_tolerance):
             return 0.0
         ceiling = self._model.measures.ceiling_of(quantity)

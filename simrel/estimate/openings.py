@@ -20,7 +20,7 @@ from simrel.estimate.designs import (
     Stretches,
 )
 from simrel.estimate.distributions import Feature, LifetimeSpread, OutageSpread, Shortfalls, Subject
-from simrel.estimate.engine import Engine, FirstFailure
+from simrel.estimate.engine import Engine, FirstFailure, NoRouteError
 from simrel.estimate.long_run import LongRun
 from simrel.estimate.rare_lifetimes import RenewalRatio, SettledHazard
 from simrel.estimate.sampler import Sampler, stream
@@ -85,13 +85,20 @@ class Openings:
             if isinstance(made, NoAnswerError):
                 raise made
             engine = made
-        seed = stream(seed, list(Runs).index(runs) + len(Runs) * weighted)
+        own_seed = stream(seed, list(Runs).index(runs) + len(Runs) * weighted)
         design = self._design(runs, wanted, engine, budget, threads, warm_up)
         if design.weighted:
             assert not isinstance(design.experiment, FirstFailure)
             design.experiment = replace(design.experiment, aims=tuple(design.quantities))
+            try:
+                with budget.excused():
+                    engine.prepare(design.experiment)
+            except NoRouteError:
+                return self.sampler(runs, wanted, False, seed, budget, threads, warm_up)
         again = [int(np.float64(warm_up).view(np.int64))] if warm_up else []
-        return Sampler(engine if design.weighted else self._engine, design, stream(seed, 1, *again))
+        return Sampler(
+            engine if design.weighted else self._engine, design, stream(own_seed, 1, *again)
+        )
 
     def _fails_within(self, warm_up: float, budget: Budget) -> bool:
         """Returns whether nearly every life is over within a few such warm-ups."""

@@ -167,3 +167,14 @@ def test_a_model_that_cannot_be_listed_says_so():
     result = simrel.simulate("operator-rest", measures="mtsf", method="importance", seed=1)
     assert not result.complete
     assert "cannot be used" in result["mtsf"].note
+
+
+def test_where_there_is_nothing_to_steer_toward_the_runs_are_plain(model_file):
+    doomed = model_file(
+        "initial = 'new'\n[clocks]\na = 'gamma(shape=2, mean=5)'\nb = 'exponential(mean=1)'\n"
+        "[states]\nnew = { status = 'up', on = { a = 'broken' } }\n"
+        "broken = { status = 'failed', on = { b = 'safe' } }\n"
+        "safe = { status = 'up', on = { b = 'safe' } }"
+    )
+    row = simrel.simulate(doomed, measures="mtsf", method="importance", seed=1).rows[0]
+    assert abs(row.value - 5) < 4 * row.stderr < 0.05

@@ -25,6 +25,7 @@ from simrel.estimate.engine import (
     Cycles,
     Experiment,
     Horizon,
+    NoRouteError,
     Outcome,
     Pace,
     Renewals,
@@ -120,7 +121,7 @@ class WeightedEngine:
         pilots = _Pilots(layout, Block(experiment, _SEED, _PILOT_EVENTS, _PILOT_EVENTS), home)
         plan = Tuner(layout, net, aims_of(experiment), marks_of(experiment), pilots).plan()
         if not plan.forecasts:
-            raise NoAnswerError("it finds no route to what is asked for.")
+            raise NoRouteError
         if len(net.pieces) and min(f.per_run for f in plan.forecasts.values()) < _LEAST_FORECAST:
             raise NoAnswerError(f"it gives no chance below {_LEAST_FORECAST:g} under these laws.")
         return plan, home
