@@ -54,8 +54,8 @@ def fit(
 ) -> Fit:
     """Fits laws to times by maximum likelihood, and ranks them by AICc.
 
-    `data` is a path, a DataFrame, a list of dicts or a sequence of times. Columns are found by their
-    titles, or named: `time`; the status in `failed` or `censored`, where 1 marks a failure or a
+    `data` is a path, a DataFrame, a list of dicts or a sequence of times. Columns are found by
+    title, or named: `time`; the status in `failed` or `censored`, where 1 marks a failure or a
     survivor; `count`, the units that a row stands for; `entry`, the age at which observation began;
     the bounds `lower` and `upper`; the dates `start` and `end`. `failed`, `censored`, `count` and
     `entry` may also be sequences, with a value for each time. `ignore` names columns to leave out.
