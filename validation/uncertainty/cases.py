@@ -30,7 +30,11 @@ class Case(NamedTuple):
     #: How many repair times are observed. With none, the law of repair is known.
     repairs: int = 0
 
-    def lives(self, random: Generator) -> Sample:
+    def data(self, random: Generator) -> tuple[Sample, Sample | None]:
+        """Returns the lives, and the repair times if any are observed."""
+        return self._lives(random), self._repair_times(random) if self.repairs else None
+
+    def _lives(self, random: Generator) -> Sample:
         """Units are added until exactly `failures` of them have failed."""
         units = _UNITS_PER_FAILURE * self.failures
         lives, ends = SCALE * random.weibull(SHAPE, units), CENSORING[self.censoring](random, units)
@@ -39,7 +43,7 @@ class Case(NamedTuple):
         lower, upper = np.minimum(lives, ends), np.where(failed, lives, np.inf)
         return Sample.merged(lower[:taken], upper[:taken], np.ones(taken))
 
-    def repair_times(self, random: Generator) -> Sample:
+    def _repair_times(self, random: Generator) -> Sample:
         times = random.lognormal(MU, SIGMA, self.repairs)
         return Sample.merged(times, times, np.ones(self.repairs))
 
