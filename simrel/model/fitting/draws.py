@@ -7,7 +7,7 @@ Lawless, Statistical Models and Methods for Lifetime Data, 2nd edition, Wiley, 2
 """
 
 import numpy as np
-from scipy import special
+from scipy import interpolate, special
 
 from analytic.law import Floats
 from simrel.data.sample import Sample
@@ -88,13 +88,10 @@ def _with_shift(fit: FittedLaw, profiled: bool, scores: Floats) -> tuple[Floats,
         raise _unbounded(fit)
     density = Density.tabulated(height, best, WIDEST_GAP, (0, end), 2 * WIDEST_GAP)
     shifts, nodes = np.interp(scores[:, -1], SCORES, density.quantiles()), sorted(given)
-    others, lost = np.zeros((len(scores), len(start))), 0.0
-    for node, hat in zip(nodes, np.eye(len(nodes)), strict=True):
-        weights = np.interp(shifts, nodes, hat)
-        near = weights > 0
-        others[near] += weights[near, None] * given[node].points(scores[near])
-        share = np.trapezoid(np.interp(density.grid, nodes, hat), density.cumulative())
-        lost += float(share) * given[node].marginal.lost
+    weights = interpolate.CubicSpline(nodes, np.eye(len(nodes)))(shifts)
+    others = sum(weights[:, [n]] * given[node].points(scores) for n, node in enumerate(nodes))
+    losses = np.interp(density.grid, nodes, [given[node].marginal.lost for node in nodes])
+    lost = float(np.trapezoid(losses, density.cumulative()))
     return np.column_stack([others, shifts]), lost
 
 
