@@ -1,5 +1,7 @@
 """Draws of a fitted law's parameters, against intervals that are known exactly."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -9,6 +11,7 @@ from simrel.errors import NoAnswerError
 from simrel.model.fitting.draws import dimensions, points_at
 from simrel.model.fitting.estimation import fit_law, prepared
 from simrel.model.fitting.families import FITTABLE
+from simrel.model.fitting.shift import ShiftLikelihood
 
 LIVES = np.array([312.0, 455, 590, 640, 735, 810, 905, 1010, 1190, 1340])
 LEVELS = np.array([0.005, 0.025, 0.3, 0.5, 0.975, 0.995])
@@ -74,7 +77,9 @@ def test_a_weibull_law_follows_its_conditional_pivots():
     drawn = draws(fitted("weibull", ages, np.append(LIVES, [np.inf, np.inf])))
     shapes = np.linspace(0.001, 12, 12_000)
     sums = ((ages / 1000) ** shapes[:, None]).sum(axis=1)
-    weights = special.softmax(8 * np.log(shapes) + shapes * np.log(LIVES / 1000).sum() - 10 * np.log(sums))
+    weights = special.softmax(
+        8 * np.log(shapes) + shapes * np.log(LIVES / 1000).sum() - 10 * np.log(sums)
+    )
     assert_has_quantiles(drawn["shape"], np.interp(LEVELS, weights.cumsum(), shapes))
     for scale in np.quantile(drawn["scale"], [0.025, 0.5, 0.975]):
         exact = weights @ stats.gamma.sf(sums / (scale / 1000) ** shapes, 10)
@@ -125,13 +130,22 @@ def test_an_estimated_shift_of_an_exponential_law_follows_its_exact_pivot():
     assert_has_quantiles(drawn["rate"], stats.chi2.ppf(LEVELS, 18) / (2 * excess))
 
 
-def test_an_estimated_shift_widens_the_draws_of_the_shape():
-    times = 500 + 1000 * stats.weibull_min.ppf(np.arange(0.5, 30) / 30, 2)
-    free = fitted("weibull", times, shift="fit")
-    drawn = draws(free, 1024)
-    known = draws(fitted("weibull", times, shift=free.parameters["shift"]), 1024)
-    assert np.log(drawn["shape"]).std() > 1.3 * np.log(known["shape"]).std()
-    assert 0 <= drawn["shift"].min() < 500 < drawn["shift"].max() < times[0]
+def test_an_estimated_shift_is_drawn_jointly_with_two_other_parameters():
+    logs = stats.norm.ppf(np.arange(0.5, 30) / 30, 6, 0.6)
+    times = 500 + np.exp(logs)
+    likelihood = ShiftLikelihood("lognormal", Sample.merged(times, times, np.ones(30)), {})
+    # The intervals of three parameters are slow to find, and the draws do not use their ends.
+    fit = dataclasses.replace(
+        fitted("lognormal", times, shift=500),
+        likelihood=likelihood,
+        fixed=(),
+        intervals={"shift": ()},
+    )
+    drawn = draws(fit)
+    given = np.log(times - drawn["shift"][:, None])
+    pivot = (drawn["mu"] - given.mean(axis=1)) / stats.sem(given, axis=1)
+    assert_has_quantiles(pivot, stats.t.ppf(LEVELS, 29))
+    assert np.quantile(drawn["shift"], 0.1) < 500 < np.quantile(drawn["shift"], 0.9)
 
 
 def test_with_every_unit_entering_late_the_shape_has_its_likelihood_interval():

@@ -58,12 +58,12 @@ def _print_row(cells: Sequence[object]) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def _coverage_is_met(seed: int, data_sets: int) -> bool:
+def _coverage_is_met(cases: Sequence[Case], seed: int, data_sets: int) -> bool:
     titles = ["failures", "censoring", "repair law", *pumps.MEASURES, "median high/low of mtsf"]
     _print_row(titles)
     _print_row(["---"] * len(titles))
     met = True
-    for case in CASES:
+    for case in cases:
         found = intervals(case, seed, data_sets)
         held, below, above = shares(found)
         cells = map("{:.1%} ({:.1%}, {:.1%})".format, held, below, above)
@@ -74,9 +74,9 @@ def _coverage_is_met(seed: int, data_sets: int) -> bool:
     return met
 
 
-def _command_agrees(seed: int, compared: int) -> bool:
+def _command_agrees(cases: Sequence[Case], seed: int, compared: int) -> bool:
     found = []
-    for case in CASES:
+    for case in cases:
         for number in range(compared):
             found.append(difference(case, seed, number))
             print(f"{case}: the command differs by {found[-1]:.2%} of the width", flush=True)
@@ -87,9 +87,13 @@ def _command_agrees(seed: int, compared: int) -> bool:
 @click.option("--data-sets", default=1000, help="Data sets of each case to count.")
 @click.option("--compared", default=1, help="Data sets of each case to give the command itself.")
 @click.option("--seed", default=_SEED)
-def main(data_sets: int, compared: int, seed: int) -> None:
-    met = not data_sets or _coverage_is_met(seed, data_sets)
-    sys.exit(not (_command_agrees(seed, compared) and met))
+@click.option(
+    "--row", "rows", multiple=True, type=click.IntRange(1, len(CASES)), help="Only these."
+)
+def main(data_sets: int, compared: int, seed: int, rows: Sequence[int]) -> None:
+    cases = [CASES[row - 1] for row in rows] or list(CASES)
+    met = not data_sets or _coverage_is_met(cases, seed, data_sets)
+    sys.exit(not (_command_agrees(cases, seed, compared) and met))
 
 
 if __name__ == "__main__":

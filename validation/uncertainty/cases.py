@@ -19,7 +19,6 @@ _UNITS_PER_FAILURE = 100
 CENSORING: dict[str, Ends] = {
     "none": lambda _, units: np.full(units, np.inf),
     "at 850 hours (50%)": lambda _, units: np.full(units, 850.0),
-    "at 450 hours (90%)": lambda _, units: np.full(units, 450.0),
     "at random (50%)": lambda random, units: random.uniform(0, 1700, units),
 }
 
