@@ -11,7 +11,7 @@ from analytic.question import Kind, Quantity
 from simrel.errors import NoAnswerError
 from simrel.estimate.budget import Budget
 from simrel.estimate.designs import LONGEST_STRETCH, SHORTEST_STRETCH, RegenerationCycles
-from simrel.estimate.engine import Engine, Survey
+from simrel.estimate.engine import Cycles, Engine, NoRouteError, Survey
 from simrel.estimate.sampler import Sampler, stream
 from simrel.estimate.settling import PILOT_SECONDS, Watcher, drifts
 from simrel.model.dead_ends import dead_ends, is_short_of_dead_end
@@ -99,8 +99,12 @@ class LongRun:
             return None
         if shares := _transient_shares(graph):
             design = RegenerationCycles(self._model.measures, shares, point)
+            design.experiment = Cycles(point, tuple(shares))
             pilot = Sampler(self._surveyor, design, stream(_SEED, 2))
-            pilot.open(2, PILOT_SECONDS * self._surveyor.pace, budget)
+            try:
+                pilot.open(2, PILOT_SECONDS * self._surveyor.pace, budget)
+            except NoRouteError:
+                return point
             if pilot.stalled or any(pilot.tally.mean(share) for share in shares):
                 return None
         return point

@@ -178,3 +178,13 @@ def test_where_there_is_nothing_to_steer_toward_the_runs_are_plain(model_file):
     )
     row = simrel.simulate(doomed, measures="mtsf", method="importance", seed=1).rows[0]
     assert abs(row.value - 5) < 4 * row.stderr < 0.05
+
+
+def test_cycles_after_an_opening_phase():
+    lives = dict.fromkeys(("clocks.a", "clocks.b"), "exponential(mean=1e4)")
+    asked = {"set": lives | {"clocks.delivery": 100}, "measures": "mtsf,unavailability"}
+    model = case_file("rare/late_delivery")
+    result = simrel.simulate(model, **asked, method="importance", precision=0.04, seed=1)
+    assert "cycles" in result["unavailability"].method
+    for row in simrel.solve(model, **asked):
+        assert_close(result[row.measure], row.value, 0.04)
