@@ -17,7 +17,7 @@ from simrel.cli.outcomes import with_progress
 @click.option(
     "--draws",
     type=options.WholeNumber(),
-    help="Draws to solve or simulate. Default: 128, doubled until the ends are steady.",
+    help="Draws to solve or simulate. Default: 64, doubled until the ends are steady.",
 )
 @engine_option
 @click.option("--replications", type=options.WholeNumber(), help="Runs at each simulated draw.")

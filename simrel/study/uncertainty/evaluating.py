@@ -1,7 +1,7 @@
 """Solves or simulates the measures of every design at one draw of the inputs."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -59,38 +59,55 @@ class Evaluator:
     #: The measures that plain runs give, with common random numbers.
     paired: list[Key] = field(default_factory=list)
     pairing: Pairing | None = None
-    #: The runs of each measure that needs importance sampling.
-    weighted: Mapping[Key, int] = field(default_factory=dict)
+    #: The measures that need importance sampling, and its runs at each draw.
+    weighted: list[Key] = field(default_factory=list)
+    weighted_runs: int = 0
 
     def is_simulated(self, key: Key) -> bool:
         return key in self.paired or key in self.weighted
 
+    @property
+    def runs(self) -> dict[str, int]:
+        """The runs at each draw, by their kind."""
+        plans = self.pairing.plans if self.pairing else {}
+        runs = {kind.value: plan.runs for kind, plan in plans.items()}
+        return runs | ({"rare failures": self.weighted_runs} if self.weighted else {})
+
     def plan_runs(
-        self, keys: Sequence[Key], pilots: Sequence[ResolvedModel], draws: int, runs: int | None
+        self,
+        keys: Sequence[Key],
+        as_written: Sequence[ResolvedModel],
+        extremes: Sequence[ResolvedModel],
+        draws: int,
+        runs: int | None,
     ) -> None:
-        """From now on these measures are simulated. The first pilot is the model as written."""
+        """From now on these measures are simulated. `extremes` are the designs at outer draws."""
         from simrel.engines.fast.general.paired import PairedEngine
 
-        self.weighted = self._rare(keys, pilots[0], runs)
-        self.paired = [key for key in keys if key not in self.weighted]
+        affordable: dict[Key, float] = {}
+        for model in as_written[:: max(len(as_written) - 1, 1)]:
+            affordable |= self._rare(keys, model)
+        self.weighted = [key for key in keys if key in affordable]
+        fewest = min(affordable.values(), default=0)
+        self.weighted_runs = runs or int(np.clip(float(f"{fewest:.2g}"), _FEWEST_RUNS, _MOST_RUNS))
+        self.paired, self.pairing = [key for key in keys if key not in affordable], None
         if self.paired:
-            models = max(draws * len(self.designs) // _LONGER, 1)
-            self.pairing = Pairing(
-                PairedEngine, pilots[:_MOST_PILOTS], self.paired, models, runs, self.budget
-            )
+            pilots = [*as_written[:_MOST_PILOTS], *extremes[:_MOST_PILOTS]]
+            models = max(draws * len(as_written) // _LONGER, 1)
+            self.pairing = Pairing(PairedEngine, pilots, self.paired, models, runs, self.budget)
 
-    def _rare(self, keys: Sequence[Key], model: ResolvedModel, runs: int | None) -> dict[Key, int]:
+    def _rare(self, keys: Sequence[Key], model: ResolvedModel) -> dict[Key, float]:
+        """Finds the measures that weights serve better, and how many runs a draw can afford."""
         with self.budget.excused():
             trial = prepare("fast", model, keys, self.seed)
         trial.run(Effort(_RARITY_RUNS, precision=_RARITY_PRECISION, method=AUTO), self.budget)
         self._pass_on_interruption()
-        rare = {}
-        for key in keys:
-            for sampler in trial.samplers_of(key) or ():
-                if sampler.design.weighted:
-                    affordable = _WEIGHTED_SECONDS * sampler.pace / sampler.events_per_run
-                    rare[key] = runs or int(np.clip(affordable, _FEWEST_RUNS, _MOST_RUNS))
-        return dict.fromkeys(rare, min(rare.values(), default=0))
+        return {
+            key: _WEIGHTED_SECONDS * sampler.pace / sampler.events_per_run
+            for key in keys
+            for sampler in trial.samplers_of(key) or ()
+            if sampler.design.weighted
+        }
 
     def __call__(self, draws: Sequence[Draw]) -> list[list[Outcome]] | None:
         """Gives the outcomes by design and measure, or None if the time ran out meanwhile."""
@@ -116,8 +133,8 @@ class Evaluator:
             samples = self.pairing.estimate(model, self.paired, np.random.SeedSequence(self.seed))
             findings = {key: s.finding for key, s in zip(self.paired, samples, strict=True)}
         if self.weighted:
-            simulation = prepare("fast", model, list(self.weighted), self.seed)
-            simulation.run(Effort(min(self.weighted.values()), method=IMPORTANCE), self.budget)
+            simulation = prepare("fast", model, self.weighted, self.seed)
+            simulation.run(Effort(self.weighted_runs, method=IMPORTANCE), self.budget)
             self._pass_on_interruption()
             findings |= {key: simulation.finding(key) for key in self.weighted}
         rows |= {key: estimate_row(model, key, found, 0.95) for key, found in findings.items()}

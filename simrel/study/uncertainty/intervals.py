@@ -12,8 +12,9 @@ from simrel.study.uncertainty.surrogate import Prediction
 FEWEST_DRAWS = 16
 #: If a larger share of the draws has no value, the rest do not stand for the whole.
 MOST_MISSING = 0.1
-#: An end is steady if its error is this share of its distance from the median, or from 0.
-_STEADY = 0.05
+#: An end is steady if its error is this share of its distance from the median, or from 0. The
+#: errors are cautious: in an end, the misses at single draws mostly cancel.
+_STEADY = 0.1
 #: The error at an end is judged by the draws nearest to it: this share of them.
 _NEIGHBOURS = 1 / 16
 
@@ -74,7 +75,7 @@ def ends_of(series: Series, confidence: float) -> Ends | None:
     if series.prediction is not None and np.isfinite(series.prediction.dense).all():
         guesses = series.prediction.left_out[known]
         misses = [
-            _root_mean_square((guesses - values)[np.union1d(near, _nearest(guesses, tail))])
+            float(np.median(np.abs(guesses - values)[np.union1d(near, _nearest(guesses, tail))]))
             for near, tail in zip(nearest, tails, strict=True)
         ]
         if misses[0] * misses[1] < errors[0] * errors[1]:
@@ -103,7 +104,3 @@ def _nearest(values: Floats, level: float) -> np.ndarray:
     room = min(place, len(values) - 1 - place)
     reach = max(min(_NEIGHBOURS * len(values) / 2, 0.75 * room), 2)
     return np.argsort(values, kind="stable")[np.abs(np.arange(len(values)) - place) <= reach]
-
-
-def _root_mean_square(values: Floats) -> float:
-    return math.hypot(*values) / math.sqrt(len(values))

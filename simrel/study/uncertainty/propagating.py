@@ -1,13 +1,15 @@
 """`uncertainty`: intervals for the measures, from what is not known about the inputs."""
 
+import dataclasses
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import count, takewhile
 from typing import Any
 
 from simrel.errors import InputError, Interrupted, NoAnswerError
 from simrel.estimate.budget import Budget, Progress
+from simrel.model.description import Description
 from simrel.model.loading import ModelSource
 from simrel.model.measures import Key
 from simrel.study import arguments
@@ -24,7 +26,7 @@ from simrel.study.uncertainty.summarising import Design, Summary, rows_of, summa
 from simrel.study.uncertainty.workers import Workers
 
 #: The first round puts about this many draws beyond each end, so that the end can be checked.
-_DRAWS_BEYOND = 3
+_DRAWS_BEYOND = 1.5
 _FEWEST_FIRST_DRAWS, _MOST_DEFAULT_DRAWS = 64, 512
 #: The surrogate's work grows as the cube of the draws.
 _MOST_DRAWS = 2048
@@ -70,75 +72,98 @@ def uncertainty(
     if replications is not None:
         replications = arguments.whole_number("replications", replications, 2)
     workers, limit = arguments.worker_count(workers), arguments.seconds(max_seconds)
-    study = _Study(Family(model, set), vary, arguments.chosen_seed(seed), confidence)
-    at = list(at) if isinstance(at, Iterable) else at
+    seed = arguments.chosen_seed(seed)
+    descriptions, designs = _designs(Family(model, set), vary, seed)
+    keys = [
+        key
+        for key in arguments.select_rows(designs[0].model, measures, at)
+        if all(key.measure in design.model.measures.names for design in designs)
+    ]
+    if not keys:
+        raise InputError("the designs have none of these measures in common.")
     budget = Budget(limit)
-    study.begin(measures, at, budget, draws)
-    study.choose_methods(engine, replications)
+    study = _Study(designs, Evaluator(descriptions, keys, seed, budget), confidence, draws)
+    study.begin(engine, replications)
     try:
         study.evaluate(workers, progress)
+        if engine == "auto" and (unsolved := study.unsolved_at_draws()):
+            study.simulate(unsolved, replications)
+            study.evaluate(workers, progress)
     except KeyboardInterrupt:
         budget.interrupted = True
         raise Interrupted(study.result()) from None
     return study.result()
 
 
+def _designs(
+    family: Family, vary: Vary | None, seed: int
+) -> tuple[list[Description], list[Design]]:
+    points = grid(read_axes(vary, family), _DESIGNS_IN_A_RANGE) if vary else [{}]
+    if len(points) > _MOST_DESIGNS:
+        raise InputError(f"vary may make {_MOST_DESIGNS} designs at most, not {len(points):,}.")
+    models = [family.at(point) for point in points]
+    descriptions = [family.described(point) for point in points]
+    inputs = draw_inputs(models, seed)
+    for description, own in zip(descriptions, inputs, strict=True):
+        check_ranges(description, own)
+    return descriptions, list(map(Design, map(plain_values, points), models, inputs))
+
+
 class _Study:
-    def __init__(self, family: Family, vary: Vary | None, seed: int, confidence: float) -> None:
-        self._seed, self._confidence, self._name = seed, confidence, family.base.name
-        points = grid(read_axes(vary, family), _DESIGNS_IN_A_RANGE) if vary else [{}]
-        if len(points) > _MOST_DESIGNS:
-            raise InputError(f"vary may make {_MOST_DESIGNS} designs at most, not {len(points):,}.")
-        models = [family.at(point) if point else family.base for point in points]
-        self._descriptions = [family.described(point) for point in points]
-        self._designs = [
-            Design(plain_values(point), *rest)
-            for point, *rest in zip(points, models, draw_inputs(models, seed), strict=True)
-        ]
-        for description, design in zip(self._descriptions, self._designs, strict=True):
-            check_ranges(description, design.inputs)
+    """A measure is solved for every design and draw, or simulated for them all."""
+
+    def __init__(
+        self, designs: Sequence[Design], evaluator: Evaluator, confidence: float, draws: int | None
+    ) -> None:
+        self._designs, self._evaluator, self._confidence = designs, evaluator, confidence
+        self._keys, self._budget = evaluator.keys, evaluator.budget
+        self._may_double = draws is None
+        needed = 2 ** math.ceil(math.log2(2 * _DRAWS_BEYOND / (1 - confidence)))
+        self._target = draws or min(max(needed, _FEWEST_FIRST_DRAWS), _MOST_DRAWS)
+        self._as_written: list[list[Outcome]] = []
         self._draws: list[list[list[Outcome]]] = []
         self._summaries: list[Summary] = []
         self._lost_workers = 0
 
-    def begin(
-        self, measures: arguments.Names, at: arguments.Times, budget: Budget, draws: int | None
-    ) -> None:
-        first, *others = (design.model for design in self._designs)
-        self._keys = [
-            key
-            for key in arguments.select_rows(first, measures, at)
-            if all(key.measure in other.measures.names for other in others)
-        ]
-        if not self._keys:
-            raise InputError("the designs have none of these measures in common.")
-        self._budget, self._may_double = budget, draws is None
-        needed = 2 ** math.ceil(math.log2(2 * _DRAWS_BEYOND / (1 - self._confidence)))
-        self._target = draws or min(max(needed, _FEWEST_FIRST_DRAWS), _MOST_DRAWS)
-        self._evaluator = Evaluator(self._descriptions, self._keys, self._seed, budget)
-
-    def choose_methods(self, engine: str, runs: int | None) -> None:
-        """A measure is solved for every design and draw, or simulated for them all."""
-        evaluator, models = self._evaluator, [design.model for design in self._designs]
+    def begin(self, engine: str, runs: int | None) -> None:
+        """Evaluates the designs as written, which shows what has to be simulated."""
         unsolved = self._keys
         if engine != "fast":
-            self._as_written = [evaluator.outcomes_of(model) for model in models]
+            self._as_written = [self._evaluator.outcomes_of(one.model) for one in self._designs]
             unsolved = [
                 key
                 for key, *own in zip(self._keys, *self._as_written, strict=True)
                 if any(map(_is_out_of_reach, own))
             ]
         if unsolved and engine != "analytic":
-            pilots = list(models)
-            for description, design in zip(self._descriptions, self._designs, strict=True):
-                for index in extreme_draws(design.inputs, self._target):
-                    with suppress(InputError):
-                        pilots.append(draw_at(design.inputs, index).model(description))
-            evaluator.plan_runs(unsolved, pilots, self._target, runs)
-            self._as_written = [evaluator.outcomes_of(model) for model in models]
+            self.simulate(unsolved, runs)
         outcomes = [outcome for own in self._as_written for outcome in own]
         if all(map(_is_out_of_reach, outcomes)):
-            raise NoAnswerError(f"{self._name}: {outcomes[0].note}")
+            raise NoAnswerError(f"{self._designs[0].model.name}: {outcomes[0].note}")
+
+    def simulate(self, keys: Sequence[Key], runs: int | None) -> None:
+        """Starts again, with these measures simulated too."""
+        models = [design.model for design in self._designs]
+        extremes = []
+        for description, design in zip(self._evaluator.designs, self._designs, strict=True):
+            for index in extreme_draws(design.inputs, self._target):
+                with suppress(InputError):
+                    extremes.append(draw_at(design.inputs, index).model(description))
+        evaluator = dataclasses.replace(self._evaluator)
+        simulated = [key for key in self._keys if key in keys or evaluator.is_simulated(key)]
+        evaluator.plan_runs(simulated, models, extremes, self._target, runs)
+        self._as_written = [evaluator.outcomes_of(model) for model in models]
+        self._evaluator, self._draws, self._summaries = evaluator, [], []
+
+    def unsolved_at_draws(self) -> list[Key]:
+        """Lists the measures that the solvers refused too often, if there is time to simulate."""
+        return [
+            one.key
+            for one in self._summarised()
+            if one.ends is None
+            and any(map(_is_out_of_reach, one.at_draws))
+            and not (self._evaluator.is_simulated(one.key) or self._budget.spent())
+        ]
 
     def evaluate(self, processes: int, progress: Progress | None) -> None:
         def report() -> None:
@@ -183,21 +208,17 @@ class _Study:
         inputs = dict.fromkeys(one.name for design in self._designs for one in design.inputs)
         details: dict[str, Any] = {
             "study": "uncertainty",
-            "seed": self._seed,
+            "seed": evaluator.seed,
             "confidence": self._confidence,
             "draws": len(self._draws),
             "inputs": list(inputs),
         }
         if any(simulated.values()):
-            plans = evaluator.pairing.plans if evaluator.pairing else {}
-            runs = {kind.value: plan.runs for kind, plan in plans.items()}
-            details["replications"] = runs | dict.fromkeys(
-                ["weighted"] if evaluator.weighted else [], min(evaluator.weighted.values() or [0])
-            )
+            details["replications"] = evaluator.runs
         lacking = [s for s in summaries if s.ends is None and s.as_written.note != UNDEFINED]
         engines = {"fast" if is_simulated else "analytic" for is_simulated in simulated.values()}
         return Uncertainty(
-            model=self._name,
+            model=self._designs[0].model.name,
             time_unit=self._designs[0].model.time_unit,
             engine=" and ".join(sorted(engines)),
             rows=rows,
@@ -216,6 +237,10 @@ class _Study:
             warnings.append("Some worker processes could not be used, so the study was slower.")
         if lacking and done >= FEWEST_DRAWS:
             warnings.append(f"There is no interval for {_named(lacking)}: see the notes.")
+        if partial := [one for one in self._summarised() if one.ends and one.missing]:
+            warnings.append(
+                f"Some draws gave no value for {_named(partial)}, so the ends are less sure."
+            )
         if FEWEST_DRAWS <= done < 2 / (1 - self._confidence):
             warnings.append("The draws are too few to reach the ends, which may be far off.")
         elif unsteady := self._unsteady():

@@ -44,6 +44,11 @@ class Summary(NamedTuple):
     offset: int
     ends: Ends | None
 
+    @property
+    def missing(self) -> Counter[str | None]:
+        """Counts the draws that gave no value, by the reason."""
+        return Counter(one.note for one in self.at_draws if math.isnan(one.value))
+
 
 def summarise(
     designs: Sequence[Design],
@@ -135,10 +140,9 @@ def _interval(summary: Summary, ends: Ends) -> dict[str, float]:
 
 def _note(summary: Summary) -> str | None:
     written, count = summary.as_written, len(summary.at_draws)
-    missing = Counter(one.note for one in summary.at_draws if math.isnan(one.value))
     if math.isnan(written.value) and summary.ends is None:
         return written.note
-    if missing:
+    if missing := summary.missing:
         why = missing.most_common(1)[0][0]
         return f"{missing.total()} of the {count} draws gave no value: {why}"
     if count < FEWEST_DRAWS:
