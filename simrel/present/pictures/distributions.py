@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -26,6 +26,8 @@ Drawn = Sequence[tuple[Interval, Floats, str]]
 _CLIPPED = 0.002
 #: Values that span more than this factor get a logarithmic axis.
 _WIDE = 20
+#: From here on, a tick is written with an exponent.
+_LONG = 1e6
 _MOST_BINS, _MOST_BARS = 50, 6
 
 
@@ -55,7 +57,7 @@ def uncertainty_figure(result: Uncertainty) -> "Figure":
         line = panels[place * columns : (place + 1) * columns]
         _draw_distributions(line[0], plain, label)
         if differences:
-            _draw_distributions(line[1], differences, f"{label}, less that with {designs[0]}")
+            _draw_distributions(line[1], differences, f"change in {label} from {designs[0]}")
         _draw_shares(line[-1], differences or plain, result.details["inputs"])
         for _, sample, _ in plain:
             gaps += (
@@ -88,7 +90,8 @@ def _draw_distributions(axes: "Axes", drawn: Drawn, label: str) -> None:
         axes.set_xscale("log")
     else:
         axes.locator_params(axis="x", nbins=4)
-        axes.ticklabel_format(axis="x", scilimits=(-3, 4))
+        # A common factor at the end of the axis would run into its label.
+        axes.xaxis.set_major_formatter("{x:.12g}" if spans.max() < _LONG else "{x:.4g}")
     for place, ((row, sample, colour), (low, high)) in enumerate(zip(drawn, spans, strict=True)):
         bins = min(int(np.sqrt(len(sample))), _MOST_BINS)
         edges = np.unique((np.geomspace if is_wide else np.linspace)(low, high, bins + 1))
@@ -96,8 +99,8 @@ def _draw_distributions(axes: "Axes", drawn: Drawn, label: str) -> None:
             counts = np.histogram(sample, edges)[0]
             axes.stairs(counts / counts.max(), edges, fill=True, color=colour, alpha=0.45)
         height = -0.1 * (place + 1)
-        look = {"color": colour, "linestyle": "-", "label": describe(row.parameters)}
-        axes.plot(np.array([row.low, row.high], float), [height] * 2, linewidth=2, **look)  # type: ignore[arg-type]
+        look: dict[str, Any] = {"color": colour, "linestyle": "-", "label": describe(row.parameters)}
+        axes.plot(np.array([row.low, row.high], float), [height] * 2, linewidth=2, **look)
         axes.plot(np.array([row.value], float), [height], "o", color=colour, markersize=4)
     if drawn[0][0].minus is not None and spans.min() < 0 < spans.max():
         axes.axvline(0, color=BLACK, linestyle="-", linewidth=0.6)
