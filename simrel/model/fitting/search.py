@@ -1,10 +1,13 @@
-"""Searches along one coordinate: for a peak, and for where a function falls to 0."""
+"""Searches for a peak, and for where a function falls to 0."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import combinations
 
+import numpy as np
 from scipy import optimize
 
+from analytic.law import Floats
 from simrel.model.fitting.families import Axis
 
 Function = Callable[[float], float]
@@ -12,6 +15,13 @@ Function = Callable[[float], float]
 _FIRST_STEP = 0.25
 #: A fall in log-likelihood that is far above rounding, yet where the peak is a parabola.
 _SMALL_FALL = 1e-5
+#: The step of finite differences, which balances their rounding against their truncation.
+_DIFFERENCE = 1e-4
+#: Newton's method has converged when it expects a smaller gain in log-likelihood than this.
+_LEAST_GAIN = 1e-9
+_MOST_NEWTON_STEPS = 40
+#: A step goes no further than this along any axis, since the walls are exponentially steep.
+_LONGEST_STEP = 2.0
 
 
 def peak(height: Function, axis: Axis, start: float) -> float:
@@ -58,6 +68,48 @@ def _polished(height: Function, point: float) -> float:
         if abs(move) < width / 100:
             break
     return point
+
+
+def newton_peak(
+    height: Callable[[Floats], float], axes: Sequence[Axis], start: Sequence[float]
+) -> Floats | None:
+    """Climbs along all the axes at once, within their reach. Returns None if it gets stuck."""
+    low, high = (np.array([a.start + side * a.reach for a in axes]) for side in (-1, 1))
+    point = np.clip(start, low, high)
+    top = height(point)
+    for _ in range(_MOST_NEWTON_STEPS):
+        inside = np.clip(point, low + _DIFFERENCE, high - _DIFFERENCE)
+        slope, bend = _derivatives(height, inside)
+        slope += bend @ (point - inside)
+        if not np.isfinite(bend).all():
+            return None
+        free = ~(((point <= low) & (slope <= 0)) | ((point >= high) & (slope >= 0)))
+        # The sizes of the curvatures are used, so that a step goes uphill near a saddle too.
+        sizes, directions = np.linalg.eigh(bend[np.ix_(free, free)])
+        step = np.zeros(len(axes))
+        step[free] = directions @ (slope[free] @ directions / np.maximum(abs(sizes), _DIFFERENCE))
+        if slope @ step < _LEAST_GAIN:
+            return point
+        step *= min(1, _LONGEST_STEP / abs(step).max())
+        for share in 0.25 ** np.arange(6):
+            trial = np.clip(point + share * step, low, high)
+            if (reached := height(trial)) > top:
+                point, top = trial, reached
+                break
+        else:
+            return None
+    return None
+
+
+def _derivatives(height: Callable[[Floats], float], point: Floats) -> tuple[Floats, Floats]:
+    """Returns the gradient and the Hessian, by central differences."""
+    steps, centre = _DIFFERENCE * np.eye(point.size), height(point)
+    up, down = (np.array([height(point + side * step) for step in steps]) for side in (1, -1))
+    bend = np.diag(up + down - 2 * centre)
+    for i, j in combinations(range(point.size), 2):
+        both = height(point + steps[i] + steps[j]) + height(point - steps[i] - steps[j])
+        bend[i, j] = bend[j, i] = (both - 2 * centre - bend[i, i] - bend[j, j]) / 2
+    return (up - down) / (2 * _DIFFERENCE), bend / _DIFFERENCE**2
 
 
 def crossing(margin: Function, axis: Axis, start: float, direction: int) -> float | None:

@@ -11,16 +11,20 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize
 
+from analytic.law import Floats
 from simrel.data.sample import Sample
 from simrel.errors import InputError, NoAnswerError
 from simrel.model.fitting.families import DISCRETE, family
 from simrel.model.fitting.likelihood import Likelihood
+from simrel.model.fitting.search import newton_peak
 
 #: The coordinates at which the profile is scanned. The last leaves a gap of two in a billion
 #: between the shift and the first failure, which still has seven digits.
 _SCAN = (0, 0.1, 0.25, *np.arange(0.5, 6, 0.375), *range(6, 10), *range(10, 21, 2))
 #: A profile that rises by less than this over the last step of the scan has a bound.
 _LEVEL = 1e-4
+#: Heights that differ by less than this are equal, as far as the searches can tell.
+_ROUNDING = 1e-8
 
 
 class ShiftLikelihood(Likelihood):
@@ -33,18 +37,17 @@ class ShiftLikelihood(Likelihood):
         self._index = len(whole.family.axes) - 1
         points, guess = [], [axis.start for axis in whole.family.axes]
         for coordinate in _SCAN:
-            points.append(guess := whole.best_given({self._index: coordinate}, guess))
+            points.append(guess := _climb(whole, {self._index: coordinate}, guess))
         heights = [whole.at(point) for point in points]
         place = _highest_peak(heights)
         found = optimize.minimize_scalar(
-            lambda x: -whole.at(whole.best_given({self._index: x}, points[place])),
+            lambda x: -whole.at(_climb(whole, {self._index: x}, points[place])),
             bounds=(_SCAN[max(place - 1, 0)], _SCAN[min(place + 1, len(_SCAN) - 1)]),
             method="bounded",
             options={"xatol": 1e-7},
         )
-        self._peak = points[place]
-        if -found.fun > heights[place]:
-            self._peak = whole.best_given({self._index: float(found.x)}, self._peak)
+        at_peak = float(found.x) if -found.fun > heights[place] + _ROUNDING else _SCAN[place]
+        self._peak = whole.best_given({self._index: at_peak}, points[place])
         top = whole.at(self._peak)
         last = next((n - 1 for n in range(place + 1, len(_SCAN)) if heights[n] > top), -1)
         self._at_end = points[last] if points[last][-1] > self._peak[-1] else self._peak
@@ -59,10 +62,10 @@ class ShiftLikelihood(Likelihood):
 
     def best_given(self, held: Mapping[int, float], guess: Sequence[float]) -> list[float]:
         """The end of the shift's axis may be a second peak, so it is tried as well."""
-        near = super().best_given(held, guess)
+        near = _climb(self, held, guess)
         if self._index in held:
             return near
-        far = super().best_given({**held, self._index: self._at_end[-1]}, self._at_end)
+        far = _climb(self, {**held, self._index: self._at_end[-1]}, self._at_end)
         return max(near, far, key=self.at)
 
     def interval(self, index: int, confidence: float) -> tuple[float, float]:
@@ -70,6 +73,22 @@ class ShiftLikelihood(Likelihood):
         if index == self._index and self.at(self._at_end) > self.cut_off(confidence):
             return low, self.family.axes[index].limits[1]
         return low, high
+
+
+def _climb(
+    likelihood: Likelihood, held: Mapping[int, float], guess: Sequence[float]
+) -> list[float]:
+    """Tries Newton's method first, since nested searches are slow with a third axis."""
+    free = [index for index in range(len(guess)) if index not in held]
+
+    def point(coordinates: Floats) -> list[float]:
+        known = {**held, **dict(zip(free, coordinates.tolist(), strict=True))}
+        return [known[index] for index in range(len(guess))]
+
+    axes, start = [likelihood.family.axes[n] for n in free], [guess[n] for n in free]
+    with np.errstate(all="ignore"):
+        found = newton_peak(lambda x: likelihood.at(point(x)), axes, start) if free else None
+    return Likelihood.best_given(likelihood, held, guess) if found is None else point(found)
 
 
 def _highest_peak(heights: Sequence[float]) -> int:
