@@ -87,6 +87,9 @@ def test_data_that_name_their_unit_are_read_in_the_unit_of_the_model(folder):
     path = model_file(folder, "exponential(data='lives.csv')", top='time_unit = "hours"\n')
     with pytest.warns(simrel.SimrelWarning, match="converted from days"):
         assert resolve(path).life.mean == pytest.approx(24 * TIMES.mean())
+    in_days = simrel.fit(folder / "lives.csv", law="exponential")
+    with pytest.warns(simrel.SimrelWarning, match="the fit is in days"):
+        resolve(path, {"units.life": in_days})
 
 
 @pytest.mark.parametrize("whole_fit", [False, True])

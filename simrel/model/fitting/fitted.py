@@ -34,6 +34,8 @@ class FittedLaw:
     fixed: tuple[str, ...] = ()
     #: If nothing failed, the one-sided bound on the mean. The law is then the one at that bound.
     mean_at_least: float | None = None
+    #: The unit of the times, if the data of a `Fit` name one.
+    unit: str | None = None
     curve: "Curve" = field(repr=False)
     likelihood: "Likelihood" = field(repr=False, compare=False)
 
@@ -67,7 +69,7 @@ class FittedLaw:
             name: [end if math.isfinite(end) else None for end in ends]
             for name, ends in self.intervals.items()
         }
-        shown = {k: v for k, v in vars(self).items() if k not in ("curve", "likelihood")}
+        shown = {k: v for k, v in vars(self).items() if k not in ("curve", "likelihood", "unit")}
         return shown | {
             "parameters": dict(self.parameters),
             "intervals": intervals,

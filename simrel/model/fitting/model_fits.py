@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from simrel.data.durations import UNITS
 from simrel.errors import InputError
 from simrel.model.fitting.fitted import FittedLaw
 from simrel.model.laws.base import Law
@@ -28,6 +29,8 @@ class ModelFits:
                 f'model, write the law at that bound: "{fitted.line}".'
             )
         self.by_key[key] = fitted
+        if fitted.unit and self.time_unit and UNITS.get(self.time_unit.lower()) != fitted.unit:
+            warnings = [f"the fit is in {fitted.unit}, but the model is in {self.time_unit}."]
         for warning in warnings:
             self.warnings.setdefault(warning, key)
         return fitted.law_at(self._points.get(key, fitted.likelihood.best))

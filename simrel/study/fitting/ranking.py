@@ -1,5 +1,6 @@
 """Fits each law asked for, and ranks them."""
 
+import dataclasses
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -116,7 +117,7 @@ def fit(
         reading_notes=reading.notes,
         sample=sample,
         confidence=confidence,
-        rows=ranked(rows),
+        rows=[dataclasses.replace(row, unit=reading.unit) for row in ranked(rows)],
         not_fitted=not_fitted,
         warnings=[*reading.warnings, *few_failures(sample)],
     )
