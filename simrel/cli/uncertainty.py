@@ -34,4 +34,4 @@ def uncertainty(form: str, **arguments: Any) -> None:
 
     The inputs are the laws fitted to data, and the parameters under [uncertain].
     """
-    run_study(with_progress(simrel.uncertainty, "drawing"), form, arguments)
+    run_study(with_progress(simrel.uncertainty, "evaluating draws"), form, arguments)

@@ -99,7 +99,11 @@ def _draw_distributions(axes: "Axes", drawn: Drawn, label: str) -> None:
             counts = np.histogram(sample, edges)[0]
             axes.stairs(counts / counts.max(), edges, fill=True, color=colour, alpha=0.45)
         height = -0.1 * (place + 1)
-        look: dict[str, Any] = {"color": colour, "linestyle": "-", "label": describe(row.parameters)}
+        look: dict[str, Any] = {
+            "color": colour,
+            "linestyle": "-",
+            "label": describe(row.parameters),
+        }
         axes.plot(np.array([row.low, row.high], float), [height] * 2, linewidth=2, **look)
         axes.plot(np.array([row.value], float), [height], "o", color=colour, markersize=4)
     if drawn[0][0].minus is not None and spans.min() < 0 < spans.max():
