@@ -33,7 +33,7 @@ def to_tables(value: Any, defaults: bool = True) -> Any:
         return float(value)
     if fitted := fitted_law_in(value):
         return fitted
-    if hasattr(value, "tolist") and getattr(value, "ndim", 0) and value.dtype.kind in "iufO":
+    if hasattr(value, "tolist") and getattr(value, "shape", None) and value.dtype.kind in "iufO":
         # An array or a Series. Durations are left as they are, since their unit would be lost.
         return to_tables(value.tolist(), defaults)
     return value

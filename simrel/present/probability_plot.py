@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analytic.law import Floats
 from simrel.data.sample import Sample
@@ -26,6 +27,8 @@ _PERCENT_TICKS = (50, 10, 90, 99, 99.9, *(10.0**-n for n in range(9)), 99.999, 5
 #: The room below and above the points, in units of the Weibull scale. More is left below, where
 #: the bounds are widest and the suspensions are marked.
 _BELOW, _ABOVE = 1.0, 0.4
+#: Few points get this much room in all, so that their wide bounds can be seen.
+_LEAST_HEIGHT = 3.0
 #: Infinite heights are drawn at this one, which is far outside the picture.
 _OFF_THE_PAPER = 1e3
 
@@ -51,7 +54,8 @@ def probability_plot(result: Fit) -> "Figure":
         _mark_suspensions(axes, running)
     _mark_times(axes, grid[0], grid[-1])
     shown = heights if times.size else high[high > -_OFF_THE_PAPER]
-    _mark_shares(axes, shown[0] - _BELOW, shown[-1] + _ABOVE)
+    spare = max(_LEAST_HEIGHT - (shown[-1] - shown[0]), 0) / 2
+    _mark_shares(axes, shown[0] - _BELOW - spare, shown[-1] + _ABOVE + spare)
     title = result.columns.get("time", "time")
     axes.set_xlabel(printable(f"{title} (in the data's unit)" if title == "time" else title))
     axes.set_ylabel("share ended (%, Weibull scale)")
@@ -80,7 +84,7 @@ def _grid(times: Floats, with_points: bool) -> Floats:
     return np.geomspace(first / stretch, last * stretch, 200)
 
 
-def _thinned(size: int) -> Floats:
+def _thinned(size: int) -> NDArray[np.intp]:
     """Of a large sample, the tails are kept in full, and evenly spaced ranks between them."""
     ranks = np.arange(size)
     spaced = np.linspace(0, size - 1, _MOST_POINTS).round()

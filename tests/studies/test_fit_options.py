@@ -108,6 +108,9 @@ def test_a_special_case_is_not_recommended_on_a_small_lead():
     assert (result.best.law, result.alike) == ("weibull", ["weibull", "rayleigh"])
     assert "special case of weibull" in result.remarks()[0]
     assert fit(PUMPS, law="weibull,exponential").alike == []
+    few = fit([90, 150, 200, 290, 700], law="lindley,gamma")
+    assert (few.best.law, few.best.delta_aicc > 2) == ("gamma", True)
+    assert fit([5, 30, 80, 150, 400], law="exponential,weibull").best.law == "exponential"
 
 
 def test_the_plot_has_profile_bounds_parameters_and_suspensions():

@@ -211,6 +211,7 @@ def _in_steps(sample: Sample, label: str) -> Sample:
 def _line(law: str, parameters: Mapping[str, float], sample: Sample) -> str:
     """Seven digits, and more if the times are close together or q or the shift nears its limit."""
     gap = 1 - parameters.get("shift", 0) / sample.upper.min()
-    closeness = min(sample.rough_spread, 1 - parameters.get("q", 0), gap, 1)
+    spread = sample.rough_spread if sample.count.size > 1 else 1
+    closeness = min(spread, 1 - parameters.get("q", 0), gap, 1)
     digits = min(7 + int(-math.log10(closeness)), 17)
     return f"{law}({', '.join(f'{n}={value:.{digits}g}' for n, value in parameters.items())})"

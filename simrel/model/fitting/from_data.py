@@ -113,7 +113,7 @@ def _remembered_reading(path: Path, options: ReadOptions, _content: bytes) -> Re
 
 def _shared(sample: Sample) -> Sample:
     rows = np.concatenate([sample.lower, sample.upper, sample.count, sample.entry])
-    return _SAMPLES.setdefault(hashlib.sha256(rows).digest(), sample)
+    return _SAMPLES.setdefault(hashlib.sha256(rows.tobytes()).digest(), sample)
 
 
 @lru_cache(maxsize=_REMEMBERED)

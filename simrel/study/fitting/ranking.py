@@ -134,7 +134,7 @@ def _fixed_values(
         if "shift" in given:
             raise InputError("the shift is given twice.")
         given["shift"] = shift
-    if free_shift := given.get("shift") == ESTIMATED:
+    if free_shift := str(given.get("shift")) == ESTIMATED:
         del given["shift"]
     return {name: _number(name, value) for name, value in given.items()}, free_shift
 

@@ -8,15 +8,19 @@ from simrel.model.fitting.fitted import FittedLaw
 
 #: A difference in AICc below this is no evidence for either law.
 ALIKE = 2.0
-#: For a law of one parameter, the families that hold it and the lead it needs over them.
-#: Lindley's law is a gamma law of shape 1 or 2 in all but one unit of time. Rayleigh's shape of 2
-#: has no more reason than any other, so no lead is enough.
-_SPECIAL_CASES = {
-    "exponential": (("weibull", "gamma"), ALIKE),
-    "geometric": (("discrete_weibull",), ALIKE),
-    "lindley": (("gamma",), ALIKE),
-    "rayleigh": (("weibull",), math.inf),
+#: For a law of one parameter, the families that hold it. Lindley's law is close to a gamma law
+#: whose shape depends on the unit of time.
+_FAMILIES = {
+    "exponential": ("weibull", "gamma"),
+    "geometric": ("discrete_weibull",),
+    "lindley": ("gamma",),
+    "rayleigh": ("weibull",),
 }
+#: A constant failure rate has physical reasons, so a clear lead in AICc is enough for these laws.
+#: The shapes of the others have none, so they must be more likely than their families.
+_MEMORYLESS = ("exponential", "geometric")
+#: Log-likelihoods that differ by less than this are equal, as far as the search can tell.
+_ROUNDING = 1e-6
 #: Laws that fit alike differ in their tails. They are compared at this share, the B1 life.
 _EARLY_SHARE = 0.01
 
@@ -35,11 +39,13 @@ def ranked(rows: Sequence[FittedLaw]) -> list[FittedLaw]:
 
 def _wider_family(row: FittedLaw, rows: Sequence[FittedLaw]) -> FittedLaw | None:
     """Returns the family that is to be preferred to this special case of it, if there is one."""
-    families, lead = _SPECIAL_CASES.get(row.law, ((), 0.0))
+    families = _FAMILIES.get(row.law, ())
     for other in rows:
         if other.law not in families or row.aicc is None or other.aicc is None:
             continue
-        if "shape" not in other.fixed and other.aicc - row.aicc < lead:
+        is_more_likely = row.log_likelihood > other.log_likelihood + _ROUNDING
+        leads = other.aicc - row.aicc >= ALIKE and (row.law in _MEMORYLESS or is_more_likely)
+        if "shape" not in other.fixed and not leads:
             return other
     return None
 
@@ -56,8 +62,8 @@ def advice(rows: Sequence[FittedLaw]) -> list[str]:
     sentences = []
     if rows[0].delta_aicc and (wider := _wider_family(rows[1], rows)):
         sentences.append(
-            f"{rows[1].law} has the lowest AICc, but is not recommended: it is a special case of "
-            f"{wider.law}, and takes as known a shape that the data leave open."
+            f"{rows[1].law} has the lowest AICc, but is not recommended: it amounts to a special "
+            f"case of {wider.law}, and takes as known a shape that the data leave open."
         )
     if close := alike(rows):
         lives = {row.law: float(row.law_at(row.likelihood.best).ppf(_EARLY_SHARE)) for row in close}
