@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from simrel.data.spelling import plain_signs
+from simrel.data.spelling import plain_name, plain_signs
 
 NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
 GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([,. '])[0-9]{3}(?:\1[0-9]{3})*(?:([.,])[0-9]+)?")
@@ -64,5 +64,5 @@ def whole_number(cell: str) -> int | None:
 
 def words(text: str) -> str:
     """Returns the words of a title or status in lower case, with one space between them."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID\b)", " ", text)
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID\b)", " ", plain_name(text))
     return " ".join(re.findall(r"[^\W_]+|[#+]", spaced.casefold()))

@@ -25,6 +25,8 @@ from simrel.errors import InputError
 NAMED_PARTS = ("time", "failed", "censored", "count", "entry", "lower", "upper", "start", "end")
 #: Rising whole numbers of one length that span less than this share look like serial numbers.
 _SERIAL_SPAN = 0.1
+#: Fewer numbers may be consecutive by chance once they are sorted.
+_SHUFFLED_ROWS = 8
 
 
 class Content(Enum):
@@ -83,8 +85,13 @@ class Column:
 
     @property
     def numbers_the_rows(self) -> bool:
-        ordered = sorted(self.whole_numbers)
+        numbers = self.whole_numbers
+        ordered = sorted(numbers) if len(numbers) >= _SHUFFLED_ROWS else numbers
         return len(ordered) > 2 and all(b - a == 1 for a, b in pairwise(ordered))
+
+    @property
+    def rises(self) -> bool:
+        return len(self.whole_numbers) > 2 and all(a < b for a, b in pairwise(self.whole_numbers))
 
     @property
     def is_no_time(self) -> bool:
@@ -102,7 +109,8 @@ class Column:
         numbers = self.whole_numbers
         if self.is_titled(known.TIME_LIKE) or len(numbers) < 3 or len(set(numbers)) < len(numbers):
             return False
-        is_narrow = min(numbers) >= 10_000 and max(numbers) < min(numbers) * (1 + _SERIAL_SPAN)
+        least = 1000 if self.rises else 10_000
+        is_narrow = min(numbers) >= least and max(numbers) < min(numbers) * (1 + _SERIAL_SPAN)
         is_padded = all(len(cell) > 3 and cell[0] == "0" for cell in self.filled)
         return self.numbers_the_rows or is_narrow or is_padded
 
@@ -184,7 +192,8 @@ def _find_count(columns: Columns) -> None:
         if column.is_titled(known.COUNT_OR_SERIAL):
             return len(set(numbers)) < len(numbers)
         if words(column.title) == "n":
-            return bool(numbers) and not column.looks_serial
+            is_row_number = column.index == 0 and column.rises
+            return bool(numbers) and not (column.looks_serial or is_row_number)
         return column.is_titled(known.COUNT) and column.content is Content.NUMBERS
 
     if not columns.has("count"):
@@ -259,7 +268,10 @@ def _is_clock_of(clock: Column, dates: Column) -> bool:
     return (
         dates.content is Content.DATES
         and "time" in words(clock.title).split()
-        and (stem(clock) == stem(dates) or (not stem(clock) and clock.index == dates.index + 1))
+        and (
+            stem(clock) == stem(dates)
+            or (stem(clock) < stem(dates) and clock.index == dates.index + 1)
+        )
         and not any(":" in cell for cell in dates.filled if not cell.endswith("00:00:00"))
     )
 
@@ -288,7 +300,7 @@ def _take_lists(columns: Columns) -> bool:
     others = [c for c in columns.free if c.is_measured and c not in pair and not c.is_no_time]
     if any(c.is_titled(known.TIME_LIKE) for c in others):
         return False
-    if others and not (pair[0].has_gaps or pair[1].has_gaps):
+    if (others or pair[1].is_titled(known.USAGE)) and not (pair[0].has_gaps or pair[1].has_gaps):
         return False
     columns.take("failures", pair[0])
     columns.take("suspensions", pair[1])
@@ -297,12 +309,16 @@ def _take_lists(columns: Columns) -> bool:
 
 def _find_tallies(columns: Columns) -> None:
     """Takes the numbers of units that failed, and that were suspended, at each time."""
-    pair = _failures_and_suspensions(columns, lambda column: bool(column.whole_numbers))
+    pair = _failures_and_suspensions(
+        columns, lambda c: bool(c.whole_numbers) and not c.is_titled(known.TIME_LIKE)
+    )
     if pair and not (
         pair[0].title.casefold() == "failed" and pair[0].is_binary and pair[1].is_binary
     ):
         columns.take("number failed", pair[0])
         columns.take("number suspended", pair[1])
+    elif not pair:
+        columns.take_only("count", columns.titled(known.NUMBER_FAILED))
 
 
 def _time_candidates(columns: Columns) -> list[Column]:
@@ -319,26 +335,34 @@ def _time_candidates(columns: Columns) -> list[Column]:
 
 def _take_start_and_end(columns: Columns) -> bool:
     label, measured = columns.table.label, _time_candidates(columns)
-    edges = [c for c in measured if c.is_titled(known.START, known.END)]
     if any(c.is_titled(known.TIME) for c in measured):
         return False
     dated = [c for c in columns.free if c.content is Content.DATES]
     if len(dated) == 1:
         dated += [c for c in columns.titled(known.END) if c.content is Content.EMPTY]
+    first, last = (
+        (known.START, known.END) if len(dated) > 1 else (known.FIRST_EDGE, known.LAST_EDGE)
+    )
     pairs = [
         (start, end)
-        for start, end in permutations(dated if len(dated) > 1 else edges, 2)
-        if start.is_titled(known.START) and end.is_titled(known.END)
+        for start, end in permutations(dated if len(dated) > 1 else measured, 2)
+        if start.is_titled(first) and end.is_titled(last)
     ]
     if not pairs:
         return False
     start, end = pairs[0]
     if len(dated) > 1:
         rivals = [column for column in measured if not column.looks_serial]
+        use_dates = f"--start {start.title!r} --end {end.title!r}"
+        if len(rivals) == 1 and not rivals[0].is_titled(known.TIME_LIKE):
+            raise DoubtError(
+                f"{label}: the times may be in {rivals[0].title!r}, or between the dates. "
+                f"Use --time {rivals[0].title!r}, or {use_dates}."
+            )
         if len(rivals) == 1:
             columns.table.warnings.append(
                 f"the times are taken from {rivals[0].title!r}. For the times between the dates, "
-                f"use --start {start.title!r} --end {end.title!r}."
+                f"use {use_dates}."
             )
         if rivals or len(dated) > 2:
             return False
@@ -362,21 +386,38 @@ def _is_tally_of_intervals(columns: Columns) -> bool:
     return columns.has("count") and len(columns.free) == 2 and len(columns.parts) == 1
 
 
+def _likeliest(candidates: list[Column]) -> Column | None:
+    """Returns the only candidate, or the only one whose title names a time."""
+    numbers = [column for column in candidates if column.content is Content.NUMBERS]
+    for group in (candidates, numbers):
+        titled = [column for column in group if column.is_titled(known.TIME_LIKE)]
+        if len(group) == 1:
+            return group[0]
+        if len(titled) == 1 and titled[0].is_titled(known.TIME):
+            return titled[0]
+    return None
+
+
 def _only_time(columns: Columns) -> Column:
     label, candidates = columns.table.label, _time_candidates(columns)
     is_alone = len(columns.free) == 1 and columns.free[0].content is not Content.DATES
     if is_alone and not columns.free[0].is_no_time:
         return columns.free[0]
     likely = [column for column in candidates if not column.looks_serial]
-    timely = [c for c in likely if c.is_titled(known.TIME_LIKE) or c.content is Content.DURATIONS]
-    if len(likely) == 1 or (len(timely) == 1 and timely[0].is_titled(known.TIME)):
-        return (timely or likely)[0]
+    if chosen := _likeliest(likely):
+        tallies = columns.titled(known.FAILURES, known.SUSPENSIONS)
+        if rivals := [column for column in likely if column not in (chosen, *tallies)]:
+            columns.table.warnings.append(
+                f"the times are taken from {chosen.title!r}. If they are in {_titles(rivals)}, "
+                "use --time."
+            )
+        return chosen
     dated = [column for column in columns.free if column.content is Content.DATES]
     measured = [c for c in columns.free if c.is_measured and c.title != INDEX and not c.is_binary]
     if likely:
         cause = f"several hold numbers ({_titles(likely)})"
-    elif any(_may_be_time_of_day(columns, column) for column in measured):
-        cause = f"{_titles(measured)} may hold times of day"
+    elif clocks := [column for column in measured if _may_be_time_of_day(columns, column)]:
+        cause = f"{_titles(clocks)} may hold times of day"
     elif measured:
         cause = f"{_titles(measured)} may hold serial numbers or other numbers that are no times"
     else:

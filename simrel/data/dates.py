@@ -32,7 +32,7 @@ def is_packed_date(cell: str) -> bool:
 
 
 def is_date(cell: str) -> bool:
-    return not cell.isdigit() and any(parse_date(cell, order) for order in ORDERS)
+    return len(cell) > 5 and not cell.isdigit() and any(parse_date(cell, order) for order in ORDERS)
 
 
 def parse_date(cell: str, order: str) -> datetime | None:

@@ -38,7 +38,7 @@ def chosen_unit(unit: str | None) -> str | None:
 
 def duration(cell: str) -> tuple[float, str] | None:
     """Returns the seconds, and the unit that the cell suggests, or None if it is no duration."""
-    if not cell[:1].isdigit():
+    if not cell[:1].isdigit() or (cell[-1].isdigit() and ":" not in cell):
         return None
     cell = cell.casefold()
     if clock := _CLOCK.fullmatch(cell):

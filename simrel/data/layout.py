@@ -44,6 +44,8 @@ def delimited_lines(path: Path) -> tuple[list[Line], str | None]:
         return _split(path, text, declared[1])[1:], declared[1]
     # The first delimiter that splits most lines, else none: one column may have decimal commas.
     for delimiter in "\t;,|":
+        if delimiter not in text:
+            continue
         lines = _split(path, text, delimiter)
         top = [line.cells for line in lines if any(line.cells)][:_FIRST_LINES]
         top = [cells for cells in top if not cells[0].startswith("#") or len(cells) > 1]
@@ -152,7 +154,11 @@ def _header_position(label: str, lines: list[Line], expected: Collection[str]) -
         for later in range(first + 1, min(len(lines) - 1, _FIRST_LINES)):
             if (
                 _is_words(lines[later].cells)
-                and (rank(later)[0] or not has_rows)
+                and (
+                    rank(later)[0]
+                    or not has_rows
+                    or lines[later].number > lines[later - 1].number + 1
+                )
                 and all(_is_preamble(line, _filled(lines[later])) for line in lines[:later])
             ):
                 return later

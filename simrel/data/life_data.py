@@ -9,12 +9,12 @@ from typing import Any
 from simrel.data import status, totals
 from simrel.data import vocabulary as known
 from simrel.data.cells import Line, Uncalculated
-from simrel.data.columns import NAMED_PARTS, Columns, find_columns
+from simrel.data.columns import NAMED_PARTS, Column, Columns, find_columns
 from simrel.data.layout import INDEX
 from simrel.data.options import DoubtError, ReadOptions
 from simrel.data.rows import Observation, RowReader
 from simrel.data.sample import Sample
-from simrel.data.spans import rough_length
+from simrel.data.spans import length_or_none
 from simrel.data.tables import USUAL_TITLES, Table, as_cell, read_table
 from simrel.errors import InputError
 
@@ -68,7 +68,7 @@ def read_observations(
     _doubt_counts_and_entries(columns, strict)
     reader = RowReader(columns, options)
     statuses = status.failures(columns, options)
-    modes = status.of_chosen_mode(columns, options)
+    modes = status.of_chosen_mode(columns, options, statuses)
     observations = [
         row if is_chosen else row._replace(upper=math.inf)
         for line, failed, is_chosen in zip(columns.table.lines, statuses, modes, strict=True)
@@ -119,12 +119,16 @@ def _without_totals(table: Table, options: ReadOptions, is_file: bool) -> Column
     """Finds the columns, in the rows that are observations."""
     summaries = totals.labelled_summaries(table.lines)
     table = table.without(summaries)
-    # The columns are found twice if more rows go, and should warn once.
-    columns = find_columns(replace(table, warnings=list(table.warnings)), options)
+    # The columns are found twice if more rows go, and should be remarked on once.
+    columns = find_columns(
+        replace(table, warnings=[*table.warnings], notes=[*table.notes]), options
+    )
     timed = columns.parts.get("time") or columns.parts.get("failures")
     sums = []
     if timed and (is_file or len(table.header) > 1):
-        sums = totals.sums(table.lines, lambda line: rough_length(line.cells[timed.index]))
+        sums = totals.sums(
+            table.lines, lambda line: length_or_none(columns.table, line, timed.index)
+        )
     used = [column.index for column in columns.parts.values()]
     blank = [
         line
@@ -141,24 +145,27 @@ def _without_totals(table: Table, options: ReadOptions, is_file: bool) -> Column
 def _doubt_counts_and_entries(columns: Columns, strict: bool) -> None:
     table = columns.table
     for column in columns.free:
-        title, numbers = repr(column.title), column.whole_numbers
-        is_counted = columns.has("count", "number failed")
-        is_titled = column.is_titled(known.COUNT, known.COUNT_OR_SERIAL, known.WEIGHT)
-        is_unnamed = not (column.is_no_time or column.looks_serial or column.is_binary)
-        if column.is_titled(known.ENTRY) or (
-            column.is_measured and column.is_titled(known.START) and "fail" not in title.lower()
-        ):
+        title = repr(column.title)
+        if column.is_titled(known.ENTRY, known.ENTRY_LIKE) and column.is_measured:
             if not columns.has("entry"):
                 table.warnings.append(
                     f"if column {title} has the ages at which observation began, use "
                     f"--entry {title}."
                 )
-        elif not is_counted and column.is_measured and (is_titled or (numbers and is_unnamed)):
+        elif not columns.has("count", "number failed") and _may_be_count(column, strict):
             doubt = (
                 f"column {title} may say how many units a row stands for. Use --count {title} if "
                 f"it does, and --ignore {title} if not."
             )
             if strict and column.is_titled(known.WEIGHT):
                 raise DoubtError(f"{table.label}: {doubt}")
-            if not column.is_titled(known.TIME_LIKE):
-                table.warnings.append(doubt)
+            table.warnings.append(doubt)
+
+
+def _may_be_count(column: Column, strict: bool) -> bool:
+    if column.is_titled(known.COUNT, known.COUNT_OR_SERIAL, known.WEIGHT):
+        return column.is_measured
+    if not strict or column.is_titled(known.TIME_LIKE) or not column.whole_numbers:
+        return False
+    is_other = column.is_no_time or column.looks_serial or column.is_binary
+    return column.is_titled(known.FAILURES) or not is_other

@@ -8,15 +8,17 @@ from dataclasses import fields, replace
 from functools import lru_cache
 from pathlib import Path
 
-from simrel.data.columns import Content
+from simrel.data.columns import Columns, Content
 from simrel.data.life_data import read_observations
 from simrel.data.options import DoubtError, ReadOptions
+from simrel.data.rows import Observation
 from simrel.data.textfiles import MAX_BYTES
 from simrel.errors import InputError, SimrelWarning
 
 #: Each unit that a count stands for is held in memory.
 _MOST_TIMES = 10_000_000
 _AS_FOUND = ReadOptions()
+_AS_ARGUMENT = "In a law, --option X is written option='X'."
 #: The other options describe only times that are not complete.
 EMPIRICAL_OPTIONS = tuple(
     field.name
@@ -52,29 +54,33 @@ def _parse(path: Path, options: ReadOptions) -> tuple[tuple[float, ...], list[st
     try:
         rows, columns, unit = read_observations(path, options, strict=False)
     except DoubtError as error:
-        raise InputError(f"{error} In a law, --option X is written option='X'.") from None
-    for row in rows:
-        if row.lower < row.upper or row.entry:
-            state = (
-                "was still running" if math.isinf(row.upper) else "was seen for part of its life"
-            )
-            source = columns.parts.get("failed") or columns.parts.get("censored")
-            escape = (
-                f" If {source.title!r} is no status, add ignore={source.title!r}." if source else ""
-            )
-            raise InputError(
-                f"{path}, line {row.line}: this unit {state}, and empirical resamples only "
-                f"complete times. Fit a law instead, as in weibull(data='{path.name}').{escape}"
-            )
+        raise InputError(f"{error} {_AS_ARGUMENT}") from None
+    if partial := next((row for row in rows if row.lower < row.upper or row.entry), None):
+        raise InputError(_not_complete(path, partial, columns))
     if not rows:
         raise InputError(f"{path} has no observations.")
     common = math.gcd(*(row.units for row in rows))
     if sum(row.units for row in rows) > _MOST_TIMES * common:
         raise InputError(f"{path}: the counts add up to more than {_MOST_TIMES:,}. Fit a law.")
     doubts = columns.table.warnings
-    has_own_unit = any(
-        c.content is not Content.NUMBERS for p, c in columns.parts.items() if p in ("time", "start")
-    )
-    if has_own_unit and options.unit is None:
+    timed = columns.parts.get("time") or columns.parts.get("start")
+    if timed and timed.content is not Content.NUMBERS and options.unit is None:
         doubts.append(f"the times are read in {unit}. Say the model's unit, as in unit='{unit}'.")
+    counted = columns.parts.get("count")
+    if counted and counted.title.casefold() != "count" and options.count is None:
+        doubts.append(
+            f"each time counts as often as column {counted.title!r} says. Confirm it with "
+            f"count={counted.title!r}, or add ignore={counted.title!r}."
+        )
     return tuple(row.lower for row in rows for _ in range(row.units // common)), doubts
+
+
+def _not_complete(path: Path, row: Observation, columns: Columns) -> str:
+    state = "had not failed" if math.isinf(row.upper) else "was seen for only part of its life"
+    parts = ["entry"] if row.lower == row.upper else ["failed", "censored"]
+    titles = [columns.parts[part].title for part in parts if columns.has(part)]
+    return (
+        f"{path}, line {row.line}: this unit {state}, and empirical resamples only complete "
+        f"times. Fit a law instead, as in weibull(data='{path.name}')."
+        + "".join(f" If column {t!r} is about something else, add ignore={t!r}." for t in titles)
+    )

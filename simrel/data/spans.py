@@ -1,19 +1,22 @@
 """Turns cells into times in one unit: numbers, durations, or the span between two dates."""
 
+import re
 from datetime import datetime, time
 
 from simrel.data import dates
-from simrel.data.cells import Line, is_missing, is_number, split_censoring
+from simrel.data.cells import Line, is_missing, split_censoring
 from simrel.data.columns import Column, Columns, Content
 from simrel.data.durations import SECONDS, UNITS, chosen_unit, duration
 from simrel.data.options import DoubtError, ReadOptions
-from simrel.data.vocabulary import RUNNING_WORD, unit_in
+from simrel.data.tables import Table
+from simrel.data.vocabulary import RUNNING_WORD, UNIT, unit_in
 from simrel.errors import InputError
 
 _SMALLEST, _LARGEST = 1e-100, 1e100
 _TIMED_PARTS = ("time", "lower", "upper", "failures", "suspensions", "start", "end")
 #: Databases write a date in this year for "no end yet".
 _NO_END_YEAR = 9999
+_MINUTES = re.compile(r"(?<![:\w])m(m|in)?:s", re.IGNORECASE)
 
 
 class Lengths:
@@ -35,9 +38,11 @@ class Lengths:
                 f"{table.label}: --unit converts dates, durations, and numbers whose title names "
                 "a unit. These times have none, so leave it out."
             )
+        self._in_minutes = titled == "minutes" or any(_MINUTES.search(c.title) for c in timed)
         if any(":" in cell for cell in bare):
-            table.notes.append("Times with a colon are read as h:mm or h:mm:ss.")
-        for column in columns.free:
+            form = "m:ss" if self._in_minutes else "h:mm"
+            table.notes.append(f"Times with a colon are read as {form} or h:mm:ss.")
+        for column in columns.titled(UNIT):
             named = {UNITS.get(cell.casefold()) for cell in set(column.filled)}
             if len(named) > 1 and None not in named and any(len(c) > 1 for c in column.filled):
                 raise DoubtError(
@@ -49,11 +54,13 @@ class Lengths:
         table, index = self._table, column.index
         cell = line.cells[index] if cell is None else cell
         if self.unit and (found := duration(cell)):
-            return found[0] / SECONDS[self.unit]
+            is_short = self._in_minutes and cell.count(":") == 1
+            return (found[0] / 60 if is_short else found[0]) / SECONDS[self.unit]
         number = table.decimal(line, index, cell)
-        if number < 0:
+        value = float(number)
+        if value < 0:
             raise InputError(f"{table.place(line, index)}: a time cannot be negative.")
-        if number and not _SMALLEST <= number <= _LARGEST:
+        if number and not _SMALLEST <= value <= _LARGEST:
             raise InputError(f"{table.place(line, index)}: a time must be from 1e-100 to 1e100.")
         if number and self._has_durations and not self._titled[index]:
             raise InputError(
@@ -63,7 +70,7 @@ class Lengths:
         own = self._titled[index] or self._own
         if own and self.unit and own != self.unit:
             return float(number * SECONDS[own] / SECONDS[self.unit])
-        return float(number)
+        return value
 
 
 def is_open_end(cell: str) -> bool:
@@ -152,14 +159,12 @@ class Calendar:
         return age * SECONDS[unit_in(column.title) or self.unit] / SECONDS[self.unit]
 
 
-def rough_length(cell: str) -> float | None:
-    """Returns a cell's value well enough to tell whether it is the sum of others."""
-    cell = split_censoring(cell)[0]
+def length_or_none(table: Table, line: Line, column: int) -> float | None:
+    """Returns a cell's number or seconds, to tell whether it is the sum of others."""
+    cell = split_censoring(line.cells[column])[0]
     if found := duration(cell):
         return found[0]
-    if not is_number(cell):
-        return None
     try:
-        return float(cell.replace(",", "."))
-    except ValueError:
+        return float(table.decimal(line, column, cell))
+    except InputError:
         return None

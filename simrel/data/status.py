@@ -13,6 +13,8 @@ _FLAGS = {
     **dict.fromkeys(["0", "no", "n", "false", "nein", "falsch", "non", "faux"], False),
 }
 _MOST_LISTED = 8
+#: A column with more distinct cells holds names or measurements, and is slow to search.
+_MOST_STATUSES = 2000
 
 
 def _word(cell: str) -> str:
@@ -50,7 +52,7 @@ class _Words:
         self.removed = set(filter(known.REMOVED_WORD.fullmatch, self.all))
         weak = set(filter(known.WEAK_RUNNING_WORD.fullmatch, self.all))
         self.unknown = self.filled - self.failed - self.surely_running - self.removed - weak
-        if len(self.unknown) > 0 and not self.failed:
+        if self.unknown and not self.failed:
             # Among the modes A, B and C, C does not stand for "censored".
             weak -= {"c"}
             self.unknown |= self.filled & {"c"}
@@ -73,8 +75,21 @@ def find_status(columns: Columns, options: ReadOptions, strict: bool) -> None:
             )
         columns.take("mode", holders[0])
     if not columns.has("failed", "censored", "failures", "number failed"):
-        for column in columns.free:
+        for column in _few_valued(columns):
             _doubt_status(columns, _Words(column), strict)
+
+
+def _few_valued(columns: Columns) -> list[Column]:
+    return [column for column in columns.free if len(set(column.cells)) <= _MOST_STATUSES]
+
+
+def _is_status_title(column: Column) -> bool:
+    return column.is_titled(known.STATUS, known.FAILED_FLAG, known.RUNNING_FLAG)
+
+
+def _times_repairs(columns: Columns) -> bool:
+    """Beside repair times, words such as "running" or "OK" tell of the unit and not of the time."""
+    return columns.has("time") and columns.parts["time"].is_titled(known.REPAIR)
 
 
 def _holding(columns: Columns, among: list[Column], option: object, name: str) -> list[Column]:
@@ -102,7 +117,8 @@ def _take_evident(columns: Columns, strict: bool) -> None:
             return
     evident = [
         (part, column)
-        for column in columns.free
+        for column in _few_valued(columns)
+        if _is_status_title(column) or not _times_repairs(columns)
         if column.filled and (part := _evident_part(_Words(column)))
     ]
     # A column of modes has no more to say than a status beside it.
@@ -118,7 +134,7 @@ def _take_evident(columns: Columns, strict: bool) -> None:
         columns.take(*evident[0])
     elif columns.has("time"):
         dated = [c for c in columns.titled(known.FAILURE_DATE) if c.content is Content.DATES]
-        if strict and len(dated) == 1 and dated[0].has_gaps:
+        if strict and len(dated) == 1 and dated[0].has_gaps and not _times_repairs(columns):
             columns.take("failure date", dated[0])
             columns.table.warnings.append(
                 f"units with no date in {dated[0].title!r} are read as still running. If they "
@@ -135,7 +151,7 @@ def _evident_part(found: _Words) -> str | None:
         is_clear = column.is_titled(known.RUNNING_FLAG) and not column.whole_numbers
         return "censored" if is_clear else None
     if not found.unknown:
-        if column.is_titled(known.STATUS, known.FAILED_FLAG, known.RUNNING_FLAG):
+        if _is_status_title(column):
             return "failed"
         if found.failed and found.running - found.removed:
             return "failed"
@@ -148,11 +164,17 @@ def _evident_part(found: _Words) -> str | None:
 
 def _doubt_status(columns: Columns, found: _Words, strict: bool) -> None:
     column, title = found.column, repr(found.column.title)
+    is_titled = _is_status_title(column)
+    if is_titled and not found.filled:
+        columns.table.warnings.append(f"column {title} is empty, so it marks no unit as running.")
     if all(map(known.CLOSED_WORD.fullmatch, found.filled)) or column.content is Content.DATES:
         return
-    is_titled = column.is_titled(known.STATUS, known.FAILED_FLAG, known.RUNNING_FLAG)
     is_mixed = len(found.all) > 1
-    has_survivors = bool(found.surely_running) and is_mixed
+    # Many letters, of which two are F and S, are names.
+    has_both = found.failed and found.running - found.removed and len(found.unknown) <= 2
+    has_survivors = (
+        bool(found.surely_running or has_both) and is_mixed and not _times_repairs(columns)
+    )
     if found.flags:
         advice = "Name it with --failed if 1 is a failure, or with --censored if 1 is a unit "
         advice += "still running"
@@ -161,8 +183,12 @@ def _doubt_status(columns: Columns, found: _Words, strict: bool) -> None:
     else:
         advice = f"Use --failed {title} with --running WORD, for each word that marks a unit "
         advice += 'which has not failed ("" for an empty cell)'
+        if found.unknown and (found.failed or found.running):
+            advice = f"It is not clear what {_quoted(found.unknown)} means. {advice}"
         refuse = has_survivors or (is_titled and (strict or bool(found.running)))
-        is_pair = len(found.all) == 2 < len(column.cells) and not column.is_no_time
+        is_coded = column.content is Content.TEXT or found.all == {"1", "2"}
+        is_pair = strict and is_coded and len(found.all) == 2 < len(column.cells)
+        is_pair = is_pair and not column.is_titled(known.NOT_TIME, known.MODE)
         is_gappy_mode = column.is_titled(known.MODE) and column.has_gaps
         has_words = bool(found.running or (found.failed and is_mixed))
         is_doubtful = is_titled or is_pair or is_gappy_mode or has_words
@@ -240,13 +266,26 @@ def _statuses(
     return [meaning.get(found.of[cell], False) for cell in column.cells]
 
 
-def of_chosen_mode(columns: Columns, options: ReadOptions) -> list[bool]:
+def of_chosen_mode(
+    columns: Columns, options: ReadOptions, statuses: Sequence[bool | None]
+) -> list[bool]:
     """Returns whether each row has a mode that counts as a failure."""
     if not (column := columns.parts.get("mode")):
         return [True] * len(columns.table.lines)
     found = _Words(column)
     chosen = _chosen_words(options.mode, found.all)
+    spelt = {cell for cell, word in found.of.items() if word in chosen}
+    unknown = [
+        line.number
+        for line, cell, failed in zip(columns.table.lines, column.cells, statuses, strict=True)
+        if failed and known.UNKNOWN_WORD.fullmatch(found.of[cell]) and cell not in spelt
+    ]
+    if unknown:
+        columns.table.warnings.append(
+            f"failures with no mode are read as suspensions: {len(unknown)} of the rows, from "
+            f"line {unknown[0]}."
+        )
     columns.table.notes.append(
-        f"Only {_quoted(chosen)} in {column.title!r} is a failure. Other modes are suspensions."
+        f"Only {_quoted(spelt)} in {column.title!r} is a failure. Other modes are suspensions."
     )
     return [found.of[cell] in chosen for cell in column.cells]

@@ -2,15 +2,16 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Callable
 
-from simrel.data.cells import Aggregate, Line, words
+from simrel.data.cells import Aggregate, Line, is_number, words
 
 _TOTAL = re.compile(
     r"(grand |sub ?|overall )?(totals?|sum|summe|gesamt(summe|ergebnis)?|totaal|totale|somme|suma)"
     r"( (of|for) .*| hours| time| downtime| [0-9]+( .*)?)?|.+ (sub)?total|overall result"
 )
+#: A quick test that most rows fail.
+_HINT = re.compile("tota|s[uo]m|gesamt|overall")
 _STATISTIC = re.compile(
     r"average|avg|mean|median|mittelwert|moyenne|count|st(d|andard)? ?dev(iation)?|mt[bt][fr]"
 )
@@ -25,7 +26,12 @@ Value = Callable[[Line], float | None]
 
 
 def _label(line: Line) -> str:
-    return words(next((cell for cell in line.cells if re.search(r"[^\W\d_]", cell)), ""))
+    return words(next((cell for cell in line.cells if cell), ""))
+
+
+def _is_called_total(line: Line) -> bool:
+    is_hinted = _HINT.search(" ".join(line.cells).casefold())
+    return bool(is_hinted) and any(_TOTAL.fullmatch(words(cell)) for cell in line.cells)
 
 
 def is_summary_label(cell: str) -> bool:
@@ -42,13 +48,13 @@ def has_summary_label(line: Line) -> bool:
 
 def labelled_summaries(lines: list[Line]) -> list[Line]:
     """Returns the last rows if they are called a total or a statistic, or are such a formula."""
-    uses = Counter(map(_label, lines))
 
     def is_summary(line: Line) -> bool:
         if any(isinstance(cell, Aggregate) for cell in line.cells):
             return True
         # A word that many rows have is a category, as in "total" and "partial" failures.
-        return uses[_label(line)] == 1 and has_summary_label(line)
+        first = next(cell for cell in line.cells if cell)
+        return is_summary_label(first) and sum(first in other.cells for other in lines) == 1
 
     last = []
     for line in reversed(lines[1:]):
@@ -66,9 +72,8 @@ def sums(lines: list[Line], value: Value) -> list[Line]:
     values = [value(line) or 0.0 for line in lines]
     found, group, whole = [], 0.0, 0.0
     for line, own in zip(lines, values, strict=True):
-        label = _label(line)
-        if _TOTAL.fullmatch(label) and (
-            label.replace(" ", "").startswith(("subtotal", "grandtotal"))
+        if _is_called_total(line) and (
+            _label(line).replace(" ", "").startswith(("subtotal", "grandtotal"))
             or any(math.isclose(own, x, rel_tol=_ROUNDING) for x in (group, whole))
             or (line is lines[0] and math.isclose(2 * own, sum(values), rel_tol=_ROUNDING))
         ):
@@ -84,6 +89,6 @@ def sums(lines: list[Line], value: Value) -> list[Line]:
         digits = len(f"{values[-1]:.10g}".replace(".", "").strip("0"))
         is_doubling = math.isclose(2 * values[-2], values[-1])
         is_sure = len(above) >= _SURE_TERMS and digits >= _SURE_DIGITS and not is_doubling
-        if has_gap or (is_sure and len(last.cells) == 1):
+        if (has_gap and len(above) > 2) or (is_sure and all(map(is_number, last.cells))):
             found.append(last)
     return found

@@ -8,7 +8,7 @@ from simrel.data.durations import UNITS
 _USE = "hours?|hrs?|h|days?|minutes?|mins?|seconds?|weeks|months|years|cycles|km|miles|mileage"
 _LIFE = (
     "times?|t|life|lives|life ?times?|age|durations?|down ?time|up ?time|run ?time|outage|"
-    "tt[fr]|tbf|futime|zeit|dauer|laufzeit|lebensdauer|stunden|temps|durée|tiempo|horas"
+    "repair|tt[fr]|tbf|futime|zeit|dauer|laufzeit|lebensdauer|stunden|temps|durée|tiempo|horas"
 )
 _OF_WHAT = "operating|running|run|service|repair|failure|survival|elapsed|state end|event|exit"
 _UNTIL = "(to|at|between|until|till) (f or s|fail\\w*|repair|removal|event)( or \\w+)?|failed|run"
@@ -20,7 +20,7 @@ TIME_LIKE = re.compile(rf"(.* )?({_LIFE}|{_USE})( .*)?")
 NOT_TIME = re.compile(
     r"(.* )?(id|no|nr|num|number|#|code|serial|sn|s n|order|wo|wonum|workorder|ticket|tag|index|"
     r"notification|ref|reference|row|rownames|record|asset|assetnum|equipment|batch|lot|date|year|"
-    r"cost|price|priority|temp|temperature)|(unnamed|cost|serial|wo) .*|\w+nummer|auftrag|"
+    r"cost|price|priority|temp|temperature)|(unnamed|cost|serial|wo|job) .*|\w+nummer|auftrag|"
     r"unit|item|part|pump|machine|specimen|sample|obs|job|case|subject"
 )
 LOWER = re.compile(rf"(lower|left)( (bound|limit|time))?( ({_USE}))?|interval start|time1")
@@ -30,6 +30,10 @@ ENTRY = re.compile(
     rf"(entry( (age|time))?|(age|time|{_USE}) (at|of) entry|"
     rf"(left )?truncat(ion|ed)( (age|time|at))?)( ({_USE}))?"
 )
+ENTRY_LIKE = re.compile(r"(.* )?(t?start|entry|initial|truncat\w*)( .*)?")
+#: Over numbers, these titles may mean bounds, meter readings, or ages at entry and exit.
+FIRST_EDGE = re.compile(r"(.* )?(t?start|from|begin)( .*)?")
+LAST_EDGE = re.compile(r"(end|t?stop|to|finish)( .*)?|.* (end|stop)")
 START = re.compile(
     r"(.* )?(install\w*|\w*start\w*|commission\w*|in service|fitted|from|begin|opened|reported|"
     r"down|fail\w*|einbau\w*)( .*)?"
@@ -38,7 +42,8 @@ END = re.compile(
     r"(.* )?(fail\w*|end\w*|remov\w*|replace\w*|t?stop\w*|\w*finish\w*|to|closed|restored|repaired|"
     r"completed|up|out of service|ausfall\w*|ausbau\w*)( .*)?"
 )
-FAILURE_DATE = re.compile(r"(.* )?fail\w*( .*)?")
+FAILURE_DATE = re.compile(r"(.* )?(fail|remov|replace)\w*( .*)?")
+REPAIR = re.compile(r"(.* )?(repair|down ?time|outage|ttr)( .*)?")
 
 COUNT = re.compile(
     r"counts?|freq(uency)?|quantity|qty|anzahl|n|number in (state|group)|"
@@ -46,15 +51,19 @@ COUNT = re.compile(
 )
 #: These are counts only if a value repeats, since they may also number the rows.
 COUNT_OR_SERIAL = re.compile(r"number|num|units|items")
+UNIT = re.compile(r"(.* )?(units?|uom|einheit)( .*)?")
 WEIGHT = re.compile(r"weights?")
 FAILURES = re.compile(
-    rf"((number|no|n|#) (of )?)?(failures?|failed|(times?|{_USE}) to failure|ttf|deaths|events)"
-    rf"( (times?|at))?( ({_USE}))?"
+    rf"((number|no|n|#) (of )?)?(failures?|failed|ttf|deaths|events|"
+    rf"(times?|age|{_USE}) (to|at) failure)( (times?|at))?( ({_USE}))?"
 )
 SUSPENSIONS = re.compile(
     r"((number|no|n|#) (of )?)?(suspensions?|suspended|(right )?censored|survivors?|survived|"
-    rf"(still )?running|unfailed)( (times?|at))?( ({_USE}))?"
+    rf"(({_USE}) )?(still )?(running|in service)|unfailed)( (times?|at))?( ({_USE}))?"
 )
+#: Beside a number of failures, such a title may instead give each unit's total use.
+USAGE = re.compile(r"(.* )?(running|in service)( .*)?")
+NUMBER_FAILED = re.compile(r"(number|no|n|#|units|qty) failed")
 
 #: Titles under which 1 and yes surely mark a failure.
 FAILED_FLAG = re.compile(
