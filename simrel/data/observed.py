@@ -1,24 +1,22 @@
 """Reads the times that an empirical law resamples."""
 
-import hashlib
 import math
 import warnings
-from contextlib import suppress
 from dataclasses import fields, replace
 from functools import lru_cache
 from pathlib import Path
 
 from simrel.data.columns import Columns, Content
+from simrel.data.durations import UNITS
 from simrel.data.life_data import read_observations
 from simrel.data.options import DoubtError, ReadOptions
 from simrel.data.rows import Observation
-from simrel.data.textfiles import MAX_BYTES
+from simrel.data.textfiles import content_digest
 from simrel.errors import InputError, SimrelWarning
 
 #: Each unit that a count stands for is held in memory.
 _MOST_TIMES = 10_000_000
 _AS_FOUND = ReadOptions()
-_AS_ARGUMENT = "In a law, --option X is written option='X'."
 #: The other options describe only times that are not complete.
 EMPIRICAL_OPTIONS = tuple(
     field.name
@@ -28,15 +26,18 @@ EMPIRICAL_OPTIONS = tuple(
 
 
 def read_times(
-    path: Path, column: str | None, options: ReadOptions = _AS_FOUND
+    path: Path, column: str | None, options: ReadOptions = _AS_FOUND, time_unit: str | None = None
 ) -> tuple[float, ...]:
-    """Returns each time as often as it was observed, and refuses times that are not exact."""
+    """Returns each time as often as it was observed, and refuses times that are not exact.
+
+    Durations and the times between dates are given in the model's `time_unit`.
+    """
     options = options if column is None else replace(options, time=column)
-    content = None
-    with suppress(OSError):
-        if path.is_file() and path.stat().st_size <= MAX_BYTES:
-            content = hashlib.sha256(path.read_bytes()).digest()
-    times, doubts = _remembered(path, options, content) if content else _parse(path, options)
+    wanted = UNITS.get((time_unit or "").strip().lower())
+    content = content_digest(path)
+    times, doubts = (
+        _remembered(path, options, wanted, content) if content else _parse(path, options, wanted)
+    )
     for doubt in doubts:
         warnings.warn(f"{path}: {doubt}", SimrelWarning, stacklevel=1)
     return times
@@ -44,17 +45,19 @@ def read_times(
 
 @lru_cache(maxsize=16)
 def _remembered(
-    path: Path, options: ReadOptions, _content: bytes
+    path: Path, options: ReadOptions, wanted: str | None, _content: bytes
 ) -> tuple[tuple[float, ...], list[str]]:
-    """A study resolves its model at every point. A file's date is too coarse to show a change."""
-    return _parse(path, options)
+    """A study resolves its model at every point."""
+    return _parse(path, options, wanted)
 
 
-def _parse(path: Path, options: ReadOptions) -> tuple[tuple[float, ...], list[str]]:
+def _parse(
+    path: Path, options: ReadOptions, wanted: str | None
+) -> tuple[tuple[float, ...], list[str]]:
     try:
         rows, columns, unit = read_observations(path, options, strict=False)
     except DoubtError as error:
-        raise InputError(f"{error} {_AS_ARGUMENT}") from None
+        raise error.in_a_law() from None
     if partial := next((row for row in rows if row.lower < row.upper or row.entry), None):
         raise InputError(_not_complete(path, partial, columns))
     if not rows:
@@ -65,7 +68,14 @@ def _parse(path: Path, options: ReadOptions) -> tuple[tuple[float, ...], list[st
     doubts = columns.table.warnings
     timed = columns.parts.get("time") or columns.parts.get("start")
     if timed and timed.content is not Content.NUMBERS and options.unit is None:
+        if wanted:
+            return _parse(path, replace(options, unit=wanted), wanted)
         doubts.append(f"the times are read in {unit}. Say the model's unit, as in unit='{unit}'.")
+    elif wanted and unit not in (None, wanted):
+        doubts.append(
+            f"the times are in {unit}, but the model is in {wanted}. To convert them, use "
+            f"unit='{wanted}'."
+        )
     counted = columns.parts.get("count")
     if counted and counted.title.casefold() != "count" and options.count is None:
         doubts.append(

@@ -11,6 +11,9 @@ from simrel.errors import InputError
 class DoubtError(InputError):
     """A table can be read in two ways. The message names the option that settles it."""
 
+    def in_a_law(self) -> InputError:
+        return InputError(f"{self} In a law, --option X is written option='X'.")
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:

@@ -1,6 +1,8 @@
 """Reads a text file as it was saved."""
 
 import codecs
+import hashlib
+from contextlib import suppress
 from pathlib import Path
 
 from simrel.errors import InputError
@@ -38,6 +40,14 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: this is not a text file. Save a table as CSV or .xlsx.")
     # DOS ends a file with Ctrl-Z.
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def content_digest(path: Path) -> bytes | None:
+    """Returns what shows that a file has changed, for which its date is too coarse."""
+    with suppress(OSError):
+        if path.is_file() and path.stat().st_size <= MAX_BYTES:
+            return hashlib.sha256(path.read_bytes()).digest()
+    return None
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -251,3 +251,9 @@ def test_an_empirical_law_honours_counts_and_refuses_survivors():
             read_law(f"empirical(file='{name}.csv', column='time')", {}, FILES)
     every = read_law("empirical(file='status_words.csv', ignore='result')", {}, FILES)
     assert every.mean == pytest.approx(5680 / 7)
+
+
+def test_an_empirical_law_gives_durations_in_the_unit_of_the_model(model_file):
+    model_file("downtime\n6:00\n18:00\n", "t.csv")
+    text = 'time_unit = "days"\n[units]\ncount = 1\nlife = "empirical(file=\'t.csv\')"\n'
+    assert simrel.solve(model_file(text), measures="mtsf").rows[0].value == pytest.approx(0.5)

@@ -3,7 +3,6 @@
 import dataclasses
 import hashlib
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from simrel.data.durations import UNITS
 from simrel.data.life_data import Reading, read_sample
 from simrel.data.options import DoubtError, ReadOptions
 from simrel.data.sample import Sample
-from simrel.data.textfiles import MAX_BYTES
+from simrel.data.textfiles import content_digest
 from simrel.data.vocabulary import unit_in
 from simrel.errors import InputError, NoAnswerError, suggestion
 from simrel.model.fitting.estimation import (
@@ -64,7 +63,7 @@ def fit_from_data(
     try:
         reading, doubts = _read_in(time_unit, folder / file, ReadOptions(**options))
     except DoubtError as error:
-        raise InputError(f"{error} In a law, --option X is written option='X'.") from None
+        raise error.in_a_law() from None
     try:
         fitted = _fit(law, _shared(prepared(reading.sample, law, file)), fixed, free_shift)
     except NoAnswerError as error:
@@ -99,10 +98,8 @@ def _read_in(time_unit: str | None, path: Path, options: ReadOptions) -> tuple[R
 
 
 def _read(path: Path, options: ReadOptions) -> Reading:
-    # A file's date is too coarse to show a change, so its content is compared.
-    with suppress(OSError):
-        if path.is_file() and path.stat().st_size <= MAX_BYTES:
-            return _remembered_reading(path, options, hashlib.sha256(path.read_bytes()).digest())
+    if content := content_digest(path):
+        return _remembered_reading(path, options, content)
     return read_sample(path, options)
 
 

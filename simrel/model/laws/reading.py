@@ -121,7 +121,7 @@ def _from_tree(
     if name == "mixture":
         law = _mixture(node.positional, named, parameters, folder, fits, key)
     elif name == "empirical":
-        law = _empirical(named, folder)
+        law = _empirical(named, folder, fits.time_unit)
     else:
         arguments = {word: evaluate(value, parameters) for word, value in named.items()}
         if name.startswith("scipy."):
@@ -163,7 +163,7 @@ def _mixture(
     return Mixture(tuple(weight for weight, _ in likely), tuple(law for _, law in likely))
 
 
-def _empirical(named: dict[str, Node], folder: Path) -> Law:
+def _empirical(named: dict[str, Node], folder: Path, time_unit: str | None) -> Law:
     words: dict[str, Any] = {}
     known = ["file", "column", *EMPIRICAL_OPTIONS]
     for key, node in named.items():
@@ -177,4 +177,4 @@ def _empirical(named: dict[str, Node], folder: Path) -> Law:
     if len(words) != len(named) or "file" not in words or {"column", "time"} <= words.keys():
         raise InputError("write empirical(file='times.csv', column='time').")
     path, column = folder / words.pop("file"), words.pop("column", None)
-    return Observed(read_times(path, column, ReadOptions(**words)))
+    return Observed(read_times(path, column, ReadOptions(**words), time_unit))
