@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from simrel.cli.options import Decorator
+
 _COLUMNS = {
     "--time": "The times. Default: found by the titles.",
     "--failed": "The status, in words or with 1 for a failure.",
@@ -18,7 +20,7 @@ _COLUMNS = {
 }
 
 
-def _repeatable(name: str, metavar: str, description: str) -> Callable[..., Any]:
+def _repeatable(name: str, metavar: str, description: str) -> Decorator:
     return click.option(
         name,
         multiple=True,
@@ -35,7 +37,7 @@ def table(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def life_data(command: Callable[..., Any]) -> Callable[..., Any]:
-    options = [
+    options: list[Decorator] = [
         *(click.option(name, metavar="COLUMN", help=text) for name, text in _COLUMNS.items()),
         _repeatable("--ignore", "COLUMN", "A column that is not to be read."),
         _repeatable("--mode", "A,B", "The failure modes to fit. The others are suspensions."),
