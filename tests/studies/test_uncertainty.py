@@ -1,6 +1,7 @@
 """Intervals from uncertain inputs, against closed forms for exponential systems."""
 
 import csv
+import dataclasses
 import io
 import json
 import os
@@ -14,6 +15,7 @@ import simrel
 from simrel.errors import Interrupted
 from simrel.estimate.budget import Budget
 from simrel.model.loading import resolve
+from simrel.study.solving import solve_rows
 from simrel.study.uncertainty.workers import Workers
 
 PAIR = """
@@ -106,6 +108,24 @@ def test_simulation_agrees_and_keeps_its_noise_apart(pair):
     assert abs(row.value - 1 / 7) < 4 * row.stderr < 0.02
     assert abs(row.low - low) < 4 * row.low_error < 0.5 * low
     assert abs(row.high - high) < 4 * row.high_error < 0.5 * high
+
+
+def test_a_measure_that_the_solver_refuses_at_many_draws_is_simulated(pair, monkeypatch):
+    def refusing(model, keys, tolerance):
+        rows = solve_rows(model, keys, tolerance)
+        if model.parameters["life"] < 110:
+            return rows
+        return [dataclasses.replace(row, value=None, note="out of reach.") for row in rows]
+
+    monkeypatch.setattr("simrel.study.uncertainty.evaluating.solve_rows", refusing)
+    asked = {"set": {"fix": 50}, "draws": 16, "confidence": 0.5, "replications": 200}
+    refused = study(pair, "busy_repair", engine="analytic", **asked)
+    assert (refused.complete, refused["busy_repair"].low) == (False, None)
+    simulated = study(pair, "busy_repair", **asked)
+    assert (simulated.complete, simulated.engine) == (True, "fast")
+    load = 50 / stats.lognorm(0.4, scale=100).ppf(0.75)
+    row = simulated["busy_repair"]
+    assert abs(row.low - (1 - 1 / (1 + load + load**2))) < 4 * row.low_error < 0.1
 
 
 def test_ctrl_c_leaves_the_draws_so_far(pair):
