@@ -35,6 +35,20 @@ def check_versions(ours: dict[str, str], theirs: dict[str, str]) -> None:
             )
 
 
+def packed(thing: object) -> bytes:
+    try:
+        return pickle.dumps(thing)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise InputError(f"a law of this model cannot be sent to workers: {error}.") from None
+
+
+def run_checked(client_versions: dict[str, str], call: bytes) -> bytes:
+    """Runs a task that came as bytes, so that versions are compared before any of it is read."""
+    check_versions(client_versions, versions())
+    function, task = pickle.loads(call)
+    return pickle.dumps(function(task))
+
+
 class RemoteBlocks:
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
