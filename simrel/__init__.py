@@ -1,6 +1,9 @@
 """Simulate, solve and cross-check repairable standby systems."""
 
-from importlib import import_module
+import os
+import sys
+from importlib import import_module, util
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from simrel.version import __version__ as __version__
@@ -72,3 +75,24 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+def _load_solvers() -> ModuleType:
+    """Loads the `analytic` folder beside this one by its path, as the name may be the user's."""
+    name = f"{__name__}._analytic"
+    if name not in sys.modules:
+        folder = os.path.join(os.path.dirname(__path__[0]), "analytic")
+        spec: Any = util.spec_from_file_location(name, os.path.join(folder, "__init__.py"))
+        if os.path.isfile(spec.origin):
+            sys.modules[name] = util.module_from_spec(spec)
+            spec.loader.exec_module(sys.modules[name])
+        if f"{name}.importing" not in sys.modules:
+            sys.modules.pop(name, None)
+            raise ImportError(
+                f"simrel's solvers belong in {folder}, but they are missing, or another package "
+                "named analytic has replaced them. Install simrel again."
+            )
+    return sys.modules[name]
+
+
+_analytic = _load_solvers()
