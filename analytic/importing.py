@@ -16,8 +16,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+# This module is loaded before `analytic` is led anywhere.
+from .global_state import GLOBAL_STATE_LOCK
+
 _PUBLIC = "analytic"
 _PRIVATE = __name__.rpartition(".")[0]
+#: These libraries save and restore the warning filters while they are being imported.
+_RESTORING = ("matplotlib", "pandas", "scipy")
 
 
 def install() -> None:
@@ -49,9 +54,13 @@ def _may_be_users(entry: str) -> bool:
 def _import(
     name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
 ) -> ModuleType:
+    package = name.partition(".")[0]
+    if package in _RESTORING and name not in sys.modules:
+        with GLOBAL_STATE_LOCK:
+            return builtins.__import__(name, globals, locals, fromlist, level)
     # A statement passes None or some names. pickle passes an empty list, and means the user's.
     is_statement = fromlist is None or len(fromlist) > 0
-    if level or not is_statement or name.partition(".")[0] != _PUBLIC:
+    if level or not is_statement or package != _PUBLIC:
         return builtins.__import__(name, globals, locals, fromlist, level)
     if fromlist:
         return builtins.__import__(_private_name(name), globals, locals, fromlist)

@@ -76,7 +76,7 @@ def _from_history(history: History, most: Floats, step: float) -> Reader:
         errors = history.errors[:, column] + dropped * most[column]
         if not is_total:
             return History(values / step, errors / step)
-        totals = np.cumsum(values, dtype=np.longdouble).astype(np.float64)
+        totals = _compensated_cumsum(values)
         return History(np.append(0, totals), np.append(0, np.cumsum(errors)))
 
     def read(column: int, is_total: bool, steps: slice) -> History:
@@ -84,6 +84,18 @@ def _from_history(history: History, most: Floats, step: float) -> Reader:
         return History(values[steps].copy(), errors[steps].copy())
 
     return read
+
+
+def _compensated_cumsum(values: Floats) -> Floats:
+    """Adds back what each addition rounds away, since `np.longdouble` is only a double on Windows.
+
+    This is Sum2 of T. Ogita, S. M. Rump and S. Oishi, Accurate sum and dot product, SIAM Journal on
+    Scientific Computing 26, 2005, 1955-1988.
+    """
+    sums = np.cumsum(values)
+    before = np.append(0.0, sums)[:-1]
+    added = sums - before
+    return sums + np.cumsum((before - (sums - added)) + (values - added))
 
 
 def _from_cycle(cycle: Cycle, most: Floats, step: float) -> Reader:

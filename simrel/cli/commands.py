@@ -1,7 +1,5 @@
 """The commands. Each imports its study only when it runs, so that `--help` is instant."""
 
-import io
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +10,7 @@ from simrel.cli import data_options, decisions, options, pictures
 from simrel.cli.fit import fit
 from simrel.cli.formula import formula
 from simrel.cli.outcomes import Commands, exit_for, run_and_print, say, warn_of, with_progress
+from simrel.cli.streams import encode_output
 from simrel.cli.uncertainty import uncertainty
 from simrel.errors import InputError, suggestion
 
@@ -59,8 +58,7 @@ def main() -> None:
     Exit status: 0 all is well; 1 a disagreement or a refuted claim; 2 bad input; 3 no answer
     within the method's reach or the budget.
     """
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    encode_output()
 
 
 @main.command()

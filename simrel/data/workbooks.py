@@ -2,13 +2,13 @@
 
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from analytic.global_state import warnings_ignored
 from simrel.data.cells import Aggregate, Line, Typed, Uncalculated
 from simrel.data.textfiles import MAX_BYTES
 from simrel.errors import InputError
@@ -43,8 +43,7 @@ def read_sheets(path: Path) -> list[Sheet]:
                 for name in archive.namelist()
                 if name.endswith(".xml")
             )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings_ignored():
             return _sheets(path.read_bytes(), has_formulas)
     except InputError:
         raise

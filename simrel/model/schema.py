@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
+from analytic.global_state import GLOBAL_STATE_LOCK
 from simrel.errors import RuleError, suggestion
 from simrel.model.description import FORMAT, Description, Diagram, System
 from simrel.model.fitting.fitted import fitted_law_in
@@ -64,7 +65,8 @@ def from_tables(tables: Mapping[str, Any]) -> Description:
 
 @cache
 def _adapter(kind: type) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)
+    with GLOBAL_STATE_LOCK:
+        return TypeAdapter(kind)
 
 
 def _keys_of(kind: Any) -> list[str]:

@@ -13,7 +13,7 @@ from simrel.model.fitting.curves import Curve
 from simrel.model.fitting.families import DISCRETE
 from simrel.plain import printable
 from simrel.present.numbers import confidence_level
-from simrel.present.pictures.style import BLACK, BLUE, FONT_POINTS, GREY, new_figure
+from simrel.present.pictures.style import BLACK, BLUE, FONT_POINTS, GREY, label_rows, new_figure
 from simrel.study.fitting import Fit, FittedLaw
 from simrel.study.fitting.positions import plotting_positions
 
@@ -166,5 +166,5 @@ def _mark_shares(axes: "Axes", bottom: float, top: float) -> None:
         height = float(_height(np.array(percent / 100)))
         if bottom <= height <= top and all(abs(height - h) > (top - bottom) / 14 for h in ticks):
             ticks[height] = f"{percent:g}"
-    axes.set_yticks(list(ticks), list(ticks.values()))
+    label_rows(axes, ticks)
     axes.set_ylim(bottom, top)

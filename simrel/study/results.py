@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
+from analytic.global_state import GLOBAL_STATE_LOCK
 from simrel.errors import SimrelWarning, suggestion
 from simrel.study.near_one import without_nines
 from simrel.study.notebook import html_table
@@ -125,9 +126,9 @@ class Result(Generic[RowType]):
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
-        frame = pd.DataFrame(self.records())
         numeric = [f.name for f in dataclasses.fields(self.rows[0]) if f.type == float | None]
-        return frame.astype(dict.fromkeys(numeric, float))
+        with GLOBAL_STATE_LOCK:
+            return pd.DataFrame(self.records()).astype(dict.fromkeys(numeric, float))
 
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` prints. JSON has no infinity, so that becomes None and a note."""

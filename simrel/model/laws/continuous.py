@@ -1,7 +1,6 @@
 """The exponential law, and scipy's continuous laws."""
 
 import math
-import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from analytic.global_state import warnings_ignored
 from analytic.law import Floats
 from simrel.model.laws.base import Law, as_floats
 from simrel.model.laws.inversion import invert_cdf, invert_sf
@@ -76,8 +76,7 @@ class ScipyLaw(Law):
         if not hasattr(self.family, "rvs"):
             method = _NEW_STYLE_NAMES.get(method, method)
         # Far in the tails scipy overflows on the way to a correct 0 or 1.
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with np.errstate(all="ignore"), warnings_ignored():
             function = getattr(self.family, method)
             return as_floats(function(*map(as_floats, values), **dict(self.arguments)))
 

@@ -10,7 +10,14 @@ from analytic.law import Floats
 from simrel.errors import InputError
 from simrel.present.numbers import confidence_level
 from simrel.present.pictures.gaps import missing_points, note_gaps
-from simrel.present.pictures.style import BLACK, COLOURS, COLUMN_CM, FONT_POINTS, new_figure
+from simrel.present.pictures.style import (
+    BLACK,
+    COLOURS,
+    COLUMN_CM,
+    FONT_POINTS,
+    label_rows,
+    new_figure,
+)
 from simrel.present.pictures.sweeps import panel_labels
 from simrel.present.tables import row_label
 from simrel.study.decisions.family import describe
@@ -117,6 +124,6 @@ def _draw_shares(axes: "Axes", drawn: Drawn, inputs: Sequence[str]) -> None:
     for place, (row, _, colour) in enumerate(drawn):
         heights = np.arange(len(names)) + thickness * (place + 0.5) - 0.3
         axes.barh(heights, [100 * row.shares.get(n, 0.0) for n in names], thickness, color=colour)
-    axes.set_yticks(range(len(names)), [textwrap.fill(name, 18) for name in names])
+    label_rows(axes, dict(enumerate(textwrap.fill(name, 18) for name in names)))
     axes.set(xlim=(0, 100), ylim=(len(names) - 0.3, -0.7))
     axes.grid(axis="y", visible=False)

@@ -5,7 +5,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simrel.present.pictures.gaps import note_gaps
-from simrel.present.pictures.style import BLACK, BLUE, FONT_POINTS, VERMILION, new_figure
+from simrel.present.pictures.style import (
+    BLACK,
+    BLUE,
+    FONT_POINTS,
+    VERMILION,
+    label_rows,
+    new_figure,
+)
 from simrel.present.pictures.sweeps import gaps_in, panel_labels, title_of
 from simrel.present.tables import row_label
 from simrel.study.results import Result
@@ -33,7 +40,7 @@ def sensitivity_figure(result: Result[Any]) -> "Figure":
         low, high = np.array([(row.low, row.high) for row in rows], float).T
         axes.hlines(places, low, high, color=BLACK, linewidth=1)
         axes.axvline(0, color=BLACK, linestyle="-", linewidth=0.6)
-        axes.set_yticks(places, [row.parameter for row in rows])
+        label_rows(axes, dict(zip(places, (row.parameter for row in rows), strict=True)))
         axes.invert_yaxis()
         axes.grid(axis="y", visible=False)
         axes.locator_params(axis="x", nbins=5)

@@ -2,11 +2,11 @@
 
 import io
 import os
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from analytic.global_state import GLOBAL_STATE_LOCK, warnings_ignored
 from simrel.errors import InputError
 from simrel.files import written_whole
 
@@ -28,6 +28,8 @@ LINE_STYLES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)), (0, (
 _CM_PER_INCH = 2.54
 # Without a date, the same result gives the same file.
 _METADATA: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+# Journals refuse Type 3 fonts; the salt keeps an SVG's ids the same from run to run.
+_SAVING: dict[Any, Any] = {"pdf.fonttype": 42, "svg.hashsalt": "simrel"}
 
 
 def new_figure(
@@ -61,6 +63,12 @@ def _dress(axes: "Axes") -> None:
         axis.get_offset_text().set_fontsize(FONT_POINTS - 1)
 
 
+def label_rows(axes: "Axes", labels: Mapping[Any, str]) -> None:
+    """Puts a labelled tick at each of these heights."""
+    with GLOBAL_STATE_LOCK:
+        axes.set_yticks(list(labels), list(labels.values()))
+
+
 def check_picture_path(path: str | os.PathLike[str], suffixes: Sequence[str] = SUFFIXES) -> str:
     """The format that the name asks for. Call it before a long run, to refuse a bad path early."""
     target = Path(path)
@@ -78,13 +86,17 @@ def check_picture_path(path: str | os.PathLike[str], suffixes: Sequence[str] = S
 
 
 def figure_bytes(figure: "Figure", format: str) -> bytes:
-    from matplotlib import rc_context
+    from matplotlib import rcParams
 
     buffer = io.BytesIO()
-    # Journals refuse Type 3 fonts; the salt keeps an SVG's ids the same from run to run.
-    with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "simrel"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(buffer, format=format, dpi=300, metadata=_METADATA.get(format))
+    with GLOBAL_STATE_LOCK, warnings_ignored(message="Glyph .* missing from"):
+        # `rc_context` would put back every setting, and so undo another thread's changes.
+        usual = {name: rcParams[name] for name in _SAVING}
+        rcParams.update(_SAVING)
+        try:
+            figure.savefig(buffer, format=format, dpi=300, metadata=_METADATA.get(format))
+        finally:
+            rcParams.update(usual)
     return buffer.getvalue()
 
 

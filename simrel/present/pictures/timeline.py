@@ -91,7 +91,7 @@ def plot_trace(run: Trace) -> Figure:
             paint: dict[str, Any] = {"facecolor": look.colour, "hatch": look.hatch, "lw": 0}
             axes.broken_barh(spans, (place - look.height / 2, look.height), **paint)
             keys.setdefault(_short(activity), Patch(**paint))
-    axes.set_yticks(range(len(shown)), [_short(name) for name, _ in shown])
+    style.label_rows(axes, dict(enumerate(_short(name) for name, _ in shown)))
     axes.set(xlim=(0, end), ylim=(len(shown) - 0.4, -0.6))
     axes.set_xlabel(time_label(run.time_unit))
     axes.grid(False, axis="y")

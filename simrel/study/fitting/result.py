@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from analytic.global_state import GLOBAL_STATE_LOCK
 from simrel.data.sample import Sample
 from simrel.errors import suggestion
 from simrel.model.fitting.fitted import FittedLaw
@@ -88,7 +89,8 @@ class Fit:
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame(self.records())
+        with GLOBAL_STATE_LOCK:
+            return pd.DataFrame(self.records())
 
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` prints."""

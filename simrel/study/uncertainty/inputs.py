@@ -1,6 +1,5 @@
 """The uncertain inputs of a study, and joint quasi-random draws of them."""
 
-import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import qmc
 
+from analytic.global_state import warnings_ignored
 from analytic.law import Floats
 from simrel.errors import InputError, NoAnswerError, SimrelWarning
 from simrel.model.description import Description
@@ -29,9 +29,8 @@ class Draw(NamedTuple):
     fitted_at: Mapping[str, Sequence[float]]
 
     def model(self, design: Description) -> ResolvedModel:
-        with warnings.catch_warnings():
-            # Any doubt about the model was raised when it was loaded.
-            warnings.simplefilter("ignore", SimrelWarning)
+        # Any doubt about the model was raised when it was loaded.
+        with warnings_ignored(SimrelWarning):
             return resolve(design, self.parameters, fitted_at=self.fitted_at)
 
 
