@@ -4,7 +4,7 @@ from functools import partial
 from types import ModuleType
 from typing import Any
 
-from analytic.inlining import inline
+from analytic.compiling import inline
 from simrel.engines.fast import variates
 from simrel.model.rules import diagram, system, timers
 from simrel.model.rules.world import Common, Indexed, SystemWorld

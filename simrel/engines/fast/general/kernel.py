@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simrel.engines.fast.compiling.references import by_reference
 from simrel.engines.fast.general import binding, streams, timekeeping
 from simrel.engines.fast.general.timekeeping import Timekeeper
-from simrel.engines.fast.references import by_reference
 from simrel.engines.fast.schedule import (
     AT_REST,
     CYCLES,

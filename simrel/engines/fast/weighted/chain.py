@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic.law import Floats
-from simrel.engines.fast.references import by_reference
+from simrel.engines.fast.compiling.references import by_reference
 from simrel.engines.fast.weighted.grid import MISSION_AXIS, Grid, find_corners, slot_of
 from simrel.engines.fast.weighted.hazard_tables import LEAST_CHANCE
 from simrel.engines.fast.weighted.layout import NONE

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic.law import Floats
-from simrel.engines.fast.references import by_reference
+from simrel.engines.fast.compiling.references import by_reference
 from simrel.engines.fast.schedule import AT_REST, FINISHED, HORIZON, UNFINISHED, Schedule
 from simrel.engines.fast.weighted import particles
 from simrel.engines.fast.weighted.grid import Grid, find_corners, interpolate, is_home, slot_of

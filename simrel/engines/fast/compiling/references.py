@@ -8,8 +8,6 @@ the finished code.
 from typing import Any, TypeVar
 
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
     lower_builtin,
@@ -19,7 +17,8 @@ from numba.extending import (
     type_callable,
 )
 
-from simrel.engines.fast.flat_arrays import FlatArray, flattened
+from analytic.compiling.numba_internals import AttributeTemplate, cgutils
+from simrel.engines.fast.compiling.flat_arrays import FlatArray, flattened
 
 OVERLOADED = ("by_reference",)
 _Tuple = TypeVar("_Tuple")

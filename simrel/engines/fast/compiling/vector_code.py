@@ -6,9 +6,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from analytic.compiling.numba_internals import cgutils
 from simrel.engines.fast import vectors
 from simrel.engines.fast.vectors import WIDTH
 

@@ -8,9 +8,9 @@ import operator
 from typing import Any
 
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
+
+from analytic.compiling.numba_internals import AbstractTemplate, cgutils, infer_global
 
 _PLAIN = types.Number, types.Boolean
 

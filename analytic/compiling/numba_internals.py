@@ -1,19 +1,32 @@
-"""A numba pipeline that compiles a kernel and all its helpers as one piece of machine code.
+"""Holds every use of numba's private interfaces. Check this module when numba's pin is raised.
 
-Left to itself, numba optimises and assembles each helper, and then again inside every caller.
+It has a pipeline that compiles a kernel and all its helpers as one piece of machine code. Left to
+itself, numba optimises and assembles each helper, and then again inside every caller. It also
+replaces numba's cache, which loads damaged code unchecked.
 """
 
+import pickle
+import sys
 from collections.abc import Callable
 from typing import Any
 
+import llvmlite
+import numba
+import numpy as np
 from numba import types
-from numba.core import compiler, typed_passes, untyped_passes
+from numba.core import cgutils, compiler, serialize, typed_passes, untyped_passes
+from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import PassManager
-from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
 from numba.extending import lower_builtin
 
 from analytic.collector import collector_paused
+from analytic.compiling.failures import numba_failures_explained
+from analytic.compiling.kernel_cache import KernelCache
+
+#: The modules that teach numba new types take its private names from here.
+__all__ = ["AbstractTemplate", "AttributeTemplate", "cgutils", "infer_global", "inline", "kernel"]
 
 _Function = Callable[..., Any]
 #: Helpers have no closures, `with`, `raise` or array expressions, which the other passes serve.
@@ -32,9 +45,16 @@ _HELPER_PASSES = (
 _under_way: list["_KernelLibrary"] = []
 
 
-def inline(function: _Function, body_for: Callable[..., _Function] | None = None) -> None:
-    """Lets kernels call it. Given the arguments' types, `body_for` names what stands in for it."""
+def kernel(function: _Function, store: KernelCache, allocates: bool, **options: Any) -> Any:
+    jit = numba.njit(nogil=True, _nrt=allocates, pipeline_class=_KernelCompiler, **options)
+    dispatcher = jit(function)
+    dispatcher._cache = _CheckedCache(store)
+    # numba compiles at the first call, wherever that is made.
+    dispatcher.compile = numba_failures_explained()(dispatcher.compile)
+    return dispatcher
 
+
+def inline(function: _Function, body_for: Callable[..., _Function] | None) -> None:
     def compiled_for(kinds: Any) -> Any:
         kinds = tuple(map(types.unliteral, kinds))
         return _under_way[-1].helper(body_for(*kinds) if body_for else function, kinds)
@@ -50,7 +70,7 @@ def inline(function: _Function, body_for: Callable[..., _Function] | None = None
         return context.call_internal(builder, helper.fndesc, helper.signature, values)
 
 
-class KernelCompiler(compiler.Compiler):
+class _KernelCompiler(compiler.Compiler):
     def compile_extra(self, function: _Function) -> Any:
         self.state.library = _KernelLibrary(self.state, function.__qualname__)
         _under_way.append(self.state.library)
@@ -109,3 +129,41 @@ class _RememberingContext:
         if key not in self._signatures:
             self._signatures[key] = self._context.resolve_function_type(function, kinds, {})
         return self._signatures[key]
+
+
+class _CheckedCache(NullCache):
+    def __init__(self, store: KernelCache) -> None:
+        self._store = store
+
+    def load_overload(self, kinds: Any, context: Any) -> Any:
+        context.refresh()
+        code = self._store.load(_cache_key(kinds, context.codegen()))
+        if code is None:
+            return None
+        try:
+            parts = pickle.loads(code)
+        except (ImportError, AttributeError):
+            # The class of an argument has moved since the entry was saved.
+            return None
+        return compiler.CompileResult._rebuild(context, *parts)
+
+    def save_overload(self, kinds: Any, result: Any) -> None:
+        # Dynamic globals are addresses, which hold in this process only.
+        if not result.library.has_dynamic_globals:
+            self._store.save(_cache_key(kinds, result.codegen), serialize.dumps(result._reduce()))
+
+
+def _cache_key(kinds: Any, codegen: Any) -> str:
+    """Names all that decides the machine code, other than the kernel's source."""
+    processor = codegen.magic_tuple()  # The platform, the processor's model and its features.
+    versions = [library.__version__ for library in (numba, llvmlite, np)]
+    settings = bool(numba.config.BOUNDSCHECK), numba.config.OPT
+    arguments = list(map(_described, kinds))
+    return repr((processor, sys.implementation.cache_tag, versions, settings, arguments))
+
+
+def _described(kind: Any) -> Any:
+    """numba's name for a named tuple leaves out its module and its fields."""
+    if not isinstance(kind, types.BaseNamedTuple):
+        return str(kind)
+    return repr(kind.instance_class), kind.fields, list(map(_described, kind))

@@ -1,0 +1,64 @@
+"""Compiles plain functions with numba, which is imported only when one is needed."""
+
+import inspect
+import sys
+import threading
+from collections.abc import Callable
+from functools import cache
+from types import ModuleType
+from typing import Any
+
+from analytic.compiling.failures import CompilerError, numba_failures_explained
+from analytic.compiling.kernel_cache import KernelCache
+
+#: Of fast maths, only fused multiply-adds: the kernels rely on NaN and infinity.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_LOCK = threading.RLock()
+
+
+def compiled(function: Callable[..., Any], *helpers: ModuleType, allocates: bool = True) -> Any:
+    """Returns the cached, GIL-free numba version of a plain function.
+
+    It may call the public functions of its own module and of `helpers`, which are inlined, except
+    those that a module lists as `OVERLOADED`. A kernel that never `allocates` is spared numba's
+    reference counting.
+    """
+    with _LOCK, numba_failures_explained():
+        return _compiled(function, (sys.modules[function.__module__], *helpers), allocates)
+
+
+def inline(
+    function: Callable[..., Any], body_for: Callable[..., Callable[..., Any]] | None = None
+) -> None:
+    """Lets kernels call a function. Given the arguments' types, `body_for` names its stand-in."""
+    with numba_failures_explained():
+        from analytic.compiling import numba_internals
+
+        numba_internals.inline(function, body_for)
+
+
+@cache
+def _compiled(
+    function: Callable[..., Any], modules: tuple[ModuleType, ...], allocates: bool
+) -> Any:
+    import numba
+
+    from analytic.compiling import numba_internals
+
+    if numba.config.DISABLE_JIT:
+        raise CompilerError(
+            "NUMBA_DISABLE_JIT is set, but this work needs compiled code: unset it for simrel."
+        )
+    for module in modules:
+        _make_callable_from_kernels(module)
+    sources = map(inspect.getsource, (*modules, numba_internals, sys.modules[__name__]))
+    store = KernelCache(f"{function.__qualname__} {allocates}", *sources)
+    return numba_internals.kernel(function, store, allocates, **_OPTIONS)
+
+
+@cache
+def _make_callable_from_kernels(module: ModuleType) -> None:
+    for name, function in list(vars(module).items()):
+        defined_here = inspect.isfunction(function) and function.__module__ == module.__name__
+        if defined_here and name[0] != "_" and name not in getattr(module, "OVERLOADED", ()):
+            inline(function)
