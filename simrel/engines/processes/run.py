@@ -6,6 +6,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 import simpy
+from simpy.core import Infinity
 
 from analytic.process import Status
 from simrel.engines.processes.clocks import Clock, Timeline
@@ -134,8 +135,8 @@ class Run(simpy.Environment, ABC):
         self.let_processes_act()
 
     def let_processes_act(self) -> None:
-        # SimPy's queue holds only the present instant. `peek` is slow when it is empty.
-        while self._queue:
+        # SimPy's queue holds only the present instant.
+        while self.peek() != Infinity:
             self.step()
 
     def note(self, actor: str, event: str, activity: str, subject: object = None) -> None:
