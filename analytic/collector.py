@@ -8,7 +8,9 @@ from contextlib import contextmanager
 @contextmanager
 def collector_paused() -> Iterator[None]:
     was_on = gc.isenabled()
-    gc.disable()
+    # Only the thread that will switch it on again may switch it off.
+    if was_on:
+        gc.disable()
     try:
         yield
     finally:

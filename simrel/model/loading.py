@@ -143,4 +143,6 @@ def _hint(text: str, error: Exception) -> str:
         return f' Put a key with Greek letters in quotes: "{key}" = {value}'
     if value and "Invalid value" in str(error) and value[0] not in "\"'[{":
         return f' Put laws, expressions and choices in quotes: {key} = "{value[:200]}"'
+    if "\\" in value:
+        return " Write a Windows path with forward slashes, as in C:/data/lives.csv."
     return ""

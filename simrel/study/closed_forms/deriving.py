@@ -1,5 +1,6 @@
 """`formula`: the closed form of each measure."""
 
+import threading
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -25,6 +26,8 @@ _NEEDS_COPULA = (
     "it depends on how each rest is tied to the spell before it, which has a formula only for "
     "downton with exponential crew.rest.after and crew.rest.lasts."
 )
+#: sympy raises mpmath's global precision and then restores it, which goes wrong if calls overlap.
+_SYMPY_LOCK = threading.RLock()
 
 
 @dataclass
@@ -57,7 +60,8 @@ def formula(
     Raises NoAnswerError if the model is not Markov or is too large, or if a measure that was named
     has no formula. Any other such measure is left out: with a warning, unless it is undefined.
     """
-    found = closed_forms(model, measures=measures, set=set)
+    with _SYMPY_LOCK:
+        found = closed_forms(model, measures=measures, set=set)
     missing = dict.fromkeys(found.undefined if measures is not None else (), _UNDEFINED)
     for name, reason in (missing | found.refusals).items():
         if measures is not None:
