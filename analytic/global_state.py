@@ -34,6 +34,7 @@ def warnings_ignored(category: type[Warning] = Warning, message: str = "") -> It
     finally:
         del pattern.match
         # A `catch_warnings` in another thread may have put a copy in the list's place.
-        for holder in (filters, warnings.filters):
+        current: Any = warnings.filters
+        for holder in (filters, current):
             with suppress(ValueError):
                 holder.remove(entry)

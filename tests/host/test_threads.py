@@ -47,7 +47,7 @@ def calls(tmp_path):
     return [
         lambda: simrel.solve(MODEL, set=WEIBULL).to_frame(),
         lambda: simrel.simulate(MODEL, measures=["mtsf"], seed=1, replications=200).to_frame(),
-        lambda: simrel.fit(tmp_path / "lives.xlsx", laws=["weibull"]).to_frame(),
+        lambda: simrel.fit(tmp_path / "lives.xlsx", law="weibull").to_frame(),
         lambda: simrel.formula(MODEL, measures=["mtsf"]),
         lambda: simrel.plot(solved, tmp_path / "curve.svg"),
     ]
