@@ -99,7 +99,8 @@ def _safe_root() -> Path:
 
 @cache
 def _warn_once(exposed: Path) -> None:
-    logging.getLogger(__name__).warning(
+    # `__name__` is below simrel's logger, whose records the command does not print.
+    logging.getLogger("analytic.compiling").warning(
         "Warning: other users may be able to write to %r, so the compile cache is not used and "
         "every run compiles. Set SIMREL_CACHE_DIR to a folder that only you can write.",
         str(exposed),

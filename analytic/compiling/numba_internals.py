@@ -24,6 +24,7 @@ from numba.extending import lower_builtin
 from analytic.collector import collector_paused
 from analytic.compiling.failures import numba_failures_explained
 from analytic.compiling.kernel_cache import KernelCache
+from analytic.global_state import GLOBAL_STATE_LOCK
 
 #: The modules that teach numba new types take its private names from here.
 __all__ = ["AbstractTemplate", "AttributeTemplate", "cgutils", "infer_global", "inline", "kernel"]
@@ -75,7 +76,7 @@ class _KernelCompiler(compiler.Compiler):
         self.state.library = _KernelLibrary(self.state, function.__qualname__)
         _under_way.append(self.state.library)
         try:
-            with collector_paused():
+            with GLOBAL_STATE_LOCK, collector_paused():
                 return super().compile_extra(function)
         finally:
             _under_way.pop()

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from analytic.global_state import GLOBAL_STATE_LOCK
 from simrel.data import status, totals
 from simrel.data import vocabulary as known
 from simrel.data.cells import Line, Uncalculated
@@ -86,7 +87,10 @@ def _table(data: Any, options: ReadOptions) -> Table:
     if isinstance(data, Mapping | bytes) or not isinstance(data, Iterable):
         raise InputError("data is a path, a DataFrame, a list of dicts or a sequence of times.")
     source: Any = data
-    rows = source.to_dict("records") if hasattr(source, "columns") else list(source)
+    if hasattr(source, "columns"):
+        with GLOBAL_STATE_LOCK:
+            source = source.to_dict("records")
+    rows = list(source)
     if not rows:
         raise InputError("the data have no observations.")
     if not any(isinstance(row, Mapping) for row in rows):

@@ -7,15 +7,18 @@ import sys
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
 
 import matplotlib
 import mpmath
 import numba
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 import simrel
+from analytic.compiling import compiled
 from analytic.global_state import GLOBAL_STATE_LOCK, warnings_ignored
 
 MODEL = "two-stage-repair"
@@ -67,8 +70,12 @@ def test_overlapping_calls_change_nothing(calls):
     assert process_state() == before
 
 
-def test_libraries_swap_the_filters_only_under_the_lock(calls, monkeypatch):
+def test_libraries_swap_the_filters_only_under_the_lock(calls, monkeypatch, tmp_path):
     """Unlike a race, this shows at every run."""
+    (tmp_path / "small_kernel.py").write_text("def increment(number):\n    return number + 1\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    kernel = import_module("small_kernel")
+    frame = pd.DataFrame({"time": [1.0, 2.0, 4.0]})
     held, enter = [], warnings.catch_warnings.__enter__
 
     def watched(self):
@@ -80,6 +87,9 @@ def test_libraries_swap_the_filters_only_under_the_lock(calls, monkeypatch):
         for call in calls:
             call()
         simrel.plot(simrel.sensitivity(MODEL, measures=["mtsf"]))
+        simrel.fit(frame, law="exponential")
+        monkeypatch.setenv("SIMREL_CACHE_DIR", str(tmp_path))
+        assert compiled(kernel.increment)(1) == 2
     assert held
     assert {file for is_held, file in held if not is_held} == set()
 
