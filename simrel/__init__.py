@@ -95,4 +95,13 @@ def _load_solvers() -> ModuleType:
     return sys.modules[name]
 
 
-_analytic = _load_solvers()
+try:
+    _analytic = _load_solvers()
+except BaseException:
+    from simrel import exits
+
+    # The command runs this file before `__main__` can choose its exit status.
+    if exits.is_command():
+        with exits.accidents_reported():
+            raise
+    raise

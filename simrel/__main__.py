@@ -3,7 +3,7 @@
 import atexit
 import gc
 
-from simrel.cli import main
+from simrel.exits import accidents_reported
 
 
 def run() -> None:
@@ -11,7 +11,10 @@ def run() -> None:
     # imported and again at exit, would take a fifth of a short command.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    main(prog_name="simrel")
+    with accidents_reported():
+        from simrel.cli import main
+
+        main(prog_name="simrel")
 
 
 if __name__ == "__main__":

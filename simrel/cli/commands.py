@@ -56,7 +56,8 @@ def main() -> None:
     MODEL is a TOML file, or a name from `simrel examples`.
 
     Exit status: 0 all is well; 1 a disagreement or a refuted claim; 2 bad input; 3 no answer
-    within the method's reach or the budget.
+    within the method's reach or the budget; 4 an unexpected error, whose traceback
+    SIMREL_TRACEBACK=1 shows.
     """
     encode_output()
 

@@ -9,11 +9,19 @@ from typing import Any
 
 import click
 
+from analytic.compiling.failures import CompilerError
 from simrel.errors import InputError, Interrupted, NoAnswerError, SimrelWarning
+from simrel.exits import (
+    ALL_WELL,
+    BAD_INPUT,
+    INTERRUPTED,
+    NO_ANSWER,
+    Disagreement,
+    accidents_reported,
+    fail,
+)
 from simrel.plain import printable
 
-ALL_WELL, DISAGREEMENT, BAD_INPUT, NO_ANSWER = range(4)
-INTERRUPTED = 130
 _WITHOUT_REMINDER = ("uncertainty", "draw", "trace")
 
 
@@ -22,22 +30,30 @@ def say(message: str) -> None:
 
 
 class Commands(click.Group):
-    """Turns our errors into a sentence and an exit status."""
+    """Turns every error into a sentence and an exit status, before click can make that 1."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _errors_reported():
+            return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
+        with _errors_reported(), _plain_warnings(), _reminder(ctx):
+            return super().invoke(ctx)
+
+
+@contextmanager
+def _errors_reported() -> Iterator[None]:
+    with accidents_reported(click.UsageError, click.exceptions.Exit):
         try:
-            with _plain_warnings(), _reminder(ctx):
-                return super().invoke(ctx)
+            yield
         except InputError as error:
             say(f"Error: {error}")
-            ctx.exit(BAD_INPUT)
+            raise click.exceptions.Exit(BAD_INPUT) from None
         except NoAnswerError as error:
             say(f"No answer: {error}")
-            ctx.exit(NO_ANSWER)
-        except KeyboardInterrupt:
-            # click would exit with 1, which here means a disagreement.
-            say("Interrupted.")
-            ctx.exit(INTERRUPTED)
+            raise click.exceptions.Exit(NO_ANSWER) from None
+        except CompilerError as error:
+            fail(f"Error: {error}", error)
 
 
 @contextmanager
@@ -123,5 +139,5 @@ def warn_of(result: Any) -> None:
 
 def exit_for(result: Any) -> None:
     if result.details.get("verdict") in ("disagree", "refuted"):
-        sys.exit(DISAGREEMENT)
+        raise Disagreement
     sys.exit(ALL_WELL if result.complete else NO_ANSWER)
