@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from analytic.global_state import GLOBAL_STATE_LOCK
 from simrel.data import status, totals
 from simrel.data import vocabulary as known
 from simrel.data.cells import Line, Uncalculated
@@ -16,7 +15,7 @@ from simrel.data.options import DoubtError, ReadOptions
 from simrel.data.rows import Observation, RowReader
 from simrel.data.sample import Sample
 from simrel.data.spans import length_or_none
-from simrel.data.tables import USUAL_TITLES, Table, as_cell, read_table
+from simrel.data.tables import USUAL_TITLES, Table, as_cell, frame_as_rows, read_table
 from simrel.errors import InputError
 
 __all__ = ["ReadOptions", "Reading", "read_observations", "read_sample"]
@@ -86,11 +85,7 @@ def _table(data: Any, options: ReadOptions) -> Table:
         return read_table(data, expected, sheet=options.sheet, decimal=options.decimal)
     if isinstance(data, Mapping | bytes) or not isinstance(data, Iterable):
         raise InputError("data is a path, a DataFrame, a list of dicts or a sequence of times.")
-    source: Any = data
-    if hasattr(source, "columns"):
-        with GLOBAL_STATE_LOCK:
-            source = source.to_dict("records")
-    rows = list(source)
+    rows = list(frame_as_rows(data))
     if not rows:
         raise InputError("the data have no observations.")
     if not any(isinstance(row, Mapping) for row in rows):

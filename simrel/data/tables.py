@@ -11,6 +11,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from analytic.global_state import GLOBAL_STATE_LOCK
 from simrel.data import decimals
 from simrel.data.cells import NUMBER, Line, Typed, Uncalculated, is_number
 from simrel.data.decimals import Notation, Thousands
@@ -170,8 +171,16 @@ def _holds_table(sheet: Sheet, wanted: Collection[str]) -> bool:
     return False
 
 
+def frame_as_rows(source: Any) -> Any:
+    """Turns a DataFrame into a list of dicts, and leaves anything else as it is."""
+    if not hasattr(source, "columns"):
+        return source
+    with GLOBAL_STATE_LOCK:
+        return source.to_dict("records")
+
+
 def _python_rows(source: Any) -> tuple[list[str], list[Line]]:
-    rows = source.to_dict("records") if hasattr(source, "columns") else source
+    rows = frame_as_rows(source)
     rows = list(rows) if isinstance(rows, Iterable) else [rows]
     if not all(isinstance(row, Mapping) for row in rows):
         raise InputError("a table is a path, a DataFrame, or a list of dicts.")
