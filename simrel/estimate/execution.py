@@ -1,23 +1,19 @@
 """Runs blocks on threads or other processes, and adds them up in a fixed order."""
 
 import heapq
+import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Collection, Generator, Iterable, Iterator, Mapping
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import closing
 from operator import itemgetter
 
-from simrel.errors import NoAnswerError
 from simrel.estimate.budget import Budget
 from simrel.estimate.checkpoint import Checkpoint
+from simrel.estimate.dispatch import GRACE_SECONDS, WorkersLostError, pool_of
 from simrel.estimate.engine import Block
-from simrel.estimate.remote import RemoteBlocks
 from simrel.estimate.sampler import Done, Sampler, run_block
-
-#: How long past the budget a block may take to come back.
-_GRACE_SECONDS = 2.0
-
-_Submit = Callable[[Sampler, Block, Budget], Future[Done]]
+from simrel.estimate.tasks import run_on
 
 
 def run_to(
@@ -30,58 +26,50 @@ def run_to(
     """Brings each sampler up to its number of runs, or as near as the budget allows.
 
     The samplers advance side by side, so that a run cut short has something for every measure.
+    If the workers are lost, what they had done is kept and saved before the error goes on.
     """
-    for sampler, target in targets.items():
-        sampler.aim_at(target)
-        if checkpoint:
-            sampler.resume(checkpoint)
 
     def save() -> None:
         if checkpoint:
             checkpoint.save({sampler.stage_name: sampler.state() for sampler in targets})
 
-    blocks = heapq.merge(*map(_by_progress, targets), key=itemgetter(0))
-    for sampler, done in _in_order(blocks, workers, budget, executor):
-        sampler.accept(done)
-        if checkpoint and checkpoint.is_due():
-            save()
-        budget.report(_share_done(targets))
-    save()
+    try:
+        for sampler, target in targets.items():
+            sampler.aim_at(target)
+            if checkpoint:
+                sampler.resume(checkpoint)
+        with closing(
+            _run_here(targets, workers, budget)
+            if executor is None
+            else run_on(pool_of(executor, workers), targets, budget)
+        ) as results:
+            for sampler, done in results:
+                sampler.accept(done)
+                if checkpoint and checkpoint.is_due():
+                    save()
+                budget.report(_share_done(targets))
+        for sampler in targets:
+            if not sampler.blocks_left:
+                sampler.settle()
+        save()
+    except WorkersLostError:
+        save()
+        raise
+    finally:
+        for sampler in targets:
+            sampler.settle()
 
 
-def _in_order(
-    blocks: Iterable[tuple[float, Sampler, Block]],
-    workers: int,
-    budget: Budget,
-    executor: Executor | None,
-) -> Iterator[tuple[Sampler, Done]]:
-    if workers == 1 and executor is None:
+def _run_here(
+    samplers: Collection[Sampler], workers: int, budget: Budget
+) -> Generator[tuple[Sampler, Done], None, None]:
+    """Threads share this process's memory, so they take single blocks and add nothing up."""
+    blocks = heapq.merge(*map(_by_progress, samplers), key=itemgetter(0))
+    if workers == 1:
         for _, sampler, block in blocks:
             yield sampler, run_block(sampler.engine, sampler.design, block, budget.spent)
         return
     under_way: deque[tuple[Sampler, Block, Future[Done]]] = deque()
-    with _submitter(workers, budget, executor) as submit:
-        try:
-            for _, sampler, block in blocks:
-                under_way.append((sampler, block, submit(sampler, block, budget)))
-                if len(under_way) > 3 * workers:
-                    yield _collect(*under_way.popleft(), budget)
-            while under_way:
-                yield _collect(*under_way.popleft(), budget)
-        except (BrokenExecutor, CancelledError) as error:
-            raise NoAnswerError(
-                f"the workers were lost: {error or 'no reason was given'}."
-            ) from None
-        finally:
-            for _, _, task in under_way:
-                task.cancel()
-
-
-@contextmanager
-def _submitter(workers: int, budget: Budget, executor: Executor | None) -> Iterator[_Submit]:
-    if executor is not None:
-        yield RemoteBlocks(executor).submit
-        return
     abandoned = False
 
     def should_stop() -> bool:
@@ -89,18 +77,26 @@ def _submitter(workers: int, budget: Budget, executor: Executor | None) -> Itera
 
     with ThreadPoolExecutor(workers) as pool:
         try:
-            yield lambda s, block, _: pool.submit(run_block, s.engine, s.design, block, should_stop)
+            for _, sampler, block in blocks:
+                task = pool.submit(run_block, sampler.engine, sampler.design, block, should_stop)
+                under_way.append((sampler, block, task))
+                if len(under_way) > 3 * workers:
+                    yield _collect(*under_way.popleft(), budget)
+            while under_way:
+                yield _collect(*under_way.popleft(), budget)
         finally:
             # Leaving the pool waits for its threads.
             abandoned = True
+            for _, _, task in under_way:
+                task.cancel()
 
 
 def _collect(
     sampler: Sampler, block: Block, task: Future[Done], budget: Budget
 ) -> tuple[Sampler, Done]:
+    patience = min(budget.seconds_left + GRACE_SECONDS, threading.TIMEOUT_MAX / 2)
     try:
-        patience = 0.0 if sampler.stalled else min(budget.seconds_left + _GRACE_SECONDS, 1e9)
-        return sampler, task.result(patience)
+        return sampler, task.result(0.0 if sampler.stalled else patience)
     except TimeoutError:
         task.cancel()
         return sampler, Done(None, block.runs, 0, 0.0)

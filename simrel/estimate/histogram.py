@@ -11,6 +11,8 @@ from scipy import special
 from analytic.law import Floats
 
 _MANTISSA_BITS = 52
+#: NumPy copies the slots that it adds to, which is quick while the copy fits the processor's cache.
+_SLOTS_IN_CACHE = 512
 
 
 class _Ranked(NamedTuple):
@@ -29,6 +31,9 @@ class Histogram:
     Times that depend on each other must be in the same group. One group means all are independent.
     """
 
+    #: Counts and extremes are not rounded, so a `Cascade` may add up any blocks apart.
+    spans: tuple[int, ...] = ()
+
     def __init__(self, bits: int, groups: int = 1) -> None:
         self._bits, self._groups = bits, groups
         #: By octave, the slot of each of its bins. Slot 0 stays empty, and stands for none.
@@ -38,33 +43,41 @@ class Histogram:
         self._least, self._most = np.full(1, np.inf), np.zeros(1)
         self._used = 1
         self._splits: dict[float, tuple[np.ndarray, np.ndarray]] = {}
-        self.count = self._rows = 0
+        self.count = self.rows = 0
 
     def add(self, observed: Floats) -> None:
         """As (row, time), with one more entry first: the number of rows, twice."""
         rows, times = observed[1:, 0].astype(np.int64), np.ascontiguousarray(observed[1:, 1] + 0.0)
         slots = self._slots_for(times)
         # NumPy is several times quicker with one index than with two.
-        cells = slots * self._groups + (rows + self._rows) % self._groups
+        cells = slots * self._groups + (rows + self.rows) % self._groups
         np.add.at(self._counts.reshape(-1), cells, 1)
         np.minimum.at(self._least, slots, times)
         np.maximum.at(self._most, slots, times)
-        self.count, self._rows = self.count + len(times), self._rows + int(observed[0, 0])
+        self.count, self.rows = self.count + len(times), self.rows + int(observed[0, 0])
         self._forget_order()
 
     def state(self) -> dict[str, np.ndarray]:
         slots = np.flatnonzero(self._counts.any(axis=1))
-        columns = {"counts": self._counts, "least": self._least, "most": self._most}
-        return {name: column[slots] for name, column in columns.items()} | {
-            "rows": np.array(self._rows)
+        # Counts are most of what a worker sends, and are seldom large.
+        narrowest = np.min_scalar_type(-1 - int(self._counts.max()))
+        return {
+            "counts": self._counts[slots].astype(narrowest),
+            "least": self._least[slots],
+            "most": self._most[slots],
+            "rows": np.array(self.rows),
         }
 
-    def restore(self, state: Mapping[str, np.ndarray]) -> None:
-        """For one to which nothing has been added."""
+    def merge(self, state: Mapping[str, np.ndarray]) -> None:
+        """Adds the state of another histogram, whose rows come after these."""
         slots = self._slots_for(state["least"])
-        self._counts[slots] = state["counts"]
-        self._least[slots], self._most[slots] = state["least"], state["most"]
-        self.count, self._rows = int(state["counts"].sum()), int(state["rows"])
+        counts = np.roll(state["counts"], self.rows % self._groups, axis=1)
+        for first in range(0, len(slots), _SLOTS_IN_CACHE):
+            part = slice(first, first + _SLOTS_IN_CACHE)
+            self._counts[slots[part]] += counts[part]
+        np.minimum.at(self._least, slots, state["least"])
+        np.maximum.at(self._most, slots, state["most"])
+        self.count, self.rows = self.count + int(counts.sum()), self.rows + int(state["rows"])
         self._forget_order()
 
     def _forget_order(self) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from analytic.law import Floats
 from simrel.estimate.budget import Budget
+from simrel.estimate.cascade import Cascade
 from simrel.estimate.checkpoint import Checkpoint
 from simrel.estimate.designs import Design
 from simrel.estimate.engine import Block, Engine, period_count
@@ -31,6 +32,38 @@ class Done(NamedTuple):
     survived: float
 
 
+class Subtotals(NamedTuple):
+    """Consecutive blocks that were added up elsewhere, as the state of a `Cascade`."""
+
+    state: Mapping[str, np.ndarray]
+    blocks: int
+    runs: int
+    events: int
+
+
+class Batch(NamedTuple):
+    """Consecutive blocks of a sampler, in a form that is as small for many as for one."""
+
+    design: Design
+    seed: np.random.SeedSequence
+    #: The number of the first block, which with the seed gives its random numbers.
+    first: int
+    runs: int
+    block_runs: int
+    runs_per_row: int
+
+    @property
+    def size(self) -> int:
+        return -(-self.runs // self.block_runs)
+
+    def blocks(self, most_events: float = np.inf) -> Iterator[Block]:
+        for index in range(self.size):
+            runs = min(self.block_runs, self.runs - index * self.block_runs)
+            seed = stream(self.seed, self.first + index)
+            delays = self.design.delays(stream(seed, 0), -(-runs // self.runs_per_row))
+            yield Block(self.design.experiment, seed, runs, self.runs_per_row, most_events, delays)
+
+
 def stream(seed: np.random.SeedSequence, *path: int) -> np.random.SeedSequence:
     """Like `spawn`, but the same every time."""
     return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, *path))
@@ -48,6 +81,8 @@ class Sampler:
     def __init__(self, engine: Engine, design: Design, seed: np.random.SeedSequence) -> None:
         self.engine, self.design, self._seed = engine, design, seed
         self.tally = design.new_tally()
+        #: From `aim_at` until `settle`, blocks reach the tally through this.
+        self._cascade: Cascade | None = None
         self.pace, self._fewest_runs = engine.pace, 1
         self.runs = self.events = self._blocks = 0
         self.target = self._block_runs = self._runs_per_row = 0
@@ -76,7 +111,7 @@ class Sampler:
             longest = _BLOCK_SECONDS * (1 if hurried else 4)
             if self.stalled or not runs or runs * self.events_per_run > longest * self.pace:
                 return
-            block = self._next_block(runs, 1, most_events)
+            (block,) = self._batch(runs, runs, 1).blocks(most_events)
             self.accept(run_block(self.engine, self.design, block, budget.spent))
 
     def aim_at(self, target: int) -> None:
@@ -94,12 +129,38 @@ class Sampler:
             count += -count % 4 if count > 8 else 0
             size = -(-left // (count * per_row)) * per_row
         self.target, self._block_runs, self._runs_per_row = target, size, per_row
+        self._cascade = self._cascade or Cascade(self.tally, self.design.new_tally)
+
+    def settle(self) -> None:
+        """Ends a round, and brings the tally up to date with every block that was accepted."""
+        cascade, self._cascade = self._cascade, None
+        if cascade:
+            cascade.add_subtotals_to(self.tally)
+
+    @property
+    def place(self) -> int:
+        """The number of blocks that this round has accepted."""
+        return self._cascade.blocks if self._cascade else 0
+
+    @property
+    def blocks_left(self) -> int:
+        left = self.target - self.runs
+        return -(-left // self._block_runs) if left > 0 else 0
+
+    @property
+    def block_seconds(self) -> float:
+        """How long a block takes at the engine's nominal pace."""
+        return self._block_runs * self.events_per_run / self.pace
 
     def blocks(self) -> Iterator[Block]:
         left = self.target - self.runs
         while left > 0 and not self.stalled:
-            yield self._next_block(min(self._block_runs, left), self._runs_per_row, np.inf)
+            yield from self.next_batch(1, left).blocks()
             left -= self._block_runs
+
+    def next_batch(self, blocks: int, most_runs: int) -> Batch:
+        runs = min(blocks * self._block_runs, most_runs)
+        return self._batch(runs, self._block_runs, self._runs_per_row)
 
     @property
     def stage_name(self) -> str:
@@ -130,7 +191,13 @@ class Sampler:
         """As of the last block that counted."""
         counters = self.runs, *self._counted, self._block_runs, self._runs_per_row
         own = {"counters": np.array(counters, np.int64), "design": np.array(self.design.signature)}
-        return own | self.tally.state()
+        if not self._cascade or not self._cascade.spans:
+            return own | self.tally.state()
+        # The subtotals give the last bits of an unbroken run. Older versions read the whole.
+        whole = self.design.new_tally()
+        whole.merge(self.tally.state())
+        self._cascade.add_subtotals_to(whole)
+        return own | whole.state() | self._cascade.state()
 
     def _restore(self, state: Mapping[str, np.ndarray]) -> None:
         self.runs, self.events, self._blocks, *sizes = state["counters"].tolist()
@@ -138,25 +205,34 @@ class Sampler:
         self._counted = self.events, self._blocks
         # Another version's first blocks are not among those that were saved.
         self.tally = self.design.new_tally()
-        self.tally.restore(state)
+        self._cascade = Cascade(self.tally, self.design.new_tally)
+        (self._cascade if "held" in state else self.tally).merge(state)
 
     @property
     def _most_rows(self) -> int:
         return max(_MOST_CELLS // self.design.cells_per_row, 2)
 
-    def _next_block(self, runs: int, per_row: int, most_events: float) -> Block:
-        seed = stream(self._seed, self._blocks)
-        self._blocks += 1
-        delays = self.design.delays(stream(seed, 0), -(-runs // per_row))
-        return Block(self.design.experiment, seed, runs, per_row, most_events, delays)
+    def _batch(self, runs: int, block_runs: int, per_row: int) -> Batch:
+        batch = Batch(self.design, self._seed, self._blocks, runs, block_runs, per_row)
+        self._blocks += batch.size
+        return batch
 
-    def accept(self, done: Done) -> None:
+    def accept(self, done: Done | Subtotals) -> None:
         """Blocks must come in the order in which they were planned."""
         self.events += done.events
-        if done.rows is None and not self.stalled:
+        if self.stalled:
+            return
+        if isinstance(done, Subtotals):
+            assert self._cascade is not None
+            self._cascade.merge(done.state)
+            self._count(done.runs, done.blocks)
+        elif done.rows is None:
             self.stalled, self.abandoned = True, (done.runs, done.survived)
             self.abandoned_events = done.events
-        if done.rows is not None and not self.stalled:
-            self.tally.add(done.rows)
-            self.runs += done.runs
-            self._counted = self.events, self._counted[1] + 1
+        else:
+            (self._cascade or self.tally).add(done.rows)
+            self._count(done.runs, 1)
+
+    def _count(self, runs: int, blocks: int) -> None:
+        self.runs += runs
+        self._counted = self.events, self._counted[1] + blocks

@@ -15,6 +15,7 @@ from simrel.estimate import stopping
 from simrel.estimate.budget import Budget
 from simrel.estimate.checkpoint import Checkpoint
 from simrel.estimate.designs import Stretches
+from simrel.estimate.dispatch import WorkersLostError
 from simrel.estimate.distributions import Feature
 from simrel.estimate.engine import Engine
 from simrel.estimate.execution import run_to
@@ -109,6 +110,8 @@ class Simulation:
         self._discarded_events = 0
         #: Whether the budget or the user ended it before it had done all that was asked.
         self.cut_short = False
+        #: What ended it, if that was the loss of its workers.
+        self.loss: WorkersLostError | None = None
 
     @property
     def events(self) -> int:
@@ -159,6 +162,8 @@ class Simulation:
                 self._run_samplers(effort, budget)
         except KeyboardInterrupt:
             budget.interrupted = self.cut_short = True
+        except WorkersLostError as loss:
+            self.loss, self.cut_short = loss, True
         self.cut_short |= any(sampler.stalled for sampler in self.samplers_in_use().values())
         self._drop_unsettled()
 

@@ -18,6 +18,10 @@ class Tally:
     bins, not moments, gives the covariance and skewness of any function of the columns.
     """
 
+    #: The numbers of blocks that a `Cascade` adds up apart. A block is about 50 ms, so these
+    #: suit clusters from a few threads to a few thousand. They decide the last bits of every sum.
+    spans: tuple[int, ...] = (16, 64, 256, 1024)
+
     def __init__(self, columns: Sequence[Hashable]) -> None:
         self.columns = {column: index for index, column in enumerate(columns)}
         bins = min(max(_MOST_CELLS // (len(columns) + 1), _FEWEST_BINS), _MOST_BINS)
@@ -37,9 +41,11 @@ class Tally:
     def state(self) -> dict[str, np.ndarray]:
         return {"bins": self.bins[:, : self.rows].copy(), "rows": np.array(self.rows)}
 
-    def restore(self, state: Mapping[str, np.ndarray]) -> None:
-        self.rows = int(state["rows"])
-        self.bins[:, : self.rows] = state["bins"]
+    def merge(self, state: Mapping[str, np.ndarray]) -> None:
+        """Adds the state of another tally, whose rows come after these."""
+        rows = self.rows + int(state["rows"])
+        self.add(state["bins"])
+        self.rows = rows
 
     @property
     def weights(self) -> Floats:

@@ -175,7 +175,11 @@ def _saw_too_little(findings: Mapping[Key | Feature, Finding]) -> bool:
 
 def cautions(simulation: Simulation, budget: Budget, findings: Iterable[Finding]) -> list[str]:
     warnings = [why[0].upper() + why[1:] for why in simulation.weighting_problems]
-    if simulation.cut_short:
+    if simulation.loss:
+        warnings.append(
+            f"The estimates are partial, from the runs so far, because {simulation.loss}"
+        )
+    elif simulation.cut_short:
         cause = "was interrupted" if budget.interrupted else "used up its budget"
         warnings.append(
             f"The {simulation.engine.name} engine {cause}, so its estimates are partial: they are "
