@@ -2,6 +2,7 @@
 
 import math
 import os
+import threading
 import time
 
 import numpy as np
@@ -13,6 +14,7 @@ from analytic.lattice.routes import _compensated_cumsum
 from simrel.cli import main
 from simrel.files import written_whole
 
+WINDOWS_TIMEOUT_MAX = 4_294_967
 GREEK = """
 [parameters]
 "λ" = 0.01
@@ -35,6 +37,22 @@ def test_redirected_formulas_can_be_verified(model_file, tmp_path, code_page):
         runner.invoke(main, ["verify", model, "--formula", str(tmp_path / "f.txt")]).exit_code == 0
     )
     assert "λ.toml".encode() in runner.invoke(main, ["solve", "λ.toml"]).stderr_bytes
+
+
+@pytest.mark.parametrize("seconds", [1e8, 1e300, math.inf])
+def test_no_wait_is_longer_than_windows_allows(monkeypatch, seconds):
+    waits, wait = [], threading.Condition.wait
+
+    def watched(self, timeout=None):
+        waits.append(timeout or 0)
+        return wait(self, timeout)
+
+    monkeypatch.setattr(threading.Condition, "wait", watched)
+    monkeypatch.setattr(threading, "TIMEOUT_MAX", WINDOWS_TIMEOUT_MAX)
+    simrel.simulate(
+        "two-stage-repair", measures=["mtsf"], replications=20_000, workers=2, max_seconds=seconds
+    )
+    assert max(waits) <= WINDOWS_TIMEOUT_MAX
 
 
 def hold_file(monkeypatch, attempts):
