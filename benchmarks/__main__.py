@@ -9,6 +9,7 @@ from benchmarks import (
     against_repyability,
     against_simpy,
     ceiling,
+    cluster,
     commands,
     machine,
     rare_events,
@@ -24,6 +25,7 @@ BENCHMARKS: dict[str, Callable[[Scale], report.Section]] = {
     "exponential": against_c.exponential,
     "workers": scaling.workers,
     "fleet-workers": scaling.fleet_workers,
+    "cluster": cluster.measure,
     "fleet": scaling.fleet,
     "memory": commands.memory,
     "start": commands.start,
@@ -33,7 +35,7 @@ BENCHMARKS: dict[str, Callable[[Scale], report.Section]] = {
     "rare": rare_events.measure,
 }
 #: Fresh processes, compiling and tuning take seconds at any scale.
-_NEVER_QUICK = ("memory", "start", "first-run", "rare")
+_NEVER_QUICK = ("memory", "start", "first-run", "rare", "cluster")
 _LISTING = "\b\n" + "\n".join(f"{name:<15}{run.__doc__}" for name, run in BENCHMARKS.items())
 
 

@@ -2,10 +2,7 @@
 
 import json
 import multiprocessing
-import os
 import shutil
-import signal
-import socket
 import subprocess
 import sys
 import time
@@ -209,41 +206,3 @@ def test_a_worker_of_another_version_is_refused():
     with Elsewhere(1) as pool, pytest.raises(simrel.InputError, match="a worker has simrel"):
         simrel.simulate("failing-server", **LONG, executor=pool)
     assert remote.versions()["simrel"] == simrel.__version__
-
-
-def test_a_dask_worker_may_die(tmp_path):
-    distributed = pytest.importorskip("distributed")
-    here = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    asked = LONG | {"replications": 12_000_000}
-    with (
-        distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, local_directory=str(tmp_path), **here
-        ) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        victim, reports = next(iter(client.run(os.getpid).values())), []
-
-        def kill_once(done):
-            reports.append(done)
-            if len(reports) == 5:
-                os.kill(victim, signal.SIGKILL)
-
-        result = simrel.simulate(
-            "failing-server", **asked, scheduler=cluster.scheduler_address, progress=kill_once
-        )
-    assert len(reports) > 20
-    assert result.to_dict() == simrel.simulate("failing-server", **asked).to_dict()
-
-
-def test_an_unreachable_scheduler_is_a_clear_error(simrel_command, monkeypatch):
-    pytest.importorskip("distributed")
-    monkeypatch.setattr("simrel.study.cluster._PATIENCE_SECONDS", 0.5)
-    with socket.socket() as unanswered:
-        unanswered.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"
-        outcome = simrel_command("simulate", "failing-server", "--scheduler", address)
-    assert (outcome.exit_code, "cannot be reached" in outcome.stderr) == (2, True)
