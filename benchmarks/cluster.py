@@ -20,7 +20,7 @@ from simrel.estimate.distributions import Feature, Subject
 from simrel.estimate.execution import run_to
 from simrel.estimate.sampler import Sampler, Subtotals
 from simrel.estimate.simulation import Effort, Simulation
-from simrel.estimate.tasks import Task, run_task, task_blocks, task_seconds
+from simrel.estimate.tasks import Answer, Task, blocks_wanted, learn_from, run_task, task_blocks
 from simrel.model.loading import resolve
 from simrel.model.measures import Key
 from simrel.study.cluster import executor_for
@@ -28,7 +28,7 @@ from simrel.study.simulating import prepare
 
 _THREADS, _MINUTES = 500, 20
 _WORK = _THREADS * _MINUTES * 60.0
-_TASKS = 60
+_TASKS, _FIRST_BLOCKS, _TASKS_TO_LEARN = 60, 16, 10
 _CASES: dict[str, list[Key | Feature]] = {
     "MTSF": [Key("mtsf")],
     "reliability at 20 times": [Key("reliability", 50.0 * n) for n in range(1, 21)],
@@ -42,19 +42,12 @@ class Costs(NamedTuple):
 
     client: float
     scheduler: float
-    #: Of one block, on a worker.
-    block: float
     #: Of the look at the estimates that follows a round.
     look: float
 
 
-class _Recording(NamedTuple):
-    answer: Subtotals
-    seconds: float
-
-
-#: On the worker: the one task of each kind that it has really run.
-_RECORDINGS: dict[str, _Recording] = {}
+#: On the worker: the answer to the last task that it really ran.
+_RECORDED: list[Answer] = []
 
 
 def measure(scale: Scale) -> Section:
@@ -83,18 +76,22 @@ def _case(
     (sampler,) = simulation.samplers_in_use().values()
     # Blocks have their full size when the target is far off.
     sampler.aim_at(10**13)
-    blocks, nominal = _blocks_in_task(sampler, _WORK, sampler.block_seconds), sampler.block_seconds
-    blocks = min(blocks, 16) if scale.quick else blocks
-    batch = sampler.next_batch(blocks, 10**13)
-    task = Task(pickle.dumps((type(sampler.engine), sampler.engine.model)), batch, math.inf)
-    (recording,) = ordered_map(_record, [task], pool, Budget(math.inf))
+    recipe = pickle.dumps((type(sampler.engine), sampler.engine.model))
+    blocks = _FIRST_BLOCKS
+    # As in a run, a first task shows the pace and the size of an answer, which size the next.
+    for _ in range(2):
+        batch = sampler.next_batch(blocks, 10**13)
+        (answer,) = ordered_map(_record, [Task(recipe, batch, math.inf)], pool, Budget(math.inf))
+        for _ in range(_TASKS_TO_LEARN):
+            learn_from(answer, sampler, blocks)
+        blocks = _FIRST_BLOCKS if scale.quick else _blocks_in_task(sampler, _WORK)
     rounds = []
     for _ in range(scale.rounds):
-        with mock.patch.multiple(tasks, run_task=_replay, task_blocks=lambda *_: blocks):
+        with mock.patch.multiple(tasks, run_task=_replay, task_blocks=lambda *_: batch.size):
             client, scheduler = _overheads(sampler, batch.runs, pool, cluster, scale.of(_TASKS))
-        rounds.append(Costs(client, scheduler, recording.seconds / blocks, _look(simulation, rows)))
+        rounds.append(Costs(client, scheduler, _look(simulation, rows)))
     fixed, precise = (
-        [100 * _busy(sampler, nominal, costs, works) for costs in rounds]
+        [100 * _busy(sampler, costs, works) for costs in rounds]
         for works in ([_WORK], list(_precision_rounds()))
     )
     return Section(
@@ -105,31 +102,28 @@ def _case(
             Figure(f"{name}: the same with --precision", precise, at_least=80, unit="%"),
         ],
         [
-            f"{name}: a task of {blocks} blocks takes {recording.seconds:.3g} s, and its answer is "
-            f"{len(pickle.dumps(recording.answer)) / 1e6:.2g} MB. A look at the estimates takes "
-            f"{1e3 * median(c.look for c in rounds):.2g} ms."
+            f"{name}: a task of {batch.size} blocks takes {answer.seconds:.3g} s, and its answer "
+            f"is {len(pickle.dumps(answer)) / 1e6:.2g} MB. A look at the estimates takes "
+            f"{1e3 * median(c.look for c in rounds):.0f} ms."
         ],
         [],
     )
 
 
-def _kind_of(task: Task) -> str:
-    return f"{type(task.batch.design).__name__} {task.batch.design.signature}"
-
-
-def _record(task: Task) -> _Recording:
+def _record(task: Task) -> Answer:
     # An empty task loads the kernel, which a worker does only once.
     run_task(task._replace(batch=task.batch._replace(runs=0)))
     start = time.thread_time()
-    (answer,) = run_task(task)
-    assert isinstance(answer, Subtotals)
-    _RECORDINGS[_kind_of(task)] = _Recording(answer, time.thread_time() - start)
-    return _RECORDINGS[_kind_of(task)]
+    # CPU time, since a busy machine would make tasks longer and so flatter the projection.
+    _RECORDED[:] = [run_task(task)._replace(seconds=time.thread_time() - start)]
+    return _RECORDED[0]
 
 
-def _replay(task: Task) -> list[Subtotals]:
+def _replay(task: Task) -> Answer:
     """Gives a real answer of full size at once, so that many tasks can be timed on few cores."""
-    return [_RECORDINGS[_kind_of(task)].answer._replace(runs=task.batch.runs)]
+    (subtotals,), seconds = _RECORDED[0]
+    assert isinstance(subtotals, Subtotals)
+    return Answer([subtotals._replace(runs=task.batch.runs)], seconds)
 
 
 def _overheads(
@@ -156,8 +150,8 @@ def _look(simulation: Simulation, rows: list[Key | Feature]) -> float:
     return time.process_time() - start
 
 
-def _blocks_in_task(sampler: Sampler, work: float, nominal: float) -> int:
-    return task_blocks(sampler.tally.spans, 0, task_seconds(work, _THREADS) / nominal, math.inf)
+def _blocks_in_task(sampler: Sampler, work: float) -> int:
+    return task_blocks(sampler.tally.spans, 0, blocks_wanted(sampler, work, _THREADS), math.inf)
 
 
 def _precision_rounds() -> Iterator[float]:
@@ -168,13 +162,13 @@ def _precision_rounds() -> Iterator[float]:
         reached, growth = reached / growth, stopping.MOST_GROWTH
 
 
-def _busy(sampler: Sampler, nominal: float, costs: Costs, works: list[float]) -> float:
+def _busy(sampler: Sampler, costs: Costs, works: list[float]) -> float:
     """Returns the share of the threads' time that goes into blocks, over rounds of such work."""
     elapsed = 0.0
     for work in works:
-        total = math.ceil(work / costs.block)
-        blocks = min(_blocks_in_task(sampler, total * nominal, nominal), total)
-        count, seconds = math.ceil(total / blocks), blocks * costs.block
+        total = math.ceil(work / sampler.block_seconds)
+        blocks = min(_blocks_in_task(sampler, work), total)
+        count, seconds = math.ceil(total / blocks), blocks * sampler.block_seconds
         # The client and the scheduler work side by side, so the slower sets the pace of tasks.
         by_overhead = count * max(costs.client, costs.scheduler) + seconds
         # Nothing overlaps while the threads get their first tasks and give back their last.

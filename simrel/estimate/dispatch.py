@@ -101,9 +101,9 @@ def ordered_map(
                 drawn_all = sum(1 for _ in map(window.push, islice(calls, room))) < room
             if (drawn_all and not window.entries) or time.monotonic() > deadline:
                 return
-            window.wait()
             if not budget.spent():
                 window.rerun_late()
+            window.wait()
     except pool.losses as error:
         raise WorkersLostError(error) from None
     finally:

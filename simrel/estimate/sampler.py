@@ -95,6 +95,9 @@ class Sampler:
         self.abandoned_events = 0
         #: How many runs it is now expected to make in all.
         self.goal = 0.0
+        #: As last seen on other processes: the time of a block against its nominal time, and the
+        #: size of an answer. They size the tasks, which have no effect on the numbers.
+        self.slowness, self.answer_bytes = 1.0, 0
 
     @property
     def events_per_run(self) -> float:
@@ -149,8 +152,7 @@ class Sampler:
 
     @property
     def block_seconds(self) -> float:
-        """How long a block takes at the engine's nominal pace."""
-        return self._block_runs * self.events_per_run / self.pace
+        return self.slowness * self._block_runs * self.events_per_run / self.pace
 
     def blocks(self) -> Iterator[Block]:
         left = self.target - self.runs

@@ -52,8 +52,8 @@ def test_the_size_of_tasks_changes_no_bit(monkeypatch, asked):
         sampler.Sampler, "accept", lambda s, done: (answers.append(done), accept(s, done))
     )
     # As if the cluster changed its size between any two tasks.
-    lengths = iter([0.1, 0.001, 0.006, 0.003, 0.02] * 1000)
-    monkeypatch.setattr(tasks, "task_seconds", lambda *_: next(lengths))
+    lengths = iter([200, 2, 12, 6, 40] * 1000)
+    monkeypatch.setattr(tasks, "blocks_wanted", lambda *_: next(lengths))
     with ThreadPoolExecutor(2) as pool:
         assert simrel.simulate("failing-server", **asked, executor=pool).to_dict() == here.to_dict()
     assert len({done.blocks for done in answers if isinstance(done, Subtotals)}) > 1
@@ -61,7 +61,7 @@ def test_the_size_of_tasks_changes_no_bit(monkeypatch, asked):
 
 def test_a_task_that_kills_its_workers_leaves_estimates_and_a_checkpoint(tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr(tasks, "task_seconds", lambda *_: 0.003)
+    monkeypatch.setattr(tasks, "blocks_wanted", lambda *_: 6)
     asked = ASKED | {"checkpoint": tmp_path / "run.ckpt"}
     monkeypatch.setattr(distributed.KilledWorker, "__str__", lambda _: "four workers died")
     with Failing(distributed.KilledWorker("task", None, 3), after=7) as pool:
@@ -94,7 +94,7 @@ def test_a_cluster_may_start_empty_grow_freeze_shrink_and_vanish(
     tmp_path, monkeypatch, simrel_command
 ):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr(tasks, "task_seconds", lambda *_: 0.006)
+    monkeypatch.setattr(tasks, "blocks_wanted", lambda *_: 16)
     monkeypatch.setattr(dispatch, "GRACE_SECONDS", 0.1)
     monkeypatch.setattr(dispatch, "_LEAST_PATIENCE_SECONDS", 0.5)
     monkeypatch.setattr("simrel.study.cluster._SECONDS_BETWEEN_COUNTS", 0.0)
