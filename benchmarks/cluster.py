@@ -10,7 +10,6 @@ from statistics import median
 from typing import Any, NamedTuple
 from unittest import mock
 
-from benchmarks.local_cluster import Cluster
 from benchmarks.report import Figure, Section, SkippedError
 from benchmarks.timing import Scale
 from simrel.estimate import stopping, tasks
@@ -25,6 +24,7 @@ from simrel.model.loading import resolve
 from simrel.model.measures import Key
 from simrel.study.cluster import executor_for
 from simrel.study.simulating import prepare
+from tests.local_cluster import Cluster
 
 _THREADS, _MINUTES = 500, 20
 _WORK = _THREADS * _MINUTES * 60.0

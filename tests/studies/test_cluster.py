@@ -9,9 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import simrel
-from benchmarks.local_cluster import Cluster, wait_until
 from simrel.estimate import dispatch, sampler, tasks
 from simrel.estimate.sampler import Subtotals
+from tests.local_cluster import Cluster, wait_until
 
 ASKED = {"measures": "mtsf,unavailability", "replications": 400_000, "seed": 4}
 
