@@ -7,7 +7,7 @@ import click
 
 import simrel
 from simrel.cli import options
-from simrel.cli.outcomes import exit_for, run_and_print
+from simrel.cli.outcomes import exit_for, run_and_print, with_progress
 
 engine_option = click.option(
     "--engine",
@@ -16,8 +16,23 @@ engine_option = click.option(
     show_default=True,
     help="auto solves where it can, and otherwise simulates with common random numbers.",
 )
+workers_options = options.together(
+    click.option(
+        "--workers", type=options.WholeNumber(), help="Processes. Default: one for each core."
+    ),
+    click.option(
+        "--scheduler", metavar="ADDRESS", help="Evaluate the models on this Dask cluster."
+    ),
+)
 _shared = options.together(
     engine_option,
+    click.option(
+        "--method",
+        type=click.Choice(["auto", "plain", "importance"], case_sensitive=False),
+        default="auto",
+        show_default=True,
+        help="For what is simulated: plain runs, or importance sampling for rare failures.",
+    ),
     click.option(
         "--replications",
         type=options.WholeNumber(),
@@ -25,7 +40,12 @@ _shared = options.together(
     ),
     options.confidence,
     options.seed,
-    options.max_seconds,
+    workers_options,
+    click.option(
+        "--max-seconds",
+        type=float,
+        help="The most time to solve and simulate for. Default: 120 to simulate, and any to solve.",
+    ),
     options.output,
 )
 
@@ -42,7 +62,7 @@ _one_time = click.option("--at", type=float, metavar="T", help="Take the measure
 
 def run_study(study: Callable[..., Any], form: str, arguments: dict[str, Any]) -> None:
     path = arguments.pop("plot", None)
-    result = run_and_print(study, form, arguments)
+    result = run_and_print(with_progress(study, "evaluating"), form, arguments)
     if path is not None:
         simrel.plot(result, path)
     exit_for(result)

@@ -6,8 +6,7 @@ import click
 
 import simrel
 from simrel.cli import options
-from simrel.cli.decisions import engine_option, run_study, vary_option
-from simrel.cli.outcomes import with_progress
+from simrel.cli.decisions import engine_option, run_study, vary_option, workers_options
 
 
 @click.command()
@@ -23,9 +22,7 @@ from simrel.cli.outcomes import with_progress
 @click.option("--replications", type=options.WholeNumber(), help="Runs at each simulated draw.")
 @options.confidence
 @options.seed
-@click.option(
-    "--workers", type=options.WholeNumber(), help="Processes. Default: one for each core."
-)
+@workers_options
 @click.option("--max-seconds", type=float, help="The most time to take. Default: 120.")
 @options.plot
 @options.output
@@ -34,4 +31,4 @@ def uncertainty(form: str, **arguments: Any) -> None:
 
     The inputs are the laws fitted to data, and the parameters under [uncertain].
     """
-    run_study(with_progress(simrel.uncertainty, "evaluating draws"), form, arguments)
+    run_study(simrel.uncertainty, form, arguments)

@@ -1,8 +1,13 @@
-"""Runs several models on one fixed plan of blocks, so that their errors cancel in a difference."""
+"""Runs several models on one fixed plan of blocks, so that their errors cancel in a difference.
+
+Quantities that are too rare for those runs get importance sampling, whose runs are not paired.
+"""
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +21,16 @@ from simrel.estimate.engine import Block, Engine, FirstFailure
 from simrel.estimate.findings import Finding, Means, nothing
 from simrel.estimate.long_run import LongRun, drifts, settled_warm_up, unsettled_after
 from simrel.estimate.openings import Runs
-from simrel.estimate.sampler import Sampler, run_block, stream
+from simrel.estimate.sampler import Done, Sampler, run_block, stream
+from simrel.estimate.simulation import AUTO, IMPORTANCE
 from simrel.estimate.spread import Spread
+from simrel.estimate.weighted_runs import (
+    MakeEngine,
+    WeightedRuns,
+    better_weighted,
+    rare_quantities,
+    refusal,
+)
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 from simrel.model.structure import certain_values
@@ -25,14 +38,21 @@ from simrel.model.structure import certain_values
 OUT_OF_TIME = "the time allowed ran out first: raise --max-seconds or lower --replications."
 _TOO_RARE = "its runs are too long to pair; failures are very rare, or never come."
 _TOO_LONG = "its runs have too many events to be made for every model."
+_UNPLANNED = "the models that set the plan of runs needed none of this kind."
 #: By default each kind of run has about this long over the whole study, at the nominal pace.
 _DEFAULT_SECONDS = 4
 _FEWEST_RUNS, _MOST_RUNS = 200, 200_000
 _PILOT_RUNS, _PILOT_SECONDS = 16, 1.0
 _PATIENCE = 10
+#: The blocks that each thread is given at once, which bounds the memory that they take.
+_BLOCKS_AHEAD = 16
 #: What it costs to begin a run, in events.
 _EVENTS_TO_BEGIN = 5
 _MOST_BINS, _MOST_CELLS = 2048, 2**22
+#: Tuning the weights of a model takes about this long, so fewer runs would save little.
+_LEAST_WEIGHTED_SECONDS = 0.05
+#: Under "auto", weights are tried where plain runs would be slow to reach this relative precision.
+USUAL_PRECISION = 0.02
 
 
 class Plan(NamedTuple):
@@ -44,148 +64,288 @@ class Plan(NamedTuple):
     most_events: float
 
 
+class Engines(NamedTuple):
+    paired: MakeEngine
+    weighted: MakeEngine
+
+
 class Sample(NamedTuple):
     finding: Finding
-    #: By kind of run: what each bin adds to the error.
-    influence: Mapping[Runs, Floats]
+    #: What each bin adds to the error, by set of runs. Different sets are independent.
+    influence: Mapping[Hashable, Floats]
+    weighted: bool = False
+
+
+class Samples(NamedTuple):
+    """The estimates for one model, and the events that they took."""
+
+    by_key: list[Sample]
+    events: int
 
 
 def paired_spread(terms: Sequence[tuple[float, Sample]]) -> Spread:
-    """Of a weighted sum of estimates from one `Pairing`."""
+    """Gives the sampling error of a weighted sum of estimates from one `Pairing`."""
     spreads = []
-    for kind in Runs:
-        parts = [weight * s.influence[kind] for weight, s in terms if kind in s.influence]
-        if parts:
-            total = np.sum(parts, axis=0)
-            # What is left when runs cancel is rounding, which must not pass for variation.
-            if np.abs(total).max() > 1e-10 * np.abs(parts).max():
-                spreads.append(Spread.of_bins(total))
+    for runs in dict.fromkeys(runs for _, sample in terms for runs in sample.influence):
+        parts = [weight * s.influence[runs] for weight, s in terms if runs in s.influence]
+        total = np.sum(parts, axis=0)
+        # What is left when runs cancel is rounding, which must not pass for variation.
+        if np.abs(total).max() > 1e-10 * np.abs(parts).max():
+            spreads.append(Spread.of_bins(total))
     return Spread.of_sum(spreads)
 
 
+_Trial = tuple[Engine, ResolvedModel, list[Quantity]]
+
+
 class Pairing:
-    """`pilots` are the study's most extreme models, and `models` is about how many it will run."""
+    """`pilots` are the study's most extreme models, and `models` is about how many it will run.
+
+    Once made it does not change, so copies of it in other processes give the same numbers.
+    """
 
     def __init__(
         self,
-        make_engine: Callable[[ResolvedModel], Engine],
+        engines: Engines,
         pilots: Sequence[ResolvedModel],
         keys: Sequence[Key],
         models: int,
         runs: int | None,
         budget: Budget,
+        method: str = AUTO,
+        precision: float = USUAL_PRECISION,
     ) -> None:
-        self._make_engine, self._budget = make_engine, budget
-        self.events = 0
+        self._engines, self._method, self._models, self._runs = engines, method, models, runs
         self.plans: dict[Runs, Plan] = {}
+        #: The quantities that get importance sampling, and its runs of each kind.
+        self._rare: set[Quantity] = set()
+        self._weighted_runs: dict[Runs, int] = {}
         self._problems: dict[Runs, str] = {}
         with budget.excused():
-            engines = [make_engine(model) for model in pilots]
-            for engine in engines:
+            made = [engines.paired(model) for model in pilots]
+            for engine in made:
                 engine.prepare(FirstFailure())
-        needs = [model.measures.quantities(keys) for model in pilots]
+        needs = [_uncertain(model, model.measures.quantities(keys)) for model in pilots]
         for kind in _by_kind([quantity for needed in needs for quantity in needed]):
             trials = [
                 (engine, model, wanted)
-                for engine, model, needed in zip(engines, pilots, needs, strict=True)
-                if (wanted := _by_kind(_uncertain(model, needed)).get(kind))
+                for engine, model, needed in zip(made, pilots, needs, strict=True)
+                if (wanted := _by_kind(needed).get(kind))
             ]
             try:
-                self.plans[kind] = self._plan(kind, trials, models, runs)
+                self._plan_kind(kind, trials, precision, budget)
             except NoAnswerError as error:
-                self._problems[kind] = str(error)
+                self._problems[kind] = OUT_OF_TIME if budget.spent() else str(error)
 
-    def _plan(
-        self,
-        kind: Runs,
-        trials: Sequence[tuple[Engine, ResolvedModel, list[Quantity]]],
-        models: int,
-        runs: int | None,
-    ) -> Plan:
-        if not trials:
-            raise NoAnswerError("the models that set the plan of runs needed none of this kind.")
-        warm_up, events, cells, pace = 0.0, [], 1, trials[0][0].pace
+    @property
+    def runs(self) -> dict[str, int]:
+        """The runs of each model, by their kind."""
+        plain = {kind.value: plan.runs for kind, plan in self.plans.items()}
+        return plain | {f"weighted {kind.value}": n for kind, n in self._weighted_runs.items()}
+
+    @property
+    def has_weights(self) -> bool:
+        return bool(self._weighted_runs)
+
+    def _plan_kind(
+        self, kind: Runs, trials: Sequence[_Trial], precision: float, budget: Budget
+    ) -> None:
+        if self._method == IMPORTANCE:
+            self._plan_weights(kind, trials, budget)
+            return
+        warm_up = 0.0
         if kind is Runs.LONG_RUN:
-            warm_up = max(LongRun(e, e, model).warm_up(self._budget) for e, model, _ in trials)
+            warm_up = max(LongRun(e, e, model).warm_up(budget) for e, model, _ in trials)
+        if self._method == AUTO:
+            self._try_weights(kind, trials, warm_up, precision, budget)
+        plain = [
+            (engine, model, common)
+            for engine, model, wanted in trials
+            if (common := [quantity for quantity in wanted if quantity not in self._rare])
+        ]
+        if plain:
+            self.plans[kind] = self._plan(kind, plain, warm_up, budget)
+
+    def _plan_weights(self, kind: Runs, trials: Sequence[_Trial], budget: Budget) -> None:
+        """Weights every quantity. Raises NoAnswerError if no pilot can be weighted."""
+        for engine, _, wanted in trials:
+            try:
+                trial = WeightedRuns(engine, self._engines.weighted, budget).trial(kind, wanted)
+            except NoAnswerError as error:
+                why = refusal(error)
+            else:
+                self._weighted_runs[kind] = self._affordable_weighted(trial)
+                return
+        raise NoAnswerError(why)
+
+    def _try_weights(
+        self, kind: Runs, trials: Sequence[_Trial], warm_up: float, precision: float, budget: Budget
+    ) -> None:
+        """Weights a quantity in every model, if that serves it better in any pilot."""
+        for engine, model, wanted in trials:
+            if not (undecided := [q for q in wanted if q not in self._rare]):
+                continue
+            design = _design(kind, model, undecided, warm_up)
+            if slow := rare_quantities(engine, design, undecided, precision, budget):
+                with suppress(NoAnswerError):
+                    trial = WeightedRuns(engine, self._engines.weighted, budget).trial(
+                        kind, [*slow]
+                    )
+                    if better := better_weighted(trial, slow):
+                        self._rare.update(better)
+                        self._weighted_runs[kind] = self._affordable_weighted(trial)
+
+    def _affordable_weighted(self, trial: Sampler) -> int:
+        seconds = max(_DEFAULT_SECONDS / self._models, _LEAST_WEIGHTED_SECONDS)
+        return self._runs or _rounded_runs(seconds * trial.pace / trial.events_per_run)
+
+    def _plan(self, kind: Runs, trials: Sequence[_Trial], warm_up: float, budget: Budget) -> Plan:
+        runs, events, cells, pace = self._runs, [], 1, trials[0][0].pace
         for engine, model, wanted in trials:
             design = _design(kind, model, wanted, warm_up)
             most_events = _PILOT_SECONDS * pace * (1 if runs is None else _PATIENCE)
             block = Block(design.experiment, np.random.SeedSequence(0), _PILOT_RUNS, 1, most_events)
-            done = run_block(engine, design, block, self._budget.spent)
+            done = run_block(engine, design, block, budget.spent)
             if done.rows is not None:
                 events.append(done.events / _PILOT_RUNS + _EVENTS_TO_BEGIN)
             cells = max(cells, design.cells_per_row)
         if not events:
             raise NoAnswerError(self._why_unfinished(kind))
-        affordable = _DEFAULT_SECONDS * pace / models / float(np.mean(events))
-        runs = runs or min(max(int(float(f"{affordable:.2g}")), _FEWEST_RUNS), _MOST_RUNS)
+        affordable = _DEFAULT_SECONDS * pace / self._models / float(np.mean(events))
+        runs = runs or _rounded_runs(affordable)
         longest = math.inf if len(events) == len(trials) else _PATIENCE * max(events)
         return Plan(runs, min(max(_MOST_CELLS // cells, 16), _MOST_BINS), warm_up, longest)
 
     def _why_unfinished(self, kind: Runs) -> str:
-        if self._budget.spent():
-            return self._problems.get(kind, OUT_OF_TIME)
         return self._problems.get(kind, _TOO_RARE if kind is Runs.LIFETIMES else _TOO_LONG)
 
     def estimate(
-        self, model: ResolvedModel, keys: Sequence[Key], seed: np.random.SeedSequence
-    ) -> list[Sample]:
-        """Samples made with the same seed are paired."""
-        if self._budget.spent():
-            return [Sample(nothing(OUT_OF_TIME), {})] * len(keys)
-        needed = model.measures.quantities(keys)
-        certain, engine = certain_values(model, needed), self._make_engine(model)
-        samplers, problems = {}, {}
-        for kind, wanted in _by_kind([q for q in needed if q not in certain]).items():
-            try:
-                if kind in self.plans:
-                    samplers[kind] = self._run(kind, engine, model, wanted, seed)
-            except NoAnswerError as error:
-                problems[kind] = OUT_OF_TIME if self._budget.spent() else str(error)
+        self,
+        model: ResolvedModel,
+        keys: Sequence[Key],
+        seed: np.random.SeedSequence,
+        budget: Budget,
+        threads: int = 1,
+        substream: int = 0,
+    ) -> Samples:
+        """Samples made with the same seed are paired. They mean nothing if the budget ends.
+
+        Weighted runs are independent for each `substream`. Models whose samples are combined may
+        share one only if they make the same runs.
+        """
+        needs = {key: self._needs(model, key) for key in keys}
+        needed = list(dict.fromkeys(quantity for own in needs.values() for quantity in own))
+        certain, engine = certain_values(model, needed), self._engines.paired(model)
+        weighted_runs = WeightedRuns(engine, self._engines.weighted, budget)
+        rare = {q for own in needs.values() for q in own if own[q] and q not in certain}
+        plain = [q for q in needed if q not in certain and q not in rare]
+        samplers: dict[Quantity, Sampler] = {}
+        sets: dict[Sampler, Hashable] = {}
+        problems: dict[Quantity, str] = {}
+        for is_rare, quantities in ((False, plain), (True, [q for q in needed if q in rare])):
+            for kind, wanted in _by_kind(quantities).items():
+                try:
+                    if kind not in (self._weighted_runs if is_rare else self.plans):
+                        raise NoAnswerError(self._problems.get(kind, _UNPLANNED))
+                    if is_rare:
+                        own = stream(seed, len(Runs), substream)
+                        sampler = self._run_weighted(kind, weighted_runs, wanted, own, threads)
+                    else:
+                        sampler = self._run(kind, engine, wanted, seed, budget, threads)
+                    sets[sampler] = (kind, substream) if is_rare else kind
+                    if sampler.stalled:
+                        raise NoAnswerError(self._why_unfinished(kind))
+                    samplers |= dict.fromkeys(wanted, sampler)
+                except NoAnswerError as error:
+                    problems |= dict.fromkeys(wanted, str(error))
         means, samples = Means(model, certain), []
-        for key in keys:
-            kinds = {
-                q: Runs.giving(q) for q in model.measures.quantities([key]) if q not in certain
-            }
-            if lacking := [k for k in kinds.values() if k not in samplers or samplers[k].stalled]:
-                why = problems.get(lacking[0]) or self._why_unfinished(lacking[0])
+        for key, quantities_of_key in needs.items():
+            if why := next((problems[q] for q in quantities_of_key if q in problems), None):
                 samples.append(Sample(nothing(why), {}))
                 continue
-            sources = {quantity: samplers[kind] for quantity, kind in kinds.items()}
+            sources = {q: samplers[q] for q in quantities_of_key if q in samplers}
             finding = means.finding(key, sources)
-            has_error = math.isfinite(finding.value)
-            samples.append(
-                Sample(finding, _influence(model, key, sources, certain) if has_error else {})
-            )
-        return samples
+            bins = _influence(model, key, sources, certain) if math.isfinite(finding.value) else {}
+            influence = {sets[sampler]: own_bins for sampler, own_bins in bins.items()}
+            samples.append(Sample(finding, influence, not rare.isdisjoint(sources)))
+        return Samples(samples, sum(sampler.events for sampler in sets))
+
+    def _needs(self, model: ResolvedModel, key: Key) -> dict[Quantity, bool]:
+        """Gives the quantities of a row, and whether each is to be weighted."""
+        every = self._method == IMPORTANCE
+        needs = {q: every or q in self._rare for q in model.measures.quantities([key])}
+        # Weights reach values so near 1 that only their complements have any digits.
+        kinds = {Runs.giving(quantity) for quantity, is_rare in needs.items() if is_rare}
+        return needs | {
+            q: True for q in model.measures.complements([key]) if Runs.giving(q) in kinds
+        }
+
+    def _run_weighted(
+        self,
+        kind: Runs,
+        maker: WeightedRuns,
+        wanted: list[Quantity],
+        seed: np.random.SeedSequence,
+        threads: int,
+    ) -> Sampler:
+        runs = self._weighted_runs[kind]
+        try:
+            return maker.run(kind, wanted, runs, seed, threads)
+        except NoAnswerError as error:
+            if self._method == IMPORTANCE:
+                raise NoAnswerError(refusal(error)) from None
+        return maker.run(kind, wanted, runs, seed, threads, weighted=False)
 
     def _run(
         self,
         kind: Runs,
         engine: Engine,
-        model: ResolvedModel,
         wanted: list[Quantity],
         seed: np.random.SeedSequence,
+        budget: Budget,
+        threads: int,
     ) -> Sampler:
         plan = self.plans[kind]
         warm_up = plan.warm_up
         if kind is Runs.LONG_RUN:
             # A pool settles slowest at a load near 1, which may lie between the pilots' loads.
-            warm_up = settled_warm_up(engine, warm_up, self._budget)
-        design = _design(kind, model, wanted, warm_up)
+            warm_up = settled_warm_up(engine, warm_up, budget)
+        design = _design(kind, engine.model, wanted, warm_up)
         sampler = Sampler(engine, design, seed)
         # A tally sizes itself by its columns, but bins pair up only if they are equally many.
         sampler.tally.bins = np.zeros((len(design.columns) + 1, plan.width))
-        while sampler.runs < plan.runs and not sampler.stalled:
-            own = stream(seed, list(Runs).index(kind), sampler.runs)
-            runs = min(plan.width, plan.runs - sampler.runs)
+
+        def block_from(first: int) -> Done:
+            own, runs = (
+                stream(seed, list(Runs).index(kind), first),
+                min(plan.width, plan.runs - first),
+            )
             delays = design.delays(stream(own, 0), runs)
             block = Block(design.experiment, own, runs, 1, plan.width * plan.most_events, delays)
-            sampler.accept(run_block(engine, design, block, self._budget.spent))
-        self.events += sampler.events
-        if kind is Runs.LONG_RUN and not sampler.stalled and drifts(sampler):
+            return run_block(engine, design, block, lambda: abandoned or budget.spent())
+
+        abandoned, firsts = False, range(0, plan.runs, plan.width)
+        with ThreadPoolExecutor(threads) as pool:
+            try:
+                for batch in _batches(firsts, _BLOCKS_AHEAD * threads):
+                    for done in (pool.map if threads > 1 else map)(block_from, batch):
+                        sampler.accept(done)
+                        if sampler.stalled:
+                            return sampler
+            finally:
+                # Leaving the pool waits for its threads.
+                abandoned = True
+        if kind is Runs.LONG_RUN and drifts(sampler):
             raise NoAnswerError(unsettled_after(warm_up))
         return sampler
+
+
+def _batches(items: range, size: int) -> Iterator[range]:
+    return (items[first : first + size] for first in range(0, len(items), size))
+
+
+def _rounded_runs(affordable: float) -> int:
+    return min(max(int(float(f"{affordable:.2g}")), _FEWEST_RUNS), _MOST_RUNS)
 
 
 def _uncertain(model: ResolvedModel, needed: list[Quantity]) -> list[Quantity]:
@@ -209,14 +369,13 @@ def _influence(
     key: Key,
     sources: Mapping[Quantity, Sampler],
     certain: Mapping[Quantity, float],
-) -> dict[Runs, Floats]:
+) -> dict[Sampler, Floats]:
     terms = {q: sampler.design.estimate(q, sampler.tally) for q, sampler in sources.items()}
-    _, slopes = model.measures.evaluate(key, lambda q: terms[q].value if q in terms else certain[q])
+    _, slopes = model.measures.evaluate(
+        key, lambda q: terms[q].value if q in terms else certain[q], terms
+    )
     by_sampler: dict[Sampler, dict[Hashable, float]] = defaultdict(lambda: defaultdict(float))
     for quantity, sampler in sources.items():
         for column, inner in terms[quantity].slopes.items():
             by_sampler[sampler][column] += slopes.get(quantity, 0.0) * inner
-    return {
-        Runs.giving(sampler.design.quantities[0]): sampler.tally.influence(own)
-        for sampler, own in by_sampler.items()
-    }
+    return {sampler: sampler.tally.influence(own) for sampler, own in by_sampler.items()}

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from simrel.estimate.designs import IMPORTANCE_SAMPLING
 from simrel.present.numbers import (
     confidence_level,
     error_bound,
@@ -32,10 +33,10 @@ def _how(result: Result[Any]) -> str:
     if result.seed is None:
         return f"analytic: {methods}"
     runs = ", ".join(f"{n:,} for {kind}" for kind, n in result.details["replications"].items())
-    return (
-        f"{result.engine}: {methods}. Common random numbers, seed {result.seed}; "
-        f"runs of each model: {runs or 'none'}"
-    )
+    # Weighted runs are not paired.
+    weighted = any(IMPORTANCE_SAMPLING in row.method for row in result)
+    seed = f"Seed {result.seed}" if weighted else f"Common random numbers, seed {result.seed}"
+    return f"{result.engine}: {methods}. {seed}; runs of each model: {runs or 'none'}"
 
 
 def _level(result: Result[Any]) -> str:

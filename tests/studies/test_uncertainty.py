@@ -4,8 +4,8 @@ import csv
 import dataclasses
 import io
 import json
-import os
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -13,10 +13,8 @@ from scipy import stats
 
 import simrel
 from simrel.errors import Interrupted
-from simrel.estimate.budget import Budget
 from simrel.model.loading import resolve
 from simrel.study.solving import solve_rows
-from simrel.study.uncertainty.workers import Workers
 
 PAIR = """
 [parameters]
@@ -140,36 +138,16 @@ def test_ctrl_c_leaves_the_draws_so_far(pair):
     assert result["mtsf"].low == pytest.approx(pair_mtsf(LIFE_ENDS[0]), rel=0.05)
 
 
-def test_with_no_time_there_is_a_value_but_no_interval(pair):
-    result = study(pair, max_seconds=1e-9)
+def test_with_little_time_there_is_a_value_but_no_interval(pair):
+    study(pair, draws=16)
+    result = study(pair, max_seconds=0.5, progress=lambda _: time.sleep(0.5))
     assert (result.complete, result["mtsf"].low) == (False, None)
     assert result["mtsf"].value == pytest.approx(pair_mtsf(100))
 
 
-def test_other_processes_give_the_same_numbers(pair, monkeypatch):
-    alone, run, done_here = study(pair, draws=16), Workers.run, []
-
-    def run_elsewhere(workers, tasks, budget, report):
-        function = workers._function
-
-        def slowly(task):
-            done_here.append(task)
-            while len(workers.answers) < len(tasks) - 1 and not (workers.lost or budget.spent()):
-                time.sleep(0.01)
-            return function(task)
-
-        workers._function = slowly
-        run(workers, tasks, budget, report)
-
-    monkeypatch.setattr(Workers, "run", run_elsewhere)
-    assert study(pair, draws=16, workers=2).to_dict() == alone.to_dict()
-    assert len(done_here) == 1
-
-
-def test_work_that_cannot_be_sent_is_done_here():
-    with Workers(lambda _: os.getpid(), 2) as workers:
-        workers.run({0: None, 1: None}, Budget(60), lambda: None)
-    assert (set(workers.answers.values()), workers.lost) == ({os.getpid()}, 1)
+def test_an_executor_gives_the_same_numbers(pair):
+    with ThreadPoolExecutor(2) as executor:
+        assert study(pair, draws=16, executor=executor).to_dict() == study(pair, draws=16).to_dict()
 
 
 def test_setting_a_parameter_makes_it_known(pair):

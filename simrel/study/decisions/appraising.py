@@ -2,18 +2,24 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from simrel.estimate.budget import Budget
-from simrel.estimate.pairing import Pairing, Sample, paired_spread
+from analytic.question import Quantity
+from simrel.errors import Interrupted, NoAnswerError
+from simrel.estimate.budget import Budget, Progress
+from simrel.estimate.pairing import Engines, Pairing, Sample, Samples, paired_spread
 from simrel.estimate.sampler import stream
+from simrel.estimate.simulation import METHODS
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 from simrel.study import arguments
 from simrel.study.decisions.rows import Decision, Point, PointType
+from simrel.study.parallel.workers import Workers
+from simrel.study.results import Solution
 from simrel.study.simulating import estimate_row
 from simrel.study.solving import UNDEFINED, solve_rows
 
@@ -23,6 +29,8 @@ _NEVER_DIFFERED = "paired runs never differed, so the interval is that of unpair
 _FEW_DIFFERED = "only a few paired runs differed, so the interval is widened."
 _FEW_DEGREES = 10
 _ROUNDING = 4 * 2.0**-52
+#: So few models are simulated one after another, each on all the threads.
+_FEW_MODELS = 2
 
 
 class Reading(NamedTuple):
@@ -44,6 +52,10 @@ class Reading(NamedTuple):
         return self.row.value is None and self.row.note != UNDEFINED
 
 
+#: Readings by the numbers of their group and of their model in it, and by key.
+Found = dict[tuple[int, int, Key], Reading]
+
+
 def ends_of(row: Point) -> tuple[float, float]:
     if row.value is None:
         return math.nan, math.nan
@@ -52,72 +64,157 @@ def ends_of(row: Point) -> tuple[float, float]:
     return row.value - (row.error or 0.0), row.value + (row.error or 0.0)
 
 
+class Job(NamedTuple):
+    """One model to evaluate. See `Pairing.estimate` for the substream."""
+
+    model: ResolvedModel
+    keys: Sequence[Key]
+    substream: int = 0
+
+
+def _solve(job: Job, _: Budget) -> list[Solution]:
+    return solve_rows(job.model, job.keys)
+
+
+def _simulate(
+    pairing: Pairing, seed: np.random.SeedSequence, threads: int, job: Job, budget: Budget
+) -> Samples:
+    return pairing.estimate(job.model, job.keys, seed, budget, threads, job.substream)
+
+
+def fast_engines() -> Engines:
+    from simrel.engines.fast import WeightedEngine
+    from simrel.engines.fast.general.paired import PairedEngine
+
+    return Engines(PairedEngine, WeightedEngine)
+
+
 class Appraiser:
-    """It solves any model, and simulates those of the study that it last planned."""
+    """It solves any model, and simulates those of the study that it last planned.
+
+    Both must happen within `with appraiser.workers`.
+    """
 
     def __init__(
         self,
         engine: str,
+        method: str,
         replications: int | None,
         confidence: float,
         seed: int | None,
+        workers: int | None,
         max_seconds: float | None,
+        executor: Any,
+        scheduler: str | None,
+        progress: Progress | None,
     ) -> None:
         engine = arguments.choice("engine", engine, ENGINES)
         self.may_solve, self.may_simulate = engine != "fast", engine != "analytic"
+        self._method = arguments.choice("method", method, METHODS)
         self._runs = replications
         if replications is not None:
             self._runs = arguments.whole_number("replications", replications, 2)
         self.confidence = arguments.fraction("confidence", confidence, 0.95)
-        self._seed, self._seconds = arguments.chosen_seed(seed), arguments.seconds(max_seconds)
+        self._seed = arguments.chosen_seed(seed)
+        # Unless a limit is given, solving has none, and the default one begins with simulating.
+        self._has_limit = max_seconds is not None
+        seconds = arguments.seconds(max_seconds) if self._has_limit else math.inf
+        self.workers = Workers(workers, seconds, executor, scheduler, progress)
         self._pairing: Pairing | None = None
+        self._events = 0
+        #: A model for each substream of weighted runs that has been given out.
+        self._unlike: list[tuple[ResolvedModel, list[Quantity]]] = []
         self._warnings: dict[str, None] = {}
 
-    def solve(self, model: ResolvedModel, keys: Sequence[Key]) -> list[Reading]:
-        return [Reading(Point(**vars(row))) for row in solve_rows(model, keys)]
+    def solve(self, jobs: Iterable[Job], count: int) -> Iterator[tuple[int, list[Reading]]]:
+        """Yields the number and readings of each job, in any order, until the workers stop."""
+        for number, rows in self.workers.map(_solve, jobs, count):
+            yield number, [Reading(Point(**vars(row))) for row in rows]
 
     def plan(self, pilots: Sequence[ResolvedModel], keys: Sequence[Key], models: int) -> None:
-        from simrel.engines.fast.general.paired import PairedEngine
-
-        budget = Budget(self._seconds)
-        self._pairing = Pairing(PairedEngine, pilots, keys, models, self._runs, budget)
+        if self.workers.stopped:
+            return
+        if not self._has_limit:
+            self.workers.budget = Budget(arguments.DEFAULT_MAX_SECONDS)
+        self.workers.expect(models)
+        budget = self.workers.budget
+        with budget.excused():
+            engines = fast_engines()
+        self._pairing = Pairing(engines, pilots, keys, models, self._runs, budget, self._method)
 
     def simulate(
-        self, model: ResolvedModel, keys: Sequence[Key], afresh: bool = False
-    ) -> list[Reading]:
-        """With common random numbers, unless `afresh`."""
-        assert self._pairing is not None
+        self, jobs: Iterable[Job], count: int, afresh: bool = False
+    ) -> Iterator[tuple[int, list[Reading]]]:
+        """Is like `solve`, with common random numbers unless `afresh`."""
+        if self._pairing is None:
+            return
+        under_way: dict[int, Job] = {}
+        noted = (under_way.setdefault(number, job) for number, job in enumerate(jobs))
         seed = stream(np.random.SeedSequence(self._seed), int(afresh))
-        readings = []
-        for key, sample in zip(keys, self._pairing.estimate(model, keys, seed), strict=True):
-            row = estimate_row(model, key, sample.finding, self.confidence)
-            readings.append(Reading(Point(**vars(row)), sample, model))
-        for name, law in model.laws.items():
-            if math.isinf(law.variance):
-                why = f"The law of {name} has infinite variance, so intervals are unreliable."
-                self._warnings[why] = None
-        return readings
+        here = count == 1 or (count <= _FEW_MODELS and not self.workers.has_cluster)
+        work = partial(_simulate, self._pairing, seed, self.workers.count if here else 1)
+        for number, (samples, events) in self.workers.map(work, noted, count, here):
+            model, keys, _ = under_way.pop(number)
+            self._events += events
+            readings = []
+            for key, sample in zip(keys, samples, strict=True):
+                row = estimate_row(model, key, sample.finding, self.confidence)
+                readings.append(Reading(Point(**vars(row)), sample, model))
+            for name, law in model.laws.items():
+                if math.isinf(law.variance):
+                    why = f"The law of {name} has infinite variance, so intervals are unreliable."
+                    self._warnings[why] = None
+            yield number, readings
+
+    def comparable(self, model: ResolvedModel, keys: Sequence[Key]) -> Job:
+        """Makes a job whose simulated readings may be combined with those of other such jobs."""
+        if self._pairing is None or not self._pairing.has_weights:
+            return Job(model, keys)
+        needed = model.measures.quantities(keys)
+        for substream, (other, its_needs) in enumerate(self._unlike):
+            if its_needs == needed and _behave_alike([model, other]):
+                return Job(model, keys, substream)
+        self._unlike.append((model, needed))
+        return Job(model, keys, len(self._unlike) - 1)
+
+    def undone(self, key: Key) -> Reading:
+        """Stands for a reading that the study stopped short of."""
+        note = f"the study {self.workers.stopped} first."
+        return Reading(Point(**key._asdict(), value=None, method="none", note=note))
 
     def read_together(
-        self, groups: Sequence[Sequence[ResolvedModel]], keys: Sequence[Key]
-    ) -> list[list[tuple[Reading, ...]]]:
-        """By group, key and model. A key is solved for the whole of a group, or for none of it."""
-        found: list[dict[Key, tuple[Reading, ...]]] = [{} for _ in groups]
-        for models, own in zip(groups, found, strict=True):
-            if self.may_solve:
-                solved = zip(*(self.solve(model, keys) for model in models), strict=True)
-                for key, readings in zip(keys, solved, strict=True):
-                    if not (self.may_simulate and any(r.out_of_reach for r in readings)):
-                        own[key] = readings
-        left = [key for key in keys if any(key not in own for own in found)]
-        if left:
-            pilots = [*groups[0][:2], *groups[-1][-1:]] if len(groups) > 1 else groups[0]
-            self.plan(pilots, left, sum(map(len, groups)))
-        for models, own in zip(groups, found, strict=True):
-            if missing := [key for key in keys if key not in own]:
-                simulated = zip(*(self.simulate(model, missing) for model in models), strict=True)
-                own.update(zip(missing, simulated, strict=True))
-        return [[own[key] for key in keys] for own in found]
+        self, groups: Sequence[Sequence[ResolvedModel]], keys: Sequence[Key], found: Found
+    ) -> None:
+        """Fills `found`. A key is solved for the whole of a group, or for none of it."""
+        places = [(g, m) for g, models in enumerate(groups) for m in range(len(models))]
+        left = [list(keys) for _ in groups]
+        if self.may_solve:
+            self.workers.expect(len(places))
+            jobs = (Job(groups[g][m], keys) for g, m in places)
+            refused = set()
+            for number, readings in self.solve(jobs, len(places)):
+                for key, reading in zip(keys, readings, strict=True):
+                    if reading.out_of_reach and self.may_simulate:
+                        refused.add((places[number][0], key))
+                    else:
+                        found[*places[number], key] = reading
+            left = [[key for key in keys if (g, key) in refused] for g in range(len(groups))]
+        if not (places := [(g, m) for g, m in places if left[g]]):
+            return
+        for g, m in places:
+            for key in left[g]:
+                found.pop((g, m, key), None)
+        pilots = [*groups[0][:2], *groups[-1][-1:]] if len(groups) > 1 else groups[0]
+        wanted = [key for key in keys if any(key in own for own in left)]
+        self.plan(pilots, wanted, sum(map(len, groups)))
+        self.workers.expect(len(places))
+        jobs = (self.comparable(groups[g][m], left[g]) for g, m in places)
+        for number, readings in self.simulate(jobs, len(places)):
+            g, m = places[number]
+            found |= {(g, m, key): r for key, r in zip(left[g], readings, strict=True)}
+
+    def of_group(self, found: Found, group: int, size: int, key: Key) -> list[Reading]:
+        return [found.get((group, m, key)) or self.undone(key) for m in range(size)]
 
     def combine(self, terms: Sequence[tuple[float, Reading]], miss: float | None = None) -> Point:
         """A weighted sum. `miss` is the chance allowed for its interval to miss the truth."""
@@ -148,6 +245,8 @@ class Appraiser:
             for weight, sample in samples
             if sample.finding.unseen > sample.finding.spread.stderr
         )
+        # Weights give intervals that are narrower than the rounding of a value near 1.
+        blind += sum(_ROUNDING * abs(w * s.finding.value) for w, s in samples if s.weighted)
         low, high = value - below - blind, value + above + blind
         return dataclasses.replace(blank, value=value, stderr=stderr, low=low, high=high, note=note)
 
@@ -159,23 +258,31 @@ class Appraiser:
         details: dict[str, Any],
         warnings: Sequence[str] = (),
         complete: bool = True,
+        name: str | None = None,
     ) -> Decision[PointType]:
+        """Raises Interrupted, with the result, after Ctrl-C."""
         engine, details = "analytic", {"study": study, **details}
         if self._pairing is not None:
             mixed = any(row.error is not None for row in rows)
             engine = "analytic and fast" if mixed else "fast"
-            runs = {kind.value: plan.runs for kind, plan in self._pairing.plans.items()}
             details |= {"seed": self._seed, "confidence": self.confidence}
-            details |= {"events": self._pairing.events, "replications": runs}
-        return Decision(
-            model=model.name,
+            details |= {"events": self._events, "replications": self._pairing.runs}
+        result = Decision(
+            model=name or model.name,
             time_unit=model.time_unit,
             engine=engine,
             rows=rows,
             complete=complete,
             details=details,
-            warnings=[*warnings, *self._warnings],
+            warnings=[*warnings, *sorted(self._warnings), *self.workers.warnings],
         )
+        if self.workers.budget.interrupted:
+            raise Interrupted(result)
+        return result
+
+    def give_up(self, why: str) -> NoReturn:
+        """Ends a study that has no value at all."""
+        raise KeyboardInterrupt if self.workers.budget.interrupted else NoAnswerError(why)
 
 
 def _behave_alike(models: Sequence[ResolvedModel | None]) -> bool:

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from contextlib import suppress
 from itertools import groupby, pairwise
 from numbers import Real
 from typing import Any
@@ -10,16 +12,20 @@ import numpy as np
 from scipy import optimize
 
 from simrel.errors import InputError, NoAnswerError
+from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource
 from simrel.study import arguments
 from simrel.study.decisions.appraising import Appraiser, Reading
 from simrel.study.decisions.axes import Axis, Vary, grid, read_axes
 from simrel.study.decisions.family import Family, shown
-from simrel.study.decisions.objective import Objective
+from simrel.study.decisions.objective import Objective, StoppedError
 from simrel.study.decisions.rows import Crossing, Decision
 
 _SOLVED_SCAN, _SIMULATED_SCAN = 41, 13
 _JUMP = "the measure jumps past the target here."
+_UNREFINED = (
+    "the measure changes side between low and high; the search ended before it found where."
+)
 _WHOLE = "the first whole number at which the measure has reached or passed the target."
 
 
@@ -32,31 +38,56 @@ def breakeven(
     at: arguments.Times = None,
     set: Mapping[str, Any] | None = None,
     engine: str = "auto",
+    method: str = "auto",
     replications: int | None = None,
     confidence: float = 0.95,
     seed: int | None = None,
+    workers: int | None = None,
     max_seconds: float | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
 ) -> Decision[Crossing]:
     """Finds each value in a range, such as `vary={"r": (0.01, 0.95)}`, that meets the target.
 
     There is a row for each crossing, and `result.parameters` has the lowest. Raises NoAnswerError
     if there is none.
+
+    `method`, `workers`, `max_seconds`, `executor`, `scheduler` and `progress` are as for `sweep`.
     """
     if not isinstance(target, Real) or not math.isfinite(target):
         raise InputError(f"target = {target!r} must be a finite number.")
-    appraiser = Appraiser(engine, replications, confidence, seed, max_seconds)
+    appraiser = Appraiser(
+        engine,
+        method,
+        replications,
+        confidence,
+        seed,
+        workers,
+        max_seconds,
+        executor,
+        scheduler,
+        progress,
+    )
     family = Family(model, set)
     axis = _only_axis(read_axes(vary, family, pairs_are_ranges=True), family)
     objective = Objective(family, appraiser, measure, at)
     search = _Search(objective, axis, float(target))
-    rows = objective.search(
-        lambda simulated: grid([axis], _SIMULATED_SCAN if simulated else _SOLVED_SCAN),
-        search.crossings,
-    )
+    rows = None
+    with appraiser.workers, suppress(StoppedError):
+        rows = objective.search(
+            lambda simulated: grid([axis], _SIMULATED_SCAN if simulated else _SOLVED_SCAN),
+            search.crossings,
+        )
+    complete = rows is not None
+    if rows is None:
+        search.warnings.append(f"{objective.why_unfinished()} There may be other crossings.")
+        if not (rows := search.brackets()):
+            appraiser.give_up(f"no crossing had been found. {objective.why_unfinished()}")
     if len(rows) > 1:
         search.warnings.append(f"There are {len(rows)} crossings; `parameters` has the lowest.")
     details = {"target": float(target), "parameters": rows[0].parameters}
-    return appraiser.result("breakeven", family.base, rows, details, search.warnings)
+    return appraiser.result("breakeven", family.base, rows, details, search.warnings, complete)
 
 
 def _only_axis(axes: list[Axis], family: Family) -> Axis:
@@ -121,6 +152,21 @@ class _Search:
             f"{shown(places[-1])}: {label} runs between {min(values):.7g} and {max(values):.7g}."
         )
         raise NoAnswerError(" ".join([summary, *self.warnings]))
+
+    def brackets(self) -> list[Crossing]:
+        """Gives the changes of side among the points tried so far, each at its nearer end."""
+        tried = sorted(x for (x,) in self._objective.readings if self._side(x))
+        return [
+            self._row(
+                min(left, right, key=lambda x: abs(self._gap(x))),
+                left,
+                right,
+                "rising" if self._side(left) < 0 else "falling",
+                _UNREFINED,
+            )
+            for left, right in pairwise(tried)
+            if self._side(left) != self._side(right)
+        ]
 
     def _near_misses(self, places: list[float]) -> list[float]:
         """Two crossings may hide between points of the scan, where the measure turns back."""

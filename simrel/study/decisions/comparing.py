@@ -1,13 +1,14 @@
 """`compare`: the difference between two designs."""
 
-import dataclasses
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from typing import Any
 
-from simrel.errors import InputError, NoAnswerError
+from simrel.errors import InputError
+from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource, resolve
 from simrel.study import arguments
-from simrel.study.decisions.appraising import Appraiser, unanswered
+from simrel.study.decisions.appraising import Appraiser, Found, unanswered
 from simrel.study.decisions.rows import Decision, Difference
 
 
@@ -21,16 +22,34 @@ def compare(
     set_a: Mapping[str, Any] | None = None,
     set_b: Mapping[str, Any] | None = None,
     engine: str = "auto",
+    method: str = "auto",
     replications: int | None = None,
     confidence: float = 0.95,
     seed: int | None = None,
+    workers: int | None = None,
     max_seconds: float | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
 ) -> Decision[Difference]:
     """Gives b - a for each measure that both have, with its error or its paired interval.
 
     `set` changes both models; `set_a` and `set_b` change one each.
+
+    `method`, `workers`, `max_seconds`, `executor`, `scheduler` and `progress` are as for `sweep`.
     """
-    appraiser = Appraiser(engine, replications, confidence, seed, max_seconds)
+    appraiser = Appraiser(
+        engine,
+        method,
+        replications,
+        confidence,
+        seed,
+        workers,
+        max_seconds,
+        executor,
+        scheduler,
+        progress,
+    )
     first = resolve(a, {**(set or {}), **(set_a or {})})
     second = resolve(b, {**(set or {}), **(set_b or {})})
     if first.time_unit and second.time_unit and first.time_unit != second.time_unit:
@@ -42,13 +61,17 @@ def compare(
     keys = [key for key in arguments.select_rows(first, measures, at) if key in shared]
     if not keys:
         raise InputError("the models have none of these measures in common.")
+    found: Found = {}
+    with appraiser.workers:
+        appraiser.read_together([[first, second]], keys, found)
     rows = []
-    for before, after in appraiser.read_together([[first, second]], keys)[0]:
+    for key in keys:
+        before, after = appraiser.of_group(found, 0, 2, key)
         difference = appraiser.combine([(-1.0, before), (1.0, after)])
         rows.append(Difference(**vars(difference), a=before.row.value, b=after.row.value))
     warnings = unanswered(rows)
     if warnings and all(row.value is None for row in rows):
-        raise NoAnswerError(warnings[0])
+        appraiser.give_up(warnings[0])
     details = {"a": first.name, "b": second.name}
-    result = appraiser.result("compare", first, rows, details, warnings, not warnings)
-    return dataclasses.replace(result, model=f"{second.name} - {first.name}")
+    name = f"{second.name} - {first.name}"
+    return appraiser.result("compare", first, rows, details, warnings, not warnings, name)

@@ -3,12 +3,14 @@
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from typing import Any
 
-from simrel.errors import InputError, NoAnswerError
+from simrel.errors import InputError
+from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource
 from simrel.study import arguments
-from simrel.study.decisions.appraising import Appraiser, Reading, unanswered
+from simrel.study.decisions.appraising import Appraiser, Found, Job, Reading, unanswered
 from simrel.study.decisions.family import Family
 from simrel.study.decisions.rows import Decision, Elasticity, Point
 
@@ -32,49 +34,76 @@ def sensitivity(
     at: arguments.Times = None,
     set: Mapping[str, Any] | None = None,
     engine: str = "auto",
+    method: str = "auto",
     replications: int | None = None,
     confidence: float = 0.95,
     seed: int | None = None,
+    workers: int | None = None,
     max_seconds: float | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
 ) -> Decision[Elasticity]:
     """Gives the per cent by which each measure moves for 1% more of each parameter, largest first.
 
     `vary` names parameters, keys or arguments of laws. By default it is every parameter, or the
     numbers in the laws if there is none. Those that cannot move are in `details["skipped"]`.
+
+    `method`, `workers`, `max_seconds`, `executor`, `scheduler` and `progress` are as for `sweep`.
     """
-    appraiser = Appraiser(engine, replications, confidence, seed, max_seconds)
+    appraiser = Appraiser(
+        engine,
+        method,
+        replications,
+        confidence,
+        seed,
+        workers,
+        max_seconds,
+        executor,
+        scheduler,
+        progress,
+    )
     family = Family(model, set)
     keys = arguments.select_rows(family.base, measures, at)
     texts = [vary] if isinstance(vary, str) else vary or ()
     names = [name.strip() for text in texts for name in text.split(",") if name.strip()]
     names = names or list(family.base.parameters) or family.law_numbers()
     values = {name: family.value_of(name) for name in names}
-    step = _step(appraiser, appraiser.solve(family.base, keys) if appraiser.may_solve else [])
-    steps, skipped = {}, {}
-    for name, value in values.items():
-        if own := _step_that_fits(family, name, value, step):
-            steps[name] = own
-        else:
-            skipped[name] = _why_fixed(family, name, value)
+    steps: dict[str, float] = {}
+    skipped: dict[str, str] = {}
+    found: Found = {}
+    with appraiser.workers:
+        jobs = [Job(family.base, keys)] if appraiser.may_solve else []
+        step = _step(appraiser, dict(appraiser.solve(jobs, len(jobs))).get(0, []))
+        for name, value in values.items():
+            if own := _step_that_fits(family, name, value, step):
+                steps[name] = own
+            else:
+                skipped[name] = _why_fixed(family, name, value)
+        groups = [
+            [family.at({name: values[name] * (1 + offset * own)}) for offset in _OFFSETS]
+            for name, own in steps.items()
+        ]
+        if groups:
+            appraiser.read_together(groups, keys, found)
     warnings = [f"{name} is skipped: {why}" for name, why in skipped.items()]
+    if not steps and appraiser.workers.budget.interrupted:
+        raise KeyboardInterrupt
     if not steps:
         raise InputError(" ".join(["the model has no number that can be varied.", *warnings]))
-    groups = [
-        [family.at({name: values[name] * (1 + offset * own)}) for offset in _OFFSETS]
-        for name, own in steps.items()
-    ]
-    readings, rows = appraiser.read_together(groups, keys), []
-    for index in range(len(keys)):
+    rows = []
+    for key in keys:
         ranked = []
-        for (name, own), by_key in zip(steps.items(), readings, strict=True):
-            row = _elasticity(appraiser, by_key[index], own)
+        for group, (name, own) in enumerate(steps.items()):
+            readings = appraiser.of_group(found, group, len(_OFFSETS), key)
+            row = _elasticity(appraiser, readings, own)
             fields: dict[str, Any] = vars(row) | {"parameters": {name: values[name]}}
-            middle = by_key[index][_OFFSETS.index(0)].row.value
+            middle = readings[_OFFSETS.index(0)].row.value
             ranked.append(Elasticity(**fields, parameter=name, measure_value=middle))
         rows += sorted(ranked, key=lambda row: 1 if row.value is None else -abs(row.value))
     missing = unanswered(rows, [_NEAR_ZERO])
     if missing and all(row.value is None for row in rows):
-        raise NoAnswerError(missing[0])
+        appraiser.give_up(missing[0])
     details = {"skipped": skipped}
     return appraiser.result(
         "sensitivity", family.base, rows, details, warnings + missing, not missing

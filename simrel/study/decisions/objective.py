@@ -1,13 +1,13 @@
 """One measure as a function of what is varied, for the studies that search."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 from simrel.errors import InputError, NoAnswerError
 from simrel.model.measures import Key
 from simrel.study import arguments
-from simrel.study.decisions.appraising import Appraiser, Reading
+from simrel.study.decisions.appraising import Appraiser, Job, Reading
 from simrel.study.decisions.axes import extremes
 from simrel.study.decisions.family import Family, describe
 
@@ -18,6 +18,10 @@ _REFINEMENTS = 25
 
 class _Unsolved(NoAnswerError):
     """The analytic methods do not reach one of the models."""
+
+
+class StoppedError(Exception):
+    """The workers have stopped, so the search must make do with the readings that it has."""
 
 
 class Objective:
@@ -45,15 +49,35 @@ class Objective:
         """One engine serves a whole search. `scan` is told whether it is to be simulated."""
         if self.appraiser.may_solve:
             try:
-                return refine([self.read(point) for point in scan(False)])
+                return refine(self._read_all(scan(False)))
             except _Unsolved as error:
                 if not self.appraiser.may_simulate:
                     raise NoAnswerError(str(error)) from None
         points = scan(True)
+        self.simulated, self.readings = True, {}
         pilots = [self.family.at(point) for point in extremes(points)]
         self.appraiser.plan(pilots, [self.key], len(points) + _REFINEMENTS)
-        self.simulated, self.readings = True, {}
-        return refine([self.read(point) for point in points])
+        return refine(self._read_all(points))
+
+    def _read_all(self, points: Sequence[Mapping[str, Any]]) -> list[Reading]:
+        """Reads a scan, whose points are independent and so can be spread over the workers."""
+        self.appraiser.workers.expect(len(points) + _REFINEMENTS)
+        found: dict[int, Reading] = {}
+        checked = 0
+        try:
+            for number, reading in self._evaluate(points):
+                found[number] = reading
+                # Points are judged in order, so that an error names the same one on any workers.
+                while checked in found:
+                    self._require_value(found[checked])
+                    checked += 1
+        finally:
+            for number in sorted(found):
+                if not found[number].out_of_reach:
+                    self.readings[tuple(points[number].values())] = found[number]
+        if len(found) < len(points):
+            raise StoppedError
+        return [found[number] for number in range(len(points))]
 
     def read(self, values: Mapping[str, Any]) -> Reading:
         place = tuple(values.values())
@@ -62,12 +86,30 @@ class Objective:
         return self.readings[place]
 
     def measure(self, values: Mapping[str, Any], afresh: bool = False) -> Reading:
-        model = self.family.at(values)
+        """Raises StoppedError if the study can evaluate nothing more."""
+        if not (found := dict(self._evaluate([values], afresh))):
+            raise StoppedError
+        self._require_value(found[0])
+        return found[0]
+
+    def _evaluate(
+        self, points: Sequence[Mapping[str, Any]], afresh: bool = False
+    ) -> Iterator[tuple[int, Reading]]:
+        appraiser, keys, models = self.appraiser, [self.key], map(self.family.at, points)
         if self.simulated:
-            (reading,) = self.appraiser.simulate(model, [self.key], afresh)
+            jobs = (appraiser.comparable(model, keys) for model in models)
+            answers = appraiser.simulate(jobs, len(points), afresh)
         else:
-            (reading,) = self.appraiser.solve(model, [self.key])
+            answers = appraiser.solve((Job(model, keys) for model in models), len(points))
+        for number, (reading,) in answers:
+            row = dataclasses.replace(reading.row, parameters=dict(points[number]))
+            yield number, reading._replace(row=row)
+
+    def _require_value(self, reading: Reading) -> None:
         if reading.out_of_reach:
-            problem = NoAnswerError if self.simulated else _Unsolved
-            raise problem(f"{self.label} has no value at {describe(values)}: {reading.row.note}")
-        return reading._replace(row=dataclasses.replace(reading.row, parameters=dict(values)))
+            problem, row = NoAnswerError if self.simulated else _Unsolved, reading.row
+            raise problem(f"{self.label} has no value at {describe(row.parameters)}: {row.note}")
+
+    def why_unfinished(self) -> str:
+        tried = len(self.readings)
+        return f"The search {self.appraiser.workers.stopped} after trying {tried:,} of its points."

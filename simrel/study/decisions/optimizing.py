@@ -1,22 +1,25 @@
 """`optimize`: the values at which a measure is greatest or least."""
 
+import dataclasses
 import math
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from contextlib import suppress
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
 from scipy import optimize as solvers
 
 from simrel.errors import InputError, NoAnswerError
+from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource
 from simrel.study import arguments
 from simrel.study.decisions.appraising import Appraiser, Reading, ends_of
 from simrel.study.decisions.axes import Axis, Vary, grid, read_axes
 from simrel.study.decisions.family import Family, shown
-from simrel.study.decisions.objective import Objective
+from simrel.study.decisions.objective import Objective, StoppedError
 from simrel.study.decisions.rows import Decision, Point
 
 Values = dict[str, Any]
@@ -25,6 +28,7 @@ _SCAN = {False: (41, 300), True: (17, 80)}
 _MOST_STARTS = 5
 #: Stands for a value that is undefined or infinite, which scipy cannot compare.
 _HUGE = 1e150
+_BIASED = "this is the best of several noisy estimates, so it may look better than it is."
 
 
 def optimize(
@@ -36,25 +40,82 @@ def optimize(
     at: arguments.Times = None,
     set: Mapping[str, Any] | None = None,
     engine: str = "auto",
+    method: str = "auto",
     replications: int | None = None,
     confidence: float = 0.95,
     seed: int | None = None,
+    workers: int | None = None,
     max_seconds: float | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
 ) -> Decision[Point]:
     """Finds the best values within ranges, such as `vary={"age": (50, 2000)}`, or among lists.
 
     They are in `result.parameters`. `details["at_bound"]` names those at an end of their range, and
     `details["indistinguishable"]` has the values that the errors leave in the running.
+
+    `method`, `workers`, `max_seconds`, `executor`, `scheduler` and `progress` are as for `sweep`.
     """
     measure = maximize or minimize
     if not measure or (maximize and minimize):
         raise InputError("name one measure, with either --maximize or --minimize.")
-    appraiser = Appraiser(engine, replications, confidence, seed, max_seconds)
+    appraiser = Appraiser(
+        engine,
+        method,
+        replications,
+        confidence,
+        seed,
+        workers,
+        max_seconds,
+        executor,
+        scheduler,
+        progress,
+    )
     family = Family(model, set)
     axes = read_axes(vary, family, pairs_are_ranges=True)
     objective = Objective(family, appraiser, measure, at)
     search = _Search(objective, axes, -1.0 if maximize else 1.0)
-    best = objective.search(search.scan, search.refine)
+    found = None
+    with appraiser.workers, suppress(StoppedError):
+        found = _conclude(objective, search, axes, objective.search(search.scan, search.refine))
+    complete = found is not None
+    row, details, warnings = found or _best_so_far(objective, search, axes)
+    goal = "maximize" if maximize else "minimize"
+    details = {"goal": goal, **details, "evaluations": len(objective.readings)}
+    return appraiser.result("optimize", family.base, [row], details, warnings, complete)
+
+
+class _Conclusion(NamedTuple):
+    row: Point
+    details: dict[str, Any]
+    warnings: list[str]
+
+
+def _best_so_far(objective: Objective, search: "_Search", axes: list[Axis]) -> _Conclusion:
+    """An unfinished search rules out no part of any range."""
+    if not (tried := [r for r in objective.readings.values() if not math.isnan(r.value)]):
+        objective.appraiser.give_up(f"no value had been found. {objective.why_unfinished()}")
+    best = min(tried, key=lambda reading: search.cost(reading.row.parameters))
+    spans = {
+        axis.name: dict(zip(("low", "high"), axis.ends, strict=True))
+        if axis.ends
+        else {"values": list(axis.values)}
+        for axis in axes
+    }
+    row = dataclasses.replace(best.row, note=_BIASED) if objective.simulated else best.row
+    details = {
+        "parameters": row.parameters,
+        "at_bound": _at_bound(axes, best),
+        "indistinguishable": spans,
+    }
+    warning = f"{objective.why_unfinished()} These values are only the best so far."
+    return _Conclusion(row, details, [*search.warnings, warning])
+
+
+def _conclude(
+    objective: Objective, search: "_Search", axes: list[Axis], best: Reading
+) -> _Conclusion:
     rivals = search.rivals(best)
     if not objective.simulated:
         # On a plateau, rounding must not pass for an optimum inside the range.
@@ -75,14 +136,8 @@ def optimize(
             warnings.append(f"The best {axis.name} cannot be told from its {reached[0]} bound.")
     # The winner of many noisy trials is flattered by the runs that chose it.
     row = objective.measure(values, afresh=True).row if objective.simulated else best.row
-    details = {
-        "goal": "maximize" if maximize else "minimize",
-        "parameters": values,
-        "at_bound": bounded,
-        "indistinguishable": spans,
-        "evaluations": len(objective.readings),
-    }
-    return appraiser.result("optimize", family.base, [row], details, warnings)
+    details = {"parameters": values, "at_bound": bounded, "indistinguishable": spans}
+    return _Conclusion(row, details, warnings)
 
 
 def _at_bound(axes: list[Axis], reading: Reading) -> dict[str, str]:

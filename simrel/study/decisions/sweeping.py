@@ -1,14 +1,16 @@
 """`sweep`: the measures over a grid of values."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from typing import Any
 
-from simrel.errors import InputError, NoAnswerError
+from simrel.errors import InputError
+from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource
 from simrel.model.measures import Key
 from simrel.study import arguments
-from simrel.study.decisions.appraising import Appraiser, unanswered
+from simrel.study.decisions.appraising import Appraiser, Job, unanswered
 from simrel.study.decisions.axes import Vary, extremes, grid, read_axes
 from simrel.study.decisions.family import Family
 from simrel.study.decisions.rows import Decision, Point
@@ -25,17 +27,39 @@ def sweep(
     at: arguments.Times = None,
     set: Mapping[str, Any] | None = None,
     engine: str = "auto",
+    method: str = "auto",
     replications: int | None = None,
     confidence: float = 0.95,
     seed: int | None = None,
+    workers: int | None = None,
     max_seconds: float | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
 ) -> Decision[Point]:
     """Gives a row for each measure at each combination of the values in `vary`.
 
     `vary` is such as `{"lambda": [0.01, 0.02], "units.life.shape": "1:3:5"}`. Rows that have no
     analytic solution are simulated, with common random numbers.
+
+    `method` is "auto", "plain" or "importance", as for `simulate`. The models are spread over
+    `workers` processes, or over an `executor` or the cluster of a Dask `scheduler`, and a `seed`
+    gives the same numbers on any of them. `progress` is called with the share of the work done.
+    `max_seconds` limits solving and simulating together. If it runs out or the cluster is lost,
+    the result has what was found and is not `complete`. Ctrl-C raises Interrupted with that result.
     """
-    appraiser = Appraiser(engine, replications, confidence, seed, max_seconds)
+    appraiser = Appraiser(
+        engine,
+        method,
+        replications,
+        confidence,
+        seed,
+        workers,
+        max_seconds,
+        executor,
+        scheduler,
+        progress,
+    )
     family = Family(model, set)
     axes = read_axes(vary, family)
     points = grid(axes, _DEFAULT_COUNT)
@@ -44,35 +68,58 @@ def sweep(
     keys = arguments.select_rows(corners[0], measures, at)
     if len(points) * len(keys) > _MOST_ROWS:
         raise InputError(f"a sweep may have {_MOST_ROWS:,} rows at most: name fewer measures.")
-    found: dict[tuple[int, Key], Point] = {}
-    left: dict[int, list[Key]] = {}
-    for index, point in enumerate(points):
-        version = family.at(point)
-        own = [key for key in keys if key.measure in version.measures.names]
-        if appraiser.may_solve:
-            for key, reading in zip(own, appraiser.solve(version, own), strict=True):
-                if not (reading.out_of_reach and appraiser.may_simulate):
-                    found[index, key] = reading.row
-        if missing := [key for key in own if (index, key) not in found]:
-            left[index] = missing
-    if left:
-        pilots = [family.at(point) for point in extremes([points[index] for index in left])]
-        wanted = [key for key in keys if any(key in missing for missing in left.values())]
-        appraiser.plan(pilots, wanted, len(left))
-    for index, missing in left.items():
-        readings = appraiser.simulate(family.at(points[index]), missing)
-        found |= {(index, key): r.row for key, r in zip(missing, readings, strict=True)}
+    found: dict[tuple[int, Key], Point | None] = {}
+    with appraiser.workers:
+        _evaluate(appraiser, family, points, keys, found)
     rows = [
-        dataclasses.replace(found[index, key], parameters=plain_values(point))
+        dataclasses.replace(row, parameters=plain_values(point))
         for index, point in enumerate(points)
         for key in keys
-        if (index, key) in found
+        if (row := found[index, key] if (index, key) in found else appraiser.undone(key).row)
     ]
     warnings = unanswered(rows)
     if warnings and all(row.value is None for row in rows):
-        raise NoAnswerError(warnings[0])
+        appraiser.give_up(warnings[0])
     details = {"dimensions": {axis.name: family.dimension_of(axis.name) for axis in axes}}
     return appraiser.result("sweep", family.base, rows, details, warnings, not warnings)
+
+
+def _evaluate(
+    appraiser: Appraiser,
+    family: Family,
+    points: Sequence[dict[str, Any]],
+    keys: Sequence[Key],
+    found: dict[tuple[int, Key], Point | None],
+) -> None:
+    """Fills `found` as it goes, with None for a measure that the model at a point lacks."""
+    left: dict[int, list[Key]] = {}
+
+    def job_at(index: int) -> Job:
+        version = family.at(points[index])
+        left[index] = [key for key in keys if key.measure in version.measures.names]
+        found.update({(index, key): None for key in keys if key not in left[index]})
+        return Job(version, left[index])
+
+    jobs = map(job_at, range(len(points)))
+    if appraiser.may_solve:
+        for index, readings in appraiser.solve(jobs, len(points)):
+            for key, reading in zip(left[index], readings, strict=True):
+                if not (reading.out_of_reach and appraiser.may_simulate):
+                    found[index, key] = reading.row
+            left[index] = [key for key in left[index] if (index, key) not in found]
+    else:
+        for _ in jobs:
+            if appraiser.workers.stopped:
+                return
+    if not (unsolved := [index for index, missing in left.items() if missing]):
+        return
+    pilots = [family.at(point) for point in extremes([points[index] for index in unsolved])]
+    wanted = [key for key in keys if any(key in left[index] for index in unsolved)]
+    appraiser.plan(pilots, wanted, len(unsolved))
+    rest = (Job(family.at(points[index]), left[index]) for index in unsolved)
+    for number, readings in appraiser.simulate(rest, len(unsolved)):
+        index = unsolved[number]
+        found |= {(index, key): r.row for key, r in zip(left[index], readings, strict=True)}
 
 
 def plain_values(point: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,29 +1,30 @@
 """`uncertainty`: intervals for the measures, from what is not known about the inputs."""
 
-import dataclasses
 import math
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from contextlib import suppress
 from itertools import count, takewhile
 from typing import Any
 
 from simrel.errors import InputError, Interrupted, NoAnswerError
-from simrel.estimate.budget import Budget, Progress
+from simrel.estimate.budget import Progress
 from simrel.model.description import Description
 from simrel.model.loading import ModelSource
 from simrel.model.measures import Key
+from simrel.model.resolved import ResolvedModel
 from simrel.study import arguments
 from simrel.study.decisions.appraising import ENGINES
 from simrel.study.decisions.axes import Vary, grid, read_axes
 from simrel.study.decisions.family import Family
 from simrel.study.decisions.sweeping import plain_values
+from simrel.study.parallel.workers import Workers
 from simrel.study.solving import UNDEFINED
 from simrel.study.uncertainty.evaluating import Evaluator, Outcome
 from simrel.study.uncertainty.inputs import check_ranges, draw_at, draw_inputs, extreme_draws
 from simrel.study.uncertainty.intervals import FEWEST_DRAWS
 from simrel.study.uncertainty.rows import Uncertainty
 from simrel.study.uncertainty.summarising import Design, Summary, rows_of, summarise
-from simrel.study.uncertainty.workers import Workers
 
 #: The first round puts about this many draws beyond each end, so that the end can be checked.
 _DRAWS_BEYOND = 1.5
@@ -49,6 +50,8 @@ def uncertainty(
     seed: int | None = None,
     workers: int | None = None,
     max_seconds: float | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Uncertainty:
     """Gives each measure an interval that allows for the uncertain inputs of the model.
@@ -62,8 +65,8 @@ def uncertainty(
 
     `engine` "auto" solves where it can and simulates the rest, with `replications` runs at each
     draw. `draws` fixes how many draws are evaluated; by default they are doubled until the ends are
-    steady. A `seed` gives the same numbers for any number of `workers`, which are processes, unless
-    `max_seconds` cuts the study short. `progress` is called with the share of the work done.
+    steady. `workers`, `executor`, `scheduler` and `progress` are as for `sweep`, and a `seed` gives
+    the same numbers with any of them, unless `max_seconds` cuts the study short.
     """
     engine = arguments.choice("engine", engine, ENGINES)
     confidence = arguments.fraction("confidence", confidence, 0.95)
@@ -71,7 +74,7 @@ def uncertainty(
         draws = arguments.whole_number("draws", draws, FEWEST_DRAWS, _MOST_DRAWS)
     if replications is not None:
         replications = arguments.whole_number("replications", replications, 2)
-    workers, limit = arguments.worker_count(workers), arguments.seconds(max_seconds)
+    pool = Workers(workers, arguments.seconds(max_seconds), executor, scheduler, progress)
     seed = arguments.chosen_seed(seed)
     descriptions, designs = _designs(Family(model, set), vary, seed)
     keys = [
@@ -81,17 +84,15 @@ def uncertainty(
     ]
     if not keys:
         raise InputError("the designs have none of these measures in common.")
-    budget = Budget(limit)
-    study = _Study(designs, Evaluator(descriptions, keys, seed, budget), confidence, draws)
-    study.begin(engine, replications)
-    try:
-        study.evaluate(workers, progress)
+    study = _Study(designs, descriptions, Evaluator(keys, seed), pool, confidence, draws)
+    with pool:
+        study.begin(engine, replications)
+        study.evaluate()
         if engine == "auto" and (unsolved := study.unsolved_at_draws()):
             study.simulate(unsolved, replications)
-            study.evaluate(workers, progress)
-    except KeyboardInterrupt:
-        budget.interrupted = True
-        raise Interrupted(study.result()) from None
+            study.evaluate()
+    if pool.budget.interrupted:
+        raise Interrupted(study.result()) if study.has_values else KeyboardInterrupt
     return study.result()
 
 
@@ -113,23 +114,40 @@ class _Study:
     """A measure is solved for every design and draw, or simulated for them all."""
 
     def __init__(
-        self, designs: Sequence[Design], evaluator: Evaluator, confidence: float, draws: int | None
+        self,
+        designs: Sequence[Design],
+        descriptions: Sequence[Description],
+        evaluator: Evaluator,
+        workers: Workers,
+        confidence: float,
+        draws: int | None,
     ) -> None:
         self._designs, self._evaluator, self._confidence = designs, evaluator, confidence
-        self._keys, self._budget = evaluator.keys, evaluator.budget
+        self._descriptions, self._keys, self._workers = descriptions, evaluator.keys, workers
         self._may_double = draws is None
         needed = 2 ** math.ceil(math.log2(2 * _DRAWS_BEYOND / (1 - confidence)))
         self._target = draws or min(max(needed, _FEWEST_FIRST_DRAWS), _MOST_DRAWS)
         self._as_written: list[list[Outcome]] = []
         self._draws: list[list[list[Outcome]]] = []
         self._summaries: list[Summary] = []
-        self._lost_workers = 0
+
+    @property
+    def has_values(self) -> bool:
+        return bool(self._as_written)
+
+    def _evaluate_as_written(self, evaluator: Evaluator) -> list[list[Outcome]]:
+        """Gives nothing unless the workers finish every design."""
+        models = [design.model for design in self._designs]
+        self._workers.expect(len(models) * (1 + self._target))
+        found = dict(self._workers.map(evaluator.outcomes_of, models, len(models)))
+        return [found[n] for n in range(len(models))] if len(found) == len(models) else []
 
     def begin(self, engine: str, runs: int | None) -> None:
         """Evaluates the designs as written, which shows what has to be simulated."""
         unsolved = self._keys
         if engine != "fast":
-            self._as_written = [self._evaluator.outcomes_of(one.model) for one in self._designs]
+            self._as_written = self._evaluate_as_written(self._evaluator)
+        if self._as_written:
             unsolved = [
                 key
                 for key, *own in zip(self._keys, *self._as_written, strict=True)
@@ -137,23 +155,30 @@ class _Study:
             ]
         if unsolved and engine != "analytic":
             self.simulate(unsolved, runs)
+        if not self._as_written:
+            raise NoAnswerError(f"the study {self._workers.stopped} before it had any value.")
         outcomes = [outcome for own in self._as_written for outcome in own]
         if all(map(_is_out_of_reach, outcomes)):
             raise NoAnswerError(f"{self._designs[0].model.name}: {outcomes[0].note}")
 
     def simulate(self, keys: Sequence[Key], runs: int | None) -> None:
-        """Starts again, with these measures simulated too."""
+        """Starts again, with these measures simulated too, unless the workers stop first."""
+        if self._workers.stopped:
+            return
         models = [design.model for design in self._designs]
         extremes = []
-        for description, design in zip(self._evaluator.designs, self._designs, strict=True):
+        for description, design in zip(self._descriptions, self._designs, strict=True):
             for index in extreme_draws(design.inputs, self._target):
                 with suppress(InputError):
                     extremes.append(draw_at(design.inputs, index).model(description))
-        evaluator = dataclasses.replace(self._evaluator)
-        simulated = [key for key in self._keys if key in keys or evaluator.is_simulated(key)]
-        evaluator.plan_runs(simulated, models, extremes, self._target, runs)
-        self._as_written = [evaluator.outcomes_of(model) for model in models]
-        self._evaluator, self._draws, self._summaries = evaluator, [], []
+        simulated = [key for key in self._keys if key in keys or self._evaluator.is_simulated(key)]
+        budget = self._workers.budget
+        evaluator = self._evaluator.simulating(
+            simulated, models, extremes, self._target, runs, budget
+        )
+        if as_written := self._evaluate_as_written(evaluator):
+            self._evaluator, self._as_written = evaluator, as_written
+            self._draws, self._summaries = [], []
 
     def unsolved_at_draws(self) -> list[Key]:
         """Lists the measures that the solvers refused too often, if there is time to simulate."""
@@ -162,31 +187,36 @@ class _Study:
             for one in self._summarised()
             if one.ends is None
             and any(map(_is_out_of_reach, one.at_draws))
-            and not (self._evaluator.is_simulated(one.key) or self._budget.spent())
+            and not (self._evaluator.is_simulated(one.key) or self._workers.stopped)
         ]
 
-    def evaluate(self, processes: int, progress: Progress | None) -> None:
-        def report() -> None:
-            if progress is not None:
-                by_time = 1 - self._budget.seconds_left / self._budget.seconds
-                progress(max(len(workers.answers) / self._target, by_time))
+    def evaluate(self) -> None:
+        self._workers.expect(self._target)
+        while True:
+            first, found = len(self._draws), {}
+            tasks = map(self._models_at, range(first, self._target))
+            try:
+                for number, outcomes in self._workers.map(
+                    self._evaluator.at_draw, tasks, self._target - first
+                ):
+                    found[number] = outcomes
+            finally:
+                # Only the draws before the first gap count: the quick ones are no fair sample.
+                self._draws += [found[n] for n in takewhile(found.__contains__, count())]
+                self._summaries = []
+            if not self._needs_more_draws():
+                return
+            self._target *= 2
 
-        with Workers(self._evaluator, min(processes, self._target)) as workers:
-            while True:
-                tasks = {
-                    index: [draw_at(design.inputs, index) for design in self._designs]
-                    for index in range(len(self._draws), self._target)
-                }
-                try:
-                    workers.run(tasks, self._budget, report)
-                finally:
-                    # Only the draws before the first gap count: the quick ones are no fair sample.
-                    answers = takewhile(bool, map(workers.answers.get, count()))
-                    self._draws, self._summaries = [draw for draw in answers if draw], []
-                self._lost_workers = workers.lost
-                if not self._needs_more_draws():
-                    return
-                self._target *= 2
+    def _models_at(self, index: int) -> list[ResolvedModel | str]:
+        """The models are made here, so that workers need no files."""
+        models: list[ResolvedModel | str] = []
+        for description, design in zip(self._descriptions, self._designs, strict=True):
+            try:
+                models.append(draw_at(design.inputs, index).model(description))
+            except InputError as error:
+                models.append(str(error))
+        return models
 
     def _summarised(self) -> list[Summary]:
         self._summaries = self._summaries or summarise(
@@ -213,8 +243,8 @@ class _Study:
             "draws": len(self._draws),
             "inputs": list(inputs),
         }
-        if any(simulated.values()):
-            details["replications"] = evaluator.runs
+        if evaluator.pairing is not None:
+            details["replications"] = evaluator.pairing.runs
         lacking = [s for s in summaries if s.ends is None and s.as_written.note != UNDEFINED]
         engines = {"fast" if is_simulated else "analytic" for is_simulated in simulated.values()}
         return Uncertainty(
@@ -229,12 +259,11 @@ class _Study:
         )
 
     def _warnings(self, lacking: Sequence[Summary], simulated: Mapping[Key, bool]) -> list[str]:
-        warnings, done = [], len(self._draws)
+        warnings, done = self._workers.warnings, len(self._draws)
         if done < self._target:
-            cause = "was interrupted" if self._budget.interrupted else "used up --max-seconds"
-            warnings.append(f"The study {cause} after {done} of {self._target} draws.")
-        elif self._lost_workers:
-            warnings.append("Some worker processes could not be used, so the study was slower.")
+            warnings.append(
+                f"The study {self._workers.stopped} after {done} of {self._target} draws."
+            )
         if lacking and done >= FEWEST_DRAWS:
             warnings.append(f"There is no interval for {_named(lacking)}: see the notes.")
         if partial := [one for one in self._summarised() if one.ends and one.missing]:
