@@ -26,6 +26,7 @@ BENCHMARKS: dict[str, Callable[[Scale], report.Section]] = {
     "workers": scaling.workers,
     "fleet-workers": scaling.fleet_workers,
     "cluster": cluster.measure,
+    "sweep-workers": scaling.sweep_workers,
     "fleet": scaling.fleet,
     "memory": commands.memory,
     "start": commands.start,

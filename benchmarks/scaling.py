@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+import simrel
 from benchmarks.cases import WEIBULL_FLEET, Value, case_file, expected
 from benchmarks.report import Figure, Section, beside
 from benchmarks.timing import Run, Scale, interleaved, simulated, summary, time_ratios, warm_up
@@ -23,6 +24,7 @@ _FLEETS = {
     "10 units": {"size": 10, "needed": 8, "repairmen": 1},
     "1,000 units": {"size": 1000, "needed": 990, "repairmen": 8},
 }
+_SWEPT = "units.life.scale=130:160"
 _USE = Key("use_per_repair", None)
 _FEWEST_RUNS = 8
 _MEAN_LIFE = 1000
@@ -65,6 +67,41 @@ def fleet_workers(scale: Scale) -> Section:
         beside(
             {_USE.measure: Value(_MEAN_LIFE)}, {"one": one[0].estimates, "two": two[0].estimates}
         ),
+    )
+
+
+def sweep_workers(scale: Scale) -> Section:
+    """Two workers against one, on a simulated sweep."""
+    case, runs, points = "server_general", scale.of(100_000), scale.of(200)
+
+    def run(seed: int, workers: int = 1, count: int = points) -> Run:
+        start = time.perf_counter()
+        result = simrel.sweep(
+            case_file(case),
+            vary=f"{_SWEPT}:{count}",
+            measures="mtsf",
+            engine="fast",
+            replications=runs,
+            seed=seed,
+            workers=workers,
+        )
+        seconds = time.perf_counter() - start
+        if not result.complete:
+            raise RuntimeError(f"the sweep is incomplete. {' '.join(result.warnings)}")
+        first = result.rows[0]
+        estimate = Value(first.value or 0, first.stderr or 0)
+        return Run(seconds, result.details["events"], {"mtsf": estimate})
+
+    run(0, count=2)
+    one, two = interleaved(scale, run, partial(run, workers=2))
+    return Section(
+        [Figure("two workers on a sweep: speed against one", time_ratios(one, two), at_least=1.7)],
+        [
+            f"{points} versions of {case}, with {runs:,} replications each.",
+            "The times include starting the second process. The first point is the case itself.",
+            *map(summary, ("one", "two"), (one, two)),
+        ],
+        beside(expected(case), {"one": one[0].estimates, "two": two[0].estimates}),
     )
 
 
