@@ -1,6 +1,8 @@
 """Finds the executor that a study is to use, connecting to Dask if asked."""
 
+import asyncio
 import contextlib
+import logging
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
@@ -53,9 +55,18 @@ def _connect(address: str) -> Any:
 
 
 def _disconnect(client: Any) -> None:
-    # A scheduler that does not say goodbye must not cost the result.
-    with contextlib.suppress(OSError, CancelledError):
-        client.close(timeout=_PATIENCE_SECONDS)
+    def is_news(record: logging.LogRecord) -> bool:
+        # Closing cancels Dask's search for a lost scheduler, which it logs with a traceback.
+        return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
+
+    log = logging.getLogger("distributed.client")
+    log.addFilter(is_news)
+    try:
+        # A scheduler that does not say goodbye must not cost the result.
+        with contextlib.suppress(OSError, CancelledError):
+            client.close(timeout=_PATIENCE_SECONDS)
+    finally:
+        log.removeFilter(is_news)
 
 
 class DaskPool(Pool):
