@@ -39,7 +39,9 @@ def accidents_reported(*passing: type[BaseException]) -> Iterator[None]:
             # Otherwise a failure to write would show only while Python shuts down.
             if sys.stdout is not None:
                 sys.stdout.flush()
-    except (Disagreement, *passing):
+    except Disagreement:
+        raise
+    except passing:
         raise
     except KeyboardInterrupt:
         _end(INTERRUPTED, "Interrupted.")
