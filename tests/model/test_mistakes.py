@@ -55,7 +55,7 @@ MISTAKES = [
     (life("\"empirical(file='none.csv', column='t')\""), "units.life", "cannot be read"),
     (life("0"), "units.life", "always be 0"),
     (life("-inf"), "units.life", "0 or more"),
-    (life("[1, 2]"), "units.life", "a law must be"),
+    (life("[[1], [2]]"), "units.life", "each observed time must be a number"),
     (DIAGRAM + 'on = { c = "B" }', "states.A.on.c", "no state 'B'"),
     (DIAGRAM + 'on = { e = "A" }', "states.A.on", "no clock 'e'"),
     (DIAGRAM + "on = { c = { A = 0.9 } }", "states.A.on.c", "add up to 1"),
