@@ -7,7 +7,6 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +50,8 @@ _EVENTS_TO_BEGIN = 5
 _MOST_BINS, _MOST_CELLS = 2048, 2**22
 #: Tuning the weights of a model takes about this long, so fewer runs would save little.
 _LEAST_WEIGHTED_SECONDS = 0.05
+#: A model with too many states takes seconds to refuse weights, so only so many are asked.
+_MOST_REFUSALS = 2
 #: Under "auto", weights are tried where plain runs would be slow to reach this relative precision.
 USUAL_PRECISION = 0.02
 
@@ -182,18 +183,23 @@ class Pairing:
         self, kind: Runs, trials: Sequence[_Trial], warm_up: float, precision: float, budget: Budget
     ) -> None:
         """Weights a quantity in every model, if that serves it better in any pilot."""
+        refusals = 0
         for engine, model, wanted in trials:
+            if refusals == _MOST_REFUSALS or budget.spent():
+                return
             if not (undecided := [q for q in wanted if q not in self._rare]):
                 continue
             design = _design(kind, model, undecided, warm_up)
-            if slow := rare_quantities(engine, design, undecided, precision, budget):
-                with suppress(NoAnswerError):
-                    trial = WeightedRuns(engine, self._engines.weighted, budget).trial(
-                        kind, [*slow]
-                    )
-                    if better := better_weighted(trial, slow):
-                        self._rare.update(better)
-                        self._weighted_runs[kind] = self._affordable_weighted(trial)
+            if not (slow := rare_quantities(engine, design, undecided, precision, budget)):
+                continue
+            try:
+                trial = WeightedRuns(engine, self._engines.weighted, budget).trial(kind, [*slow])
+            except NoAnswerError:
+                refusals += 1
+                continue
+            if better := better_weighted(trial, slow):
+                self._rare.update(better)
+                self._weighted_runs[kind] = self._affordable_weighted(trial)
 
     def _affordable_weighted(self, trial: Sampler) -> int:
         seconds = max(_DEFAULT_SECONDS / self._models, _LEAST_WEIGHTED_SECONDS)
