@@ -151,7 +151,7 @@ def test_an_unfinished_search_claims_no_more_than_it_knows():
 RARE = simrel.System(
     parameters={"life": 1e5, "price": 10},
     units=simrel.Units(count=4, life="exponential(mean=life)"),
-    repair=simrel.Repair(time="lognormal(mean=1, sd=1)"),
+    repair=simrel.Repair(time="exponential(mean=1)"),
     measures={"loss": "price * unavailability"},
 )
 WEIGHTED = {"engine": "fast", "seed": 1, "confidence": 0.9999, "replications": 4000}

@@ -13,7 +13,7 @@ from simrel.estimate.budget import Budget
 from simrel.study.parallel.deadline import Answer, Deadline, Work
 from simrel.study.parallel.processes import WorkerProcess
 
-#: About how long a process takes to start. One is started for each such length of work left.
+#: About how long a process takes to start. Each needs this much work left once it is ready.
 _START_SECONDS = 1.0
 #: Quick tasks travel in batches this long, because each exchange waits for the GIL.
 _BATCH_SECONDS = 0.1
@@ -127,7 +127,7 @@ class LocalPool:
 
     def _grow(self, current: _Round) -> None:
         seconds = min(current.not_begun * current.task_seconds, current.budget.seconds_left)
-        wanted = min(self._size - 1, current.not_begun, int(seconds / _START_SECONDS))
+        wanted = min(self._size - 1, current.not_begun, int(seconds / _START_SECONDS) - 1)
         while len(self._processes) < wanted and not (self.has_lost or self._closed):
             try:
                 process = WorkerProcess()
