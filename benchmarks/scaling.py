@@ -72,7 +72,7 @@ def fleet_workers(scale: Scale) -> Section:
 
 def sweep_workers(scale: Scale) -> Section:
     """Two workers against one, on a simulated sweep."""
-    case, runs, points = "server_general", scale.of(100_000), scale.of(200)
+    case, runs, points = "server_general", scale.of(40_000), scale.of(100)
 
     def run(seed: int, workers: int = 1, count: int = points) -> Run:
         start = time.perf_counter()
