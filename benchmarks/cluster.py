@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from unittest import mock
 
 from benchmarks.report import Figure, Section, SkippedError
@@ -56,7 +56,8 @@ def measure(scale: Scale) -> Section:
         import distributed  # noqa: F401
     except ImportError:
         raise SkippedError('it needs pip install ".[cluster]".') from None
-    figures, notes = [], [f"The projections are for {_MINUTES} minutes of work on each thread."]
+    figures: list[Figure] = []
+    notes = [f"The projections are for {_MINUTES} minutes of work on each thread."]
     with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder)) as cluster:
         cluster.add_worker(threads=2)
         with executor_for(None, cluster.address) as (executor, threads):
@@ -129,9 +130,9 @@ def _replay(task: Task) -> Answer:
 def _overheads(
     sampler: Sampler, task_runs: int, pool: Pool, cluster: Cluster, count: int
 ) -> tuple[float, float]:
-    import psutil
+    import psutil  # type: ignore[import-untyped]
 
-    scheduler: Any = psutil.Process(cluster.scheduler.pid)
+    scheduler = psutil.Process(cluster.scheduler.pid)
 
     def clocks() -> tuple[float, float]:
         return time.process_time(), sum(scheduler.cpu_times()[:2])

@@ -66,5 +66,8 @@ class Cascade:
         self._held[level] += blocks
         if level < len(self.spans) and self._held[level] == self.spans[level]:
             full, self._tallies[level], self._held[level] = self._tallies[level], None, 0
-            self._tally(level + 1).merge(full.state())
+            if self._tallies[level + 1] is None:
+                self._tallies[level + 1] = full
+            else:
+                self._tallies[level + 1].merge(full.state())
             self._carry(level + 1, self.spans[level])

@@ -193,13 +193,14 @@ class Sampler:
         """As of the last block that counted."""
         counters = self.runs, *self._counted, self._block_runs, self._runs_per_row
         own = {"counters": np.array(counters, np.int64), "design": np.array(self.design.signature)}
-        if not self._cascade or not self._cascade.spans:
-            return own | self.tally.state()
-        # The subtotals give the last bits of an unbroken run. Older versions read the whole.
-        whole = self.design.new_tally()
-        whole.merge(self.tally.state())
-        self._cascade.add_subtotals_to(whole)
-        return own | whole.state() | self._cascade.state()
+        sums = self.tally.state()
+        if self._cascade and self._cascade.spans:
+            # The subtotals give the last bits of an unbroken run. Older versions read the whole.
+            whole = self.design.new_tally()
+            whole.merge(sums)
+            self._cascade.add_subtotals_to(whole)
+            sums = whole.state() | self._cascade.state()
+        return own | {name: array.copy() for name, array in sums.items()}
 
     def _restore(self, state: Mapping[str, np.ndarray]) -> None:
         self.runs, self.events, self._blocks, *sizes = state["counters"].tolist()

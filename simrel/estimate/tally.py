@@ -39,7 +39,8 @@ class Tally:
             rows, self.rows = rows[:, count:], self.rows + count
 
     def state(self) -> dict[str, np.ndarray]:
-        return {"bins": self.bins[:, : self.rows].copy(), "rows": np.array(self.rows)}
+        """Returns a view of the bins, which may be large. Copy it to keep it."""
+        return {"bins": self.bins[:, : self.rows], "rows": np.array(self.rows)}
 
     def merge(self, state: Mapping[str, np.ndarray]) -> None:
         """Adds the state of another tally, whose rows come after these."""
