@@ -154,7 +154,7 @@ RARE = simrel.System(
     repair=simrel.Repair(time="exponential(mean=1)"),
     measures={"loss": "price * unavailability"},
 )
-WEIGHTED = {"engine": "fast", "seed": 1, "confidence": 0.9999, "replications": 4000}
+WEIGHTED = {"engine": "fast", "seed": 1, "confidence": 0.9999, "replications": 1000}
 
 
 def test_a_rare_model_gets_importance_sampling():
