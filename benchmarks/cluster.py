@@ -130,7 +130,7 @@ def _replay(task: Task) -> Answer:
 def _overheads(
     sampler: Sampler, task_runs: int, pool: Pool, cluster: Cluster, count: int
 ) -> tuple[float, float]:
-    import psutil  # type: ignore[import-untyped]
+    import psutil
 
     scheduler = psutil.Process(cluster.scheduler.pid)
 
