@@ -64,6 +64,16 @@ def ends_of(row: Point) -> tuple[float, float]:
     return row.value - (row.error or 0.0), row.value + (row.error or 0.0)
 
 
+class Resources(NamedTuple):
+    """The arguments of a study that say where it runs and for how long."""
+
+    workers: int | None
+    max_seconds: float | None
+    executor: Any
+    scheduler: str | None
+    progress: Progress | None
+
+
 class Job(NamedTuple):
     """One model to evaluate. See `Pairing.estimate` for the substream."""
 
@@ -102,11 +112,7 @@ class Appraiser:
         replications: int | None,
         confidence: float,
         seed: int | None,
-        workers: int | None,
-        max_seconds: float | None,
-        executor: Any,
-        scheduler: str | None,
-        progress: Progress | None,
+        resources: Resources,
     ) -> None:
         engine = arguments.choice("engine", engine, ENGINES)
         self.may_solve, self.may_simulate = engine != "fast", engine != "analytic"
@@ -116,6 +122,7 @@ class Appraiser:
             self._runs = arguments.whole_number("replications", replications, 2)
         self.confidence = arguments.fraction("confidence", confidence, 0.95)
         self._seed = arguments.chosen_seed(seed)
+        workers, max_seconds, executor, scheduler, progress = resources
         # Unless a limit is given, solving has none, and the default one begins with simulating.
         self._has_limit = max_seconds is not None
         seconds = arguments.seconds(max_seconds) if self._has_limit else math.inf

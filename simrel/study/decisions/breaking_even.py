@@ -15,7 +15,7 @@ from simrel.errors import InputError, NoAnswerError
 from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource
 from simrel.study import arguments
-from simrel.study.decisions.appraising import Appraiser, Reading
+from simrel.study.decisions.appraising import Appraiser, Reading, Resources
 from simrel.study.decisions.axes import Axis, Vary, grid, read_axes
 from simrel.study.decisions.family import Family, shown
 from simrel.study.decisions.objective import Objective, StoppedError
@@ -57,18 +57,8 @@ def breakeven(
     """
     if not isinstance(target, Real) or not math.isfinite(target):
         raise InputError(f"target = {target!r} must be a finite number.")
-    appraiser = Appraiser(
-        engine,
-        method,
-        replications,
-        confidence,
-        seed,
-        workers,
-        max_seconds,
-        executor,
-        scheduler,
-        progress,
-    )
+    resources = Resources(workers, max_seconds, executor, scheduler, progress)
+    appraiser = Appraiser(engine, method, replications, confidence, seed, resources)
     family = Family(model, set)
     axis = _only_axis(read_axes(vary, family, pairs_are_ranges=True), family)
     objective = Objective(family, appraiser, measure, at)

@@ -8,7 +8,7 @@ from simrel.errors import InputError
 from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource, resolve
 from simrel.study import arguments
-from simrel.study.decisions.appraising import Appraiser, Found, unanswered
+from simrel.study.decisions.appraising import Appraiser, Found, Resources, unanswered
 from simrel.study.decisions.rows import Decision, Difference
 
 
@@ -38,18 +38,8 @@ def compare(
 
     `method`, `workers`, `max_seconds`, `executor`, `scheduler` and `progress` are as for `sweep`.
     """
-    appraiser = Appraiser(
-        engine,
-        method,
-        replications,
-        confidence,
-        seed,
-        workers,
-        max_seconds,
-        executor,
-        scheduler,
-        progress,
-    )
+    resources = Resources(workers, max_seconds, executor, scheduler, progress)
+    appraiser = Appraiser(engine, method, replications, confidence, seed, resources)
     first = resolve(a, {**(set or {}), **(set_a or {})})
     second = resolve(b, {**(set or {}), **(set_b or {})})
     if first.time_unit and second.time_unit and first.time_unit != second.time_unit:

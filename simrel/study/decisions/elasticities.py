@@ -10,7 +10,7 @@ from simrel.errors import InputError
 from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource
 from simrel.study import arguments
-from simrel.study.decisions.appraising import Appraiser, Found, Job, Reading, unanswered
+from simrel.study.decisions.appraising import Appraiser, Found, Job, Reading, Resources, unanswered
 from simrel.study.decisions.family import Family
 from simrel.study.decisions.rows import Decision, Elasticity, Point
 
@@ -51,18 +51,8 @@ def sensitivity(
 
     `method`, `workers`, `max_seconds`, `executor`, `scheduler` and `progress` are as for `sweep`.
     """
-    appraiser = Appraiser(
-        engine,
-        method,
-        replications,
-        confidence,
-        seed,
-        workers,
-        max_seconds,
-        executor,
-        scheduler,
-        progress,
-    )
+    resources = Resources(workers, max_seconds, executor, scheduler, progress)
+    appraiser = Appraiser(engine, method, replications, confidence, seed, resources)
     family = Family(model, set)
     keys = arguments.select_rows(family.base, measures, at)
     texts = [vary] if isinstance(vary, str) else vary or ()

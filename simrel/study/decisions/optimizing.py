@@ -16,7 +16,7 @@ from simrel.errors import InputError, NoAnswerError
 from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource
 from simrel.study import arguments
-from simrel.study.decisions.appraising import Appraiser, Reading, ends_of
+from simrel.study.decisions.appraising import Appraiser, Reading, Resources, ends_of
 from simrel.study.decisions.axes import Axis, Vary, grid, read_axes
 from simrel.study.decisions.family import Family, shown
 from simrel.study.decisions.objective import Objective, StoppedError
@@ -60,18 +60,8 @@ def optimize(
     measure = maximize or minimize
     if not measure or (maximize and minimize):
         raise InputError("name one measure, with either --maximize or --minimize.")
-    appraiser = Appraiser(
-        engine,
-        method,
-        replications,
-        confidence,
-        seed,
-        workers,
-        max_seconds,
-        executor,
-        scheduler,
-        progress,
-    )
+    resources = Resources(workers, max_seconds, executor, scheduler, progress)
+    appraiser = Appraiser(engine, method, replications, confidence, seed, resources)
     family = Family(model, set)
     axes = read_axes(vary, family, pairs_are_ranges=True)
     objective = Objective(family, appraiser, measure, at)

@@ -10,7 +10,7 @@ from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource
 from simrel.model.measures import Key
 from simrel.study import arguments
-from simrel.study.decisions.appraising import Appraiser, Job, unanswered
+from simrel.study.decisions.appraising import Appraiser, Job, Resources, unanswered
 from simrel.study.decisions.axes import Vary, extremes, grid, read_axes
 from simrel.study.decisions.family import Family
 from simrel.study.decisions.rows import Decision, Point
@@ -48,18 +48,8 @@ def sweep(
     `max_seconds` limits solving and simulating together. If it runs out or the cluster is lost,
     the result has what was found and is not `complete`. Ctrl-C raises Interrupted with that result.
     """
-    appraiser = Appraiser(
-        engine,
-        method,
-        replications,
-        confidence,
-        seed,
-        workers,
-        max_seconds,
-        executor,
-        scheduler,
-        progress,
-    )
+    resources = Resources(workers, max_seconds, executor, scheduler, progress)
+    appraiser = Appraiser(engine, method, replications, confidence, seed, resources)
     family = Family(model, set)
     axes = read_axes(vary, family)
     points = grid(axes, _DEFAULT_COUNT)
