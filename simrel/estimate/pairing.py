@@ -203,7 +203,11 @@ class Pairing:
 
     def _affordable_weighted(self, trial: Sampler) -> int:
         seconds = max(_DEFAULT_SECONDS / self._models, _LEAST_WEIGHTED_SECONDS)
-        return self._runs or _rounded_runs(seconds * trial.pace / trial.events_per_run)
+        affordable = _rounded_runs(seconds * trial.pace / trial.events_per_run)
+        if self._runs and self._method == IMPORTANCE:
+            return self._runs
+        # A number that was meant for plain stretches may be far too few weighted cycles.
+        return max(self._runs or 0, affordable)
 
     def _plan(self, kind: Runs, trials: Sequence[_Trial], warm_up: float, budget: Budget) -> Plan:
         runs, events, cells, pace = self._runs, [], 1, trials[0][0].pace

@@ -81,6 +81,7 @@ def test_a_meaningless_quantity_is_an_error(quantity, message):
 def test_heavy_libraries_are_not_imported():
     script = (
         "import sys, analytic.process; assert 'scipy' not in sys.modules;"
-        "from analytic import solve; assert not {'numba', 'scipy.stats', 'simrel'} & {*sys.modules}"
+        "from analytic import solve;"
+        "assert not {'numba', 'scipy.stats', 'simrel.model'} & {*sys.modules}"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

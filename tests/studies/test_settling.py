@@ -198,7 +198,8 @@ def test_members_who_tire_together_are_given_time_to_drift_apart():
     assert abs(stats.ttest_rel(first, second).statistic) < 4
 
 
-def test_a_sweep_waits_for_a_model_that_is_slower_than_its_ends():
+@pytest.mark.parametrize("method", ["plain", "auto"])
+def test_a_sweep_waits_for_a_model_that_is_slower_than_its_ends(method):
     system = System(
         parameters={"load": 1},
         units=Units(count=40, life="exponential(mean=1)"),
@@ -210,6 +211,7 @@ def test_a_sweep_waits_for_a_model_that_is_slower_than_its_ends():
         seed=1,
         measures="unavailability",
         engine="fast",
+        method=method,
         replications=100,
     )
     assert_near(swept.rows[1], 1 / 41, 0.3)
