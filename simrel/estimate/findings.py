@@ -12,6 +12,7 @@ from scipy import special
 
 from analytic.question import AT_AN_INSTANT, Quantity
 from simrel.estimate.blind_spots import UNSEEN, BlindSpots
+from simrel.estimate.designs import Stretches
 from simrel.estimate.distributions import Feature, Subject
 from simrel.estimate.engine import WeightingEngine
 from simrel.estimate.sampler import Sampler
@@ -239,9 +240,13 @@ class Means:
         blind = self._blind[sampler, sampler.runs]
         if np.any(tally.influence(slopes)):
             return blind.allowance(quantity, value, sampler.runs)
-        if self._deterministic or (quantity.time == 0 and not self._model.tie_tolerance):
-            return 0.0
         ceiling = self._model.measures.ceiling_of(quantity)
+        # Even under fixed times, stretches begin at random, and another phase may differ.
+        by_chance = isinstance(design, Stretches) and 1e-9 < value < ceiling - 1e-9
+        if (self._deterministic and not by_chance) or (
+            quantity.time == 0 and not self._model.tie_tolerance
+        ):
+            return 0.0
         return blind.bound_if_constant(quantity, value, ceiling, sampler.runs)
 
 

@@ -98,11 +98,10 @@ def test_a_cluster_may_start_empty_grow_freeze_shrink_and_vanish(
     monkeypatch.setattr(dispatch, "GRACE_SECONDS", 0.1)
     monkeypatch.setattr(dispatch, "_LEAST_PATIENCE_SECONDS", 0.5)
     monkeypatch.setattr("simrel.study.cluster._SECONDS_BETWEEN_COUNTS", 0.0)
-    monkeypatch.setattr("simrel.study.cluster._PATIENCE_SECONDS", 2)
     asked = ASKED | {"replications": 1_500_000}
     whole = simrel.simulate("failing-server", **asked).to_dict()
     with Cluster(tmp_path) as cluster:
-        empty = simrel.simulate("failing-server", **asked, scheduler=cluster.address, max_seconds=1)
+        empty = simrel.simulate("failing-server", **asked, scheduler=cluster.address, max_seconds=2)
         assert not empty.complete
         assert "the cluster had none" in empty.warnings[0]
 

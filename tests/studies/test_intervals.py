@@ -176,3 +176,16 @@ def test_a_budget_that_ends_in_the_pilots_is_not_blamed_on_the_model():
     result = simrel.simulate(pair, measures="availability", max_seconds=1e-9, seed=1)
     assert (result["availability"].value, result.complete, result.warnings) == (None, False, [])
     assert "--max-seconds" in result["availability"].note
+
+
+def test_stretches_of_fixed_times_that_agree_by_chance_are_not_taken_for_exact(model_file):
+    # The two clocks never start together again, so there is no regeneration point.
+    model = model_file(
+        "initial = 'on'\n[clocks]\ntick = 10\nother = 'sqrt(200)'\n"
+        "[states]\non = { status = 'up', on = { tick = 'on', other = 'on' } }"
+    )
+    asked = {"measures": "rate_other", "replications": 2, "workers": 1}
+    rows = [simrel.simulate(model, **asked, seed=seed).rows[0] for seed in range(8)]
+    agreeing = [row for row in rows if "same value" in (row.note or "")]
+    assert agreeing
+    assert all(row.low < 200**-0.5 < row.high for row in agreeing)

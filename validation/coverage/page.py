@@ -33,12 +33,14 @@ def render(study: Study) -> str:
 def _blocks(study: Study) -> Iterator[str]:
     rows = [row for measured in study.values() for row in measured.rows]
     shares = [row.share for row in rows]
+    misses, too_little = sum(map(coverage_misses, rows)), sum(share < LEAST for share in shares)
     yield "# Coverage of the intervals"
     yield _paragraph(
         f"Over {len(rows)} rows, the {CONFIDENCE:.0%} intervals hold the true value between "
         f"{min(shares):.1%} and {max(shares):.1%} of the time. A row must cover from {LEAST:.0%} "
         f"to {MOST:.0%}, or more if most of its intervals are conservative by construction. "
-        f"Rows that miss: {sum(map(coverage_misses, rows)) or 'none'}."
+        f"Rows that miss by covering too little: {too_little or 'none'}. "
+        f"Rows that miss by covering too much: {misses - too_little or 'none'}."
     )
     yield _COMMANDS
     yield "## Method"
