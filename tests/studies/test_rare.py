@@ -188,3 +188,11 @@ def test_cycles_after_an_opening_phase():
     assert "cycles" in result["unavailability"].method
     for row in simrel.solve(model, **asked):
         assert_close(result[row.measure], row.value, 0.04)
+
+
+def test_mtsf_is_refused_where_a_life_may_move_on_to_another_rate_of_failure():
+    result = simrel.simulate(
+        case_file("rare/upgrade"), measures="mtsf", method="importance", seed=1
+    )
+    assert not result.complete
+    assert "no one settled rate" in result["mtsf"].note

@@ -118,6 +118,11 @@ class WeightedEngine:
             assert isinstance(experiment, Cycles | Renewals) and isinstance(experiment.point, int)
             home = experiment.point
             net.arcs["closes"] = (net.arcs["target"] == home) & (net.arcs["renews"] == 1)
+        if Quantity(Kind.MTSF) in experiment.aims and layout.lingers_away_from(home):
+            raise NoAnswerError(
+                "a life may pass for good into other states, so it has no one settled rate of "
+                "failure. Use solve."
+            )
         pilots = _Pilots(layout, Block(experiment, _SEED, _PILOT_EVENTS, _PILOT_EVENTS), home)
         plan = Tuner(layout, net, aims_of(experiment), marks_of(experiment), pilots).plan()
         if not plan.forecasts:

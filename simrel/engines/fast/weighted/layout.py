@@ -4,6 +4,8 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from analytic.process import FRESH, Process, Rewards, State, Status
 from simrel.engines.fast.rewards import reward_matrix
@@ -87,6 +89,19 @@ class Layout:
     def table_of(self, clock: int) -> Any:
         first, count = self.net.clocks[["first_piece", "pieces"]][clock].tolist()
         return self.net.pieces[first : first + count]
+
+    def lingers_away_from(self, home: int) -> bool:
+        """Returns whether a run may go on for long, unfailed, where it cannot come home again."""
+        arcs, size = self.net.arcs[self.net.arcs["fails"] == 0], len(self.process.states)
+        graph = sparse.csr_array(
+            (np.ones(len(arcs)), (arcs["source"], arcs["target"])), (size,) * 2
+        )
+        reached = csgraph.breadth_first_order(graph, self.initial, return_predecessors=False)
+        returning = csgraph.breadth_first_order(graph.T, home, return_predecessors=False)
+        _, classes = csgraph.connected_components(graph, connection="strong")
+        loops = (np.bincount(classes)[classes] > 1) | (graph.diagonal() > 0)
+        rests = np.array([not state.events for state in self.process.states])
+        return bool((loops | rests)[np.setdiff1d(reached, returning)].any())
 
     def _clocks(self) -> tuple[list[Any], Any]:
         clocks, tables = [], [np.empty(0, PIECE)]
