@@ -67,3 +67,8 @@ def aims_of(experiment: Experiment) -> list[Aim]:
     assert not isinstance(experiment, FirstFailure)
     marks = marks_of(experiment)
     return list(dict.fromkeys(Aim.of(quantity, marks) for quantity in experiment.aims))
+
+
+def end_at_failure(aims: Sequence[Aim]) -> bool:
+    """Returns whether nothing after the first failure matters to these aims."""
+    return bool(aims) and all(aim.reward is None for aim in aims)

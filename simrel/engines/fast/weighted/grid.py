@@ -99,17 +99,17 @@ def slot_of(grid: Grid, key: np.uint64) -> int:
     return int(slot)
 
 
-def interpolate(setting: Setting, grid: Grid, values: Floats, point: Any, default: float) -> float:
-    """Returns the value at a point, or `default` if no cell around it exists."""
+def interpolate(setting: Setting, grid: Grid, values: Floats, point: Any) -> float:
+    """Returns the value at a point, or 0 if no cell around it exists."""
     total, shares = 0.0, 0.0
     for index in range(find_corners(setting, grid, point)):
         corner = grid.corners[index]
         cell = grid.slots[slot_of(grid, corner.key)].cell
         if cell != NONE:
             total, shares = total + corner.share * values[cell], shares + corner.share
-    return total / shares if shares else default
+    return total / shares if shares else 0.0
 
 
 def is_home(setting: Setting, grid: Grid, arc: Any, point: Any) -> bool:
     """Returns whether a particle ends, and the plain run sends one, on coming here by this arc."""
-    return arc.closes != 0 and interpolate(setting, grid, grid.handovers, point, 0.0) > 0.5
+    return arc.closes != 0 and interpolate(setting, grid, grid.handovers, point) > 0.5

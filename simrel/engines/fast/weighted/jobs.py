@@ -16,7 +16,7 @@ from simrel.engines.fast.weighted import (
     plain_run,
     points,
 )
-from simrel.engines.fast.weighted.aims import aims_of
+from simrel.engines.fast.weighted.aims import aims_of, end_at_failure
 from simrel.engines.fast.weighted.importance import Plan
 from simrel.engines.fast.weighted.layout import NONE, Layout
 from simrel.engines.fast.weighted.particles import FIRST_LEVEL
@@ -40,8 +40,7 @@ def start(
     process, experiment = layout.process, block.experiment
     schedule = schedule_of(block, process.tie_tolerance, process.discrete)
     ends = np.array(experiment.times if isinstance(experiment, Horizon) else [np.inf], float)
-    aims = aims_of(experiment)
-    stops = bool(aims) and all(aim.reward is None for aim in aims)
+    stops = end_at_failure(aims_of(experiment))
     setting = setting_for(plan.net, plan.nodes, ends, stops, block.seed, schedule.slack)
     levels, counts = len(process.levels), len(process.counts)
     scoring = particles.Scoring(

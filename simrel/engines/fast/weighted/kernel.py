@@ -104,7 +104,8 @@ def send_particle(
             if cell != NONE:
                 totals.arrivals[cell] += grid.corners[index].share
         return
-    worth = interpolate(setting, grid, scoring.importance, plain, 1.0)
+    # Off the grid nothing is known, so a whole particle is sent.
+    worth = interpolate(setting, grid, scoring.importance, plain) or 1.0
     progress.mark -= min(worth, 1.0)
     if progress.mark < 0:
         progress.mark += 1

@@ -68,7 +68,7 @@ def step(setting: Setting, grid: Grid, scoring: Scoring, rows: Any, progress: An
             continue
         move(net, here, outcome, there)
         if not is_home(setting, grid, arc, there):
-            importance = interpolate(setting, grid, scoring.importance, there, 0.0)
+            importance = interpolate(setting, grid, scoring.importance, there)
             # Off the grid nothing is known, so the outcome is followed at least as in a plain run.
             guard = (
                 _DEFENSIVE_WORTH / listed

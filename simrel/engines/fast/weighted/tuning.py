@@ -11,7 +11,7 @@ from simrel.engines.fast.weighted import chain as chain_module
 from simrel.engines.fast.weighted import grid as grid_module
 from simrel.engines.fast.weighted import hazards, outcomes, points
 from simrel.engines.fast.weighted.age_nodes import AgePath, mission_nodes
-from simrel.engines.fast.weighted.aims import Aim
+from simrel.engines.fast.weighted.aims import Aim, end_at_failure
 from simrel.engines.fast.weighted.chain import SIZE, STEP, Chain
 from simrel.engines.fast.weighted.grid import empty_grid
 from simrel.engines.fast.weighted.importance import Plan, weigh
@@ -118,7 +118,7 @@ class Tuner:
             np.zeros(most_cells, np.int64),
             np.zeros(_MOST_STEPS, STEP),
         )
-        stops = all(aim.reward is None for aim in self._aims)
+        stops = end_at_failure(self._aims)
         setting = setting_for(ages.as_exponential(net), all_nodes, self._marks, stops)
         setting.points[THERE]["state"] = layout.initial
         explore = compiled_kernel(chain_module.explore, grid_module, hazards, outcomes, points)
