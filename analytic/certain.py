@@ -19,7 +19,7 @@ class _Visit(NamedTuple):
     start: Fraction
     state: int
     #: What was counted on the way in.
-    counts: Rewards
+    impulse_rewards: Rewards
 
 
 def as_written(time: float) -> Fraction:
@@ -96,14 +96,16 @@ class _Path:
         return self._visits[bisect.bisect(self._visits, time, key=lambda visit: visit.start) - 1]
 
     def _level(self, quantity: Quantity, state: int) -> Fraction:
-        return _amount(self._process.states[state].levels, self._process.levels, quantity)
+        return _amount(
+            self._process.states[state].rate_rewards, self._process.rate_rewards, quantity
+        )
 
     def _total(self, quantity: Quantity, time: Fraction) -> Fraction:
         total, ends = Fraction(0), [visit.start for visit in self._visits[1:]] + [time]
         for (start, state, counts), end in zip(self._visits, ends, strict=True):
             if start > time:
                 break
-            total += _amount(counts, self._process.counts, quantity)
+            total += _amount(counts, self._process.impulse_rewards, quantity)
             total += self._level(quantity, state) * (min(end, time) - start)
         return total
 

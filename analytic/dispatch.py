@@ -62,9 +62,13 @@ def _check(process: Process, quantity: Quantity) -> None:
     kind, reward, time = quantity
     if kind not in TIMELESS and (time is None or not 0 <= time < math.inf):
         raise ValueError(f"time = {time} must be finite and not negative.")
-    if kind is Kind.POINT and reward not in process.levels:
+    if kind is Kind.POINT and reward not in process.rate_rewards:
         raise ValueError(f"the process has no level {reward!r}.")
-    if kind not in UNTIL_FAILURE and reward not in process.levels and reward not in process.counts:
+    if (
+        kind not in UNTIL_FAILURE
+        and reward not in process.rate_rewards
+        and reward not in process.impulse_rewards
+    ):
         raise ValueError(f"the process has no level or count {reward!r}.")
 
 

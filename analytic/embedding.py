@@ -32,8 +32,8 @@ def embed(scope: Scope, quantities: Sequence[Quantity], visit: Callable[[State],
     process = scope.process
     names = tuple(dict.fromkeys(q.reward for q in quantities if q.reward is not None))
     columns = {name: column for column, name in enumerate(names)}
-    level_columns = [columns.get(name) for name in process.levels]
-    count_columns = [columns.get(name) for name in process.counts]
+    level_columns = [columns.get(name) for name in process.rate_rewards]
+    count_columns = [columns.get(name) for name in process.impulse_rewards]
     failure = len(scope.states)
     size = failure + scope.until_failure
     number = {state: row for row, state in enumerate(scope.states)}
@@ -47,7 +47,7 @@ def embed(scope: Scope, quantities: Sequence[Quantity], visit: Callable[[State],
         if math.isinf(stay.time):
             endless[row] = name_clocks(process, (t.clock for t in state.timers if t.running))
         else:
-            rewards.add_rewards(row, state.levels, level_columns, stay.time)
+            rewards.add_rewards(row, state.rate_rewards, level_columns, stay.time)
         if stay.idle:
             weights.add(row, row, stay.idle)
         for event, weight in zip(state.events, stay.weights, strict=True):

@@ -146,12 +146,12 @@ def _absorbing(process: Process) -> Process:
             )
             for event in state.events
         )
-        return state._replace(events=tuple(events), levels=())
+        return state._replace(events=tuple(events), rate_rewards=())
 
     failed = State("failed", Status.FAILED, (), (), ((0, 1.0),))
     return replace(
         process,
         states=(*map(redirected, process.states), failed),
         initial=tuple((last if is_failed[s] else s, chance) for s, chance in process.initial),
-        levels=(_HAS_FAILED,),
+        rate_rewards=(_HAS_FAILED,),
     )

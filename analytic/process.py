@@ -47,8 +47,8 @@ class Branch(NamedTuple):
     #: For each timer of the target, the timer of the source whose age it carries, or FRESH.
     #: Timers of clocks that do not age are always FRESH.
     origins: tuple[int, ...]
-    #: What is counted on the way, by index into `Process.counts`.
-    counts: Rewards
+    #: What is counted on the way, by index into `Process.impulse_rewards`.
+    impulse_rewards: Rewards
 
 
 class Event(NamedTuple):
@@ -69,8 +69,8 @@ class State(NamedTuple):
     timers: tuple[Timer, ...]
     #: Empty if no timer runs: the state is then never left.
     events: tuple[Event, ...]
-    #: What accrues per unit time, by index into `Process.levels`.
-    levels: Rewards
+    #: What accrues per unit time, by index into `Process.rate_rewards`.
+    rate_rewards: Rewards
 
 
 @dataclass(frozen=True)
@@ -81,8 +81,8 @@ class Process:
     states: tuple[State, ...]
     #: (state, probability) at time 0, with every timer new.
     initial: tuple[tuple[int, float], ...]
-    levels: tuple[str, ...]
-    counts: tuple[str, ...]
+    rate_rewards: tuple[str, ...]
+    impulse_rewards: tuple[str, ...]
     #: Time runs in steps 0, 1, 2… and every law takes the values 1, 2, 3…
     discrete: bool = False
     #: Fixed times that differ by no more than this are equal.

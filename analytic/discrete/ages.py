@@ -75,9 +75,9 @@ def build_chain(
     for number, (layout, shape) in enumerate(zip(layouts.found, boxes.shapes, strict=True)):
         state, count = process.states[layout.state], boxes.sizes[number]
         earned = rewards[:, offsets[number] : offsets[number + 1]]
-        for level, amount in state.levels:
-            if process.levels[level] in columns:
-                earned[columns[process.levels[level]]] += amount * boxes.step
+        for level, amount in state.rate_rewards:
+            if process.rate_rewards[level] in columns:
+                earned[columns[process.rate_rewards[level]]] += amount * boxes.step
         runs = {axis: timer.running for axis, timer in zip(layout.axes, state.timers, strict=True)}
         older = [ages + runs[axis] for axis, ages in enumerate(np.indices(shape, sparse=True))]
         sources, targets, weights = [], [], []
@@ -86,9 +86,9 @@ def build_chain(
             rows = np.flatnonzero(chances)
             if not len(rows):
                 continue
-            for reward, amount in move.counts:
-                if process.counts[reward] in columns:
-                    earned[columns[process.counts[reward]]] += amount * chances
+            for reward, amount in move.impulse_rewards:
+                if process.impulse_rewards[reward] in columns:
+                    earned[columns[process.impulse_rewards[reward]]] += amount * chances
             reached = () if move.target == FAILURE else boxes.shapes[move.target]
             places, outlives = _places(older, move.origins, reached, shape)
             if OUTLIVED in columns:

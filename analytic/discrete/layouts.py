@@ -60,7 +60,7 @@ class Move(NamedTuple):
     target: int
     #: For each axis of the target, the axis whose age it carries, or FRESH.
     origins: tuple[int, ...]
-    counts: Rewards
+    impulse_rewards: Rewards
 
 
 class Layouts:
@@ -177,4 +177,6 @@ class Layouts:
                 for origin in branch.origins
             ]
             target, origins = self._enter(branch.target, carried)
-            yield Move(conditions + further, branch.probability, target, origins, branch.counts)
+            yield Move(
+                conditions + further, branch.probability, target, origins, branch.impulse_rewards
+            )

@@ -78,7 +78,7 @@ def _ceiling(layouts: Layouts, quantity: Quantity) -> float:
 
 
 def _level(layouts: Layouts, state: int, quantity: Quantity) -> float:
-    names, levels = layouts.process.levels, layouts.process.states[state].levels
+    names, levels = layouts.process.rate_rewards, layouts.process.states[state].rate_rewards
     return math.fsum(amount for level, amount in levels if names[level] == quantity.reward)
 
 

@@ -147,8 +147,10 @@ class Curves:
             return float(is_running if what is Share.RUNNING else node == RESTARTING)
         if what.kind is not Kind.POINT:
             return float(node == FAILED if what.kind is Kind.UNRELIABILITY else not node.is_over)
-        levels = () if node.is_over else process.states[node.state].levels
-        return math.fsum(amount for level, amount in levels if process.levels[level] == what.reward)
+        levels = () if node.is_over else process.states[node.state].rate_rewards
+        return math.fsum(
+            amount for level, amount in levels if process.rate_rewards[level] == what.reward
+        )
 
 
 def are_totals(asked: Sequence[tuple[Reading, Fraction]]) -> list[bool]:

@@ -214,8 +214,8 @@ class SpanEquations:
                     factors = [*identities[:index], own[index].rates, *identities[index + 1 :]]
                     rates[block, block] += _product(factors)
             if not node.is_over:
-                levels = shared.process.states[node.state].levels
-                earned = shared.earned(levels, shared.process.levels)
+                levels = shared.process.states[node.state].rate_rewards
+                earned = shared.earned(levels, shared.process.rate_rewards)
                 rates[block, totals] += np.outer(_product([p.masses for p in own]), earned)
         return shared.exponential(rates, self._length, shared.known_degree * len(self._known[:2]))
 
@@ -234,7 +234,9 @@ class SpanEquations:
             readings = [p.exits if at == move.timer else p.masses for at, p in enumerate(own)]
             block = self._handed_on(node, move, readings)
             matrix[rows[0][node], columns[0][move.target]] += move.probability * block
-            earned = move.probability * shared.earned(move.counts, shared.process.counts)
+            earned = move.probability * shared.earned(
+                move.impulse_rewards, shared.process.impulse_rewards
+            )
             matrix[rows[0][node], totals] += np.outer(_product(readings), earned)
         return matrix
 

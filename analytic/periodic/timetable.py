@@ -56,7 +56,7 @@ class Move(NamedTuple):
     probability: float
     target: Node
     origins: tuple[int, ...]
-    counts: Rewards
+    impulse_rewards: Rewards
 
 
 class Span(NamedTuple):
@@ -169,7 +169,14 @@ class Timetable:
                 )
                 if target != FAILED:
                     self._check(node, index, branch, target)
-                yield Move(number, index, branch.probability, target, branch.origins, branch.counts)
+                yield Move(
+                    number,
+                    index,
+                    branch.probability,
+                    target,
+                    branch.origins,
+                    branch.impulse_rewards,
+                )
 
     def _check(self, node: Node, ended: int, branch: Branch, target: Node) -> None:
         """Refuses a random move after which ages would no longer be known, or ties not be seen."""
@@ -208,7 +215,7 @@ class Timetable:
                 if target == self._restart:
                     target = RESTARTING
                 share = chance * branch.probability
-                yield Move(number, None, share, target, branch.origins, branch.counts)
+                yield Move(number, None, share, target, branch.origins, branch.impulse_rewards)
 
     def _enter(
         self, state: int, carried: list[Age | None], starter: tuple[int, int] | None

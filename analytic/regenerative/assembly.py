@@ -26,14 +26,14 @@ class Ledger:
     def __init__(self, graph: Graph, names: Sequence[str]) -> None:
         self._process = process = graph.scope.process
         columns = {name: column for column, name in enumerate(names, 1)}
-        self._levels = [columns.get(name) for name in process.levels]
-        self._counts = [columns.get(name) for name in process.counts]
+        self._levels = [columns.get(name) for name in process.rate_rewards]
+        self._counts = [columns.get(name) for name in process.impulse_rewards]
         self.width = 1 + len(names)
 
     def per_time(self, state: int) -> Floats:
         earnings = np.zeros(self.width)
         earnings[0] = 1
-        _add(earnings, self._process.states[state].levels, self._levels, 1.0)
+        _add(earnings, self._process.states[state].rate_rewards, self._levels, 1.0)
         return earnings
 
     def count(self, earnings: Floats, counts: Rewards, weight: float) -> None:

@@ -41,7 +41,7 @@ class Edge(NamedTuple):
     #: A rate in the exponential channel; otherwise a probability times a number of ways.
     weight: float
     target: int
-    counts: Rewards
+    impulse_rewards: Rewards
 
 
 class Graph:
@@ -130,7 +130,7 @@ class Graph:
         self, channel: Channel, factor: float, branch: Branch, ages: Ages, frames: tuple[Frame, ...]
     ) -> Edge:
         target = self._number(self._tracker.settle(branch.target, ages, frames))
-        return Edge(channel, factor * branch.probability, target, branch.counts)
+        return Edge(channel, factor * branch.probability, target, branch.impulse_rewards)
 
     def _begin(
         self,

@@ -31,10 +31,14 @@ def largest_reward(scope: Scope, quantity: Quantity) -> tuple[float, float]:
     """The most that a state earns in unit time, and the most that an event counts."""
     process, level, count = scope.process, 0.0, 0.0
     for state in map(process.states.__getitem__, scope.states):
-        amounts = (a for i, a in state.levels if process.levels[i] == quantity.reward)
+        amounts = (a for i, a in state.rate_rewards if process.rate_rewards[i] == quantity.reward)
         level = max(level, abs(sum(amounts)))
         for branch in (branch for event in state.events for branch in event.branches):
-            amounts = (a for i, a in branch.counts if process.counts[i] == quantity.reward)
+            amounts = (
+                a
+                for i, a in branch.impulse_rewards
+                if process.impulse_rewards[i] == quantity.reward
+            )
             count = max(count, abs(sum(amounts)))
     return (1.0, 0.0) if quantity.reward is None else (level, count)
 

@@ -40,7 +40,7 @@ class ColdLifetime:
         self._tolerance = tolerance / (count + 1)
 
     def chances(self, times: Floats) -> Sides:
-        levels = self._position.levels
+        levels = self._position.rate_rewards
         asked = [Quantity(Kind.POINT, name, time) for time in times.tolist() for name in levels]
         found = self._shares(asked)
         table = np.array([found[quantity] for quantity in asked])

@@ -57,12 +57,15 @@ class Design(ABC):
     ) -> None:
         self.quantities, self.weighted = list(quantities), weighted
         self.columns: list[Hashable] = list(quantities)
-        rewards = {name: index for index, name in enumerate((*measures.levels, *measures.counts))}
+        rewards = {
+            name: index
+            for index, name in enumerate((*measures.rate_rewards, *measures.impulse_rewards))
+        }
         if weighted:
             # Particles are good at what is rare, so its complement is taken from it.
             rewards["availability"] = rewards["unavailability"]
         self._rewards = np.array([rewards.get(str(q.reward), 0) for q in quantities], dtype=int)
-        self._width = len(rewards) + len(measures.levels)
+        self._width = len(rewards) + len(measures.rate_rewards)
 
     @property
     def method(self) -> str:
@@ -110,7 +113,7 @@ def runs_by_row(block: Block) -> Floats:
 
 def _totals(sums: Sums) -> Floats:
     """Levels and then counts, as (reward, period, row)."""
-    return np.concatenate([sums.levels.T, sums.counts.T])
+    return np.concatenate([sums.rate_rewards.T, sums.impulse_rewards.T])
 
 
 class Lifetimes(Design):

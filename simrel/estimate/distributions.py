@@ -84,5 +84,5 @@ class Shortfalls(Design):
         self._most_lost = np.array([(f.time or 0.0) * (1 - f.level + 1e-12) for f in features])
 
     def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
-        lost = sums.levels[:, :, 1].cumsum(axis=1)[:, self._periods]
+        lost = sums.rate_rewards[:, :, 1].cumsum(axis=1)[:, self._periods]
         return np.vstack([(lost > self._most_lost).T, np.ones(block.rows)])

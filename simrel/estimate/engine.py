@@ -94,8 +94,8 @@ class Sums(NamedTuple):
     #: (row, period): the time that passed.
     elapsed: Floats
     #: The integral of each level over the period.
-    levels: Floats
-    counts: Floats
+    rate_rewards: Floats
+    impulse_rewards: Floats
     #: Each level as the period ends.
     points: Floats
     #: (row, period): the runs that have not yet failed as the period ends.

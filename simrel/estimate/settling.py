@@ -65,7 +65,10 @@ class _WatchedStretches(Stretches):
 
     def __init__(self, model: ResolvedModel, warm_up: float) -> None:
         measures = model.measures
-        rewards = [Quantity(Kind.LONG_RUN, name) for name in (*measures.levels, *measures.counts)]
+        rewards = [
+            Quantity(Kind.LONG_RUN, name)
+            for name in (*measures.rate_rewards, *measures.impulse_rewards)
+        ]
         super().__init__(measures, rewards, warm_up, model.discrete)
         ends = np.arange(_WINDOWS_PER_HALF, 2 * _WINDOWS_PER_HALF * (SHORTEST_STRETCH + 1) + 1.0)
         #: The windows with which the four periods of plain stretches begin.
@@ -74,12 +77,12 @@ class _WatchedStretches(Stretches):
         shifts[np.subtract(self._firsts, 1)] = 0.0
         times = (ends + shifts) * self.warm_up / (2 * _WINDOWS_PER_HALF)
         self.experiment = Horizon(tuple(np.round(times) if model.discrete else times))
-        self.levels = range(len(measures.levels))
+        self.rate_rewards = range(len(measures.rate_rewards))
         self.columns += [
             _Serial(level, size, moment)
             for size in _MOST_CORRELATION
             for moment in range(3)
-            for level in self.levels
+            for level in self.rate_rewards
         ]
         if isinstance(model, ResolvedSystem):
             self._width += 2 * min(model.count, _MOST_LISTED_UNITS)
@@ -96,7 +99,7 @@ def _serial_sums(sums: Sums, size: int) -> list[Floats]:
     # Merged windows begin and end at jittered times too.
     starts = np.arange(1 + size // 2, sums.elapsed.shape[1], size)
     totals, spans = (
-        np.add.reduceat(x, starts, axis=1)[:, :-1] for x in (sums.levels, sums.elapsed)
+        np.add.reduceat(x, starts, axis=1)[:, :-1] for x in (sums.rate_rewards, sums.elapsed)
     )
     spans = spans[..., None]
     means = totals.sum(axis=1, keepdims=True) / spans.sum(axis=1, keepdims=True)
@@ -125,8 +128,8 @@ class Watcher:
         spares = model.count - model.required if isinstance(model, ResolvedSystem) else 0
         if spares >= _FEWEST_HIDDEN_SPARES:
             # Only pilots pay for this level: it would slow every other run of a deep pool.
-            levels = (*model.measures.levels, FAILED_UNITS)
-            measures = dataclasses.replace(model.measures, levels=levels)
+            levels = (*model.measures.rate_rewards, FAILED_UNITS)
+            measures = dataclasses.replace(model.measures, rate_rewards=levels)
             engine = type(engine)(dataclasses.replace(model, measures=measures))  # type: ignore[call-arg]
         self._engine = engine
 
@@ -149,10 +152,10 @@ class Watcher:
         sampler.open(2, PILOT_SECONDS * engine.pace, budget)
         affordable = seconds * engine.pace / max(sampler.events_per_run, design.cells_per_row)
         # The first two runs are often enough to show that the warm-up is too short.
-        if not (slow := _remembers(sampler, design.levels)):
+        if not (slow := _remembers(sampler, design.rate_rewards)):
             runs = int(np.clip(affordable, fewest_runs, _MOST_PILOT_RUNS))
             run_to({sampler: runs}, threads, budget)
-            slow = _remembers(sampler, design.levels)
+            slow = _remembers(sampler, design.rate_rewards)
         if sampler.stalled and budget.spent():
             raise NoAnswerError(
                 "the time ran out while pilot runs were testing whether the model settles into its "

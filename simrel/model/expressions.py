@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from simrel.errors import InputError, RuleError, suggestion
-from simrel.model.syntax import Call, Chain, Name, Node, Number, names_in
+from simrel.model.syntax import Call, Name, Node, Number, Operations, names_in
 
 CONSTANTS = {"pi": math.pi}
 _FUNCTIONS: dict[str, Callable[[float], float]] = {
@@ -61,7 +61,7 @@ def check_names(node: Node, known: Mapping[str, object]) -> None:
         case Name(name):
             if name not in known and name not in CONSTANTS:
                 raise InputError(f"{name!r} is not defined.{suggestion(name, known)}")
-        case Chain(first, rest):
+        case Operations(first, rest):
             for operand in (first, *(operand for _, operand in rest)):
                 check_names(operand, known)
         case Call(function, positional, named):
@@ -98,7 +98,7 @@ def differentiate(
         else:
             slope = 0.5 / value if node.function == "sqrt" else 1 / inner
         return value, _combine(slope, gradient, 0.0, {})
-    assert isinstance(node, Chain)
+    assert isinstance(node, Operations)
     left, left_gradient = differentiate(node.first, values, gradients, arithmetic)
     for sign, operand in node.rest:
         right, right_gradient = differentiate(operand, values, gradients, arithmetic)
@@ -127,7 +127,7 @@ def degree(node: Node, degrees: Mapping[str, int]) -> int:
         return degrees.get(node.name, 0)
     if isinstance(node, Call):
         return 2 * degree(node.positional[0], degrees)
-    if not isinstance(node, Chain):
+    if not isinstance(node, Operations):
         return 0
     left = degree(node.first, degrees)
     for sign, operand in node.rest:

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from simrel.errors import InputError
 from simrel.model import expressions
-from simrel.model.syntax import INFINITY, Call, Chain, Name, Node, Number, names_in
+from simrel.model.syntax import INFINITY, Call, Name, Node, Number, Operations, names_in
 
 _SPELLINGS = (INFINITY, "inf", "infinity")
 
@@ -50,7 +50,7 @@ def _without_zero_divisors(node: Node, values: Mapping[str, float]) -> Node:
     """Turns each division by a parameter that is 0 into a multiplication by infinity."""
     if isinstance(node, Call):
         return Call(node.function, (_without_zero_divisors(node.positional[0], values),), ())
-    if not isinstance(node, Chain):
+    if not isinstance(node, Operations):
         return node
     rest = []
     for sign, written in node.rest:
@@ -58,11 +58,11 @@ def _without_zero_divisors(node: Node, values: Mapping[str, float]) -> Node:
         by_name = sign == "/" and any(names_in(operand))
         by_zero = by_name and expressions.differentiate(operand, values, {})[0] == 0
         rest.append(("*", Name(INFINITY)) if by_zero else (sign, operand))
-    return Chain(_without_zero_divisors(node.first, values), tuple(rest))
+    return Operations(_without_zero_divisors(node.first, values), tuple(rest))
 
 
 def tree_of_number(value: float) -> Node:
     """A number that was not written as text, so that no parameter's name can capture it."""
     if math.isinf(value):
-        return Chain(Number(math.copysign(1.0, value)), (("*", Name(INFINITY)),))
+        return Operations(Number(math.copysign(1.0, value)), (("*", Name(INFINITY)),))
     return Number(value)

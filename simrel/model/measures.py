@@ -17,7 +17,7 @@ from simrel.model.syntax import Node, names_in
 FAILED_SHARE = "failed share"
 #: The number of failed units: a level that only pilot runs have, after all the others.
 FAILED_UNITS = "failed units"
-STATUS_LEVELS = ("availability", "unavailability", FAILED_SHARE)
+STATUS_REWARDS = ("availability", "unavailability", FAILED_SHARE)
 FAILURES = "failure_frequency"
 _CUMULATIVE = "cumulative_"
 #: A term below this loses over a third of its digits when it is added to 1.
@@ -25,7 +25,7 @@ _TINY = 1e-6
 #: So does the square of a term's distance from its ceiling, if that distance is below this share.
 _NEAR = 1e-3
 _OPPOSITE_KINDS = {Kind.RELIABILITY: Kind.UNRELIABILITY, Kind.UNRELIABILITY: Kind.RELIABILITY}
-_OPPOSITE_LEVELS = {"availability": "unavailability", "unavailability": "availability"}
+_OPPOSITE_REWARDS = {"availability": "unavailability", "unavailability": "availability"}
 
 #: A built-in measure's kind in the long run, its kind at a time, and its reward.
 _Definition = tuple[Kind | None, Kind | None, str | None]
@@ -76,18 +76,18 @@ def complement_of(quantity: Quantity) -> Complement | None:
     kind, reward, time = quantity
     if kind in _OPPOSITE_KINDS:
         return Complement(quantity._replace(kind=_OPPOSITE_KINDS[kind]), 1.0)
-    if reward in _OPPOSITE_LEVELS:
+    if reward in _OPPOSITE_REWARDS:
         whole = (time or 0.0) if kind is Kind.CUMULATIVE else 1.0
-        return Complement(quantity._replace(reward=_OPPOSITE_LEVELS[reward]), whole)
+        return Complement(quantity._replace(reward=_OPPOSITE_REWARDS[reward]), whole)
     return None
 
 
 @dataclass(frozen=True)
 class Measures:
-    #: What engines accrue over time: STATUS_LEVELS, then each busy_X and share_S.
-    levels: tuple[str, ...]
+    #: What engines accrue over time: STATUS_REWARDS, then each busy_X and share_S.
+    rate_rewards: tuple[str, ...]
     #: What engines count: FAILURES, then each rate_X and starts_X.
-    counts: tuple[str, ...]
+    impulse_rewards: tuple[str, ...]
     #: Each after those that it uses.
     derived: Mapping[str, Node]
     parameters: Mapping[str, float]
@@ -99,7 +99,7 @@ class Measures:
     @cached_property
     def built_in(self) -> dict[str, _Definition]:
         """The built-in measures, less any later one whose name the model uses for its own ends."""
-        levels = [name for name in self.levels if name != FAILED_SHARE]
+        levels = [name for name in self.rate_rewards if name != FAILED_SHARE]
         table: dict[str, _Definition] = {
             "mtsf": (Kind.MTSF, None, None),
             "reliability": (None, Kind.RELIABILITY, None),
@@ -109,8 +109,8 @@ class Measures:
         table[FAILURES] = (Kind.LONG_RUN, None, FAILURES)
         table["mean_failure_duration"] = (Kind.LONG_RUN, None, None)
         table |= {name: (Kind.LONG_RUN, Kind.POINT, name) for name in levels}
-        table |= {name: (Kind.LONG_RUN, None, name) for name in self.counts}
-        for name in (*levels, *self.counts):
+        table |= {name: (Kind.LONG_RUN, None, name) for name in self.impulse_rewards}
+        for name in (*levels, *self.impulse_rewards):
             table[_CUMULATIVE + name] = (None, Kind.CUMULATIVE, name)
         totals = (_CUMULATIVE + name for name in self.derived)
         own = {*self.parameters, *self.activities, *self.derived, *totals}
@@ -295,14 +295,14 @@ class Measures:
     def ceiling_of(self, quantity: Quantity) -> float:
         if quantity.kind in (Kind.RELIABILITY, Kind.UNRELIABILITY):
             return 1.0
-        if quantity.reward not in self._level_set:
+        if quantity.reward not in self._rate_reward_set:
             return math.inf
         ceiling = self.ceilings.get(quantity.reward, 1.0)
         return ceiling * (quantity.time or 0.0) if quantity.kind is Kind.CUMULATIVE else ceiling
 
     @cached_property
-    def _level_set(self) -> frozenset[str]:
-        return frozenset(self.levels)
+    def _rate_reward_set(self) -> frozenset[str]:
+        return frozenset(self.rate_rewards)
 
 
 def _scaled(part: Linearised, factor: float) -> Linearised:
@@ -323,5 +323,5 @@ def rewards_for(
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The names of the levels and of the counts."""
     names = list(activities)
-    levels = (*STATUS_LEVELS, *(f"busy_{x}" for x in names), *(f"share_{s}" for s in states))
+    levels = (*STATUS_REWARDS, *(f"busy_{x}" for x in names), *(f"share_{s}" for s in states))
     return levels, (FAILURES, *(f"rate_{x}" for x in names), *(f"starts_{x}" for x in names))

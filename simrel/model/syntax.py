@@ -41,7 +41,7 @@ class Text:
 
 
 @dataclass(frozen=True)
-class Chain:
+class Operations:
     """Operations of one precedence, left to right. Kept flat so a long sum is not a deep tree."""
 
     first: "Node"
@@ -55,7 +55,7 @@ class Call:
     named: tuple[tuple[str, "Node"], ...]
 
 
-Node = Number | Name | Text | Chain | Call
+Node = Number | Name | Text | Operations | Call
 
 
 @lru_cache(maxsize=4096)
@@ -73,7 +73,7 @@ def names_in(node: Node) -> Iterator[str]:
     """The variables of a tree, in order, with repeats."""
     if isinstance(node, Name):
         yield node.name
-    elif isinstance(node, Chain):
+    elif isinstance(node, Operations):
         for operand in (node.first, *(operand for _, operand in node.rest)):
             yield from names_in(operand)
     elif isinstance(node, Call):
@@ -116,25 +116,25 @@ class _Parser:
         first, rest = self.product(), []
         while self.word in ("+", "-"):
             rest.append((self.take(), self.product()))
-        return Chain(first, tuple(rest)) if rest else first
+        return Operations(first, tuple(rest)) if rest else first
 
     def product(self) -> Node:
         first, rest = self.signed(), []
         while self.word in ("*", "/"):
             rest.append((self.take(), self.signed()))
-        return Chain(first, tuple(rest)) if rest else first
+        return Operations(first, tuple(rest)) if rest else first
 
     def signed(self) -> Node:
         self.depth += 1
         if self.depth > MAX_DEPTH:
             raise InputError(f"an expression may be nested {MAX_DEPTH} deep at most.")
         if self.word in ("+", "-"):
-            node: Node = Chain(Number(0.0), ((self.take(), self.signed()),))
+            node: Node = Operations(Number(0.0), ((self.take(), self.signed()),))
         else:
             node = self.atom()
             if self.word in ("^", "**"):
                 self.take()
-                node = Chain(node, (("^", self.signed()),))
+                node = Operations(node, (("^", self.signed()),))
         self.depth -= 1
         return node
 

@@ -12,7 +12,7 @@ from simrel.model.laws.positive import is_sometimes_zero
 from simrel.model.lowering import phases
 from simrel.model.measures import FAILED_SHARE, FAILURES
 from simrel.model.resolved import ResolvedSystem
-from simrel.study.listing import Listing, gather, solve_process
+from simrel.study.state_space import StateSpace, gather, solve_process
 
 #: With counters, if all other clocks are memoryless and if they are not.
 _MOST_MARKOV_STATES, _MOST_OTHER_STATES = 60_000, 3_000
@@ -30,10 +30,10 @@ def independent(system: ResolvedSystem) -> ResolvedSystem:
 class CorrelatedRests:
     """`plain` lists the same system with independent rests."""
 
-    def __init__(self, system: ResolvedSystem, plain: Listing, tolerance: float) -> None:
+    def __init__(self, system: ResolvedSystem, plain: StateSpace, tolerance: float) -> None:
         assert system.dependence and system.rest_after and system.rest_lasts
         self.system, self.plain, self.tolerance = system, plain, tolerance
-        self.coupled = Listing(system)
+        self.coupled = StateSpace(system)
         self.spell, self.rest = system.rest_after, system.rest_lasts
         self.r = system.dependence.strength
         self.is_downton = system.dependence.kind == "downton"

@@ -8,7 +8,7 @@ from analytic.question import Quantity, Value
 from simrel.model import precise
 from simrel.model.expressions import CONSTANTS
 from simrel.model.measures import Key, Measures, Term, complement_of, may_cancel
-from simrel.model.syntax import Call, Chain, Name, Node, Number, names_in
+from simrel.model.syntax import Call, Name, Node, Number, Operations, names_in
 
 #: The least and the most that a value can be.
 _Range = tuple[float, float]
@@ -142,7 +142,7 @@ def _range_of(node: Node, ranges: Mapping[str, _Range]) -> _Range:
             return _outwards(_FUNCTIONS[node.function](low), _FUNCTIONS[node.function](high))
         except (ArithmeticError, ValueError):
             return _ANYTHING
-    assert isinstance(node, Chain)
+    assert isinstance(node, Operations)
     left = _range_of(node.first, ranges)
     for sign, operand in node.rest:
         left = _combine(sign, left, _range_of(operand, ranges))

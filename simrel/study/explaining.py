@@ -10,7 +10,7 @@ from analytic.process import Process
 from simrel.errors import NoAnswerError
 from simrel.model.laws.positive import is_sometimes_zero
 from simrel.model.resolved import ResolvedDiagram
-from simrel.study.listing import Listing
+from simrel.study.state_space import StateSpace
 
 MOST_STATES_SHOWN = 60
 #: Of one state's transitions, the likeliest.
@@ -19,7 +19,7 @@ MOST_TRANSITIONS_SHOWN = 12
 Ages = Sequence[tuple[str, float]]
 
 
-def explanation_of(listing: Listing, notes: Sequence[str] = ()) -> dict[str, Any]:
+def explanation_of(listing: StateSpace, notes: Sequence[str] = ()) -> dict[str, Any]:
     """As it appears in JSON. Its lists are empty if the states cannot be listed."""
     notes = list(notes)
     try:
@@ -55,7 +55,7 @@ def explanation_of(listing: Listing, notes: Sequence[str] = ()) -> dict[str, Any
     }
 
 
-def _process(listing: Listing, notes: list[str]) -> Process:
+def _process(listing: StateSpace, notes: list[str]) -> Process:
     try:
         return listing.process(until_failure=False)
     except NoAnswerError:

@@ -16,8 +16,8 @@ from simrel.study.complements import keeping_complement, solve_with_complements
 from simrel.study.correlated_rests import CorrelatedRests, independent
 from simrel.study.error_bounds import error_bound
 from simrel.study.explaining import explanation_of
-from simrel.study.listing import MOST_CELLS, Listing
 from simrel.study.results import Result, Solution
+from simrel.study.state_space import MOST_CELLS, StateSpace
 
 DEFAULT_TOLERANCE = 1e-6
 UNDEFINED = "undefined for this model"
@@ -106,8 +106,8 @@ def _is_share(model: ResolvedModel, measure: str) -> bool:
     )
 
 
-def _plain_listing(model: ResolvedModel) -> Listing:
-    return Listing(independent(model) if _is_coupled(model) else model)
+def _plain_listing(model: ResolvedModel) -> StateSpace:
+    return StateSpace(independent(model) if _is_coupled(model) else model)
 
 
 def _is_coupled(model: ResolvedModel) -> TypeGuard[ResolvedSystem]:
@@ -115,7 +115,7 @@ def _is_coupled(model: ResolvedModel) -> TypeGuard[ResolvedSystem]:
 
 
 def _solve_rows(
-    model: ResolvedModel, listing: Listing, keys: Sequence[Key], tolerance: float
+    model: ResolvedModel, listing: StateSpace, keys: Sequence[Key], tolerance: float
 ) -> list[Solution]:
     def solve_for(quantities: Sequence[Quantity], aim: float) -> Answers:
         if _is_coupled(model):

@@ -47,7 +47,7 @@ def test_a_race_in_every_slot():
     model = model_of({"initial": "race", "clocks": clocks, "states": states})
     points = run(model, Horizon((100.0,)), 4_000_000, 1000).sums.points[:, 0] / 1000
     for name, rate in rates.items():
-        column = model.measures.levels.index(f"share_won_{name}")
+        column = model.measures.rate_rewards.index(f"share_won_{name}")
         assert_mean(points[:, column], rate / sum(rates.values()))
 
 
@@ -58,8 +58,8 @@ def test_a_branch_with_many_ways_keeps_every_chance():
     states |= {way: {"status": "up", "on": {"wait": "fork"}} for way in ways}
     model = model_of({"initial": "fork", "clocks": {"wait": 1}, "states": states})
     outcome = run(model, Cycles(0), 4_000_000, 1000)
-    columns = [model.measures.levels.index(f"share_{way}") for way in ways]
-    visits = outcome.sums.levels[:, 0, columns].sum(axis=0)
+    columns = [model.measures.rate_rewards.index(f"share_{way}") for way in ways]
+    visits = outcome.sums.rate_rewards[:, 0, columns].sum(axis=0)
     assert (visits.sum(), outcome.events) == (4_000_000, 8_000_000)
     assert stats.chisquare(visits, chances * visits.sum()).pvalue > 1e-3
 
@@ -114,15 +114,17 @@ def test_each_rows_outages_add_up_to_its_failures_and_its_time_failed(case, even
     never_down = {"switch.outage": "failed"} if case == "discrete_switch" else {}
     model, runs = resolve(case_file(case), never_down), 3 * records.LANES + 5
     outcome = run(model, Horizon((900.0, 5000.0), 0), runs, events_per_call=events_per_call)
-    failed = model.measures.levels.index("unavailability")
+    failed = model.measures.rate_rewards.index("unavailability")
     rows, lengths = outcome.outages[:, 0].astype(int), outcome.outages[:, 1]
     ends_failed = outcome.sums.points[:, -1, failed] == 1
-    failures = outcome.sums.counts[:, :, model.measures.counts.index("failure_frequency")]
+    failures = outcome.sums.impulse_rewards[
+        :, :, model.measures.impulse_rewards.index("failure_frequency")
+    ]
     assert len(rows) > runs
     np.testing.assert_array_equal(np.bincount(rows, None, runs) + ends_failed, failures.sum(axis=1))
     np.testing.assert_allclose(
         np.bincount(rows, lengths, runs)[~ends_failed],
-        outcome.sums.levels[~ends_failed, :, failed].sum(axis=1),
+        outcome.sums.rate_rewards[~ends_failed, :, failed].sum(axis=1),
     )
 
 

@@ -17,8 +17,8 @@ def totals(engine, tables, until):
     model = model_of(tables)
     block = Block(Horizon((until,)), np.random.SeedSequence(1), 1)
     sums = ENGINES[engine](model).run(block, lambda: False).sums
-    names = (*model.measures.levels, *model.measures.counts)
-    return dict(zip(names, [*sums.levels[0, 0], *sums.counts[0, 0]], strict=True))
+    names = (*model.measures.rate_rewards, *model.measures.impulse_rewards)
+    return dict(zip(names, [*sums.rate_rewards[0, 0], *sums.impulse_rewards[0, 0]], strict=True))
 
 
 def test_stages_meet_their_limit_however_late(engine):

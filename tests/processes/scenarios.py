@@ -29,8 +29,8 @@ def first_failure(resolved):
 
 def by_name(resolved, sums):
     """Each level and count, as (row, period)."""
-    names = resolved.measures.levels + resolved.measures.counts
-    columns = np.moveaxis(np.concatenate([sums.levels, sums.counts], axis=2), 2, 0)
+    names = resolved.measures.rate_rewards + resolved.measures.impulse_rewards
+    columns = np.moveaxis(np.concatenate([sums.rate_rewards, sums.impulse_rewards], axis=2), 2, 0)
     return dict(zip(names, columns, strict=True))
 
 

@@ -115,7 +115,9 @@ def test_a_pickled_engine_and_point_repeat_a_block():
     engine, block = ProcessEngine(system), Block(Cycles(points(system)[0]), SEED, 50)
     first = engine.run(block, lambda: False)
     engine, block = pickle.loads(pickle.dumps((engine, block)))
-    assert np.array_equal(engine.run(block, lambda: False).sums.levels, first.sums.levels)
+    assert np.array_equal(
+        engine.run(block, lambda: False).sums.rate_rewards, first.sums.rate_rewards
+    )
 
 
 def test_withdrawn_clocks_do_not_pile_up():

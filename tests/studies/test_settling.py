@@ -193,7 +193,7 @@ def test_members_who_tire_together_are_given_time_to_drift_apart():
     # Until they are apart they rest together, and the system is down for longer.
     block = Block(Horizon((2000, warm_up, 2 * warm_up, 3 * warm_up)), np.random.SeedSequence(1), 80)
     sums = engine.run(block, lambda: False).sums
-    opening, _, first, second = (sums.levels[:, :, 1] / sums.elapsed).T
+    opening, _, first, second = (sums.rate_rewards[:, :, 1] / sums.elapsed).T
     assert stats.ttest_rel(opening, second).statistic > 4
     assert abs(stats.ttest_rel(first, second).statistic) < 4
 

@@ -134,17 +134,17 @@ class Clock:
         if self.left is None:
             self.left = self._draw(timing)
             if timing.starts:
-                env.ledger.counts[timing.starts] += 1
+                env.ledger.impulse_rewards[timing.starts] += 1
         self.booking = self._timeline.book(self, self.left)
         if timing.busy:
-            env.ledger.raise_levels(timing.busy, env.now)
+            env.ledger.raise_rates(timing.busy, env.now)
 
     def pause(self) -> None:
         if self.booking:
             self.left = self.booking[0] - self._timeline.now
             self.booking = None
             if self.timing and self.timing.busy:
-                self._env.ledger.lower_levels(self.timing.busy, self._env.now)
+                self._env.ledger.lower_rates(self.timing.busy, self._env.now)
 
     def end(self) -> None:
         self.clear()
@@ -160,7 +160,7 @@ class Clock:
     def complete(self) -> None:
         """Counts an ended clock's activity as completed, and makes the clock blank."""
         if self.timing and self.timing.rate:
-            self._env.ledger.counts[self.timing.rate] += 1
+            self._env.ledger.impulse_rewards[self.timing.rate] += 1
         self.left, self.ended = None, False
 
     def redraw(self) -> None:

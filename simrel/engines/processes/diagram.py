@@ -65,7 +65,7 @@ class DiagramRun(Run):
 
     def _leave_for(self, target: str) -> None:
         old, new = self._state, self._model.states[target]
-        self.ledger.lower_levels((f"share_{self._name}",), self.now)
+        self.ledger.lower_rates((f"share_{self._name}",), self.now)
         for name in (*old.on, *old.paused):
             if name in new.restart:
                 self._clocks[name].clear()
@@ -76,7 +76,7 @@ class DiagramRun(Run):
 
     def _enter(self, target: str) -> None:
         self._name, self._state = target, self._model.states[target]
-        self.ledger.raise_levels((f"share_{target}",), self.now)
+        self.ledger.raise_rates((f"share_{target}",), self.now)
         for name in self._state.on:
             self._clocks[name].run()
 

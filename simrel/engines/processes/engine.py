@@ -42,7 +42,9 @@ class ProcessEngine:
     def run(self, block: Block, should_stop: Callable[[], bool]) -> Outcome:
         budget = Budget(block.max_events, should_stop)
         setting = Setting(self.model, block.seed, budget)
-        sums = Sums.zeros(block, len(self.model.measures.levels), len(self.model.measures.counts))
+        sums = Sums.zeros(
+            block, len(self.model.measures.rate_rewards), len(self.model.measures.impulse_rewards)
+        )
         outages: list[tuple[int, float]] = []
         try:
             match block.experiment:
@@ -106,7 +108,7 @@ def _run_to_horizon(
         row = index // block.runs_per_row
         delay = 0 if block.delays is None else to_ticks(block.delays[row])
         run = start_run(setting)
-        run.ledger.forget_counts()
+        run.ledger.forget_impulses()
         for column, end in enumerate(ends):
             latest = setting.latest_tie_with(end + delay)
             listing = horizon.outages_from is not None and column >= horizon.outages_from
@@ -116,12 +118,12 @@ def _run_to_horizon(
                 if listing and was_failed and run.status is not Status.FAILED:
                     outages.append((row, to_time(run.now - since)))
             _add(sums, row, column, run.ledger.close_period(max(end + delay, run.now)))
-            sums.points[row, column] += list(run.ledger.levels.values())
+            sums.points[row, column] += list(run.ledger.rate_rewards.values())
             sums.survivors[row, column] += not run.has_failed
     return outages
 
 
 def _add(sums: Sums, row: int, column: int, period: Period) -> None:
     sums.elapsed[row, column] += period.elapsed
-    sums.levels[row, column] += period.levels
-    sums.counts[row, column] += period.counts
+    sums.rate_rewards[row, column] += period.rate_rewards
+    sums.impulse_rewards[row, column] += period.impulse_rewards

@@ -98,7 +98,7 @@ class Job:
     def _count_whole_repair(self, count: str) -> None:
         # Named stages count themselves. The clock of a plain repair counts the whole.
         if self.kind == "repair" and self._stages[0].name != "repair":
-            self._plant.ledger.counts[count] += 1
+            self._plant.ledger.impulse_rewards[count] += 1
 
     def _note_run(self, worker: str) -> None:
         stage = self._stages[self.stage].name

@@ -55,13 +55,13 @@ class Plant(Run):
             self.facility.dispatch()
         self.let_processes_act()
 
-        if FAILED_UNITS in self.ledger.levels:
-            self.ledger.set_level(FAILED_UNITS, self.model.count - self.fleet.good, self.now)
+        if FAILED_UNITS in self.ledger.rate_rewards:
+            self.ledger.set_rate(FAILED_UNITS, self.model.count - self.fleet.good, self.now)
         status = self._status_now(operator_rests)
         up = status is Status.UP
         self.fleet.timeline.stopped = operator_rests or not (up or self.model.run_when_stopped)
         if self._operator:
-            if up and not self.ledger.levels.get("busy_replacement"):
+            if up and not self.ledger.rate_rewards.get("busy_replacement"):
                 self._operator.spell.run()
             else:
                 self._operator.spell.pause()

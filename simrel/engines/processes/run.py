@@ -18,7 +18,7 @@ from simrel.model.measures import FAILED_SHARE, FAILURES
 #: A SimPy process, or a part of one.
 Steps = Generator[simpy.Event, Any, None]
 
-_STATUS_LEVELS = {
+_STATUS_REWARDS = {
     Status.UP: ("availability",),
     Status.DOWN: ("unavailability",),
     Status.FAILED: ("unavailability", FAILED_SHARE),
@@ -54,7 +54,7 @@ class Run(simpy.Environment, ABC):
         self.status = Status.UP
         self.status_since: Ticks = 0
         self.has_failed = False
-        self.ledger.raise_levels(_STATUS_LEVELS[self.status], 0)
+        self.ledger.raise_rates(_STATUS_REWARDS[self.status], 0)
 
     @abstractmethod
     def play_round(self) -> Status:
@@ -106,11 +106,11 @@ class Run(simpy.Environment, ABC):
         return shortest
 
     def change_status(self, status: Status) -> None:
-        self.ledger.lower_levels(_STATUS_LEVELS[self.status], self.now)
-        self.ledger.raise_levels(_STATUS_LEVELS[status], self.now)
+        self.ledger.lower_rates(_STATUS_REWARDS[self.status], self.now)
+        self.ledger.raise_rates(_STATUS_REWARDS[status], self.now)
         self.status, self.status_since = status, self.now
         if status is Status.FAILED:
-            self.ledger.counts[FAILURES] += 1
+            self.ledger.impulse_rewards[FAILURES] += 1
             self.has_failed = True
 
     def end_due_clocks(self) -> list[Clock]:

@@ -48,7 +48,7 @@ class Setting:
             )
 
     def _attach_measures(self) -> None:
-        levels = set(self.model.measures.levels)
+        levels = set(self.model.measures.rate_rewards)
         stages = self.model.stages if isinstance(self.model, ResolvedSystem) else {}
         for name, timing in self.timings.items():
             busy: tuple[str, ...] = (f"busy_{name}",)

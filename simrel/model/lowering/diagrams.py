@@ -36,7 +36,7 @@ class DiagramSituation(Situation):
             if timer.mode != OFF and not timer.due
         ]
 
-    def levels(self) -> dict[int, float]:
+    def rate_rewards(self) -> dict[int, float]:
         levels: dict[int, float] = defaultdict(float)
         rules.accrue(DiagramWorld(self.common, self._chart), levels, 1.0)
         return levels

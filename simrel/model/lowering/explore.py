@@ -100,8 +100,8 @@ class _Search:
             clocks=tuple(self.clocks.listed[index] for index in self.clocks.numbers),
             states=tuple(states),
             initial=tuple(initial.items()),
-            levels=model.measures.levels,
-            counts=model.measures.counts,
+            rate_rewards=model.measures.rate_rewards,
+            impulse_rewards=model.measures.impulse_rewards,
             discrete=model.discrete,
             tie_tolerance=model.tie_tolerance if self.any_atoms else 0.0,
         )
@@ -153,7 +153,7 @@ class _Search:
             for ended, alternatives in sorted(by_timers.items())
         ]
         status = _STATUSES[situation.common.plant.status]
-        levels = self._rewards(situation.levels())
+        levels = self._rewards(situation.rate_rewards())
         return State(situation.name(), status, self._share("timers", timers), tuple(events), levels)
 
     def _lay_out(self, situation: Situation) -> _Layout:
@@ -185,7 +185,7 @@ class _Search:
         was_failed = source.common.plant.status == FAILED
         for ending in endings:
             for probability, target in self.instants.outcomes(source, ending.handles):
-                counts = target.common.counts
+                counts = target.common.impulse_rewards
                 if target.common.plant.status == FAILED and not was_failed:
                     counts[_FAILURES] += 1
                 number = self._number(target)

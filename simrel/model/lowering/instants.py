@@ -125,7 +125,7 @@ def _merge(found: dict[Hashable, Outcome], future: Hashable, chance: float, new:
         known, kept = found[future]
         means: dict[int, float] = defaultdict(float)
         for weight, situation in ((known, kept), (chance, new)):
-            for index, count in situation.common.counts.items():
+            for index, count in situation.common.impulse_rewards.items():
                 means[index] += count * (weight / (known + chance))
-        kept.common = kept.common._replace(counts=means)
+        kept.common = kept.common._replace(impulse_rewards=means)
         found[future] = known + chance, kept

@@ -165,7 +165,7 @@ class _Expansion:
             timers.append(Timer(clock, len(moves), True))
         phases = "/".join(str(value) for value in counters if value)
         name = f"{old.name}, phase {phases}" if phases else old.name
-        return State(name, old.status, tuple(timers), tuple(events), old.levels)
+        return State(name, old.status, tuple(timers), tuple(events), old.rate_rewards)
 
     def _move(
         self, index: int, counters: _Counters, place: int, value: int

@@ -86,7 +86,7 @@ class Situation(ABC):
             busy=defaultdict(int),
             activity=[activities.get(name, NONE) for name in model.laws],
             activities=len(activities),
-            counts=defaultdict(float),
+            impulse_rewards=defaultdict(float),
             chances=chances_of(model),
             dice=None,
         )
@@ -101,7 +101,7 @@ class Situation(ABC):
         plant = Plant(*_PLANT_FIELDS(old.plant))
         own = [handle for handle in ended if handle >= 0]
         plant.ended, plant.touched = len(own), 0
-        counts = old.counts.copy() if same_instant else defaultdict(float)
+        counts = old.impulse_rewards.copy() if same_instant else defaultdict(float)
         successor = object.__new__(type(self))
         successor.__dict__ = self.__dict__.copy()
         successor.common = Common(
@@ -153,7 +153,7 @@ class Situation(ABC):
         """In an order that is the same for every situation with this key."""
 
     @abstractmethod
-    def levels(self) -> dict[int, float]: ...
+    def rate_rewards(self) -> dict[int, float]: ...
 
     @abstractmethod
     def name(self) -> str: ...

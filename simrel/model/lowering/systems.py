@@ -262,7 +262,7 @@ class SystemSituation(Situation):
         groups += [Group(1, [self._job_timers(slot)]) for _, slot in self._displaced]
         return [*groups, Group(1, [self._live(FACILITY_TIMER, 1)])]
 
-    def levels(self) -> dict[int, float]:
+    def rate_rewards(self) -> dict[int, float]:
         levels: dict[int, float] = defaultdict(float)
         rules.accrue(self._world(), levels, 1.0)
         return levels

@@ -5,7 +5,7 @@ from simrel.model.rules.world import FAILED, NONE, OFF, PAUSED, RUNNING, UP, Com
 #: The kernel has its own version of these.
 OVERLOADED = ("choose",)
 
-#: The level of the first activity, after `measures.STATUS_LEVELS`.
+#: The level of the first activity, after `measures.STATUS_REWARDS`.
 FIRST_BUSY = 3
 
 
@@ -57,12 +57,12 @@ def finish(common: Common, index: int) -> None:
 
 def count_completion(common: Common, activity: int) -> None:
     if activity != NONE:
-        common.counts[1 + activity] += 1
+        common.impulse_rewards[1 + activity] += 1
 
 
 def count_start(common: Common, activity: int) -> None:
     if activity != NONE:
-        common.counts[1 + common.activities + activity] += 1
+        common.impulse_rewards[1 + common.activities + activity] += 1
 
 
 def accrue_status(common: Common, levels: Indexed, amount: float) -> None:

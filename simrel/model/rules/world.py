@@ -157,8 +157,8 @@ class Common(NamedTuple):
     busy: Indexed
     activity: Indexed
     activities: int
-    #: By index into `Measures.counts`.
-    counts: Indexed
+    #: By index into `Measures.impulse_rewards`.
+    impulse_rewards: Indexed
     #: The chances of the outcomes of every random choice, and what makes those choices.
     chances: Indexed
     dice: Any
@@ -178,7 +178,7 @@ class DiagramWorld(NamedTuple):
 
 def activities_of(model: ResolvedModel) -> dict[str, int]:
     """The X of each busy_X, rate_X and starts_X, numbered."""
-    counts = model.measures.counts
+    counts = model.measures.impulse_rewards
     rates = counts[1 : 1 + len(counts) // 2]
     return {name.removeprefix("rate_"): index for index, name in enumerate(rates)}
 
@@ -189,7 +189,7 @@ def design_of(system: ResolvedSystem) -> Design:
     def clock(name: str) -> int:
         return clocks.get(name, NONE)
 
-    levels = system.measures.levels
+    levels = system.measures.rate_rewards
     named_stages = system.stages and "repair" not in system.stages
     return Design(
         units=system.count,

@@ -13,7 +13,7 @@ from simrel.data.spelling import NAME, Speller, known_as
 from simrel.errors import InputError, suggestion
 from simrel.model.expressions import CONSTANTS, in_order_of_need
 from simrel.model.resolved import ResolvedModel
-from simrel.model.syntax import Call, Chain, Name, Node, Number, names_in, parse
+from simrel.model.syntax import Call, Name, Node, Number, Operations, names_in, parse
 from simrel.study.claims.transforms import laplace, laws_named
 
 #: Enough that no cancellation in a formula can pass for an error in it.
@@ -93,9 +93,9 @@ class Formulas:
                 )
             self.mentioned |= {name} & model.parameters.keys()
             return Name(name)
-        if isinstance(node, Chain):
+        if isinstance(node, Operations):
             rest = tuple((sign, self._checked(operand, model)) for sign, operand in node.rest)
-            return Chain(self._checked(node.first, model), rest)
+            return Operations(self._checked(node.first, model), rest)
         if isinstance(node, Number):
             return node
         if not isinstance(node, Call) or node.function not in {*_FUNCTIONS, *_OF_LAWS}:
@@ -165,7 +165,7 @@ class Formulas:
                 return _EXACT.mpf(repr(node.value))
             if isinstance(node, Name):
                 return _EXACT.mpf(values[node.name] if node.name in values else truth(node.name))
-            if isinstance(node, Chain):
+            if isinstance(node, Operations):
                 total = work_out(node.first)
                 for sign, operand in node.rest:
                     right = work_out(operand)

@@ -57,13 +57,13 @@ class Omissions:
     def _by_state(
         self, process: Process, values: dict[Quantity, float]
     ) -> Iterator[tuple[str, float, dict[str, float]]]:
-        for name, levels in {state.name: state.levels for state in process.states}.items():
+        for name, levels in {state.name: state.rate_rewards for state in process.states}.items():
             share = values.get(Quantity(Kind.LONG_RUN, f"in {name}"), 0.0)
             if share:
                 yield (
                     name,
                     share,
-                    {process.levels[level]: share * amount for level, amount in levels},
+                    {process.rate_rewards[level]: share * amount for level, amount in levels},
                 )
 
     def _solved(self, until_failure: bool) -> tuple[Process, dict[Quantity, float]] | None:
@@ -84,7 +84,10 @@ class Omissions:
         if len(process.states) > _MOST_STATES:
             return None
         process = _with_shares(_renewed_at_failure(process) if until_failure else process)
-        quantities = [Quantity(Kind.LONG_RUN, name) for name in (*process.levels, *process.counts)]
+        quantities = [
+            Quantity(Kind.LONG_RUN, name)
+            for name in (*process.rate_rewards, *process.impulse_rewards)
+        ]
         answers = analytic.solve(process, quantities, _TOLERANCE)
         values = {quantity: answer.value for quantity, answer in answers.values.items()}
         if answers.refusals or not all(map(math.isfinite, values.values())):
@@ -95,12 +98,16 @@ class Omissions:
 def _with_shares(process: Process) -> Process:
     """States that differ only in what their names leave out count as one."""
     names = {
-        name: len(process.levels) + index
+        name: len(process.rate_rewards) + index
         for index, name in enumerate(dict.fromkeys(s.name for s in process.states))
     }
-    states = tuple(s._replace(levels=(*s.levels, (names[s.name], 1.0))) for s in process.states)
+    states = tuple(
+        s._replace(rate_rewards=(*s.rate_rewards, (names[s.name], 1.0))) for s in process.states
+    )
     return dataclasses.replace(
-        process, states=states, levels=(*process.levels, *(f"in {name}" for name in names))
+        process,
+        states=states,
+        rate_rewards=(*process.rate_rewards, *(f"in {name}" for name in names)),
     )
 
 
@@ -113,7 +120,7 @@ def _renewed_at_failure(process: Process) -> Process:
             return
         for start, chance in process.initial:
             origins = (FRESH,) * len(process.states[start].timers)
-            yield Branch(branch.probability * chance, start, origins, branch.counts)
+            yield Branch(branch.probability * chance, start, origins, branch.impulse_rewards)
 
     states = tuple(
         state._replace(

@@ -54,8 +54,12 @@ class LongRun:
 
     def _earning(self, index: int, reward: str) -> Product:
         state = self._chain.states[index]
-        counted = [move.rate * move.counts[reward] for move in state.moves if reward in move.counts]
-        return self._algebra.sum([ONE * state.levels.get(reward, 0), *counted])
+        counted = [
+            move.rate * move.impulse_rewards[reward]
+            for move in state.moves
+            if reward in move.impulse_rewards
+        ]
+        return self._algebra.sum([ONE * state.rate_rewards.get(reward, 0), *counted])
 
     def _chances(self, classes: list[list[int]]) -> list[Product]:
         """Of ending up in each class."""

@@ -27,12 +27,12 @@ class Move(NamedTuple):
     rate: Product
     #: The clocks that end.
     ended: frozenset[str]
-    counts: Mapping[str, float]
+    impulse_rewards: Mapping[str, float]
 
 
 class State(NamedTuple):
     failed: bool
-    levels: Mapping[str, float]
+    rate_rewards: Mapping[str, float]
     running: frozenset[str]
     moves: Sequence[Move]
 
@@ -114,10 +114,14 @@ class _Search:
                 rate *= self.survivals[clock] ** copies
             names = frozenset(self.names[clock] for clock in ended)
             for chance, target in self._outcomes(situation, ending.handles) if rate else ():
-                counts = {measures.counts[i]: n for i, n in target.common.counts.items()}
+                counts = {
+                    measures.impulse_rewards[i]: n for i, n in target.common.impulse_rewards.items()
+                }
                 counts[FAILURES] = target.common.plant.status == FAILED and not failed
                 moves.append(Move(self._number(target), rate * chance * ending.ways, names, counts))
-        levels = {measures.levels[index]: level for index, level in situation.levels().items()}
+        levels = {
+            measures.rate_rewards[index]: level for index, level in situation.rate_rewards().items()
+        }
         return State(failed, levels, frozenset(self.names[clock] for clock in running), moves)
 
     def _outcomes(

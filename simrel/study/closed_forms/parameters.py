@@ -10,7 +10,7 @@ from simrel.errors import NoAnswerError
 from simrel.model.description import Description
 from simrel.model.expressions import in_order_of_need
 from simrel.model.infinity import means_infinity
-from simrel.model.syntax import Call, Chain, Name, Node, Number, names_in, parse
+from simrel.model.syntax import Call, Name, Node, Number, Operations, names_in, parse
 from simrel.study.closed_forms.algebra import Algebra, TooLargeError
 
 _FUNCTIONS = {"sqrt": sympy.sqrt, "exp": sympy.exp, "log": sympy.log}
@@ -33,7 +33,7 @@ def exact(node: Node, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
     if isinstance(node, Call):
         result = _FUNCTIONS[node.function](exact(node.positional[0], values))
     else:
-        assert isinstance(node, Chain)
+        assert isinstance(node, Operations)
         result = exact(node.first, values)
         for sign, operand in node.rest:
             result = _OPERATORS.get(sign, _power)(result, exact(operand, values))

@@ -11,7 +11,7 @@ from simrel.errors import NoAnswerError
 from simrel.model.description import Description, Diagram, System
 from simrel.model.infinity import evaluate
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
-from simrel.model.syntax import Call, Chain, Name, Node, Number, parse
+from simrel.model.syntax import Call, Name, Node, Number, Operations, parse
 from simrel.study.closed_forms.parameters import Parameters, exact, tree_of
 
 _ONE = Number(1.0)
@@ -85,9 +85,9 @@ class SymbolicModel:
             if evaluate(weight, values):
                 return self._written_rate(part, rate, reason)
         if "q" in named:
-            return Chain(_ONE, (("-", named["q"]),))
+            return Operations(_ONE, (("-", named["q"]),))
         mean = named.get("mean") or named.get("scale") or _ONE
-        return named.get("rate") or named.get("p") or Chain(_ONE, (("/", mean),))
+        return named.get("rate") or named.get("p") or Operations(_ONE, (("/", mean),))
 
     def _read_system(self, system: System) -> None:
         model = self.model

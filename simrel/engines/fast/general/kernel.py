@@ -111,7 +111,7 @@ def hold(
     """Accounts for a status held for `step`, and returns the time left to the next event."""
     common, ledger, mode = world.common, keeper.ledger, schedule.mode
     if common.plant.status == FAILED and progress.last_status != FAILED:
-        common.counts[_FAILURES] += 1
+        common.impulse_rewards[_FAILURES] += 1
         progress.failed, progress.outage = True, 0.0
     recovers = common.plant.status != FAILED and progress.last_status == FAILED
     if recovers and progress.period >= schedule.outages_from:
@@ -145,7 +145,7 @@ def hold(
         ends_period = step > progress.until + schedule.slack
         span = max(progress.until, 0.0) if ends_period else step
         sums.elapsed[progress.row, progress.period] += span
-        binding.accrue(world, sums.levels[progress.row, progress.period], span)
+        binding.accrue(world, sums.rate_rewards[progress.row, progress.period], span)
         if mode == HORIZON:
             progress.until -= span
         if not ends_period:
@@ -168,10 +168,12 @@ def end_period(world: Any, progress: Any, schedule: Schedule, sums: Sums) -> Non
 
 
 def close_counts(common: Any, progress: Any, sums: Sums) -> None:
-    for column in range(len(common.counts)):
+    for column in range(len(common.impulse_rewards)):
         if progress.counting:
-            sums.counts[progress.row, progress.period, column] += common.counts[column]
-        common.counts[column] = 0.0
+            sums.impulse_rewards[progress.row, progress.period, column] += common.impulse_rewards[
+                column
+            ]
+        common.impulse_rewards[column] = 0.0
     progress.counting = True
 
 

@@ -88,7 +88,9 @@ class GeneralRunner:
         progress = _record(kernel.PROGRESS)
         if isinstance(block.experiment, Cycles):
             progress["point"] = block.experiment.point
-        sums = Sums.zeros(block, len(model.measures.levels), len(model.measures.counts))
+        sums = Sums.zeros(
+            block, len(model.measures.rate_rewards), len(model.measures.impulse_rewards)
+        )
         world = self._world(block.seed)
         keeper = self._timekeeper(len(world.common.timers), block.seed)
         run = compiled_kernel(kernel.run_rules, *_HELPERS)
@@ -118,7 +120,7 @@ class GeneralRunner:
             busy=np.zeros(clocks, np.int64),
             activity=self._activity,
             activities=self._activities,
-            counts=np.zeros(len(self._model.measures.counts)),
+            impulse_rewards=np.zeros(len(self._model.measures.impulse_rewards)),
             chances=self._chances,
             dice=random_state(seed, 1 + clocks * self._paired),
         )

@@ -50,9 +50,9 @@ def prepare(layout: Layout, sources: Sequence[Source], experiment: Experiment | 
     """None stands for a survey."""
     process, tallied = layout.process, isinstance(experiment, Cycles | Horizon)
     states = [process.states[node.state] for node in layout.nodes]
-    stay_kinds = _number(state.levels if tallied else () for state in states)
-    passage_kinds = _number([(), *(arc.branch.counts for arc in layout.arcs if tallied)])
-    stays = [stay_kinds[state.levels if tallied else ()] for state in states]
+    stay_kinds = _number(state.rate_rewards if tallied else () for state in states)
+    passage_kinds = _number([(), *(arc.branch.impulse_rewards for arc in layout.arcs if tallied)])
+    stays = [stay_kinds[state.rate_rewards if tallied else ()] for state in states]
     first_point = len(stay_kinds) + len(passage_kinds)
     columns, width = Columns(stays, stays, len(stay_kinds)), first_point + len(stay_kinds) + 1
     if experiment is None:
@@ -67,7 +67,7 @@ def prepare(layout: Layout, sources: Sequence[Source], experiment: Experiment | 
         regenerates = all(origin == FRESH for origin in branch.origins)
         if experiment is None:
             return Effect(arrival, FIRST_POINT + branch.target if regenerates else ELSEWHERE, False)
-        passage = len(stay_kinds) + passage_kinds.get(branch.counts, 0)
+        passage = len(stay_kinds) + passage_kinds.get(branch.impulse_rewards, 0)
         if isinstance(experiment, Cycles):
             return Effect(arrival, passage, regenerates and branch.target == point)
         fails = failed[arc.target] and not failed[arc.source]
@@ -83,7 +83,7 @@ def prepare(layout: Layout, sources: Sequence[Source], experiment: Experiment | 
         first_point=first_point,
         width=width,
     )
-    levels, counts = len(process.levels) * tallied, len(process.counts) * tallied
+    levels, counts = len(process.rate_rewards) * tallied, len(process.impulse_rewards) * tallied
     points = levels if isinstance(experiment, Horizon) else 0
     return Prepared(table, *_to_sums(stay_kinds, passage_kinds, levels, counts, points))
 

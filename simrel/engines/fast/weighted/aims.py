@@ -32,12 +32,12 @@ class Aim(NamedTuple):
         return cls(reward, quantity.kind is Kind.POINT and quantity.time == marks[period], period)
 
     def by_state(self, layout: Layout) -> Floats:
-        return _column(layout.to_levels, layout.process.levels, self.reward)
+        return _column(layout.to_levels, layout.process.rate_rewards, self.reward)
 
     def by_arc(self, layout: Layout) -> Floats:
         if self.reward is None:
             return np.asarray(layout.net.arcs["fails"], float)
-        return _column(layout.to_counts, layout.process.counts, self.reward)
+        return _column(layout.to_counts, layout.process.impulse_rewards, self.reward)
 
     def by_cell(self, layout: Layout, chain: Chain) -> Floats:
         """Returns what a particle in each cell earns before and at its next event."""

@@ -42,7 +42,7 @@ def start(
     ends = np.array(experiment.times if isinstance(experiment, Horizon) else [np.inf], float)
     stops = end_at_failure(aims_of(experiment))
     setting = setting_for(plan.net, plan.nodes, ends, stops, block.seed, schedule.slack)
-    levels, counts = len(process.levels), len(process.counts)
+    levels, counts = len(process.rate_rewards), len(process.impulse_rewards)
     scoring = particles.Scoring(
         _arrays(layout.to_levels),
         _arrays(layout.to_counts),

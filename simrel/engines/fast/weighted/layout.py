@@ -79,8 +79,10 @@ class Layout:
         arrays = (np.array(items, kind) for items, kind in zip(lists, kinds, strict=True))
         self.net = Net(*arrays, pieces)  # type: ignore[call-arg]
         #: From the time in each state to the levels, and from the passes of each arc to the counts.
-        self.to_levels = reward_matrix([s.levels for s in process.states], len(process.levels))
-        self.to_counts = reward_matrix(self._counts, len(process.counts))
+        self.to_levels = reward_matrix(
+            [s.rate_rewards for s in process.states], len(process.rate_rewards)
+        )
+        self.to_counts = reward_matrix(self._counts, len(process.impulse_rewards))
         #: By timer: its state.
         self.owners = np.repeat(range(len(process.states)), np.diff(self.net.states["first_timer"]))
         stays = [float(clock.law.isf(_RAREST_STAY)) for clock in process.clocks]

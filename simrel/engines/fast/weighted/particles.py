@@ -31,8 +31,8 @@ _NEGLIGIBLE_WORTH = 0.02
 
 class Scoring(NamedTuple):
     #: The rewards of each state and of each arc, as the three arrays of a CSR matrix.
-    levels: Any
-    counts: Any
+    rate_rewards: Any
+    impulse_rewards: Any
     first_count: int
     first_point: int
     #: By cell of the grid.
@@ -52,15 +52,15 @@ def step(setting: Setting, grid: Grid, scoring: Scoring, rows: Any, progress: An
     progress.events += listed + 1
     for period in range(here.period, last + 1):
         row, stay = rows[period + progress.first_period], setting.stays[period]
-        add(row, FIRST_LEVEL, scoring.levels, here.state, here.weight * stay.time)
-        add(row, scoring.first_point, scoring.levels, here.state, here.weight * stay.outlasts)
+        add(row, FIRST_LEVEL, scoring.rate_rewards, here.state, here.weight * stay.time)
+        add(row, scoring.first_point, scoring.rate_rewards, here.state, here.weight * stay.outlasts)
         scoring.times[here.state] += here.weight * stay.time
     worth = 0.0
     for index in range(listed):
         outcome = setting.outcomes[index]
         arc, row = net.arcs[outcome.arc], rows[outcome.period + progress.first_period]
         weight, outcome.worth = here.weight * outcome.chance, 0.0
-        add(row, scoring.first_count, scoring.counts, outcome.arc, weight)
+        add(row, scoring.first_count, scoring.impulse_rewards, outcome.arc, weight)
         scoring.flows[outcome.arc] += weight
         if arc.fails and not here.failed:
             row[FIRST_FAILURES] += weight

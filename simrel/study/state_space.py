@@ -17,7 +17,7 @@ MOST_CELLS = 20_000_000
 _FULL_PRECISION = 1e-9
 
 
-class Listing:
+class StateSpace:
     """A model's states, listed when first needed and no further than needed."""
 
     def __init__(self, model: ResolvedModel) -> None:
