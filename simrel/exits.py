@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NoReturn
 
-from simrel.plain import printable
+from simrel.escaping import printable
 
 ALL_WELL, DISAGREEMENT, BAD_INPUT, NO_ANSWER, UNEXPECTED_ERROR = range(5)
 #: Shells report these for a program that SIGINT or SIGPIPE has ended.

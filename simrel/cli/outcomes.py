@@ -11,6 +11,7 @@ import click
 
 from analytic.compiling.failures import CompilerError
 from simrel.errors import InputError, Interrupted, NoAnswerError, SimrelWarning
+from simrel.escaping import printable
 from simrel.exits import (
     ALL_WELL,
     BAD_INPUT,
@@ -20,7 +21,6 @@ from simrel.exits import (
     accidents_reported,
     fail,
 )
-from simrel.plain import printable
 
 _WITHOUT_REMINDER = ("uncertainty", "draw", "trace")
 

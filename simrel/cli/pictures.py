@@ -6,7 +6,7 @@ import click
 
 from simrel.cli import options
 from simrel.cli.outcomes import exit_for, warn_of, with_progress
-from simrel.plain import printable
+from simrel.escaping import printable
 
 
 @click.command()

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from rich.text import Text
 
 from simrel.present.numbers import with_uncertainty
-from simrel.present.tables import plain, print_table, row_label, row_notes
-from simrel.study.claims.truths import describe
+from simrel.present.tables import literal, print_table, row_label, row_notes
+from simrel.study.claims.reference_values import describe
 from simrel.study.claims.verifying import VERDICTS, Verified
 from simrel.study.results import Result
 
@@ -58,7 +58,7 @@ def _show_cells(title: str, cells: Sequence[Verified]) -> None:
             str(row.printed),
             _ours(row),
             "-" if row.difference is None else f"{row.difference:+.2g}",
-            plain(row.verdict, _COLOURS[row.verdict]),
+            literal(row.verdict, _COLOURS[row.verdict]),
         ]
         for row in sorted(cells, key=lambda row: order[row.measure])
     ]

@@ -6,7 +6,7 @@ from typing import Any
 from rich.console import Console
 
 from simrel.present.numbers import with_uncertainty
-from simrel.present.tables import plain, print_table
+from simrel.present.tables import literal, print_table
 
 _REGENERATIVE = {"always": "yes", "sometimes": "on some entries", "never": "no"}
 #: More digits than these would only clutter a derivation.
@@ -18,7 +18,7 @@ Entry = Mapping[str, Any]
 def show_explanation(explanation: Entry) -> None:
     states, kind = explanation["states"], explanation["kind"]
     if not states:
-        Console(soft_wrap=True).print(*map(plain, explanation["notes"]), end="\n\n")
+        Console(soft_wrap=True).print(*map(literal, explanation["notes"]), end="\n\n")
         return
     _show_states(states, [_start(explanation["initial"]), *explanation["notes"]])
     sojourns = [(state["state"], state["sojourn"]) for state in states if state["sojourn"]]

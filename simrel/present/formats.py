@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from simrel.plain import printable
+from simrel.escaping import printable
 from simrel.study.results import Result
 from simrel.study.uncertainty.rows import Uncertainty
 

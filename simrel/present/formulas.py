@@ -12,8 +12,8 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from simrel.data.spelling import NAME
+from simrel.escaping import printable
 from simrel.model.syntax import MAX_DEPTH, MAX_LENGTH
-from simrel.plain import printable
 from simrel.study.closed_forms import ClosedForms
 
 #: A sum this long is given a name if several measures have it.
@@ -46,7 +46,7 @@ def as_latex(found: ClosedForms) -> str:
     printer = _LatexPrinter({"symbol_names": names})
     lines = [f"% {printable(note)}" for note in _notes(found)]
     for name, expression in definitions:
-        left = names.get(sympy.Symbol(name)) or _plain(name)
+        left = names.get(sympy.Symbol(name)) or _upright(name)
         lines.append(rf"\[ {left} = {printer.doprint(expression)} \]")
     return "\n".join(lines)
 
@@ -155,13 +155,13 @@ def _latex_names(symbols: set[sympy.Symbol]) -> dict[sympy.Symbol, str]:
     """Names that would look alike, such as theta1 and θ1, are both left as they are written."""
     names = {symbol: _latex_name(symbol.name) for symbol in symbols}
     uses = Counter(names.values())
-    return {s: name if uses[name] == 1 else _plain(s.name) for s, name in names.items()}
+    return {s: name if uses[name] == 1 else _upright(s.name) for s, name in names.items()}
 
 
 def _latex_name(name: str) -> str:
     parts = re.fullmatch(r"([^\W\d_]+)(?:_?([0-9]+)|_(\w+))?", name)
     if not parts:
-        return _plain(name)
+        return _upright(name)
     letter = parts[1]
     if len(letter) == 1 and (
         greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, ""))
@@ -171,10 +171,10 @@ def _latex_name(name: str) -> str:
     if _GREEK.fullmatch(letter):
         letter = "\\" + letter
     elif len(letter) > 1 or not letter.isascii():
-        return _plain(name)
-    index = parts[2] or (parts[3] and _plain(parts[3]))
+        return _upright(name)
+    index = parts[2] or (parts[3] and _upright(parts[3]))
     return f"{letter}_{{{index}}}" if index else letter
 
 
-def _plain(name: str) -> str:
+def _upright(name: str) -> str:
     return r"\textrm{" + "".join(_ESCAPES.get(c, c) for c in printable(name)) + "}"

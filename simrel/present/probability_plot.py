@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from analytic.law import Floats
 from simrel.data.sample import Sample
 from simrel.errors import NoAnswerError
+from simrel.escaping import printable
 from simrel.model.fitting.curves import Curve
 from simrel.model.fitting.families import DISCRETE
-from simrel.plain import printable
 from simrel.present.numbers import confidence_level
 from simrel.present.pictures.style import BLACK, BLUE, FONT_POINTS, GREY, label_rows, new_figure
 from simrel.study.fitting import Fit, FittedLaw

@@ -10,7 +10,7 @@ from rich.console import Console, Group
 from rich.table import Table
 from rich.text import Text
 
-from simrel.plain import printable
+from simrel.escaping import printable
 from simrel.present.numbers import (
     confidence_level,
     error_bound,
@@ -25,7 +25,7 @@ from simrel.study.results import Check, Comparison, Result, Row, Verdict, measur
 _COLOURS = {"agree": "green", "disagree": "bold red", "inconclusive": "yellow"}
 
 
-def plain(text: str, style: str = "") -> Text:
+def literal(text: str, style: str = "") -> Text:
     """A model's names are shown as text: never as markup or terminal codes."""
     return Text(printable(text), style=style)
 
@@ -37,13 +37,13 @@ def print_table(
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for header in headers:
         side = "right" if header.startswith(">") else "left"
-        table.add_column(plain(header.lstrip(">")), justify=side, no_wrap=True)  # type: ignore[arg-type]
+        table.add_column(literal(header.lstrip(">")), justify=side, no_wrap=True)  # type: ignore[arg-type]
     for row in rows:
-        table.add_row(*(plain(cell) if isinstance(cell, str) else cell for cell in row))
+        table.add_row(*(literal(cell) if isinstance(cell, str) else cell for cell in row))
     # A narrow terminal may fold the lines, but must never cut digits off.
     console = Console(width=10_000, highlight=False)
-    footer = [Text(), *map(plain, notes)] if notes else []
-    console.print(Group(plain(title, "bold"), Text(), table, *footer))
+    footer = [Text(), *map(literal, notes)] if notes else []
+    console.print(Group(literal(title, "bold"), Text(), table, *footer))
 
 
 def show(result: Result[Any]) -> None:
@@ -106,7 +106,11 @@ def _show_estimates(title: str, result: Result[Any]) -> None:
 def _simulated(row: Comparison) -> list[str | Text]:
     value = with_uncertainty(row.value, row.stderr)
     style = "" if row.verdict == "agree" else _COLOURS[row.verdict]
-    return [value, "-" if row.z is None else f"{row.z:+.1f}", plain(percent(row.resolution), style)]
+    return [
+        value,
+        "-" if row.z is None else f"{row.z:+.1f}",
+        literal(percent(row.resolution), style),
+    ]
 
 
 def _show_check(title: str, result: Check) -> None:
@@ -114,7 +118,7 @@ def _show_check(title: str, result: Check) -> None:
     for label, engines in by_measure(result).items():
         verdict, shown = verdict_of(engines), analytic_cell(engines.get("analytic"))
         simulated = [*_simulated(engines["fast"]), *_simulated(engines["simpy"])]
-        rows.append([label, shown, *simulated, plain(verdict, _COLOURS[verdict])])
+        rows.append([label, shown, *simulated, literal(verdict, _COLOURS[verdict])])
     details = result.details
     methods = dict.fromkeys(row.method for row in result if row.engine == "analytic")
     notes = [

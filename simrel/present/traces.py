@@ -3,7 +3,7 @@
 import json
 
 from simrel.engines.processes import TraceEvent
-from simrel.plain import printable
+from simrel.escaping import printable
 from simrel.present.formats import print_csv
 from simrel.study.results import RESULT_FORMAT
 from simrel.study.tracing import Trace

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
-from simrel.plain import printable
+from simrel.escaping import printable
 from simrel.study.near_one import without_nines
 
 _MOST_ROWS = 200

@@ -25,8 +25,8 @@ from simrel.model.resolved import ResolvedModel
 from simrel.study import arguments
 from simrel.study.cluster import executor_for
 from simrel.study.error_bounds import possible_range
+from simrel.study.fingerprint import fingerprint_of
 from simrel.study.near_one import with_complement
-from simrel.study.questions import question_of
 from simrel.study.results import Estimate, Result
 from simrel.study.solving import INFINITE, UNDEFINED
 
@@ -90,7 +90,7 @@ def simulate(
     )
     saved = None
     if checkpoint is not None:
-        saved = Checkpoint(checkpoint, question_of(description, resolved, rows, engine, effort))
+        saved = Checkpoint(checkpoint, fingerprint_of(description, resolved, rows, engine, effort))
     seed = arguments.chosen_seed(saved.seed if saved and seed is None else seed)
     if saved:
         saved.begin(seed)

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Iterator
 
-from simrel.plain import printable
+from simrel.escaping import printable
 from simrel.study.state_graph import Node, StateGraph, chance_in_words
 
 # Pale tints of the plots' colours, each with a shape of its own.

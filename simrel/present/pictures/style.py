@@ -41,11 +41,11 @@ def new_figure(
     **subplots: Any,
 ) -> tuple["Figure", list["Axes"]]:
     """A figure and its axes, row by row. Every text in it is drawn as typed, `$` included."""
-    from simrel.present.pictures.plain_figure import PlainFigure
+    from simrel.present.pictures.literal_figure import LiteralFigure
 
     height_cm = height_cm or 1.5 + 4.5 * rows
     size = (width_cm / _CM_PER_INCH, height_cm / _CM_PER_INCH)
-    figure = PlainFigure(figsize=size, dpi=150, layout="constrained")
+    figure = LiteralFigure(figsize=size, dpi=150, layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False, **subplots).flat)
     for axes in panels:
         _dress(axes)

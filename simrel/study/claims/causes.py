@@ -12,7 +12,7 @@ from analytic.law import Floats
 from simrel.errors import InputError
 from simrel.study.claims.claim import Claim, Point
 from simrel.study.claims.omissions import Omission, Omissions
-from simrel.study.claims.truths import Oracle, Truth, describe
+from simrel.study.claims.reference_values import Oracle, ReferenceValue, describe
 
 _RESET = 'every clock is redrawn at every event (memory = "reset")'
 _CONSTANTS = {
@@ -25,7 +25,7 @@ _CONSTANTS = {
     "e": math.e,
     "ln 2": math.log(2),
 }
-_PLAIN_FACTORS = (2, 3, 4, 10, 24, 60, 100, 1000)
+_ROUND_FACTORS = (2, 3, 4, 10, 24, 60, 100, 1000)
 #: A slip counts only if it would fit by luck less often than this, over all that were tried.
 _LUCK = 0.01
 #: A table may have a misprint as well as a slip.
@@ -61,18 +61,18 @@ class Diagnosis:
         self._oracle = oracle
         self._omissions: dict[Point, Omissions] = {}
 
-    def causes(self, refuted: Sequence[tuple[Claim, Truth]]) -> list[Cause]:
-        by_measure: dict[str, list[tuple[Claim, Truth]]] = defaultdict(list)
-        for claim, truth in refuted:
-            if math.isfinite(claim.claimed) and math.isfinite(truth.value):
-                by_measure[claim.key.measure].append((claim, truth))
+    def causes(self, refuted: Sequence[tuple[Claim, ReferenceValue]]) -> list[Cause]:
+        by_measure: dict[str, list[tuple[Claim, ReferenceValue]]] = defaultdict(list)
+        for claim, reference in refuted:
+            if math.isfinite(claim.claimed) and math.isfinite(reference.value):
+                by_measure[claim.key.measure].append((claim, reference))
         causes = []
         for cells in by_measure.values():
             whole = self._explain(cells)
             causes += [whole] if whole else self._explain_in_parts(cells)
         return causes
 
-    def _explain_in_parts(self, cells: list[tuple[Claim, Truth]]) -> list[Cause]:
+    def _explain_in_parts(self, cells: list[tuple[Claim, ReferenceValue]]) -> list[Cause]:
         """A table often holds two or three cases, each derived on its own."""
         for name in dict(cells[0][0].point):
             parts = defaultdict(list)
@@ -84,18 +84,20 @@ class Diagnosis:
                     return [c._replace(where=describe({name: v})) for v, c in found.items() if c]
         return []
 
-    def _explain(self, cells: list[tuple[Claim, Truth]]) -> Cause | None:
+    def _explain(self, cells: list[tuple[Claim, ReferenceValue]]) -> Cause | None:
         claims = [claim for claim, _ in cells]
-        claimed, truth = np.array([(claim.claimed, truth.value) for claim, truth in cells]).T
-        allowed = np.array([claim.allowed(truth.value) for claim, truth in cells])
+        claimed, reference = np.array(
+            [(claim.claimed, reference.value) for claim, reference in cells]
+        ).T
+        allowed = np.array([claim.allowed(reference.value) for claim, reference in cells])
         measure, size = claims[0].key.measure, len(cells)
-        cut = np.abs(truth) - np.abs(claimed)
+        cut = np.abs(reference) - np.abs(claimed)
         if all(claim.printed and claim.absolute for claim in claims) and np.all(
             (cut > 0) & (cut < 2 * allowed)
         ):
             return Cause(measure, ["the last digit is cut off, not rounded"], size, size)
         # For each distinct point: how likely a number about as wrong is to match by luck.
-        chances = np.minimum(allowed / np.abs(claimed - truth), 1.0)
+        chances = np.minimum(allowed / np.abs(claimed - reference), 1.0)
         luck = np.sort(
             list({c[:2]: chance for c, chance in zip(claims, chances, strict=True)}.values())
         )
@@ -105,16 +107,19 @@ class Diagnosis:
                 return Cause(measure, list(slips), fits, size)
             factor, fits = _common_factor(claimed, allowed, values)
             # A factor that is free to be anything uses up one of the numbers.
-            free = not any(_is_plain(factor, plain) for plain in _PLAIN_FACTORS)
+            free = not any(_is_factor(factor, plain) for plain in _ROUND_FACTORS)
             unlikely = 20 * tried * np.prod(luck[free + size - fits :]) < _LUCK
             if len(slips) < 2 and fits >= _ENOUGH * size and unlikely:
                 return Cause(measure, [*slips, _name_factor(factor)], fits, size)
         return None
 
-    def _readings(self, cells: list[tuple[Claim, Truth]]) -> Iterator[_Reading]:
+    def _readings(self, cells: list[tuple[Claim, ReferenceValue]]) -> Iterator[_Reading]:
         """The simplest and cheapest first, beginning with no slip at all."""
-        claims, truth = [claim for claim, _ in cells], np.array([truth.value for _, truth in cells])
-        bases = [(_Reading((), truth), [claim.point for claim in claims])]
+        claims, reference = (
+            [claim for claim, _ in cells],
+            np.array([reference.value for _, reference in cells]),
+        )
+        bases = [(_Reading((), reference), [claim.point for claim in claims])]
         yield bases[0][0]
         if (redrawn := self._redrawn(claims)) is not None:
             bases.append((redrawn, [(*claim.point, ("memory", "reset")) for claim in claims]))
@@ -126,13 +131,15 @@ class Diagnosis:
         for base, points in bases:
             for omission, values in self._omitted(claims, points, base.values).items():
                 yield _Reading((*base.slips, _name_omission(omission)), values)
-        omitted = self._omitted(claims, bases[0][1], truth)
+        omitted = self._omitted(claims, bases[0][1], reference)
         plain = {
             omission: values for omission, values in omitted.items() if not omission.from_total
         }
         if len(plain) ** 2 < 2 * _MOST_PAIRS:
             for (first, one), (second, other) in combinations(plain.items(), 2):
-                yield _Reading((_name_omission(first), _name_omission(second)), one + other - truth)
+                yield _Reading(
+                    (_name_omission(first), _name_omission(second)), one + other - reference
+                )
 
     def _redrawn(self, claims: list[Claim]) -> _Reading | None:
         values, differs = [], False
@@ -176,14 +183,14 @@ def _common_factor(
     return (lows[best].max(initial=-np.inf), highs[best].min(initial=np.inf)), int(best.sum())
 
 
-def _is_plain(factor: tuple[float, float], plain: float) -> bool:
+def _is_factor(factor: tuple[float, float], plain: float) -> bool:
     return any(factor[0] <= candidate <= factor[1] for candidate in (plain, 1 / plain))
 
 
 def _name_factor(factor: tuple[float, float]) -> str:
     low, high = factor
-    for plain in _PLAIN_FACTORS:
-        if _is_plain(factor, plain):
+    for plain in _ROUND_FACTORS:
+        if _is_factor(factor, plain):
             return f"it is {'multiplied' if low > 1 else 'divided'} by {plain}"
     digits = next(
         (n for n in range(1, 13) if low <= float(f"{(low + high) / 2:.{n}g}") <= high), 12
@@ -193,7 +200,7 @@ def _name_factor(factor: tuple[float, float]) -> str:
         for name, constant in _CONSTANTS.items():
             rounded = round(constant, places)
             if (
-                _is_plain(factor, rounded / constant)
+                _is_factor(factor, rounded / constant)
                 and high - low < abs(rounded / constant - 1) / 20
             ):
                 return f"{words}, as if {name} were rounded to {rounded}"

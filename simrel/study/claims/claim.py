@@ -15,13 +15,15 @@ class Claim(NamedTuple):
     claimed: float
     #: As it was written, for a table's cell.
     printed: str | None
-    #: How far it may be from the truth: absolutely, and relative to the truth.
+    #: How far it may be from the reference value: absolutely, and relative to the reference value.
     absolute: float
     relative: float = 0.0
     #: How well we can work out what a formula claims.
     rounding: float = 0.0
 
-    def allowed(self, truth: float) -> float:
+    def allowed(self, reference: float) -> float:
         # A relative tolerance on an availability near 1 would let any unavailability through.
         near_one = self.printed is None and self.key.measure in ("availability", "reliability")
-        return self.absolute + self.relative * abs(min(truth, 1 - truth) if near_one else truth)
+        return self.absolute + self.relative * abs(
+            min(reference, 1 - reference) if near_one else reference
+        )

@@ -34,7 +34,7 @@ _LARGEST = _EXACT.mpf(10) ** 3000
 TIME = "t"
 
 #: Gives the true value of a measure that a formula uses and does not define.
-TrueValue = Callable[[str], float]
+ReferenceOf = Callable[[str], float]
 
 
 class Formulas:
@@ -131,7 +131,7 @@ class Formulas:
         return needed
 
     def value(
-        self, measure: str, model: ResolvedModel, time: float | None, truth: TrueValue
+        self, measure: str, model: ResolvedModel, time: float | None, reference: ReferenceOf
     ) -> tuple[float, float]:
         """And how far rounding may have moved it. NaN where it has no real value."""
         inputs = {**CONSTANTS, TIME: time, **model.parameters}
@@ -140,7 +140,7 @@ class Formulas:
                 value = float(_call(self._functions[measure], inputs, time))
                 return value, 8 * math.ulp(value) if math.isfinite(value) else 0.0
             exact, *nudged = (
-                self._evaluate(measure, model, inputs, truth, sign) for sign in (0, 1, -1)
+                self._evaluate(measure, model, inputs, reference, sign) for sign in (0, 1, -1)
             )
             return float(exact), float(max(abs(other - exact) for other in nudged)) + math.ulp(
                 float(exact)
@@ -155,7 +155,7 @@ class Formulas:
         measure: str,
         model: ResolvedModel,
         inputs: Mapping[str, Any],
-        truth: TrueValue,
+        reference: ReferenceOf,
         nudge: int,
     ) -> Any:
         values, nudges = dict(inputs), dict[Node, Any]()
@@ -164,7 +164,9 @@ class Formulas:
             if isinstance(node, Number):
                 return _EXACT.mpf(repr(node.value))
             if isinstance(node, Name):
-                return _EXACT.mpf(values[node.name] if node.name in values else truth(node.name))
+                return _EXACT.mpf(
+                    values[node.name] if node.name in values else reference(node.name)
+                )
             if isinstance(node, Operations):
                 total = work_out(node.first)
                 for sign, operand in node.rest:

@@ -20,7 +20,7 @@ from simrel.study.claims.causes import Diagnosis
 from simrel.study.claims.claim import Claim, Point
 from simrel.study.claims.from_tables import table_claims
 from simrel.study.claims.points import choose_points
-from simrel.study.claims.truths import Oracle, Truth, Verdict, verdict_on
+from simrel.study.claims.reference_values import Oracle, ReferenceValue, Verdict, verdict_on
 from simrel.study.results import Result, Row
 from simrel.study.solving import solve_rows
 
@@ -104,8 +104,8 @@ def verify(
         claims = [claim for claim in claims if claim.key.measure in wanted]
         if not claims:
             raise InputError("nothing is claimed for those measures.")
-    pairs = list(zip(claims, oracle.truths(claims), strict=True))
-    rows = [_row(claim, truth) for claim, truth in pairs]
+    pairs = list(zip(claims, oracle.references(claims), strict=True))
+    rows = [_row(claim, reference) for claim, reference in pairs]
     refuted = [pair for pair, row in zip(pairs, rows, strict=True) if row.verdict == "refuted"]
     tallies = Counter((row.measure, row.verdict) for row in rows)
     summary = {
@@ -161,8 +161,8 @@ def _formula_claims(
                 )
             timed = formulas.uses_time(measure) or not in_long_run
             for time in times or usual if timed else [None]:
-                truth = partial(_true_value, oracle, point, time)
-                value, rounding = formulas.value(measure, model, time, truth)
+                reference = partial(_reference_of, oracle, point, time)
+                value, rounding = formulas.value(measure, model, time, reference)
                 relative = tolerance or _FORMULA_TOLERANCE
                 claims.append(
                     Claim(point, Key(measure, time), value, None, 0.0, relative, rounding)
@@ -196,7 +196,7 @@ def _texts_and_functions(source: Any) -> tuple[list[str], dict[str, Any]]:
     return texts, functions
 
 
-def _true_value(oracle: Oracle, point: Point, time: float | None, measure: str) -> float:
+def _reference_of(oracle: Oracle, point: Point, time: float | None, measure: str) -> float:
     model = oracle.model_at(point)
     key = Key(measure, time if model.measures.names[measure][1] else None)
     arguments.select_rows(model, [measure], key.time)
@@ -206,7 +206,7 @@ def _true_value(oracle: Oracle, point: Point, time: float | None, measure: str) 
     return row.value
 
 
-def _row(claim: Claim, truth: Truth) -> Verified:
+def _row(claim: Claim, reference: ReferenceValue) -> Verified:
     def known(number: float) -> float | None:
         return None if math.isnan(number) else number
 
@@ -214,14 +214,14 @@ def _row(claim: Claim, truth: Truth) -> Verified:
     return Verified(
         measure=claim.key.measure,
         time=claim.key.time,
-        value=known(truth.value),
+        value=known(reference.value),
         parameters=dict(claim.point),
         printed=claim.printed,
         claimed=known(claim.claimed),
-        error=truth.error,
-        difference=known(claim.claimed - truth.value),
-        tolerance=known(claim.allowed(truth.value)),
-        verdict=verdict_on(claim, truth),
-        method=truth.method,
-        note=undefined or truth.note,
+        error=reference.error,
+        difference=known(claim.claimed - reference.value),
+        tolerance=known(claim.allowed(reference.value)),
+        verdict=verdict_on(claim, reference),
+        method=reference.method,
+        note=undefined or reference.note,
     )

@@ -6,16 +6,16 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from simrel.plain import printable
+from simrel.escaping import printable
 from simrel.present.pictures.style import FONT_POINTS
 
 
-class PlainFigure(Figure):
+class LiteralFigure(Figure):
     def draw(self, renderer: RendererBase) -> None:
-        self._keep_words_plain()
+        self._keep_words_literal()
         super().draw(renderer)
 
-    def _keep_words_plain(self) -> None:
+    def _keep_words_literal(self) -> None:
         ticks = set()
         for axes in self.axes:
             axes.title.set_fontsize(min(float(axes.title.get_fontsize()), FONT_POINTS + 1))

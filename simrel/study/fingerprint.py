@@ -15,7 +15,7 @@ from simrel.model.schema import to_tables
 _LEVELS = (0.001, 0.11, 0.37, 0.63, 0.89, 0.999)
 
 
-def question_of(
+def fingerprint_of(
     description: Description,
     model: ResolvedModel,
     rows: Sequence[Key | Feature],

@@ -26,7 +26,7 @@ _TOLERANCES = (1e-3, 1e-6, 1e-9)
 _FALSE_ALARM = 1e-3
 
 
-class Truth(NamedTuple):
+class ReferenceValue(NamedTuple):
     value: float
     #: Infinite if there is no value.
     error: float
@@ -34,18 +34,20 @@ class Truth(NamedTuple):
     note: str | None = None
 
 
-def verdict_on(claim: Claim, truth: Truth) -> Verdict:
-    if math.isinf(truth.error):
+def verdict_on(claim: Claim, reference: ReferenceValue) -> Verdict:
+    if math.isinf(reference.error):
         return "undecided"
-    if not (math.isfinite(claim.claimed) and math.isfinite(truth.value)):
+    if not (math.isfinite(claim.claimed) and math.isfinite(reference.value)):
         # A formula that divides by zero claims no finite value.
         return (
-            "refuted" if math.isfinite(claim.claimed) or math.isfinite(truth.value) else "confirmed"
+            "refuted"
+            if math.isfinite(claim.claimed) or math.isfinite(reference.value)
+            else "confirmed"
         )
-    gap, allowed = abs(claim.claimed - truth.value), claim.allowed(truth.value)
-    error = truth.error + claim.rounding
-    # A truth exactly between two printed numbers rounds to either.
-    if gap + error <= allowed * (1 + 1e-6) + 4 * math.ulp(truth.value):
+    gap, allowed = abs(claim.claimed - reference.value), claim.allowed(reference.value)
+    error = reference.error + claim.rounding
+    # A reference value exactly between two printed numbers rounds to either.
+    if gap + error <= allowed * (1 + 1e-6) + 4 * math.ulp(reference.value):
         return "confirmed"
     return "refuted" if gap - error > allowed else "undecided"
 
@@ -69,9 +71,9 @@ class Oracle:
                 raise InputError(f"at {describe(dict(point))}: {error}") from None
         return self._models[point]
 
-    def solved(self, point: Point, claims: Sequence[Claim]) -> dict[Key, Truth]:
+    def solved(self, point: Point, claims: Sequence[Claim]) -> dict[Key, ReferenceValue]:
         """Only as finely as it takes to decide. What is out of reach is left out."""
-        model, truths = self.model_at(point), dict[Key, Truth]()
+        model, references = self.model_at(point), dict[Key, ReferenceValue]()
         for claim in claims:
             arguments.select_rows(model, [claim.key.measure], claim.key.time)
         for tolerance in _TOLERANCES:
@@ -82,19 +84,19 @@ class Oracle:
             ):
                 if not is_out_of_reach(row):
                     value = math.nan if row.value is None else row.value
-                    truths[key] = Truth(
+                    references[key] = ReferenceValue(
                         value, row.error or 0.0, row.method, row.note if row.value is None else None
                     )
-                    if 1e-11 * abs(value) < truths[key].error <= tolerance * abs(value):
+                    if 1e-11 * abs(value) < references[key].error <= tolerance * abs(value):
                         improving.add(key)
             claims = [
                 c
                 for c in claims
-                if c.key in improving and verdict_on(c, truths[c.key]) == "undecided"
+                if c.key in improving and verdict_on(c, references[c.key]) == "undecided"
             ]
-        return truths
+        return references
 
-    def truths(self, claims: Sequence[Claim]) -> list[Truth]:
+    def references(self, claims: Sequence[Claim]) -> list[ReferenceValue]:
         by_point: dict[Point, list[Claim]] = defaultdict(list)
         for claim in claims:
             by_point[claim.point].append(claim)
@@ -118,7 +120,7 @@ class Oracle:
                 error = max(finding.spread.margins(miss / 2)) + finding.blind_margin(miss)
                 vague = finding.problem or finding.spread.freedom < LEAST_FREEDOM
                 note = finding.problem or finding.caution
-                found[point][key] = Truth(
+                found[point][key] = ReferenceValue(
                     finding.value, math.inf if vague else error, finding.method, note
                 )
         return [found[claim.point][claim.key] for claim in claims]
