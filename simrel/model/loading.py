@@ -42,9 +42,31 @@ def example_files() -> dict[str, Path]:
 
 
 def load(source: ModelSource, *, set: Mapping[str, Any] | None = None) -> Description:
-    """Reads and checks a model file or a ready-made model, or checks a typed one.
+    """Reads and checks a model.
 
-    `set` gives new values to parameters, or to dotted keys such as "units.life".
+    Parameters
+    ----------
+    source : str, path, System or Diagram
+        The path of a model file, the name of a ready-made model, or a model built in Python.
+    set : mapping, optional
+        New values for parameters, or for dotted keys such as "units.life".
+
+    Returns
+    -------
+    System or Diagram
+        The model with the new values. `source` itself is not changed.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or the model breaks a rule. The message names the key.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> model = simrel.load("failing-server", set={"units.count": 3})
+    >>> print(f"{model.units.count:g} units")
+    3 units
     """
     return _prepare(source, set)[0]
 
@@ -52,7 +74,10 @@ def load(source: ModelSource, *, set: Mapping[str, Any] | None = None) -> Descri
 def resolve(
     source: ModelSource, overrides: Mapping[str, Any] | None = None, fitted_at: Points | None = None
 ) -> ResolvedModel:
-    """`fitted_at` moves laws in the model's `fits` to other coordinates of their likelihoods."""
+    """Loads a model and works out its numbers and laws, as the engines need them.
+
+    `fitted_at` moves laws in the model's `fits` to other coordinates of their likelihoods.
+    """
     return _prepare(source, overrides, fitted_at)[1]
 
 
