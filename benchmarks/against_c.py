@@ -69,4 +69,4 @@ def _observed_per_run(case: str, measures: list[str]) -> float:
     simulation = Simulation(FastEngine(model), model, keys, np.random.SeedSequence(0))
     simulation.run(Effort(1000), Budget(60))
     (sampler,) = simulation.samplers_in_use().values()
-    return sampler.design.exposure(sampler.tally)[0] / sampler.runs
+    return sampler.estimator.exposure(sampler.tally)[0] / sampler.runs

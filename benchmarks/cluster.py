@@ -15,7 +15,7 @@ from benchmarks.timing import Scale
 from simrel.estimate import stopping, tasks
 from simrel.estimate.budget import Budget
 from simrel.estimate.dispatch import Pool, ordered_map, pool_of
-from simrel.estimate.distributions import Feature, Subject
+from simrel.estimate.distributions import Statistic, Subject
 from simrel.estimate.execution import run_to
 from simrel.estimate.sampler import Sampler, Subtotals
 from simrel.estimate.simulation import Effort, Simulation
@@ -29,11 +29,11 @@ from tests.local_cluster import Cluster
 _THREADS, _MINUTES = 500, 20
 _WORK = _THREADS * _MINUTES * 60.0
 _TASKS, _FIRST_BLOCKS, _TASKS_TO_LEARN = 60, 16, 10
-_CASES: dict[str, list[Key | Feature]] = {
+_CASES: dict[str, list[Key | Statistic]] = {
     "MTSF": [Key("mtsf")],
     "reliability at 20 times": [Key("reliability", 50.0 * n) for n in range(1, 21)],
-    "quantiles of lives": [Feature(Subject.TIME_TO_FAILURE, 0.1)],
-    "quantiles of outages": [Feature(Subject.FAILURE_DURATION, 0.9)],
+    "quantiles of lives": [Statistic(Subject.TIME_TO_FAILURE, 0.1)],
+    "quantiles of outages": [Statistic(Subject.FAILURE_DURATION, 0.9)],
 }
 
 
@@ -70,7 +70,7 @@ def measure(scale: Scale) -> Section:
 
 
 def _case(
-    name: str, rows: list[Key | Feature], pool: Pool, cluster: Cluster, scale: Scale
+    name: str, rows: list[Key | Statistic], pool: Pool, cluster: Cluster, scale: Scale
 ) -> Section:
     simulation = prepare("fast", resolve("failing-server"), rows, seed=1)
     simulation.run(Effort(512), Budget(math.inf))
@@ -144,10 +144,10 @@ def _overheads(
     return (after[0] - before[0]) / count, (after[1] - before[1]) / count
 
 
-def _look(simulation: Simulation, rows: list[Key | Feature]) -> float:
+def _look(simulation: Simulation, rows: list[Key | Statistic]) -> float:
     start = time.process_time()
     for row in rows:
-        simulation.finding(row).margins(0.95)
+        simulation.estimate(row).margins(0.95)
     return time.process_time() - start
 
 

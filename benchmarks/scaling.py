@@ -140,8 +140,8 @@ def _fleet_run(size: dict[str, int], events: int) -> Callable[[int], Run]:
         simulation = pilot.with_seed(np.random.SeedSequence(seed))
         start = time.perf_counter()
         simulation.run(Effort(runs, workers=1), Budget(120))
-        seconds, found = time.perf_counter() - start, simulation.finding(_USE)
-        estimate = Value(found.value, found.spread.stderr)
+        seconds, found = time.perf_counter() - start, simulation.estimate(_USE)
+        estimate = Value(found.value, found.error.stderr)
         return Run(seconds, simulation.events, {_USE.measure: estimate})
 
     return run

@@ -50,4 +50,4 @@ def estimate(engine, model, keys, runs, seed=1):
     """The findings of the named engine or kernel, by key."""
     simulation = Simulation(ENGINES[engine](model), model, keys, np.random.SeedSequence(seed))
     simulation.run(Effort(runs), Budget(600))
-    return {key: simulation.finding(key) for key in keys}
+    return {key: simulation.estimate(key) for key in keys}

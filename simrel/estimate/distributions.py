@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.law import Floats
-from simrel.estimate.designs import Design, Lifetimes, Stretches
 from simrel.estimate.engine import Block, Horizon, Outcome, Sums
+from simrel.estimate.estimators import Estimator, Lifetimes, ReplicationDeletion
 from simrel.estimate.histogram import Histogram
 from simrel.model.measures import Key, Measures
 
@@ -20,13 +20,17 @@ class Subject(Enum):
     SHORTFALL = "availability_below"
 
 
-class Feature(NamedTuple):
+class Statistic(NamedTuple):
     """Something about a distribution that is not its mean."""
 
     subject: Subject
     #: The level of a quantile, or the availability that is aimed at.
     level: float
     time: float | None = None
+
+    def __repr__(self) -> str:
+        # Checkpoints hold a hash of this text, so it keeps the name of the first release.
+        return f"Feature(subject={self.subject!r}, level={self.level!r}, time={self.time!r})"
 
     @property
     def key(self) -> Key:
@@ -39,7 +43,7 @@ def _with_row_count(block: Block, observed: Floats) -> Floats:
     return np.vstack([[block.rows] * 2, observed])
 
 
-class LifetimeSpread(Lifetimes):
+class LifetimeDistribution(Lifetimes):
     keeps_each_run = True
 
     def __init__(self, measures: Measures) -> None:
@@ -56,7 +60,7 @@ class LifetimeSpread(Lifetimes):
         return _with_row_count(block, np.column_stack([np.arange(block.rows), sums.elapsed[:, 0]]))
 
 
-class OutageSpread(Stretches):
+class OutageDistribution(ReplicationDeletion):
     """Outages are taken as they end, so long ones are no likelier to be cut off than short ones."""
 
     def __init__(self, measures: Measures, warm_up: float, discrete: bool) -> None:
@@ -71,17 +75,17 @@ class OutageSpread(Stretches):
         return _with_row_count(block, outcome.outages)
 
 
-class Shortfalls(Design):
+class Shortfalls(Estimator):
     kind_of_run = "replications"
     keeps_each_run = True
 
-    def __init__(self, measures: Measures, features: Sequence[Feature]) -> None:
+    def __init__(self, measures: Measures, statistics: Sequence[Statistic]) -> None:
         super().__init__(measures, [])
-        times = sorted({feature.time or 0.0 for feature in features})
-        self.experiment, self.columns = Horizon(tuple(times)), list(features)
-        self._periods = np.searchsorted(times, [feature.time or 0.0 for feature in features])
+        times = sorted({statistic.time or 0.0 for statistic in statistics})
+        self.experiment, self.columns = Horizon(tuple(times)), list(statistics)
+        self._periods = np.searchsorted(times, [statistic.time or 0.0 for statistic in statistics])
         # An availability that meets its target on paper must not miss it by rounding.
-        self._most_lost = np.array([(f.time or 0.0) * (1 - f.level + 1e-12) for f in features])
+        self._most_lost = np.array([(f.time or 0.0) * (1 - f.level + 1e-12) for f in statistics])
 
     def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
         lost = sums.rate_rewards[:, :, 1].cumsum(axis=1)[:, self._periods]

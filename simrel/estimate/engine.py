@@ -20,7 +20,7 @@ class FirstFailure:
 
 @dataclass(frozen=True)
 class Cycles:
-    """Runs from one visit to a regeneration point, as found by `survey`, to the next."""
+    """Runs from one visit to a regeneration point, as found by `pilot_run`, to the next."""
 
     point: Hashable
     #: What the weighted engine steers its particles toward.
@@ -126,7 +126,7 @@ class Outcome(NamedTuple):
     first_failures: Floats | None = None
 
 
-class Survey(NamedTuple):
+class PilotRun(NamedTuple):
     """One run from new, as far as a number of events."""
 
     #: Visits to each regeneration point during the second half of those events. A point is an
@@ -166,14 +166,14 @@ class Engine(Protocol):
         A FirstFailure run that comes to rest without failing has an infinite elapsed time.
         """
 
-    def survey(self, seed: np.random.SeedSequence, events: int) -> Survey: ...
+    def pilot_run(self, seed: np.random.SeedSequence, events: int) -> PilotRun: ...
 
 
 class NoRouteError(NoAnswerError):
     """Weights have nothing to steer toward, so plain runs will do as well."""
 
 
-class WeightingEngine(Engine, Protocol):
+class ImportanceSamplingEngine(Engine, Protocol):
     """An engine for the designs that are `weighted`. Its `prepare` may raise NoRouteError."""
 
     def grain(self, experiment: Experiment, quantity: Quantity) -> float | None:

@@ -67,7 +67,7 @@ def _run_here(
     blocks = heapq.merge(*map(_by_progress, samplers), key=itemgetter(0))
     if workers == 1:
         for _, sampler, block in blocks:
-            yield sampler, run_block(sampler.engine, sampler.design, block, budget.spent)
+            yield sampler, run_block(sampler.engine, sampler.estimator, block, budget.spent)
         return
     under_way: deque[tuple[Sampler, Block, Future[Done]]] = deque()
     abandoned = False
@@ -78,7 +78,7 @@ def _run_here(
     with ThreadPoolExecutor(workers) as pool:
         try:
             for _, sampler, block in blocks:
-                task = pool.submit(run_block, sampler.engine, sampler.design, block, should_stop)
+                task = pool.submit(run_block, sampler.engine, sampler.estimator, block, should_stop)
                 under_way.append((sampler, block, task))
                 if len(under_way) > 3 * workers:
                     yield _collect(*under_way.popleft(), budget)

@@ -10,8 +10,8 @@ import numpy as np
 from analytic.question import Kind, Quantity
 from simrel.errors import NoAnswerError
 from simrel.estimate.budget import Budget
-from simrel.estimate.designs import LONGEST_STRETCH, SHORTEST_STRETCH, RegenerationCycles
-from simrel.estimate.engine import Cycles, Engine, NoRouteError, Survey
+from simrel.estimate.engine import Cycles, Engine, NoRouteError, PilotRun
+from simrel.estimate.estimators import LONGEST_STRETCH, SHORTEST_STRETCH, RegenerationCycles
 from simrel.estimate.sampler import Sampler, stream
 from simrel.estimate.settling import PILOT_SECONDS, Watcher, drifts
 from simrel.model.dead_ends import dead_ends, is_short_of_dead_end
@@ -56,7 +56,7 @@ class LongRun:
         self._most_events = _SURVEY_SECONDS * engine.pace
         events = int(min(max(8000 if engine.threaded else 3000, 40 * units), self._most_events))
         self._events, self._surveys = events, self._survey(events)
-        self.come_to_rest = all(survey.events < events // 2 for survey in self._surveys)
+        self.come_to_rest = all(pilot_run.events < events // 2 for pilot_run in self._surveys)
         self._time_per_event = float(np.mean([s.elapsed / max(s.events, 1) for s in self._surveys]))
         # What follows a failure does not matter to the time before it.
         self._graph, passage = None, 0.0
@@ -71,9 +71,9 @@ class LongRun:
             s.elapsed > _SURVEYED_PASSAGES * passage for s in self._surveys
         )
 
-    def _survey(self, events: int) -> list[Survey]:
+    def _survey(self, events: int) -> list[PilotRun]:
         count = 8 if self._engine.threaded else 2
-        return [self._surveyor.survey(stream(_SEED, 0, index), events) for index in range(count)]
+        return [self._surveyor.pilot_run(stream(_SEED, 0, index), events) for index in range(count)]
 
     def _watch(self, budget: Budget) -> Watcher:
         with budget.excused():
@@ -98,9 +98,9 @@ class LongRun:
         if not self._until_failure and (point := self._settled_point(budget)) is None:
             return None
         if shares := _transient_shares(graph):
-            design = RegenerationCycles(self._model.measures, shares, point)
-            design.experiment = Cycles(point, tuple(shares))
-            pilot = Sampler(self._surveyor, design, stream(_SEED, 2))
+            estimator = RegenerationCycles(self._model.measures, shares, point)
+            estimator.experiment = Cycles(point, tuple(shares))
+            pilot = Sampler(self._surveyor, estimator, stream(_SEED, 2))
             try:
                 pilot.open(2, PILOT_SECONDS * self._surveyor.pace, budget)
             except NoRouteError:
@@ -162,12 +162,12 @@ def unsettled_after(warm_up: float) -> str:
     return f"the model had not settled into its long run after a warm-up of {warm_up:.3g}."
 
 
-def _commonest_point(surveys: list[Survey]) -> Hashable | None:
+def _commonest_point(pilot_runs: list[PilotRun]) -> Hashable | None:
     """The point that is met most often, if every run keeps coming back to it."""
-    visits: Counter[Hashable] = sum((survey.visits for survey in surveys), Counter())
-    enough = sum(survey.events for survey in surveys) / 2 / _LONGEST_CYCLE
+    visits: Counter[Hashable] = sum((pilot_run.visits for pilot_run in pilot_runs), Counter())
+    enough = sum(pilot_run.events for pilot_run in pilot_runs) / 2 / _LONGEST_CYCLE
     for point, count in visits.most_common():
-        if count >= enough and all(survey.visits[point] for survey in surveys):
+        if count >= enough and all(pilot_run.visits[point] for pilot_run in pilot_runs):
             return point
     return None
 

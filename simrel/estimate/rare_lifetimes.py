@@ -12,8 +12,15 @@ import numpy as np
 
 from analytic.law import Floats
 from analytic.question import Kind, Quantity
-from simrel.estimate.designs import OPENING_PERIODS, Design, Drift, Linear, Stretches, runs_by_row
 from simrel.estimate.engine import Block, Outcome, Renewals, Sums
+from simrel.estimate.estimators import (
+    OPENING_PERIODS,
+    Drift,
+    Estimator,
+    Linear,
+    ReplicationDeletion,
+    runs_by_row,
+)
 from simrel.estimate.tally import Tally
 from simrel.model.measures import Measures
 
@@ -22,7 +29,7 @@ MTSF = Quantity(Kind.MTSF)
 _COLUMNS = ("openings", "opening time", "opening failures", "later time", MTSF)
 
 
-class RenewalRatio(Design):
+class RenewalRatio(Estimator):
     """The opening lasts until a regeneration point, and cycles from that point follow it."""
 
     kind_of_run = "regenerative ratio"
@@ -48,7 +55,7 @@ class RenewalRatio(Design):
         return _from_new(tally)
 
 
-class SettledHazard(Stretches):
+class SettledHazard(ReplicationDeletion):
     """The opening is a warm-up, after which the runs that survive fail at a settled rate."""
 
     kind_of_run = "settled hazard"

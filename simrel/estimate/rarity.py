@@ -4,7 +4,7 @@ import math
 
 from analytic.question import Kind, Quantity
 from simrel.estimate.sampler import Sampler
-from simrel.estimate.spread import Spread
+from simrel.estimate.sampling_error import SamplingError
 
 #: Weighting takes a moment to set up, so it is not tried for less.
 _PATIENCE_SECONDS = 1.5
@@ -15,16 +15,16 @@ def seconds_to_one_percent(sampler: Sampler, quantity: Quantity) -> float:
     """At the engine's nominal pace, so that the choice does not depend on the machine's load."""
     if sampler.stalled or sampler.runs < 2:
         return math.inf
-    value, slopes = sampler.design.estimate(quantity, sampler.tally)
+    value, slopes = sampler.estimator.estimate(quantity, sampler.tally)
     if math.isinf(value):
         return 0.0
     scale = abs(value)
     if quantity.reward == "availability" or quantity.kind is Kind.RELIABILITY:
         whole = quantity.time or 0.0 if quantity.kind is Kind.CUMULATIVE else 1.0
-        scale = sampler.tally.mean(quantity) if sampler.design.weighted else whole - value
-    spread = Spread.of_bins(sampler.tally.influence(slopes))
+        scale = sampler.tally.mean(quantity) if sampler.estimator.weighted else whole - value
+    spread = SamplingError.of_bins(sampler.tally.influence(slopes))
     too_few = (
-        spread.freedom < min(_FEWEST_DEGREES, sampler.runs - 1) and not sampler.design.weighted
+        spread.freedom < min(_FEWEST_DEGREES, sampler.runs - 1) and not sampler.estimator.weighted
     )
     if not scale > 0 or too_few:
         return math.inf

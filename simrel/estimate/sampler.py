@@ -9,8 +9,8 @@ from analytic.law import Floats
 from simrel.estimate.budget import Budget
 from simrel.estimate.cascade import Cascade
 from simrel.estimate.checkpoint import Checkpoint
-from simrel.estimate.designs import Design
 from simrel.estimate.engine import Block, Engine, period_count
+from simrel.estimate.estimators import Estimator
 
 #: The first blocks are run one by one, to learn how long a run is. They count like any other.
 _OPENING_BLOCKS = (2, 6, 24, 96, 384)
@@ -44,7 +44,7 @@ class Subtotals(NamedTuple):
 class Batch(NamedTuple):
     """Consecutive blocks of a sampler, in a form that is as small for many as for one."""
 
-    design: Design
+    estimator: Estimator
     seed: np.random.SeedSequence
     #: The number of the first block, which with the seed gives its random numbers.
     first: int
@@ -60,8 +60,10 @@ class Batch(NamedTuple):
         for index in range(self.size):
             runs = min(self.block_runs, self.runs - index * self.block_runs)
             seed = stream(self.seed, self.first + index)
-            delays = self.design.delays(stream(seed, 0), -(-runs // self.runs_per_row))
-            yield Block(self.design.experiment, seed, runs, self.runs_per_row, most_events, delays)
+            delays = self.estimator.delays(stream(seed, 0), -(-runs // self.runs_per_row))
+            yield Block(
+                self.estimator.experiment, seed, runs, self.runs_per_row, most_events, delays
+            )
 
 
 def stream(seed: np.random.SeedSequence, *path: int) -> np.random.SeedSequence:
@@ -70,17 +72,17 @@ def stream(seed: np.random.SeedSequence, *path: int) -> np.random.SeedSequence:
 
 
 def run_block(
-    engine: Engine, design: Design, block: Block, should_stop: Callable[[], bool]
+    engine: Engine, estimator: Estimator, block: Block, should_stop: Callable[[], bool]
 ) -> Done:
     outcome = engine.run(block, should_stop)
-    rows = None if outcome.sums is None else design.read(block, outcome.sums, outcome)
+    rows = None if outcome.sums is None else estimator.read(block, outcome.sums, outcome)
     return Done(rows, block.runs, outcome.events, outcome.survived)
 
 
 class Sampler:
-    def __init__(self, engine: Engine, design: Design, seed: np.random.SeedSequence) -> None:
-        self.engine, self.design, self._seed = engine, design, seed
-        self.tally = design.new_tally()
+    def __init__(self, engine: Engine, estimator: Estimator, seed: np.random.SeedSequence) -> None:
+        self.engine, self.estimator, self._seed = engine, estimator, seed
+        self.tally = estimator.new_tally()
         #: From `aim_at` until `settle`, blocks reach the tally through this.
         self._cascade: Cascade | None = None
         self.pace, self._fewest_runs = engine.pace, 1
@@ -102,11 +104,11 @@ class Sampler:
     @property
     def events_per_run(self) -> float:
         """The end of each period costs as much as an event."""
-        return self.events / max(self.runs, 1) + period_count(self.design.experiment)
+        return self.events / max(self.runs, 1) + period_count(self.estimator.experiment)
 
     def open(self, most_runs: int, most_events: float, budget: Budget) -> None:
         with budget.excused():
-            self.pace, self._fewest_runs = self.engine.prepare(self.design.experiment)
+            self.pace, self._fewest_runs = self.engine.prepare(self.estimator.experiment)
         for size in _OPENING_BLOCKS:
             runs = min(size, most_runs - self.runs, self._most_rows)
             # Other threads wait meanwhile, so a rough idea of a run's length must do.
@@ -115,7 +117,7 @@ class Sampler:
             if self.stalled or not runs or runs * self.events_per_run > longest * self.pace:
                 return
             (block,) = self._batch(runs, runs, 1).blocks(most_events)
-            self.accept(run_block(self.engine, self.design, block, budget.spent))
+            self.accept(run_block(self.engine, self.estimator, block, budget.spent))
 
     def aim_at(self, target: int) -> None:
         """Sizes the blocks that will bring the runs up to `target`."""
@@ -124,7 +126,7 @@ class Sampler:
         # Long runs still come several to a block, up to a second's worth, to fill the lanes.
         size = int(max(affordable, min(20 * affordable, self._fewest_runs), 1))
         per_row = max(min(size // min(_ROWS_PER_BLOCK, self._most_rows), target // _FEWEST_ROWS), 1)
-        per_row = 1 if self.design.keeps_each_run else per_row
+        per_row = 1 if self.estimator.keeps_each_run else per_row
         size = min(size // per_row, self._most_rows) * per_row
         if left > 0:
             # Equal blocks, in fours, so that no worker is left to run an odd one alone.
@@ -132,7 +134,7 @@ class Sampler:
             count += -count % 4 if count > 8 else 0
             size = -(-left // (count * per_row)) * per_row
         self.target, self._block_runs, self._runs_per_row = target, size, per_row
-        self._cascade = self._cascade or Cascade(self.tally, self.design.new_tally)
+        self._cascade = self._cascade or Cascade(self.tally, self.estimator.new_tally)
 
     def settle(self) -> None:
         """Ends a round, and brings the tally up to date with every block that was accepted."""
@@ -171,7 +173,7 @@ class Sampler:
 
     @property
     def _stage_prefix(self) -> str:
-        return f"{self.design.method} {self._seed.spawn_key} to "
+        return f"{self.estimator.method} {self._seed.spawn_key} to "
 
     def resume(self, checkpoint: Checkpoint) -> None:
         """Takes over whatever the file holds toward the target."""
@@ -186,17 +188,20 @@ class Sampler:
     def _is_own(self, state: Mapping[str, np.ndarray]) -> bool:
         """Trial runs choose what to weight, so another version may have weighted other things."""
         if "design" not in state:
-            return not self.design.weighted
-        return str(state["design"]) == self.design.signature
+            return not self.estimator.weighted
+        return str(state["design"]) == self.estimator.signature
 
     def state(self) -> dict[str, np.ndarray]:
         """As of the last block that counted."""
         counters = self.runs, *self._counted, self._block_runs, self._runs_per_row
-        own = {"counters": np.array(counters, np.int64), "design": np.array(self.design.signature)}
+        own = {
+            "counters": np.array(counters, np.int64),
+            "design": np.array(self.estimator.signature),
+        }
         sums = self.tally.state()
         if self._cascade and self._cascade.spans:
             # The subtotals give the last bits of an unbroken run. Older versions read the whole.
-            whole = self.design.new_tally()
+            whole = self.estimator.new_tally()
             whole.merge(sums)
             self._cascade.add_subtotals_to(whole)
             sums = whole.state() | self._cascade.state()
@@ -207,16 +212,16 @@ class Sampler:
         self._block_runs, self._runs_per_row = sizes
         self._counted = self.events, self._blocks
         # Another version's first blocks are not among those that were saved.
-        self.tally = self.design.new_tally()
-        self._cascade = Cascade(self.tally, self.design.new_tally)
+        self.tally = self.estimator.new_tally()
+        self._cascade = Cascade(self.tally, self.estimator.new_tally)
         (self._cascade if "held" in state else self.tally).merge(state)
 
     @property
     def _most_rows(self) -> int:
-        return max(_MOST_CELLS // self.design.cells_per_row, 2)
+        return max(_MOST_CELLS // self.estimator.cells_per_row, 2)
 
     def _batch(self, runs: int, block_runs: int, per_row: int) -> Batch:
-        batch = Batch(self.design, self._seed, self._blocks, runs, block_runs, per_row)
+        batch = Batch(self.estimator, self._seed, self._blocks, runs, block_runs, per_row)
         self._blocks += batch.size
         return batch
 

@@ -19,11 +19,16 @@ from analytic.law import Floats
 from analytic.question import Kind, Quantity
 from simrel.errors import NoAnswerError
 from simrel.estimate.budget import Budget
-from simrel.estimate.designs import SHORTEST_STRETCH, Drift, RegenerationCycles, Stretches
 from simrel.estimate.engine import Block, Engine, Horizon, Outcome, Sums
+from simrel.estimate.estimators import (
+    SHORTEST_STRETCH,
+    Drift,
+    RegenerationCycles,
+    ReplicationDeletion,
+)
 from simrel.estimate.execution import run_to
 from simrel.estimate.sampler import Sampler
-from simrel.estimate.spread import Spread
+from simrel.estimate.sampling_error import SamplingError
 from simrel.model.measures import FAILED_UNITS
 from simrel.model.resolved import ResolvedModel, ResolvedSystem
 from simrel.model.structure import least_load
@@ -60,7 +65,7 @@ class _Serial(NamedTuple):
     moment: int
 
 
-class _WatchedStretches(Stretches):
+class _WatchedStretches(ReplicationDeletion):
     """Stretches of every reward, cut into windows from the middle of the warm-up on."""
 
     def __init__(self, model: ResolvedModel, warm_up: float) -> None:
@@ -147,15 +152,15 @@ class Watcher:
         Raises NoAnswerError if the budget ends first.
         """
         engine, model = self._engine, self._engine.model
-        design = _WatchedStretches(model, warm_up)
-        sampler = Sampler(engine, design, seed)
+        estimator = _WatchedStretches(model, warm_up)
+        sampler = Sampler(engine, estimator, seed)
         sampler.open(2, PILOT_SECONDS * engine.pace, budget)
-        affordable = seconds * engine.pace / max(sampler.events_per_run, design.cells_per_row)
+        affordable = seconds * engine.pace / max(sampler.events_per_run, estimator.cells_per_row)
         # The first two runs are often enough to show that the warm-up is too short.
-        if not (slow := _remembers(sampler, design.rate_rewards)):
+        if not (slow := _remembers(sampler, estimator.rate_rewards)):
             runs = int(np.clip(affordable, fewest_runs, _MOST_PILOT_RUNS))
             run_to({sampler: runs}, threads, budget)
-            slow = _remembers(sampler, design.rate_rewards)
+            slow = _remembers(sampler, estimator.rate_rewards)
         if sampler.stalled and budget.spent():
             raise NoAnswerError(
                 "the time ran out while pilot runs were testing whether the model settles into its "
@@ -163,8 +168,8 @@ class Watcher:
             )
         if sampler.stalled:
             return None
-        means = {str(q.reward): sampler.tally.mean(q) for q in design.quantities}
-        changes = {str(q.reward): sampler.tally.mean(Drift(q)) for q in design.quantities}
+        means = {str(q.reward): sampler.tally.mean(q) for q in estimator.quantities}
+        changes = {str(q.reward): sampler.tally.mean(Drift(q)) for q in estimator.quantities}
         # Spares that are used faster than they are repaired must run out, however slowly.
         draining = least_load(model) > 1 + 1e-9 and not means["unavailability"]
         return Pilot(not (draining or slow or drifts(sampler)), means, changes)
@@ -189,7 +194,10 @@ def drifts(sampler: Sampler) -> bool:
         return False
     score = max(_DRIFT_SCORE, -special.stdtrit(sampler.runs - 1, _FALSE_DRIFTS / len(columns)))
     for column in columns:
-        drift, spread = abs(tally.mean(column)), Spread.of_bins(tally.influence({column: 1.0}))
+        drift, spread = (
+            abs(tally.mean(column)),
+            SamplingError.of_bins(tally.influence({column: 1.0})),
+        )
         above_rounding = drift > 1e-9 * abs(tally.mean(column.quantity))
         could_tie = not spread.stderr and sampler.runs < _FEWEST_ALIKE
         if above_rounding and not could_tie and drift > score * spread.stderr:
@@ -199,7 +207,7 @@ def drifts(sampler: Sampler) -> bool:
 
 def left_its_point(sampler: Sampler) -> bool:
     """Whether cycles were given up in one that would not end, so that the others mislead."""
-    if not (isinstance(sampler.design, RegenerationCycles) and sampler.stalled and sampler.runs):
+    if not (isinstance(sampler.estimator, RegenerationCycles) and sampler.stalled and sampler.runs):
         return False
     (runs, lasted), stuck = sampler.abandoned, sampler.abandoned_events
     usual = runs * (sampler.events - stuck) / sampler.runs

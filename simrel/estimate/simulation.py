@@ -14,18 +14,24 @@ from simrel.errors import NoAnswerError
 from simrel.estimate import stopping
 from simrel.estimate.budget import Budget
 from simrel.estimate.checkpoint import Checkpoint
-from simrel.estimate.designs import Stretches
 from simrel.estimate.dispatch import WorkersLostError
-from simrel.estimate.distributions import Feature
+from simrel.estimate.distributions import Statistic
 from simrel.estimate.engine import Engine
+from simrel.estimate.estimators import ReplicationDeletion
 from simrel.estimate.execution import run_to
-from simrel.estimate.findings import Finding, Means, feature_finding, lifetime_bound, nothing
+from simrel.estimate.intervals import (
+    IntervalEstimate,
+    Means,
+    lifetime_bound,
+    nothing,
+    statistic_estimate,
+)
 from simrel.estimate.long_run import LONGER, unsettled_after
-from simrel.estimate.openings import Openings, Runs
 from simrel.estimate.rarity import is_worth_weighting, seconds_to_one_percent
 from simrel.estimate.sampler import Sampler
+from simrel.estimate.sampler_factory import RunKind, SamplerFactory
+from simrel.estimate.sampling_error import SamplingError
 from simrel.estimate.settling import drifts, left_its_point
-from simrel.estimate.spread import Spread
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 from simrel.model.structure import certain_values, failures_are_final
@@ -37,11 +43,11 @@ _DEFAULT_SECONDS = 4
 _FEWEST_DEFAULT_RUNS = 8
 #: Plain runs get this long to show that they can do without weights.
 _TRIAL_SECONDS = 0.1
-_WEIGHABLE = (Runs.MISSIONS, Runs.LONG_RUN, Runs.LIFETIMES)
+_WEIGHABLE = (RunKind.MISSIONS, RunKind.LONG_RUN, RunKind.LIFETIMES)
 
-Wanted = Quantity | Feature
+Wanted = Quantity | Statistic
 #: A kind of run, and whether it is weighted.
-Place = tuple[Runs, bool]
+Place = tuple[RunKind, bool]
 
 
 @dataclass(frozen=True)
@@ -63,16 +69,16 @@ class Simulation:
         self,
         engine: Engine,
         model: ResolvedModel,
-        rows: Sequence[Key | Feature],
+        rows: Sequence[Key | Statistic],
         seed: np.random.SeedSequence,
         make_weighted: Callable[[], Engine] | None = None,
         complements: bool = True,
     ) -> None:
         """Without `complements` it keeps no sums beyond the rows' own, as old checkpoints do."""
         self.engine, self.model = engine, model
-        self._openings = Openings(engine, make_weighted, model)
-        self._needs: dict[Key | Feature, Sequence[Wanted]] = {
-            row: [row] if isinstance(row, Feature) else model.measures.quantities([row])
+        self._factory = SamplerFactory(engine, make_weighted, model)
+        self._needs: dict[Key | Statistic, Sequence[Wanted]] = {
+            row: [row] if isinstance(row, Statistic) else model.measures.quantities([row])
             for row in rows
         }
         needed = dict.fromkeys(wanted for needs in self._needs.values() for wanted in needs)
@@ -86,7 +92,7 @@ class Simulation:
             self._needs[row] = [*self._needs[row], *more]
             needed |= dict.fromkeys(more)
         self._certain = certain_values(model, [q for q in needed if isinstance(q, Quantity)])
-        outages = [wanted for wanted in needed if Runs.giving(wanted) is Runs.OUTAGES]
+        outages = [wanted for wanted in needed if RunKind.giving(wanted) is RunKind.OUTAGES]
         #: The quantiles of stays in failed, if those never end.
         self._endless = outages if outages and failures_are_final(model) else []
         known = {*self._certain, *self._endless}
@@ -102,7 +108,7 @@ class Simulation:
     def _begin(self, seed: np.random.SeedSequence) -> None:
         self._seed, self._means = seed, Means(self.model, self._certain)
         self._places: dict[Wanted, Place] = {
-            wanted: (Runs.giving(wanted), False) for wanted in self._uncertain
+            wanted: (RunKind.giving(wanted), False) for wanted in self._uncertain
         }
         self._samplers: dict[Place, Sampler] = {}
         #: Why a place has no sampler.
@@ -121,7 +127,7 @@ class Simulation:
     def runs(self) -> dict[str, int]:
         """By kind, for the samplers whose runs are used."""
         return {
-            ("weighted " if sampler.design.weighted else "") + runs.value: sampler.runs
+            ("weighted " if sampler.estimator.weighted else "") + runs.value: sampler.runs
             for (runs, _), sampler in self.samplers_in_use().items()
         }
 
@@ -153,7 +159,7 @@ class Simulation:
                     sampler.goal = target
                 run_to(further, self._threads(effort), budget)
             else:
-                kinds = [runs for runs in Runs if (runs, False) in self._places.values()]
+                kinds = [runs for runs in RunKind if (runs, False) in self._places.values()]
                 for index, runs in enumerate(kinds):
                     # A kind of run that never ends must leave time for the others.
                     self._choose(runs, effort, budget.share(1 / min(len(kinds), 2 + index)))
@@ -167,7 +173,7 @@ class Simulation:
         self.cut_short |= any(sampler.stalled for sampler in self.samplers_in_use().values())
         self._drop_unsettled()
 
-    def _choose(self, runs: Runs, effort: Effort, budget: Budget) -> None:
+    def _choose(self, runs: RunKind, effort: Effort, budget: Budget) -> None:
         """Opens the plain sampler, the weighted one or both, and gives each quantity to one."""
         plain, weighted = (runs, False), (runs, True)
         wanted = [item for item, place in self._places.items() if place == plain]
@@ -191,7 +197,7 @@ class Simulation:
     def _try_out(
         self, place: Place, wanted: Sequence[Wanted], effort: Effort, budget: Budget
     ) -> Sampler | None:
-        cap = _TRIAL_SECONDS if place == (Runs.LIFETIMES, False) else None
+        cap = _TRIAL_SECONDS if place == (RunKind.LIFETIMES, False) else None
         if sampler := self._open(place, wanted, effort, budget, cap):
             affordable = _TRIAL_SECONDS * sampler.pace / sampler.events_per_run
             run_to(
@@ -213,14 +219,18 @@ class Simulation:
         if place in self._samplers:
             self._discarded_events += self._samplers.pop(place).events
         try:
-            sampler = self._openings.sampler(
+            sampler = self._factory.sampler(
                 place[0], wanted, place[1], self._seed, budget, self._threads(effort), warm_up
             )
             self._samplers[place] = sampler
             most_runs = effort.runs or effort.most_default_runs
             if most_seconds is None:
                 # Pilots have shown that stretches end, and a slow drift may need long ones.
-                patient = effort.runs or effort.precision or isinstance(sampler.design, Stretches)
+                patient = (
+                    effort.runs
+                    or effort.precision
+                    or isinstance(sampler.estimator, ReplicationDeletion)
+                )
                 most_seconds = math.inf if patient else _DEFAULT_SECONDS / 2
             sampler.open(most_runs, most_seconds * sampler.pace, budget)
         except NoAnswerError as error:
@@ -249,7 +259,7 @@ class Simulation:
             return
         watches = {
             row: stopping.Watch(
-                row.key if isinstance(row, Feature) else row, effort.precision, effort.confidence
+                row.key if isinstance(row, Statistic) else row, effort.precision, effort.confidence
             )
             for row in self._needs
         }
@@ -257,11 +267,11 @@ class Simulation:
             run_to(targets, workers, budget, effort.executor, effort.checkpoint)
 
     def _next_targets(
-        self, effort: Effort, watches: dict[Key | Feature, stopping.Watch]
+        self, effort: Effort, watches: dict[Key | Statistic, stopping.Watch]
     ) -> dict[Sampler, int]:
         growths: dict[Sampler, float] = defaultdict(float)
         for row, needs in self._needs.items():
-            growth = watches[row].growth(self.finding(row))
+            growth = watches[row].growth(self.estimate(row))
             samplers = [
                 self._samplers.get(self._places[item]) for item in needs if item in self._places
             ]
@@ -280,20 +290,28 @@ class Simulation:
     def _replace_drifting(self, effort: Effort, budget: Budget) -> bool:
         replaced = False
         for place, sampler in self.samplers_in_use().items():
-            design = sampler.design
-            if isinstance(design, Stretches) and design.quantities and drifts(sampler):
-                self._problems[place] = unsettled_after(design.warm_up)
-                longer = LONGER * design.warm_up
-                self._open(place, design.quantities, effort, budget, warm_up=longer)
+            estimator = sampler.estimator
+            if (
+                isinstance(estimator, ReplicationDeletion)
+                and estimator.quantities
+                and drifts(sampler)
+            ):
+                self._problems[place] = unsettled_after(estimator.warm_up)
+                longer = LONGER * estimator.warm_up
+                self._open(place, estimator.quantities, effort, budget, warm_up=longer)
                 replaced = True
         return replaced
 
     def _drop_unsettled(self) -> None:
         """Runs that were cut short while the model was still on its way give no value."""
         for place, sampler in self.samplers_in_use().items() if self.cut_short else ():
-            design = sampler.design
-            if isinstance(design, Stretches) and design.quantities and drifts(sampler):
-                self._problems[place] = unsettled_after(design.warm_up)
+            estimator = sampler.estimator
+            if (
+                isinstance(estimator, ReplicationDeletion)
+                and estimator.quantities
+                and drifts(sampler)
+            ):
+                self._problems[place] = unsettled_after(estimator.warm_up)
             elif left_its_point(sampler):
                 self._problems[place] = (
                     "a run left its regeneration point and had not come back after "
@@ -303,22 +321,24 @@ class Simulation:
                 continue
             self._discarded_events += self._samplers.pop(place).events
 
-    def finding(self, row: Key | Feature) -> Finding:
+    def estimate(self, row: Key | Statistic) -> IntervalEstimate:
         if row in self._endless:
-            return Finding(math.inf, Spread(0.0), "structure", 0)
+            return IntervalEstimate(math.inf, SamplingError(0.0), "structure", 0)
         sources = {}
         for wanted in self._needs[row]:
             if place := self._places.get(wanted):
                 sampler = self._samplers.get(place)
-                bound = lifetime_bound(sampler) if sampler and place[0] is Runs.LIFETIMES else None
+                bound = (
+                    lifetime_bound(sampler) if sampler and place[0] is RunKind.LIFETIMES else None
+                )
                 if sampler is None or not sampler.runs or bound:
                     return nothing(
                         self._why_none(place), bound=bound if row == Key("mtsf") else None
                     )
                 sources[wanted] = sampler
-        if isinstance(row, Feature):
-            return feature_finding(row, sources[row])
-        return self._means.finding(
+        if isinstance(row, Statistic):
+            return statistic_estimate(row, sources[row])
+        return self._means.estimate(
             row, {q: s for q, s in sources.items() if isinstance(q, Quantity)}
         )
 
@@ -326,7 +346,7 @@ class Simulation:
         if place in self._problems:
             return self._problems[place]
         events = self._samplers[place].events if place in self._samplers else 0
-        if place in ((Runs.LIFETIMES, False), (Runs.LIFETIME_SPREAD, False)):
+        if place in ((RunKind.LIFETIMES, False), (RunKind.LIFETIME_DISTRIBUTION, False)):
             return f"too few failures in {events:,} events; they are very rare, or never come."
         return f"the first runs had not ended after {events:,} events."
 

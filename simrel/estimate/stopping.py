@@ -8,7 +8,7 @@ It is looked at only after it has grown by a third.
 import math
 from dataclasses import dataclass
 
-from simrel.estimate.findings import Finding
+from simrel.estimate.intervals import IntervalEstimate
 from simrel.model.measures import Key
 
 #: Degrees of freedom: the fewest to stop with, those that begin the doubling, and those that are
@@ -20,7 +20,7 @@ LEAST_GROWTH, MOST_GROWTH = 4 / 3, 8.0
 _JUDGED_FROM_THE_TOP = ("availability", "reliability", "cumulative_availability")
 
 
-def scale_of(key: Key, finding: Finding) -> float:
+def scale_of(key: Key, finding: IntervalEstimate) -> float:
     """What a precision is relative to: for an availability, the unavailability too."""
     if key.measure not in _JUDGED_FROM_THE_TOP:
         return abs(finding.value)
@@ -28,17 +28,19 @@ def scale_of(key: Key, finding: Finding) -> float:
     return min(finding.value, finding.complement or whole - finding.value)
 
 
-def growth_needed(key: Key, finding: Finding, precision: float, confidence: float) -> float:
+def growth_needed(
+    key: Key, finding: IntervalEstimate, precision: float, confidence: float
+) -> float:
     """The factor by which the runs must grow: 1 if they will do, inf if there is no telling."""
     if finding.problem:
         return math.inf
     half_width = max(finding.margins(confidence))
-    if not finding.runs or (half_width == 0 and finding.spread.freedom >= _FEWEST_DEGREES):
+    if not finding.runs or (half_width == 0 and finding.error.freedom >= _FEWEST_DEGREES):
         return 1.0
     aim = precision * scale_of(key, finding)
-    if aim <= 0 or not finding.spread.freedom:
+    if aim <= 0 or not finding.error.freedom:
         return math.inf
-    need = max((half_width / aim) ** 2, _FEWEST_DEGREES / finding.spread.freedom)
+    need = max((half_width / aim) ** 2, _FEWEST_DEGREES / finding.error.freedom)
     return 1.0 if need <= 1 else _MARGIN * need
 
 
@@ -51,10 +53,10 @@ class Watch:
     confidence: float
     _least_runs: float | None = None
 
-    def growth(self, finding: Finding) -> float:
+    def growth(self, finding: IntervalEstimate) -> float:
         growth = growth_needed(self.key, finding, self.precision, self.confidence)
-        freedom = finding.spread.freedom
-        if not finding.runs or not freedom or not finding.spread.stderr:
+        freedom = finding.error.freedom
+        if not finding.runs or not freedom or not finding.error.stderr:
             return growth
         if self._least_runs is None:
             if freedom < _FAIR_DEGREES:

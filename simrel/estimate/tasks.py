@@ -116,17 +116,17 @@ def task_blocks(spans: tuple[int, ...], place: int, wanted: float, most: float) 
 
 def run_task(task: Task) -> Answer:
     """Runs a task's blocks as far as the first that is given up."""
-    design = task.batch.design
+    estimator = task.batch.estimator
     with _LOCK:
         engine = _engine_from(task.recipe)
-        engine.prepare(design.experiment)
-    budget, cascade = Budget(task.seconds), Cascade(design.new_tally(), design.new_tally)
+        engine.prepare(estimator.experiment)
+    budget, cascade = Budget(task.seconds), Cascade(estimator.new_tally(), estimator.new_tally)
     # A few blocks may lie anywhere in a span, so they go back as they are.
     adds_up = not cascade.spans or task.batch.size >= cascade.spans[0]
     parts: list[Done | Subtotals] = []
     runs, events, start = 0, 0, time.perf_counter()
     for block in task.batch.blocks():
-        done = run_block(engine, design, block, budget.spent)
+        done = run_block(engine, estimator, block, budget.spent)
         if adds_up and done.rows is not None:
             cascade.add(done.rows)
             runs, events = runs + done.runs, events + done.events

@@ -8,13 +8,13 @@ import numpy as np
 from analytic.question import Quantity
 from simrel.errors import NoAnswerError
 from simrel.estimate.budget import Budget
-from simrel.estimate.designs import Design, Stretches
 from simrel.estimate.engine import Engine
+from simrel.estimate.estimators import Estimator, ReplicationDeletion
 from simrel.estimate.execution import run_to
 from simrel.estimate.long_run import LONGER, drifts
-from simrel.estimate.openings import Openings, Runs
 from simrel.estimate.rarity import is_worth_weighting, seconds_to_one_percent
 from simrel.estimate.sampler import Sampler
+from simrel.estimate.sampler_factory import RunKind, SamplerFactory
 from simrel.model.resolved import ResolvedModel
 
 MakeEngine = Callable[[ResolvedModel], Engine]
@@ -29,11 +29,15 @@ _SEED = np.random.SeedSequence(0)
 
 
 def rare_quantities(
-    engine: Engine, design: Design, wanted: Sequence[Quantity], precision: float, budget: Budget
+    engine: Engine,
+    estimator: Estimator,
+    wanted: Sequence[Quantity],
+    precision: float,
+    budget: Budget,
 ) -> dict[Quantity, float]:
     """Finds what plain runs are slow to estimate, with the seconds that they need to reach 1%."""
-    trial = Sampler(engine, design, _SEED)
-    patience = _OPENING_SECONDS if isinstance(design, Stretches) else _TRIAL_SECONDS
+    trial = Sampler(engine, estimator, _SEED)
+    patience = _OPENING_SECONDS if isinstance(estimator, ReplicationDeletion) else _TRIAL_SECONDS
     trial.open(_FIRST_TRIAL_RUNS, patience * trial.pace, budget)
     # The first runs are enough to clear most models, so that small studies stay quick.
     if rare := [quantity for quantity in wanted if is_worth_weighting(trial, quantity, precision)]:
@@ -54,17 +58,17 @@ class WeightedRuns:
 
     def __init__(self, engine: Engine, make_weighted: MakeEngine, budget: Budget) -> None:
         model, self._budget = engine.model, budget
-        self._openings = Openings(engine, lambda: make_weighted(model), model)
+        self._factory = SamplerFactory(engine, lambda: make_weighted(model), model)
 
-    def trial(self, kind: Runs, wanted: Sequence[Quantity]) -> Sampler:
-        trial = self._openings.sampler(kind, wanted, True, _SEED, self._budget, 1)
+    def trial(self, kind: RunKind, wanted: Sequence[Quantity]) -> Sampler:
+        trial = self._factory.sampler(kind, wanted, True, _SEED, self._budget, 1)
         trial.open(_FIRST_TRIAL_RUNS, _OPENING_SECONDS * trial.pace, self._budget)
         _extend(trial, self._budget)
         return trial
 
     def run(
         self,
-        kind: Runs,
+        kind: RunKind,
         wanted: Sequence[Quantity],
         runs: int,
         seed: np.random.SeedSequence,
@@ -74,24 +78,29 @@ class WeightedRuns:
         """Runs that are not `weighted` stand in for those that cannot be, for a few seconds."""
         budget, warm_up = self._budget, 0.0
         while True:
-            sampler = self._openings.sampler(kind, wanted, weighted, seed, budget, 1, warm_up)
-            design = sampler.design
-            patience = math.inf if isinstance(design, Stretches) else _OPENING_SECONDS
+            sampler = self._factory.sampler(kind, wanted, weighted, seed, budget, 1, warm_up)
+            estimator = sampler.estimator
+            patience = math.inf if isinstance(estimator, ReplicationDeletion) else _OPENING_SECONDS
             sampler.open(runs, patience * sampler.pace, budget)
             affordable = _OPENING_SECONDS * sampler.pace / sampler.events_per_run
-            target = runs if design.weighted else min(runs, max(int(affordable), sampler.runs))
+            target = runs if estimator.weighted else min(runs, max(int(affordable), sampler.runs))
             if not sampler.stalled:
                 run_to({sampler: target}, threads, budget)
-            if sampler.stalled or not isinstance(design, Stretches) or not drifts(sampler):
+            if (
+                sampler.stalled
+                or not isinstance(estimator, ReplicationDeletion)
+                or not drifts(sampler)
+            ):
                 return sampler
-            warm_up = LONGER * design.warm_up
+            warm_up = LONGER * estimator.warm_up
 
 
 def better_weighted(trial: Sampler, plain_seconds: dict[Quantity, float]) -> list[Quantity]:
     return [
         quantity
         for quantity, seconds in plain_seconds.items()
-        if trial.design.weighted and _LEAST_GAIN * seconds_to_one_percent(trial, quantity) < seconds
+        if trial.estimator.weighted
+        and _LEAST_GAIN * seconds_to_one_percent(trial, quantity) < seconds
     ]
 
 

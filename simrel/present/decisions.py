@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from simrel.estimate.designs import IMPORTANCE_SAMPLING
+from simrel.estimate.estimators import IMPORTANCE_SAMPLING
 from simrel.present.numbers import (
     confidence_level,
     error_bound,

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from numbers import Real
 
 from simrel.errors import InputError, suggestion
-from simrel.estimate.distributions import Feature, Subject
+from simrel.estimate.distributions import Statistic, Subject
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 
@@ -30,15 +30,15 @@ def select_rows(model: ResolvedModel, measures: Names, at: Times) -> list[Key]:
 
 def select_features(
     model: ResolvedModel, quantiles: Times, below: Times, at: Times
-) -> list[Feature]:
+) -> list[Statistic]:
     levels = sorted({fraction("quantiles", level, 0.1) for level in as_list(quantiles)})
     targets = {1.0 if target == 1 else fraction("below", target, 0.99) for target in as_list(below)}
     periods = [time for time in _times(model, at) if time]
     if targets and not periods:
         raise InputError("below needs the length of the period: give it with --at.")
     subjects = Subject.TIME_TO_FAILURE, Subject.FAILURE_DURATION
-    return [Feature(subject, level) for subject in subjects for level in levels] + [
-        Feature(Subject.SHORTFALL, target, time) for target in sorted(targets) for time in periods
+    return [Statistic(subject, level) for subject in subjects for level in levels] + [
+        Statistic(Subject.SHORTFALL, target, time) for target in sorted(targets) for time in periods
     ]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from simrel.errors import Interrupted
 from simrel.estimate.budget import Budget, Progress
-from simrel.estimate.findings import Finding
+from simrel.estimate.intervals import IntervalEstimate
 from simrel.estimate.sampler import stream
 from simrel.estimate.simulation import AUTO, DEFAULT_RUNS, METHODS, PLAIN, Effort, Simulation
 from simrel.model.loading import ModelSource, resolve
@@ -149,7 +149,7 @@ def _needs_more(
     """Whether the fast engine has yet to decide some row that has an analytic value."""
     for solution, standard in zip(solutions, standards, strict=True):
         if not is_out_of_reach(solution):
-            finding = fast.finding(Key(solution.measure, solution.time))
+            finding = fast.estimate(Key(solution.measure, solution.time))
             if judge_row(solution, {"fast": finding}, standard)["fast"].verdict == "inconclusive":
                 return True
     return False
@@ -158,7 +158,7 @@ def _needs_more(
 def compare(
     model: ResolvedModel,
     solutions: Sequence[Solution],
-    findings: Mapping[str, Sequence[Finding]],
+    findings: Mapping[str, Sequence[IntervalEstimate]],
     false_alarm: float,
     resolution: float,
     confidence: float,
@@ -173,7 +173,7 @@ def compare(
 def _comparisons(
     model: ResolvedModel,
     solutions: Sequence[Solution],
-    findings: Sequence[Mapping[str, Finding]],
+    findings: Sequence[Mapping[str, IntervalEstimate]],
     judgements: Sequence[Mapping[str, Judgement]],
     confidence: float,
 ) -> tuple[list[Comparison], Verdict]:

@@ -5,7 +5,7 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from simrel.estimate.distributions import Feature
+from simrel.estimate.distributions import Statistic
 from simrel.estimate.simulation import Effort
 from simrel.model.description import Description
 from simrel.model.measures import Key, Measures
@@ -18,7 +18,7 @@ _LEVELS = (0.001, 0.11, 0.37, 0.63, 0.89, 0.999)
 def fingerprint_of(
     description: Description,
     model: ResolvedModel,
-    rows: Sequence[Key | Feature],
+    rows: Sequence[Key | Statistic],
     engine: str,
     effort: Effort,
 ) -> dict[str, Any]:
@@ -38,10 +38,10 @@ def fingerprint_of(
     }
 
 
-def _keys_of(measures: Measures, rows: Sequence[Key | Feature]) -> list[Key]:
+def _keys_of(measures: Measures, rows: Sequence[Key | Statistic]) -> list[Key]:
     """The default measures go by their list at the first release, whatever was added since."""
-    keys = [row for row in rows if not isinstance(row, Feature)]
+    keys = [row for row in rows if not isinstance(row, Statistic)]
     times = list(dict.fromkeys(key.time for key in keys if key.time is not None))
     if keys == measures.select(None, times):
         keys = [key for key in keys if not measures.is_later(key.measure)]
-    return keys + [row.key for row in rows if isinstance(row, Feature)]
+    return keys + [row.key for row in rows if isinstance(row, Statistic)]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from scipy import special
 
 from simrel.estimate.blind_spots import UNSEEN
-from simrel.estimate.findings import Finding
+from simrel.estimate.intervals import IntervalEstimate
 from simrel.model.measures import Key
 from simrel.study.verdicts import LEAST_FREEDOM, Standard
 
@@ -25,23 +25,25 @@ _NAMED_AT_MOST = 4
 
 
 def growths_against_solution(
-    finding: Finding, value: float, error: float, standard: Standard
+    finding: IntervalEstimate, value: float, error: float, standard: Standard
 ) -> dict[str, float]:
     """The factor by which the fast engine's runs must grow. It is inf if no runs would do."""
     allowed = _AIM * standard.resolution * standard.scale_of(value) - error
     return {"fast": _growth(finding, allowed, standard)}
 
 
-def growths_between_engines(fast: Finding, simpy: Finding, standard: Standard) -> dict[str, float]:
+def growths_between_engines(
+    fast: IntervalEstimate, simpy: IntervalEstimate, standard: Standard
+) -> dict[str, float]:
     """The same for both engines, where there is no analytic value."""
-    if not fast.spread.stderr or not math.isfinite(fast.value):
+    if not fast.error.stderr or not math.isfinite(fast.value):
         # What the fast engine's many runs have not shown, the SimPy engine's few never will.
         return {"simpy": math.inf}
     allowed = _AIM * standard.resolution * standard.scale_of(fast.value)
     own = _FAST_SHARE * allowed
     blind = fast.blind_margin(standard.false_alarm)
-    margin = _critical(standard) * fast.spread.stderr
-    if margin + blind <= own and fast.spread.freedom >= LEAST_FREEDOM:
+    margin = _critical(standard) * fast.error.stderr
+    if margin + blind <= own and fast.error.freedom >= LEAST_FREEDOM:
         return {"simpy": _growth(simpy, math.sqrt((allowed - blind) ** 2 - margin**2), standard)}
     left = math.sqrt(1 - _FAST_SHARE**2) * allowed
     return {"fast": _growth(fast, own, standard), "simpy": _growth(simpy, left, standard)}
@@ -51,19 +53,19 @@ def _critical(standard: Standard) -> float:
     return -float(special.ndtri(standard.false_alarm / 2))
 
 
-def _growth(finding: Finding, allowed: float, standard: Standard) -> float:
+def _growth(finding: IntervalEstimate, allowed: float, standard: Standard) -> float:
     """A low estimate, since skewness and doubt about the variance fade as the runs grow."""
     critical = _critical(standard)
     if not 0 < allowed < math.inf or math.isinf(finding.value):
         return math.inf
     blind = finding.blind_margin(standard.false_alarm) / allowed
-    if finding.problem or not finding.spread.stderr:
+    if finding.problem or not finding.error.stderr:
         # Runs that met no event expect a few at most, and a count's error is its square root.
         return max((critical / standard.resolution) ** 2 / UNSEEN, blind)
-    noise = critical * finding.spread.stderr / allowed
+    noise = critical * finding.error.stderr / allowed
     # The noise falls as the root of the runs, and what they may have missed as their number.
     root = (noise + math.sqrt(noise**2 + 4 * blind)) / 2
-    return max(root**2, 2 * LEAST_FREEDOM / max(finding.spread.freedom, 1), _LEAST_GROWTH)
+    return max(root**2, 2 * LEAST_FREEDOM / max(finding.error.freedom, 1), _LEAST_GROWTH)
 
 
 class Shortfall(NamedTuple):

@@ -14,7 +14,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from simrel.estimate.budget import Budget
-from simrel.estimate.findings import Finding
+from simrel.estimate.intervals import IntervalEstimate
 from simrel.estimate.sampler import Sampler
 from simrel.estimate.simulation import AUTO, IMPORTANCE, Effort, Simulation
 from simrel.model.measures import Key
@@ -73,7 +73,7 @@ class SequentialCheck:
         self.looks = 0
         #: The nominal seconds that had been spent when a row first proved out of reach.
         self._hopeless_from = math.inf
-        self.findings: list[dict[str, Finding]] = []
+        self.findings: list[dict[str, IntervalEstimate]] = []
         self.judgements: list[dict[str, Judgement]] = []
         #: By row: the engines whose gap is too large to agree, and too small to disagree.
         self._suspects: list[list[str]] = []
@@ -130,7 +130,7 @@ class SequentialCheck:
         self.looks += 1
         self.findings, self.judgements, self._suspects = [], [], []
         for index, (key, standard) in enumerate(zip(self._keys, self.standards, strict=True)):
-            findings = {name: run.finding(key) for name, run in self._sources[index].items()}
+            findings = {name: run.estimate(key) for name, run in self._sources[index].items()}
             judgements = judge_row(self.solutions[index], findings, standard)
             suspects = [name for name, found in judgements.items() if found.verdict == "disagree"]
             if suspects:
@@ -151,7 +151,7 @@ class SequentialCheck:
         verdicts = enumerate(self._verdicts())
         return [i for i, verdict in verdicts if verdict == "inconclusive" or self._suspects[i]]
 
-    def _growths(self, index: int, findings: Mapping[str, Finding]) -> dict[str, float]:
+    def _growths(self, index: int, findings: Mapping[str, IntervalEstimate]) -> dict[str, float]:
         solution, standard = self.solutions[index], self.standards[index]
         if self._suspects[index]:
             return dict.fromkeys(self._suspects[index], sample_sizes.SUSPECT_GROWTH)
@@ -168,7 +168,7 @@ class SequentialCheck:
         """None if more runs cannot help. `fast` stands in for the row's own fast simulation."""
         key, sources, findings = self._keys[index], self._sources[index], self.findings[index]
         if fast:
-            sources, findings = sources | {"fast": fast}, findings | {"fast": fast.finding(key)}
+            sources, findings = sources | {"fast": fast}, findings | {"fast": fast.estimate(key)}
         need: _Need = {}
         for name, growth in self._growths(index, findings).items():
             samplers = sources[name].samplers_of(key)
@@ -204,12 +204,12 @@ class SequentialCheck:
         gains = [
             index
             for index in rows
-            if not self.weighted.finding(self._keys[index]).problem
+            if not self.weighted.estimate(self._keys[index]).problem
             and _seconds_for(self._need(index, self.weighted)) < _seconds_for(self._need(index))
         ]
         for index in gains:
             self._sources[index]["fast"] = self.weighted
-            self.findings[index]["fast"] = self.weighted.finding(self._keys[index])
+            self.findings[index]["fast"] = self.weighted.estimate(self._keys[index])
         return bool(gains)
 
     def _is_slow_if_plain(self, index: int) -> bool:
@@ -218,7 +218,7 @@ class SequentialCheck:
         samplers = simulation.samplers_of(self._keys[index])
         if not need or not samplers or simulation.weighting_problems or self._suspects[index]:
             return False
-        if all(sampler.design.weighted for sampler in samplers):
+        if all(sampler.estimator.weighted for sampler in samplers):
             return False
         own = {sampler: runs for sampler, runs in need.items() if sampler in samplers}
         # Weights cannot help where it is the SimPy engine that would take too long.

@@ -15,8 +15,8 @@ from simrel.errors import InputError, Interrupted
 from simrel.estimate import stopping
 from simrel.estimate.budget import Budget, Progress
 from simrel.estimate.checkpoint import Checkpoint
-from simrel.estimate.distributions import Feature, Subject
-from simrel.estimate.findings import Finding
+from simrel.estimate.distributions import Statistic, Subject
+from simrel.estimate.intervals import IntervalEstimate
 from simrel.estimate.sampler import stream
 from simrel.estimate.simulation import AUTO, IMPORTANCE, METHODS, PLAIN, Effort, Simulation
 from simrel.model.loading import ModelSource, load, resolve
@@ -70,7 +70,7 @@ def simulate(
     description = load(model, set=set)
     resolved = resolve(description)
     at = list(at) if isinstance(at, Iterable) else at
-    rows: list[Key | Feature] = [
+    rows: list[Key | Statistic] = [
         *arguments.select_rows(resolved, measures, at),
         *arguments.select_features(resolved, quantiles, below, at),
     ]
@@ -100,7 +100,7 @@ def simulate(
         simulation = prepare(engine, resolved, rows, seed, not saved or saved.has_complements)
         budget = Budget(limit, progress)
         simulation.run(effort, budget)
-    findings = {row: simulation.finding(row) for row in rows}
+    findings = {row: simulation.estimate(row) for row in rows}
     imprecise = _imprecise(findings, effort)
     warnings = [*cautions(simulation, budget, findings.values()), *imprecise]
     unanswered = any(finding.problem for finding in findings.values())
@@ -125,16 +125,16 @@ def simulate(
 def prepare(
     engine: str,
     model: ResolvedModel,
-    rows: Sequence[Key | Feature],
+    rows: Sequence[Key | Statistic],
     seed: int,
     complements: bool = True,
 ) -> Simulation:
     """Includes any compiling, which is not charged to the budget."""
     own_seed = stream(np.random.SeedSequence(seed), ENGINES.index(engine))
     if engine == "fast":
-        from simrel.engines.fast import FastEngine, WeightedEngine
+        from simrel.engines.fast import FastEngine, ImportanceEngine
 
-        weighted = partial(WeightedEngine, model)
+        weighted = partial(ImportanceEngine, model)
         return Simulation(FastEngine(model), model, rows, own_seed, weighted, complements)
     from simrel.engines.processes import ProcessEngine
 
@@ -145,11 +145,11 @@ def describe(simulation: Simulation) -> dict[str, Any]:
     return {"events": simulation.events, "replications": simulation.runs}
 
 
-def _key_of(row: Key | Feature) -> Key:
-    return row.key if isinstance(row, Feature) else row
+def _key_of(row: Key | Statistic) -> Key:
+    return row.key if isinstance(row, Statistic) else row
 
 
-def _imprecise(findings: Mapping[Key | Feature, Finding], effort: Effort) -> list[str]:
+def _imprecise(findings: Mapping[Key | Statistic, IntervalEstimate], effort: Effort) -> list[str]:
     if effort.precision is None:
         return []
     short = dict.fromkeys(
@@ -162,7 +162,7 @@ def _imprecise(findings: Mapping[Key | Feature, Finding], effort: Effort) -> lis
     )
 
 
-def _saw_too_little(findings: Mapping[Key | Feature, Finding]) -> bool:
+def _saw_too_little(findings: Mapping[Key | Statistic, IntervalEstimate]) -> bool:
     rare = ("mtsf", "unavailability", "availability", "failure_frequency")
     return any(
         isinstance(row, Key)
@@ -173,7 +173,9 @@ def _saw_too_little(findings: Mapping[Key | Feature, Finding]) -> bool:
     )
 
 
-def cautions(simulation: Simulation, budget: Budget, findings: Iterable[Finding]) -> list[str]:
+def cautions(
+    simulation: Simulation, budget: Budget, findings: Iterable[IntervalEstimate]
+) -> list[str]:
     warnings = [why[0].upper() + why[1:] for why in simulation.weighting_problems]
     if simulation.loss:
         warnings.append(
@@ -198,9 +200,9 @@ def cautions(simulation: Simulation, budget: Budget, findings: Iterable[Finding]
 
 
 def estimate_row(
-    model: ResolvedModel, row: Key | Feature, finding: Finding, confidence: float
+    model: ResolvedModel, row: Key | Statistic, finding: IntervalEstimate, confidence: float
 ) -> Estimate:
-    value, stderr = finding.value, finding.spread.stderr
+    value, stderr = finding.value, finding.error.stderr
     common: dict[str, Any] = _key_of(row)._asdict() | {"method": finding.method}
     if math.isnan(value):
         note = finding.problem or UNDEFINED
@@ -208,7 +210,7 @@ def estimate_row(
         if finding.exact:
             note += " Only a one-sided bound is given."
         return Estimate(**common, value=None, stderr=None, low=low, high=high, note=note)
-    if isinstance(row, Feature):
+    if isinstance(row, Statistic):
         least, most = 0.0, 1.0 if row.subject is Subject.SHORTFALL else math.inf
     else:
         least, most = possible_range(model.measures, row)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from simrel.estimate.findings import Finding
-from simrel.estimate.spread import Spread
+from simrel.estimate.intervals import IntervalEstimate
+from simrel.estimate.sampling_error import SamplingError
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 from simrel.model.structure import is_deterministic
@@ -25,7 +25,7 @@ class Reference(NamedTuple):
     value: float
     #: A bound on its bias and, if it is another estimate, its spread.
     error: float = 0.0
-    spread: Spread | None = None
+    spread: SamplingError | None = None
 
 
 class Judgement(NamedTuple):
@@ -65,7 +65,7 @@ def standards_for(
 
 
 def judge_row(
-    solution: Solution, findings: Mapping[str, Finding], standard: Standard
+    solution: Solution, findings: Mapping[str, IntervalEstimate], standard: Standard
 ) -> dict[str, Judgement]:
     """Judges each engine against the solution, or the two against each other if there is none."""
     if isinstance(near := solution.value, NearOne):
@@ -84,7 +84,7 @@ def judge_row(
     if fast.problem or math.isinf(fast.value) != math.isinf(simpy.value):
         return dict.fromkeys(findings, Judgement("inconclusive"))
     judgement = judge(
-        simpy, Reference(fast.value, fast.blind_margin(standard.false_alarm), fast.spread), standard
+        simpy, Reference(fast.value, fast.blind_margin(standard.false_alarm), fast.error), standard
     )
     return {"fast": _mirrored(judgement), "simpy": judgement}
 
@@ -93,12 +93,12 @@ def _mirrored(judgement: Judgement) -> Judgement:
     return judgement._replace(z=None if judgement.z is None else -judgement.z)
 
 
-def _from_one(finding: Finding) -> Finding:
+def _from_one(finding: IntervalEstimate) -> IntervalEstimate:
     distance = 1 - finding.value if finding.complement is None else finding.complement
-    return finding._replace(value=distance, spread=-finding.spread)
+    return finding._replace(value=distance, error=-finding.error)
 
 
-def judge(finding: Finding, reference: Reference, standard: Standard) -> Judgement:
+def judge(finding: IntervalEstimate, reference: Reference, standard: Standard) -> Judgement:
     if finding.problem:
         # Runs can bear out that a measure has no finite value, though they cannot show it alone.
         borne_out = str(finding.not_finite) == str(reference.value) and reference.spread is None
@@ -111,8 +111,8 @@ def judge(finding: Finding, reference: Reference, standard: Standard) -> Judgeme
     difference = finding.value - reference.value
     scale = standard.scale_of(reference.value)
     allowed = reference.error + _ROUNDING * scale + 4 * math.ulp(reference.value)
-    spread = Spread.of_sum([finding.spread, -(reference.spread or Spread(0.0))])
-    unvaried = finding.spread.stderr == 0 or (reference.spread and reference.spread.stderr == 0)
+    spread = SamplingError.of_sum([finding.error, -(reference.spread or SamplingError(0.0))])
+    unvaried = finding.error.stderr == 0 or (reference.spread and reference.spread.stderr == 0)
     if unvaried:
         return _judge_constant(finding, reference, abs(difference) - allowed, standard)
     allowed += finding.blind_margin(standard.false_alarm)
@@ -128,7 +128,7 @@ def judge(finding: Finding, reference: Reference, standard: Standard) -> Judgeme
 
 
 def _judge_constant(
-    finding: Finding, reference: Reference, excess: float, standard: Standard
+    finding: IntervalEstimate, reference: Reference, excess: float, standard: Standard
 ) -> Judgement:
     """Runs that all gave one value may only have missed something rare."""
     certain = standard.deterministic or not finding.runs

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from simrel.engines.fast.importance.hazard_tables import hazard_table
+from simrel.engines.fast.importance.hazards import age_at, hazard_by
+from simrel.engines.fast.importance.layout import CLOCK
 from simrel.engines.fast.tabulation import smoothed
-from simrel.engines.fast.weighted.hazard_tables import hazard_table
-from simrel.engines.fast.weighted.hazards import age_at, hazard_by
-from simrel.engines.fast.weighted.layout import CLOCK
 from simrel.model.laws.reading import read_law
 from tests.laws import CONTINUOUS, DISCRETE
 

@@ -137,7 +137,7 @@ def test_a_diagram_with_no_clocks():
 def test_stretches_are_longer_where_runs_are_cheap():
     model, key = resolve(case_file("everything")), Key("unavailability")
     cheap, dear = (estimate(kernel, model, [key], 2000)[key] for kernel in ("lanes", "general"))
-    assert dear.spread.stderr / cheap.spread.stderr == pytest.approx(math.sqrt(12 / 4), rel=0.2)
+    assert dear.error.stderr / cheap.error.stderr == pytest.approx(math.sqrt(12 / 4), rel=0.2)
 
 
 @pytest.mark.parametrize("kernel", ["lanes", "general"])

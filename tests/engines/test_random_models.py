@@ -56,7 +56,7 @@ def test_random_laws_give_the_same_means(shape, kind, seed):
         for key in keys:
             reference = found["general"][key]
             # The large run knows the spread best. One event more or less is no evidence.
-            stderr = reference.spread.stderr * math.sqrt(1 + runs["general"] / runs[name])
+            stderr = reference.error.stderr * math.sqrt(1 + runs["general"] / runs[name])
             assert abs(found[name][key].value - reference.value) <= SCORE * (
                 stderr + 1 / runs[name]
             )
@@ -70,4 +70,4 @@ def test_markov_solutions_match_the_unlisted_simulation(shape, kind, seed):
     keys, runs = time_dependent_keys(model), 20_000
     found = estimate("general", model, keys, runs)
     for key, row in zip(keys, solve_rows(model, keys), strict=True):
-        assert abs(found[key].value - row.value) <= SCORE * (found[key].spread.stderr + 1 / runs)
+        assert abs(found[key].value - row.value) <= SCORE * (found[key].error.stderr + 1 / runs)

@@ -36,7 +36,7 @@ def test_estimates_are_within_four_standard_errors(case, engine):
     for runs, keys in by_runs.items():
         for key, finding in estimate(engine, model, keys, runs).items():
             value, uncertainty = answers[key]
-            stderr = math.hypot(finding.spread.stderr, uncertainty)
+            stderr = math.hypot(finding.error.stderr, uncertainty)
             assert abs(finding.value - value) < 4 * stderr, key
             assert stderr < TIGHT[engine] * abs(value), key
             if key.time is None and key.measure != "mtsf":
@@ -49,4 +49,4 @@ def test_a_fleet_of_a_thousand(engine):
     key = next(key for key in answers if key.measure == "busy_repair")
     runs = 3000 if engine == "simpy" else 300_000
     finding = estimate(engine, resolve(case_file("fleet")), [key], runs)[key]
-    assert abs(finding.value - answers[key].value) < 4 * finding.spread.stderr < 0.3
+    assert abs(finding.value - answers[key].value) < 4 * finding.error.stderr < 0.3

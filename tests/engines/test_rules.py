@@ -47,7 +47,7 @@ def test_a_failure_that_takes_no_time_is_none(engine):
 def test_a_repair_that_is_sometimes_instant_fails_the_system_the_other_times(engine):
     tables = {"units": {"count": 1, "life": 2}, "repair": {"time": "mixture(0.75, 0, 0.25, 1)"}}
     found = estimate(engine, model_of(tables), [Key("mtsf")], 3000)[Key("mtsf")]
-    assert abs(found.value - 2 / 0.25) < 4 * found.spread.stderr < 0.6
+    assert abs(found.value - 2 / 0.25) < 4 * found.error.stderr < 0.6
 
 
 @pytest.mark.parametrize("rho", [-0.9, 0.9])
@@ -69,7 +69,7 @@ def test_a_gaussian_copula_ties_each_rest_to_its_spell(engine, rho):
         epsabs=1e-4,
     )
     found = estimate(engine, model_of(tables), [Key("mtsf")], 4000)[Key("mtsf")]
-    assert abs(found.value - 1 - resting) < 4 * found.spread.stderr < 0.25 * resting
+    assert abs(found.value - 1 - resting) < 4 * found.error.stderr < 0.25 * resting
 
 
 def test_a_large_crew_is_an_infinite_server_queue(engine):
@@ -87,4 +87,4 @@ def test_a_large_crew_is_an_infinite_server_queue(engine):
     key = Key("busy_repair")
     found = estimate(engine, model_of(tables), [key], 8 if engine == "simpy" else 300)[key]
     assert found.method == "stretches"
-    assert abs(found.value - 40 * 10 / (30 + 10)) < 4 * found.spread.stderr < 0.8
+    assert abs(found.value - 40 * 10 / (30 + 10)) < 4 * found.error.stderr < 0.8

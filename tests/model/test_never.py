@@ -191,5 +191,5 @@ def test_random_models_with_endless_clocks_match_their_solutions(make, kind):
         found = estimate("general", model, keys, runs)
         for key, row in zip(keys, solve_rows(model, keys), strict=True):
             assert abs(found[key].value - row.value) <= SCORE * (
-                found[key].spread.stderr + 10 / runs
+                found[key].error.stderr + 10 / runs
             )

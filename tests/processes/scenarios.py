@@ -60,7 +60,7 @@ def story(resolved, until, actor):
 
 def points(resolved, events=1000):
     """The regeneration points, commonest first."""
-    visits = ProcessEngine(resolved).survey(SEED, events).visits
+    visits = ProcessEngine(resolved).pilot_run(SEED, events).visits
     return [point for point, _ in visits.most_common()]
 
 

@@ -56,12 +56,12 @@ def test_a_tiny_outage_counts_after_a_huge_life():
 
 
 def test_a_survey_counts_visits_in_its_second_half():
-    survey = ProcessEngine(ALTERNATING).survey(SEED, 20)
+    survey = ProcessEngine(ALTERNATING).pilot_run(SEED, 20)
     assert (sorted(survey.visits.values()), survey.elapsed, survey.events) == ([5, 5], 120, 20)
 
 
 def test_a_survey_ends_when_no_clock_runs():
-    survey = ProcessEngine(model(units={"count": 3, "life": 10})).survey(SEED, 20)
+    survey = ProcessEngine(model(units={"count": 3, "life": 10})).pilot_run(SEED, 20)
     assert (survey.elapsed, survey.events) == (30, 3)
 
 

@@ -25,7 +25,7 @@ def verdicts_against(truth, simulated, runs, seed):
     keys = truth.measures.select(None, [])
     simulation = prepare("fast", simulated, keys, seed)
     simulation.run(Effort(runs), Budget(600))
-    findings = {"fast": [simulation.finding(key) for key in keys]}
+    findings = {"fast": [simulation.estimate(key) for key in keys]}
     return compare(truth, solve_rows(truth, keys), findings, 0.001, 0.1, 0.95)
 
 

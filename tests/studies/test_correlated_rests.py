@@ -88,9 +88,9 @@ def test_members_who_rest_agree_with_simulation_and_not_with_independence(size):
     found = estimate("general", model, keys, 1_200_000)
     rows = solve_rows(model, keys, 1e-2)
     for key, row in zip(keys, rows, strict=True):
-        assert abs(row.value - found[key].value) < 4 * found[key].spread.stderr + row.error
+        assert abs(row.value - found[key].value) < 4 * found[key].error.stderr + row.error
     (apart,) = solve_rows(crew(), keys[:1])
-    assert abs(apart.value - found[keys[0]].value) > 6 * found[keys[0]].spread.stderr
+    assert abs(apart.value - found[keys[0]].value) > 6 * found[keys[0]].error.stderr
 
 
 def test_an_operators_long_run_needs_no_copula_but_mtsf_does():

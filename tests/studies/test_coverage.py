@@ -9,9 +9,9 @@ import pytest
 from scipy import stats
 
 import simrel
-from simrel.estimate.findings import Finding, _proportion_interval
+from simrel.estimate.intervals import IntervalEstimate, _proportion_interval
+from simrel.estimate.sampling_error import SamplingError
 from simrel.estimate.simulation import IMPORTANCE, Effort
-from simrel.estimate.spread import Spread
 from simrel.estimate.stopping import Watch
 from simrel.model.loading import resolve
 from simrel.study.simulating import estimate_row
@@ -97,7 +97,9 @@ def test_short_skewed_runs_keep_the_default_false_alarm_rate():
     standard, truth = Standard(0.001, 0.1, 0.0, math.inf, False), Reference(math.exp(0.5))
     verdicts = Counter(
         judge(
-            Finding(times.mean(), Spread.of_bins((times - times.mean()) / 20), "replications", 20),
+            IntervalEstimate(
+                times.mean(), SamplingError.of_bins((times - times.mean()) / 20), "replications", 20
+            ),
             truth,
             standard,
         ).verdict
@@ -109,9 +111,9 @@ def test_short_skewed_runs_keep_the_default_false_alarm_rate():
 def test_the_interval_of_a_reciprocal_is_the_reciprocal_of_the_interval():
     chance, stderr = 0.01, 0.002
     reach = stats.norm.isf(0.025) * stderr
-    below, above = Spread(stderr / chance**2, curvature=chance).margins(0.025)
+    below, above = SamplingError(stderr / chance**2, curvature=chance).margins(0.025)
     assert (100 - below, 100 + above) == pytest.approx((1 / (chance + reach), 1 / (chance - reach)))
-    assert Spread(60.0, curvature=chance).margins(0.025)[1] == math.inf
+    assert SamplingError(60.0, curvature=chance).margins(0.025)[1] == math.inf
 
 
 def test_a_weighted_mtsf_allows_for_its_divisor():
@@ -121,7 +123,7 @@ def test_a_weighted_mtsf_allows_for_its_divisor():
     )
     ((finding,),) = findings_by_seed(case, deep_pool, case.engine, [1])
     # In so deep a pool, a cycle's length is known far better than its chance of failing.
-    assert 0.5 < finding.spread.curvature * finding.value < 1.1
+    assert 0.5 < finding.error.curvature * finding.value < 1.1
 
 
 @pytest.mark.parametrize(
@@ -130,16 +132,16 @@ def test_a_weighted_mtsf_allows_for_its_divisor():
 def test_only_a_long_tail_of_lives_widens_a_short_run(life, widened):
     model = resolve(models.SINGLE.source, {"units.life": life})
     runs = findings_by_seed(Case(models.SINGLE, Effort(20), (MTSF,)), model, "fast", range(100))
-    assert any(finding.unseen > finding.spread.stderr for (finding,) in runs) == widened
+    assert any(finding.unseen > finding.error.stderr for (finding,) in runs) == widened
 
 
 def test_a_run_doubles_once_its_variance_seems_known():
     watch = Watch(MTSF, precision=0.2, confidence=0.95)
-    quiet = Finding(100.0, Spread(1.0, freedom=60), "replications", 1000)
-    assert watch.growth(quiet._replace(spread=Spread(0.0), unseen=50.0)) > 1
+    quiet = IntervalEstimate(100.0, SamplingError(1.0, freedom=60), "replications", 1000)
+    assert watch.growth(quiet._replace(error=SamplingError(0.0), unseen=50.0)) > 1
     assert watch.growth(quiet) == 2
     # A long time that comes up meanwhile must not keep it going, or only quiet runs would stop.
-    assert watch.growth(quiet._replace(spread=Spread(2.0, freedom=30), runs=2000)) == 1
+    assert watch.growth(quiet._replace(error=SamplingError(2.0, freedom=30), runs=2000)) == 1
 
 
 def test_the_page_marks_what_misses():

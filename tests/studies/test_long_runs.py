@@ -84,7 +84,9 @@ def test_sums_saved_for_other_weighted_measures_are_not_taken(tmp_path, monkeypa
 
     def weighting(measure, **options):
         monkeypatch.setattr(simulation, "is_worth_weighting", lambda _, q, __: q.reward == measure)
-        monkeypatch.setattr(simulation, "seconds_to_one_percent", lambda s, _: -s.design.weighted)
+        monkeypatch.setattr(
+            simulation, "seconds_to_one_percent", lambda s, _: -s.estimator.weighted
+        )
         return simrel.simulate(model, **asked, **options)
 
     weighting(measures[0], checkpoint=path)

@@ -7,7 +7,7 @@ from scipy import stats
 
 import simrel
 from simrel import System, Units
-from simrel.engines.fast.weighted import tuning
+from simrel.engines.fast.importance import tuning
 from tests.cold_pair import pair_values
 from tests.support import case_file, expected
 

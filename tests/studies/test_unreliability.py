@@ -15,8 +15,8 @@ from analytic.races.memoryless import MemorylessVisits
 from analytic.scope import Scope
 from analytic.transient.stepping import by_stepping
 from analytic.transient.walk import walk_of
-from simrel.estimate.findings import Finding
-from simrel.estimate.spread import Spread
+from simrel.estimate.intervals import IntervalEstimate
+from simrel.estimate.sampling_error import SamplingError
 from simrel.model.loading import resolve
 from simrel.model.lowering import list_states
 from simrel.model.schema import from_tables
@@ -170,7 +170,9 @@ def test_plain_runs_count_the_failures(engine):
 def test_a_reliability_that_rounds_to_one_is_checked_by_its_distance_from_one(chance, verdict):
     value = with_complement(1.0, 1e-18, 1e-25)
     solution = Solution(measure="reliability", time=1, value=value, error=1e-18, method="markov")
-    finding = Finding(1.0, Spread(1e-20, freedom=1000), "runs", 10**6, complement=chance)
+    finding = IntervalEstimate(
+        1.0, SamplingError(1e-20, freedom=1000), "runs", 10**6, complement=chance
+    )
     judged = judge_row(solution, {"fast": finding}, Standard(0.001, 0.1, 0, 1, False))
     assert judged["fast"].verdict == verdict
     assert judged["fast"].z < 0

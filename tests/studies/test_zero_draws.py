@@ -72,7 +72,7 @@ def test_random_models_agree_with_simulation(make, seed, monkeypatch):
     keys = [key for key in model.measures.select(None, [6.0]) if key.time]
     found = estimate("general", model, keys, 20_000)
     for key, row in zip(keys, solve_rows(model, keys), strict=True):
-        assert abs(row.value - found[key].value) < 4.5 * found[key].spread.stderr + 5e-4, key
+        assert abs(row.value - found[key].value) < 4.5 * found[key].error.stderr + 5e-4, key
 
 
 def test_the_simulators_are_never_given_mean_counts():

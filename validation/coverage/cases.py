@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from simrel.estimate.distributions import Feature, Subject
+from simrel.estimate.distributions import Statistic, Subject
 from simrel.estimate.simulation import AUTO, IMPORTANCE, Effort
 from simrel.model.measures import Key
 from validation.coverage.models import (
@@ -60,9 +60,9 @@ class Case:
 MTSF, UNAVAILABILITY, DURATION = Key("mtsf"), Key("unavailability"), Key("mean_failure_duration")
 FREQUENCY, RELIABILITY = Key("failure_frequency"), Key("reliability", 1000.0)
 DOWN_TIME = Key("cumulative_unavailability", 1000.0)
-LIFE_QUANTILES = tuple(Feature(Subject.TIME_TO_FAILURE, level) for level in (0.1, 0.5))
-_OUTAGE_QUANTILES = tuple(Feature(Subject.FAILURE_DURATION, level) for level in (0.5, 0.9))
-_SHORTFALLS = tuple(Feature(Subject.SHORTFALL, level, 500.0) for level in (0.85, 0.95))
+LIFE_QUANTILES = tuple(Statistic(Subject.TIME_TO_FAILURE, level) for level in (0.1, 0.5))
+_OUTAGE_QUANTILES = tuple(Statistic(Subject.FAILURE_DURATION, level) for level in (0.5, 0.9))
+_SHORTFALLS = tuple(Statistic(Subject.SHORTFALL, level, 500.0) for level in (0.85, 0.95))
 
 SECTIONS: dict[str, list[Case]] = {
     "Replications": [

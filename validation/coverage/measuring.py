@@ -11,7 +11,7 @@ import numpy as np
 
 from simrel.estimate.budget import Budget
 from simrel.estimate.engine import Block, Engine, Outcome
-from simrel.estimate.findings import Finding
+from simrel.estimate.intervals import IntervalEstimate
 from simrel.estimate.sampler import stream
 from simrel.model.loading import resolve
 from simrel.model.resolved import ResolvedModel
@@ -46,7 +46,7 @@ class Coverage:
     def share(self) -> float:
         return 1 - (self.too_low + self.too_high) / self.given if self.given else 0.0
 
-    def add(self, estimate: Estimate, finding: Finding) -> None:
+    def add(self, estimate: Estimate, finding: IntervalEstimate) -> None:
         self.name = estimate.measure + ("" if estimate.time is None else f"({estimate.time:g})")
         if estimate.low is None or estimate.high is None:
             return
@@ -55,9 +55,9 @@ class Coverage:
         self.too_high += estimate.low > self.truth
         if finding.exact:
             self.conservative[EXACT] += 1
-        elif finding.unseen > finding.spread.stderr:
+        elif finding.unseen > finding.error.stderr:
             self.conservative[WIDENED] += 1
-        elif finding.spread.freedom < min(_FEW_DEGREES, finding.runs / 4):
+        elif finding.error.freedom < min(_FEW_DEGREES, finding.runs / 4):
             self.conservative[FEW_EVENTS] += 1
 
 
@@ -84,7 +84,7 @@ def _cut(engine: Engine, events: float) -> AbstractContextManager[object]:
 
 def findings_by_seed(
     case: Case, model: ResolvedModel, engine: str, seeds: Iterable[int]
-) -> Iterator[list[Finding]]:
+) -> Iterator[list[IntervalEstimate]]:
     """What `simrel.simulate` finds under each seed."""
     prepared = prepare(engine, model, case.rows, 0)
     if case.cut_at:
@@ -94,7 +94,7 @@ def findings_by_seed(
         simulation = prepared.with_seed(stream(np.random.SeedSequence(seed), ENGINES.index(engine)))
         with _cut(simulation.engine, case.cut_at) if case.cut_at else nullcontext():
             simulation.run(case.effort, Budget(math.inf))
-        yield [simulation.finding(row) for row in case.rows]
+        yield [simulation.estimate(row) for row in case.rows]
 
 
 def measure(case: Case, seeds: range) -> Measurement:
@@ -122,7 +122,9 @@ def _solution(estimate: Estimate, value: float | None) -> Solution:
 
 
 def _alarms(
-    model: ResolvedModel, solutions: Sequence[Solution], findings: Mapping[str, Sequence[Finding]]
+    model: ResolvedModel,
+    solutions: Sequence[Solution],
+    findings: Mapping[str, Sequence[IntervalEstimate]],
 ) -> list[float]:
     return [
         rate

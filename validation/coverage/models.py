@@ -9,12 +9,12 @@ import numpy as np
 from scipy import stats
 
 from simrel import Crew, Diagram, Repair, State, System, Units
-from simrel.estimate.distributions import Feature, Subject
+from simrel.estimate.distributions import Statistic, Subject
 from simrel.model.loading import ModelSource, resolve
 from simrel.model.measures import Key
 from simrel.study.solving import solve_rows
 
-Row = Key | Feature
+Row = Key | Statistic
 
 
 class Model(NamedTuple):

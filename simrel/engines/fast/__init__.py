@@ -1,6 +1,6 @@
 """The numba engine."""
 
 from simrel.engines.fast.engine import FastEngine
-from simrel.engines.fast.weighted import WeightedEngine
+from simrel.engines.fast.importance import ImportanceEngine
 
-__all__ = ["FastEngine", "WeightedEngine"]
+__all__ = ["FastEngine", "ImportanceEngine"]

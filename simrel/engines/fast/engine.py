@@ -9,7 +9,7 @@ from simrel.engines.fast.general.runner import GeneralRunner
 from simrel.engines.fast.lanes.runner import LaneRunner
 from simrel.engines.fast.schedule import finish
 from simrel.errors import NoAnswerError
-from simrel.estimate.engine import Block, Experiment, Outcome, Pace, Survey
+from simrel.estimate.engine import Block, Experiment, Outcome, Pace, PilotRun
 from simrel.model.lowering import lower
 from simrel.model.resolved import ResolvedModel
 
@@ -28,7 +28,7 @@ class FastEngine:
         self._runner = _runner_for(model, use_lanes)
         self.pace = self._runner.pace
         # Compiles the kernel now, outside any budget and before threads ask for it.
-        self.survey(np.random.SeedSequence(0), 2)
+        self.pilot_run(np.random.SeedSequence(0), 2)
 
     def prepare(self, experiment: Experiment) -> Pace:
         return self._runner.pace_of(experiment)
@@ -36,8 +36,8 @@ class FastEngine:
     def run(self, block: Block, should_stop: Callable[[], bool]) -> Outcome:
         return finish(self._runner.start(block), block, should_stop)
 
-    def survey(self, seed: np.random.SeedSequence, events: int) -> Survey:
-        return self._runner.survey(seed, events)
+    def pilot_run(self, seed: np.random.SeedSequence, events: int) -> PilotRun:
+        return self._runner.pilot_run(seed, events)
 
 
 def _runner_for(model: ResolvedModel, use_lanes: bool) -> LaneRunner | GeneralRunner:

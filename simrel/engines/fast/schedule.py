@@ -52,7 +52,7 @@ def random_state(seed: np.random.SeedSequence, streams: int) -> Any:
     return seed.generate_state(4 * streams, np.uint64).reshape(4, streams)
 
 
-class Job(NamedTuple):
+class KernelCall(NamedTuple):
     """A block under way in one of the kernels."""
 
     #: Runs about this many more events, and says how the call ended.
@@ -63,7 +63,7 @@ class Job(NamedTuple):
     events_per_call: int = EVENTS_PER_CALL
 
 
-def finish(job: Job, block: Block, should_stop: Callable[[], bool]) -> Outcome:
+def finish(job: KernelCall, block: Block, should_stop: Callable[[], bool]) -> Outcome:
     status = UNFINISHED
     while status == UNFINISHED and job.events() < block.max_events and not should_stop():
         status = job.advance(math.ceil(min(job.events_per_call, block.max_events - job.events())))

@@ -22,8 +22,8 @@ from simrel.estimate.engine import (
     Horizon,
     Outcome,
     Pace,
+    PilotRun,
     Sums,
-    Survey,
 )
 from simrel.model.resolved import ResolvedModel
 
@@ -58,7 +58,7 @@ class ProcessEngine:
             return Outcome(None, budget.events, survived=float(sums.elapsed.sum()))
         return Outcome(sums, budget.events, outages=np.reshape(outages, (-1, 2)))
 
-    def survey(self, seed: np.random.SeedSequence, events: int) -> Survey:
+    def pilot_run(self, seed: np.random.SeedSequence, events: int) -> PilotRun:
         budget = Budget()
         run = start_run(Setting(self.model, seed, budget))
         visits: Counter[Hashable] = Counter()
@@ -66,7 +66,7 @@ class ProcessEngine:
             run.advance()
             if budget.events > events // 2 and (point := run.regeneration_point()) is not None:
                 visits[point] += 1
-        return Survey(visits, to_time(run.now), budget.events)
+        return PilotRun(visits, to_time(run.now), budget.events)
 
 
 def _run_to_failures(setting: Setting, block: Block, sums: Sums) -> None:

@@ -116,9 +116,9 @@ class Oracle:
             if share.interrupted:
                 raise KeyboardInterrupt
             for key in keys:
-                finding = simulation.finding(key)
-                error = max(finding.spread.margins(miss / 2)) + finding.blind_margin(miss)
-                vague = finding.problem or finding.spread.freedom < LEAST_FREEDOM
+                finding = simulation.estimate(key)
+                error = max(finding.error.margins(miss / 2)) + finding.blind_margin(miss)
+                vague = finding.problem or finding.error.freedom < LEAST_FREEDOM
                 note = finding.problem or finding.caution
                 found[point][key] = ReferenceValue(
                     finding.value, math.inf if vague else error, finding.method, note

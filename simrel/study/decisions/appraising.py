@@ -11,7 +11,13 @@ import numpy as np
 from analytic.question import Quantity
 from simrel.errors import Interrupted, NoAnswerError
 from simrel.estimate.budget import Budget, Progress
-from simrel.estimate.pairing import Engines, Pairing, Sample, Samples, paired_spread
+from simrel.estimate.common_random_numbers import (
+    CommonRandomNumbers,
+    Engines,
+    Sample,
+    Samples,
+    paired_error,
+)
 from simrel.estimate.sampler import stream
 from simrel.estimate.simulation import METHODS
 from simrel.model.measures import Key
@@ -87,16 +93,20 @@ def _solve(job: Job, _: Budget) -> list[Solution]:
 
 
 def _simulate(
-    pairing: Pairing, seed: np.random.SeedSequence, threads: int, job: Job, budget: Budget
+    pairing: CommonRandomNumbers,
+    seed: np.random.SeedSequence,
+    threads: int,
+    job: Job,
+    budget: Budget,
 ) -> Samples:
     return pairing.estimate(job.model, job.keys, seed, budget, threads, job.substream)
 
 
 def fast_engines() -> Engines:
-    from simrel.engines.fast import WeightedEngine
+    from simrel.engines.fast import ImportanceEngine
     from simrel.engines.fast.general.paired import PairedEngine
 
-    return Engines(PairedEngine, WeightedEngine)
+    return Engines(PairedEngine, ImportanceEngine)
 
 
 class Appraiser:
@@ -127,7 +137,7 @@ class Appraiser:
         self._has_limit = max_seconds is not None
         seconds = arguments.seconds(max_seconds) if self._has_limit else math.inf
         self.workers = Workers(workers, seconds, executor, scheduler, progress)
-        self._pairing: Pairing | None = None
+        self._pairing: CommonRandomNumbers | None = None
         self._events = 0
         #: A model for each substream of weighted runs that has been given out.
         self._unlike: list[tuple[ResolvedModel, list[Quantity]]] = []
@@ -147,7 +157,9 @@ class Appraiser:
         budget = self.workers.budget
         with budget.excused():
             engines = fast_engines()
-        self._pairing = Pairing(engines, pilots, keys, models, self._runs, budget, self._method)
+        self._pairing = CommonRandomNumbers(
+            engines, pilots, keys, models, self._runs, budget, self._method
+        )
 
     def simulate(
         self, jobs: Iterable[Job], count: int, afresh: bool = False
@@ -165,7 +177,7 @@ class Appraiser:
             self._events += events
             readings = []
             for key, sample in zip(keys, samples, strict=True):
-                row = estimate_row(model, key, sample.finding, self.confidence)
+                row = estimate_row(model, key, sample.estimate, self.confidence)
                 readings.append(Reading(Point(**vars(row)), sample, model))
             for name, law in model.laws.items():
                 if math.isinf(law.variance):
@@ -238,22 +250,22 @@ class Appraiser:
             error = sum(abs(w) * ((r.row.error or 0) + _ROUNDING * abs(r.value)) for w, r in terms)
             return dataclasses.replace(blank, value=value, error=error, note=note)
         miss = miss or 1 - self.confidence
-        spread = paired_spread(samples)
+        spread = paired_error(samples)
         stderr, (below, above) = spread.stderr, spread.margins(miss / 2)
         few = not stderr or spread.freedom < _FEW_DEGREES
         if few and not _behave_alike([reading.model for _, reading in terms]):
             # Runs that seldom differ say little of how much they can.
-            alone = math.hypot(*(w * max(s.finding.margins(1 - miss)) for w, s in samples))
+            alone = math.hypot(*(w * max(s.estimate.margins(1 - miss)) for w, s in samples))
             if alone > min(below, above):
                 note = note or (_FEW_DIFFERED if stderr else _NEVER_DIFFERED)
             below, above = max(below, alone), max(above, alone)
         blind = sum(
-            abs(weight) * sample.finding.blind_margin(miss)
+            abs(weight) * sample.estimate.blind_margin(miss)
             for weight, sample in samples
-            if sample.finding.unseen > sample.finding.spread.stderr
+            if sample.estimate.unseen > sample.estimate.error.stderr
         )
         # Weights give intervals that are narrower than the rounding of a value near 1.
-        blind += sum(_ROUNDING * abs(w * s.finding.value) for w, s in samples if s.weighted)
+        blind += sum(_ROUNDING * abs(w * s.estimate.value) for w, s in samples if s.weighted)
         low, high = value - below - blind, value + above + blind
         return dataclasses.replace(blank, value=value, stderr=stderr, low=low, high=high, note=note)
 

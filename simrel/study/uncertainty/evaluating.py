@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simrel.estimate.budget import Budget
-from simrel.estimate.pairing import Pairing
+from simrel.estimate.common_random_numbers import CommonRandomNumbers
 from simrel.estimate.simulation import AUTO
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
@@ -49,7 +49,7 @@ class Evaluator:
     keys: Sequence[Key]
     seed: int
     simulated: list[Key] = field(default_factory=list)
-    pairing: Pairing | None = None
+    pairing: CommonRandomNumbers | None = None
 
     def is_simulated(self, key: Key) -> bool:
         return key in self.simulated
@@ -68,7 +68,9 @@ class Evaluator:
         models = max(draws * len(as_written) // _LONGER, 1)
         with budget.excused():
             engines = fast_engines()
-        pairing = Pairing(engines, pilots, keys, models, runs, budget, AUTO, _RARITY_PRECISION)
+        pairing = CommonRandomNumbers(
+            engines, pilots, keys, models, runs, budget, AUTO, _RARITY_PRECISION
+        )
         return Evaluator(self.keys, self.seed, list(keys), pairing)
 
     def at_draw(self, models: Sequence[ResolvedModel | str], budget: Budget) -> list[list[Outcome]]:
@@ -90,7 +92,7 @@ class Evaluator:
             seed = np.random.SeedSequence(self.seed)
             samples = self.pairing.estimate(model, self.simulated, seed, budget).by_key
             for key, sample in zip(self.simulated, samples, strict=True):
-                rows[key] = estimate_row(model, key, sample.finding, 0.95)
+                rows[key] = estimate_row(model, key, sample.estimate, 0.95)
         return [_outcome(rows[key]) for key in self.keys]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from simrel.engines.fast.general.runner import GeneralRunner
 from simrel.engines.fast.schedule import finish
-from simrel.estimate.engine import Block, Experiment, Outcome, Pace, Survey
+from simrel.estimate.engine import Block, Experiment, Outcome, Pace, PilotRun
 from simrel.model.resolved import ResolvedModel
 
 
@@ -22,11 +22,11 @@ class PairedEngine:
         self._runner = GeneralRunner(model, paired=True)
 
     def prepare(self, experiment: Experiment) -> Pace:
-        self.survey(np.random.SeedSequence(0), 2)
+        self.pilot_run(np.random.SeedSequence(0), 2)
         return Pace(self.pace)
 
     def run(self, block: Block, should_stop: Callable[[], bool]) -> Outcome:
         return finish(self._runner.start(block), block, should_stop)
 
-    def survey(self, seed: np.random.SeedSequence, events: int) -> Survey:
-        return self._runner.survey(seed, events)
+    def pilot_run(self, seed: np.random.SeedSequence, events: int) -> PilotRun:
+        return self._runner.pilot_run(seed, events)

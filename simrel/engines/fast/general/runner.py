@@ -14,7 +14,7 @@ from simrel.engines.fast.schedule import (
     EVENTS_PER_CALL,
     SURVEY,
     UNFINISHED,
-    Job,
+    KernelCall,
     random_state,
     schedule_of,
 )
@@ -25,8 +25,8 @@ from simrel.estimate.engine import (
     Experiment,
     Outcome,
     Pace,
+    PilotRun,
     Sums,
-    Survey,
     lists_outages,
 )
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
@@ -66,10 +66,10 @@ class GeneralRunner:
     def pace_of(self, experiment: Experiment) -> Pace:
         return Pace(self.pace)
 
-    def start(self, block: Block) -> Job:
+    def start(self, block: Block) -> KernelCall:
         return self._start(block, np.empty(0, dtype=np.int64))
 
-    def survey(self, seed: np.random.SeedSequence, events: int) -> Survey:
+    def pilot_run(self, seed: np.random.SeedSequence, events: int) -> PilotRun:
         points = np.full(events + 1, NONE)
         job = self._start(Block(Cycles(NONE), seed, 1), points)
         while job.events() < events and job.advance(events - job.events()) == UNFINISHED:
@@ -78,9 +78,9 @@ class GeneralRunner:
         visits: Counter[Hashable] = Counter(late[late != NONE].tolist())
         sums = job.outcome().sums
         assert sums is not None
-        return Survey(visits, float(sums.elapsed[0, 0]), job.events())
+        return PilotRun(visits, float(sums.elapsed[0, 0]), job.events())
 
-    def _start(self, block: Block, points_met: Any) -> Job:
+    def _start(self, block: Block, points_met: Any) -> KernelCall:
         model = self._model
         schedule = schedule_of(block, model.tie_tolerance, model.discrete)
         if len(points_met):
@@ -107,7 +107,7 @@ class GeneralRunner:
         def outcome() -> Outcome:
             return Outcome(sums, int(progress["events"]), outages=np.concatenate(outages))
 
-        return Job(advance, lambda: int(progress["events"]), outcome)
+        return KernelCall(advance, lambda: int(progress["events"]), outcome)
 
     def _world(self, seed: np.random.SeedSequence) -> worlds.SystemWorld | worlds.DiagramWorld:
         constants, clocks = self._constants, len(self._clocks)

@@ -14,7 +14,7 @@ from simrel.engines.fast.compiling import compiled_kernel
 from simrel.engines.fast.lanes import kernel, records, steps
 from simrel.engines.fast.lanes.layout import Layout
 from simrel.engines.fast.lanes.tables import ELAPSED, FIRST_POINT, Prepared, prepare, sources_of
-from simrel.engines.fast.schedule import EVENTS_PER_CALL, Job, random_state, schedule_of
+from simrel.engines.fast.schedule import EVENTS_PER_CALL, KernelCall, random_state, schedule_of
 from simrel.errors import NoAnswerError
 from simrel.estimate.engine import (
     Block,
@@ -23,8 +23,8 @@ from simrel.estimate.engine import (
     Horizon,
     Outcome,
     Pace,
+    PilotRun,
     Sums,
-    Survey,
     lists_outages,
     period_count,
 )
@@ -70,7 +70,7 @@ class LaneRunner:
     def pace_of(self, experiment: Experiment) -> Pace:
         return Pace(_PACE_WITH_OUTAGES if lists_outages(experiment) else self.pace, _FEWEST_RUNS)
 
-    def start(self, block: Block) -> Job:
+    def start(self, block: Block) -> KernelCall:
         prepared, periods = self._prepare(block.experiment), period_count(block.experiment)
         output = np.zeros((block.rows, periods, prepared.table.width))
         lanes, run = self._kernel_for(block, prepared.table)
@@ -92,9 +92,9 @@ class LaneRunner:
             return Outcome(sums, int(lanes["events"]), outages=np.concatenate(outages))
 
         events_per_call = EVENTS_PER_CALL if listing else _ROUNDS_PER_CALL * records.LANES
-        return Job(advance, lambda: int(lanes["events"]), outcome, events_per_call)
+        return KernelCall(advance, lambda: int(lanes["events"]), outcome, events_per_call)
 
-    def survey(self, seed: np.random.SeedSequence, events: int) -> Survey:
+    def pilot_run(self, seed: np.random.SeedSequence, events: int) -> PilotRun:
         """One lane on a cycle without end, in which passages count arrivals at each point."""
         table = self._prepare(None).table
         lanes, run = self._kernel_for(Block(Cycles(None), seed, 1), table)
@@ -105,7 +105,7 @@ class LaneRunner:
                 break
         arrivals = enumerate(halves[1, FIRST_POINT:])
         visits: Counter[Hashable] = Counter({state: int(n) for state, n in arrivals if n})
-        return Survey(visits, float(halves[:, ELAPSED].sum()), int(lanes["events"]))
+        return PilotRun(visits, float(halves[:, ELAPSED].sum()), int(lanes["events"]))
 
 
 def _read(prepared: Prepared, output: Any) -> Sums:

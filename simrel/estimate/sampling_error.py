@@ -15,7 +15,7 @@ _SKEWNESS_DOUBT = 4.0
 
 
 @dataclass(frozen=True)
-class Spread:
+class SamplingError:
     stderr: float
     #: Of the estimate, not of one run.
     skewness: float = 0.0
@@ -25,7 +25,7 @@ class Spread:
     curvature: float = 0.0
 
     @classmethod
-    def of_bins(cls, influence: Floats) -> "Spread":
+    def of_bins(cls, influence: Floats) -> "SamplingError":
         bins, largest = len(influence), float(np.abs(influence).max())
         if bins < 2:
             return cls(math.inf, freedom=0.0)
@@ -40,7 +40,7 @@ class Spread:
         return cls(stderr, float(third / second**1.5), float(freedom))
 
     @classmethod
-    def of_sum(cls, independent: Iterable["Spread"]) -> "Spread":
+    def of_sum(cls, independent: Iterable["SamplingError"]) -> "SamplingError":
         parts = [part for part in independent if part.stderr]
         if not parts:
             return cls(0.0)
@@ -53,8 +53,8 @@ class Spread:
         curvature = sum(share**4 * part.curvature for share, part in shares)
         return cls(stderr, skewness, 1 / vagueness if vagueness else math.inf, curvature)
 
-    def __neg__(self) -> "Spread":
-        return Spread(self.stderr, -self.skewness, self.freedom, -self.curvature)
+    def __neg__(self) -> "SamplingError":
+        return SamplingError(self.stderr, -self.skewness, self.freedom, -self.curvature)
 
     def critical(self, tail: float) -> float:
         return -float(special.stdtrit(min(self.freedom, 1e9), tail))

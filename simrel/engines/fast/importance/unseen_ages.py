@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analytic.law import Floats, Law
-from simrel.engines.fast.weighted.importance import Plan
-from simrel.engines.fast.weighted.layout import Layout, Net
+from simrel.engines.fast.importance.importance_function import Biasing
+from simrel.engines.fast.importance.layout import Layout, Net
 
 #: A law has a long tail if, in one of these tails, so many means pass before the tail falls by e.
 _TAILS, _LONG_TAIL = np.geomspace(0.3, 1e-9, 21), 2.0
@@ -38,13 +38,13 @@ class UnseenAges:
         net.states["rate"] = np.bincount(self._layout.owners, net.timers["rate"], len(net.states))
         return net
 
-    def learn(self, plan: Plan, times: Floats, flows: Floats) -> None:
+    def learn(self, plan: Biasing, times: Floats, flows: Floats) -> None:
         """Raises the rates of timers that lead toward failure to what a pilot's particles met."""
         ends, exposure = self._by_timer(flows), times[self._layout.owners]
         met = np.divide(ends, exposure, out=np.zeros_like(ends), where=exposure > 0)
         self._rates = np.where(self._harmful(plan), np.maximum(self._rates, met), self._rates)
 
-    def uncovered(self, plan: Plan) -> str | None:
+    def uncovered(self, plan: Biasing) -> str | None:
         """Returns the name of a clock whose rare long times the particles could miss."""
         layout, clocks = self._layout, self._layout.net.timers["clock"]
         doubtful = self.unseen & ~self._harmful(plan)
@@ -60,7 +60,7 @@ class UnseenAges:
                 return clock.name
         return None
 
-    def _harmful(self, plan: Plan) -> NDArray[np.bool_]:
+    def _harmful(self, plan: Biasing) -> NDArray[np.bool_]:
         """Returns, by timer, whether the end of its clock raises importance, by and large."""
         arcs, clocks = plan.net.arcs, plan.net.timers["clock"]
         rises = np.sign(plan.in_state[arcs["target"]] - plan.in_state[arcs["source"]])

@@ -12,11 +12,11 @@ from scipy import special
 
 from analytic.question import AT_AN_INSTANT, Quantity
 from simrel.estimate.blind_spots import UNSEEN, BlindSpots
-from simrel.estimate.designs import Stretches
-from simrel.estimate.distributions import Feature, Subject
-from simrel.estimate.engine import WeightingEngine
+from simrel.estimate.distributions import Statistic, Subject
+from simrel.estimate.engine import ImportanceSamplingEngine
+from simrel.estimate.estimators import ReplicationDeletion
 from simrel.estimate.sampler import Sampler
-from simrel.estimate.spread import Spread
+from simrel.estimate.sampling_error import SamplingError
 from simrel.model.measures import Key, Measures
 from simrel.model.resolved import ResolvedModel
 from simrel.model.structure import is_deterministic
@@ -42,11 +42,11 @@ _FEW_WEIGHTS = "a few weights dominate the estimate, so its interval may be too 
 _FEW_ROUTES = "too few particles got that far to show every route, so the interval is widened."
 
 
-class Finding(NamedTuple):
+class IntervalEstimate(NamedTuple):
     """An estimate of one row. The value is NaN where there is none, and `problem` says why."""
 
     value: float
-    spread: Spread
+    error: SamplingError
     method: str
     #: The fewest runs behind any of its terms; 0 if it needed none.
     runs: int
@@ -74,22 +74,22 @@ class Finding(NamedTuple):
                 self.value - low if low < self.value else 0.0,
                 high - self.value if high > self.value else 0.0,
             )
-        blind = self.blind_margin(1 - confidence) if self.unseen > self.spread.stderr else 0.0
-        below, above = self.spread.margins((1 - confidence) / 2)
+        blind = self.blind_margin(1 - confidence) if self.unseen > self.error.stderr else 0.0
+        below, above = self.error.margins((1 - confidence) / 2)
         return below + blind, above + blind
 
 
-def nothing(problem: str, method: str = "none", bound: Interval | None = None) -> Finding:
-    return Finding(math.nan, Spread(math.inf), method, 0, problem, exact=bound)
+def nothing(problem: str, method: str = "none", bound: Interval | None = None) -> IntervalEstimate:
+    return IntervalEstimate(math.nan, SamplingError(math.inf), method, 0, problem, exact=bound)
 
 
 def lifetime_bound(sampler: Sampler) -> Interval | None:
     """For lives that were cut short, by Markov's inequality, which holds under any law."""
-    if not sampler.stalled or sampler.design.weighted or sampler.runs >= _FEWEST_LIVES:
+    if not sampler.stalled or sampler.estimator.weighted or sampler.runs >= _FEWEST_LIVES:
         return None
     runs, survived = sampler.abandoned
     if sampler.runs:
-        survived += float(sampler.tally.sums(sampler.design.quantities[0]).sum())
+        survived += float(sampler.tally.sums(sampler.estimator.quantities[0]).sum())
     # The opening blocks are too few for a stop among them to matter, if all are counted as begun.
     return lambda miss: (
         miss * survived / max(runs + sampler.runs, _FEWEST_LIVES * bool(sampler.runs)),
@@ -108,11 +108,11 @@ def _proportion_interval(hits: float, runs: int, miss: float) -> tuple[float, fl
     return float(low), float(high)
 
 
-def _as_proportion(finding: Finding) -> Finding:
+def _as_proportion(finding: IntervalEstimate) -> IntervalEstimate:
     hits = round(finding.value * finding.runs)
     if min(hits, finding.runs - hits) >= _FEW_HITS:
         return finding
-    caution = None if finding.spread.stderr else _CONSTANT
+    caution = None if finding.error.stderr else _CONSTANT
     return finding._replace(
         exact=partial(_proportion_interval, hits, finding.runs), caution=caution
     )
@@ -130,32 +130,32 @@ def _interval_of_formula(
     return (-math.inf, math.inf) if np.isnan(values).any() else (min(values), max(values))
 
 
-def _as_ratio(finding: Finding, quantity: Quantity, sampler: Sampler) -> Finding:
+def _as_ratio(finding: IntervalEstimate, quantity: Quantity, sampler: Sampler) -> IntervalEstimate:
     """A straight interval around a reciprocal would lie too low too often."""
-    design, tally = sampler.design, sampler.tally
-    of_ratio = tally.influence(design.estimate(quantity, tally).slopes)
-    of_divisor = tally.influence({design.divisor: 1 / tally.mean(design.divisor)})
+    estimator, tally = sampler.estimator, sampler.tally
+    of_ratio = tally.influence(estimator.estimate(quantity, tally).slopes)
+    of_divisor = tally.influence({estimator.divisor: 1 / tally.mean(estimator.divisor)})
     curvature = -float(of_ratio @ of_divisor / (of_ratio @ of_ratio))
-    return finding._replace(spread=replace(finding.spread, curvature=curvature))
+    return finding._replace(error=replace(finding.error, curvature=curvature))
 
 
-def feature_finding(feature: Feature, sampler: Sampler) -> Finding:
-    tally, method = sampler.tally, sampler.design.method
-    if feature.subject is Subject.SHORTFALL:
-        spread = Spread.of_bins(tally.influence({feature: 1.0}))
-        return _as_proportion(Finding(tally.mean(feature), spread, method, sampler.runs))
+def statistic_estimate(statistic: Statistic, sampler: Sampler) -> IntervalEstimate:
+    tally, method = sampler.tally, sampler.estimator.method
+    if statistic.subject is Subject.SHORTFALL:
+        spread = SamplingError.of_bins(tally.influence({statistic: 1.0}))
+        return _as_proportion(IntervalEstimate(tally.mean(statistic), spread, method, sampler.runs))
     if not tally.count or (sampler.stalled and tally.count < _FEWEST_LIVES):
         return nothing("too few failures were seen.", method)
-    low, high = tally.interval(feature.level, float(special.ndtr(-1)))
+    low, high = tally.interval(statistic.level, float(special.ndtr(-1)))
     # The standard error is that of a normal law with the same central 68%.
-    degrees = tally.count * min(feature.level, 1 - feature.level)
-    spread = Spread((high - low) / 2 if high > low else 0.0, freedom=degrees)
-    return Finding(
-        tally.quantile(feature.level),
+    degrees = tally.count * min(statistic.level, 1 - statistic.level)
+    spread = SamplingError((high - low) / 2 if high > low else 0.0, freedom=degrees)
+    return IntervalEstimate(
+        tally.quantile(statistic.level),
         spread,
         f"order statistics, {method}",
         sampler.runs,
-        exact=lambda miss: tally.interval(feature.level, miss / 2),
+        exact=lambda miss: tally.interval(statistic.level, miss / 2),
     )
 
 
@@ -167,18 +167,18 @@ class Means:
         self._deterministic = is_deterministic(model)
         self._blind: dict[tuple[Sampler, int], BlindSpots] = {}
 
-    def finding(self, key: Key, sources: Mapping[Quantity, Sampler]) -> Finding:
-        terms = {q: sampler.design.estimate(q, sampler.tally) for q, sampler in sources.items()}
+    def estimate(self, key: Key, sources: Mapping[Quantity, Sampler]) -> IntervalEstimate:
+        terms = {q: sampler.estimator.estimate(q, sampler.tally) for q, sampler in sources.items()}
         value, slopes = self._model.measures.evaluate(
             key, lambda q: terms[q].value if q in terms else self._certain[q], terms
         )
         # Of a quantity and its complement, only one is used.
         sources = {quantity: sources[quantity] for quantity in sources if quantity in slopes}
         samplers = list(dict.fromkeys(sources.values()))
-        method = " and ".join(dict.fromkeys(s.design.method for s in samplers)) or "structure"
+        method = " and ".join(dict.fromkeys(s.estimator.method for s in samplers)) or "structure"
         if not samplers or (math.isinf(value) and key.measure == "mtsf"):
             # One run that came to rest unfailed proves an infinite MTSF.
-            return Finding(value, Spread(0.0), method, 0)
+            return IntervalEstimate(value, SamplingError(0.0), method, 0)
         if not math.isfinite(value):
             no_failure = key.measure in ("mtsf", "mean_failure_duration")
             problem = (
@@ -192,9 +192,11 @@ class Means:
                 for column, inner in terms[quantity].slopes.items():
                     by_sampler[sources[quantity]][column] += outer * inner
                 unseen += abs(outer) * self._unseen(quantity, sources[quantity])
-        spread = Spread.of_sum(Spread.of_bins(s.tally.influence(by_sampler[s])) for s in samplers)
-        weighted = any(sampler.design.weighted for sampler in samplers)
-        finding = Finding(
+        spread = SamplingError.of_sum(
+            SamplingError.of_bins(s.tally.influence(by_sampler[s])) for s in samplers
+        )
+        weighted = any(sampler.estimator.weighted for sampler in samplers)
+        finding = IntervalEstimate(
             value,
             spread,
             method,
@@ -204,24 +206,28 @@ class Means:
         )
         return self._refined(finding, key, sources) if len(slopes) == len(sources) == 1 else finding
 
-    def _refined(self, finding: Finding, key: Key, sources: Mapping[Quantity, Sampler]) -> Finding:
+    def _refined(
+        self, finding: IntervalEstimate, key: Key, sources: Mapping[Quantity, Sampler]
+    ) -> IntervalEstimate:
         ((quantity, sampler),) = sources.items()
-        if key.measure == "mtsf" and sampler.design.divisor and finding.spread.stderr:
+        if key.measure == "mtsf" and sampler.estimator.divisor and finding.error.stderr:
             return _as_ratio(finding, quantity, sampler)
         measures = self._model.measures
         if measures.ceiling_of(quantity) != 1:
             return finding
-        if sampler.design.weighted:
-            flipped = sampler.design.estimate(quantity, sampler.tally).slopes.get(quantity, 0) < 0
+        if sampler.estimator.weighted:
+            flipped = (
+                sampler.estimator.estimate(quantity, sampler.tally).slopes.get(quantity, 0) < 0
+            )
             flipped &= key.measure in measures.built_in
             return finding._replace(complement=sampler.tally.mean(quantity)) if flipped else finding
         if quantity.kind not in AT_AN_INSTANT:
             return finding
-        if not (finding.spread.stderr or self._unseen(quantity, sampler)):
+        if not (finding.error.stderr or self._unseen(quantity, sampler)):
             return finding
         if key.measure in measures.built_in:
             return _as_proportion(finding)
-        share = sampler.design.estimate(quantity, sampler.tally).value
+        share = sampler.estimator.estimate(quantity, sampler.tally).value
         of_share = _as_proportion(finding._replace(value=share))
         if of_share.exact is None:
             return finding
@@ -229,20 +235,20 @@ class Means:
         return finding._replace(exact=exact, caution=of_share.caution)
 
     def _unseen(self, quantity: Quantity, sampler: Sampler) -> float:
-        design, tally = sampler.design, sampler.tally
-        value, slopes = design.estimate(quantity, tally)
-        if design.weighted and (missed := _missed_particles(quantity, slopes, sampler)):
+        estimator, tally = sampler.estimator, sampler.tally
+        value, slopes = estimator.estimate(quantity, tally)
+        if estimator.weighted and (missed := _missed_particles(quantity, slopes, sampler)):
             return 0.0 if self._deterministic else missed
         if (sampler, sampler.runs) not in self._blind:
             self._blind[sampler, sampler.runs] = BlindSpots(
-                self._model, sampler.events, *design.exposure(tally)
+                self._model, sampler.events, *estimator.exposure(tally)
             )
         blind = self._blind[sampler, sampler.runs]
         if np.any(tally.influence(slopes)):
             return blind.allowance(quantity, value, sampler.runs)
         ceiling = self._model.measures.ceiling_of(quantity)
         # Even under fixed times, stretches begin at random, and another phase may differ.
-        by_chance = isinstance(design, Stretches) and 1e-9 < value < ceiling - 1e-9
+        by_chance = isinstance(estimator, ReplicationDeletion) and 1e-9 < value < ceiling - 1e-9
         if (self._deterministic and not by_chance) or (
             quantity.time == 0 and not self._model.tie_tolerance
         ):
@@ -254,15 +260,15 @@ def _missed_particles(
     quantity: Quantity, slopes: Mapping[Hashable, float], sampler: Sampler
 ) -> float | None:
     """Returns what routes could add that no particle took, if the engine knows of any route."""
-    engine, design = cast(WeightingEngine, sampler.engine), sampler.design
-    grain = engine.grain(design.experiment, quantity)
-    slope = slopes[design.divisor] if design.divisor else sum(slopes.values())
+    engine, estimator = cast(ImportanceSamplingEngine, sampler.engine), sampler.estimator
+    grain = engine.grain(estimator.experiment, quantity)
+    slope = slopes[estimator.divisor] if estimator.divisor else sum(slopes.values())
     return (
         None if grain is None else UNSEEN * grain * abs(slope) / float(sampler.tally.weights.sum())
     )
 
 
-def _caution(spread: Spread, unseen: float, weighted: bool, runs: int) -> str | None:
+def _caution(spread: SamplingError, unseen: float, weighted: bool, runs: int) -> str | None:
     if unseen > spread.stderr:
         return _CONSTANT if not spread.stderr else _FEW_ROUTES if weighted else _WIDENED
     if spread.freedom < min(_FEW_DEGREES, runs / 20):

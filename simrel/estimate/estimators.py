@@ -42,7 +42,7 @@ class Linear(NamedTuple):
     slopes: dict[Hashable, float]
 
 
-class Design(ABC):
+class Estimator(ABC):
     """A `weighted` one is for the weighted engine."""
 
     experiment: Experiment
@@ -116,7 +116,7 @@ def _totals(sums: Sums) -> Floats:
     return np.concatenate([sums.rate_rewards.T, sums.impulse_rewards.T])
 
 
-class Lifetimes(Design):
+class Lifetimes(Estimator):
     experiment = FirstFailure()
     kind_of_run = "replications"
 
@@ -136,7 +136,7 @@ def _column_of(quantity: Quantity) -> Quantity:
     return quantity._replace(kind=Kind.RELIABILITY) if is_unreliability else quantity
 
 
-class Missions(Design):
+class Missions(Estimator):
     """Runs from new to the last time asked for.
 
     Reliability and unreliability at a time share one column, which bears the reliability's name.
@@ -184,7 +184,7 @@ class Missions(Design):
         return float(tally.weights.sum()) * self._last_time, self._last_time
 
 
-class RegenerationCycles(Design):
+class RegenerationCycles(Estimator):
     kind_of_run = "regeneration cycles"
 
     def __init__(
@@ -201,7 +201,7 @@ class RegenerationCycles(Design):
         return np.vstack([_totals(sums)[self._rewards, 0], sums.elapsed[:, 0]])
 
 
-class Stretches(Design):
+class ReplicationDeletion(Estimator):
     """Each run is observed for `length` times its warm-up, which is lengthened at random.
 
     The random start evens out the phase of a model whose fixed times make it periodic. The end of

@@ -9,16 +9,16 @@ import numpy as np
 from analytic.law import Floats
 from analytic.process import Status
 from analytic.question import Kind, Quantity
+from simrel.engines.fast.importance.aims import Aim, aims_of, marks_of
+from simrel.engines.fast.importance.grid import empty_grid
+from simrel.engines.fast.importance.hazard_tables import LEAST_CHANCE
+from simrel.engines.fast.importance.importance_function import Biasing
+from simrel.engines.fast.importance.jobs import start
+from simrel.engines.fast.importance.layout import NONE, Layout
+from simrel.engines.fast.importance.particles import ELAPSED
+from simrel.engines.fast.importance.points import NODE
+from simrel.engines.fast.importance.tuning import Tuner
 from simrel.engines.fast.schedule import AT_REST, UNFINISHED, finish
-from simrel.engines.fast.weighted.aims import Aim, aims_of, marks_of
-from simrel.engines.fast.weighted.grid import empty_grid
-from simrel.engines.fast.weighted.hazard_tables import LEAST_CHANCE
-from simrel.engines.fast.weighted.importance import Plan
-from simrel.engines.fast.weighted.jobs import start
-from simrel.engines.fast.weighted.layout import NONE, Layout
-from simrel.engines.fast.weighted.particles import ELAPSED
-from simrel.engines.fast.weighted.points import NODE
-from simrel.engines.fast.weighted.tuning import Tuner
 from simrel.errors import NoAnswerError
 from simrel.estimate.engine import (
     Block,
@@ -28,8 +28,8 @@ from simrel.estimate.engine import (
     NoRouteError,
     Outcome,
     Pace,
+    PilotRun,
     Renewals,
-    Survey,
 )
 from simrel.model.lowering import lower
 from simrel.model.resolved import ResolvedModel
@@ -50,7 +50,7 @@ class _Pilots(NamedTuple):
     block: Block
     home: int
 
-    def arrivals(self, plan: Plan) -> Floats:
+    def arrivals(self, plan: Biasing) -> Floats:
         run = start(self.layout, self.block, plan, self.home, counts_arrivals=True)
         status = run.job.advance(_PILOT_EVENTS)
         while status == UNFINISHED and run.progress["run"] < 2:
@@ -59,13 +59,13 @@ class _Pilots(NamedTuple):
             status = run.job.advance(_PILOT_EVENTS)
         return run.totals.arrivals / max(int(run.progress["run"]), 1)
 
-    def exposure(self, plan: Plan) -> tuple[Floats, Floats]:
+    def exposure(self, plan: Biasing) -> tuple[Floats, Floats]:
         run = start(self.layout, self.block, plan, self.home)
         run.job.advance(_PARTICLE_PILOT_EVENTS)
         return run.scoring.times, run.scoring.flows
 
 
-class WeightedEngine:
+class ImportanceEngine:
     """Raises NoAnswerError for a model whose states cannot be listed."""
 
     name = "fast"
@@ -76,18 +76,18 @@ class WeightedEngine:
     def __init__(self, model: ResolvedModel) -> None:
         self.model = model
         self._layout = layout = Layout(lower(model, _MOST_LOWERING_EFFORT))
-        self._unsteered = Plan.unsteered(layout.net, np.zeros(1, NODE), empty_grid(1))
+        self._unsteered = Biasing.unsteered(layout.net, np.zeros(1, NODE), empty_grid(1))
         #: By experiment: its plan, and the state at which particles are sent out.
-        self._plans: dict[Experiment, tuple[Plan, int]] = {}
+        self._plans: dict[Experiment, tuple[Biasing, int]] = {}
         # Compiles the kernel now, before threads ask for it.
-        self.survey(_SEED, 2)
+        self.pilot_run(_SEED, 2)
 
     def run(self, block: Block, should_stop: Callable[[], bool]) -> Outcome:
         self.prepare(block.experiment)
         run = start(self._layout, block, *self._plans[block.experiment])
         return finish(run.job, block, should_stop)
 
-    def survey(self, seed: np.random.SeedSequence, events: int) -> Survey:
+    def pilot_run(self, seed: np.random.SeedSequence, events: int) -> PilotRun:
         run = start(self._layout, Block(Cycles(NONE), seed, 1), self._unsteered)
         run.job.advance(events // 2)
         run.totals.passes[:] = 0
@@ -96,7 +96,7 @@ class WeightedEngine:
         counts = np.bincount(net.arcs["target"], run.totals.passes * net.arcs["renews"] * sound)
         visits: Counter[Hashable] = Counter({s: int(n) for s, n in enumerate(counts) if n})
         elapsed = float(run.totals.output[0, 0, ELAPSED])
-        return Survey(Counter() if rests else visits, elapsed, run.job.events())
+        return PilotRun(Counter() if rests else visits, elapsed, run.job.events())
 
     def prepare(self, experiment: Experiment) -> Pace:
         if experiment not in self._plans:
@@ -109,7 +109,7 @@ class WeightedEngine:
             return forecast.instant_grain if quantity.kind is Kind.POINT else forecast.grain
         return None
 
-    def _tune(self, experiment: Experiment) -> tuple[Plan, int]:
+    def _tune(self, experiment: Experiment) -> tuple[Biasing, int]:
         layout, net = self._layout, self._layout.net.copy()
         if isinstance(experiment, Horizon):
             home = self._commonest_state(experiment.times[-1])

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simrel.engines.fast.compiling import compiled_kernel
-from simrel.engines.fast.schedule import Job, schedule_of
-from simrel.engines.fast.weighted import (
+from simrel.engines.fast.importance import (
     grid,
     hazards,
     kernel,
@@ -16,25 +15,26 @@ from simrel.engines.fast.weighted import (
     plain_run,
     points,
 )
-from simrel.engines.fast.weighted.aims import aims_of, end_at_failure
-from simrel.engines.fast.weighted.importance import Plan
-from simrel.engines.fast.weighted.layout import NONE, Layout
-from simrel.engines.fast.weighted.particles import FIRST_LEVEL
-from simrel.engines.fast.weighted.scratch import setting_for
+from simrel.engines.fast.importance.aims import aims_of, end_at_failure
+from simrel.engines.fast.importance.importance_function import Biasing
+from simrel.engines.fast.importance.layout import NONE, Layout
+from simrel.engines.fast.importance.particles import FIRST_LEVEL
+from simrel.engines.fast.importance.scratch import setting_for
+from simrel.engines.fast.schedule import KernelCall, schedule_of
 from simrel.estimate.engine import Block, Horizon, Outcome, Renewals, Sums
 
 
 class Run(NamedTuple):
     """A job, and the parts of its kernel's state that pilots read."""
 
-    job: Job
+    job: KernelCall
     progress: Any
     scoring: particles.Scoring
     totals: kernel.Totals
 
 
 def start(
-    layout: Layout, block: Block, plan: Plan, home: int = NONE, counts_arrivals: bool = False
+    layout: Layout, block: Block, plan: Biasing, home: int = NONE, counts_arrivals: bool = False
 ) -> Run:
     """Particles are sent out at the state `home`, unless the arrivals there are only counted."""
     process, experiment = layout.process, block.experiment
@@ -70,7 +70,7 @@ def start(
         return Outcome(sums, int(progress["events"]), first_failures=first)
 
     advance = partial(run, setting, own_grid, scoring, course, schedule, totals, progress)
-    job = Job(advance, lambda: int(progress["events"]), outcome)
+    job = KernelCall(advance, lambda: int(progress["events"]), outcome)
     return Run(job, progress, scoring, totals)
 
 

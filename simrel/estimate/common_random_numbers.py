@@ -15,14 +15,14 @@ from analytic.law import Floats
 from analytic.question import Quantity
 from simrel.errors import NoAnswerError
 from simrel.estimate.budget import Budget
-from simrel.estimate.designs import Design, Lifetimes, Missions, Stretches
 from simrel.estimate.engine import Block, Engine, FirstFailure
-from simrel.estimate.findings import Finding, Means, nothing
+from simrel.estimate.estimators import Estimator, Lifetimes, Missions, ReplicationDeletion
+from simrel.estimate.intervals import IntervalEstimate, Means, nothing
 from simrel.estimate.long_run import LongRun, drifts, settled_warm_up, unsettled_after
-from simrel.estimate.openings import Runs
 from simrel.estimate.sampler import Done, Sampler, run_block, stream
+from simrel.estimate.sampler_factory import RunKind
+from simrel.estimate.sampling_error import SamplingError
 from simrel.estimate.simulation import AUTO, IMPORTANCE
-from simrel.estimate.spread import Spread
 from simrel.estimate.weighted_runs import (
     MakeEngine,
     WeightedRuns,
@@ -71,7 +71,7 @@ class Engines(NamedTuple):
 
 
 class Sample(NamedTuple):
-    finding: Finding
+    estimate: IntervalEstimate
     #: What each bin adds to the error, by set of runs. Different sets are independent.
     influence: Mapping[Hashable, Floats]
     weighted: bool = False
@@ -84,22 +84,22 @@ class Samples(NamedTuple):
     events: int
 
 
-def paired_spread(terms: Sequence[tuple[float, Sample]]) -> Spread:
-    """Gives the sampling error of a weighted sum of estimates from one `Pairing`."""
+def paired_error(terms: Sequence[tuple[float, Sample]]) -> SamplingError:
+    """Gives the sampling error of a weighted sum of estimates from one `CommonRandomNumbers`."""
     spreads = []
     for runs in dict.fromkeys(runs for _, sample in terms for runs in sample.influence):
         parts = [weight * s.influence[runs] for weight, s in terms if runs in s.influence]
         total = np.sum(parts, axis=0)
         # What is left when runs cancel is rounding, which must not pass for variation.
         if np.abs(total).max() > 1e-10 * np.abs(parts).max():
-            spreads.append(Spread.of_bins(total))
-    return Spread.of_sum(spreads)
+            spreads.append(SamplingError.of_bins(total))
+    return SamplingError.of_sum(spreads)
 
 
 _Trial = tuple[Engine, ResolvedModel, list[Quantity]]
 
 
-class Pairing:
+class CommonRandomNumbers:
     """`pilots` are the study's most extreme models, and `models` is about how many it will run.
 
     Once made it does not change, so copies of it in other processes give the same numbers.
@@ -117,11 +117,11 @@ class Pairing:
         precision: float = USUAL_PRECISION,
     ) -> None:
         self._engines, self._method, self._models, self._runs = engines, method, models, runs
-        self.plans: dict[Runs, Plan] = {}
+        self.plans: dict[RunKind, Plan] = {}
         #: The quantities that get importance sampling, and its runs of each kind.
         self._rare: set[Quantity] = set()
-        self._weighted_runs: dict[Runs, int] = {}
-        self._problems: dict[Runs, str] = {}
+        self._weighted_runs: dict[RunKind, int] = {}
+        self._problems: dict[RunKind, str] = {}
         with budget.excused():
             made = [engines.paired(model) for model in pilots]
             for engine in made:
@@ -149,13 +149,13 @@ class Pairing:
         return bool(self._weighted_runs)
 
     def _plan_kind(
-        self, kind: Runs, trials: Sequence[_Trial], precision: float, budget: Budget
+        self, kind: RunKind, trials: Sequence[_Trial], precision: float, budget: Budget
     ) -> None:
         if self._method == IMPORTANCE:
             self._plan_weights(kind, trials, budget)
             return
         warm_up = 0.0
-        if kind is Runs.LONG_RUN:
+        if kind is RunKind.LONG_RUN:
             warm_up = max(LongRun(e, e, model).warm_up(budget) for e, model, _ in trials)
         if self._method == AUTO:
             self._try_weights(kind, trials, warm_up, precision, budget)
@@ -167,7 +167,7 @@ class Pairing:
         if plain:
             self.plans[kind] = self._plan(kind, plain, warm_up, budget)
 
-    def _plan_weights(self, kind: Runs, trials: Sequence[_Trial], budget: Budget) -> None:
+    def _plan_weights(self, kind: RunKind, trials: Sequence[_Trial], budget: Budget) -> None:
         """Weights every quantity. Raises NoAnswerError if no pilot can be weighted."""
         for engine, _, wanted in trials:
             try:
@@ -180,7 +180,12 @@ class Pairing:
         raise NoAnswerError(why)
 
     def _try_weights(
-        self, kind: Runs, trials: Sequence[_Trial], warm_up: float, precision: float, budget: Budget
+        self,
+        kind: RunKind,
+        trials: Sequence[_Trial],
+        warm_up: float,
+        precision: float,
+        budget: Budget,
     ) -> None:
         """Weights a quantity in every model, if that serves it better in any pilot."""
         refusals = 0
@@ -189,8 +194,8 @@ class Pairing:
                 return
             if not (undecided := [q for q in wanted if q not in self._rare]):
                 continue
-            design = _design(kind, model, undecided, warm_up)
-            if not (slow := rare_quantities(engine, design, undecided, precision, budget)):
+            estimator = _estimator(kind, model, undecided, warm_up)
+            if not (slow := rare_quantities(engine, estimator, undecided, precision, budget)):
                 continue
             try:
                 trial = WeightedRuns(engine, self._engines.weighted, budget).trial(kind, [*slow])
@@ -209,16 +214,20 @@ class Pairing:
         # A number that was meant for plain stretches may be far too few weighted cycles.
         return max(self._runs or 0, affordable)
 
-    def _plan(self, kind: Runs, trials: Sequence[_Trial], warm_up: float, budget: Budget) -> Plan:
+    def _plan(
+        self, kind: RunKind, trials: Sequence[_Trial], warm_up: float, budget: Budget
+    ) -> Plan:
         runs, events, cells, pace = self._runs, [], 1, trials[0][0].pace
         for engine, model, wanted in trials:
-            design = _design(kind, model, wanted, warm_up)
+            estimator = _estimator(kind, model, wanted, warm_up)
             most_events = _PILOT_SECONDS * pace * (1 if runs is None else _PATIENCE)
-            block = Block(design.experiment, np.random.SeedSequence(0), _PILOT_RUNS, 1, most_events)
-            done = run_block(engine, design, block, budget.spent)
+            block = Block(
+                estimator.experiment, np.random.SeedSequence(0), _PILOT_RUNS, 1, most_events
+            )
+            done = run_block(engine, estimator, block, budget.spent)
             if done.rows is not None:
                 events.append(done.events / _PILOT_RUNS + _EVENTS_TO_BEGIN)
-            cells = max(cells, design.cells_per_row)
+            cells = max(cells, estimator.cells_per_row)
         if not events:
             raise NoAnswerError(self._why_unfinished(kind))
         affordable = _DEFAULT_SECONDS * pace / self._models / float(np.mean(events))
@@ -226,8 +235,8 @@ class Pairing:
         longest = math.inf if len(events) == len(trials) else _PATIENCE * max(events)
         return Plan(runs, min(max(_MOST_CELLS // cells, 16), _MOST_BINS), warm_up, longest)
 
-    def _why_unfinished(self, kind: Runs) -> str:
-        return self._problems.get(kind, _TOO_RARE if kind is Runs.LIFETIMES else _TOO_LONG)
+    def _why_unfinished(self, kind: RunKind) -> str:
+        return self._problems.get(kind, _TOO_RARE if kind is RunKind.LIFETIMES else _TOO_LONG)
 
     def estimate(
         self,
@@ -258,7 +267,7 @@ class Pairing:
                     if kind not in (self._weighted_runs if is_rare else self.plans):
                         raise NoAnswerError(self._problems.get(kind, _UNPLANNED))
                     if is_rare:
-                        own = stream(seed, len(Runs), substream)
+                        own = stream(seed, len(RunKind), substream)
                         sampler = self._run_weighted(kind, weighted_runs, wanted, own, threads)
                     else:
                         sampler = self._run(kind, engine, wanted, seed, budget, threads)
@@ -274,7 +283,7 @@ class Pairing:
                 samples.append(Sample(nothing(why), {}))
                 continue
             sources = {q: samplers[q] for q in quantities_of_key if q in samplers}
-            finding = means.finding(key, sources)
+            finding = means.estimate(key, sources)
             bins = _influence(model, key, sources, certain) if math.isfinite(finding.value) else {}
             influence = {sets[sampler]: own_bins for sampler, own_bins in bins.items()}
             samples.append(Sample(finding, influence, not rare.isdisjoint(sources)))
@@ -285,14 +294,14 @@ class Pairing:
         every = self._method == IMPORTANCE
         needs = {q: every or q in self._rare for q in model.measures.quantities([key])}
         # Weights reach values so near 1 that only their complements have any digits.
-        kinds = {Runs.giving(quantity) for quantity, is_rare in needs.items() if is_rare}
+        kinds = {RunKind.giving(quantity) for quantity, is_rare in needs.items() if is_rare}
         return needs | {
-            q: True for q in model.measures.complements([key]) if Runs.giving(q) in kinds
+            q: True for q in model.measures.complements([key]) if RunKind.giving(q) in kinds
         }
 
     def _run_weighted(
         self,
-        kind: Runs,
+        kind: RunKind,
         maker: WeightedRuns,
         wanted: list[Quantity],
         seed: np.random.SeedSequence,
@@ -308,7 +317,7 @@ class Pairing:
 
     def _run(
         self,
-        kind: Runs,
+        kind: RunKind,
         engine: Engine,
         wanted: list[Quantity],
         seed: np.random.SeedSequence,
@@ -317,22 +326,22 @@ class Pairing:
     ) -> Sampler:
         plan = self.plans[kind]
         warm_up = plan.warm_up
-        if kind is Runs.LONG_RUN:
+        if kind is RunKind.LONG_RUN:
             # A pool settles slowest at a load near 1, which may lie between the pilots' loads.
             warm_up = settled_warm_up(engine, warm_up, budget)
-        design = _design(kind, engine.model, wanted, warm_up)
-        sampler = Sampler(engine, design, seed)
+        estimator = _estimator(kind, engine.model, wanted, warm_up)
+        sampler = Sampler(engine, estimator, seed)
         # A tally sizes itself by its columns, but bins pair up only if they are equally many.
-        sampler.tally.bins = np.zeros((len(design.columns) + 1, plan.width))
+        sampler.tally.bins = np.zeros((len(estimator.columns) + 1, plan.width))
 
         def block_from(first: int) -> Done:
             own, runs = (
-                stream(seed, list(Runs).index(kind), first),
+                stream(seed, list(RunKind).index(kind), first),
                 min(plan.width, plan.runs - first),
             )
-            delays = design.delays(stream(own, 0), runs)
-            block = Block(design.experiment, own, runs, 1, plan.width * plan.most_events, delays)
-            return run_block(engine, design, block, lambda: abandoned or budget.spent())
+            delays = estimator.delays(stream(own, 0), runs)
+            block = Block(estimator.experiment, own, runs, 1, plan.width * plan.most_events, delays)
+            return run_block(engine, estimator, block, lambda: abandoned or budget.spent())
 
         abandoned, firsts = False, range(0, plan.runs, plan.width)
         with ThreadPoolExecutor(threads) as pool:
@@ -345,7 +354,7 @@ class Pairing:
             finally:
                 # Leaving the pool waits for its threads.
                 abandoned = True
-        if kind is Runs.LONG_RUN and drifts(sampler):
+        if kind is RunKind.LONG_RUN and drifts(sampler):
             raise NoAnswerError(unsettled_after(warm_up))
         return sampler
 
@@ -363,15 +372,17 @@ def _uncertain(model: ResolvedModel, needed: list[Quantity]) -> list[Quantity]:
     return [quantity for quantity in needed if quantity not in certain]
 
 
-def _by_kind(quantities: Sequence[Quantity]) -> dict[Runs, list[Quantity]]:
-    groups = {kind: [q for q in quantities if Runs.giving(q) is kind] for kind in Runs}
+def _by_kind(quantities: Sequence[Quantity]) -> dict[RunKind, list[Quantity]]:
+    groups = {kind: [q for q in quantities if RunKind.giving(q) is kind] for kind in RunKind}
     return {kind: group for kind, group in groups.items() if group}
 
 
-def _design(kind: Runs, model: ResolvedModel, wanted: list[Quantity], warm_up: float) -> Design:
-    if kind is Runs.LONG_RUN:
-        return Stretches(model.measures, wanted, warm_up, model.discrete)
-    return (Missions if kind is Runs.MISSIONS else Lifetimes)(model.measures, wanted)
+def _estimator(
+    kind: RunKind, model: ResolvedModel, wanted: list[Quantity], warm_up: float
+) -> Estimator:
+    if kind is RunKind.LONG_RUN:
+        return ReplicationDeletion(model.measures, wanted, warm_up, model.discrete)
+    return (Missions if kind is RunKind.MISSIONS else Lifetimes)(model.measures, wanted)
 
 
 def _influence(
@@ -380,7 +391,7 @@ def _influence(
     sources: Mapping[Quantity, Sampler],
     certain: Mapping[Quantity, float],
 ) -> dict[Sampler, Floats]:
-    terms = {q: sampler.design.estimate(q, sampler.tally) for q, sampler in sources.items()}
+    terms = {q: sampler.estimator.estimate(q, sampler.tally) for q, sampler in sources.items()}
     _, slopes = model.measures.evaluate(
         key, lambda q: terms[q].value if q in terms else certain[q], terms
     )

@@ -7,18 +7,18 @@ import numpy as np
 
 from analytic.law import Floats
 from simrel.engines.fast.compiling import compiled_kernel
-from simrel.engines.fast.weighted import chain as chain_module
-from simrel.engines.fast.weighted import grid as grid_module
-from simrel.engines.fast.weighted import hazards, outcomes, points
-from simrel.engines.fast.weighted.age_nodes import AgePath, mission_nodes
-from simrel.engines.fast.weighted.aims import Aim, end_at_failure
-from simrel.engines.fast.weighted.chain import SIZE, STEP, Chain
-from simrel.engines.fast.weighted.grid import empty_grid
-from simrel.engines.fast.weighted.importance import Plan, weigh
-from simrel.engines.fast.weighted.layout import MOST_TIMERS, Layout, Net
-from simrel.engines.fast.weighted.points import NODE, POINT, STAY, THERE
-from simrel.engines.fast.weighted.scratch import setting_for
-from simrel.engines.fast.weighted.unseen_ages import UnseenAges
+from simrel.engines.fast.importance import chain as chain_module
+from simrel.engines.fast.importance import grid as grid_module
+from simrel.engines.fast.importance import hazards, outcomes, points
+from simrel.engines.fast.importance.age_nodes import AgePath, mission_nodes
+from simrel.engines.fast.importance.aims import Aim, end_at_failure
+from simrel.engines.fast.importance.chain import SIZE, STEP, GridChain
+from simrel.engines.fast.importance.grid import empty_grid
+from simrel.engines.fast.importance.importance_function import Biasing, weigh
+from simrel.engines.fast.importance.layout import MOST_TIMERS, Layout, Net
+from simrel.engines.fast.importance.points import NODE, POINT, STAY, THERE
+from simrel.engines.fast.importance.scratch import setting_for
+from simrel.engines.fast.importance.unseen_ages import UnseenAges
 from simrel.errors import NoAnswerError
 
 #: Distances between nodes, as `AgePath` measures them, in the order in which they are tried.
@@ -35,10 +35,10 @@ _SETTLED = 1.5
 class Pilots(Protocol):
     """Short runs of the experiment under a plan."""
 
-    def arrivals(self, plan: Plan) -> Floats:
+    def arrivals(self, plan: Biasing) -> Floats:
         """Returns, by cell, how often a plain run comes home there."""
 
-    def exposure(self, plan: Plan) -> tuple[Floats, Floats]:
+    def exposure(self, plan: Biasing) -> tuple[Floats, Floats]:
         """Returns the particles' weighted time in each state, and their weight along each arc."""
 
 
@@ -58,7 +58,7 @@ class Tuner:
             if clocks[index].ages
         }
 
-    def plan(self) -> Plan:
+    def plan(self) -> Biasing:
         """Raises NoAnswerError if no grid that can be afforded covers every route."""
         fallback, uncovered, tried = None, None, None
         for most_ages in _MOST_AGES:
@@ -81,8 +81,8 @@ class Tuner:
             )
         raise NoAnswerError("the model has too many states for so many times.")
 
-    def _finest(self, ages: UnseenAges) -> tuple[Plan | None, float]:
-        best: Plan | None = None
+    def _finest(self, ages: UnseenAges) -> tuple[Biasing | None, float]:
+        best: Biasing | None = None
         reached = np.inf
         for spacing in _SPACINGS:
             if best and ages.unseen.any():
@@ -96,7 +96,7 @@ class Tuner:
                 break
         return best, reached
 
-    def _plan_for(self, ages: UnseenAges, spacing: float) -> Plan | None:
+    def _plan_for(self, ages: UnseenAges, spacing: float) -> Biasing | None:
         layout, net = self._layout, self._net.copy()
         net.timers["on_grid"] = ages.on_grid
         nodes = {index: path.nodes(spacing) for index, path in self._paths.items()}
@@ -111,7 +111,7 @@ class Tuner:
             all_nodes = np.append(all_nodes, own)
         most_cells = _MOST_CELLS + len(net.states)
         grid = empty_grid(most_cells)
-        chain = Chain(
+        chain = GridChain(
             np.zeros(1, SIZE),
             np.zeros(most_cells, POINT),
             np.zeros((most_cells, len(self._marks)), STAY),
@@ -129,11 +129,11 @@ class Tuner:
         chain = chain._replace(
             cells=chain.cells[:cells], stays=chain.stays[:cells], steps=chain.steps[:steps]
         )
-        plan = Plan.unsteered(net, all_nodes, grid._replace(handovers=np.ones(cells)))
+        plan = Biasing.unsteered(net, all_nodes, grid._replace(handovers=np.ones(cells)))
         return weigh(layout, plan, chain, self._aims, self._pilots.arrivals(plan))
 
 
-def _agree(coarse: Plan, fine: Plan) -> bool:
+def _agree(coarse: Biasing, fine: Biasing) -> bool:
     return bool(fine.forecasts) and all(
         aim in coarse.forecasts
         and 1 / _SETTLED <= coarse.forecasts[aim].per_run / per_run <= _SETTLED

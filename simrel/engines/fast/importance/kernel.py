@@ -7,13 +7,12 @@ import numpy as np
 
 from analytic.law import Floats
 from simrel.engines.fast.compiling.references import by_reference
-from simrel.engines.fast.schedule import AT_REST, FINISHED, HORIZON, UNFINISHED, Schedule
-from simrel.engines.fast.weighted import particles
-from simrel.engines.fast.weighted.grid import Grid, find_corners, interpolate, is_home, slot_of
-from simrel.engines.fast.weighted.layout import NONE
-from simrel.engines.fast.weighted.particles import ELAPSED, Scoring
-from simrel.engines.fast.weighted.plain_run import draw_outcome
-from simrel.engines.fast.weighted.points import (
+from simrel.engines.fast.importance import particles
+from simrel.engines.fast.importance.grid import Grid, find_corners, interpolate, is_home, slot_of
+from simrel.engines.fast.importance.layout import NONE
+from simrel.engines.fast.importance.particles import ELAPSED, Scoring
+from simrel.engines.fast.importance.plain_run import draw_outcome
+from simrel.engines.fast.importance.points import (
     HERE,
     PLAIN,
     STACK,
@@ -23,6 +22,7 @@ from simrel.engines.fast.weighted.points import (
     move,
     uniform,
 )
+from simrel.engines.fast.schedule import AT_REST, FINISHED, HORIZON, UNFINISHED, Schedule
 
 #: `top` is the first free place on the stack. A run's periods are written from `first_period` on.
 #: `sends` says that a particle is due, and `mark` places those that are sent, systematically.

@@ -9,6 +9,6 @@ This is the weight-window method of Booth, T. E. and Hendricks, J. S. (1984), "I
 in forward Monte Carlo calculations", Nuclear Technology - Fusion 5(1), 90-100.
 """
 
-from simrel.engines.fast.weighted.engine import WeightedEngine
+from simrel.engines.fast.importance.engine import ImportanceEngine
 
-__all__ = ["WeightedEngine"]
+__all__ = ["ImportanceEngine"]

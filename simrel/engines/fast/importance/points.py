@@ -6,7 +6,7 @@ import numpy as np
 
 from analytic.law import Floats
 from simrel.engines.fast import variates
-from simrel.engines.fast.weighted.layout import MOST_TIMERS, Net
+from simrel.engines.fast.importance.layout import MOST_TIMERS, Net
 
 #: `scale` turns weight times importance into the number of particles that the point deserves.
 POINT = np.dtype(

@@ -11,16 +11,22 @@ import numpy as np
 from analytic.question import Kind, Quantity
 from simrel.errors import NoAnswerError
 from simrel.estimate.budget import Budget
-from simrel.estimate.designs import (
+from simrel.estimate.distributions import (
+    LifetimeDistribution,
+    OutageDistribution,
+    Shortfalls,
+    Statistic,
+    Subject,
+)
+from simrel.estimate.engine import Engine, FirstFailure, NoRouteError
+from simrel.estimate.estimators import (
     SHORTEST_STRETCH,
-    Design,
+    Estimator,
     Lifetimes,
     Missions,
     RegenerationCycles,
-    Stretches,
+    ReplicationDeletion,
 )
-from simrel.estimate.distributions import Feature, LifetimeSpread, OutageSpread, Shortfalls, Subject
-from simrel.estimate.engine import Engine, FirstFailure, NoRouteError
 from simrel.estimate.long_run import LongRun
 from simrel.estimate.rare_lifetimes import RenewalRatio, SettledHazard
 from simrel.estimate.sampler import Sampler, stream
@@ -29,7 +35,7 @@ from simrel.model.resolved import ResolvedModel
 _PILOT_LIVES = 32
 
 
-class Runs(Enum):
+class RunKind(Enum):
     """The kinds of run, in the order in which they are begun. Lives may never end, so go last."""
 
     MISSIONS = "time-dependent"
@@ -37,18 +43,18 @@ class Runs(Enum):
     LIFETIMES = "mtsf"
     SHORTFALLS = Subject.SHORTFALL.value
     OUTAGES = Subject.FAILURE_DURATION.value
-    LIFETIME_SPREAD = Subject.TIME_TO_FAILURE.value
+    LIFETIME_DISTRIBUTION = Subject.TIME_TO_FAILURE.value
 
     @classmethod
-    def giving(cls, wanted: Quantity | Feature) -> "Runs":
-        if isinstance(wanted, Feature):
+    def giving(cls, wanted: Quantity | Statistic) -> "RunKind":
+        if isinstance(wanted, Statistic):
             return cls(wanted.subject.value)
         return {Kind.MTSF: cls.LIFETIMES, Kind.LONG_RUN: cls.LONG_RUN}.get(
             wanted.kind, cls.MISSIONS
         )
 
 
-class Openings:
+class SamplerFactory:
     """Nothing that it keeps depends on a simulation's seed."""
 
     def __init__(
@@ -69,7 +75,7 @@ class Openings:
 
     def sampler(
         self,
-        runs: Runs,
+        runs: RunKind,
         wanted: Sequence[Any],
         weighted: bool,
         seed: np.random.SeedSequence,
@@ -85,68 +91,68 @@ class Openings:
             if isinstance(made, NoAnswerError):
                 raise made
             engine = made
-        own_seed = stream(seed, list(Runs).index(runs) + len(Runs) * weighted)
-        design = self._design(runs, wanted, engine, budget, threads, warm_up)
-        if design.weighted:
-            assert not isinstance(design.experiment, FirstFailure)
-            design.experiment = replace(design.experiment, aims=tuple(design.quantities))
+        own_seed = stream(seed, list(RunKind).index(runs) + len(RunKind) * weighted)
+        estimator = self._estimator(runs, wanted, engine, budget, threads, warm_up)
+        if estimator.weighted:
+            assert not isinstance(estimator.experiment, FirstFailure)
+            estimator.experiment = replace(estimator.experiment, aims=tuple(estimator.quantities))
             try:
                 with budget.excused():
-                    engine.prepare(design.experiment)
+                    engine.prepare(estimator.experiment)
             except NoRouteError:
                 return self.sampler(runs, wanted, False, seed, budget, threads, warm_up)
         again = [int(np.float64(warm_up).view(np.int64))] if warm_up else []
         return Sampler(
-            engine if design.weighted else self._engine, design, stream(own_seed, 1, *again)
+            engine if estimator.weighted else self._engine, estimator, stream(own_seed, 1, *again)
         )
 
     def _fails_within(self, warm_up: float, budget: Budget) -> bool:
         """Returns whether nearly every life is over within a few such warm-ups."""
         lasting = Quantity(Kind.RELIABILITY, time=SHORTEST_STRETCH * warm_up)
-        design = Missions(self._model.measures, [lasting])
-        pilot = Sampler(self._engine, design, np.random.SeedSequence(0))
+        estimator = Missions(self._model.measures, [lasting])
+        pilot = Sampler(self._engine, estimator, np.random.SeedSequence(0))
         pilot.open(_PILOT_LIVES, np.inf, budget)
         return bool(pilot.runs) and pilot.tally.mean(lasting) == 0
 
-    def _design(
+    def _estimator(
         self,
-        runs: Runs,
+        runs: RunKind,
         wanted: Sequence[Any],
         engine: Engine,
         budget: Budget,
         threads: int,
         warm_up: float,
-    ) -> Design:
+    ) -> Estimator:
         model, measures, weighted = self._model, self._model.measures, engine is not self._engine
         match runs:
-            case Runs.MISSIONS:
+            case RunKind.MISSIONS:
                 return Missions(measures, wanted, weighted)
-            case Runs.SHORTFALLS:
+            case RunKind.SHORTFALLS:
                 return Shortfalls(measures, wanted)
-            case Runs.LIFETIME_SPREAD:
-                return LifetimeSpread(measures)
-            case Runs.LIFETIMES if not weighted:
+            case RunKind.LIFETIME_DISTRIBUTION:
+                return LifetimeDistribution(measures)
+            case RunKind.LIFETIMES if not weighted:
                 return Lifetimes(measures, wanted)
-        purpose = weighted, runs is Runs.LIFETIMES
+        purpose = weighted, runs is RunKind.LIFETIMES
         if purpose not in self._pilots:
-            self._pilots[purpose] = LongRun(self._engine, engine, model, runs is Runs.LIFETIMES)
+            self._pilots[purpose] = LongRun(self._engine, engine, model, runs is RunKind.LIFETIMES)
         pilots = self._pilots[purpose]
         if not warm_up:
-            if runs is Runs.LIFETIMES and pilots.come_to_rest:
+            if runs is RunKind.LIFETIMES and pilots.come_to_rest:
                 # Such lives are short in events, however long in time.
                 return Lifetimes(measures, wanted)
-            point = None if runs is Runs.OUTAGES else pilots.regeneration_point(budget)
-            if point is not None and runs is Runs.LIFETIMES:
+            point = None if runs is RunKind.OUTAGES else pilots.regeneration_point(budget)
+            if point is not None and runs is RunKind.LIFETIMES:
                 return RenewalRatio(measures, point)
             if point is not None:
                 return RegenerationCycles(measures, wanted, point, weighted)
             warm_up = pilots.warm_up(budget, threads)
-        if runs is Runs.LIFETIMES:
+        if runs is RunKind.LIFETIMES:
             if self._fails_within(warm_up, budget):
                 return Lifetimes(measures, wanted)
             return SettledHazard(measures, warm_up, model.discrete)
-        if runs is Runs.OUTAGES:
-            return OutageSpread(measures, warm_up, model.discrete)
-        return Stretches(
+        if runs is RunKind.OUTAGES:
+            return OutageDistribution(measures, warm_up, model.discrete)
+        return ReplicationDeletion(
             measures, wanted, warm_up, model.discrete, weighted, pilots.stretch_length(warm_up)
         )

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic.law import Floats
-from simrel.engines.fast.weighted.hazards import hazard_by
-from simrel.engines.fast.weighted.layout import MOST_TIMERS, NONE
-from simrel.engines.fast.weighted.points import Setting, node_below, timers_of
+from simrel.engines.fast.importance.hazards import hazard_by
+from simrel.engines.fast.importance.layout import MOST_TIMERS, NONE
+from simrel.engines.fast.importance.points import Setting, node_below, timers_of
 
 #: Axes are the places of timers, and then these two.
 MISSION_AXIS, STATE_AXIS = MOST_TIMERS, MOST_TIMERS + 1

@@ -7,9 +7,9 @@ import numpy as np
 
 from analytic.law import Floats
 from analytic.question import UNTIL_FAILURE, Kind, Quantity
-from simrel.engines.fast.weighted.age_nodes import mission_marks
-from simrel.engines.fast.weighted.chain import Chain
-from simrel.engines.fast.weighted.layout import Layout
+from simrel.engines.fast.importance.age_nodes import mission_marks
+from simrel.engines.fast.importance.chain import GridChain
+from simrel.engines.fast.importance.layout import Layout
 from simrel.estimate.engine import Experiment, FirstFailure, Horizon
 
 
@@ -39,7 +39,7 @@ class Aim(NamedTuple):
             return np.asarray(layout.net.arcs["fails"], float)
         return _column(layout.to_counts, layout.process.impulse_rewards, self.reward)
 
-    def by_cell(self, layout: Layout, chain: Chain) -> Floats:
+    def by_cell(self, layout: Layout, chain: GridChain) -> Floats:
         """Returns what a particle in each cell earns before and at its next event."""
         levels = self.by_state(layout)[chain.cells["state"]]
         if self.at_period_end:

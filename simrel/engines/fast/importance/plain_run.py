@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from simrel.engines.fast.weighted.hazards import age_at, hazard_survived
-from simrel.engines.fast.weighted.layout import NONE
-from simrel.engines.fast.weighted.points import Setting, timers_of, uniform
+from simrel.engines.fast.importance.hazards import age_at, hazard_survived
+from simrel.engines.fast.importance.layout import NONE
+from simrel.engines.fast.importance.points import Setting, timers_of, uniform
 
 
 def draw_outcome(setting: Setting, point: Any, outcome: Any) -> None:

@@ -12,11 +12,11 @@ import numpy as np
 
 from analytic.law import Floats
 from simrel.engines.fast.compiling.references import by_reference
-from simrel.engines.fast.weighted.grid import MISSION_AXIS, Grid, find_corners, slot_of
-from simrel.engines.fast.weighted.hazard_tables import LEAST_CHANCE
-from simrel.engines.fast.weighted.layout import NONE
-from simrel.engines.fast.weighted.outcomes import list_outcomes
-from simrel.engines.fast.weighted.points import (
+from simrel.engines.fast.importance.grid import MISSION_AXIS, Grid, find_corners, slot_of
+from simrel.engines.fast.importance.hazard_tables import LEAST_CHANCE
+from simrel.engines.fast.importance.layout import NONE
+from simrel.engines.fast.importance.outcomes import list_outcomes
+from simrel.engines.fast.importance.points import (
     HERE,
     THERE,
     Setting,
@@ -32,7 +32,7 @@ STEP = np.dtype([("chance", "f8"), *((n, "i4") for n in ("source", "target", "ar
 SIZE = np.dtype([(name, "i8") for name in ("cells", "explored", "steps", "effort")])
 
 
-class Chain(NamedTuple):
+class GridChain(NamedTuple):
     #: One record of SIZE.
     size: Any
     #: By cell: its point, its STAY in each period, and the last step that led to it.
@@ -43,7 +43,7 @@ class Chain(NamedTuple):
     steps: Any
 
 
-def explore(setting: Setting, grid: Grid, chain: Chain, effort: int) -> None:
+def explore(setting: Setting, grid: Grid, chain: GridChain, effort: int) -> None:
     """Finds the steps from further cells, until all are done or the room or the effort is spent.
 
     The first call starts from the point THERE.
@@ -66,7 +66,7 @@ def explore(setting: Setting, grid: Grid, chain: Chain, effort: int) -> None:
         size.explored += 1
 
 
-def add_steps(setting: Setting, grid: Grid, chain: Chain, outcome: Any) -> bool:
+def add_steps(setting: Setting, grid: Grid, chain: GridChain, outcome: Any) -> bool:
     """Shares an outcome of the point HERE among cells. Returns whether there was room."""
     size, there, arc = chain.size[0], setting.points[THERE], setting.net.arcs[outcome.arc]
     move(setting.net, setting.points[HERE], outcome, there)
@@ -84,7 +84,7 @@ def add_steps(setting: Setting, grid: Grid, chain: Chain, outcome: Any) -> bool:
     return True
 
 
-def add_step(chain: Chain, outcome: Any, cell: int, chance: float) -> None:
+def add_step(chain: GridChain, outcome: Any, cell: int, chance: float) -> None:
     size, step = chain.size[0], chain.steps[chain.latest[cell]]
     alike = step.arc == outcome.arc and step.period == outcome.period
     if size.steps and step.source == size.explored and step.target == cell and alike:
@@ -96,7 +96,7 @@ def add_step(chain: Chain, outcome: Any, cell: int, chance: float) -> None:
     size.steps += 1
 
 
-def cell_at(setting: Setting, grid: Grid, chain: Chain, point: Any, corner: int) -> int:
+def cell_at(setting: Setting, grid: Grid, chain: GridChain, point: Any, corner: int) -> int:
     """Returns the cell at one of the corners just found for the point, and makes it if need be."""
     slot, size = grid.slots[slot_of(grid, grid.corners[corner].key)], chain.size[0]
     if slot.cell != NONE:

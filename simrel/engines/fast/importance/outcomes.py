@@ -8,9 +8,9 @@ thus a stratified sample of the next event, in which no timer and no length of s
 import math
 from typing import Any
 
-from simrel.engines.fast.weighted.hazards import age_at, hazard_by, hazard_survived
-from simrel.engines.fast.weighted.layout import NONE
-from simrel.engines.fast.weighted.points import Setting, node_below, timers_of, uniform
+from simrel.engines.fast.importance.hazards import age_at, hazard_by, hazard_survived
+from simrel.engines.fast.importance.layout import NONE
+from simrel.engines.fast.importance.points import Setting, node_below, timers_of, uniform
 
 #: Past this many windows, each lasts to the end of its period.
 MOST_WINDOWS = 400

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from analytic.law import Floats
+from simrel.engines.fast.importance.layout import MOST_TIMERS, Net
+from simrel.engines.fast.importance.outcomes import MOST_WINDOWS
+from simrel.engines.fast.importance.points import OUTCOME, POINT, RACER, STAY, Setting
 from simrel.engines.fast.schedule import random_state
-from simrel.engines.fast.weighted.layout import MOST_TIMERS, Net
-from simrel.engines.fast.weighted.outcomes import MOST_WINDOWS
-from simrel.engines.fast.weighted.points import OUTCOME, POINT, RACER, STAY, Setting
 
 _STACK = 4096
 

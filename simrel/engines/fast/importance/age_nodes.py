@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from analytic.law import Floats
-from simrel.engines.fast.weighted.points import NODE
+from simrel.engines.fast.importance.points import NODE
 
 #: Ages are compared by the time in which they gather this much more hazard.
 _FURTHER_HAZARD = 0.5

@@ -12,10 +12,10 @@ from scipy import sparse
 
 from analytic.compiling import compiled
 from analytic.law import Floats
-from simrel.engines.fast.weighted.aims import Aim
-from simrel.engines.fast.weighted.chain import Chain, relax
-from simrel.engines.fast.weighted.grid import Grid
-from simrel.engines.fast.weighted.layout import Layout, Net
+from simrel.engines.fast.importance.aims import Aim
+from simrel.engines.fast.importance.chain import GridChain, relax
+from simrel.engines.fast.importance.grid import Grid
+from simrel.engines.fast.importance.layout import Layout, Net
 
 #: Relative to that of a particle as it is sent out. It keeps every outcome possible.
 _LEAST_IMPORTANCE = 0.03
@@ -28,7 +28,7 @@ _FREQUENT_ARRIVALS, _MOST_SELDOM_WORTH = 0.1, 4.0
 _SWEEP_TOLERANCE, _MOST_MULTIPLICATIONS = 1e-3, 3e8
 
 
-class Plan(NamedTuple):
+class Biasing(NamedTuple):
     """All that the kernel needs to steer the particles of one experiment."""
 
     net: Net
@@ -42,7 +42,7 @@ class Plan(NamedTuple):
     traffic: Floats
 
     @classmethod
-    def unsteered(cls, net: Net, nodes: Any, grid: Grid) -> "Plan":
+    def unsteered(cls, net: Net, nodes: Any, grid: Grid) -> "Biasing":
         return cls(net, nodes, grid, np.zeros(len(grid.handovers)), {}, np.zeros(0), np.zeros(0))
 
 
@@ -55,7 +55,9 @@ class Forecast(NamedTuple):
     instant_grain: float
 
 
-def weigh(layout: Layout, plan: Plan, chain: Chain, aims: Sequence[Aim], arrivals: Floats) -> Plan:
+def weigh(
+    layout: Layout, plan: Biasing, chain: GridChain, aims: Sequence[Aim], arrivals: Floats
+) -> Biasing:
     """Returns the plan with an importance that gives each aim an equal share of the particles.
 
     `arrivals` says, by cell, how often a plain run comes home there. Where that is seldom, and
@@ -69,8 +71,8 @@ def weigh(layout: Layout, plan: Plan, chain: Chain, aims: Sequence[Aim], arrival
 
 
 def _weigh(
-    layout: Layout, plan: Plan, chain: Chain, aims: Sequence[Aim], departures: Floats
-) -> Plan:
+    layout: Layout, plan: Biasing, chain: GridChain, aims: Sequence[Aim], departures: Floats
+) -> Biasing:
     particles = max(departures.sum() / _DEPARTURES_PER_PARTICLE, 1.0)
     states, steps, arcs = chain.cells["state"], chain.steps, plan.net.arcs
     hands_over = (arcs["closes"] == 1)[steps["arc"]] & (departures > 0)[steps["target"]]
@@ -100,7 +102,7 @@ def _weigh(
     importance += _LEAST_SHARE * in_state[states] + least
     net, grid = plan.net.copy(), plan.grid._replace(handovers=(departures > 0).astype(float))
     net.states["ceiling"][:-1] = _ceilings(layout, states, importance, forecasts)
-    return Plan(net, plan.nodes, grid, importance, forecasts, in_state, traffic.astype(float))
+    return Biasing(net, plan.nodes, grid, importance, forecasts, in_state, traffic.astype(float))
 
 
 def _totals(chances: Any, rewards: Floats) -> Floats:

@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from analytic.process import FRESH, Process, Rewards, State, Status
+from simrel.engines.fast.importance.hazard_tables import PIECE, hazard_table
 from simrel.engines.fast.rewards import reward_matrix
 from simrel.engines.fast.tabulation import smoothed
-from simrel.engines.fast.weighted.hazard_tables import PIECE, hazard_table
 from simrel.errors import NoAnswerError
 
 MOST_TIMERS = 64

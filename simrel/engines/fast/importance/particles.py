@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 
 from analytic.law import Floats
-from simrel.engines.fast.weighted.grid import Grid, interpolate, is_home
-from simrel.engines.fast.weighted.outcomes import list_outcomes
-from simrel.engines.fast.weighted.points import (
+from simrel.engines.fast.importance.grid import Grid, interpolate, is_home
+from simrel.engines.fast.importance.outcomes import list_outcomes
+from simrel.engines.fast.importance.points import (
     HERE,
     THERE,
     Setting,
