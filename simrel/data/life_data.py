@@ -9,7 +9,8 @@ from typing import Any
 from simrel.data import status, totals
 from simrel.data import vocabulary as known
 from simrel.data.cells import Line, Uncalculated
-from simrel.data.columns import NAMED_PARTS, Column, Columns, find_columns
+from simrel.data.column_detection import find_columns
+from simrel.data.columns import NAMED_PARTS, Column, Columns
 from simrel.data.layout import INDEX
 from simrel.data.options import DoubtError, ReadOptions
 from simrel.data.rows import Observation, RowReader

@@ -15,7 +15,7 @@ from simrel.model.fitting.families import DISCRETE
 from simrel.present.numbers import confidence_level
 from simrel.present.pictures.style import BLACK, BLUE, FONT_POINTS, GREY, label_rows, new_figure
 from simrel.study.fitting import Fit, FittedLaw
-from simrel.study.fitting.positions import plotting_positions
+from simrel.study.fitting.plotting_positions import plotting_positions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -16,7 +16,7 @@ from simrel.model.fitting.families import CONTINUOUS
 from simrel.model.laws.reading import read_law
 from simrel.present.fits import probability_plot
 from simrel.study.fitting import fit
-from simrel.study.fitting.positions import plotting_positions
+from simrel.study.fitting.plotting_positions import plotting_positions
 
 TIMES = np.random.default_rng(1).weibull(2.5, 40) * 100
 

@@ -10,7 +10,7 @@ from simrel.data.sample import Sample
 from simrel.errors import InputError, NoAnswerError
 from simrel.present.probability_plot import probability_plot
 from simrel.study.fitting import fit
-from simrel.study.fitting.positions import plotting_positions
+from simrel.study.fitting.plotting_positions import plotting_positions
 
 FAILURES = np.array([312, 455, 590, 640, 735, 810, 905, 1010, 1190, 1340.0])
 RUNNING = np.array([700, 1000.0])

@@ -9,7 +9,7 @@ import pytest
 
 import simrel
 from simrel.errors import Interrupted
-from simrel.study.decisions import appraising
+from simrel.study.decisions import evaluating
 from simrel.study.parallel import pool
 from simrel.study.parallel.workers import Workers
 
@@ -94,14 +94,14 @@ def test_work_that_cannot_be_sent_is_done_here(monkeypatch):
 
 
 def test_the_budget_ends_a_solution_under_way(monkeypatch):
-    whole, solve_rows = simrel.sweep(MODEL, **POINTS), appraising.solve_rows
+    whole, solve_rows = simrel.sweep(MODEL, **POINTS), evaluating.solve_rows
 
     def endless_at_half(model, keys):
         while model.parameters["r"] > 0.25:
             time.sleep(0.001)
         return solve_rows(model, keys)
 
-    monkeypatch.setattr(appraising, "solve_rows", endless_at_half)
+    monkeypatch.setattr(evaluating, "solve_rows", endless_at_half)
     part = simrel.sweep(MODEL, workers=1, max_seconds=1, **POINTS)
     assert (part.complete, part.rows[:2]) == (False, whole.rows[:2])
     assert [row.value for row in part.rows[2:]] == [None] * 7

@@ -9,7 +9,7 @@ from simrel.model.laws.base import Law
 from simrel.model.laws.composite import Mixture
 from simrel.model.laws.continuous import Exponential, ScipyLaw
 from simrel.model.laws.discrete import Geometric, Observed, OneStep, RoundedUp
-from simrel.model.laws.listed import DiscreteScipyLaw
+from simrel.model.laws.discrete_scipy import DiscreteScipyLaw
 from simrel.model.laws.never import Never
 
 

@@ -15,8 +15,8 @@ from simrel.errors import InputError, NoAnswerError
 from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource
 from simrel.study import arguments
-from simrel.study.decisions.appraising import Appraiser, Reading, Resources
 from simrel.study.decisions.axes import Axis, Vary, grid, read_axes
+from simrel.study.decisions.evaluating import Evaluation, Evaluator, Resources
 from simrel.study.decisions.family import Family, shown
 from simrel.study.decisions.objective import Objective, StoppedError
 from simrel.study.decisions.rows import Crossing, Decision
@@ -58,13 +58,13 @@ def breakeven(
     if not isinstance(target, Real) or not math.isfinite(target):
         raise InputError(f"target = {target!r} must be a finite number.")
     resources = Resources(workers, max_seconds, executor, scheduler, progress)
-    appraiser = Appraiser(engine, method, replications, confidence, seed, resources)
+    evaluator = Evaluator(engine, method, replications, confidence, seed, resources)
     family = Family(model, set)
     axis = _only_axis(read_axes(vary, family, pairs_are_ranges=True), family)
-    objective = Objective(family, appraiser, measure, at)
+    objective = Objective(family, evaluator, measure, at)
     search = _Search(objective, axis, float(target))
     rows = None
-    with appraiser.workers, suppress(StoppedError):
+    with evaluator.workers, suppress(StoppedError):
         rows = objective.search(
             lambda simulated: grid([axis], _SIMULATED_SCAN if simulated else _SOLVED_SCAN),
             search.crossings,
@@ -73,11 +73,11 @@ def breakeven(
     if rows is None:
         search.warnings.append(f"{objective.why_unfinished()} There may be other crossings.")
         if not (rows := search.brackets()):
-            appraiser.give_up(f"no crossing had been found. {objective.why_unfinished()}")
+            evaluator.give_up(f"no crossing had been found. {objective.why_unfinished()}")
     if len(rows) > 1:
         search.warnings.append(f"There are {len(rows)} crossings; `parameters` has the lowest.")
     details = {"target": float(target), "parameters": rows[0].parameters}
-    return appraiser.result("breakeven", family.base, rows, details, search.warnings, complete)
+    return evaluator.result("breakeven", family.base, rows, details, search.warnings, complete)
 
 
 def _only_axis(axes: list[Axis], family: Family) -> Axis:
@@ -99,7 +99,7 @@ class _Search:
         self._objective, self._axis, self._target = objective, axis, target
         self.warnings: list[str] = []
 
-    def _read(self, x: float) -> Reading:
+    def _read(self, x: float) -> Evaluation:
         return self._objective.read({self._axis.name: round(x) if self._axis.whole else float(x)})
 
     def _gap(self, x: float) -> float:
@@ -110,7 +110,7 @@ class _Search:
         low, high = self._read(x).ends
         return int(low > self._target) - int(high < self._target)
 
-    def crossings(self, scanned: list[Reading]) -> list[Crossing]:
+    def crossings(self, scanned: list[Evaluation]) -> list[Crossing]:
         name, label = self._axis.name, self._objective.label
         places = [r.row.parameters[name] for r in scanned if not math.isnan(r.value)]
         if not places:
@@ -145,7 +145,7 @@ class _Search:
 
     def brackets(self) -> list[Crossing]:
         """Gives the changes of side among the points tried so far, each at its nearer end."""
-        tried = sorted(x for (x,) in self._objective.readings if self._side(x))
+        tried = sorted(x for (x,) in self._objective.evaluations if self._side(x))
         return [
             self._row(
                 min(left, right, key=lambda x: abs(self._gap(x))),

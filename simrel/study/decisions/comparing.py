@@ -8,7 +8,7 @@ from simrel.errors import InputError
 from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource, resolve
 from simrel.study import arguments
-from simrel.study.decisions.appraising import Appraiser, Found, Resources, unanswered
+from simrel.study.decisions.evaluating import Evaluator, Found, Resources, unanswered
 from simrel.study.decisions.rows import Decision, Difference
 
 
@@ -39,7 +39,7 @@ def compare(
     `method`, `workers`, `max_seconds`, `executor`, `scheduler` and `progress` are as for `sweep`.
     """
     resources = Resources(workers, max_seconds, executor, scheduler, progress)
-    appraiser = Appraiser(engine, method, replications, confidence, seed, resources)
+    evaluator = Evaluator(engine, method, replications, confidence, seed, resources)
     first = resolve(a, {**(set or {}), **(set_a or {})})
     second = resolve(b, {**(set or {}), **(set_b or {})})
     if first.time_unit and second.time_unit and first.time_unit != second.time_unit:
@@ -52,16 +52,16 @@ def compare(
     if not keys:
         raise InputError("the models have none of these measures in common.")
     found: Found = {}
-    with appraiser.workers:
-        appraiser.read_together([[first, second]], keys, found)
+    with evaluator.workers:
+        evaluator.read_together([[first, second]], keys, found)
     rows = []
     for key in keys:
-        before, after = appraiser.of_group(found, 0, 2, key)
-        difference = appraiser.combine([(-1.0, before), (1.0, after)])
+        before, after = evaluator.of_group(found, 0, 2, key)
+        difference = evaluator.combine([(-1.0, before), (1.0, after)])
         rows.append(Difference(**vars(difference), a=before.row.value, b=after.row.value))
     warnings = unanswered(rows)
     if warnings and all(row.value is None for row in rows):
-        appraiser.give_up(warnings[0])
+        evaluator.give_up(warnings[0])
     details = {"a": first.name, "b": second.name}
     name = f"{second.name} - {first.name}"
-    return appraiser.result("compare", first, rows, details, warnings, not warnings, name)
+    return evaluator.result("compare", first, rows, details, warnings, not warnings, name)

@@ -10,7 +10,14 @@ from simrel.errors import InputError
 from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource
 from simrel.study import arguments
-from simrel.study.decisions.appraising import Appraiser, Found, Job, Reading, Resources, unanswered
+from simrel.study.decisions.evaluating import (
+    Evaluation,
+    Evaluator,
+    Found,
+    Request,
+    Resources,
+    unanswered,
+)
 from simrel.study.decisions.family import Family
 from simrel.study.decisions.rows import Decision, Elasticity, Point
 
@@ -52,7 +59,7 @@ def sensitivity(
     `method`, `workers`, `max_seconds`, `executor`, `scheduler` and `progress` are as for `sweep`.
     """
     resources = Resources(workers, max_seconds, executor, scheduler, progress)
-    appraiser = Appraiser(engine, method, replications, confidence, seed, resources)
+    evaluator = Evaluator(engine, method, replications, confidence, seed, resources)
     family = Family(model, set)
     keys = arguments.select_rows(family.base, measures, at)
     texts = [vary] if isinstance(vary, str) else vary or ()
@@ -62,9 +69,9 @@ def sensitivity(
     steps: dict[str, float] = {}
     skipped: dict[str, str] = {}
     found: Found = {}
-    with appraiser.workers:
-        jobs = [Job(family.base, keys)] if appraiser.may_solve else []
-        step = _step(appraiser, dict(appraiser.solve(jobs, len(jobs))).get(0, []))
+    with evaluator.workers:
+        requests = [Request(family.base, keys)] if evaluator.may_solve else []
+        step = _step(evaluator, dict(evaluator.solve(requests, len(requests))).get(0, []))
         for name, value in values.items():
             if own := _step_that_fits(family, name, value, step):
                 steps[name] = own
@@ -75,9 +82,9 @@ def sensitivity(
             for name, own in steps.items()
         ]
         if groups:
-            appraiser.read_together(groups, keys, found)
+            evaluator.read_together(groups, keys, found)
     warnings = [f"{name} is skipped: {why}" for name, why in skipped.items()]
-    if not steps and appraiser.workers.budget.interrupted:
+    if not steps and evaluator.workers.budget.interrupted:
         raise KeyboardInterrupt
     if not steps:
         raise InputError(" ".join(["the model has no number that can be varied.", *warnings]))
@@ -85,23 +92,23 @@ def sensitivity(
     for key in keys:
         ranked = []
         for group, (name, own) in enumerate(steps.items()):
-            readings = appraiser.of_group(found, group, len(_OFFSETS), key)
-            row = _elasticity(appraiser, readings, own)
+            evaluations = evaluator.of_group(found, group, len(_OFFSETS), key)
+            row = _elasticity(evaluator, evaluations, own)
             fields: dict[str, Any] = vars(row) | {"parameters": {name: values[name]}}
-            middle = readings[_OFFSETS.index(0)].row.value
+            middle = evaluations[_OFFSETS.index(0)].row.value
             ranked.append(Elasticity(**fields, parameter=name, measure_value=middle))
         rows += sorted(ranked, key=lambda row: 1 if row.value is None else -abs(row.value))
     missing = unanswered(rows, [_NEAR_ZERO])
     if missing and all(row.value is None for row in rows):
-        appraiser.give_up(missing[0])
+        evaluator.give_up(missing[0])
     details = {"skipped": skipped}
-    return appraiser.result(
+    return evaluator.result(
         "sensitivity", family.base, rows, details, warnings + missing, not missing
     )
 
 
-def _step(appraiser: Appraiser, solved: Sequence[Reading]) -> float:
-    if appraiser.may_simulate and (not solved or any(r.out_of_reach for r in solved)):
+def _step(evaluator: Evaluator, solved: Sequence[Evaluation]) -> float:
+    if evaluator.may_simulate and (not solved or any(r.out_of_reach for r in solved)):
         return _SIMULATED_STEP
     rough = any((r.row.error or 0) > 1e-9 * abs(r.value) for r in solved)
     return _NUMERIC_STEP if rough else _EXACT_STEP
@@ -128,15 +135,15 @@ def _why_fixed(family: Family, name: str, value: float) -> str:
     return "it cannot change unless another number does."
 
 
-def _elasticity(appraiser: Appraiser, readings: Sequence[Reading], step: float) -> Point:
-    middle = readings[_OFFSETS.index(0)]
+def _elasticity(evaluator: Evaluator, evaluations: Sequence[Evaluation], step: float) -> Point:
+    middle = evaluations[_OFFSETS.index(0)]
 
     def weighted(weights: Sequence[float], scale: float, extra: float = 0.0) -> Point:
         terms = [
-            (weight / step / scale + extra * (offset == 0), reading)
-            for offset, weight, reading in zip(_OFFSETS, weights, readings, strict=True)
+            (weight / step / scale + extra * (offset == 0), evaluation)
+            for offset, weight, evaluation in zip(_OFFSETS, weights, evaluations, strict=True)
         ]
-        return appraiser.combine(terms)
+        return evaluator.combine(terms)
 
     slope = weighted(_SLOPE, 1.0)
     if slope.value is None:
@@ -146,7 +153,7 @@ def _elasticity(appraiser: Appraiser, readings: Sequence[Reading], step: float) 
         return Point(
             measure=slope.measure, time=slope.time, value=None, method=slope.method, note=_NEAR_ZERO
         )
-    unmoved = all(reading.value == middle.value for reading in readings)
+    unmoved = all(evaluation.value == middle.value for evaluation in evaluations)
     value = 0.0 if unmoved else slope.value / middle.value
     # Linearised about the estimate, so that the error of the denominator counts too.
     row = weighted(_SLOPE, middle.value, -value / middle.value)

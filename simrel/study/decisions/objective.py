@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 from simrel.errors import InputError, NoAnswerError
 from simrel.model.measures import Key
 from simrel.study import arguments
-from simrel.study.decisions.appraising import Appraiser, Job, Reading
 from simrel.study.decisions.axes import extremes
+from simrel.study.decisions.evaluating import Evaluation, Evaluator, Request
 from simrel.study.decisions.family import Family, describe
 
 Answer = TypeVar("Answer")
@@ -21,14 +21,14 @@ class _Unsolved(NoAnswerError):
 
 
 class StoppedError(Exception):
-    """The workers have stopped, so the search must make do with the readings that it has."""
+    """The workers have stopped, so the search must make do with the evaluations that it has."""
 
 
 class Objective:
     def __init__(
-        self, family: Family, appraiser: Appraiser, measure: str, at: arguments.Times
+        self, family: Family, evaluator: Evaluator, measure: str, at: arguments.Times
     ) -> None:
-        self.family, self.appraiser = family, appraiser
+        self.family, self.evaluator = family, evaluator
         keys = arguments.select_rows(family.base, [measure], at)
         timed = [key for key in keys if key.time is not None]
         if len(timed) > 1:
@@ -39,34 +39,34 @@ class Objective:
         self.label = f"{measure}({self.key.time:.12g})" if timed else measure
         self.simulated = False
         #: Everything that has been tried, with the values in each row's `parameters`.
-        self.readings: dict[tuple[Any, ...], Reading] = {}
+        self.evaluations: dict[tuple[Any, ...], Evaluation] = {}
 
     def search(
         self,
         scan: Callable[[bool], list[dict[str, Any]]],
-        refine: Callable[[list[Reading]], Answer],
+        refine: Callable[[list[Evaluation]], Answer],
     ) -> Answer:
         """One engine serves a whole search. `scan` is told whether it is to be simulated."""
-        if self.appraiser.may_solve:
+        if self.evaluator.may_solve:
             try:
                 return refine(self._read_all(scan(False)))
             except _Unsolved as error:
-                if not self.appraiser.may_simulate:
+                if not self.evaluator.may_simulate:
                     raise NoAnswerError(str(error)) from None
         points = scan(True)
-        self.simulated, self.readings = True, {}
+        self.simulated, self.evaluations = True, {}
         pilots = [self.family.at(point) for point in extremes(points)]
-        self.appraiser.plan(pilots, [self.key], len(points) + _REFINEMENTS)
+        self.evaluator.plan(pilots, [self.key], len(points) + _REFINEMENTS)
         return refine(self._read_all(points))
 
-    def _read_all(self, points: Sequence[Mapping[str, Any]]) -> list[Reading]:
+    def _read_all(self, points: Sequence[Mapping[str, Any]]) -> list[Evaluation]:
         """Reads a scan, whose points are independent and so can be spread over the workers."""
-        self.appraiser.workers.expect(len(points) + _REFINEMENTS)
-        found: dict[int, Reading] = {}
+        self.evaluator.workers.expect(len(points) + _REFINEMENTS)
+        found: dict[int, Evaluation] = {}
         checked = 0
         try:
-            for number, reading in self._evaluate(points):
-                found[number] = reading
+            for number, evaluation in self._evaluate(points):
+                found[number] = evaluation
                 # Points are judged in order, so that an error names the same one on any workers.
                 while checked in found:
                     self._require_value(found[checked])
@@ -74,42 +74,42 @@ class Objective:
         finally:
             for number in sorted(found):
                 if not found[number].out_of_reach:
-                    self.readings[tuple(points[number].values())] = found[number]
+                    self.evaluations[tuple(points[number].values())] = found[number]
         if len(found) < len(points):
             raise StoppedError
         return [found[number] for number in range(len(points))]
 
-    def read(self, values: Mapping[str, Any]) -> Reading:
+    def read(self, values: Mapping[str, Any]) -> Evaluation:
         place = tuple(values.values())
-        if place not in self.readings:
-            self.readings[place] = self.measure(values)
-        return self.readings[place]
+        if place not in self.evaluations:
+            self.evaluations[place] = self.measure(values)
+        return self.evaluations[place]
 
-    def measure(self, values: Mapping[str, Any], afresh: bool = False) -> Reading:
+    def measure(self, values: Mapping[str, Any], independent: bool = False) -> Evaluation:
         """Raises StoppedError if the study can evaluate nothing more."""
-        if not (found := dict(self._evaluate([values], afresh))):
+        if not (found := dict(self._evaluate([values], independent))):
             raise StoppedError
         self._require_value(found[0])
         return found[0]
 
     def _evaluate(
-        self, points: Sequence[Mapping[str, Any]], afresh: bool = False
-    ) -> Iterator[tuple[int, Reading]]:
-        appraiser, keys, models = self.appraiser, [self.key], map(self.family.at, points)
+        self, points: Sequence[Mapping[str, Any]], independent: bool = False
+    ) -> Iterator[tuple[int, Evaluation]]:
+        evaluator, keys, models = self.evaluator, [self.key], map(self.family.at, points)
         if self.simulated:
-            jobs = (appraiser.comparable(model, keys) for model in models)
-            answers = appraiser.simulate(jobs, len(points), afresh)
+            requests = (evaluator.comparable(model, keys) for model in models)
+            answers = evaluator.simulate(requests, len(points), independent)
         else:
-            answers = appraiser.solve((Job(model, keys) for model in models), len(points))
-        for number, (reading,) in answers:
-            row = dataclasses.replace(reading.row, parameters=dict(points[number]))
-            yield number, reading._replace(row=row)
+            answers = evaluator.solve((Request(model, keys) for model in models), len(points))
+        for number, (evaluation,) in answers:
+            row = dataclasses.replace(evaluation.row, parameters=dict(points[number]))
+            yield number, evaluation._replace(row=row)
 
-    def _require_value(self, reading: Reading) -> None:
-        if reading.out_of_reach:
-            problem, row = NoAnswerError if self.simulated else _Unsolved, reading.row
+    def _require_value(self, evaluation: Evaluation) -> None:
+        if evaluation.out_of_reach:
+            problem, row = NoAnswerError if self.simulated else _Unsolved, evaluation.row
             raise problem(f"{self.label} has no value at {describe(row.parameters)}: {row.note}")
 
     def why_unfinished(self) -> str:
-        tried = len(self.readings)
-        return f"The search {self.appraiser.workers.stopped} after trying {tried:,} of its points."
+        tried = len(self.evaluations)
+        return f"The search {self.evaluator.workers.stopped} after trying {tried:,} of its points."

@@ -16,8 +16,8 @@ from simrel.errors import InputError, NoAnswerError
 from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource
 from simrel.study import arguments
-from simrel.study.decisions.appraising import Appraiser, Reading, Resources, ends_of
 from simrel.study.decisions.axes import Axis, Vary, grid, read_axes
+from simrel.study.decisions.evaluating import Evaluation, Evaluator, Resources, ends_of
 from simrel.study.decisions.family import Family, shown
 from simrel.study.decisions.objective import Objective, StoppedError
 from simrel.study.decisions.rows import Decision, Point
@@ -61,19 +61,19 @@ def optimize(
     if not measure or (maximize and minimize):
         raise InputError("name one measure, with either --maximize or --minimize.")
     resources = Resources(workers, max_seconds, executor, scheduler, progress)
-    appraiser = Appraiser(engine, method, replications, confidence, seed, resources)
+    evaluator = Evaluator(engine, method, replications, confidence, seed, resources)
     family = Family(model, set)
     axes = read_axes(vary, family, pairs_are_ranges=True)
-    objective = Objective(family, appraiser, measure, at)
+    objective = Objective(family, evaluator, measure, at)
     search = _Search(objective, axes, -1.0 if maximize else 1.0)
     found = None
-    with appraiser.workers, suppress(StoppedError):
+    with evaluator.workers, suppress(StoppedError):
         found = _conclude(objective, search, axes, objective.search(search.scan, search.refine))
     complete = found is not None
     row, details, warnings = found or _best_so_far(objective, search, axes)
     goal = "maximize" if maximize else "minimize"
-    details = {"goal": goal, **details, "evaluations": len(objective.readings)}
-    return appraiser.result("optimize", family.base, [row], details, warnings, complete)
+    details = {"goal": goal, **details, "evaluations": len(objective.evaluations)}
+    return evaluator.result("optimize", family.base, [row], details, warnings, complete)
 
 
 class _Conclusion(NamedTuple):
@@ -84,9 +84,9 @@ class _Conclusion(NamedTuple):
 
 def _best_so_far(objective: Objective, search: "_Search", axes: list[Axis]) -> _Conclusion:
     """An unfinished search rules out no part of any range."""
-    if not (tried := [r for r in objective.readings.values() if not math.isnan(r.value)]):
-        objective.appraiser.give_up(f"no value had been found. {objective.why_unfinished()}")
-    best = min(tried, key=lambda reading: search.cost(reading.row.parameters))
+    if not (tried := [r for r in objective.evaluations.values() if not math.isnan(r.value)]):
+        objective.evaluator.give_up(f"no value had been found. {objective.why_unfinished()}")
+    best = min(tried, key=lambda evaluation: search.cost(evaluation.row.parameters))
     spans = {
         axis.name: dict(zip(("low", "high"), axis.ends, strict=True))
         if axis.ends
@@ -104,17 +104,19 @@ def _best_so_far(objective: Objective, search: "_Search", axes: list[Axis]) -> _
 
 
 def _conclude(
-    objective: Objective, search: "_Search", axes: list[Axis], best: Reading
+    objective: Objective, search: "_Search", axes: list[Axis], best: Evaluation
 ) -> _Conclusion:
-    rivals = search.rivals(best)
+    contenders = search.contenders(best)
     if not objective.simulated:
         # On a plateau, rounding must not pass for an optimum inside the range.
-        best = max(rivals, key=lambda r: (len(_at_bound(axes, r)), -search.cost(r.row.parameters)))
+        best = max(
+            contenders, key=lambda r: (len(_at_bound(axes, r)), -search.cost(r.row.parameters))
+        )
     values, bounded = best.row.parameters, _at_bound(axes, best)
-    spans = {axis.name: search.span(axis, rivals, best) for axis in axes}
+    spans = {axis.name: search.span(axis, contenders, best) for axis in axes}
     warnings = list(search.warnings)
     for axis in axes:
-        reached = [end for r in rivals if (end := _at_bound([axis], r).get(axis.name))]
+        reached = [end for r in contenders if (end := _at_bound([axis], r).get(axis.name))]
         if len({*reached}) == 2:
             warnings.append(f"Neither end of the range of {axis.name} can be told from the best.")
         elif axis.name in bounded:
@@ -125,18 +127,18 @@ def _conclude(
         elif reached:
             warnings.append(f"The best {axis.name} cannot be told from its {reached[0]} bound.")
     # The winner of many noisy trials is flattered by the runs that chose it.
-    row = objective.measure(values, afresh=True).row if objective.simulated else best.row
+    row = objective.measure(values, independent=True).row if objective.simulated else best.row
     details = {"parameters": values, "at_bound": bounded, "indistinguishable": spans}
     return _Conclusion(row, details, warnings)
 
 
-def _at_bound(axes: list[Axis], reading: Reading) -> dict[str, str]:
+def _at_bound(axes: list[Axis], evaluation: Evaluation) -> dict[str, str]:
     bounded = {}
     for axis in axes:
         ends = axis.ends
         if ends is None and len(axis.values) > 1 and all(isinstance(v, Real) for v in axis.values):
             ends = min(axis.values), max(axis.values)
-        if ends and (value := reading.row.parameters[axis.name]) in ends and value != math.inf:
+        if ends and (value := evaluation.row.parameters[axis.name]) in ends and value != math.inf:
             bounded[axis.name] = "lower" if value == ends[0] else "upper"
     return bounded
 
@@ -175,8 +177,8 @@ class _Search:
             return 2 * _HUGE
         return 2 * _HUGE if math.isnan(value) else min(max(value, -_HUGE), _HUGE)
 
-    def refine(self, scanned: list[Reading]) -> Reading:
-        if all(math.isnan(reading.value) for reading in scanned):
+    def refine(self, scanned: list[Evaluation]) -> Evaluation:
+        if all(math.isnan(evaluation.value) for evaluation in scanned):
             raise NoAnswerError(f"{self._objective.label} is undefined over the whole range.")
         shape = [len(scan) for scan in self._scans.values()]
         costs = np.reshape([self.cost(point) for point in self._points], shape)
@@ -187,7 +189,7 @@ class _Search:
         for index in starts[: 2 if self._objective.simulated else _MOST_STARTS]:
             if abs(costs.flat[index]) < _HUGE:
                 self._step_wholes(self._descend(self._points[index]))
-        return min(self._objective.readings.values(), key=lambda r: self.cost(r.row.parameters))
+        return min(self._objective.evaluations.values(), key=lambda r: self.cost(r.row.parameters))
 
     def _around(self, name: str, low: float, high: float) -> tuple[Any, Any]:
         """The points of the scan just outside these."""
@@ -258,18 +260,18 @@ class _Search:
                 steps = {name: max(step // 2, 1) for name, step in steps.items()}
             best = better
 
-    def rivals(self, best: Reading) -> list[Reading]:
-        return [r for r in self._objective.readings.values() if self._may_match(r, best)]
+    def contenders(self, best: Evaluation) -> list[Evaluation]:
+        return [r for r in self._objective.evaluations.values() if self._may_match(r, best)]
 
-    def _may_match(self, reading: Reading, best: Reading) -> bool:
+    def _may_match(self, evaluation: Evaluation, best: Evaluation) -> bool:
         """Each test has a share of the chance of ruling out the true best."""
-        appraiser = self._objective.appraiser
-        miss = (1 - appraiser.confidence) / len(self._objective.readings)
-        excess = appraiser.combine([(self._sign, reading), (-self._sign, best)], miss)
-        return reading.value == best.value or ends_of(excess)[0] <= 0
+        evaluator = self._objective.evaluator
+        miss = (1 - evaluator.confidence) / len(self._objective.evaluations)
+        excess = evaluator.combine([(self._sign, evaluation), (-self._sign, best)], miss)
+        return evaluation.value == best.value or ends_of(excess)[0] <= 0
 
-    def span(self, axis: Axis, rivals: list[Reading], best: Reading) -> dict[str, Any]:
-        values = [reading.row.parameters[axis.name] for reading in rivals]
+    def span(self, axis: Axis, contenders: list[Evaluation], best: Evaluation) -> dict[str, Any]:
+        values = [evaluation.row.parameters[axis.name] for evaluation in contenders]
         if axis.ends is None:
             return {"values": [value for value in axis.values if value in values]}
         low, high = min(values), max(values)
@@ -283,11 +285,11 @@ class _Search:
             high = self._first_worse(axis.name, high, above, best)
         return {"low": low, "high": high}
 
-    def _first_worse(self, name: str, start: float, limit: float, best: Reading) -> float:
+    def _first_worse(self, name: str, start: float, limit: float, best: Evaluation) -> float:
         for share in np.geomspace(1e-7, 0.1, 7).tolist():
             value = start + share * (limit - start)
             with suppress(InputError, NoAnswerError):
-                reading = self._objective.read(best.row.parameters | {name: value})
-                if not self._may_match(reading, best):
+                evaluation = self._objective.read(best.row.parameters | {name: value})
+                if not self._may_match(evaluation, best):
                     return float(value)
         return limit

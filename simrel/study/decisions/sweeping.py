@@ -10,8 +10,8 @@ from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource
 from simrel.model.measures import Key
 from simrel.study import arguments
-from simrel.study.decisions.appraising import Appraiser, Job, Resources, unanswered
 from simrel.study.decisions.axes import Vary, extremes, grid, read_axes
+from simrel.study.decisions.evaluating import Evaluator, Request, Resources, unanswered
 from simrel.study.decisions.family import Family
 from simrel.study.decisions.rows import Decision, Point
 
@@ -49,7 +49,7 @@ def sweep(
     the result has what was found and is not `complete`. Ctrl-C raises Interrupted with that result.
     """
     resources = Resources(workers, max_seconds, executor, scheduler, progress)
-    appraiser = Appraiser(engine, method, replications, confidence, seed, resources)
+    evaluator = Evaluator(engine, method, replications, confidence, seed, resources)
     family = Family(model, set)
     axes = read_axes(vary, family)
     points = grid(axes, _DEFAULT_COUNT)
@@ -59,23 +59,23 @@ def sweep(
     if len(points) * len(keys) > _MOST_ROWS:
         raise InputError(f"a sweep may have {_MOST_ROWS:,} rows at most: name fewer measures.")
     found: dict[tuple[int, Key], Point | None] = {}
-    with appraiser.workers:
-        _evaluate(appraiser, family, points, keys, found)
+    with evaluator.workers:
+        _evaluate(evaluator, family, points, keys, found)
     rows = [
         dataclasses.replace(row, parameters=plain_values(point))
         for index, point in enumerate(points)
         for key in keys
-        if (row := found[index, key] if (index, key) in found else appraiser.undone(key).row)
+        if (row := found[index, key] if (index, key) in found else evaluator.undone(key).row)
     ]
     warnings = unanswered(rows)
     if warnings and all(row.value is None for row in rows):
-        appraiser.give_up(warnings[0])
+        evaluator.give_up(warnings[0])
     details = {"dimensions": {axis.name: family.dimension_of(axis.name) for axis in axes}}
-    return appraiser.result("sweep", family.base, rows, details, warnings, not warnings)
+    return evaluator.result("sweep", family.base, rows, details, warnings, not warnings)
 
 
 def _evaluate(
-    appraiser: Appraiser,
+    evaluator: Evaluator,
     family: Family,
     points: Sequence[dict[str, Any]],
     keys: Sequence[Key],
@@ -84,32 +84,32 @@ def _evaluate(
     """Fills `found` as it goes, with None for a measure that the model at a point lacks."""
     left: dict[int, list[Key]] = {}
 
-    def job_at(index: int) -> Job:
+    def request_at(index: int) -> Request:
         version = family.at(points[index])
         left[index] = [key for key in keys if key.measure in version.measures.names]
         found.update({(index, key): None for key in keys if key not in left[index]})
-        return Job(version, left[index])
+        return Request(version, left[index])
 
-    jobs = map(job_at, range(len(points)))
-    if appraiser.may_solve:
-        for index, readings in appraiser.solve(jobs, len(points)):
-            for key, reading in zip(left[index], readings, strict=True):
-                if not (reading.out_of_reach and appraiser.may_simulate):
-                    found[index, key] = reading.row
+    requests = map(request_at, range(len(points)))
+    if evaluator.may_solve:
+        for index, evaluations in evaluator.solve(requests, len(points)):
+            for key, evaluation in zip(left[index], evaluations, strict=True):
+                if not (evaluation.out_of_reach and evaluator.may_simulate):
+                    found[index, key] = evaluation.row
             left[index] = [key for key in left[index] if (index, key) not in found]
     else:
-        for _ in jobs:
-            if appraiser.workers.stopped:
+        for _ in requests:
+            if evaluator.workers.stopped:
                 return
     if not (unsolved := [index for index, missing in left.items() if missing]):
         return
     pilots = [family.at(point) for point in extremes([points[index] for index in unsolved])]
     wanted = [key for key in keys if any(key in left[index] for index in unsolved)]
-    appraiser.plan(pilots, wanted, len(unsolved))
-    rest = (Job(family.at(points[index]), left[index]) for index in unsolved)
-    for number, readings in appraiser.simulate(rest, len(unsolved)):
+    evaluator.plan(pilots, wanted, len(unsolved))
+    rest = (Request(family.at(points[index]), left[index]) for index in unsolved)
+    for number, evaluations in evaluator.simulate(rest, len(unsolved)):
         index = unsolved[number]
-        found |= {(index, key): r.row for key, r in zip(left[index], readings, strict=True)}
+        found |= {(index, key): r.row for key, r in zip(left[index], evaluations, strict=True)}
 
 
 def plain_values(point: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from simrel.estimate.common_random_numbers import CommonRandomNumbers
 from simrel.estimate.simulation import AUTO
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
-from simrel.study.decisions.appraising import fast_engines
+from simrel.study.decisions.evaluating import fast_engines
 from simrel.study.near_one import distance_from_one
 from simrel.study.results import Estimate, Solution
 from simrel.study.simulating import estimate_row
@@ -43,7 +43,7 @@ class Outcome(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Evaluator:
+class DrawEvaluator:
     """Knows how each measure is found. A copy of it goes to every worker process."""
 
     keys: Sequence[Key]
@@ -62,7 +62,7 @@ class Evaluator:
         draws: int,
         runs: int | None,
         budget: Budget,
-    ) -> "Evaluator":
+    ) -> "DrawEvaluator":
         """Gives an evaluator that simulates these measures. `extremes` are at outer draws."""
         pilots = [*as_written[:_MOST_PILOTS], *extremes[:_MOST_PILOTS]]
         models = max(draws * len(as_written) // _LONGER, 1)
@@ -71,7 +71,7 @@ class Evaluator:
         pairing = CommonRandomNumbers(
             engines, pilots, keys, models, runs, budget, AUTO, _RARITY_PRECISION
         )
-        return Evaluator(self.keys, self.seed, list(keys), pairing)
+        return DrawEvaluator(self.keys, self.seed, list(keys), pairing)
 
     def at_draw(self, models: Sequence[ResolvedModel | str], budget: Budget) -> list[list[Outcome]]:
         """Gives the outcomes by design and measure. A string says why a design has no model."""

@@ -36,7 +36,7 @@ class Series(NamedTuple):
         return Series(values, np.hypot(self.errors, other.errors), prediction)
 
 
-class Ends(NamedTuple):
+class CentralInterval(NamedTuple):
     low: float
     median: float
     high: float
@@ -62,7 +62,7 @@ class Ends(NamedTuple):
         return max(ratios)
 
 
-def ends_of(series: Series, confidence: float) -> Ends | None:
+def ends_of(series: Series, confidence: float) -> CentralInterval | None:
     """Reads the ends from the surrogate if it is checked to be the more exact, else the draws."""
     known = ~np.isnan(series.values)
     if known.sum() < max(FEWEST_DRAWS, (1 - MOST_MISSING) * len(known)):
@@ -81,7 +81,7 @@ def ends_of(series: Series, confidence: float) -> Ends | None:
         if misses[0] * misses[1] < errors[0] * errors[1]:
             sample, errors = series.prediction.dense, misses
     low, median, high = _quantiles(sample[~np.isnan(sample)], [tails[0], 0.5, tails[1]])
-    return Ends(
+    return CentralInterval(
         low, median, high, (errors[0], errors[1]), (value_errors[0], value_errors[1]), sample
     )
 

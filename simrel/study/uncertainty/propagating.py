@@ -14,13 +14,13 @@ from simrel.model.loading import ModelSource
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 from simrel.study import arguments
-from simrel.study.decisions.appraising import ENGINES
 from simrel.study.decisions.axes import Vary, grid, read_axes
+from simrel.study.decisions.evaluating import ENGINES
 from simrel.study.decisions.family import Family
 from simrel.study.decisions.sweeping import plain_values
 from simrel.study.parallel.workers import Workers
 from simrel.study.solving import UNDEFINED
-from simrel.study.uncertainty.evaluating import Evaluator, Outcome
+from simrel.study.uncertainty.evaluating import DrawEvaluator, Outcome
 from simrel.study.uncertainty.inputs import check_ranges, draw_at, draw_inputs, extreme_draws
 from simrel.study.uncertainty.intervals import FEWEST_DRAWS
 from simrel.study.uncertainty.rows import Uncertainty
@@ -84,7 +84,7 @@ def uncertainty(
     ]
     if not keys:
         raise InputError("the designs have none of these measures in common.")
-    study = _Study(designs, descriptions, Evaluator(keys, seed), pool, confidence, draws)
+    study = _Study(designs, descriptions, DrawEvaluator(keys, seed), pool, confidence, draws)
     with pool:
         study.begin(engine, replications)
         study.evaluate()
@@ -117,7 +117,7 @@ class _Study:
         self,
         designs: Sequence[Design],
         descriptions: Sequence[Description],
-        evaluator: Evaluator,
+        evaluator: DrawEvaluator,
         workers: Workers,
         confidence: float,
         draws: int | None,
@@ -135,7 +135,7 @@ class _Study:
     def has_values(self) -> bool:
         return bool(self._as_written)
 
-    def _evaluate_as_written(self, evaluator: Evaluator) -> list[list[Outcome]]:
+    def _evaluate_as_written(self, evaluator: DrawEvaluator) -> list[list[Outcome]]:
         """Gives nothing unless the workers finish every design."""
         models = [design.model for design in self._designs]
         self._workers.expect(len(models) * (1 + self._target))

@@ -15,9 +15,9 @@ from simrel.study.error_bounds import possible_range
 from simrel.study.near_one import with_complement
 from simrel.study.uncertainty.evaluating import Outcome
 from simrel.study.uncertainty.inputs import Input
-from simrel.study.uncertainty.intervals import FEWEST_DRAWS, Ends, Series, ends_of
+from simrel.study.uncertainty.intervals import FEWEST_DRAWS, CentralInterval, Series, ends_of
 from simrel.study.uncertainty.rows import Interval
-from simrel.study.uncertainty.shares import Shares
+from simrel.study.uncertainty.sobol_indices import SobolIndices
 from simrel.study.uncertainty.surrogate import predictions_of
 
 #: A spread of fewer errors than this may be nothing but the error of the values.
@@ -42,7 +42,7 @@ class Summary(NamedTuple):
     at_draws: Sequence[Outcome]
     #: The series holds each value less this: 1 keeps the digits of an availability.
     offset: int
-    ends: Ends | None
+    ends: CentralInterval | None
 
     @property
     def missing(self) -> Counter[str | None]:
@@ -93,7 +93,7 @@ def rows_of(
     summaries: Sequence[Summary], simulated: Mapping[Key, bool]
 ) -> tuple[list[Interval], list[Floats]]:
     """Gives the rows, and the sample behind each."""
-    shares: dict[tuple[int, int], Shares] = {}
+    shares: dict[tuple[int, int], SobolIndices] = {}
     rows, samples = [], []
     for summary in summaries:
         design, other, written = summary.design, summary.subtracted, summary.as_written
@@ -118,7 +118,7 @@ def rows_of(
             noise = 0.0 if simulated[summary.key] else _DISTINCT * min(ends.value_errors)
             if ends.high > ends.low + noise:
                 if (pair := (id(design), id(other))) not in shares:
-                    shares[pair] = Shares([*design.inputs, *(other.inputs if other else ())])
+                    shares[pair] = SobolIndices([*design.inputs, *(other.inputs if other else ())])
                 fields["shares"] = shares[pair].of(ends.sample)
                 fields["main_input"] = next(iter(fields["shares"]), None)
         rows.append(Interval(**summary.key._asdict(), **fields))
@@ -126,7 +126,7 @@ def rows_of(
     return rows, samples
 
 
-def _interval(summary: Summary, ends: Ends) -> dict[str, float]:
+def _interval(summary: Summary, ends: CentralInterval) -> dict[str, float]:
     least, most = -math.inf, math.inf
     if summary.subtracted is None:
         least, most = possible_range(summary.design.model.measures, summary.key)

@@ -39,9 +39,9 @@ _ROUNDING = 4 * 2.0**-52
 _FEW_MODELS = 2
 
 
-class Reading(NamedTuple):
+class Evaluation(NamedTuple):
     row: Point
-    #: Only a simulated reading has these.
+    #: Only a simulated evaluation has these.
     sample: Sample | None = None
     model: ResolvedModel | None = None
 
@@ -58,8 +58,8 @@ class Reading(NamedTuple):
         return self.row.value is None and self.row.note != UNDEFINED
 
 
-#: Readings by the numbers of their group and of their model in it, and by key.
-Found = dict[tuple[int, int, Key], Reading]
+#: Evaluations by the numbers of their group and of their model in it, and by key.
+Found = dict[tuple[int, int, Key], Evaluation]
 
 
 def ends_of(row: Point) -> tuple[float, float]:
@@ -80,26 +80,26 @@ class Resources(NamedTuple):
     progress: Progress | None
 
 
-class Job(NamedTuple):
-    """One model to evaluate. See `Pairing.estimate` for the substream."""
+class Request(NamedTuple):
+    """One model to evaluate. See `CommonRandomNumbers.estimate` for the substream."""
 
     model: ResolvedModel
     keys: Sequence[Key]
     substream: int = 0
 
 
-def _solve(job: Job, _: Budget) -> list[Solution]:
-    return solve_rows(job.model, job.keys)
+def _solve(request: Request, _: Budget) -> list[Solution]:
+    return solve_rows(request.model, request.keys)
 
 
 def _simulate(
     pairing: CommonRandomNumbers,
     seed: np.random.SeedSequence,
     threads: int,
-    job: Job,
+    request: Request,
     budget: Budget,
 ) -> Samples:
-    return pairing.estimate(job.model, job.keys, seed, budget, threads, job.substream)
+    return pairing.estimate(request.model, request.keys, seed, budget, threads, request.substream)
 
 
 def fast_engines() -> Engines:
@@ -109,10 +109,10 @@ def fast_engines() -> Engines:
     return Engines(PairedEngine, ImportanceEngine)
 
 
-class Appraiser:
+class Evaluator:
     """It solves any model, and simulates those of the study that it last planned.
 
-    Both must happen within `with appraiser.workers`.
+    Both must happen within `with evaluator.workers`.
     """
 
     def __init__(
@@ -143,10 +143,12 @@ class Appraiser:
         self._unlike: list[tuple[ResolvedModel, list[Quantity]]] = []
         self._warnings: dict[str, None] = {}
 
-    def solve(self, jobs: Iterable[Job], count: int) -> Iterator[tuple[int, list[Reading]]]:
-        """Yields the number and readings of each job, in any order, until the workers stop."""
-        for number, rows in self.workers.map(_solve, jobs, count):
-            yield number, [Reading(Point(**vars(row))) for row in rows]
+    def solve(
+        self, requests: Iterable[Request], count: int
+    ) -> Iterator[tuple[int, list[Evaluation]]]:
+        """Yields the number and values of each request, in any order, until the workers stop."""
+        for number, rows in self.workers.map(_solve, requests, count):
+            yield number, [Evaluation(Point(**vars(row))) for row in rows]
 
     def plan(self, pilots: Sequence[ResolvedModel], keys: Sequence[Key], models: int) -> None:
         if self.workers.stopped:
@@ -162,44 +164,44 @@ class Appraiser:
         )
 
     def simulate(
-        self, jobs: Iterable[Job], count: int, afresh: bool = False
-    ) -> Iterator[tuple[int, list[Reading]]]:
-        """Is like `solve`, with common random numbers unless `afresh`."""
+        self, requests: Iterable[Request], count: int, independent: bool = False
+    ) -> Iterator[tuple[int, list[Evaluation]]]:
+        """Is like `solve`, with common random numbers unless `independent`."""
         if self._pairing is None:
             return
-        under_way: dict[int, Job] = {}
-        noted = (under_way.setdefault(number, job) for number, job in enumerate(jobs))
-        seed = stream(np.random.SeedSequence(self._seed), int(afresh))
+        under_way: dict[int, Request] = {}
+        noted = (under_way.setdefault(number, request) for number, request in enumerate(requests))
+        seed = stream(np.random.SeedSequence(self._seed), int(independent))
         here = count == 1 or (count <= _FEW_MODELS and not self.workers.has_cluster)
         work = partial(_simulate, self._pairing, seed, self.workers.count if here else 1)
         for number, (samples, events) in self.workers.map(work, noted, count, here):
             model, keys, _ = under_way.pop(number)
             self._events += events
-            readings = []
+            evaluations = []
             for key, sample in zip(keys, samples, strict=True):
                 row = estimate_row(model, key, sample.estimate, self.confidence)
-                readings.append(Reading(Point(**vars(row)), sample, model))
+                evaluations.append(Evaluation(Point(**vars(row)), sample, model))
             for name, law in model.laws.items():
                 if math.isinf(law.variance):
                     why = f"The law of {name} has infinite variance, so intervals are unreliable."
                     self._warnings[why] = None
-            yield number, readings
+            yield number, evaluations
 
-    def comparable(self, model: ResolvedModel, keys: Sequence[Key]) -> Job:
-        """Makes a job whose simulated readings may be combined with those of other such jobs."""
+    def comparable(self, model: ResolvedModel, keys: Sequence[Key]) -> Request:
+        """Makes a request whose simulated values may be combined with those of others like it."""
         if self._pairing is None or not self._pairing.has_weights:
-            return Job(model, keys)
+            return Request(model, keys)
         needed = model.measures.quantities(keys)
         for substream, (other, its_needs) in enumerate(self._unlike):
             if its_needs == needed and _behave_alike([model, other]):
-                return Job(model, keys, substream)
+                return Request(model, keys, substream)
         self._unlike.append((model, needed))
-        return Job(model, keys, len(self._unlike) - 1)
+        return Request(model, keys, len(self._unlike) - 1)
 
-    def undone(self, key: Key) -> Reading:
-        """Stands for a reading that the study stopped short of."""
+    def undone(self, key: Key) -> Evaluation:
+        """Stands for an evaluation that the study stopped short of."""
         note = f"the study {self.workers.stopped} first."
-        return Reading(Point(**key._asdict(), value=None, method="none", note=note))
+        return Evaluation(Point(**key._asdict(), value=None, method="none", note=note))
 
     def read_together(
         self, groups: Sequence[Sequence[ResolvedModel]], keys: Sequence[Key], found: Found
@@ -209,14 +211,14 @@ class Appraiser:
         left = [list(keys) for _ in groups]
         if self.may_solve:
             self.workers.expect(len(places))
-            jobs = (Job(groups[g][m], keys) for g, m in places)
+            requests = (Request(groups[g][m], keys) for g, m in places)
             refused = set()
-            for number, readings in self.solve(jobs, len(places)):
-                for key, reading in zip(keys, readings, strict=True):
-                    if reading.out_of_reach and self.may_simulate:
+            for number, evaluations in self.solve(requests, len(places)):
+                for key, evaluation in zip(keys, evaluations, strict=True):
+                    if evaluation.out_of_reach and self.may_simulate:
                         refused.add((places[number][0], key))
                     else:
-                        found[*places[number], key] = reading
+                        found[*places[number], key] = evaluation
             left = [[key for key in keys if (g, key) in refused] for g in range(len(groups))]
         if not (places := [(g, m) for g, m in places if left[g]]):
             return
@@ -227,23 +229,25 @@ class Appraiser:
         wanted = [key for key in keys if any(key in own for own in left)]
         self.plan(pilots, wanted, sum(map(len, groups)))
         self.workers.expect(len(places))
-        jobs = (self.comparable(groups[g][m], left[g]) for g, m in places)
-        for number, readings in self.simulate(jobs, len(places)):
+        requests = (self.comparable(groups[g][m], left[g]) for g, m in places)
+        for number, evaluations in self.simulate(requests, len(places)):
             g, m = places[number]
-            found |= {(g, m, key): r for key, r in zip(left[g], readings, strict=True)}
+            found |= {(g, m, key): r for key, r in zip(left[g], evaluations, strict=True)}
 
-    def of_group(self, found: Found, group: int, size: int, key: Key) -> list[Reading]:
+    def of_group(self, found: Found, group: int, size: int, key: Key) -> list[Evaluation]:
         return [found.get((group, m, key)) or self.undone(key) for m in range(size)]
 
-    def combine(self, terms: Sequence[tuple[float, Reading]], miss: float | None = None) -> Point:
+    def combine(
+        self, terms: Sequence[tuple[float, Evaluation]], miss: float | None = None
+    ) -> Point:
         """A weighted sum. `miss` is the chance allowed for its interval to miss the truth."""
-        rows = [reading.row for _, reading in terms]
+        rows = [evaluation.row for _, evaluation in terms]
         method = " and ".join(dict.fromkeys(row.method for row in rows))
         blank = Point(measure=rows[0].measure, time=rows[0].time, value=None, method=method)
-        if not all(math.isfinite(reading.value) for _, reading in terms):
+        if not all(math.isfinite(evaluation.value) for _, evaluation in terms):
             why = next((r.row.note for _, r in terms if r.out_of_reach), NOT_FINITE)
             return dataclasses.replace(blank, note=why)
-        value = math.fsum(weight * reading.value for weight, reading in terms)
+        value = math.fsum(weight * evaluation.value for weight, evaluation in terms)
         note = next((row.note for row in rows if row.note), None)
         samples = [(weight, r.sample) for weight, r in terms if r.sample is not None]
         if not samples:
@@ -253,7 +257,7 @@ class Appraiser:
         spread = paired_error(samples)
         stderr, (below, above) = spread.stderr, spread.margins(miss / 2)
         few = not stderr or spread.freedom < _FEW_DEGREES
-        if few and not _behave_alike([reading.model for _, reading in terms]):
+        if few and not _behave_alike([evaluation.model for _, evaluation in terms]):
             # Runs that seldom differ say little of how much they can.
             alone = math.hypot(*(w * max(s.estimate.margins(1 - miss)) for w, s in samples))
             if alone > min(below, above):

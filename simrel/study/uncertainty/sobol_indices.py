@@ -19,7 +19,7 @@ from simrel.study.uncertainty.inputs import Input
 _DEGREE = 3
 
 
-class Shares:
+class SobolIndices:
     def __init__(self, inputs: Sequence[Input]) -> None:
         """Inputs of one name, such as two laws that stand at one key in turn, count as one."""
         terms: dict[str, list[Floats]] = {}
