@@ -1,9 +1,9 @@
-"""Evaluates expression trees: to a number, to a gradient, or to a linear form."""
+"""Evaluates expression trees by one walk, in whichever arithmetic the caller supplies."""
 
 import graphlib
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from simrel.errors import InputError, RuleError, suggestion
@@ -15,33 +15,65 @@ _FUNCTIONS: dict[str, Callable[[float], float]] = {
     "exp": math.exp,
     "log": math.log,
 }
-_OPERATORS: dict[str, Callable[[float, float], float]] = {
+OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
     "/": operator.truediv,
+    "^": operator.pow,
 }
+#: The degree of every expression that is neither constant nor linear.
+NONLINEAR = 2
 
-Gradient = dict[str, float]
+#: A value, and its derivative by each variable on which it depends.
+Dual = tuple[Any, dict[str, Any]]
 
 
 class Arithmetic(NamedTuple):
-    """A type of number, beyond what its own operators do."""
+    """What numbers, functions and operators mean for one type of value."""
 
-    #: Converts a float, and leaves its own numbers as they are.
+    #: Converts a float.
     number: Callable[[Any], Any]
-    functions: Mapping[str, Callable[[Any], Any]]
-    power: Callable[[Any, Any], Any]
+    #: Takes the name of a function, and then its arguments.
+    call: Callable[..., Any]
+    #: Takes the sign of an operator, and then its two operands.
+    operate: Callable[[str, Any, Any], Any]
 
 
-FLOATS = Arithmetic(lambda value: value, _FUNCTIONS, math.pow)
+FLOATS = Arithmetic(
+    lambda value: value,
+    lambda function, argument: _FUNCTIONS[function](argument),
+    # Unlike `**`, `math.pow` fails where the power is not real.
+    lambda sign, left, right: (math.pow if sign == "^" else OPERATORS[sign])(left, right),
+)
+
+
+def fold(node: Node, value_of: Callable[[str], Any], arithmetic: Arithmetic) -> Any:
+    """Works out a checked expression in an arithmetic. `value_of` gives the value of a name."""
+    if isinstance(node, Number):
+        return arithmetic.number(node.value)
+    if isinstance(node, Name):
+        return value_of(node.name)
+    if isinstance(node, Call):
+        arguments = [fold(argument, value_of, arithmetic) for argument in node.positional]
+        return arithmetic.call(node.function, *arguments)
+    assert isinstance(node, Operations)
+    total = fold(node.first, value_of, arithmetic)
+    for sign, operand in node.rest:
+        total = arithmetic.operate(sign, total, fold(operand, value_of, arithmetic))
+    return total
+
+
+def in_floats(node: Node, values: Mapping[str, float]) -> float:
+    """Works out a checked expression in floats, and lets Python's own errors pass."""
+    return fold(node, lambda name: CONSTANTS[name] if name in CONSTANTS else values[name], FLOATS)
 
 
 def evaluate(node: Node, values: Mapping[str, float]) -> float:
     """The finite value of an expression."""
     check_names(node, values)
     try:
-        value, _ = differentiate(node, values, {})
+        value = in_floats(node, values)
     except ZeroDivisionError:
         raise InputError("it divides by zero.") from None
     except OverflowError:
@@ -75,70 +107,63 @@ def check_names(node: Node, known: Mapping[str, object]) -> None:
             raise InputError("expected a number but found quoted text.")
 
 
-def differentiate(
-    node: Node,
-    values: Mapping[str, Any],
-    gradients: Mapping[str, Gradient],
-    arithmetic: Arithmetic = FLOATS,
-) -> tuple[Any, Gradient]:
-    """The value of a checked expression, and its gradient given those of its variables."""
-    if isinstance(node, Number):
-        return arithmetic.number(node.value), {}
-    if isinstance(node, Name):
-        if node.name in CONSTANTS:
-            return arithmetic.number(CONSTANTS[node.name]), {}
-        return arithmetic.number(values[node.name]), gradients.get(node.name, {})
-    if isinstance(node, Call):
-        inner, gradient = differentiate(node.positional[0], values, gradients, arithmetic)
-        value = arithmetic.functions[node.function](inner)
+def duals(base: Arithmetic) -> Arithmetic:
+    """Returns the arithmetic that carries a gradient with each value of `base`.
+
+    This is forward-mode automatic differentiation: R. E. Wengert, "A simple automatic derivative
+    evaluation program", Communications of the ACM 7(8), 1964, 463-464.
+    """
+
+    def call(function: str, argument: Dual) -> Dual:
+        inner, gradient = argument
+        value = base.call(function, inner)
         if not gradient:
             return value, {}
-        if node.function == "exp":
-            slope = value
-        else:
-            slope = 0.5 / value if node.function == "sqrt" else 1 / inner
-        return value, _combine(slope, gradient, 0.0, {})
-    assert isinstance(node, Operations)
-    left, left_gradient = differentiate(node.first, values, gradients, arithmetic)
-    for sign, operand in node.rest:
-        right, right_gradient = differentiate(operand, values, gradients, arithmetic)
-        value = arithmetic.power(left, right) if sign == "^" else _OPERATORS[sign](left, right)
+        slope = value if function == "exp" else 0.5 / value if function == "sqrt" else 1 / inner
+        return value, {name: slope * own for name, own in gradient.items()}
+
+    def operate(sign: str, first: Dual, second: Dual) -> Dual:
+        (left, left_gradient), (right, right_gradient) = first, second
+        value = base.operate(sign, left, right)
         if sign == "^":
-            by_left = right * arithmetic.power(left, right - 1) if left_gradient else 0.0
-            by_right = value * arithmetic.functions["log"](left) if right_gradient else 0.0
+            by_left = right * base.operate("^", left, right - 1) if left_gradient else 0.0
+            by_right = value * base.call("log", left) if right_gradient else 0.0
         elif sign == "/":
             by_left, by_right = 1 / right, -value / right
         else:
             by_left, by_right = {"+": (1.0, 1.0), "-": (1.0, -1.0), "*": (right, left)}[sign]
-        left, left_gradient = value, _combine(by_left, left_gradient, by_right, right_gradient)
-    return left, left_gradient
+        gradient = {name: by_left * slope for name, slope in left_gradient.items()}
+        for name, slope in right_gradient.items():
+            gradient[name] = gradient.get(name, 0.0) + by_right * slope
+        return value, gradient
 
-
-def _combine(weight: float, first: Gradient, other_weight: float, second: Gradient) -> Gradient:
-    total = {name: weight * slope for name, slope in first.items()}
-    for name, slope in second.items():
-        total[name] = total.get(name, 0.0) + other_weight * slope
-    return total
+    return Arithmetic(lambda value: (base.number(value), {}), call, operate)
 
 
 def degree(node: Node, degrees: Mapping[str, int]) -> int:
-    """0 for a constant, 1 for a linear expression, more for any other."""
-    if isinstance(node, Name):
-        return degrees.get(node.name, 0)
-    if isinstance(node, Call):
-        return 2 * degree(node.positional[0], degrees)
-    if not isinstance(node, Operations):
-        return 0
-    left = degree(node.first, degrees)
-    for sign, operand in node.rest:
-        right = degree(operand, degrees)
-        if sign in "+-":
-            left = max(left, right)
-        elif sign == "*":
-            left += right
-        elif right or (sign == "^" and left and operand != Number(1.0)):
-            left = 2
-    return min(left, 2)
+    """Returns 0 for a constant, 1 for a linear expression, and more for any other."""
+
+    # A number stands for itself as a tree, so that the power 1 can be told from other powers.
+    def of(part: Number | int) -> int:
+        return 0 if isinstance(part, Number) else part
+
+    def operate(sign: str, first: Number | int, second: Number | int) -> int:
+        left, right = of(first), of(second)
+        if sign in "+-*":
+            return min(left + right if sign == "*" else max(left, right), NONLINEAR)
+        return NONLINEAR if right or (sign == "^" and left and second != Number(1.0)) else left
+
+    arithmetic = Arithmetic(Number, lambda _, inner: NONLINEAR if of(inner) else 0, operate)
+    return of(fold(node, lambda name: degrees.get(name, 0), arithmetic))
+
+
+def needed_for(names: Iterable[str], definitions: Mapping[str, Node]) -> dict[str, Node]:
+    """Keeps the definitions that these names rest on. They must be in order of need."""
+    needed = set(names)
+    for name, node in reversed(list(definitions.items())):
+        if name in needed:
+            needed.update(names_in(node))
+    return {name: node for name, node in definitions.items() if name in needed}
 
 
 def in_order_of_need(definitions: Mapping[str, Node], section: str) -> list[str]:

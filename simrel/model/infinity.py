@@ -33,7 +33,7 @@ def evaluate(node: Node, parameters: Mapping[str, float]) -> float:
     with suppress(ArithmeticError, ValueError):
         node = _without_zero_divisors(node, values)
         meant = any(math.isinf(values.get(name, 0.0)) for name in names_in(node))
-        if meant and expressions.differentiate(node, values, {})[0] == math.inf:
+        if meant and expressions.in_floats(node, values) == math.inf:
             return math.inf
     return expressions.evaluate(node, values)
 
@@ -56,7 +56,7 @@ def _without_zero_divisors(node: Node, values: Mapping[str, float]) -> Node:
     for sign, written in node.rest:
         operand = _without_zero_divisors(written, values)
         by_name = sign == "/" and any(names_in(operand))
-        by_zero = by_name and expressions.differentiate(operand, values, {})[0] == 0
+        by_zero = by_name and expressions.in_floats(operand, values) == 0
         rest.append(("*", Name(INFINITY)) if by_zero else (sign, operand))
     return Operations(_without_zero_divisors(node.first, values), tuple(rest))
 

@@ -1,7 +1,6 @@
 """The measures of a model, and how each follows from what the engines and solvers give."""
 
 import math
-from collections import ChainMap
 from collections.abc import Callable, Collection, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,12 +9,12 @@ from typing import Any, NamedTuple
 from analytic.question import Kind, Quantity
 from simrel.errors import InputError, RuleError, suggestion
 from simrel.model import expressions, precise
-from simrel.model.expressions import Arithmetic, Gradient
+from simrel.model.expressions import CONSTANTS, NONLINEAR, Arithmetic, Dual
 from simrel.model.syntax import Node, names_in
 
-#: The level behind `mean_failure_duration`. The space keeps it clear of every user's name.
+#: The rate reward behind `mean_failure_duration`. The space keeps it clear of every user's name.
 FAILED_SHARE = "failed share"
-#: The number of failed units: a level that only pilot runs have, after all the others.
+#: The number of failed units: a rate reward that only pilot runs have, after all the others.
 FAILED_UNITS = "failed units"
 STATUS_REWARDS = ("availability", "unavailability", FAILED_SHARE)
 FAILURES = "failure_frequency"
@@ -27,11 +26,17 @@ _NEAR = 1e-3
 _OPPOSITE_KINDS = {Kind.RELIABILITY: Kind.UNRELIABILITY, Kind.UNRELIABILITY: Kind.RELIABILITY}
 _OPPOSITE_REWARDS = {"availability": "unavailability", "unavailability": "availability"}
 
-#: A built-in measure's kind in the long run, its kind at a time, and its reward.
-_Definition = tuple[Kind | None, Kind | None, str | None]
 #: The built-in measures that came after the first release. Stored models may use these names for
 #: something of their own, which then wins, and stored checkpoints do not list them.
 LATER_MEASURES = frozenset({"unreliability"})
+
+
+class _Definition(NamedTuple):
+    """The quantities behind a built-in measure. A kind is None where it has no value."""
+
+    in_long_run: Kind | None
+    at_a_time: Kind | None
+    reward: str | None = None
 
 
 class Key(NamedTuple):
@@ -39,6 +44,10 @@ class Key(NamedTuple):
 
     measure: str
     time: float | None = None
+
+    @property
+    def label(self) -> str:
+        return self.measure if self.time is None else f"{self.measure}({self.time:.12g})"
 
 
 class Linearised(NamedTuple):
@@ -72,7 +81,7 @@ class Complement(NamedTuple):
 
 
 def complement_of(quantity: Quantity) -> Complement | None:
-    """For reliability, availability and their opposites; None for any other quantity."""
+    """Returns the opposite of a reliability, an availability or their opposites, else None."""
     kind, reward, time = quantity
     if kind in _OPPOSITE_KINDS:
         return Complement(quantity._replace(kind=_OPPOSITE_KINDS[kind]), 1.0)
@@ -91,7 +100,7 @@ class Measures:
     #: Each after those that it uses.
     derived: Mapping[str, Node]
     parameters: Mapping[str, float]
-    #: The most that a level can be, where that is not 1.
+    #: The most that a rate reward can be, where that is not 1.
     ceilings: Mapping[str, float]
     #: The names of the model's stages and other clocks.
     activities: tuple[str, ...] = ()
@@ -99,19 +108,20 @@ class Measures:
     @cached_property
     def built_in(self) -> dict[str, _Definition]:
         """The built-in measures, less any later one whose name the model uses for its own ends."""
-        levels = [name for name in self.rate_rewards if name != FAILED_SHARE]
-        table: dict[str, _Definition] = {
-            "mtsf": (Kind.MTSF, None, None),
-            "reliability": (None, Kind.RELIABILITY, None),
-            "unreliability": (None, Kind.UNRELIABILITY, None),
+        rewards = [name for name in self.rate_rewards if name != FAILED_SHARE]
+        # The order is that of the rows of a result.
+        table = {
+            "mtsf": _Definition(Kind.MTSF, None),
+            "reliability": _Definition(None, Kind.RELIABILITY),
+            "unreliability": _Definition(None, Kind.UNRELIABILITY),
+            **{name: _Definition(Kind.LONG_RUN, Kind.POINT, name) for name in _OPPOSITE_REWARDS},
+            FAILURES: _Definition(Kind.LONG_RUN, None, FAILURES),
+            "mean_failure_duration": _Definition(Kind.LONG_RUN, None),
         }
-        table |= {name: (Kind.LONG_RUN, Kind.POINT, name) for name in levels[:2]}
-        table[FAILURES] = (Kind.LONG_RUN, None, FAILURES)
-        table["mean_failure_duration"] = (Kind.LONG_RUN, None, None)
-        table |= {name: (Kind.LONG_RUN, Kind.POINT, name) for name in levels}
-        table |= {name: (Kind.LONG_RUN, None, name) for name in self.impulse_rewards}
-        for name in (*levels, *self.impulse_rewards):
-            table[_CUMULATIVE + name] = (None, Kind.CUMULATIVE, name)
+        table |= {name: _Definition(Kind.LONG_RUN, Kind.POINT, name) for name in rewards}
+        table |= {name: _Definition(Kind.LONG_RUN, None, name) for name in self.impulse_rewards}
+        for name in (*rewards, *self.impulse_rewards):
+            table[_CUMULATIVE + name] = _Definition(None, Kind.CUMULATIVE, name)
         totals = (_CUMULATIVE + name for name in self.derived)
         own = {*self.parameters, *self.activities, *self.derived, *totals}
         hidden = own & LATER_MEASURES
@@ -128,7 +138,7 @@ class Measures:
         for name, node in self.derived.items():
             terms[name] = {}
             for used in names_in(node):
-                if used not in self.parameters and used not in expressions.CONSTANTS:
+                if used not in self.parameters and used not in CONSTANTS:
                     terms[name] |= terms.get(used, {}) | {used: None}
         return terms
 
@@ -136,10 +146,10 @@ class Measures:
     def _linear(self) -> list[str]:
         """The derived measures that have a cumulative form."""
         degrees = {
-            name: 1 if in_long_run and reward else 2
+            name: 1 if in_long_run and reward else NONLINEAR
             for name, (in_long_run, _, reward) in self.built_in.items()
         }
-        degrees |= {_CUMULATIVE + name: 2 for name in self.derived}
+        degrees |= {_CUMULATIVE + name: NONLINEAR for name in self.derived}
         for name, node in self.derived.items():
             degrees[name] = expressions.degree(node, degrees)
         return [name for name in self.derived if degrees[name] <= 1]
@@ -154,7 +164,7 @@ class Measures:
         totals = {_CUMULATIVE + name: (False, True) for name in self._linear}
         for name in self.derived:
             terms = [names.get(term) or totals[term] for term in self._terms[name]]
-            names[name] = (all(term[0] for term in terms), all(term[1] for term in terms))
+            names[name] = (all(steady for steady, _ in terms), all(timed for _, timed in terms))
         return names | totals
 
     def check_derived(self) -> None:
@@ -188,11 +198,12 @@ class Measures:
                     raise InputError(self._not_linear(name))
                 hint = suggestion(name, self.names)
                 raise InputError(f"{name!r} is not a measure of this model.{hint}")
-            if not times and not self.names[name][0]:
+            in_long_run, _ = self.names[name]
+            if not times and not in_long_run:
                 raise InputError(f"{name} has a value only at a time: give one with --at.")
-        chosen = list(dict.fromkeys(names or self.names))
-        return [Key(name) for name in chosen if self.names[name][0]] + [
-            Key(name, time) for name in chosen if self.names[name][1] for time in times
+        chosen = {name: self.names[name] for name in names or self.names}
+        return [Key(name) for name, (in_long_run, _) in chosen.items() if in_long_run] + [
+            Key(name, time) for name, (_, timed) in chosen.items() if timed for time in times
         ]
 
     def quantities(self, keys: Iterable[Key]) -> list[Quantity]:
@@ -216,7 +227,7 @@ class Measures:
     def evaluate(
         self, key: Key, value_of: Callable[[Quantity], float], known: Container[Quantity] = ()
     ) -> Linearised:
-        """NaN where the measure is undefined, as after a division by zero.
+        """Returns a row's value and slopes. They are NaN where it is undefined, as after 0/0.
 
         In a derived measure, a term is taken from its complement if that is `known` and smaller.
         """
@@ -260,23 +271,27 @@ class Measures:
                 return Term(other.whole, part)
         return Term(0.0, direct)
 
-    def differentiate(
-        self, name: str, terms: Mapping[str, Any], arithmetic: Arithmetic, varied: Iterable[str]
-    ) -> tuple[Any, Gradient]:
-        """A derived measure's value given its terms, and its slopes by those that are `varied`."""
-        values = ChainMap({**terms}, {**self.parameters})
-        gradients = {term: {term: 1.0} for term in varied}
+    def fold(self, name: str, terms: Mapping[str, Any], arithmetic: Arithmetic) -> Any:
+        """Works out a derived measure in any arithmetic, given the terms that `terms_of` names."""
+        values, constants = dict(terms), {**self.parameters, **CONSTANTS}
+
+        def value_of(used: str) -> Any:
+            return values[used] if used in values else arithmetic.number(constants[used])
+
         for step in (*(term for term in self._terms[name] if term in self.derived), name):
-            values[step], gradients[step] = expressions.differentiate(
-                self.derived[step], values, gradients, arithmetic
-            )
-        return values[name], gradients[name]
+            values[step] = expressions.fold(self.derived[step], value_of, arithmetic)
+        return values[name]
+
+    def differentiate(self, name: str, terms: Mapping[str, Any], arithmetic: Arithmetic) -> Dual:
+        """Returns a derived measure's value given its terms, and its slope by each of them."""
+        variables = {term: (value, {term: 1.0}) for term, value in terms.items()}
+        return self.fold(name, variables, expressions.duals(arithmetic))
 
     def _derive(self, name: str, terms: Mapping[str, Term]) -> Linearised:
         arithmetic = precise.points() if may_cancel(terms.values()) else expressions.FLOATS
         values = {term: own.value_in(arithmetic) for term, own in terms.items()}
         try:
-            value, gradient = self.differentiate(name, values, arithmetic, terms)
+            value, gradient = self.differentiate(name, values, arithmetic)
         except (ArithmeticError, ValueError):
             value, gradient = math.nan, dict.fromkeys(terms, math.nan)
         slopes: dict[Quantity, float] = {}
@@ -321,7 +336,7 @@ def _mean_failure_duration(value_of: Callable[[Quantity], float]) -> Linearised:
 def rewards_for(
     activities: Iterable[str], states: Iterable[str] = ()
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The names of the levels and of the counts."""
+    """Returns the names of the rate rewards and of the impulse rewards."""
     names = list(activities)
-    levels = (*STATUS_REWARDS, *(f"busy_{x}" for x in names), *(f"share_{s}" for s in states))
-    return levels, (FAILURES, *(f"rate_{x}" for x in names), *(f"starts_{x}" for x in names))
+    rates = (*STATUS_REWARDS, *(f"busy_{x}" for x in names), *(f"share_{s}" for s in states))
+    return rates, (FAILURES, *(f"rate_{x}" for x in names), *(f"starts_{x}" for x in names))

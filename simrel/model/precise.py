@@ -1,12 +1,11 @@
 """Arithmetic with so many digits that one minus a tiny chance loses none of them."""
 
-import operator
 import sys
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from simrel.model.expressions import Arithmetic
+from simrel.model.expressions import OPERATORS, Arithmetic
 
 #: Binary digits: enough to take the least float from 1 and still hold all of its own.
 _BITS = 1200
@@ -14,7 +13,7 @@ _BITS = 1200
 
 @cache
 def points() -> Arithmetic:
-    """Real numbers, which fail where floats would."""
+    """Returns the arithmetic of long real numbers, which fails where floats would."""
     import mpmath
 
     return _arithmetic(mpmath.MPContext())
@@ -22,7 +21,7 @@ def points() -> Arithmetic:
 
 @cache
 def intervals() -> Arithmetic:
-    """Intervals that enclose every result. Its `number` also takes the two ends, as a tuple."""
+    """Returns interval arithmetic, whose `number` also takes the two ends as a tuple."""
     from mpmath.ctx_iv import MPIntervalContext
 
     return _arithmetic(MPIntervalContext())
@@ -35,19 +34,18 @@ def _arithmetic(context: Any) -> Arithmetic:
         # A float is read as it would be written, so that 3 * 0.1 cancels 0.3.
         return context.mpf(repr(float(value)) if isinstance(value, float) else value)
 
-    def checked(function: Callable[..., Any]) -> Callable[..., Any]:
-        def call(*arguments: Any) -> Any:
-            # Without a limit, a tower of powers would fill the memory.
-            if not all(abs(argument) < sys.float_info.max for argument in arguments):
-                raise OverflowError
-            result = function(*arguments)
-            if not isinstance(result, context.mpf):
-                raise ValueError("the result is not real.")
-            if not abs(result) < sys.float_info.max:
-                raise OverflowError
-            return result
+    def checked(function: Callable[..., Any], *arguments: Any) -> Any:
+        # Without a limit, a tower of powers would fill the memory.
+        if not all(abs(argument) < sys.float_info.max for argument in arguments):
+            raise OverflowError
+        result = function(*arguments)
+        if not isinstance(result, context.mpf):
+            raise ValueError("the result is not real.")
+        if not abs(result) < sys.float_info.max:
+            raise OverflowError
+        return result
 
-        return call
+    def operate(sign: str, *operands: Any) -> Any:
+        return checked(OPERATORS[sign], *operands) if sign == "^" else OPERATORS[sign](*operands)
 
-    functions = {name: checked(getattr(context, name)) for name in ("sqrt", "exp", "log")}
-    return Arithmetic(number, functions, checked(operator.pow))
+    return Arithmetic(number, lambda name, inner: checked(getattr(context, name), inner), operate)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from analytic.question import Answers, Quantity, Value
 from simrel.model.measures import Key, Measures, complement_of
-from simrel.study.error_bounds import error_bound
+from simrel.study.error_bounds import error_bound, solved_value
 from simrel.study.near_one import NEAR, with_complement
 
 #: A value near 1 is printed as its distance from 1, which should have three digits.
@@ -65,7 +65,7 @@ def _misses(measures: Measures, key: Key, answers: Answers, tolerance: float) ->
         return False
     if any(quantity not in answers.values for quantity in measures.quantities([key])):
         return False
-    value, _ = measures.evaluate(key, lambda q: answers.values[q].value, answers.values)
+    value = solved_value(measures, key, answers.values).value
     if not math.isfinite(value):
         return True
     return error_bound(measures, key, answers.values) > tolerance * abs(value)

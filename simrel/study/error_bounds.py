@@ -1,45 +1,46 @@
-"""Carries the errors of solved quantities into the measures made from them."""
+"""Carries the errors of solved quantities into the measures made from them.
+
+The bounds are those of interval arithmetic and of its mean value form: R. E. Moore, "Methods and
+Applications of Interval Analysis", SIAM, Philadelphia, 1979.
+"""
 
 import math
-from collections import ChainMap
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 
 from analytic.question import Quantity, Value
 from simrel.model import precise
-from simrel.model.expressions import CONSTANTS
-from simrel.model.measures import Key, Measures, Term, complement_of, may_cancel
-from simrel.model.syntax import Call, Name, Node, Number, Operations, names_in
+from simrel.model.expressions import FLOATS, Arithmetic
+from simrel.model.measures import Key, Linearised, Measures, Term, complement_of, may_cancel
 
 #: The least and the most that a value can be.
 _Range = tuple[float, float]
 _ANYTHING = (-math.inf, math.inf)
-_FUNCTIONS: dict[str, Callable[[float], float]] = {
-    "sqrt": lambda x: math.sqrt(max(x, 0.0)),
-    "exp": math.exp,
-    "log": math.log,
-}
-_OPERATORS: dict[str, Callable[[float, float], float]] = {
-    "+": lambda a, b: a + b,
-    "-": lambda a, b: a - b,
-    "*": lambda a, b: a * b,
-    "/": lambda a, b: a / b,
-    "^": math.pow,
-}
+#: A float holds the product of two whole numbers below this exactly.
+_EXACT_FACTORS = 2**26
+#: The roundings allowed for each term of a sum, in units of the last place.
+_ULPS_PER_TERM = 4
+
+
+def solved_value(measures: Measures, key: Key, values: Mapping[Quantity, Value]) -> Linearised:
+    return measures.evaluate(key, lambda quantity: values[quantity].value, values)
 
 
 def error_bound(measures: Measures, key: Key, values: Mapping[Quantity, Value]) -> float:
-    """For a measure with a finite value. Infinite if the errors of its terms reach a pole.
+    """Bounds the error of a finite row. It is infinite if the errors of its terms reach a pole.
 
     Slopes alone would miss what a curved formula does, so that is done by interval arithmetic.
     """
-    value, slopes = measures.evaluate(key, lambda quantity: values[quantity].value, values)
+    value, slopes = solved_value(measures, key, values)
     if key.measure in measures.derived:
         parts = measures.terms_of(key, lambda quantity: values[quantity].value, values)
         if may_cancel(parts.values()):
-            return _precise_error(measures, key, parts, values, value)
-        low, high = _derived_range(measures, key, values)
+            with suppress(ArithmeticError, ValueError):
+                return _precise_error(measures, key, parts, values, value)
+        ranges = {name: _term_range(measures, Key(name, key.time), values) for name in parts}
+        low, high = measures.fold(key.measure, ranges, _RANGES)
     elif key.measure == "mean_failure_duration":
-        share, frequency = (_around(*values[quantity][:2]) for quantity in slopes)
+        share, frequency = (_around(values[q].value, values[q].error) for q in slopes)
         low, high = _combine("/", share, frequency)
     elif key.measure in measures.built_in:
         return values[next(iter(slopes))].error
@@ -47,7 +48,7 @@ def error_bound(measures: Measures, key: Key, values: Mapping[Quantity, Value]) 
         # The total of a linear measure.
         terms = [(abs(slope), values[quantity]) for quantity, slope in slopes.items() if slope]
         size = abs(value) + sum(slope * abs(term.value) for slope, term in terms)
-        rounding = 4 * (len(terms) + 1) * math.ulp(size) if size else 0.0
+        rounding = _ULPS_PER_TERM * (len(terms) + 1) * math.ulp(size) if size else 0.0
         return sum(slope * term.error for slope, term in terms) + rounding
     return max(high - value, value - low, 0.0)
 
@@ -63,7 +64,7 @@ def possible_range(measures: Measures, key: Key) -> _Range:
     arithmetic, names = precise.intervals(), measures.terms_of(key, lambda _: 0.5, ())
     ranges = {name: arithmetic.number(measures.range_of(Key(name, key.time))) for name in names}
     try:
-        reach, _ = measures.differentiate(key.measure, ranges, arithmetic, ())
+        reach = measures.fold(key.measure, ranges, arithmetic)
     except (ArithmeticError, ValueError):
         return _ANYTHING
     # Adding 0 turns a negative zero into a plain one.
@@ -89,11 +90,7 @@ def _precise_error(
             errors[name] = error_bound(measures, Key(name, key.time), values)
         spread = arithmetic.number((-errors[name], errors[name]))
         ranges[name] = term.value_in(arithmetic) + spread
-    try:
-        reach, slopes = measures.differentiate(key.measure, ranges, arithmetic, terms)
-    except (ArithmeticError, ValueError):
-        low, high = _derived_range(measures, key, values)
-        return max(high - value, value - low, 0.0)
+    reach, slopes = measures.differentiate(key.measure, ranges, arithmetic)
     by_slopes = sum(
         float(abs(arithmetic.number(slope)).b) * errors[name]
         for name, slope in slopes.items()
@@ -102,24 +99,11 @@ def _precise_error(
     return min(float(abs(reach - value).b), by_slopes + 2 * math.ulp(value))
 
 
-def _derived_range(measures: Measures, key: Key, values: Mapping[Quantity, Value]) -> _Range:
-    needed = {key.measure}
-    for name, node in reversed(list(measures.derived.items())):
-        if name in needed:
-            needed.update(names_in(node))
-    constants = {name: (x, x) for name, x in ChainMap(CONSTANTS, {**measures.parameters}).items()}
-    ranges = dict(constants)
-    for name in needed.difference(constants, measures.derived):
-        term = Key(name, key.time)
-        value, _ = measures.evaluate(term, lambda quantity: values[quantity].value, values)
-        error = error_bound(measures, term, values) if math.isfinite(value) else 0.0
-        least, most = measures.range_of(term)
-        low, high = _around(value, error)
-        ranges[name] = max(low, least), min(high, most)
-    for name, node in measures.derived.items():
-        if name in needed:
-            ranges[name] = _range_of(node, ranges)
-    return ranges[key.measure]
+def _term_range(measures: Measures, term: Key, values: Mapping[Quantity, Value]) -> _Range:
+    value = solved_value(measures, term, values).value
+    error = error_bound(measures, term, values) if math.isfinite(value) else 0.0
+    (low, high), (least, most) = _around(value, error), measures.range_of(term)
+    return max(low, least), min(high, most)
 
 
 def _around(value: float, error: float) -> _Range:
@@ -131,22 +115,13 @@ def _outwards(low: float, high: float) -> _Range:
     return low and math.nextafter(low, -math.inf), high and math.nextafter(high, math.inf)
 
 
-def _range_of(node: Node, ranges: Mapping[str, _Range]) -> _Range:
-    if isinstance(node, Number):
-        return node.value, node.value
-    if isinstance(node, Name):
-        return ranges[node.name]
-    if isinstance(node, Call):
-        low, high = _range_of(node.positional[0], ranges)
-        try:
-            return _outwards(_FUNCTIONS[node.function](low), _FUNCTIONS[node.function](high))
-        except (ArithmeticError, ValueError):
-            return _ANYTHING
-    assert isinstance(node, Operations)
-    left = _range_of(node.first, ranges)
-    for sign, operand in node.rest:
-        left = _combine(sign, left, _range_of(operand, ranges))
-    return left
+def _apply(function: str, argument: _Range) -> _Range:
+    """Returns the range of a function, which it takes at the ends since every function rises."""
+    ends = [max(end, 0.0) for end in argument] if function == "sqrt" else argument
+    try:
+        return _outwards(*(FLOATS.call(function, end) for end in ends))
+    except (ArithmeticError, ValueError):
+        return _ANYTHING
 
 
 def _combine(sign: str, left: _Range, right: _Range) -> _Range:
@@ -154,12 +129,16 @@ def _combine(sign: str, left: _Range, right: _Range) -> _Range:
         return _ANYTHING
     lefts = (*left, 0.0) if sign == "^" and left[0] < 0 < left[1] else left
     try:
-        corners = [_OPERATORS[sign](a, b) for a in lefts for b in right]
+        corners = [FLOATS.operate(sign, a, b) for a in lefts for b in right]
     except (ArithmeticError, ValueError):
         return _ANYTHING
     if any(map(math.isnan, corners)):
         return _ANYTHING
     # Whole numbers stay whole, so that a negative number may be raised to the power -2.
-    if sign in "+-*" and all(x % 1 == 0 and abs(x) < 2**26 for x in (*left, *right)):
+    if sign in "+-*" and all(x % 1 == 0 and abs(x) < _EXACT_FACTORS for x in (*left, *right)):
         return min(corners), max(corners)
     return _outwards(min(corners), max(corners))
+
+
+#: Interval arithmetic in floats. It never fails: a range that meets a pole becomes the whole line.
+_RANGES = Arithmetic(lambda value: (value, value), _apply, _combine)

@@ -14,7 +14,7 @@ from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
 from simrel.study import arguments
 from simrel.study.complements import keeping_complement, solve_with_complements
 from simrel.study.correlated_rests import CorrelatedRests, independent
-from simrel.study.error_bounds import error_bound
+from simrel.study.error_bounds import error_bound, solved_value
 from simrel.study.explaining import explanation_of
 from simrel.study.results import Result, Solution
 from simrel.study.state_space import MOST_CELLS, StateSpace
@@ -133,7 +133,7 @@ def _row(model: ResolvedModel, key: Key, answers: Answers, tolerance: float) -> 
         if quantity in answers.refusals:
             reason = answers.refusals[quantity]
             return Solution(**place, value=None, error=None, method="none", note=reason)
-    value, _ = model.measures.evaluate(key, lambda q: answers.values[q].value, answers.values)
+    value = solved_value(model.measures, key, answers.values).value
     method = " and ".join(dict.fromkeys(answers.values[q].method for q in quantities)) or "constant"
     terms = [answers.values[quantity] for quantity in quantities]
     if not math.isfinite(value) and any(term.error and not term.value for term in terms):

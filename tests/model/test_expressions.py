@@ -3,7 +3,7 @@ import math
 import pytest
 
 from simrel import InputError
-from simrel.model.expressions import degree, differentiate, evaluate
+from simrel.model.expressions import FLOATS, degree, duals, evaluate, fold
 from simrel.model.syntax import parse
 
 
@@ -48,7 +48,7 @@ def test_mistakes(text, rule):
 
 def test_gradients_match_differences():
     tree, point = parse("x^y / sqrt(x) - exp(-y)*log(x + y)"), {"x": 1.7, "y": 0.6}
-    _, gradient = differentiate(tree, point, {name: {name: 1.0} for name in point})
+    _, gradient = fold(tree, lambda name: (point[name], {name: 1.0}), duals(FLOATS))
     for name, value in point.items():
         above, below = (evaluate(tree, point | {name: value + step}) for step in (1e-6, -1e-6))
         assert gradient[name] == pytest.approx((above - below) / 2e-6, rel=1e-7)

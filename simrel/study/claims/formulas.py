@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import operator
 import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -11,7 +10,14 @@ import mpmath
 
 from simrel.data.spelling import NAME, Speller, known_as
 from simrel.errors import InputError, suggestion
-from simrel.model.expressions import CONSTANTS, in_order_of_need
+from simrel.model.expressions import (
+    CONSTANTS,
+    OPERATORS,
+    Arithmetic,
+    fold,
+    in_order_of_need,
+    needed_for,
+)
 from simrel.model.resolved import ResolvedModel
 from simrel.model.syntax import Call, Name, Node, Number, Operations, names_in, parse
 from simrel.study.claims.transforms import laplace, laws_named
@@ -19,21 +25,16 @@ from simrel.study.claims.transforms import laplace, laws_named
 #: Enough that no cancellation in a formula can pass for an error in it.
 _EXACT = mpmath.mp.clone()
 _EXACT.dps = 60
-_OPERATORS = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "^": operator.pow,
-}
 _FUNCTIONS = {"sqrt": _EXACT.sqrt, "exp": _EXACT.exp, "log": _EXACT.log}
 _OF_LAWS = {"mean": 1, "laplace": 2}
 #: The relative error of a mean or a transform that comes from scipy or from quadrature.
 _LAW_ERROR = 1e-12
+#: Beyond these, a tower of powers would fill the memory.
+_MOST_EXPONENT = 1e9
 _LARGEST = _EXACT.mpf(10) ** 3000
 TIME = "t"
 
-#: Gives the true value of a measure that a formula uses and does not define.
+#: Gives our own value of a measure that a formula uses and does not define.
 ReferenceOf = Callable[[str], float]
 
 
@@ -67,7 +68,7 @@ class Formulas:
                 self._definitions[name] = self._checked(node, model)
             except InputError as error:
                 raise InputError(f"formula for {name}: {error}") from None
-        self._order = in_order_of_need(self._definitions, "formula")
+        order = in_order_of_need(self._definitions, "formula")
         # A step towards another formula may bear the name of a measure that was added later.
         used = {name for node in self._definitions.values() for name in names_in(node)}
         steps = set(filter(model.measures.is_later, used)) - functions.keys()
@@ -76,16 +77,17 @@ class Formulas:
             for name in (*self._definitions, *functions)
             if name in model.measures.names and name not in steps
         ]
-        stray = [name for name in (*functions, *self._order[-1:]) if name not in self.measures]
+        stray = [name for name in (*functions, *order[-1:]) if name not in self.measures]
         if not self.measures or any(name in functions for name in stray):
             name = stray[0] if stray else ""
             raise InputError(
                 f"no formula is for a measure.{suggestion(name, model.measures.names)}"
             )
+        self._definitions = {name: self._definitions[name] for name in order}
         self._has_own_time = TIME in model.parameters or TIME in self._definitions
 
     def _checked(self, node: Node, model: ResolvedModel) -> Node:
-        """With each name as the model spells it, and a law's name held apart from the variables."""
+        """Spells each name as the model does, and holds a law's name apart from the variables."""
         if isinstance(node, Name):
             if (name := known_as(node.name, self._known)) is None:
                 raise InputError(
@@ -116,24 +118,17 @@ class Formulas:
         )
 
     def uses_time(self, measure: str) -> bool:
+        if self._has_own_time:
+            return False
         if measure in self._functions:
-            return (
-                TIME in inspect.signature(self._functions[measure]).parameters
-                and not self._has_own_time
-            )
-        return TIME in self._needed(measure) and not self._has_own_time
-
-    def _needed(self, measure: str) -> set[str]:
-        needed = {measure}
-        for name in reversed(self._order):
-            if name in needed:
-                needed.update(names_in(self._definitions[name]))
-        return needed
+            return TIME in inspect.signature(self._functions[measure]).parameters
+        needed = needed_for([measure], self._definitions)
+        return any(TIME in names_in(node) for node in needed.values())
 
     def value(
         self, measure: str, model: ResolvedModel, time: float | None, reference: ReferenceOf
     ) -> tuple[float, float]:
-        """And how far rounding may have moved it. NaN where it has no real value."""
+        """Returns a formula's value, or NaN if none is real, and a bound on its rounding."""
         inputs = {**CONSTANTS, TIME: time, **model.parameters}
         try:
             if measure in self._functions:
@@ -142,12 +137,11 @@ class Formulas:
             exact, *nudged = (
                 self._evaluate(measure, model, inputs, reference, sign) for sign in (0, 1, -1)
             )
-            return float(exact), float(max(abs(other - exact) for other in nudged)) + math.ulp(
-                float(exact)
-            )
-        except (ArithmeticError, ValueError) as error:
-            if isinstance(error, InputError):
-                raise
+            rounding = float(max(abs(other - exact) for other in nudged))
+            return float(exact), rounding + math.ulp(float(exact))
+        except InputError:
+            raise
+        except (ArithmeticError, ValueError):
             return math.nan, 0.0
 
     def _evaluate(
@@ -158,41 +152,32 @@ class Formulas:
         reference: ReferenceOf,
         nudge: int,
     ) -> Any:
-        values, nudges = dict(inputs), dict[Node, Any]()
+        values, nudges = dict(inputs), dict[tuple[Any, ...], Any]()
 
-        def work_out(node: Node) -> Any:
-            if isinstance(node, Number):
-                return _EXACT.mpf(repr(node.value))
-            if isinstance(node, Name):
-                return _EXACT.mpf(
-                    values[node.name] if node.name in values else reference(node.name)
-                )
-            if isinstance(node, Operations):
-                total = work_out(node.first)
-                for sign, operand in node.rest:
-                    right = work_out(operand)
-                    if sign == "^" and abs(right) > 1e9:
-                        raise OverflowError
-                    total = _real(_OPERATORS[sign](total, right))
-                return total
-            assert isinstance(node, Call)
-            arguments = [work_out(argument) for argument in node.positional]
-            if node.function in _FUNCTIONS:
-                return _real(_FUNCTIONS[node.function](arguments[0]))
-            laws = laws_named(model, node.function.partition(" ")[2])
+        def value_of(name: str) -> Any:
+            return _EXACT.mpf(values[name] if name in values else reference(name))
+
+        def call(function: str, *arguments: Any) -> Any:
+            if function in _FUNCTIONS:
+                return _real(_FUNCTIONS[function](*arguments))
+            laws = laws_named(model, function.partition(" ")[2])
             # Each is nudged by its own amount, so that the nudges do not cancel.
-            error = nudges.setdefault(
-                node, nudge * _LAW_ERROR * (1 + len(nudges)) * nudge ** len(nudges)
-            )
+            size = nudge * _LAW_ERROR * (1 + len(nudges)) * nudge ** len(nudges)
+            error = nudges.setdefault((function, *arguments), size)
             if not arguments:
                 return _real(_EXACT.fsum(law.mean for law in laws)) * (1 + error)
             return _EXACT.fprod(laplace(law, arguments[0], error) for law in laws)
 
-        needed = self._needed(measure)
-        for name in self._order:
-            if name in needed:
-                values[name] = work_out(self._definitions[name])
+        arithmetic = Arithmetic(lambda number: _EXACT.mpf(repr(number)), call, _operate)
+        for name, node in needed_for([measure], self._definitions).items():
+            values[name] = fold(node, value_of, arithmetic)
         return values[measure]
+
+
+def _operate(sign: str, left: Any, right: Any) -> Any:
+    if sign == "^" and abs(right) > _MOST_EXPONENT:
+        raise OverflowError
+    return _real(OPERATORS[sign](left, right))
 
 
 def _real(number: Any) -> Any:
@@ -202,7 +187,7 @@ def _real(number: Any) -> Any:
 
 
 def _statements(text: str) -> list[str]:
-    """A line without "=" goes on from the line before."""
+    """Splits text into statements. A line without "=" goes on from the line before."""
     statements: list[str] = []
     for line in text.split("\n"):
         for part in filter(None, map(str.strip, line.partition("#")[0].split(";"))):
@@ -214,7 +199,7 @@ def _statements(text: str) -> list[str]:
 
 
 def _call(function: Callable[..., float], inputs: Mapping[str, Any], time: float | None) -> float:
-    """By name if its arguments are the model's parameters, else with a dict of them all."""
+    """Calls a user's function with the parameters that it names, or with a dict of them all."""
     arguments = inspect.signature(function).parameters.values()
     names = {
         a.name: a.name.rstrip("_")
