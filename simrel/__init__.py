@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from simrel.model.description import System as System
     from simrel.model.description import Units as Units
     from simrel.model.loading import load as load
-    from simrel.present.pictures import plot as plot
     from simrel.present.pictures.diagrams import draw as draw
+    from simrel.present.pictures.plotting import plot as plot
     from simrel.present.report import report as report
     from simrel.study.checking import check as check
     from simrel.study.claims.verifying import verify as verify
@@ -55,7 +55,7 @@ _EXPORTS = {
     "study.closed_forms": ["formula"],
     "study.decisions": ["breakeven", "compare", "optimize", "sensitivity", "sweep"],
     "study.fitting": ["fit"],
-    "present.pictures": ["plot"],
+    "present.pictures.plotting": ["plot"],
     "present.pictures.diagrams": ["draw"],
     "present.report": ["report"],
     "study.results": ["Result"],

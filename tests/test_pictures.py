@@ -10,9 +10,10 @@ import simrel
 from simrel.errors import SimrelWarning
 from simrel.model.loading import resolve
 from simrel.present.formats import print_csv
-from simrel.present.pictures import plot, times_for_plot
 from simrel.present.pictures.diagrams import draw
+from simrel.present.pictures.plotting import plot
 from simrel.present.pictures.style import new_figure, save_figure
+from simrel.study.plot_times import times_for_plot
 from simrel.study.results import Comparison, Estimate, Result, Solution
 from simrel.study.state_graph import state_graph
 from simrel.study.tracing import trace_run

@@ -35,8 +35,7 @@ def _report(study: Callable[..., Any], form: str, arguments: dict[str, Any]) -> 
 
 def _curves(study: Callable[..., Any], arguments: dict[str, Any], seed: int | None) -> Any:
     """A run of their own, so that their many rows stay out of the table."""
-    from simrel.present.pictures import times_for_plot
-    from simrel.study.plot_times import measures_for_plot
+    from simrel.study.plot_times import measures_for_plot, times_for_plot
 
     asked = {name: value for name, value in arguments.items() if name not in _NOT_FOR_CURVES}
     times = times_for_plot(arguments["model"], arguments["set"])

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+import simrel
 from simrel.cli import data_options, options
 from simrel.cli.outcomes import say
 
@@ -44,15 +45,14 @@ def fit(form: str, plot: str | None, **arguments: Any) -> None:
 
     FILE is a CSV or workbook with times, durations, start and end dates, or intervals.
     """
-    from simrel.present.fits import print_fit, save_probability_plot
+    from simrel.present.fits import print_fit
     from simrel.present.pictures.style import check_picture_path
-    from simrel.study import fitting
 
     if plot is not None:
         check_picture_path(plot)
-    result = fitting.fit(**arguments)
+    result = simrel.fit(**arguments)
     if plot is not None:
-        save_probability_plot(result, plot)
+        simrel.plot(result, plot)
     print_fit(result, form)
     unshown = result.not_fitted if form == "csv" else {}
     refusals = [f"{name} was not fitted: {reason}" for name, reason in unshown.items()]

@@ -1,13 +1,10 @@
 """Fitted laws as a table, and on a probability plot."""
 
 import json
-import os
 from collections.abc import Iterator
 
 from simrel.present.formats import print_csv
 from simrel.present.numbers import confidence_level, with_uncertainty
-from simrel.present.pictures.style import save_figure
-from simrel.present.probability_plot import probability_plot
 from simrel.present.tables import print_table
 from simrel.study.fitting import Fit, FittedLaw
 
@@ -63,7 +60,3 @@ def _cells(row: FittedLaw) -> Iterator[list[str]]:
         label = f"{name} (fixed)" if name in row.fixed else name
         yield [*lead, label, *shown, *["-"] * (2 - len(ends))]
         lead = [""] * len(lead)
-
-
-def save_probability_plot(result: Fit, path: str | os.PathLike[str]) -> None:
-    save_figure(probability_plot(result), path)

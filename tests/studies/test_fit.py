@@ -14,7 +14,7 @@ from simrel.cli.fit import fit as command
 from simrel.errors import InputError, NoAnswerError
 from simrel.model.fitting.families import CONTINUOUS
 from simrel.model.laws.reading import read_law
-from simrel.present.fits import probability_plot
+from simrel.present.pictures.probability_plot import probability_plot
 from simrel.study.fitting import fit
 from simrel.study.fitting.plotting_positions import plotting_positions
 

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 from simrel.cli.fit import fit as command
 from simrel.data.sample import Sample
 from simrel.errors import InputError, NoAnswerError
-from simrel.present.probability_plot import probability_plot
+from simrel.present.pictures.probability_plot import probability_plot
 from simrel.study.fitting import fit
 from simrel.study.fitting.plotting_positions import plotting_positions
 

@@ -2,9 +2,11 @@
 
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from analytic.law import Floats
 from simrel.errors import InputError
@@ -23,10 +25,6 @@ from simrel.present.tables import row_label
 from simrel.study.decisions.family import describe
 from simrel.study.uncertainty.rows import Interval, Uncertainty
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 Drawn = Sequence[tuple[Interval, Floats, str]]
 
 #: The axis leaves out this share of the draws at each end, which may lie very far away.
@@ -38,7 +36,7 @@ _LONG = 1e6
 _MOST_BINS, _MOST_BARS = 50, 6
 
 
-def uncertainty_figure(result: Uncertainty) -> "Figure":
+def uncertainty_figure(result: Uncertainty) -> Figure:
     """Each measure has a line of panels: its distribution, any differences, and the shares."""
     designs = list(dict.fromkeys(describe(row.parameters) for row in result))
     if len(designs) > len(COLOURS):
@@ -84,7 +82,7 @@ def uncertainty_figure(result: Uncertainty) -> "Figure":
     return figure
 
 
-def _draw_distributions(axes: "Axes", drawn: Drawn, label: str) -> None:
+def _draw_distributions(axes: Axes, drawn: Drawn, label: str) -> None:
     axes.set_xlabel(textwrap.fill(label, 45))
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
@@ -117,7 +115,7 @@ def _draw_distributions(axes: "Axes", drawn: Drawn, label: str) -> None:
         axes.axvline(0, color=BLACK, linestyle="-", linewidth=0.6)
 
 
-def _draw_shares(axes: "Axes", drawn: Drawn, inputs: Sequence[str]) -> None:
+def _draw_shares(axes: Axes, drawn: Drawn, inputs: Sequence[str]) -> None:
     largest = {name: max(row.shares.get(name, 0.0) for row, _, _ in drawn) for name in inputs}
     names = sorted(inputs, key=lambda name: -largest[name])[:_MOST_BARS]
     thickness = 0.6 / len(drawn)

@@ -4,14 +4,13 @@ import math
 import textwrap
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from simrel.errors import SimrelWarning
 from simrel.present.pictures.style import FONT_POINTS, VERMILION
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 #: The characters of a note that fit into a journal's column.
 _LINE = 50
@@ -25,13 +24,13 @@ def missing_points(name: str, values: Sequence[float | None]) -> list[str]:
     return [f"{name} has no finite value at {missing:,} of {len(values):,} points."]
 
 
-def mark_gaps(axes: "Axes", places: Sequence[float]) -> None:
+def mark_gaps(axes: Axes, places: Sequence[float]) -> None:
     """Puts a tick on the lower edge at each place that has no value."""
     edge = axes.get_xaxis_transform()
     axes.vlines(places, 0, 0.04, transform=edge, color=VERMILION, lw=0.8, label="No value")
 
 
-def note_gaps(figure: "Figure", notes: Sequence[str]) -> None:
+def note_gaps(figure: Figure, notes: Sequence[str]) -> None:
     """Writes the notes under the picture, where they stay with it, and warns of them."""
     for note in notes:
         warnings.warn(f"The picture is incomplete: {note}", SimrelWarning, stacklevel=2)

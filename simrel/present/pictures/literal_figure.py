@@ -7,10 +7,12 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from simrel.escaping import printable
-from simrel.present.pictures.style import FONT_POINTS
 
 
 class LiteralFigure(Figure):
+    #: The titles of panels are drawn no larger than this, in points.
+    largest_title: float
+
     def draw(self, renderer: RendererBase) -> None:
         self._keep_words_literal()
         super().draw(renderer)
@@ -18,7 +20,7 @@ class LiteralFigure(Figure):
     def _keep_words_literal(self) -> None:
         ticks = set()
         for axes in self.axes:
-            axes.title.set_fontsize(min(float(axes.title.get_fontsize()), FONT_POINTS + 1))
+            axes.title.set_fontsize(min(float(axes.title.get_fontsize()), self.largest_title))
             for axis in (axes.xaxis, axes.yaxis):
                 # Asking for the labels creates the ticks, which are otherwise made while drawing.
                 labels = axis.get_ticklabels(which="both")

@@ -1,8 +1,9 @@
 """Elasticities as ranked bars, with a panel for each measure."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from simrel.present.pictures.gaps import note_gaps
 from simrel.present.pictures.style import (
@@ -17,13 +18,10 @@ from simrel.present.pictures.sweeps import gaps_in, panel_labels, title_of
 from simrel.present.tables import row_label
 from simrel.study.results import Result
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _MOST_BARS = 10
 
 
-def sensitivity_figure(result: Result[Any]) -> "Figure":
+def sensitivity_figure(result: Result[Any]) -> Figure:
     """Parameters that do not move a measure are left out of its panel."""
     ranked = {}
     for label in panel_labels(result):

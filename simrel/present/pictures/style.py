@@ -46,6 +46,7 @@ def new_figure(
     height_cm = height_cm or 1.5 + 4.5 * rows
     size = (width_cm / _CM_PER_INCH, height_cm / _CM_PER_INCH)
     figure = LiteralFigure(figsize=size, dpi=150, layout="constrained")
+    figure.largest_title = FONT_POINTS + 1
     panels = list(figure.subplots(rows, columns, squeeze=False, **subplots).flat)
     for axes in panels:
         _dress(axes)

@@ -2,9 +2,12 @@
 
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from simrel.errors import InputError
 from simrel.present.numbers import confidence_level
@@ -14,10 +17,6 @@ from simrel.present.tables import row_label
 from simrel.study.decisions.family import describe
 from simrel.study.decisions.rows import Point
 from simrel.study.results import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _MOST_PANELS, _MOST_CURVES = 4, 21
 _MARKERS = "os^vDPX"
@@ -57,7 +56,7 @@ def title_of(result: Result[Any]) -> str:
     return f"{title}\nsimulated values have {level} intervals"
 
 
-def sweep_figure(result: Result[Any]) -> "Figure":
+def sweep_figure(result: Result[Any]) -> Figure:
     """The first thing varied that is a number runs along x; the others make the family."""
     names = list(result.rows[0].parameters)
     values = {name: list(dict.fromkeys(row.parameters[name] for row in result)) for name in names}
@@ -100,7 +99,7 @@ def sweep_figure(result: Result[Any]) -> "Figure":
     return figure
 
 
-def _draw(axes: "Axes", rows: Sequence[Point], along: str, family: str, index: int) -> None:
+def _draw(axes: Axes, rows: Sequence[Point], along: str, family: str, index: int) -> None:
     named = any(_is_label(row.parameters[along]) for row in rows)
     rows = rows if named else sorted(rows, key=lambda row: row.parameters[along])
     x = [_wrapped(row.parameters[along]) if named else row.parameters[along] for row in rows]
@@ -134,7 +133,7 @@ def _wrapped(value: object) -> str:
     return str(value).replace("(", "\n(", 1).replace(", ", ",\n")
 
 
-def _scale(axes: "Axes", rows: Sequence[Point]) -> None:
+def _scale(axes: Axes, rows: Sequence[Point]) -> None:
     values = [row.value for row in rows if row.value is not None and np.isfinite(row.value)]
     if values and 0 < 100 * min(values) < max(values):
         axes.set_yscale("log")
@@ -144,9 +143,7 @@ def _scale(axes: "Axes", rows: Sequence[Point]) -> None:
         axes.axhline(0, color="black", linestyle="-", linewidth=0.6)
 
 
-def _mark_x(axes: "Axes", values: Sequence[Any]) -> None:
-    from matplotlib.ticker import MaxNLocator
-
+def _mark_x(axes: Axes, values: Sequence[Any]) -> None:
     if any(map(_is_label, values)):
         axes.margins(x=0.25)
     elif len(values) > 2 and 0 < 10 * np.median(values) <= max(values) and min(values) > 0:

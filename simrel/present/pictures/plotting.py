@@ -1,0 +1,75 @@
+"""`plot`: chooses the picture that suits a result."""
+
+import os
+
+from matplotlib.figure import Figure
+
+from simrel.errors import InputError
+from simrel.present.pictures.curves import plot_curves
+from simrel.present.pictures.distributions import uncertainty_figure
+from simrel.present.pictures.probability_plot import probability_plot
+from simrel.present.pictures.sensitivities import sensitivity_figure
+from simrel.present.pictures.style import check_picture_path, save_figure
+from simrel.present.pictures.sweeps import sweep_figure
+from simrel.present.pictures.timeline import plot_trace
+from simrel.study.fitting.result import Fit
+from simrel.study.results import Result
+from simrel.study.tracing import Trace
+from simrel.study.uncertainty.rows import Uncertainty
+
+
+def plot(result: object, path: str | os.PathLike[str] | None = None) -> Figure:
+    """Draws the picture of a result.
+
+    Parameters
+    ----------
+    result : Result, Fit or Trace
+        What to draw. The result of `solve`, `simulate` or `check` gives curves against time, and
+        needs rows at some times. The results of `sweep`, `sensitivity`, `uncertainty` and `fit`
+        each have a picture of their own.
+    path : str or path, optional
+        A .png, .svg or .pdf file in which to save the picture.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The picture. It is not registered with pyplot, and opens no window.
+
+    Raises
+    ------
+    InputError
+        If the result has nothing to draw, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> result = simrel.solve("two-stage-repair", measures="reliability", at=[0, 1e5, 2e5])
+    >>> figure = simrel.plot(result, "reliability.svg")
+    >>> figure.axes[0].get_ylabel()
+    'Reliability, R(t)'
+    """
+    if path is not None:
+        check_picture_path(path)
+    figure = _figure_of(result)
+    if path is not None:
+        save_figure(figure, path)
+    return figure
+
+
+def _figure_of(result: object) -> Figure:
+    if isinstance(result, Trace):
+        return plot_trace(result)
+    if isinstance(result, Fit):
+        return probability_plot(result)
+    if isinstance(result, Uncertainty):
+        return uncertainty_figure(result)
+    if not isinstance(result, Result):
+        raise InputError(f"plot takes a result, a fit or a trace, not {type(result).__name__}.")
+    study = result.details.get("study")
+    if study == "sweep":
+        return sweep_figure(result)
+    if study == "sensitivity":
+        return sensitivity_figure(result)
+    if study is not None:
+        raise InputError(f"the result of {study} has no picture: plot a sweep instead.")
+    return plot_curves(result)
