@@ -16,33 +16,78 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class FittedLaw:
-    """One law at the maximum of its likelihood. It may stand in a model in place of any law."""
+    """One law at the maximum of its likelihood. It may stand in a model in place of any law.
+
+    Attributes
+    ----------
+    law : str
+        The name of the law, such as "weibull".
+    parameters : mapping
+        Every argument of the law, whether it was estimated or fixed.
+    intervals : mapping
+        The two ends of the interval of each estimate. Where the data do not bound a parameter, an
+        end is the limit of its range.
+    log_likelihood : float
+        The logarithm of the likelihood at `parameters`.
+    aicc, delta_aicc : float or None
+        AICc, and its excess over the least in the `Fit`. They are None if the data are too few.
+    line : str
+        The law as a model file has it.
+    note : str or None
+        What to bear in mind about this fit.
+    fixed : tuple of str
+        The parameters that were given, and not estimated.
+    mean_at_least : float or None
+        If nothing failed, the one-sided bound on the mean. The law is then the one at that bound.
+    unit : str or None
+        The unit of the times, if the data of a `Fit` name one.
+    curve : Curve
+        The logarithms of the law's density and tails.
+    likelihood : Likelihood
+        The likelihood of the data, from which `uncertainty` draws.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> life = simrel.fit([10, 20, 30, 40], law="exponential").best
+    >>> system = simrel.System(units=simrel.Units(count=2, life=life))
+    >>> round(simrel.solve(system, measures="mtsf")["mtsf"].value, 3)
+    50.0
+    """
 
     law: str
-    #: Every argument of the law, whether it was estimated or fixed.
     parameters: Mapping[str, float]
-    #: An end is the limit of the parameter's range where the data do not bound it.
     intervals: Mapping[str, tuple[float, float]]
     log_likelihood: float
-    #: None if there are too few observations for it.
     aicc: float | None
     delta_aicc: float | None = None
-    #: The law as a model file has it.
     line: str
     note: str | None = None
-    #: The parameters that were given, and not estimated.
     fixed: tuple[str, ...] = ()
-    #: If nothing failed, the one-sided bound on the mean. The law is then the one at that bound.
     mean_at_least: float | None = None
-    #: The unit of the times, if the data of a `Fit` name one.
     unit: str | None = None
     curve: "Curve" = field(repr=False)
     likelihood: "Likelihood" = field(repr=False, compare=False)
 
     def parameters_at(self, point: Sequence[float]) -> dict[str, float]:
-        """Returns every argument of the law at these coordinates of the likelihood.
+        """Gives the arguments of the law at a point of the likelihood.
 
-        An Erlang law's number of stages is no coordinate, but it may follow them.
+        Parameters
+        ----------
+        point : sequence of float
+            Coordinates of the `likelihood`. An Erlang law's number of stages may follow them.
+
+        Returns
+        -------
+        dict
+            Every argument by name, with those that are fixed.
+
+        Examples
+        --------
+        >>> import simrel
+        >>> life = simrel.fit([10, 20, 30, 40], law="exponential").best
+        >>> round(life.parameters_at(life.likelihood.best)["rate"], 6)
+        0.04
         """
         family = self.likelihood.family
         if len(point) > len(family.axes):
@@ -50,7 +95,25 @@ class FittedLaw:
         return {**self.parameters, **family.values(point)}
 
     def law_at(self, point: Sequence[float]) -> Law:
-        """Makes the law at these coordinates of the likelihood, with any fixed parameters."""
+        """Makes the law at a point of the likelihood.
+
+        Parameters
+        ----------
+        point : sequence of float
+            Coordinates of the `likelihood`. An Erlang law's number of stages may follow them.
+
+        Returns
+        -------
+        Law
+            The distribution, with any fixed parameters and shift.
+
+        Examples
+        --------
+        >>> import simrel
+        >>> life = simrel.fit([10, 20, 30, 40], law="exponential").best
+        >>> round(life.law_at(life.likelihood.best).mean, 3)
+        25.0
+        """
         arguments = self.parameters_at(point)
         shift = arguments.pop("shift", 0.0)
         return shifted(built_in_law(self.law, arguments), shift)
@@ -64,7 +127,20 @@ class FittedLaw:
         return f"{self.law}({', '.join(f'{n}={x!r}' for n, x in self.parameters.items())})"
 
     def to_dict(self) -> dict[str, Any]:
-        """JSON has no infinity, so an unbounded end is None."""
+        """Gives the fit as plain data.
+
+        Returns
+        -------
+        dict
+            The fields that JSON output has. An unbounded end of an interval is None.
+
+        Examples
+        --------
+        >>> import simrel
+        >>> life = simrel.fit([10, 20, 30, 40], law="exponential").best
+        >>> life.to_dict()["line"]
+        'exponential(rate=0.04)'
+        """
         intervals = {
             name: [end if math.isfinite(end) else None for end in ends]
             for name, ends in self.intervals.items()

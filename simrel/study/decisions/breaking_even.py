@@ -48,12 +48,47 @@ def breakeven(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Decision[Crossing]:
-    """Finds each value in a range, such as `vary={"r": (0.01, 0.95)}`, that meets the target.
+    """Finds each value in a range at which a measure meets a target.
 
-    There is a row for each crossing, and `result.parameters` has the lowest. Raises NoAnswerError
-    if there is none.
+    Parameters
+    ----------
+    model : str, path, System or Diagram
+        A model file, the name of a ready-made model, or a model built in Python.
+    vary : mapping or str
+        One parameter, dotted key or argument of a law, with the range to search:
+        `{"r": (0.01, 0.95)}` or "r=0.01:0.95".
+    measure : str, default "profit"
+        The measure that is to meet the target.
+    target : float, default 0
+        The value that the measure is to have.
+    at : float, optional
+        The one time at which to take the measure, instead of the long run.
+    set : mapping, optional
+        New values for parameters, or for dotted keys such as "units.life".
+    engine, method, replications, confidence, seed : optional
+        How the models are solved or simulated, as for `sweep`.
+    workers, max_seconds, executor, scheduler, progress : optional
+        Where the study runs, for how long, and who is told of its progress, as for `sweep`.
 
-    `method`, `workers`, `max_seconds`, `executor`, `scheduler` and `progress` are as for `sweep`.
+    Returns
+    -------
+    Decision
+        A row for each crossing, with its place in `parameters`. From `parameter_low` to
+        `parameter_high` the measure cannot be told from the target. The result's own `parameters`
+        has the lowest crossing.
+
+    Raises
+    ------
+    NoAnswerError
+        If there is no crossing in the range.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> vary = {"lambda": (0.05, 0.5)}
+    >>> result = simrel.breakeven("two-stage-repair", vary=vary, measure="mtsf", target=40 / 3)
+    >>> round(result.parameters["lambda"], 4)
+    0.2
     """
     if not isinstance(target, Real) or not math.isfinite(target):
         raise InputError(f"target = {target!r} must be a finite number.")

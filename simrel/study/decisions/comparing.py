@@ -32,11 +32,38 @@ def compare(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Decision[Difference]:
-    """Gives b - a for each measure that both have, with its error or its paired interval.
+    """Gives the difference b - a for each measure that both models have.
 
-    `set` changes both models; `set_a` and `set_b` change one each.
+    Parameters
+    ----------
+    a, b : str, path, System or Diagram
+        The two models: files, names of ready-made models, or models built in Python.
+    measures : str or sequence of str, optional
+        The measures to give. By default they are chosen as for `solve`.
+    at : float or sequence of float, optional
+        Times at which to give the measures that depend on time.
+    set : mapping, optional
+        New values for parameters or dotted keys, in both models.
+    set_a, set_b : mapping, optional
+        New values in one model only. They win over `set`.
+    engine, method, replications, confidence, seed : optional
+        How the models are solved or simulated, as for `sweep`.
+    workers, max_seconds, executor, scheduler, progress : optional
+        Where the study runs, for how long, and who is told of its progress, as for `sweep`.
 
-    `method`, `workers`, `max_seconds`, `executor`, `scheduler` and `progress` are as for `sweep`.
+    Returns
+    -------
+    Decision
+        A row for each measure, with the two values in `a` and `b` and their difference in `value`.
+        The difference has an `error` if it is solved, or an interval from `low` to `high`.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> model = "two-stage-repair"
+    >>> result = simrel.compare(model, model, set_a={"lambda": 0.2}, set_b={"lambda": 0.1})
+    >>> round(result["mtsf"].value, 2)
+    21.21
     """
     resources = Resources(workers, max_seconds, executor, scheduler, progress)
     evaluator = Evaluator(engine, method, replications, confidence, seed, resources)

@@ -51,12 +51,38 @@ def sensitivity(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Decision[Elasticity]:
-    """Gives the per cent by which each measure moves for 1% more of each parameter, largest first.
+    """Gives the elasticities: the per cent by which a measure moves for 1% more of a parameter.
 
-    `vary` names parameters, keys or arguments of laws. By default it is every parameter, or the
-    numbers in the laws if there is none. Those that cannot move are in `details["skipped"]`.
+    Parameters
+    ----------
+    model : str, path, System or Diagram
+        A model file, the name of a ready-made model, or a model built in Python.
+    vary : str or sequence of str, optional
+        The names of parameters, dotted keys or arguments of laws. By default it is every
+        parameter, or the numbers in the laws if the model has no parameters.
+    measures : str or sequence of str, optional
+        The measures to give. By default they are chosen as for `solve`.
+    at : float or sequence of float, optional
+        Times at which to give the measures that depend on time.
+    set : mapping, optional
+        New values for parameters, or for dotted keys such as "units.life".
+    engine, method, replications, confidence, seed : optional
+        How the models are solved or simulated, as for `sweep`.
+    workers, max_seconds, executor, scheduler, progress : optional
+        Where the study runs, for how long, and who is told of its progress, as for `sweep`.
 
-    `method`, `workers`, `max_seconds`, `executor`, `scheduler` and `progress` are as for `sweep`.
+    Returns
+    -------
+    Decision
+        A row for each measure and `parameter`, with the elasticity in `value`, largest first.
+        `details["skipped"]` says which numbers cannot move, and why.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> result = simrel.sensitivity("two-stage-repair", vary="lambda", measures="mtsf")
+    >>> [(row.parameter, round(row.value, 2)) for row in result]
+    [('lambda', -1.99)]
     """
     resources = Resources(workers, max_seconds, executor, scheduler, progress)
     evaluator = Evaluator(engine, method, replications, confidence, seed, resources)

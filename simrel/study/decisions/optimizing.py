@@ -50,12 +50,44 @@ def optimize(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Decision[Point]:
-    """Finds the best values within ranges, such as `vary={"age": (50, 2000)}`, or among lists.
+    """Finds the values, within ranges or among lists, at which a measure is greatest or least.
 
-    They are in `result.parameters`. `details["at_bound"]` names those at an end of their range, and
-    `details["indistinguishable"]` has the values that the errors leave in the running.
+    Parameters
+    ----------
+    model : str, path, System or Diagram
+        A model file, the name of a ready-made model, or a model built in Python.
+    vary : mapping, str or sequence of str
+        What may change, as for `sweep`. A pair of numbers is a range: `{"age": (50, 2000)}`.
+    maximize, minimize : str, optional
+        The measure to make greatest, or least. Give one of the two.
+    at : float, optional
+        The one time at which to take the measure, instead of the long run.
+    set : mapping, optional
+        New values for parameters, or for dotted keys such as "units.life".
+    engine, method, replications, confidence, seed : optional
+        How the models are solved or simulated, as for `sweep`.
+    workers, max_seconds, executor, scheduler, progress : optional
+        Where the study runs, for how long, and who is told of its progress, as for `sweep`.
 
-    `method`, `workers`, `max_seconds`, `executor`, `scheduler` and `progress` are as for `sweep`.
+    Returns
+    -------
+    Decision
+        One row, with the measure at the best values, which are in `parameters`.
+        `details["at_bound"]` names those at an end of their range, and
+        `details["indistinguishable"]` has the values that are not shown to be worse.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> system = simrel.System(
+    ...     parameters={"mu": 1},
+    ...     units=simrel.Units(count=1, life="exponential(rate=1)"),
+    ...     repair=simrel.Repair(time="exponential(rate=mu)"),
+    ...     measures={"profit": "100*availability - mu"},
+    ... )
+    >>> result = simrel.optimize(system, vary={"mu": (1, 20)}, maximize="profit")
+    >>> round(result.parameters["mu"], 2), round(result["profit"].value, 2)
+    (9.0, 81.0)
     """
     measure = maximize or minimize
     if not measure or (maximize and minimize):

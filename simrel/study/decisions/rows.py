@@ -21,6 +21,8 @@ class Point(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class Crossing(Point):
+    """A place at which the measure meets the target of `breakeven`."""
+
     #: Between these the measure cannot be told from the target.
     parameter_low: float
     parameter_high: float
@@ -37,7 +39,7 @@ class Elasticity(Point):
 
 @dataclass(frozen=True, kw_only=True)
 class Difference(Point):
-    """The value is b - a."""
+    """One measure of two models. The value is b - a."""
 
     a: float | None
     b: float | None
@@ -48,7 +50,22 @@ PointType = TypeVar("PointType", bound=Point)
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Decision(Result[PointType]):
+    """The result of `sweep`, `compare`, `optimize`, `breakeven` or `sensitivity`."""
+
     @property
     def parameters(self) -> dict[str, Any]:
-        """The best values, or the lowest break-even. Empty for the other studies."""
+        """The best values of `optimize`, or the lowest crossing of `breakeven`.
+
+        Returns
+        -------
+        dict
+            The values by name. It is empty for the other studies.
+
+        Examples
+        --------
+        >>> import simrel
+        >>> vary = {"lambda": [0.1, 0.2, 0.3]}
+        >>> simrel.optimize("two-stage-repair", vary=vary, maximize="mtsf").parameters
+        {'lambda': 0.1}
+        """
         return dict(self.details.get("parameters", {}))

@@ -37,16 +37,63 @@ def sweep(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Decision[Point]:
-    """Gives a row for each measure at each combination of the values in `vary`.
+    """Gives the measures at each combination of the values in `vary`.
 
-    `vary` is such as `{"lambda": [0.01, 0.02], "units.life.shape": "1:3:5"}`. Rows that have no
-    analytic solution are simulated, with common random numbers.
+    Parameters
+    ----------
+    model : str, path, System or Diagram
+        A model file, the name of a ready-made model, or a model built in Python.
+    vary : mapping, str or sequence of str
+        The values of each parameter, dotted key or argument of a law, as a list or as
+        "low:high:count": `{"lambda": [0.01, 0.02], "units.life.shape": "1:3:5"}`. A string is
+        written as for the command, such as "lambda=0.01:0.09:9".
+    measures : str or sequence of str, optional
+        The measures to give. By default they are chosen as for `solve`.
+    at : float or sequence of float, optional
+        Times at which to give the measures that depend on time.
+    set : mapping, optional
+        New values for parameters, or for dotted keys such as "units.life".
+    engine : {"auto", "analytic", "fast"}, default "auto"
+        "auto" solves what it can, and simulates the rest with common random numbers.
+    method : {"auto", "plain", "importance"}, default "auto"
+        Whether simulation uses importance sampling. "auto" does where failures are rare.
+    replications : int, optional
+        The runs of each simulated model. By default the study takes a few seconds.
+    confidence : float, default 0.95
+        The level of the intervals of simulated values.
+    seed : int, optional
+        A seed gives the same numbers with any workers. By default a new one is chosen.
+    workers : int, optional
+        The most processes to use on this machine. By default there is one for each core.
+    max_seconds : float, optional
+        The most time for solving and simulating together. By default only simulating has a limit,
+        of 120 seconds. If the time runs out, the result is not `complete`.
+    executor : concurrent.futures.Executor or Dask client, optional
+        Where to evaluate the models, instead of on this machine's processes.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose cluster evaluates the models.
+    progress : callable, optional
+        It is called with the share of the work done, from 0 to 1.
 
-    `method` is "auto", "plain" or "importance", as for `simulate`. The models are spread over
-    `workers` processes, or over an `executor` or the cluster of a Dask `scheduler`, and a `seed`
-    gives the same numbers on any of them. `progress` is called with the share of the work done.
-    `max_seconds` limits solving and simulating together. If it runs out or the cluster is lost,
-    the result has what was found and is not `complete`. Ctrl-C raises Interrupted with that result.
+    Returns
+    -------
+    Decision
+        A row for each point and measure, with the point in its `parameters`. A solved row has an
+        `error`. A simulated one has `stderr`, `low` and `high`.
+
+    Raises
+    ------
+    NoAnswerError
+        If no row has a value.
+    KeyboardInterrupt
+        After Ctrl-C. If there are values, it is an `Interrupted`, whose `result` holds them.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> result = simrel.sweep("two-stage-repair", vary={"lambda": [0.1, 0.2]}, measures="mtsf")
+    >>> [(row.parameters["lambda"], round(row.value, 2)) for row in result]
+    [(0.1, 34.55), (0.2, 13.33)]
     """
     resources = Resources(workers, max_seconds, executor, scheduler, progress)
     evaluator = Evaluator(engine, method, replications, confidence, seed, resources)

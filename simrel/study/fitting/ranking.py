@@ -53,22 +53,73 @@ def fit(
     shift: float | str | None = None,
     confidence: float = 0.95,
 ) -> Fit:
-    """Fits laws to times by maximum likelihood, and ranks them by AICc.
+    """Fits laws to failure or repair times by maximum likelihood, and ranks them by AICc.
 
-    `data` is a path, a DataFrame, a list of dicts or a sequence of times. Columns are found by
-    title, or named: `time`; the status in `failed` or `censored`, where 1 marks a failure or a
-    survivor; `count`, the units that a row stands for; `entry`, the age at which observation began;
-    the bounds `lower` and `upper`; the dates `start` and `end`. `failed`, `censored`, `count` and
-    `entry` may also be sequences, with a value for each time. `ignore` names columns to leave out.
+    Columns that are not named are found by their titles. A table that could be read in two ways is
+    refused, and the message names the argument that settles it.
 
-    `mode` names the failure modes to fit, and `running` the status words of units that have not
-    failed. `until` is the date on which observation ended, and `unit` the unit in which to give
-    durations and the times between dates. `sheet` names a workbook's sheet, `decimal` is "point"
-    or "comma", and `dates` is "dmy", "mdy" or "ymd".
+    Parameters
+    ----------
+    data : str, path, DataFrame, list of dict or sequence of float
+        A text file or workbook, a table, or the times themselves.
+    law : str or sequence of str, optional
+        The laws to fit. By default they are the usual continuous laws.
+    time : str, optional
+        The column of times.
+    failed : str or sequence, optional
+        The column in which 1 marks a failure, or such a status for each time.
+    censored : str or sequence, optional
+        The column in which 1 marks a unit that is still running, or such a status for each time.
+    count : str or sequence, optional
+        The column that says how many units a row stands for, or a count for each time.
+    entry : str or sequence, optional
+        The column of ages at which observation began, or such an age for each time.
+    lower, upper : str, optional
+        The columns of the bounds between which each unit failed.
+    start, end : str, optional
+        The columns of the dates between which each time ran.
+    until : str or date, optional
+        The date on which observation ended, for units that have no end date.
+    mode : str or sequence of str, optional
+        The failure modes to fit. Other modes count as suspensions.
+    running : str or sequence of str, optional
+        The status words that mark a unit which has not failed.
+    ignore : str or sequence of str, optional
+        The columns to leave out.
+    unit : str, optional
+        The unit in which to give durations and the times between dates, such as "hours".
+    sheet : str, optional
+        The sheet of a workbook.
+    decimal : {"point", "comma"}, optional
+        The decimal mark.
+    dates : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year.
+    fix : mapping, optional
+        Parameters to hold at given values. `{"shape": 2}` is a Weibayes analysis.
+    shift : float or "fit", optional
+        An age before which nothing fails, or "fit" to estimate it.
+    confidence : float, default 0.95
+        The level of the profile-likelihood intervals.
 
-    `fix` holds parameters at given values: `{"shape": 2}` is a Weibayes analysis. `shift` is an
-    age before which nothing fails, or "fit" to estimate it. If nothing failed, each row is a
-    one-sided bound at the level `confidence`.
+    Returns
+    -------
+    Fit
+        The fitted laws, with the recommended one first. If nothing failed, each is a one-sided
+        bound. The result, or any of its laws, may stand in a model as a law.
+
+    Raises
+    ------
+    InputError
+        If the data cannot be read, or can be read in two ways.
+    NoAnswerError
+        If none of the laws can be fitted.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> result = simrel.fit([10, 20, 30, 40], failed=[1, 1, 0, 0], law="exponential")
+    >>> print(result.best)
+    exponential(rate=0.02)
     """
     confidence = fraction("confidence", confidence, 0.95)
     fixed, free_shift = _fixed_values(fix, shift)

@@ -21,27 +21,55 @@ _SHOWN = {"index": False, "na_rep": "", "float_format": "{:.7g}".format}
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Fit:
-    """The fitted laws, best first. `result["weibull"]` and `result[0]` give one each."""
+    """The fitted laws, best first. `result["weibull"]` and `result[0]` give one each.
+
+    Attributes
+    ----------
+    data : str
+        The name of the file or table.
+    columns : mapping
+        The title of the column that played each part, such as "time".
+    sample : Sample
+        The observations.
+    confidence : float
+        The level of the intervals.
+    rows : sequence of FittedLaw
+        The recommended law, and then the others in order of AICc.
+    not_fitted : mapping
+        The reason for each law that could not be fitted.
+    warnings : sequence of str
+        Doubts about the data.
+    unit : str or None
+        The unit of the times, if the data name one.
+    reading_notes : sequence of str
+        Sentences on how the data were read, such as which words marked a failure.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> result = simrel.fit([10, 20, 30, 40], failed=[1, 1, 0, 0], law="exponential")
+    >>> round(result["exponential"].parameters["rate"], 6)
+    0.02
+    """
 
     data: str
     columns: Mapping[str, str]
     sample: Sample
     confidence: float
     rows: Sequence[FittedLaw]
-    #: The reason for each law that could not be fitted.
     not_fitted: Mapping[str, str]
     warnings: Sequence[str]
-    #: The unit of the times, if the data name one.
     unit: str | None = None
-    #: Sentences on how the data were read, such as which words marked a failure.
     reading_notes: Sequence[str] = ()
 
     @property
     def best(self) -> FittedLaw:
+        """The recommended law."""
         return self.rows[0]
 
     @property
     def observations(self) -> dict[str, int]:
+        """The number of units of each kind: exact, or right, left or interval censored."""
         return {kind: part.size for kind, part in self.sample.kinds.items()}
 
     @property
@@ -51,6 +79,7 @@ class Fit:
 
     @property
     def interval_method(self) -> str:
+        """The name of the method by which the intervals were found."""
         return "profile likelihood" if self.sample.failures else "the chance of no failure"
 
     def __iter__(self) -> Iterator[FittedLaw]:
@@ -73,7 +102,20 @@ class Fit:
         return by_law[key]
 
     def records(self) -> list[dict[str, Any]]:
-        """One for each parameter of each law."""
+        """Gives the fitted parameters as flat dicts.
+
+        Returns
+        -------
+        list of dict
+            One for each parameter of each law, with its value, its interval and the law's scores.
+
+        Examples
+        --------
+        >>> import simrel
+        >>> result = simrel.fit([10, 20, 30, 40], failed=[1, 1, 0, 0], law="exponential")
+        >>> [(record["parameter"], round(record["value"], 6)) for record in result.records()]
+        [('rate', 0.02)]
+        """
         records = []
         for row in self.rows:
             whole = {
@@ -87,13 +129,40 @@ class Fit:
         return records
 
     def to_frame(self) -> "pd.DataFrame":
+        """Gives the fitted parameters as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each of the `records`.
+
+        Examples
+        --------
+        >>> import simrel
+        >>> result = simrel.fit([10, 20, 30, 40], failed=[1, 1, 0, 0], law="exponential")
+        >>> result.to_frame()["parameter"].tolist()
+        ['rate']
+        """
         import pandas as pd
 
         with GLOBAL_STATE_LOCK:
             return pd.DataFrame(self.records())
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--format json` prints."""
+        """Gives the whole result as plain data.
+
+        Returns
+        -------
+        dict
+            What `simrel fit --format json` prints.
+
+        Examples
+        --------
+        >>> import simrel
+        >>> result = simrel.fit([10, 20, 30, 40], failed=[1, 1, 0, 0], law="exponential")
+        >>> result.to_dict()["failed"]
+        2
+        """
         return {
             "format": RESULT_FORMAT,
             "simrel": __version__,
@@ -114,7 +183,20 @@ class Fit:
         }
 
     def how_read(self) -> list[str]:
-        """Returns sentences on the columns, the unit, and how many units failed."""
+        """Says how the data were read.
+
+        Returns
+        -------
+        list of str
+            Sentences on the columns, the unit, and how many units failed.
+
+        Examples
+        --------
+        >>> import simrel
+        >>> result = simrel.fit([10, 20, 30, 40], failed=[1, 1, 0, 0], law="exponential")
+        >>> result.how_read()[0]
+        "Columns: failed = 'failed', time = 'time'."
+        """
         columns = ", ".join(f"{part} = {title!r}" for part, title in self.columns.items())
         running = self.observations["right_censored"]
         return [
@@ -125,6 +207,19 @@ class Fit:
         ]
 
     def remarks(self) -> list[str]:
+        """Says what to bear in mind in choosing among the laws.
+
+        Returns
+        -------
+        list of str
+            Sentences on the ranking, on single laws, and on the laws that were not fitted.
+
+        Examples
+        --------
+        >>> import simrel
+        >>> simrel.fit([10, 20, 30, 40], law="lindley").remarks()
+        ['lindley: it has no scale, so its fit and its rank depend on the unit of time.']
+        """
         return [
             *recommending.advice(self.rows),
             *(f"{row.law}: {row.note}" for row in self.rows if row.note),

@@ -56,17 +56,53 @@ def uncertainty(
 ) -> Uncertainty:
     """Gives each measure an interval that allows for the uncertain inputs of the model.
 
-    The inputs are the laws fitted to data and the parameters under `[uncertain]`. Each row has the
-    `value` for the model as written, the `low` and `high` ends of the central interval at this
-    `confidence`, and the `shares` of the spread that the inputs cause.
+    The inputs are the laws fitted to data and the parameters under `[uncertain]`.
 
-    `measures`, `at` and `set` are as for `solve`. `vary`, as for `sweep`, makes several designs.
-    They get the same draws, and further rows give each design minus the first.
+    Parameters
+    ----------
+    model : str, path, System or Diagram
+        A model file, the name of a ready-made model, or a model built in Python.
+    measures : str or sequence of str, optional
+        The measures to give. By default they are chosen as for `solve`.
+    at : float or sequence of float, optional
+        Times at which to give the measures that depend on time.
+    set : mapping, optional
+        New values for parameters, or for dotted keys such as "units.life".
+    vary : mapping, str or sequence of str, optional
+        Values that make several designs, written as for `sweep`. The designs get the same draws,
+        and further rows give each design minus the first.
+    engine : {"auto", "analytic", "fast"}, default "auto"
+        "auto" solves what it can, and simulates the rest.
+    draws : int, optional
+        How many draws of the inputs are evaluated, from 16 to 2,048. By default they are doubled
+        until the ends of the intervals are steady.
+    replications : int, optional
+        The runs at each draw, for the measures that are simulated.
+    confidence : float, default 0.95
+        The probability that each central interval holds.
+    seed : int, optional
+        A seed gives the same numbers with any workers, unless `max_seconds` cuts the study short.
+    max_seconds : float, default 120
+        The most time for the study. If it runs out, the result is not `complete`.
+    workers, executor, scheduler, progress : optional
+        Where the study runs, and who is told of its progress, as for `sweep`.
 
-    `engine` "auto" solves where it can and simulates the rest, with `replications` runs at each
-    draw. `draws` fixes how many draws are evaluated; by default they are doubled until the ends are
-    steady. `workers`, `executor`, `scheduler` and `progress` are as for `sweep`, and a `seed` gives
-    the same numbers with any of them, unless `max_seconds` cuts the study short.
+    Returns
+    -------
+    Uncertainty
+        A row for each design and measure. It has the `value` for the model as written, the `low`
+        and `high` ends of the interval, and the `shares` of the spread that the inputs cause.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> system = simrel.System(
+    ...     uncertain={"life": "uniform(low=100, high=300)"},
+    ...     units=simrel.Units(count=1, life="exponential(mean=life)"),
+    ... )
+    >>> row = simrel.uncertainty(system, measures="mtsf", confidence=0.9, seed=1)["mtsf"]
+    >>> round(row.low), round(row.value), round(row.high)
+    (110, 200, 290)
     """
     engine = arguments.choice("engine", engine, ENGINES)
     confidence = arguments.fraction("confidence", confidence, 0.95)

@@ -36,16 +36,52 @@ class Interval(Row):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Uncertainty(Result[Interval]):
+    """The result of `uncertainty`: an `Interval` for each design and measure."""
+
     #: For each row, its equally likely values, one for each draw. It is empty without an interval.
     samples: Sequence[Floats] = field(default=(), compare=False)
 
     @property
     def differences(self) -> list[Interval]:
-        """The rows that give a design minus the first design."""
+        """The rows that give a design minus the first design.
+
+        Returns
+        -------
+        list of Interval
+            It is empty unless `vary` made several designs.
+
+        Examples
+        --------
+        >>> import simrel
+        >>> system = simrel.System(
+        ...     uncertain={"life": "uniform(low=100, high=300)"},
+        ...     units=simrel.Units(count=1, life="exponential(mean=life)"),
+        ... )
+        >>> result = simrel.uncertainty(system, measures="mtsf", vary="units.count=1,2", seed=1)
+        >>> [(round(row.value), row.chance_positive) for row in result.differences]
+        [(200, 1.0)]
+        """
         return [row for row in self.rows if row.minus is not None]
 
     def records(self) -> list[dict[str, Any]]:
-        """The rows, with a column for each varied parameter and for each input's share."""
+        """Gives the rows as flat dicts.
+
+        Returns
+        -------
+        list of dict
+            One for each row, with a key for each varied parameter and for each input's share.
+
+        Examples
+        --------
+        >>> import simrel
+        >>> system = simrel.System(
+        ...     uncertain={"life": "uniform(low=100, high=300)"},
+        ...     units=simrel.Units(count=1, life="exponential(mean=life)"),
+        ... )
+        >>> (record,) = simrel.uncertainty(system, measures="mtsf", seed=1).records()
+        >>> round(record["share_of_life"], 2)
+        1.0
+        """
         records = super().records()
         for record in records:
             shares = record.pop("shares")
