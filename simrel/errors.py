@@ -6,19 +6,61 @@ from typing import Any
 
 
 class SimrelError(Exception):
-    """The base of every error that simrel raises on purpose."""
+    """The base of every error that simrel raises on purpose.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> try:
+    ...     simrel.solve("two-stage-repair", tolerance=2)
+    ... except simrel.SimrelError as error:
+    ...     print(error)
+    tolerance = 2 must lie between 0 and 1, such as 1e-06.
+    """
 
 
 class InputError(SimrelError, ValueError):
-    """A model or an argument breaks a rule."""
+    """A model or an argument breaks a rule. It is also a `ValueError`.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> try:
+    ...     simrel.solve("two-stage-repair", measures="mtfs")
+    ... except simrel.InputError as error:
+    ...     print(error)
+    'mtfs' is not a measure of this model. Did you mean 'mtsf'?
+    """
 
 
 class NoAnswerError(SimrelError):
-    """The question is sound, but beyond the method's reach or the budget."""
+    """The question is sound, but beyond the method's reach or the budget.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> try:
+    ...     simrel.formula("two-stage-repair", set={"units.life": "weibull(shape=2, scale=9)"})
+    ... except simrel.NoAnswerError:
+    ...     print("Only a Markov model has formulas.")
+    Only a Markov model has formulas.
+    """
 
 
 class SimrelWarning(UserWarning):
-    """Something is allowed, but is probably not what was meant."""
+    """Something is allowed, but is probably not what was meant.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> import warnings
+    >>> result = simrel.sweep("two-stage-repair", vary={"beta": [1, 2]}, measures="mtsf")
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", simrel.SimrelWarning)
+    ...     row = result["mtsf"]
+    >>> print(caught[0].message)
+    'mtsf' has 2 rows, and this is the first: see to_frame().
+    """
 
 
 class RuleError(InputError):

@@ -29,10 +29,51 @@ def report(
     progress: Progress | None = None,
     **options: Any,
 ) -> Check:
-    """Checks a model and writes the page. Takes the arguments of `check`, and returns its result.
+    """Checks a model, and writes it with its diagram, check and curves as one HTML page.
 
-    The curves come from a second check with the same seed: at the times of `at` if there are ten
-    or more, and otherwise at times chosen for the model.
+    Parameters
+    ----------
+    model : str, path, System or Diagram
+        The path of a model file, the name of a ready-made model, or a model built in Python.
+    path : str or path
+        The .html file to write. It needs no other file to be read.
+    measures : str or iterable of str, optional
+        The measures to give, as a list or separated by commas. By default, all of them.
+    at : float or iterable of float, optional
+        The times at which to give the measures that depend on time, such as reliability.
+        The curves come from a second check with the same seed. They use these times if there are
+        ten or more, and otherwise times chosen for the model.
+    set : mapping, optional
+        New values for parameters, or for dotted keys such as "units.life".
+    progress : callable, optional
+        Called from time to time with the share of the work that is done, from 0 to 1.
+    **options
+        Any other arguments of `check`, such as `seed` and `max_seconds`.
+
+    Returns
+    -------
+    Check
+        The result of `check`.
+
+    Raises
+    ------
+    InputError
+        If the model or an argument breaks a rule, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> result = simrel.report(
+    ...     "two-stage-repair",
+    ...     "report.html",
+    ...     measures="mtsf",
+    ...     set={"lambda": 0.2},
+    ...     replications=2000,
+    ...     simpy_replications=100,
+    ...     seed=1,
+    ... )
+    >>> result.verdict
+    'agree'
     """
     check_picture_path(path, (".html", ".htm"))
     description = load(model, set=set)

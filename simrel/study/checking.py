@@ -43,12 +43,65 @@ def check(
 ) -> Check:
     """Solves a model, simulates it with both engines, and says whether the answers agree.
 
-    If all is well, the chance of any "disagree" at all is at most `false_alarm`. A comparison
-    that could not have shown a relative difference of `resolution` is "inconclusive".
+    Parameters
+    ----------
+    model : str, path, System or Diagram
+        The path of a model file, the name of a ready-made model, or a model built in Python.
+    measures : str or iterable of str, optional
+        The measures to give, as a list or separated by commas. By default, all of them.
+    at : float or iterable of float, optional
+        The times at which to give the measures that depend on time, such as reliability.
+    set : mapping, optional
+        New values for parameters, or for dotted keys such as "units.life".
+    method : {"auto", "plain", "importance"}, default "auto"
+        How the fast engine runs. "auto" tries importance sampling on the rows that plain runs are
+        slow to decide, unless `replications` is given.
+    replications : int, optional
+        The runs of the fast engine. By default a few seconds' worth, and more if they are needed.
+    simpy_replications : int, optional
+        The runs of the SimPy engine. The default is chosen likewise, up to `replications`.
+    false_alarm : float, default 0.001
+        The most that the chance of any "disagree" may be, over all rows, if all is well.
+    resolution : float, default 0.1
+        A comparison that could not have shown this relative difference is "inconclusive".
+    confidence : float, default 0.95
+        The confidence level of each interval.
+    seed : int, optional
+        The seed of the random numbers. By default it is chosen at random, and kept in the result.
+    workers : int, optional
+        The number of threads. By default, one for each core. A seed gives the same numbers for
+        any number of workers, unless `max_seconds` cuts the run short.
+    max_seconds : float, optional
+        The most time to simulate for, which is 120 by default. Compiling is not counted.
+    extend : bool, default True
+        Whether inconclusive rows get more runs, as far as `max_seconds` and any numbers of
+        replications allow. If some stay inconclusive, a warning says what to change.
+    progress : callable, optional
+        Called from time to time with the share of the work that is done, from 0 to 1.
 
-    Rows that the first runs leave inconclusive get more runs, or importance sampling, as far as
-    `max_seconds` and any numbers of replications allow. If some stay so, a warning says what to
-    change. With `extend=False` only the first runs are made.
+    Returns
+    -------
+    Check
+        A `Result` with a row for each measure and engine. Its `verdict` is "agree", "disagree" or
+        "inconclusive". `result["mtsf"]` gives the best value, with the verdict on that measure.
+
+    Raises
+    ------
+    InputError
+        If the model or an argument breaks a rule.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> result = simrel.check(
+    ...     "two-stage-repair",
+    ...     measures="mtsf",
+    ...     set={"lambda": 0.2},
+    ...     replications=2000,
+    ...     seed=1,
+    ... )
+    >>> result.verdict, round(result["mtsf"].value, 2)
+    ('agree', 13.33)
     """
     resolved = resolve(model, set)
     keys = arguments.select_rows(resolved, measures, at)

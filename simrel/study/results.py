@@ -68,20 +68,50 @@ RowType = TypeVar("RowType", bound=Row)
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result(Generic[RowType]):
-    """Rows of results. `result["mtsf"]` and `result["reliability", 100]` give one each."""
+    """The rows that a study returns, with a description of how they were found.
+
+    `result["mtsf"]` and `result["reliability", 100]` give one row each, and iterating gives them
+    all. Every row has a `measure`, a `time`, a `value`, a `method` and a `note`. The time is None
+    for MTSF and long-run measures. Where the value is None, the note says why.
+
+    Attributes
+    ----------
+    model : str
+        The name of the model.
+    time_unit : str or None
+        The model's unit of time, if it names one.
+    engine : str
+        What gave the values, such as "analytic", "fast" or "simpy".
+    rows : sequence
+        The rows, whose further fields depend on the study.
+    complete : bool
+        False if the method's reach or the budget left something unanswered.
+    details : mapping
+        What else describes the run, such as its seed, as it appears in JSON.
+    warnings : sequence of str
+        What to know before relying on the values.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> result = simrel.solve("two-stage-repair", measures="mtsf,reliability", at=100)
+    >>> [(row.measure, row.time) for row in result]
+    [('mtsf', None), ('reliability', 100.0)]
+    >>> round(result["reliability", 100].value, 4)
+    0.9994
+    """
 
     model: str
     time_unit: str | None
     engine: str
     rows: Sequence[RowType]
-    #: False if the method's reach or the budget left something unanswered.
     complete: bool
-    #: What else describes the run, such as its seed, as it appears in JSON.
     details: Mapping[str, Any] = field(default_factory=dict)
     warnings: Sequence[str] = ()
 
     @property
     def seed(self) -> int | None:
+        """The seed that repeats the run, or None if no random numbers were used."""
         seed: int | None = self.details.get("seed")
         return seed
 
@@ -113,7 +143,21 @@ class Result(Generic[RowType]):
         raise KeyError(f"ask for result[{measure!r}, time] with one of these times: {times}.")
 
     def records(self) -> list[dict[str, Any]]:
-        """The rows with a column for each parameter, marked where a field has the same name."""
+        """Gives the rows as dictionaries.
+
+        Returns
+        -------
+        list of dict
+            One for each row, with a key for each field and each varied parameter. A parameter
+            that has the name of a field gets the prefix "parameter_".
+
+        Examples
+        --------
+        >>> import simrel
+        >>> result = simrel.solve("two-stage-repair", measures="mtsf,reliability", at=100)
+        >>> [record["measure"] for record in result.records()]
+        ['mtsf', 'reliability']
+        """
         records = [dataclasses.asdict(row) for row in self.rows]
         names = dict.fromkeys(name for record in records for name in record.get("parameters", ()))
         flat = []
@@ -124,6 +168,20 @@ class Result(Generic[RowType]):
         return flat
 
     def to_frame(self) -> "pd.DataFrame":
+        """Gives the rows as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are the keys of `records`. A missing number is NaN.
+
+        Examples
+        --------
+        >>> import simrel
+        >>> result = simrel.solve("two-stage-repair", measures="mtsf,reliability", at=100)
+        >>> list(result.to_frame().columns)
+        ['measure', 'time', 'value', 'error', 'method', 'note']
+        """
         import pandas as pd
 
         numeric = [f.name for f in dataclasses.fields(self.rows[0]) if f.type == float | None]
@@ -131,7 +189,22 @@ class Result(Generic[RowType]):
             return pd.DataFrame(self.records()).astype(dict.fromkeys(numeric, float))
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--format json` prints. JSON has no infinity, so that becomes None and a note."""
+        """Gives the whole result in the form that `--format json` prints.
+
+        Returns
+        -------
+        dict
+            The rows are under "results". JSON has no infinity, so an infinite value becomes None,
+            and its note says so.
+
+        Examples
+        --------
+        >>> import simrel
+        >>> result = simrel.solve("two-stage-repair", measures="mtsf,reliability", at=100)
+        >>> content = result.to_dict()
+        >>> content["engine"], len(content["results"])
+        ('analytic', 2)
+        """
         return {
             "format": RESULT_FORMAT,
             "simrel": __version__,

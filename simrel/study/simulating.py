@@ -54,18 +54,70 @@ def simulate(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result[Estimate]:
-    """Estimates the measures of a model, each with a confidence interval.
+    """Estimates the measures of a model by simulation, each with a confidence interval.
 
-    With `precision` it runs until every interval has that relative half-width, and turns to
-    importance sampling where failures are rare. Otherwise it makes `replications` runs: by default
-    a million, or as many as take a few seconds. A seed gives the same numbers for any `workers`,
-    unless `max_seconds` cuts the run short.
+    Parameters
+    ----------
+    model : str, path, System or Diagram
+        The path of a model file, the name of a ready-made model, or a model built in Python.
+    measures : str or iterable of str, optional
+        The measures to give, as a list or separated by commas. By default, all of them.
+    at : float or iterable of float, optional
+        The times at which to give the measures that depend on time, such as reliability.
+    quantiles : float or iterable of float, optional
+        Adds these quantiles of the time to first failure and of the length of a failure. The
+        quantile 0.1 is the B10 life.
+    below : float or iterable of float, optional
+        Adds the chance that the availability up to each time of `at` is less than this.
+    set : mapping, optional
+        New values for parameters, or for dotted keys such as "units.life".
+    engine : {"fast", "simpy"}, default "fast"
+        The compiled engine, or the independent and much slower SimPy engine.
+    method : {"auto", "plain", "importance"}, default "auto"
+        Plain runs, or importance sampling, which needs the fast engine. "auto" makes plain runs,
+        and turns to importance sampling if `precision` is given and failures are rare.
+    replications : int, optional
+        The number of independent runs. By default a million, or as many as take a few seconds.
+    precision : float, optional
+        Runs until every interval has this relative half-width, such as 0.01.
+    confidence : float, default 0.95
+        The confidence level of each interval.
+    seed : int, optional
+        The seed of the random numbers. By default it is chosen at random, and kept in the result.
+    workers : int, optional
+        The number of threads. By default, one for each core. A seed gives the same numbers for
+        any number of workers, unless `max_seconds` cuts the run short.
+    max_seconds : float, optional
+        The most time to simulate for, which is 120 by default. Compiling is not counted.
+    checkpoint : str or path, optional
+        A file in which the sums are saved, and from which the same call resumes.
+    executor : concurrent.futures.Executor, optional
+        Spreads the runs over other processes. A Dask client is also accepted.
+    scheduler : str, optional
+        The address of a Dask scheduler, to be used in place of `executor`.
+    progress : callable, optional
+        Called from time to time with the share of the work that is done, from 0 to 1.
 
-    `quantiles` adds those of the time to first failure and of the length of a failure. `below`
-    adds the chance that the availability up to each time of `at` is less than that.
+    Returns
+    -------
+    Result
+        Each row has a `value`, its `stderr`, and the ends `low` and `high` of its interval. The
+        result is not `complete` if time ran out, or a row has no value or misses the precision.
 
-    `checkpoint` names a file from which the same call resumes. `executor`, or the address of a
-    Dask `scheduler`, spreads the same blocks over other processes.
+    Raises
+    ------
+    InputError
+        If the model or an argument breaks a rule.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> result = simrel.simulate(
+    ...     "two-stage-repair", measures="availability", replications=2000, seed=1
+    ... )
+    >>> row = result["availability"]
+    >>> round(row.value, 3), row.low < row.value < row.high
+    (1.0, True)
     """
     description = load(model, set=set)
     resolved = resolve(description)

@@ -43,12 +43,41 @@ def solve(
 ) -> Result[Solution]:
     """Solves a model by the most exact method that applies, with a bound on each error.
 
-    `tolerance` is the relative error aimed at; a row that misses it says so in its note. `explain`
-    puts the states, transition probabilities and mean sojourn times in `details["explanation"]`.
+    Parameters
+    ----------
+    model : str, path, System or Diagram
+        The path of a model file, the name of a ready-made model, or a model built in Python.
+    measures : str or iterable of str, optional
+        The measures to give, as a list or separated by commas. By default, all of them.
+    at : float or iterable of float, optional
+        The times at which to give the measures that depend on time, such as reliability.
+    set : mapping, optional
+        New values for parameters, or for dotted keys such as "units.life".
+    tolerance : float, default 1e-6
+        The relative error to aim at. A row that misses it says so in its `note`.
+    explain : bool, default False
+        Whether to put the states, transition probabilities and mean sojourn times in
+        `details["explanation"]`.
 
-    Raises NoAnswerError if no method reaches any of the measures. If only some are out of reach,
-    their rows have no value and say why, and the result is not `complete`. So it is too if there
-    is only an explanation to give.
+    Returns
+    -------
+    Result
+        Each row has a `value`, a bound on its absolute `error`, and the `method`. A row that no
+        method reaches has no value and says why, and the result is then not `complete`.
+
+    Raises
+    ------
+    InputError
+        If the model or an argument breaks a rule.
+    NoAnswerError
+        If no method reaches any of the measures, and there is no explanation to give.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> result = simrel.solve("two-stage-repair", at=1000, set={"lambda": 0.01})
+    >>> round(result["mtsf"].value), round(result["reliability", 1000].value, 2)
+    (1784, 0.57)
     """
     tolerance = arguments.fraction("tolerance", tolerance, DEFAULT_TOLERANCE)
     with collector_paused():

@@ -23,10 +23,35 @@ def draw(
     *,
     set: Mapping[str, Any] | None = None,
 ) -> str:
-    """The state diagram in the DOT language. With `path` it is also saved.
+    """Draws the state diagram of a model, with its regeneration points.
 
-    A .dot file needs nothing more; .png, .svg and .pdf need the `diagrams` extra. Raises
-    NoAnswerError if the states are too many.
+    Parameters
+    ----------
+    model : str, path, System or Diagram
+        The path of a model file, the name of a ready-made model, or a model built in Python.
+    path : str or path, optional
+        A file in which to save the diagram. A .dot file needs nothing more, while .png, .svg and
+        .pdf need the `diagrams` extra.
+    set : mapping, optional
+        New values for parameters, or for dotted keys such as "units.life".
+
+    Returns
+    -------
+    str
+        The diagram in Graphviz's DOT language.
+
+    Raises
+    ------
+    InputError
+        If the model breaks a rule, the file cannot be written, or the extra is missing.
+    NoAnswerError
+        If the states are too many to draw.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> simrel.draw("two-stage-repair", "states.dot").splitlines()[0]
+    'digraph states {'
     """
     format = "dot" if path is None else check_picture_path(path, (".dot", *SUFFIXES))
     if format != "dot":

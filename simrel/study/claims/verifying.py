@@ -69,10 +69,62 @@ def verify(
 ) -> Result[Verified]:
     """Tests published values or formulas, and looks for the cause of those that are refuted.
 
-    A cell must be right to half its last digit, and a formula to 1e-6, unless a relative
-    `tolerance` is given. A formula is text, a file, or a dict from measures to text or to
-    functions of the parameters. It is tried at `points` values of those not fixed by `set`.
-    `sheet` names the sheet of a workbook, and `decimal` is the table's mark: "point" or "comma".
+    Parameters
+    ----------
+    model : str, path, System or Diagram
+        The path of a model file, the name of a ready-made model, or a model built in Python.
+    table : str, path or DataFrame, optional
+        A CSV file, a workbook or a frame, with a column for each parameter and each measure.
+    sheet : str, optional
+        The name of the workbook's sheet.
+    decimal : {"point", "comma"}, optional
+        The table's decimal mark. By default it is found from the cells.
+    formula : str, path, mapping or an iterable of them, optional
+        Text such as "mtsf = 1/lambda", a file of such lines, or a mapping from measures to text
+        or to functions of the parameters. Give a table, a formula or both.
+    measures : str or iterable of str, optional
+        Tests only the claims for these measures.
+    at : float or iterable of float, optional
+        The times at which to test a formula in `t`. By default they are chosen for the model.
+    set : mapping, optional
+        New values for parameters, or for dotted keys such as "units.life".
+        These parameters are not varied when a formula is tested.
+    tolerance : float, optional
+        The relative error that a claim may have. By default, a cell must be right to half its
+        last digit, and a formula to 1e-6.
+    points : int, default 25
+        The number of sets of parameter values at which a formula is tested.
+    replications : int, optional
+        The runs at each point that has no analytic solution. By default, a few seconds' worth.
+    seed : int, optional
+        The seed for choosing the points and for any simulation. It is 0 by default.
+    workers : int, optional
+        The number of threads. By default, one for each core. A seed gives the same numbers for
+        any number of workers, unless `max_seconds` cuts the run short.
+    max_seconds : float, optional
+        The most time to simulate for, which is 120 by default. Compiling is not counted.
+
+    Returns
+    -------
+    Result
+        Each row has the `claimed` value, the reference `value`, and a `verdict`: "confirmed",
+        "refuted" or "undecided". `details` has the overall "verdict" and the likely "causes".
+
+    Raises
+    ------
+    InputError
+        If the model, the table, a formula or an argument breaks a rule.
+    NoAnswerError
+        If a formula uses a measure that has no analytic value.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> claim = "mtsf = (1 + 1/(1 - laplace(repair, lambda))) / lambda"
+    >>> simrel.verify("two-stage-repair", formula=claim, points=3).details["verdict"]
+    'confirmed'
+    >>> simrel.verify("two-stage-repair", formula="mtsf = 2/lambda", points=3).details["verdict"]
+    'refuted'
     """
     if table is None and not formula:
         raise InputError("give a table or a formula to verify.")

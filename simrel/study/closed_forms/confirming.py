@@ -24,13 +24,13 @@ _DIGITS = 60
 _MOST_EXPONENT = 1e100
 
 
-def doubts(
+def unconfirmed(
     description: Description,
     symbolic: SymbolicModel,
     formulas: Mapping[str, sympy.Expr],
     free: list[str],
 ) -> dict[str, str]:
-    """The formulas that the numerical solution does not bear out, with the reasons."""
+    """Returns the formulas that the numerical solution does not bear out, with the reasons."""
     own = _compare(symbolic.model, formulas)
     other = _compare(_other_model(description, symbolic, free), formulas)
     reasons = {}

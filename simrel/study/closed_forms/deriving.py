@@ -10,15 +10,15 @@ from typing import Any
 import sympy
 
 from simrel.errors import NoAnswerError, SimrelWarning
+from simrel.model.expressions import needed_for
 from simrel.model.loading import ModelSource, load, resolve
 from simrel.model.lowering.clocks import REST_CLOCK, SPELL_CLOCK
 from simrel.model.measures import FAILED_SHARE, FAILURES
-from simrel.model.syntax import names_in
 from simrel.study import arguments
 from simrel.study.closed_forms import balance
 from simrel.study.closed_forms.algebra import Algebra, Product
 from simrel.study.closed_forms.chain import list_chain
-from simrel.study.closed_forms.confirming import doubts
+from simrel.study.closed_forms.confirming import unconfirmed
 from simrel.study.closed_forms.reading import SymbolicModel
 
 _UNDEFINED = "it is undefined for this model."
@@ -52,13 +52,43 @@ class _InfiniteError(Exception):
 def formula(
     model: ModelSource, *, measures: arguments.Names = None, set: Mapping[str, Any] | None = None
 ) -> dict[str, sympy.Expr]:
-    """The closed forms of a Markov model's MTSF and long-run measures, checked against `solve`.
+    """Derives the closed forms of a Markov model's MTSF and long-run measures.
 
-    They are in plain `sympy.Symbol`s named after the parameters. Parameters that are in `set`, or
-    that fix the model's structure, are held at their values.
+    Each formula is checked against the numerical solution before it is returned.
 
-    Raises NoAnswerError if the model is not Markov or is too large, or if a measure that was named
-    has no formula. Any other such measure is left out: with a warning, unless it is undefined.
+    Parameters
+    ----------
+    model : str, path, System or Diagram
+        The path of a model file, the name of a ready-made model, or a model built in Python.
+    measures : str or iterable of str, optional
+        The measures to derive. By default, all that have a formula: any other is left out, with a
+        warning unless it is undefined.
+    set : mapping, optional
+        New values for parameters, or for dotted keys such as "units.life".
+        These parameters are held at their values, as are those that fix the model's structure.
+
+    Returns
+    -------
+    dict of str to sympy.Expr
+        The formula of each measure, in plain `sympy.Symbol`s named after the parameters.
+
+    Raises
+    ------
+    InputError
+        If the model or an argument breaks a rule.
+    NoAnswerError
+        If the model is not Markov or is too large, or a measure that was named has no formula.
+
+    Examples
+    --------
+    >>> import simrel
+    >>> unit = simrel.System(
+    ...     parameters={"a": 0.01, "b": 0.5},
+    ...     units=simrel.Units(count=1, life="exponential(rate=a)"),
+    ...     repair=simrel.Repair(time="exponential(rate=b)"),
+    ... )
+    >>> simrel.formula(unit, measures=["mtsf", "availability"])
+    {'mtsf': 1/a, 'availability': b/(a + b)}
     """
     with _SYMPY_LOCK:
         found = closed_forms(model, measures=measures, set=set)
@@ -101,7 +131,7 @@ def closed_forms(
         except NoAnswerError as error:
             found.refusals[name] = str(error)
     if found.formulas:
-        found.refusals |= doubts(description, symbolic, found.formulas, derivation.free)
+        found.refusals |= unconfirmed(description, symbolic, found.formulas, derivation.free)
     found.formulas = {n: f for n, f in found.formulas.items() if n not in found.refusals}
     if found.refusals and not found.formulas:
         raise NoAnswerError(
@@ -113,15 +143,9 @@ def closed_forms(
 class _Derivation:
     def __init__(self, symbolic: SymbolicModel, wanted: list[str]) -> None:
         self._symbolic, self._measures = symbolic, symbolic.model.measures
-        needed = set(wanted)
-        for name, node in reversed(list(self._measures.derived.items())):
-            needed.update(names_in(node) if name in needed else ())
+        needed = needed_for(wanted, self._measures.derived)
         #: The terms that are other measures stay symbols.
-        self._derived = {
-            name: symbolic.express(node)
-            for name, node in self._measures.derived.items()
-            if name in needed
-        }
+        self._derived = {name: symbolic.express(node) for name, node in needed.items()}
         parts = [*symbolic.rates, *symbolic.chances, *self._derived.values()]
         parts += [] if symbolic.correlation is None else [symbolic.correlation]
         self._algebra = Algebra(parts)

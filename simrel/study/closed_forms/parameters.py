@@ -1,6 +1,5 @@
 """A model's parameters as symbols, and its expressions in them."""
 
-import operator
 from collections.abc import Iterable, Mapping
 from itertools import islice
 
@@ -8,13 +7,11 @@ import sympy
 
 from simrel.errors import NoAnswerError
 from simrel.model.description import Description
-from simrel.model.expressions import in_order_of_need
+from simrel.model.expressions import OPERATORS, Arithmetic, fold, in_order_of_need
 from simrel.model.infinity import means_infinity
-from simrel.model.syntax import Call, Name, Node, Number, Operations, names_in, parse
+from simrel.model.syntax import Node, names_in, parse
 from simrel.study.closed_forms.algebra import Algebra, TooLargeError
 
-_FUNCTIONS = {"sqrt": sympy.sqrt, "exp": sympy.exp, "log": sympy.log}
-_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _MOST_NODES, _MOST_EXPONENT, _MOST_BITS = 1_000, 200, 4_000
 
 
@@ -24,19 +21,16 @@ def tree_of(written: object) -> Node:
 
 def exact(node: Node, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
     """A name that is not in `values` becomes a symbol."""
-    if isinstance(node, Number):
-        return sympy.Rational(repr(node.value))
-    if isinstance(node, Name):
-        if means_infinity(node.name, values):
+
+    def value_of(name: str) -> sympy.Expr:
+        if means_infinity(name, values):
             return sympy.oo
-        return sympy.pi if node.name == "pi" else values.get(node.name, sympy.Symbol(node.name))
-    if isinstance(node, Call):
-        result = _FUNCTIONS[node.function](exact(node.positional[0], values))
-    else:
-        assert isinstance(node, Operations)
-        result = exact(node.first, values)
-        for sign, operand in node.rest:
-            result = _OPERATORS.get(sign, _power)(result, exact(operand, values))
+        return sympy.pi if name == "pi" else values.get(name, sympy.Symbol(name))
+
+    return fold(node, value_of, _SYMBOLS)
+
+
+def _bounded(result: sympy.Expr) -> sympy.Expr:
     # Parameters that use each other twice over double in size at every step.
     parts = list(islice(sympy.preorder_traversal(result), _MOST_NODES + 1))
     if len(parts) > _MOST_NODES or any(map(_is_oversized, parts)):
@@ -44,10 +38,17 @@ def exact(node: Node, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
     return result
 
 
-def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    if exponent.is_Rational and abs(exponent) > _MOST_EXPONENT:
+def _operate(sign: str, left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
+    if sign == "^" and right.is_Rational and abs(right) > _MOST_EXPONENT:
         raise TooLargeError(f"it has a power above {_MOST_EXPONENT}")
-    return base**exponent
+    return _bounded(OPERATORS[sign](left, right))
+
+
+_SYMBOLS = Arithmetic(
+    lambda value: sympy.Rational(repr(value)),
+    lambda function, argument: _bounded(getattr(sympy, function)(argument)),
+    _operate,
+)
 
 
 def _is_oversized(part: sympy.Expr) -> bool:
