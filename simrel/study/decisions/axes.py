@@ -23,6 +23,8 @@ _WIDE = 20
 
 
 class Axis(NamedTuple):
+    """One thing that is varied, with its values or its range."""
+
     name: str
     #: Empty for a range with no count.
     values: list[Any]
@@ -31,7 +33,7 @@ class Axis(NamedTuple):
     whole: bool = False
 
     def scan(self, count: int) -> list[Any]:
-        """Its own values, or else about this many."""
+        """Gives the values that were listed, or else about `count` values from the range."""
         if self.values or self.ends is None:
             return self.values
         low, high = self.ends
@@ -61,7 +63,7 @@ def grid(axes: list[Axis], count: int) -> list[dict[str, Any]]:
 
 
 def extremes(points: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The middle and the corners of a grid, from which to plan its runs."""
+    """Gives the middle and the corners of a grid, from which to plan its runs."""
     ends = {name: (points[0][name], points[-1][name]) for name in points[0]}
     corners = [p for p in points if all(p[name] in ends[name] for name in ends)]
     chosen = [points[len(points) // 2], *corners[:4], *corners[-4:]]
@@ -120,7 +122,7 @@ def _range(name: str, parts: list[Any], family: Family) -> Axis:
 
 
 def _tidy(value: float) -> float:
-    """0.03, not 0.030000000000000002."""
+    """Drops rounding noise, so that 0.030000000000000002 becomes 0.03."""
     return float(f"{value:.15g}")
 
 

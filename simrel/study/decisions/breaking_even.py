@@ -1,4 +1,8 @@
-"""`breakeven`: where a measure meets a target."""
+"""`breakeven`: where a measure meets a target.
+
+A scan brackets each crossing, and Brent's method refines it (R. P. Brent, Algorithms for
+Minimization without Derivatives, Prentice-Hall, 1973, chapter 4).
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -16,12 +20,22 @@ from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource
 from simrel.study import arguments
 from simrel.study.decisions.axes import Axis, Vary, grid, read_axes
-from simrel.study.decisions.evaluating import Evaluation, Evaluator, Resources
+from simrel.study.decisions.evaluating import Evaluation, Evaluator
 from simrel.study.decisions.family import Family, shown
 from simrel.study.decisions.objective import Objective, StoppedError
 from simrel.study.decisions.rows import Crossing, Decision
+from simrel.study.parallel.workers import Workers
 
+#: The points of the scan. Simulated ones are fewer, since each costs far more.
 _SOLVED_SCAN, _SIMULATED_SCAN = 41, 13
+#: The shares of a bracket to which a search narrows: a root nearly to rounding, a turning point
+#: to about the root of that, and anything simulated no further than the noise allows.
+_ROOT_SHARE, _TURN_SHARE, _SIMULATED_SHARE = 1e-11, 1e-6, 2e-3
+#: A search over whole numbers ends well within the half that rounding needs.
+_WHOLE_TOLERANCE = 0.2
+#: The gap to the target that is left at a root, against the gaps at the ends of its bracket: above
+#: the first multiple of the larger it is a pole, and above the second of the smaller a jump.
+_POLE, _LEAST_JUMP = 10, 1e-6
 _JUMP = "the measure jumps past the target here."
 _UNREFINED = (
     "the measure changes side between low and high; the search ended before it found where."
@@ -92,14 +106,14 @@ def breakeven(
     """
     if not isinstance(target, Real) or not math.isfinite(target):
         raise InputError(f"target = {target!r} must be a finite number.")
-    resources = Resources(workers, max_seconds, executor, scheduler, progress)
-    evaluator = Evaluator(engine, method, replications, confidence, seed, resources)
+    pool = Workers(workers, max_seconds, executor, scheduler, progress)
+    evaluator = Evaluator(engine, method, replications, confidence, seed, pool)
     family = Family(model, set)
     axis = _only_axis(read_axes(vary, family, pairs_are_ranges=True), family)
     objective = Objective(family, evaluator, measure, at)
     search = _Search(objective, axis, float(target))
     rows = None
-    with evaluator.workers, suppress(StoppedError):
+    with pool, suppress(StoppedError):
         rows = objective.search(
             lambda simulated: grid([axis], _SIMULATED_SCAN if simulated else _SOLVED_SCAN),
             search.crossings,
@@ -141,7 +155,7 @@ class _Search:
         return self._read(x).value - self._target
 
     def _side(self, x: float) -> int:
-        """0 where the error or the interval reaches the target."""
+        """Gives 1 above the target, -1 below it, and 0 where the error or interval reaches it."""
         low, high = self._read(x).ends
         return int(low > self._target) - int(high < self._target)
 
@@ -150,9 +164,8 @@ class _Search:
         places = [r.row.parameters[name] for r in scanned if not math.isnan(r.value)]
         if not places:
             raise NoAnswerError(f"{label} is undefined over the whole range.")
-        self.warnings = [f"{label} is undefined in part of the range."] * (
-            len(places) < len(scanned)
-        )
+        is_partial = len(places) < len(scanned)
+        self.warnings = [f"{label} is undefined in part of the range."] if is_partial else []
         places = sorted({*places, *self._near_misses(places)})
         runs = [(side, list(run)) for side, run in groupby(places, self._side)]
         rows: list[Crossing | None] = []
@@ -194,7 +207,7 @@ class _Search:
         ]
 
     def _near_misses(self, places: list[float]) -> list[float]:
-        """Two crossings may hide between points of the scan, where the measure turns back."""
+        """Finds where the measure turns back between points of the scan, and may cross twice."""
         found = []
         for left, middle, right in zip(places, places[1:], places[2:], strict=False):
             side = self._side(middle)
@@ -204,31 +217,31 @@ class _Search:
                 nearest = optimize.minimize_scalar(
                     lambda x, side=side: side * self._gap(x),
                     bounds=(left, right),
-                    options={"xatol": self._tolerance(left, right, 1e-6)},
+                    options={"xatol": self._tolerance(left, right, _TURN_SHARE)},
                 )
                 found.append(round(nearest.x) if self._axis.whole else float(nearest.x))
         return found
 
     def _tolerance(self, left: float, right: float, share: float) -> float:
         if self._axis.whole:
-            return 0.2
-        return (right - left) * (2e-3 if self._objective.simulated else share)
+            return _WHOLE_TOLERANCE
+        return (right - left) * (_SIMULATED_SHARE if self._objective.simulated else share)
 
     def _root(self, function: Callable[[float], float], left: float, right: float) -> float:
         def bounded(x: float) -> float:
             # A pole may leave the measure undefined at the very point that is sought.
             return float(np.nan_to_num(function(x), posinf=1e150, neginf=-1e150))
 
-        tolerance = self._tolerance(left, right, 1e-11)
+        tolerance = self._tolerance(left, right, _ROOT_SHARE)
         return float(optimize.brentq(bounded, left, right, xtol=tolerance, maxiter=500))
 
     def _crossing(self, places: list[float]) -> Crossing | None:
-        """The first and last places lie clearly on opposite sides, and any others on neither."""
+        """Refines a crossing. The outer places are on opposite sides, and the rest on neither."""
         left, right = places[0], places[-1]
         rising, name = self._side(left) < 0, self._axis.name
         root = self._root(self._gap, left, right)
         gap, outer = abs(self._gap(root)), sorted((abs(self._gap(left)), abs(self._gap(right))))
-        if not self._axis.whole and not gap <= 10 * outer[1]:
+        if not self._axis.whole and not gap <= _POLE * outer[1]:
             self.warnings.append(f"At {name} = {root:.7g} it changes side by way of infinity.")
             return None
         low = self._root(lambda x: self._read(x).ends[rising] - self._target, left, places[1])
@@ -239,12 +252,12 @@ class _Search:
         if self._axis.whole:
             root, low, high = round(root), round(low), round(high)
             before = self._side(left)
-            root += before * self._gap(root) > 0
-            low += self._side(low) == before
-            high += self._side(high) != -before and self._gap(high) != 0
+            root += 1 if before * self._gap(root) > 0 else 0
+            low += 1 if self._side(low) == before else 0
+            high += 1 if self._side(high) != -before and self._gap(high) != 0 else 0
             return self._row(root, min(low, root), max(high, root), direction, _WHOLE)
-        jumps = bool(self._side(root)) and gap > 1e-6 * outer[0] and not self._objective.simulated
-        slack = self._tolerance(left, right, 1e-11)
+        jumps = self._side(root) and gap > _LEAST_JUMP * outer[0] and not self._objective.simulated
+        slack = self._tolerance(left, right, _ROOT_SHARE)
         low, high = max(min(low, root) - slack, left), min(max(high, root) + slack, right)
         return self._row(root, low, high, direction, _JUMP if jumps else None)
 

@@ -8,8 +8,9 @@ from simrel.errors import InputError
 from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource, resolve
 from simrel.study import arguments
-from simrel.study.decisions.evaluating import Evaluator, Found, Resources, unanswered
+from simrel.study.decisions.evaluating import Evaluator
 from simrel.study.decisions.rows import Decision, Difference
+from simrel.study.parallel.workers import Workers
 
 
 def compare(
@@ -65,8 +66,8 @@ def compare(
     >>> round(result["mtsf"].value, 2)
     21.21
     """
-    resources = Resources(workers, max_seconds, executor, scheduler, progress)
-    evaluator = Evaluator(engine, method, replications, confidence, seed, resources)
+    pool = Workers(workers, max_seconds, executor, scheduler, progress)
+    evaluator = Evaluator(engine, method, replications, confidence, seed, pool)
     first = resolve(a, {**(set or {}), **(set_a or {})})
     second = resolve(b, {**(set or {}), **(set_b or {})})
     if first.time_unit and second.time_unit and first.time_unit != second.time_unit:
@@ -78,17 +79,14 @@ def compare(
     keys = [key for key in arguments.select_rows(first, measures, at) if key in shared]
     if not keys:
         raise InputError("the models have none of these measures in common.")
-    found: Found = {}
-    with evaluator.workers:
-        evaluator.read_together([[first, second]], keys, found)
-    rows = []
-    for key in keys:
-        before, after = evaluator.of_group(found, 0, 2, key)
+    models = [first, second]
+    with pool:
+        evaluator.solve_else_simulate(models.__getitem__, 2, keys, lambda _: models, group_size=2)
+    rows, pairs = [], [evaluator.group(0, key, size=2) for key in keys]
+    for before, after in pairs:
         difference = evaluator.combine([(-1.0, before), (1.0, after)])
         rows.append(Difference(**vars(difference), a=before.row.value, b=after.row.value))
-    warnings = unanswered(rows)
-    if warnings and all(row.value is None for row in rows):
-        evaluator.give_up(warnings[0])
+    warnings = evaluator.missing(rows, pairs)
     details = {"a": first.name, "b": second.name}
     name = f"{second.name} - {first.name}"
     return evaluator.result("compare", first, rows, details, warnings, not warnings, name)

@@ -1,4 +1,8 @@
-"""`sensitivity`: the elasticity of each measure to each parameter."""
+"""`sensitivity`: the elasticity of each measure to each parameter.
+
+The slope is a five-point central difference (B. Fornberg, Generation of finite difference formulas
+on arbitrarily spaced grids, Mathematics of Computation 51, 1988, 699-706).
+"""
 
 import dataclasses
 import math
@@ -10,16 +14,10 @@ from simrel.errors import InputError
 from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource
 from simrel.study import arguments
-from simrel.study.decisions.evaluating import (
-    Evaluation,
-    Evaluator,
-    Found,
-    Request,
-    Resources,
-    unanswered,
-)
+from simrel.study.decisions.evaluating import Evaluation, Evaluator, Request
 from simrel.study.decisions.family import Family
 from simrel.study.decisions.rows import Decision, Elasticity, Point
+from simrel.study.parallel.workers import Workers
 
 _OFFSETS = (-2, -1, 0, 1, 2)
 #: Weights on those offsets. The first is the slope, exact for a quartic. The others are 0 for a
@@ -29,6 +27,14 @@ _BEND = (1 / 12, -1 / 6, 0.0, 1 / 6, -1 / 12)
 _KINK = (-1 / 4, 1.0, -3 / 2, 1.0, -1 / 4)
 #: Relative steps: the less exact the values, the further apart they must be.
 _EXACT_STEP, _NUMERIC_STEP, _SIMULATED_STEP = 1e-3, 1e-2, 5e-2
+#: A solution with a relative error above this is too rough for the exact step.
+_EXACT_ERROR = 1e-9
+#: Near a bound the step shrinks, but below this a difference would be mostly rounding.
+_LEAST_STEP = 1e-7
+#: A bend or kink earns a note if it exceeds this share of the elasticity, and this many errors.
+_ROUGH_SHARE, _ROUGH_ERRORS = 0.05, 10
+#: Under noise, only the part of a bend beyond so many standard errors widens the interval.
+_CLEAR_ERRORS = 3
 _NEAR_ZERO = "the measure is 0, or too near it for a relative change to be known."
 _UNSMOOTH = "the measure bends sharply or jumps here, so the elasticity is rough."
 
@@ -84,8 +90,8 @@ def sensitivity(
     >>> [(row.parameter, round(row.value, 2)) for row in result]
     [('lambda', -1.99)]
     """
-    resources = Resources(workers, max_seconds, executor, scheduler, progress)
-    evaluator = Evaluator(engine, method, replications, confidence, seed, resources)
+    pool = Workers(workers, max_seconds, executor, scheduler, progress)
+    evaluator = Evaluator(engine, method, replications, confidence, seed, pool)
     family = Family(model, set)
     keys = arguments.select_rows(family.base, measures, at)
     texts = [vary] if isinstance(vary, str) else vary or ()
@@ -94,8 +100,7 @@ def sensitivity(
     values = {name: family.value_of(name) for name in names}
     steps: dict[str, float] = {}
     skipped: dict[str, str] = {}
-    found: Found = {}
-    with evaluator.workers:
+    with pool:
         requests = [Request(family.base, keys)] if evaluator.may_solve else []
         step = _step(evaluator, dict(evaluator.solve(requests, len(requests))).get(0, []))
         for name, value in values.items():
@@ -103,30 +108,31 @@ def sensitivity(
                 steps[name] = own
             else:
                 skipped[name] = _why_fixed(family, name, value)
-        groups = [
-            [family.at({name: values[name] * (1 + offset * own)}) for offset in _OFFSETS]
+        models = [
+            family.at({name: values[name] * (1 + offset * own)})
             for name, own in steps.items()
+            for offset in _OFFSETS
         ]
-        if groups:
-            evaluator.read_together(groups, keys, found)
+        pilots = [*models[:2], *models[-1:]] if len(steps) > 1 else models
+        evaluator.solve_else_simulate(
+            models.__getitem__, len(models), keys, lambda _: pilots, len(_OFFSETS)
+        )
     warnings = [f"{name} is skipped: {why}" for name, why in skipped.items()]
-    if not steps and evaluator.workers.budget.interrupted:
+    if not steps and pool.budget.interrupted:
         raise KeyboardInterrupt
     if not steps:
         raise InputError(" ".join(["the model has no number that can be varied.", *warnings]))
-    rows = []
+    rows, groups = [], []
     for key in keys:
         ranked = []
-        for group, (name, own) in enumerate(steps.items()):
-            evaluations = evaluator.of_group(found, group, len(_OFFSETS), key)
+        for index, (name, own) in enumerate(steps.items()):
+            groups.append(evaluations := evaluator.group(index, key, len(_OFFSETS)))
             row = _elasticity(evaluator, evaluations, own)
             fields: dict[str, Any] = vars(row) | {"parameters": {name: values[name]}}
             middle = evaluations[_OFFSETS.index(0)].row.value
             ranked.append(Elasticity(**fields, parameter=name, measure_value=middle))
         rows += sorted(ranked, key=lambda row: 1 if row.value is None else -abs(row.value))
-    missing = unanswered(rows, [_NEAR_ZERO])
-    if missing and all(row.value is None for row in rows):
-        evaluator.give_up(missing[0])
+    missing = evaluator.missing(rows, groups)
     details = {"skipped": skipped}
     return evaluator.result(
         "sensitivity", family.base, rows, details, warnings + missing, not missing
@@ -136,12 +142,12 @@ def sensitivity(
 def _step(evaluator: Evaluator, solved: Sequence[Evaluation]) -> float:
     if evaluator.may_simulate and (not solved or any(r.out_of_reach for r in solved)):
         return _SIMULATED_STEP
-    rough = any((r.row.error or 0) > 1e-9 * abs(r.value) for r in solved)
+    rough = any((r.row.error or 0) > _EXACT_ERROR * abs(r.value) for r in solved)
     return _NUMERIC_STEP if rough else _EXACT_STEP
 
 
 def _step_that_fits(family: Family, name: str, value: float, step: float) -> float | None:
-    while value and math.isfinite(value) and step > 1e-7:
+    while value and math.isfinite(value) and step > _LEAST_STEP:
         if all(family.allows({name: value * (1 + offset * step)}) for offset in (-2, 2, -1, 1)):
             # Round steps can land on whole numbers, which a count would accept.
             return step if family.allows({name: value * (1 + step / math.pi)}) else None
@@ -166,7 +172,7 @@ def _elasticity(evaluator: Evaluator, evaluations: Sequence[Evaluation], step: f
 
     def weighted(weights: Sequence[float], scale: float, extra: float = 0.0) -> Point:
         terms = [
-            (weight / step / scale + extra * (offset == 0), evaluation)
+            (weight / step / scale + (0.0 if offset else extra), evaluation)
             for offset, weight, evaluation in zip(_OFFSETS, weights, evaluations, strict=True)
         ]
         return evaluator.combine(terms)
@@ -186,10 +192,10 @@ def _elasticity(evaluator: Evaluator, evaluations: Sequence[Evaluation], step: f
     bend, kink = (weighted(weights, middle.value) for weights in (_BEND, _KINK))
     if row.low is None or row.high is None:
         rough = abs(bend.value or 0) + abs(kink.value or 0)
-        note = _UNSMOOTH if rough > max(0.05 * abs(value), 10 * (row.error or 0)) else row.note
+        tolerable = max(_ROUGH_SHARE * abs(value), _ROUGH_ERRORS * (row.error or 0))
+        note = _UNSMOOTH if rough > tolerable else row.note
         return dataclasses.replace(row, value=value, error=(row.error or 0) + rough, note=note)
-    # Under noise, only a bend that the runs clearly show may widen the interval.
-    rough = sum(max(abs(part.value or 0) - 3 * (part.stderr or 0), 0) for part in (bend, kink))
+    rough = sum(max(abs(p.value or 0) - _CLEAR_ERRORS * (p.stderr or 0), 0) for p in (bend, kink))
     shift = value - (row.value or 0)
     return dataclasses.replace(
         row, value=value, low=row.low + shift - rough, high=row.high + shift + rough

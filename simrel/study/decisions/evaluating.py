@@ -2,15 +2,16 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import takewhile
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from analytic.question import Quantity
 from simrel.errors import Interrupted, NoAnswerError
-from simrel.estimate.budget import Budget, Progress
+from simrel.estimate.budget import Budget
 from simrel.estimate.common_random_numbers import (
     CommonRandomNumbers,
     Engines,
@@ -27,20 +28,26 @@ from simrel.study.decisions.rows import Decision, Point, PointType
 from simrel.study.parallel.workers import Workers
 from simrel.study.results import Solution
 from simrel.study.simulating import estimate_row
-from simrel.study.solving import UNDEFINED, solve_rows
+from simrel.study.solving import is_out_of_reach, solve_rows
 
 ENGINES = ("auto", "analytic", "fast")
-NOT_FINITE = "it is infinite or undefined for one of the models."
+_NOT_FINITE = "it is infinite or undefined for one of the models."
 _NEVER_DIFFERED = "paired runs never differed, so the interval is that of unpaired ones."
 _FEW_DIFFERED = "only a few paired runs differed, so the interval is widened."
+#: With fewer degrees of freedom, a paired standard error is itself too uncertain to stand alone.
 _FEW_DEGREES = 10
+#: The relative error that a few floating-point operations leave in a term of a sum.
 _ROUNDING = 4 * 2.0**-52
 #: So few models are simulated one after another, each on all the threads.
 _FEW_MODELS = 2
 
 
 class Evaluation(NamedTuple):
+    """One measure of one model, solved or simulated."""
+
     row: Point
+    #: Whether the measure may have a value, but none was found.
+    out_of_reach: bool
     #: Only a simulated evaluation has these.
     sample: Sample | None = None
     model: ResolvedModel | None = None
@@ -53,31 +60,14 @@ class Evaluation(NamedTuple):
     def ends(self) -> tuple[float, float]:
         return ends_of(self.row)
 
-    @property
-    def out_of_reach(self) -> bool:
-        return self.row.value is None and self.row.note != UNDEFINED
-
-
-#: Evaluations by the numbers of their group and of their model in it, and by key.
-Found = dict[tuple[int, int, Key], Evaluation]
-
 
 def ends_of(row: Point) -> tuple[float, float]:
+    """Gives the interval of a simulated row, or the error bounds of a solved one."""
     if row.value is None:
         return math.nan, math.nan
     if row.low is not None and row.high is not None:
         return row.low, row.high
     return row.value - (row.error or 0.0), row.value + (row.error or 0.0)
-
-
-class Resources(NamedTuple):
-    """The arguments of a study that say where it runs and for how long."""
-
-    workers: int | None
-    max_seconds: float | None
-    executor: Any
-    scheduler: str | None
-    progress: Progress | None
 
 
 class Request(NamedTuple):
@@ -102,15 +92,17 @@ def _simulate(
     return pairing.estimate(request.model, request.keys, seed, budget, threads, request.substream)
 
 
-def fast_engines() -> Engines:
-    from simrel.engines.fast import ImportanceEngine
-    from simrel.engines.fast.general.paired import PairedEngine
+def fast_engines(budget: Budget) -> Engines:
+    """Loads the compiled engines, without charging the time to the budget."""
+    with budget.excused():
+        from simrel.engines.fast import ImportanceEngine
+        from simrel.engines.fast.general.paired import PairedEngine
 
     return Engines(PairedEngine, ImportanceEngine)
 
 
 class Evaluator:
-    """It solves any model, and simulates those of the study that it last planned.
+    """Solves any model, and simulates those of the study that it last planned.
 
     Both must happen within `with evaluator.workers`.
     """
@@ -122,7 +114,7 @@ class Evaluator:
         replications: int | None,
         confidence: float,
         seed: int | None,
-        resources: Resources,
+        workers: Workers,
     ) -> None:
         engine = arguments.choice("engine", engine, ENGINES)
         self.may_solve, self.may_simulate = engine != "fast", engine != "analytic"
@@ -132,11 +124,9 @@ class Evaluator:
             self._runs = arguments.whole_number("replications", replications, 2)
         self.confidence = arguments.fraction("confidence", confidence, 0.95)
         self._seed = arguments.chosen_seed(seed)
-        workers, max_seconds, executor, scheduler, progress = resources
-        # Unless a limit is given, solving has none, and the default one begins with simulating.
-        self._has_limit = max_seconds is not None
-        seconds = arguments.seconds(max_seconds) if self._has_limit else math.inf
-        self.workers = Workers(workers, seconds, executor, scheduler, progress)
+        self.workers = workers
+        #: By the number of the model, and by key. None marks a measure that the model lacks.
+        self._found: dict[tuple[int, Key], Evaluation | None] = {}
         self._pairing: CommonRandomNumbers | None = None
         self._events = 0
         #: A model for each substream of weighted runs that has been given out.
@@ -148,25 +138,22 @@ class Evaluator:
     ) -> Iterator[tuple[int, list[Evaluation]]]:
         """Yields the number and values of each request, in any order, until the workers stop."""
         for number, rows in self.workers.map(_solve, requests, count):
-            yield number, [Evaluation(Point(**vars(row))) for row in rows]
+            yield number, [Evaluation(Point(**vars(row)), is_out_of_reach(row)) for row in rows]
 
     def plan(self, pilots: Sequence[ResolvedModel], keys: Sequence[Key], models: int) -> None:
+        """Chooses the runs for about so many models, from trials of the pilots."""
         if self.workers.stopped:
             return
-        if not self._has_limit:
-            self.workers.budget = Budget(arguments.DEFAULT_MAX_SECONDS)
+        budget = self.workers.limited_budget()
         self.workers.expect(models)
-        budget = self.workers.budget
-        with budget.excused():
-            engines = fast_engines()
         self._pairing = CommonRandomNumbers(
-            engines, pilots, keys, models, self._runs, budget, self._method
+            fast_engines(budget), pilots, keys, models, self._runs, budget, self._method
         )
 
     def simulate(
         self, requests: Iterable[Request], count: int, independent: bool = False
     ) -> Iterator[tuple[int, list[Evaluation]]]:
-        """Is like `solve`, with common random numbers unless `independent`."""
+        """Yields as `solve` does. The runs use common random numbers, unless `independent`."""
         if self._pairing is None:
             return
         under_way: dict[int, Request] = {}
@@ -180,7 +167,9 @@ class Evaluator:
             evaluations = []
             for key, sample in zip(keys, samples, strict=True):
                 row = estimate_row(model, key, sample.estimate, self.confidence)
-                evaluations.append(Evaluation(Point(**vars(row)), sample, model))
+                evaluations.append(
+                    Evaluation(Point(**vars(row)), is_out_of_reach(row), sample, model)
+                )
             for name, law in model.laws.items():
                 if math.isinf(law.variance):
                     why = f"The law of {name} has infinite variance, so intervals are unreliable."
@@ -198,54 +187,87 @@ class Evaluator:
         self._unlike.append((model, needed))
         return Request(model, keys, len(self._unlike) - 1)
 
-    def undone(self, key: Key) -> Evaluation:
-        """Stands for an evaluation that the study stopped short of."""
-        note = f"the study {self.workers.stopped} first."
-        return Evaluation(Point(**key._asdict(), value=None, method="none", note=note))
-
-    def read_together(
-        self, groups: Sequence[Sequence[ResolvedModel]], keys: Sequence[Key], found: Found
+    def solve_else_simulate(
+        self,
+        model_at: Callable[[int], ResolvedModel],
+        count: int,
+        keys: Sequence[Key],
+        pilots_for: Callable[[list[int]], Sequence[ResolvedModel]],
+        group_size: int = 1,
     ) -> None:
-        """Fills `found`. A key is solved for the whole of a group, or for none of it."""
-        places = [(g, m) for g, models in enumerate(groups) for m in range(len(models))]
-        left = [list(keys) for _ in groups]
-        if self.may_solve:
-            self.workers.expect(len(places))
-            requests = (Request(groups[g][m], keys) for g, m in places)
-            refused = set()
-            for number, evaluations in self.solve(requests, len(places)):
-                for key, evaluation in zip(keys, evaluations, strict=True):
-                    if evaluation.out_of_reach and self.may_simulate:
-                        refused.add((places[number][0], key))
-                    else:
-                        found[*places[number], key] = evaluation
-            left = [[key for key in keys if (g, key) in refused] for g in range(len(groups))]
-        if not (places := [(g, m) for g, m in places if left[g]]):
-            return
-        for g, m in places:
-            for key in left[g]:
-                found.pop((g, m, key), None)
-        pilots = [*groups[0][:2], *groups[-1][-1:]] if len(groups) > 1 else groups[0]
-        wanted = [key for key in keys if any(key in own for own in left)]
-        self.plan(pilots, wanted, sum(map(len, groups)))
-        self.workers.expect(len(places))
-        requests = (self.comparable(groups[g][m], left[g]) for g, m in places)
-        for number, evaluations in self.simulate(requests, len(places)):
-            g, m = places[number]
-            found |= {(g, m, key): r for key, r in zip(left[g], evaluations, strict=True)}
+        """Evaluates so many numbered models, and keeps what it finds for `group`.
 
-    def of_group(self, found: Found, group: int, size: int, key: Key) -> list[Evaluation]:
-        return [found.get((group, m, key)) or self.undone(key) for m in range(size)]
+        The values of `group_size` consecutive models are to be combined, so a key is solved for
+        all of them or for none. `pilots_for` is given the numbers of the models to be simulated.
+        """
+        own: dict[int, list[Key]] = {}
+
+        def request_at(number: int) -> Request:
+            model = model_at(number)
+            own[number] = [key for key in keys if key.measure in model.measures.names]
+            self._found |= {(number, key): None for key in keys if key not in own[number]}
+            return Request(model, own[number])
+
+        self.workers.expect(count)
+        requests, refused = map(request_at, range(count)), set()
+        if self.may_solve:
+            for number, evaluations in self.solve(requests, count):
+                for key, evaluation in zip(own[number], evaluations, strict=True):
+                    self._found[number, key] = evaluation
+                    if evaluation.out_of_reach and self.may_simulate:
+                        refused.add((number // group_size, key))
+        else:
+            for number, request in enumerate(
+                takewhile(lambda _: not self.workers.stopped, requests)
+            ):
+                refused |= {(number // group_size, key) for key in request.keys}
+        left = {n: [key for key in own[n] if (n // group_size, key) in refused] for n in own}
+        if not (unsolved := [number for number in left if left[number]]):
+            return
+        for number in unsolved:
+            for key in left[number]:
+                self._found.pop((number, key), None)
+        wanted = [key for key in keys if any(key in left[number] for number in unsolved)]
+        make, planned = (self.comparable, count) if group_size > 1 else (Request, len(unsolved))
+        self.plan(pilots_for(unsolved), wanted, planned)
+        self.workers.expect(len(unsolved))
+        rest = (make(model_at(number), left[number]) for number in unsolved)
+        for place, evaluations in self.simulate(rest, len(unsolved)):
+            number = unsolved[place]
+            self._found |= {(number, k): e for k, e in zip(left[number], evaluations, strict=True)}
+
+    def group(self, index: int, key: Key, size: int = 1) -> list[Evaluation]:
+        """Gives what `solve_else_simulate` found for the models of a group that have this key."""
+        numbers = range(index * size, (index + 1) * size)
+        found = (
+            self._found[n, key] if (n, key) in self._found else self._undone(key) for n in numbers
+        )
+        return [evaluation for evaluation in found if evaluation is not None]
+
+    def _undone(self, key: Key) -> Evaluation:
+        note = f"the study {self.workers.stopped} first."
+        return Evaluation(Point(**key._asdict(), value=None, method="none", note=note), True)
+
+    def missing(self, rows: Sequence[Point], groups: Iterable[Sequence[Evaluation]]) -> list[str]:
+        """Gives a warning for each reason why rows lack values, or gives up if they all do."""
+        reasons: dict[str | None, dict[str, None]] = {}
+        for group in groups:
+            if row := next((one.row for one in group if one.out_of_reach), None):
+                reasons.setdefault(row.note, {})[row.measure] = None
+        warnings = [f"Values of {', '.join(of)} are missing: {why}" for why, of in reasons.items()]
+        if warnings and all(row.value is None for row in rows):
+            self.give_up(warnings[0])
+        return warnings
 
     def combine(
         self, terms: Sequence[tuple[float, Evaluation]], miss: float | None = None
     ) -> Point:
-        """A weighted sum. `miss` is the chance allowed for its interval to miss the truth."""
+        """Gives a weighted sum. `miss` is the chance allowed for its interval to miss the truth."""
         rows = [evaluation.row for _, evaluation in terms]
         method = " and ".join(dict.fromkeys(row.method for row in rows))
         blank = Point(measure=rows[0].measure, time=rows[0].time, value=None, method=method)
         if not all(math.isfinite(evaluation.value) for _, evaluation in terms):
-            why = next((r.row.note for _, r in terms if r.out_of_reach), NOT_FINITE)
+            why = next((r.row.note for _, r in terms if r.out_of_reach), _NOT_FINITE)
             return dataclasses.replace(blank, note=why)
         value = math.fsum(weight * evaluation.value for weight, evaluation in terms)
         note = next((row.note for row in rows if row.note), None)
@@ -283,7 +305,7 @@ class Evaluator:
         complete: bool = True,
         name: str | None = None,
     ) -> Decision[PointType]:
-        """Raises Interrupted, with the result, after Ctrl-C."""
+        """Makes the result of a study. After Ctrl-C, it raises Interrupted with that result."""
         engine, details = "analytic", {"study": study, **details}
         if self._pairing is not None:
             mixed = any(row.error is not None for row in rows)
@@ -309,7 +331,7 @@ class Evaluator:
 
 
 def _behave_alike(models: Sequence[ResolvedModel | None]) -> bool:
-    """Whether they differ only in costs and the like, so that their runs are the same."""
+    """Tells whether models differ only in costs and the like, so that their runs are the same."""
     labels = ("name", "time_unit", "parameters", "uncertain", "measures")
     parts = [
         [getattr(model, f.name) for f in dataclasses.fields(model) if f.name not in labels]
@@ -317,12 +339,3 @@ def _behave_alike(models: Sequence[ResolvedModel | None]) -> bool:
         if model is not None
     ]
     return all(part == parts[0] for part in parts)
-
-
-def unanswered(rows: Sequence[Point], excused: Sequence[str] = ()) -> list[str]:
-    """A warning for each reason why rows have no value."""
-    reasons: dict[str, dict[str, None]] = {}
-    for row in rows:
-        if row.value is None and row.note not in (UNDEFINED, NOT_FINITE, *excused):
-            reasons.setdefault(str(row.note), {})[row.measure] = None
-    return [f"Values of {', '.join(names)} are missing: {why}" for why, names in reasons.items()]

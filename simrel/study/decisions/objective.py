@@ -25,6 +25,8 @@ class StoppedError(Exception):
 
 
 class Objective:
+    """Evaluates one measure at the points that a search asks for, and remembers the values."""
+
     def __init__(
         self, family: Family, evaluator: Evaluator, measure: str, at: arguments.Times
     ) -> None:
@@ -46,7 +48,7 @@ class Objective:
         scan: Callable[[bool], list[dict[str, Any]]],
         refine: Callable[[list[Evaluation]], Answer],
     ) -> Answer:
-        """One engine serves a whole search. `scan` is told whether it is to be simulated."""
+        """Scans and refines, all with one engine. `scan` is told whether that one simulates."""
         if self.evaluator.may_solve:
             try:
                 return refine(self._read_all(scan(False)))
@@ -86,7 +88,7 @@ class Objective:
         return self.evaluations[place]
 
     def measure(self, values: Mapping[str, Any], independent: bool = False) -> Evaluation:
-        """Raises StoppedError if the study can evaluate nothing more."""
+        """Evaluates one point, or raises StoppedError if the workers have stopped."""
         if not (found := dict(self._evaluate([values], independent))):
             raise StoppedError
         self._require_value(found[0])

@@ -1,4 +1,12 @@
-"""`optimize`: the values at which a measure is greatest or least."""
+"""`optimize`: the values at which a measure is greatest or least.
+
+The best points of a scan are refined by local searches. One range takes Brent's method (R. P.
+Brent, Algorithms for Minimization without Derivatives, Prentice-Hall, 1973). Several take a simplex
+search (J. A. Nelder and R. Mead, A simplex method for function minimization, The Computer Journal
+7, 1965, 308-313), and then Powell's method (M. J. D. Powell, An efficient method for finding the
+minimum of a function of several variables without calculating derivatives, The Computer Journal 7,
+1964, 155-162).
+"""
 
 import dataclasses
 import math
@@ -17,15 +25,31 @@ from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource
 from simrel.study import arguments
 from simrel.study.decisions.axes import Axis, Vary, grid, read_axes
-from simrel.study.decisions.evaluating import Evaluation, Evaluator, Resources, ends_of
+from simrel.study.decisions.evaluating import Evaluation, Evaluator, ends_of
 from simrel.study.decisions.family import Family, shown
 from simrel.study.decisions.objective import Objective, StoppedError
 from simrel.study.decisions.rows import Decision, Point
+from simrel.study.parallel.workers import Workers
 
 Values = dict[str, Any]
-#: By whether it is simulated: the points of a scan along one range, and over several.
-_SCAN = {False: (41, 300), True: (17, 80)}
-_MOST_STARTS = 5
+
+
+class _Effort(NamedTuple):
+    """How hard a search tries."""
+
+    #: The points of the scan along one range, and over several.
+    along_one: int
+    in_all: int
+    #: How many of the scan's best points are refined.
+    starts: int
+    #: The share of the scan's spacing at which refining ends.
+    tolerance: float
+
+
+#: Solved values fix a peak to about half their digits. Simulated ones are dear and noisy.
+_SOLVED, _SIMULATED = _Effort(41, 300, 5, 1e-7), _Effort(17, 80, 2, 0.03)
+#: The first simplex spans this share of the gap between a point's neighbours, so stays near it.
+_SIMPLEX = 0.4
 #: Stands for a value that is undefined or infinite, which scipy cannot compare.
 _HUGE = 1e150
 _BIASED = "this is the best of several noisy estimates, so it may look better than it is."
@@ -92,30 +116,36 @@ def optimize(
     measure = maximize or minimize
     if not measure or (maximize and minimize):
         raise InputError("name one measure, with either --maximize or --minimize.")
-    resources = Resources(workers, max_seconds, executor, scheduler, progress)
-    evaluator = Evaluator(engine, method, replications, confidence, seed, resources)
+    pool = Workers(workers, max_seconds, executor, scheduler, progress)
+    evaluator = Evaluator(engine, method, replications, confidence, seed, pool)
     family = Family(model, set)
     axes = read_axes(vary, family, pairs_are_ranges=True)
     objective = Objective(family, evaluator, measure, at)
     search = _Search(objective, axes, -1.0 if maximize else 1.0)
     found = None
-    with evaluator.workers, suppress(StoppedError):
+    with pool, suppress(StoppedError):
         found = _conclude(objective, search, axes, objective.search(search.scan, search.refine))
     complete = found is not None
-    row, details, warnings = found or _best_so_far(objective, search, axes)
-    goal = "maximize" if maximize else "minimize"
-    details = {"goal": goal, **details, "evaluations": len(objective.evaluations)}
+    row, at_bound, spans, warnings = found or _best_so_far(objective, search, axes)
+    details = {
+        "goal": "maximize" if maximize else "minimize",
+        "parameters": row.parameters,
+        "at_bound": at_bound,
+        "indistinguishable": spans,
+        "evaluations": len(objective.evaluations),
+    }
     return evaluator.result("optimize", family.base, [row], details, warnings, complete)
 
 
 class _Conclusion(NamedTuple):
     row: Point
-    details: dict[str, Any]
+    at_bound: dict[str, str]
+    indistinguishable: Mapping[str, Any]
     warnings: list[str]
 
 
 def _best_so_far(objective: Objective, search: "_Search", axes: list[Axis]) -> _Conclusion:
-    """An unfinished search rules out no part of any range."""
+    """Concludes an unfinished search, which rules out no part of any range."""
     if not (tried := [r for r in objective.evaluations.values() if not math.isnan(r.value)]):
         objective.evaluator.give_up(f"no value had been found. {objective.why_unfinished()}")
     best = min(tried, key=lambda evaluation: search.cost(evaluation.row.parameters))
@@ -126,13 +156,8 @@ def _best_so_far(objective: Objective, search: "_Search", axes: list[Axis]) -> _
         for axis in axes
     }
     row = dataclasses.replace(best.row, note=_BIASED) if objective.simulated else best.row
-    details = {
-        "parameters": row.parameters,
-        "at_bound": _at_bound(axes, best),
-        "indistinguishable": spans,
-    }
     warning = f"{objective.why_unfinished()} These values are only the best so far."
-    return _Conclusion(row, details, [*search.warnings, warning])
+    return _Conclusion(row, _at_bound(axes, best), spans, [*search.warnings, warning])
 
 
 def _conclude(
@@ -158,10 +183,9 @@ def _conclude(
             )
         elif reached:
             warnings.append(f"The best {axis.name} cannot be told from its {reached[0]} bound.")
-    # The winner of many noisy trials is flattered by the runs that chose it.
+    # The best of many noisy estimates is biased upward, so it is estimated again.
     row = objective.measure(values, independent=True).row if objective.simulated else best.row
-    details = {"parameters": values, "at_bound": bounded, "indistinguishable": spans}
-    return _Conclusion(row, details, warnings)
+    return _Conclusion(row, bounded, spans, warnings)
 
 
 def _at_bound(axes: list[Axis], evaluation: Evaluation) -> dict[str, str]:
@@ -184,9 +208,9 @@ class _Search:
         self.warnings: list[str] = []
 
     def scan(self, simulated: bool) -> list[Values]:
-        along_one, in_all = _SCAN[simulated]
+        self._effort = _SIMULATED if simulated else _SOLVED
         ranges = max(sum(not axis.values for axis in self._axes), 1)
-        count = min(along_one, max(round(in_all ** (1 / ranges)), 3))
+        count = min(self._effort.along_one, max(round(self._effort.in_all ** (1 / ranges)), 3))
         self._points = grid(self._axes, count)
         self._scans = {axis.name: axis.scan(count) for axis in self._axes}
         family = self._objective.family
@@ -218,13 +242,13 @@ class _Search:
         window = [3 if axis in self._smooth or not self._smooth else 1 for axis in self._axes]
         valleys = np.flatnonzero(costs == ndimage.minimum_filter(costs, window, mode="nearest"))
         starts = sorted(valleys, key=lambda index: costs.flat[index])
-        for index in starts[: 2 if self._objective.simulated else _MOST_STARTS]:
+        for index in starts[: self._effort.starts]:
             if abs(costs.flat[index]) < _HUGE:
                 self._step_wholes(self._descend(self._points[index]))
         return min(self._objective.evaluations.values(), key=lambda r: self.cost(r.row.parameters))
 
     def _around(self, name: str, low: float, high: float) -> tuple[Any, Any]:
-        """The points of the scan just outside these."""
+        """Gives the points of the scan just outside `low` and `high`."""
         scan = self._scans[name]
         below = max((x for x in scan if x < low), default=scan[0])
         return below, min((x for x in scan if x > high), default=scan[-1])
@@ -237,7 +261,7 @@ class _Search:
         near = np.array([self._around(name, start[name], start[name]) for name in names], float)
         ends = np.array([axis.ends for axis in self._smooth], float)
         scale = near[:, 1] - near[:, 0]
-        tolerance = 0.03 if self._objective.simulated else 1e-7
+        tolerance = self._effort.tolerance
 
         def place(offsets: Any) -> Values:
             moved = np.clip(origin + offsets * scale, ends[:, 0], ends[:, 1])
@@ -251,7 +275,7 @@ class _Search:
                 lambda x: self.cost(place(x)), bounds=tuple(bounds), options={"xatol": tolerance}
             )
         else:
-            inwards = np.diag(np.where(origin < ends[:, 1], 0.4, -0.4))
+            inwards = np.diag(np.where(origin < ends[:, 1], _SIMPLEX, -_SIMPLEX))
             simplex = np.vstack([np.zeros(len(names)), inwards])
             # Powell's method follows, as a simplex can collapse against a bound.
             found = solvers.minimize(
@@ -296,7 +320,7 @@ class _Search:
         return [r for r in self._objective.evaluations.values() if self._may_match(r, best)]
 
     def _may_match(self, evaluation: Evaluation, best: Evaluation) -> bool:
-        """Each test has a share of the chance of ruling out the true best."""
+        """Tells whether a point may be as good as the best, with Bonferroni's correction."""
         evaluator = self._objective.evaluator
         miss = (1 - evaluator.confidence) / len(self._objective.evaluations)
         excess = evaluator.combine([(self._sign, evaluation), (-self._sign, best)], miss)

@@ -1,20 +1,22 @@
 """`sweep`: the measures over a grid of values."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from concurrent.futures import Executor
+from itertools import product, starmap
 from typing import Any
 
 from simrel.errors import InputError
 from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource
-from simrel.model.measures import Key
 from simrel.study import arguments
 from simrel.study.decisions.axes import Vary, extremes, grid, read_axes
-from simrel.study.decisions.evaluating import Evaluator, Request, Resources, unanswered
+from simrel.study.decisions.evaluating import Evaluator
 from simrel.study.decisions.family import Family
 from simrel.study.decisions.rows import Decision, Point
+from simrel.study.parallel.workers import Workers
 
+#: A range with no count gets this many values: twenty steps, which draw a smooth curve.
 _DEFAULT_COUNT = 21
 _MOST_ROWS = 5_000_000
 
@@ -95,8 +97,8 @@ def sweep(
     >>> [(row.parameters["lambda"], round(row.value, 2)) for row in result]
     [(0.1, 34.55), (0.2, 13.33)]
     """
-    resources = Resources(workers, max_seconds, executor, scheduler, progress)
-    evaluator = Evaluator(engine, method, replications, confidence, seed, resources)
+    pool = Workers(workers, max_seconds, executor, scheduler, progress)
+    evaluator = Evaluator(engine, method, replications, confidence, seed, pool)
     family = Family(model, set)
     axes = read_axes(vary, family)
     points = grid(axes, _DEFAULT_COUNT)
@@ -105,60 +107,24 @@ def sweep(
     keys = arguments.select_rows(corners[0], measures, at)
     if len(points) * len(keys) > _MOST_ROWS:
         raise InputError(f"a sweep may have {_MOST_ROWS:,} rows at most: name fewer measures.")
-    found: dict[tuple[int, Key], Point | None] = {}
-    with evaluator.workers:
-        _evaluate(evaluator, family, points, keys, found)
+    with pool:
+        evaluator.solve_else_simulate(
+            lambda number: family.at(points[number]),
+            len(points),
+            keys,
+            lambda unsolved: [family.at(p) for p in extremes([points[n] for n in unsolved])],
+        )
+    places = list(product(range(len(points)), keys))
     rows = [
-        dataclasses.replace(row, parameters=plain_values(point))
-        for index, point in enumerate(points)
-        for key in keys
-        if (row := found[index, key] if (index, key) in found else evaluator.undone(key).row)
+        dataclasses.replace(evaluation.row, parameters=plain_values(points[number]))
+        for number, key in places
+        for evaluation in evaluator.group(number, key)
     ]
-    warnings = unanswered(rows)
-    if warnings and all(row.value is None for row in rows):
-        evaluator.give_up(warnings[0])
+    warnings = evaluator.missing(rows, starmap(evaluator.group, places))
     details = {"dimensions": {axis.name: family.dimension_of(axis.name) for axis in axes}}
     return evaluator.result("sweep", family.base, rows, details, warnings, not warnings)
 
 
-def _evaluate(
-    evaluator: Evaluator,
-    family: Family,
-    points: Sequence[dict[str, Any]],
-    keys: Sequence[Key],
-    found: dict[tuple[int, Key], Point | None],
-) -> None:
-    """Fills `found` as it goes, with None for a measure that the model at a point lacks."""
-    left: dict[int, list[Key]] = {}
-
-    def request_at(index: int) -> Request:
-        version = family.at(points[index])
-        left[index] = [key for key in keys if key.measure in version.measures.names]
-        found.update({(index, key): None for key in keys if key not in left[index]})
-        return Request(version, left[index])
-
-    requests = map(request_at, range(len(points)))
-    if evaluator.may_solve:
-        for index, evaluations in evaluator.solve(requests, len(points)):
-            for key, evaluation in zip(left[index], evaluations, strict=True):
-                if not (evaluation.out_of_reach and evaluator.may_simulate):
-                    found[index, key] = evaluation.row
-            left[index] = [key for key in left[index] if (index, key) not in found]
-    else:
-        for _ in requests:
-            if evaluator.workers.stopped:
-                return
-    if not (unsolved := [index for index, missing in left.items() if missing]):
-        return
-    pilots = [family.at(point) for point in extremes([points[index] for index in unsolved])]
-    wanted = [key for key in keys if any(key in left[index] for index in unsolved)]
-    evaluator.plan(pilots, wanted, len(unsolved))
-    rest = (Request(family.at(points[index]), left[index]) for index in unsolved)
-    for number, evaluations in evaluator.simulate(rest, len(unsolved)):
-        index = unsolved[number]
-        found |= {(index, key): r.row for key, r in zip(left[index], evaluations, strict=True)}
-
-
 def plain_values(point: Mapping[str, Any]) -> dict[str, Any]:
-    """A law may be a scipy object, which JSON cannot hold."""
+    """Gives the values of a point as JSON can hold them, with a scipy law as text."""
     return {n: v if isinstance(v, str | int | float) else str(v) for n, v in point.items()}

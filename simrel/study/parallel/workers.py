@@ -21,7 +21,7 @@ class Workers:
     def __init__(
         self,
         workers: int | None,
-        seconds: float,
+        max_seconds: float | None,
         executor: Any = None,
         scheduler: str | None = None,
         progress: Progress | None = None,
@@ -29,7 +29,8 @@ class Workers:
         self.count = arguments.worker_count(workers)
         self._executor, self._scheduler, self._progress = executor, scheduler, progress
         self._pool, self._alone, self._exits = LocalPool(self.count), LocalPool(1), ExitStack()
-        self.budget = Budget(seconds)
+        self._has_limit = max_seconds is not None
+        self.budget = Budget(arguments.seconds(max_seconds) if self._has_limit else math.inf)
         #: The tasks that are done, and how many the study now expects to do in all.
         self.done = self.expected = 0
         self._cluster: Pool | None = None
@@ -70,6 +71,12 @@ class Workers:
         if self._pool.has_lost and not self.stopped:
             return ["Some worker processes could not be used, so the study was slower."]
         return []
+
+    def limited_budget(self) -> Budget:
+        """Gives the budget for simulating. If no limit was given, the default one begins now."""
+        if not self._has_limit:
+            self.budget = Budget(arguments.DEFAULT_MAX_SECONDS)
+        return self.budget
 
     def expect(self, tasks: int) -> None:
         """Begins the progress anew, toward about so many tasks."""

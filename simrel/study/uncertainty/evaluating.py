@@ -16,7 +16,7 @@ from simrel.study.decisions.evaluating import fast_engines
 from simrel.study.near_one import distance_from_one
 from simrel.study.results import Estimate, Solution
 from simrel.study.simulating import estimate_row
-from simrel.study.solving import DEFAULT_TOLERANCE, solve_rows
+from simrel.study.solving import DEFAULT_TOLERANCE, is_out_of_reach, solve_rows
 
 #: The ends of an interval need three digits at most, and more would cost time.
 _TOLERANCE = 1e-3
@@ -24,6 +24,7 @@ _TOLERANCE = 1e-3
 _DIGITS = 10
 #: The draws are far more than the models of a decision study, so they get this many times as long.
 _LONGER = 4
+#: Each pilot costs trial runs, so only this many designs and this many outer draws are tried.
 _MOST_PILOTS = 8
 #: Weights are tried where plain runs would be slow to reach this relative precision. It is tight
 #: because some draws fail far more rarely than the model as written.
@@ -40,6 +41,12 @@ class Outcome(NamedTuple):
     error: float = 0.0
     method: str = "none"
     note: str | None = None
+    #: Whether the model gives the measure no value, so that none is missing.
+    undefined: bool = False
+
+    @property
+    def out_of_reach(self) -> bool:
+        return math.isnan(self.value) and not self.undefined
 
 
 @dataclass(frozen=True)
@@ -66,10 +73,8 @@ class DrawEvaluator:
         """Gives an evaluator that simulates these measures. `extremes` are at outer draws."""
         pilots = [*as_written[:_MOST_PILOTS], *extremes[:_MOST_PILOTS]]
         models = max(draws * len(as_written) // _LONGER, 1)
-        with budget.excused():
-            engines = fast_engines()
         pairing = CommonRandomNumbers(
-            engines, pilots, keys, models, runs, budget, AUTO, _RARITY_PRECISION
+            fast_engines(budget), pilots, keys, models, runs, budget, AUTO, _RARITY_PRECISION
         )
         return DrawEvaluator(self.keys, self.seed, list(keys), pairing)
 
@@ -98,7 +103,9 @@ class DrawEvaluator:
 
 def _outcome(row: Solution | Estimate) -> Outcome:
     if row.value is None:
-        return Outcome(math.nan, method=row.method, note=row.note)
+        return Outcome(
+            math.nan, method=row.method, note=row.note, undefined=not is_out_of_reach(row)
+        )
     error = row.error if isinstance(row, Solution) else row.stderr
     note = row.note if isinstance(row, Estimate) or math.isinf(row.value) else None
     return Outcome(float(row.value), distance_from_one(row.value), error or 0.0, row.method, note)

@@ -37,6 +37,8 @@ class Series(NamedTuple):
 
 
 class CentralInterval(NamedTuple):
+    """The ends and the median of one row, with the errors of the ends."""
+
     low: float
     median: float
     high: float
@@ -49,7 +51,7 @@ class CentralInterval(NamedTuple):
 
     @property
     def unsteadiness(self) -> float:
-        """Above 1, more draws would be worth their time."""
+        """The largest error of an end over what is allowed. Above 1, more draws are worthwhile."""
         ratios = [0.0]
         for end, error, floor in zip(
             (self.low, self.high), self.draw_errors, self.value_errors, strict=True

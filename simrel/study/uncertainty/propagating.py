@@ -3,25 +3,21 @@
 import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import suppress
 from itertools import count, takewhile
 from typing import Any
 
 from simrel.errors import InputError, Interrupted, NoAnswerError
 from simrel.estimate.budget import Progress
-from simrel.model.description import Description
 from simrel.model.loading import ModelSource
 from simrel.model.measures import Key
-from simrel.model.resolved import ResolvedModel
 from simrel.study import arguments
 from simrel.study.decisions.axes import Vary, grid, read_axes
 from simrel.study.decisions.evaluating import ENGINES
 from simrel.study.decisions.family import Family
 from simrel.study.decisions.sweeping import plain_values
 from simrel.study.parallel.workers import Workers
-from simrel.study.solving import UNDEFINED
 from simrel.study.uncertainty.evaluating import DrawEvaluator, Outcome
-from simrel.study.uncertainty.inputs import check_ranges, draw_at, draw_inputs, extreme_draws
+from simrel.study.uncertainty.inputs import check_ranges, draw_inputs, extreme_draws
 from simrel.study.uncertainty.intervals import FEWEST_DRAWS
 from simrel.study.uncertainty.rows import Uncertainty
 from simrel.study.uncertainty.summarising import Design, Summary, rows_of, summarise
@@ -112,7 +108,7 @@ def uncertainty(
         replications = arguments.whole_number("replications", replications, 2)
     pool = Workers(workers, arguments.seconds(max_seconds), executor, scheduler, progress)
     seed = arguments.chosen_seed(seed)
-    descriptions, designs = _designs(Family(model, set), vary, seed)
+    designs = _designs(Family(model, set), vary, seed)
     keys = [
         key
         for key in arguments.select_rows(designs[0].model, measures, at)
@@ -120,7 +116,7 @@ def uncertainty(
     ]
     if not keys:
         raise InputError("the designs have none of these measures in common.")
-    study = _Study(designs, descriptions, DrawEvaluator(keys, seed), pool, confidence, draws)
+    study = _Study(designs, DrawEvaluator(keys, seed), pool, confidence, draws)
     with pool:
         study.begin(engine, replications)
         study.evaluate()
@@ -132,34 +128,33 @@ def uncertainty(
     return study.result()
 
 
-def _designs(
-    family: Family, vary: Vary | None, seed: int
-) -> tuple[list[Description], list[Design]]:
+def _designs(family: Family, vary: Vary | None, seed: int) -> list[Design]:
     points = grid(read_axes(vary, family), _DESIGNS_IN_A_RANGE) if vary else [{}]
     if len(points) > _MOST_DESIGNS:
         raise InputError(f"vary may make {_MOST_DESIGNS} designs at most, not {len(points):,}.")
     models = [family.at(point) for point in points]
-    descriptions = [family.described(point) for point in points]
-    inputs = draw_inputs(models, seed)
-    for description, own in zip(descriptions, inputs, strict=True):
-        check_ranges(description, own)
-    return descriptions, list(map(Design, map(plain_values, points), models, inputs))
+    designs = [
+        Design(plain_values(point), family.described(point), model, inputs)
+        for point, model, inputs in zip(points, models, draw_inputs(models, seed), strict=True)
+    ]
+    for design in designs:
+        check_ranges(design.description, design.inputs)
+    return designs
 
 
 class _Study:
-    """A measure is solved for every design and draw, or simulated for them all."""
+    """Evaluates the draws in rounds. A measure is solved at all of them, or simulated at all."""
 
     def __init__(
         self,
         designs: Sequence[Design],
-        descriptions: Sequence[Description],
         evaluator: DrawEvaluator,
         workers: Workers,
         confidence: float,
         draws: int | None,
     ) -> None:
         self._designs, self._evaluator, self._confidence = designs, evaluator, confidence
-        self._descriptions, self._keys, self._workers = descriptions, evaluator.keys, workers
+        self._keys, self._workers = evaluator.keys, workers
         self._may_double = draws is None
         needed = 2 ** math.ceil(math.log2(2 * _DRAWS_BEYOND / (1 - confidence)))
         self._target = draws or min(max(needed, _FEWEST_FIRST_DRAWS), _MOST_DRAWS)
@@ -172,7 +167,7 @@ class _Study:
         return bool(self._as_written)
 
     def _evaluate_as_written(self, evaluator: DrawEvaluator) -> list[list[Outcome]]:
-        """Gives nothing unless the workers finish every design."""
+        """Gives the outcomes by design and measure, or nothing if the workers stop first."""
         models = [design.model for design in self._designs]
         self._workers.expect(len(models) * (1 + self._target))
         found = dict(self._workers.map(evaluator.outcomes_of, models, len(models)))
@@ -187,14 +182,14 @@ class _Study:
             unsolved = [
                 key
                 for key, *own in zip(self._keys, *self._as_written, strict=True)
-                if any(map(_is_out_of_reach, own))
+                if any(outcome.out_of_reach for outcome in own)
             ]
         if unsolved and engine != "analytic":
             self.simulate(unsolved, runs)
         if not self._as_written:
             raise NoAnswerError(f"the study {self._workers.stopped} before it had any value.")
         outcomes = [outcome for own in self._as_written for outcome in own]
-        if all(map(_is_out_of_reach, outcomes)):
+        if all(outcome.out_of_reach for outcome in outcomes):
             raise NoAnswerError(f"{self._designs[0].model.name}: {outcomes[0].note}")
 
     def simulate(self, keys: Sequence[Key], runs: int | None) -> None:
@@ -202,11 +197,12 @@ class _Study:
         if self._workers.stopped:
             return
         models = [design.model for design in self._designs]
-        extremes = []
-        for description, design in zip(self._descriptions, self._designs, strict=True):
-            for index in extreme_draws(design.inputs, self._target):
-                with suppress(InputError):
-                    extremes.append(draw_at(design.inputs, index).model(description))
+        outer = (
+            design.at_draw(index)
+            for design in self._designs
+            for index in extreme_draws(design.inputs, self._target)
+        )
+        extremes = [model for model in outer if not isinstance(model, str)]
         simulated = [key for key in self._keys if key in keys or self._evaluator.is_simulated(key)]
         budget = self._workers.budget
         evaluator = self._evaluator.simulating(
@@ -222,7 +218,7 @@ class _Study:
             one.key
             for one in self._summarised()
             if one.ends is None
-            and any(map(_is_out_of_reach, one.at_draws))
+            and any(outcome.out_of_reach for outcome in one.at_draws)
             and not (self._evaluator.is_simulated(one.key) or self._workers.stopped)
         ]
 
@@ -230,7 +226,8 @@ class _Study:
         self._workers.expect(self._target)
         while True:
             first, found = len(self._draws), {}
-            tasks = map(self._models_at, range(first, self._target))
+            # The models are made here, so that workers need no files.
+            tasks = ([d.at_draw(n) for d in self._designs] for n in range(first, self._target))
             try:
                 for number, outcomes in self._workers.map(
                     self._evaluator.at_draw, tasks, self._target - first
@@ -243,16 +240,6 @@ class _Study:
             if not self._needs_more_draws():
                 return
             self._target *= 2
-
-    def _models_at(self, index: int) -> list[ResolvedModel | str]:
-        """The models are made here, so that workers need no files."""
-        models: list[ResolvedModel | str] = []
-        for description, design in zip(self._descriptions, self._designs, strict=True):
-            try:
-                models.append(draw_at(design.inputs, index).model(description))
-            except InputError as error:
-                models.append(str(error))
-        return models
 
     def _summarised(self) -> list[Summary]:
         self._summaries = self._summaries or summarise(
@@ -281,7 +268,7 @@ class _Study:
         }
         if evaluator.pairing is not None:
             details["replications"] = evaluator.pairing.runs
-        lacking = [s for s in summaries if s.ends is None and s.as_written.note != UNDEFINED]
+        lacking = [s for s in summaries if s.ends is None and not s.as_written.undefined]
         engines = {"fast" if is_simulated else "analytic" for is_simulated in simulated.values()}
         return Uncertainty(
             model=self._designs[0].model.name,
@@ -316,10 +303,6 @@ class _Study:
                 "raise --replications."
             )
         return warnings
-
-
-def _is_out_of_reach(outcome: Outcome) -> bool:
-    return math.isnan(outcome.value) and outcome.note != UNDEFINED
 
 
 def _is_noisy(summary: Summary) -> bool:

@@ -20,8 +20,9 @@ _DEGREE = 3
 
 
 class SobolIndices:
+    """Regresses measures on each input. Inputs of one name count as one."""
+
     def __init__(self, inputs: Sequence[Input]) -> None:
-        """Inputs of one name, such as two laws that stand at one key in turn, count as one."""
         terms: dict[str, list[Floats]] = {}
         for one in inputs:
             scores = _normal_scores(one.values)
@@ -33,7 +34,7 @@ class SobolIndices:
         self._terms: Mapping[str, Floats] = {n: np.column_stack(own) for n, own in terms.items()}
 
     def of(self, sample: Floats) -> dict[str, float]:
-        """`sample` has the measure at the first so many draws, and NaN where there was none."""
+        """Gives each input's share. `sample` has the first draws' values, or NaN for none."""
         known = ~np.isnan(sample)
         scores = _normal_scores(sample[known])
         scores -= scores.mean()

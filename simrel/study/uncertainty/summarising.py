@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic.law import Floats
+from simrel.errors import InputError
+from simrel.model.description import Description
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 from simrel.study.decisions.family import describe
 from simrel.study.error_bounds import possible_range
 from simrel.study.near_one import with_complement
 from simrel.study.uncertainty.evaluating import Outcome
-from simrel.study.uncertainty.inputs import Input
+from simrel.study.uncertainty.inputs import Input, draw_at
 from simrel.study.uncertainty.intervals import FEWEST_DRAWS, CentralInterval, Series, ends_of
 from simrel.study.uncertainty.rows import Interval
 from simrel.study.uncertainty.sobol_indices import SobolIndices
@@ -22,14 +24,24 @@ from simrel.study.uncertainty.surrogate import predictions_of
 
 #: A spread of fewer errors than this may be nothing but the error of the values.
 _DISTINCT = 8
+#: From here to 1, a value is handled as its distance from 1, which keeps more digits.
+_NEAR_ONE = 0.9
 
 
 class Design(NamedTuple):
     """One version of the model, with the values of `vary` that make it."""
 
     parameters: dict[str, Any]
+    description: Description
     model: ResolvedModel
     inputs: Sequence[Input]
+
+    def at_draw(self, index: int) -> ResolvedModel | str:
+        """Gives the model at one draw of the inputs, or the reason why there is none."""
+        try:
+            return draw_at(self.inputs, index).model(self.description)
+        except InputError as error:
+            return str(error)
 
 
 class Summary(NamedTuple):
@@ -57,8 +69,13 @@ def summarise(
     draws: Sequence[Sequence[Sequence[Outcome]]],
     confidence: float,
 ) -> list[Summary]:
-    """`as_written` is by design and measure, and `draws` by draw, design and measure."""
-    offsets = [int(all(0.9 < own[k].value <= 1 for own in as_written)) for k in range(len(keys))]
+    """Finds the interval of each design and measure, and then of each difference.
+
+    `as_written` is by design and measure, and `draws` by draw, design and measure.
+    """
+    offsets = [
+        int(all(_NEAR_ONE < o.value <= 1 for o in own)) for own in zip(*as_written, strict=True)
+    ]
     plain: list[Summary] = []
     differences, firsts = [], []
     for d, design in enumerate(designs):
@@ -86,7 +103,8 @@ def _difference(after: Outcome, before: Outcome, offset: int) -> Outcome:
     value = before.complement - after.complement if offset else after.value - before.value
     method = " and ".join(dict.fromkeys((after.method, before.method)))
     error = math.hypot(after.error, before.error)
-    return Outcome(value, 1 - value, error, method, after.note or before.note)
+    noted = after if after.note else before
+    return Outcome(value, 1 - value, error, method, noted.note, noted.undefined)
 
 
 def rows_of(
