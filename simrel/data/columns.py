@@ -23,6 +23,8 @@ from simrel.errors import InputError
 NAMED_PARTS = ("time", "failed", "censored", "count", "entry", "lower", "upper", "start", "end")
 #: Rising whole numbers of one length that span less than this share look like serial numbers.
 _SERIAL_SPAN = 0.1
+#: Smaller numbers in so narrow a range may well be times, especially if they are in no order.
+_LEAST_RISING_SERIAL, _LEAST_SERIAL = 1000, 10_000
 #: Fewer numbers may be consecutive by chance once they are sorted.
 _SHUFFLED_ROWS = 8
 
@@ -107,7 +109,7 @@ class Column:
         numbers = self.whole_numbers
         if self.is_titled(known.TIME_LIKE) or len(numbers) < 3 or len(set(numbers)) < len(numbers):
             return False
-        least = 1000 if self.rises else 10_000
+        least = _LEAST_RISING_SERIAL if self.rises else _LEAST_SERIAL
         is_narrow = min(numbers) >= least and max(numbers) < min(numbers) * (1 + _SERIAL_SPAN)
         is_padded = all(len(cell) > 3 and cell[0] == "0" for cell in self.filled)
         return self.numbers_the_rows or is_narrow or is_padded

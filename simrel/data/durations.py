@@ -28,10 +28,13 @@ _CLOCK = re.compile(
 _AMOUNT = re.compile(r"([0-9]{1,12}(?:[.,](?:[0-9]{1,2}|[0-9]{4,12}))?) ?([a-z]+),? ?")
 
 
+def unit_named(word: str | None) -> str | None:
+    """Returns the unit that a word such as "hrs" names, or None if it names none."""
+    return UNITS.get(str(word or "").strip().lower())
+
+
 def chosen_unit(unit: str | None) -> str | None:
-    if unit is None:
-        return None
-    if (known := UNITS.get(str(unit).strip().lower())) is None:
+    if (known := unit_named(unit)) is None and unit is not None:
         raise InputError(f"unit must be one of {', '.join(SECONDS)}, not {unit!r}.")
     return known
 

@@ -72,7 +72,7 @@ def _split(path: Path, text: str, delimiter: str) -> list[Line]:
 
 
 def _with_row_names(lines: list[Line], text: str) -> list[Line]:
-    """R's write.table quotes a name before each row, and gives the names no place in the header."""
+    """Adds a title for the quoted row names that R's write.table leaves out of the header."""
     if not re.match(r'".*"\n"[0-9]+"', text):
         return lines
     header, *body = lines

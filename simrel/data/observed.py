@@ -3,15 +3,14 @@
 import math
 import warnings
 from dataclasses import fields, replace
-from functools import lru_cache
 from pathlib import Path
 
 from simrel.data.columns import Columns, Content
-from simrel.data.durations import UNITS
+from simrel.data.durations import unit_named
 from simrel.data.life_data import read_observations
 from simrel.data.options import DoubtError, ReadOptions
 from simrel.data.rows import Observation
-from simrel.data.textfiles import content_digest
+from simrel.data.textfiles import cached_by_content
 from simrel.errors import InputError, SimrelWarning
 
 #: Each unit that a count stands for is held in memory.
@@ -33,24 +32,13 @@ def read_times(
     Durations and the times between dates are given in the model's `time_unit`.
     """
     options = options if column is None else replace(options, time=column)
-    wanted = UNITS.get((time_unit or "").strip().lower())
-    content = content_digest(path)
-    times, doubts = (
-        _remembered(path, options, wanted, content) if content else _parse(path, options, wanted)
-    )
+    times, doubts = _parse(path, options, unit_named(time_unit))
     for doubt in doubts:
         warnings.warn(f"{path}: {doubt}", SimrelWarning, stacklevel=1)
     return times
 
 
-@lru_cache(maxsize=16)
-def _remembered(
-    path: Path, options: ReadOptions, wanted: str | None, _content: bytes
-) -> tuple[tuple[float, ...], list[str]]:
-    """A study resolves its model at every point."""
-    return _parse(path, options, wanted)
-
-
+@cached_by_content(16)
 def _parse(
     path: Path, options: ReadOptions, wanted: str | None
 ) -> tuple[tuple[float, ...], list[str]]:

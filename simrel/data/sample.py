@@ -71,6 +71,6 @@ class Sample:
         return min(max(spread, 1e-8 if self.failures == self.size else 0.1), 3.0)
 
     def in_steps(self) -> "Sample":
-        """A whole time t is a continuous one between t - 1 and t, rounded up."""
+        """Turns each whole time t into a continuous one between t - 1 and t."""
         lower = self.lower - (self.lower == self.upper)
         return Sample.merged(lower, self.upper, self.count, self.entry)

@@ -160,7 +160,7 @@ def _chosen_sheet(
 
 
 def _holds_table(sheet: Sheet, wanted: Collection[str]) -> bool:
-    """A sheet of notes has no value below another, nor below an expected title."""
+    """Tells a table from notes: it has a value below another, or below an expected title."""
     for column in zip_longest(*(line.cells for line in sheet.lines), fillvalue=""):
         above = ""
         for cell in filter(None, column):

@@ -2,10 +2,15 @@
 
 import codecs
 import hashlib
+from collections.abc import Callable, Hashable
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
+from typing import Any, TypeVar, cast
 
 from simrel.errors import InputError
+
+Reader = TypeVar("Reader", bound=Callable[..., Any])
 
 MAX_BYTES = 32 * 2**20
 
@@ -42,8 +47,25 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def content_digest(path: Path) -> bytes | None:
-    """Returns what shows that a file has changed, for which its date is too coarse."""
+def cached_by_content(size: int) -> Callable[[Reader], Reader]:
+    """Makes a reader remember its results for as long as the file's bytes stay the same.
+
+    A study resolves its model at every point. A file's date is too coarse to show a change.
+    """
+
+    def decorate(read: Reader) -> Reader:
+        remembered = lru_cache(size)(lambda _digest, *arguments: read(*arguments))
+
+        def cached(path: Path, *others: Hashable) -> Any:
+            digest = _content_digest(path)
+            return remembered(digest, path, *others) if digest else read(path, *others)
+
+        return cast(Reader, cached)
+
+    return decorate
+
+
+def _content_digest(path: Path) -> bytes | None:
     with suppress(OSError):
         if path.is_file() and path.stat().st_size <= MAX_BYTES:
             return hashlib.sha256(path.read_bytes()).digest()

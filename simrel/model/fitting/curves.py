@@ -15,7 +15,10 @@ from analytic.law import Floats
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 _ROOT_TWO = math.sqrt(2)
+#: Below this a chance is about to lose its digits, so its logarithm comes from an expansion.
 _UNDERFLOW = 1e-290
+#: Past this logarithm a cumulative hazard grows linearly, so that a search finds its way back.
+_STEEPEST = 200
 
 
 def log_complement(log_chance: Floats) -> Floats:
@@ -23,6 +26,8 @@ def log_complement(log_chance: Floats) -> Floats:
 
 
 class Curve(ABC):
+    """The logarithms of one law's density, survival function and distribution function."""
+
     @abstractmethod
     def log_pdf(self, time: Floats) -> Floats: ...
 
@@ -68,8 +73,7 @@ class Weibull(Curve):
 
     def log_sf(self, time: Floats) -> Floats:
         power = self._power(time)
-        # Past 200 it grows linearly, so that a search still finds its way back.
-        return -np.exp(np.minimum(power, 200)) * np.maximum(power - 199, 1)
+        return -np.exp(np.minimum(power, _STEEPEST)) * np.maximum(power - (_STEEPEST - 1), 1)
 
     def log_cdf(self, time: Floats) -> Floats:
         power = self._power(time)
@@ -95,7 +99,8 @@ class Gamma(Curve):
         chance = special.gammaincc(self.shape, scaled)
         result: Floats = np.log(chance)
         if (far := chance < _UNDERFLOW).any():
-            # Legendre's continued fraction, which converges at once this far out.
+            # Legendre's continued fraction converges at once this far out (NIST Digital Library
+            # of Mathematical Functions, section 8.9).
             fraction = excess = scaled[far] - self.shape
             for n in range(8, 0, -1):
                 fraction = excess + 2 * n - 1 - n * (n - self.shape) / fraction
@@ -170,7 +175,7 @@ class PositiveNormal(Curve):
     sd: float
 
     def _log_bell(self, time: Floats) -> Floats:
-        """-score²/2, less the logarithm of the parent's chance of being positive."""
+        """Gives -score²/2, less the logarithm of the parent's chance of being positive."""
         centre, scaled = self.mean / self.sd, time / self.sd
         if centre > 0:
             return np.asarray(-(((time - self.mean) / self.sd) ** 2) / 2 - special.log_ndtr(centre))

@@ -3,7 +3,7 @@
 They come from the posterior under a probability-matching prior, so that a range which holds 95% of
 the draws is also a 95% confidence interval. For the exponential, Weibull and lognormal laws that
 is exact for any quantile, if the data are complete or end at a set number of failures (J. F.
-Lawless, Statistical Models and Methods for Lifetime Data, 2nd edition, Wiley, 2003, appendix E).
+Lawless, Statistical Models and Methods for Lifetime Data, 2nd edition, Wiley, 2003).
 """
 
 import numpy as np

@@ -1,4 +1,8 @@
-"""Fits one law to a sample by maximum likelihood."""
+"""Fits one law to a sample by maximum likelihood.
+
+Its score is AICc (C. M. Hurvich and C.-L. Tsai, Regression and time series model selection in small
+samples, Biometrika 76, 1989, 297-307).
+"""
 
 import dataclasses
 import math
@@ -42,7 +46,7 @@ def check_fittable(law: str) -> None:
 
 
 def parameter_names(law: str) -> tuple[str, ...]:
-    """A law is fitted in the first of the ways to write it."""
+    """Gives the parameters in which a law is fitted: those of the first way to write it."""
     return next(iter(FORMS[law]))
 
 
@@ -71,8 +75,7 @@ def fit_law(
         return _bound(law, sample, confidence, fixed, free_shift)
     likelihood, found = _likelihood(law, sample, fixed, free_shift)
     found |= likelihood.family.values(likelihood.best)
-    parameters = _in_order(law, found)
-    _check_is_a_law(law, parameters)
+    parameters = _checked_parameters(law, found)
     ends = {
         axis.parameter: likelihood.interval(index, confidence)
         for index, axis in enumerate(likelihood.family.axes)
@@ -132,8 +135,7 @@ def _bound(
     if found is None:
         raise NoAnswerError("nothing failed, and the times observed give no bound.")
     value = axis.value(found)
-    parameters = _in_order(law, {**fixed, axis.parameter: value})
-    _check_is_a_law(law, parameters)
+    parameters = _checked_parameters(law, {**fixed, axis.parameter: value})
     bound = FittedLaw(
         law=law,
         parameters=parameters,
@@ -154,10 +156,6 @@ def _bound(
     return dataclasses.replace(bound, mean_at_least=mean, note=note)
 
 
-def _in_order(law: str, found: Mapping[str, float]) -> dict[str, float]:
-    return {name: found[name] for name in (*parameter_names(law), "shift") if name in found}
-
-
 def _about_shift(parameters: Mapping[str, float]) -> str:
     if parameters["shift"] == 0:
         return "the best shift is 0, so the data show no need for one."
@@ -167,13 +165,16 @@ def _about_shift(parameters: Mapping[str, float]) -> str:
     )
 
 
-def _check_is_a_law(law: str, parameters: Mapping[str, float]) -> None:
+def _checked_parameters(law: str, found: Mapping[str, float]) -> dict[str, float]:
+    """Puts the parameters in their usual order, and checks that they make a law."""
+    parameters = {name: found[name] for name in (*parameter_names(law), "shift") if name in found}
     if parameters.get("q", 0) > 1 - 1e-12:
         raise NoAnswerError("q is too close to 1 to be written down; fit weibull instead.")
     try:
         built_in_law(law, {name: parameters[name] for name in parameter_names(law)})
     except InputError as error:
         raise NoAnswerError(f"its best fit is not a valid law: {error}") from None
+    return parameters
 
 
 def _likelihood(
@@ -185,7 +186,7 @@ def _likelihood(
         below = int(gamma.family.values(gamma.best)["shape"])
         around = [_likelihood(law, sample, {**fixed, "stages": n}) for n in (below or 1, below + 1)]
         return max(around, key=lambda candidate: candidate[0].maximum)
-    free = len(set(parameter_names(law)) - set(fixed)) + free_shift
+    free = len(set(parameter_names(law)) - set(fixed)) + (1 if free_shift else 0)
     if free > 1 and sample.lower.max() <= sample.upper.min() * (1 + _LEAST_SPREAD):
         raise NoAnswerError(
             "the times may all be equal, or nearly, so they show no spread. "
@@ -209,7 +210,7 @@ def _in_steps(sample: Sample, label: str) -> Sample:
 
 
 def _line(law: str, parameters: Mapping[str, float], sample: Sample) -> str:
-    """Seven digits, and more if the times are close together or q or the shift nears its limit."""
+    """Writes a law with seven digits, or more if times are close or a parameter nears a limit."""
     gap = 1 - parameters.get("shift", 0) / sample.upper.min()
     spread = sample.rough_spread if sample.count.size > 1 else 1
     closeness = min(spread, 1 - parameters.get("q", 0), gap, 1)

@@ -28,6 +28,8 @@ FITTABLE = (*CONTINUOUS, "erlang", *DISCRETE)
 
 @dataclass(frozen=True)
 class Axis:
+    """One parameter of a law, as a coordinate along which a search can move freely."""
+
     parameter: str
     start: float
     #: The parameter at a coordinate.
@@ -41,12 +43,19 @@ class Axis:
     #: Whether the ends of the reach are values that the parameter may really have.
     closed: bool = False
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The least and the greatest coordinate within reach."""
+        return self.start - self.reach, self.start + self.reach
+
     def ends_near(self, coordinate: float) -> bool:
         return not self.closed and abs(coordinate - self.start) > self.reach - 1
 
 
 @dataclass(frozen=True)
 class Family:
+    """A parametric family: its free parameters, and the law at each point of them."""
+
     #: If a parameter can run off to a limit, it is the first.
     axes: tuple[Axis, ...]
     curve: Callable[..., curves.Curve]
@@ -190,12 +199,12 @@ def _erlang(stages: float, sample: Sample) -> Family:
 
 
 def _rough_mean(sample: Sample) -> float:
-    """With no failures, the mean is at least about the total time on test."""
+    """Guesses the mean. With no failures, it is at least about the total time on test."""
     return sample.rough_mean if sample.failures else float(sample.count @ sample.lower)
 
 
 def _shift_axis(sample: Sample, reach: float) -> Axis:
-    """Its coordinate is minus the logarithm of the relative gap to the first failure."""
+    """Makes the shift's axis: minus the logarithm of the relative gap to the first failure."""
     first = float(sample.upper.min())
     return Axis(
         "shift",

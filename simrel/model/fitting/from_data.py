@@ -10,13 +10,13 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from simrel.data.durations import UNITS
+from simrel.data.durations import unit_named
 from simrel.data.life_data import Reading, read_sample
 from simrel.data.options import DoubtError, ReadOptions
 from simrel.data.sample import Sample
-from simrel.data.textfiles import content_digest
+from simrel.data.textfiles import cached_by_content
 from simrel.data.vocabulary import unit_in
-from simrel.errors import InputError, NoAnswerError, suggestion
+from simrel.errors import InputError, NoAnswerError
 from simrel.model.fitting.estimation import (
     ESTIMATED,
     check_fittable,
@@ -27,7 +27,8 @@ from simrel.model.fitting.estimation import (
 )
 from simrel.model.fitting.fitted import FittedLaw
 from simrel.model.infinity import finite
-from simrel.model.syntax import Name, Node, Number, Text
+from simrel.model.laws.arguments import check_arguments, word_of
+from simrel.model.syntax import Name, Node, Text
 
 #: A study resolves its model at every point, so this is above the laws from data in any model.
 _REMEMBERED = 256
@@ -35,6 +36,7 @@ _CONFIDENCE = 0.95
 _READ_OPTIONS = tuple(field.name for field in dataclasses.fields(ReadOptions))
 #: Equal data are one object, so that their fits are too, however the file was named.
 _SAMPLES: WeakValueDictionary[bytes, Sample] = WeakValueDictionary()
+_read = cached_by_content(_REMEMBERED)(read_sample)
 
 
 def fit_from_data(
@@ -47,10 +49,7 @@ def fit_from_data(
     """Returns the fit that a law's arguments ask for, and the warnings about it."""
     check_fittable(law)
     fixable = [*parameter_names(law), "shift"]
-    known = ["data", *fixable, *_READ_OPTIONS]
-    for name in named:
-        if name not in known:
-            raise InputError(f"{law} from data has no argument {name!r}.{suggestion(name, known)}")
+    check_arguments(f"{law} from data", named, ["data", *fixable, *_READ_OPTIONS])
     file = _word("data", named["data"])
     options: dict[str, Any] = {k: _word(k, named[k]) for k in _READ_OPTIONS if k in named}
     given = {name: named[name] for name in fixable if name in named}
@@ -73,18 +72,15 @@ def fit_from_data(
 
 
 def _word(argument: str, node: Node) -> str:
-    match node:
-        case Text(text) | Name(text):
-            return text
-        case Number(value):
-            return f"{value:.15g}"
-    raise InputError(f"put the value of {argument} in quotes: {argument}='…'.")
+    if (word := word_of(node)) is None:
+        raise InputError(f"put the value of {argument} in quotes: {argument}='…'.")
+    return word
 
 
 def _read_in(time_unit: str | None, path: Path, options: ReadOptions) -> tuple[Reading, list[str]]:
     """Reads times that name their unit in the model's unit, or warns that it is not known."""
     reading = _read(path, options)
-    wanted = UNITS.get((time_unit or "").strip().lower())
+    wanted = unit_named(time_unit)
     if reading.unit in (None, wanted):
         return reading, []
     if wanted and options.unit is None:
@@ -95,17 +91,6 @@ def _read_in(time_unit: str | None, path: Path, options: ReadOptions) -> tuple[R
     if options.unit or any(map(unit_in, reading.columns.values())):
         return reading, []
     return reading, [f"the times are read in {reading.unit}. Give the model a time_unit."]
-
-
-def _read(path: Path, options: ReadOptions) -> Reading:
-    if content := content_digest(path):
-        return _remembered_reading(path, options, content)
-    return read_sample(path, options)
-
-
-@lru_cache(maxsize=_REMEMBERED)
-def _remembered_reading(path: Path, options: ReadOptions, _content: bytes) -> Reading:
-    return read_sample(path, options)
 
 
 def _shared(sample: Sample) -> Sample:

@@ -1,4 +1,8 @@
-"""The likelihood of one family: its maximum, and the intervals from its profile."""
+"""The likelihood of one family: its maximum, and the intervals from its profile.
+
+For censored and truncated likelihoods and likelihood-ratio intervals, see J. F. Lawless,
+Statistical Models and Methods for Lifetime Data, 2nd edition, Wiley, 2003.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,6 +20,8 @@ from simrel.model.fitting.search import crossing, peak
 _IMPOSSIBLE = -1e300
 #: A peak must stand this far above the profile one unit away, or it is a ridge or a slope.
 _LEAST_FALL = 1e-6
+#: A profile that rises further than this above the maximum shows that the peak was missed.
+_MOST_RISE = 1e-4
 #: By the number of axes, the slices of a contour on each side of the peak: enough for a picture.
 _SLICES = {2: 12, 3: 5}
 
@@ -87,7 +93,7 @@ class Likelihood:
         return self.at(self.best)
 
     def interval(self, index: int, confidence: float) -> tuple[float, float]:
-        """The values that a likelihood-ratio test at this level would not reject."""
+        """Gives the range of one parameter that a likelihood-ratio test would not reject."""
         axis, score = self.family.axes[index], _score(confidence)
 
         @cache
@@ -95,7 +101,7 @@ class Likelihood:
             if coordinate == self.best[index]:
                 return score
             fall = self.maximum - self.at(self.best_given({index: coordinate}, self.best))
-            if fall < -1e-4 and not self.family.axes[-1].closed:
+            if fall < -_MOST_RISE and not self.family.axes[-1].closed:
                 raise NoAnswerError("the search for its maximum did not converge.")
             # The root is nearly straight, so that its crossing is found in a few steps.
             return score - math.sqrt(2 * max(fall, 0))
@@ -149,7 +155,7 @@ class Likelihood:
                 yield from self._edge({**held, index: coordinate}, centre, level)
 
     def _is_cut_short(self, point: Sequence[float]) -> bool:
-        """Here the profile falls because a search ran out of room, not because of the data."""
+        """Tells whether the profile falls at a point only because a search ran out of room."""
         return any(axis.ends_near(x) for axis, x in zip(self.family.axes, point, strict=True))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from simrel.data.durations import UNITS
+from simrel.data.durations import unit_named
 from simrel.errors import InputError
 from simrel.model.fitting.fitted import FittedLaw
 from simrel.model.laws.base import Law
@@ -13,7 +13,7 @@ Points = Mapping[str, Sequence[float]]
 
 class ModelFits:
     def __init__(self, points: Points | None = None, time_unit: str | None = None) -> None:
-        #: That of the model, in which data that name a unit of their own are read.
+        #: The model's unit of time, in which data that name a unit of their own are read.
         self.time_unit = time_unit
         self._points = points or {}
         #: By dotted key. The parts of a mixture add their number to its key, from 0.
@@ -29,7 +29,7 @@ class ModelFits:
                 f'model, write the law at that bound: "{fitted.line}".'
             )
         self.by_key[key] = fitted
-        if fitted.unit and self.time_unit and UNITS.get(self.time_unit.lower()) != fitted.unit:
+        if fitted.unit and self.time_unit and unit_named(self.time_unit) != fitted.unit:
             warnings = [f"the fit is in {fitted.unit}, but the model is in {self.time_unit}."]
         for warning in warnings:
             self.warnings.setdefault(warning, key)

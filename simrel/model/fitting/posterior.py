@@ -26,7 +26,7 @@ _HOLDS_PEAK = 0.01
 class Marginal(NamedTuple):
     """The law of the first coordinate."""
 
-    #: One at each of SCORES.
+    #: The quantile at each of SCORES.
     quantiles: Floats
     #: The logarithm of the weight of the whole posterior.
     log_mass: float
@@ -35,13 +35,14 @@ class Marginal(NamedTuple):
 
 
 class Posterior:
-    """If `profiled`, the first of two coordinates follows its profile likelihood instead."""
+    """The posterior of a law. If `profiled`, the first of two coordinates follows its profile."""
 
     def __init__(
         self, law: str, likelihood: Likelihood, start: Sequence[float], profiled: bool
     ) -> None:
         self._law, self._likelihood, self._start = law, likelihood, start
         self._names = [axis.parameter for axis in likelihood.family.axes]
+        self._bounds = [axis.bounds for axis in likelihood.family.axes]
         #: A guess at a coordinate's standard error.
         self._step = min(1 / math.sqrt(likelihood.sample.failures), WIDEST_GAP)
         #: The law of the second coordinate, and its quantiles, at each value of the first so far.
@@ -87,16 +88,12 @@ class Posterior:
                 return flat - 4 * math.log(math.hypot(1, min(values["mean"] / values["sd"], 0)))
         return 0.0
 
-    def _bounds(self, index: int) -> tuple[float, float]:
-        axis = self._likelihood.family.axes[index]
-        return axis.start - axis.reach, axis.start + axis.reach
-
     def _along_first(self, height: Callable[[float], float], widest_gap: float) -> Density:
-        return Density.tabulated(height, self._start[0], self._step, self._bounds(0), widest_gap)
+        return Density.tabulated(height, self._start[0], self._step, self._bounds[0], widest_gap)
 
     def _slice(self, first: float) -> Density:
         density = Density.tabulated(
-            lambda second: self._log_density(first, second), *self._guess(first), self._bounds(1)
+            lambda second: self._log_density(first, second), *self._guess(first), self._bounds[1]
         )
         self._slices[first], self._quantiles[first] = density, density.quantiles()
         return density
@@ -123,7 +120,7 @@ class Posterior:
         return Marginal(density.quantiles(), density.log_mass, density.at_ends + cut)
 
     def _profiled(self) -> Marginal:
-        """The signed root of the likelihood ratio is taken as a normal score."""
+        """Gives the marginal law in which the signed root of the likelihood ratio is normal."""
         profile = self._along_first(lambda first: self._slice(first).top, WIDEST_GAP)
         peak = profile.heights.argmax()
         side = np.sign(profile.grid - profile.grid[peak])

@@ -1,4 +1,10 @@
-"""Searches for a peak, and for where a function falls to 0."""
+"""Searches for a peak, and for where a function falls to 0.
+
+Along one axis, doubling steps find a bracket for Brent's methods (R. P. Brent, Algorithms for
+Minimization without Derivatives, Prentice-Hall, 1973). Several axes take Newton's method with
+modified eigenvalues (J. Nocedal and S. J. Wright, Numerical Optimization, 2nd edition, Springer,
+2006).
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -12,6 +18,7 @@ from simrel.model.fitting.families import Axis
 
 Function = Callable[[float], float]
 
+#: Most coordinates are logarithms, so the first step changes a parameter by about a quarter.
 _FIRST_STEP = 0.25
 #: A fall in log-likelihood that is far above rounding, yet where the peak is a parabola.
 _SMALL_FALL = 1e-5
@@ -25,8 +32,8 @@ _LONGEST_STEP = 2.0
 
 
 def peak(height: Function, axis: Axis, start: float) -> float:
-    """The highest point of a function with one peak, or the end of the axis that it rises to."""
-    least, most = axis.start - axis.reach, axis.start + axis.reach
+    """Finds the only peak of a function, or the end of the axis to which it rises."""
+    least, most = axis.bounds
     step = _FIRST_STEP
     behind, best = start, min(start + step, most)
     lower, top = height(behind), height(best)
@@ -50,7 +57,7 @@ def peak(height: Function, axis: Axis, start: float) -> float:
 
 
 def _polished(height: Function, point: float) -> float:
-    """Newton's steps, since comparing heights finds only half the digits of a peak."""
+    """Refines a peak by Newton's steps, since comparing heights finds only half its digits."""
     width, top = 1e-3, height(point)
     for _ in range(12):
         left, right = height(point - width), height(point + width)
@@ -74,7 +81,7 @@ def newton_peak(
     height: Callable[[Floats], float], axes: Sequence[Axis], start: Sequence[float]
 ) -> Floats | None:
     """Climbs along all the axes at once, within their reach. Returns None if it gets stuck."""
-    low, high = (np.array([a.start + side * a.reach for a in axes]) for side in (-1, 1))
+    low, high = np.transpose([axis.bounds for axis in axes])
     point = np.clip(start, low, high)
     top = height(point)
     for _ in range(_MOST_NEWTON_STEPS):
@@ -113,7 +120,7 @@ def _derivatives(height: Callable[[Floats], float], point: Floats) -> tuple[Floa
 
 
 def crossing(margin: Function, axis: Axis, start: float, direction: int) -> float | None:
-    """Where a function that is positive at the start falls to 0. None if it never does."""
+    """Finds where a function that is positive at the start falls to 0, or gives None."""
     room = max(axis.reach - direction * (start - axis.start), 0.0)
     near, far = 0.0, min(_FIRST_STEP, room)
     while margin(start + direction * far) > 0:

@@ -28,7 +28,7 @@ _ROUNDING = 1e-8
 
 
 class ShiftLikelihood(Likelihood):
-    """The last axis is the shift. It ends before the likelihood rises above its peak again."""
+    """A likelihood whose last axis is the shift, cut off before it rises above its peak again."""
 
     def __init__(self, law: str, sample: Sample, fixed: Mapping[str, float]) -> None:
         if law in (*DISCRETE, "erlang"):
@@ -61,7 +61,7 @@ class ShiftLikelihood(Likelihood):
         return self._peak
 
     def best_given(self, held: Mapping[int, float], guess: Sequence[float]) -> list[float]:
-        """The end of the shift's axis may be a second peak, so it is tried as well."""
+        """Climbs from the guess, and from the end of the shift's axis, where a peak may be too."""
         near = _climb(self, held, guess)
         if self._index in held:
             return near

@@ -48,7 +48,7 @@ class Law(ABC):
 
     @property
     def ends(self) -> bool:
-        """False for an infinite time."""
+        """Whether the time is finite."""
         return True
 
     @property
@@ -79,5 +79,5 @@ class Law(ABC):
         return np.empty(0), np.empty(0)
 
     def unrounded(self) -> "Law":
-        """For a whole-valued law: one with as few atoms as can be, which rounds up to it."""
+        """Gives a law with as few atoms as possible that rounds up to this whole-valued one."""
         return self

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from simrel.errors import InputError, suggestion
+from simrel.model.laws.arguments import check_arguments
 from simrel.model.laws.base import Law
 from simrel.model.laws.composite import Mixture
 from simrel.model.laws.continuous import Exponential, ScipyLaw
@@ -151,8 +152,7 @@ def built_in_law(name: str, arguments: Mapping[str, float]) -> Law:
         argument for argument, value in arguments.items() if _NEVER_AT.get(argument) == value
     ]
     for argument, value in arguments.items():
-        if argument not in known:
-            raise InputError(f"{name} has no argument {argument!r}.{suggestion(argument, known)}")
+        check_arguments(name, [argument], known)
         holds, rule = _RULES.get(f"{name}.{argument}") or _RULES.get(argument, _POSITIVE)
         if not holds(value):
             raise InputError(f"{argument} = {value:g} {rule}.")
@@ -183,10 +183,7 @@ def scipy_law_by_name(name: str, arguments: Mapping[str, float]) -> Law:
     family = families[name]
     required = _shape_names(family)
     known = [*required, "loc", *(["scale"] if isinstance(family, stats.rv_continuous) else [])]
-    for argument in arguments:
-        if argument not in known:
-            hint = suggestion(argument, known)
-            raise InputError(f"scipy.{name} has no argument {argument!r}.{hint}")
+    check_arguments(f"scipy.{name}", arguments, known)
     if missing := [argument for argument in required if argument not in arguments]:
         raise InputError(f"scipy.{name} needs {' and '.join(missing)}.")
     if infinite := [argument for argument in required if math.isinf(arguments[argument])]:

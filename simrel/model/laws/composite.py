@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from analytic.law import Floats
 from simrel.model.laws.base import Law, as_floats
 from simrel.model.laws.discrete import Observed
-from simrel.model.laws.inversion import invert_cdf, invert_sf
+from simrel.model.laws.inversion import InvertedLaw
 from simrel.model.laws.never import Never
 
 
@@ -79,7 +79,7 @@ class Shifted(Law):
 
 
 @dataclass(frozen=True)
-class Mixture(Law):
+class Mixture(InvertedLaw):
     weights: tuple[float, ...]
     parts: tuple[Law, ...]
 
@@ -134,12 +134,6 @@ class Mixture(Law):
 
     def sf(self, time: ArrayLike) -> Floats:
         return self._average(lambda part: part.sf(time))
-
-    def ppf(self, probability: ArrayLike) -> Floats:
-        return invert_cdf(self, probability)
-
-    def isf(self, probability: ArrayLike) -> Floats:
-        return invert_sf(self, probability)
 
     def sample(self, generator: np.random.Generator, size: int) -> Floats:
         chosen = generator.choice(len(self.parts), size, p=self.weights)

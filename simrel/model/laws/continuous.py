@@ -16,7 +16,7 @@ from simrel.model.laws.inversion import invert_cdf, invert_sf
 
 @dataclass(frozen=True)
 class Exponential(Law):
-    """Kept apart from scipy so that a Markov model never waits for `scipy.stats` to load."""
+    """The exponential law, written out so that a Markov model never waits for `scipy.stats`."""
 
     rate: float
 
@@ -60,6 +60,9 @@ class Exponential(Law):
 #: Families whose own quantile functions can take minutes far in a tail.
 _SLOW_QUANTILES = ("invgauss", "wald")
 _SOUND_QUANTILES = ("weibull_min", "gamma", "lognorm", "uniform", "triang")
+#: The relative error that a sound quantile may have, and the absolute error of an upper tail that
+#: scipy computes as 1 - cdf.
+_QUANTILE_ERROR, _COMPLEMENT_ERROR = 1e-9, 1e-15
 _NEW_STYLE_NAMES = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf", "var": "variance"}
 
 
@@ -122,13 +125,12 @@ class ScipyLaw(Law):
         return self._checked(self.call("isf", probability), as_floats(probability), upper=True)
 
     def _checked(self, times: Floats, tails: Floats, upper: bool) -> Floats:
-        """Some families' searches give up far in a tail, and return a wrong time all the same."""
+        """Corrects the quantiles that scipy gets wrong when its search gives up far in a tail."""
         if getattr(self.family, "name", "") in _SOUND_QUANTILES:
             return times
         tail_at = self.sf if upper else self.cdf
-        near = tail_at(np.multiply.outer([1 - 1e-9, 1 + 1e-9], times))
-        # An upper tail may be computed as 1 - cdf.
-        slack = 1e-9 * tails + 1e-15 * upper
+        near = tail_at(np.multiply.outer([1 - _QUANTILE_ERROR, 1 + _QUANTILE_ERROR], times))
+        slack = _QUANTILE_ERROR * tails + (_COMPLEMENT_ERROR if upper else 0.0)
         wrong = (tails < near.min(axis=0) - slack) | (tails > near.max(axis=0) + slack)
         if wrong.any():
             times = times.copy()

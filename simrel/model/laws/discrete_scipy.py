@@ -10,12 +10,12 @@ from analytic.law import Floats
 from simrel.errors import InputError
 from simrel.model.laws.base import as_floats
 from simrel.model.laws.continuous import ScipyLaw
-from simrel.model.laws.discrete import MAX_ATOMS
+from simrel.model.laws.discrete import MAX_ATOMS, AtomicLaw
 
 
 @dataclass(frozen=True)
-class DiscreteScipyLaw(ScipyLaw):
-    """Works from a list of its probabilities: scipy's own searches stall or fail in the tails."""
+class DiscreteScipyLaw(AtomicLaw, ScipyLaw):
+    """A discrete scipy law, kept as a list since scipy's own searches fail in the tails."""
 
     @cached_property
     def _listed(self) -> tuple[Floats, Floats]:
@@ -45,24 +45,13 @@ class DiscreteScipyLaw(ScipyLaw):
         return np.append(np.cumsum(self._listed[1][::-1])[::-1], 0.0)
 
     @property
-    def atom_mass(self) -> float:
-        return 1.0
-
-    @property
     def whole_valued(self) -> bool:
         return bool(np.all(self._listed[0] % 1 == 0))
-
-    @property
-    def breakpoints(self) -> tuple[float, ...]:
-        return ()
 
     def atoms(self, tail: float) -> tuple[Floats, Floats]:
         values, chances = self._listed
         kept = np.count_nonzero(self._above > tail)
         return values[:kept], chances[:kept]
-
-    def pdf(self, time: ArrayLike) -> Floats:
-        return np.zeros_like(as_floats(time))
 
     def cdf(self, time: ArrayLike) -> Floats:
         return self._below[np.searchsorted(self._listed[0], as_floats(time), side="right")]

@@ -9,6 +9,16 @@ from analytic.law import Floats
 from simrel.model.laws.base import Law, as_floats
 
 
+class InvertedLaw(Law):
+    """A law whose quantiles are found by searching its distribution function."""
+
+    def ppf(self, probability: ArrayLike) -> Floats:
+        return invert_cdf(self, probability)
+
+    def isf(self, probability: ArrayLike) -> Floats:
+        return invert_sf(self, probability)
+
+
 def invert_cdf(law: Law, probability: ArrayLike) -> Floats:
     wanted = as_floats(probability)
     latest = _beyond(law, 1 - wanted.max(initial=0.0))
@@ -22,7 +32,7 @@ def invert_sf(law: Law, probability: ArrayLike) -> Floats:
 
 
 def _beyond(law: Law, tail: float) -> float:
-    """A time with less than this tail. Some scipy laws give nonsense much further out."""
+    """Finds a time just beyond this tail, as some scipy laws give nonsense much further out."""
     time, survival = max(law.support[0], 1.0), 1.0
     while time < min(law.support[1], 1e300):
         previous, survival = survival, float(law.sf(time))

@@ -11,16 +11,16 @@ from analytic.law import Floats
 from simrel.model.laws.base import Law, as_floats
 from simrel.model.laws.composite import Mixture
 from simrel.model.laws.discrete import AtomicLaw, Observed
-from simrel.model.laws.inversion import invert_cdf, invert_sf
+from simrel.model.laws.inversion import InvertedLaw
 
 
 def is_sometimes_zero(law: Law) -> bool:
-    """False for a law that is always 0."""
+    """Tells whether a law can be 0, and can also be more."""
     return bool(law.atom_mass and law.support[0] == 0 < law.support[1] and law.cdf(0.0) > 0)
 
 
 def positive_part(law: Law) -> Law:
-    """As plain a law as can be, so that an exponential remainder is known for one."""
+    """Conditions a law on being positive, in the simplest form, so that an exponential shows."""
     if not is_sometimes_zero(law):
         return law
     if isinstance(law, Observed):
@@ -42,7 +42,7 @@ def positive_part(law: Law) -> Law:
 
 
 @dataclass(frozen=True)
-class PositiveAtoms(AtomicLaw):
+class PositiveAtoms(AtomicLaw, InvertedLaw):
     """A law of single values, such as Poisson's, without its 0."""
 
     law: Law
@@ -80,12 +80,6 @@ class PositiveAtoms(AtomicLaw):
 
     def sf(self, time: ArrayLike) -> Floats:
         return np.minimum(self.law.sf(time) / self._kept, 1.0)
-
-    def ppf(self, probability: ArrayLike) -> Floats:
-        return invert_cdf(self, probability)
-
-    def isf(self, probability: ArrayLike) -> Floats:
-        return invert_sf(self, probability)
 
     def sample(self, generator: np.random.Generator, size: int) -> Floats:
         return as_floats(self.ppf(generator.random(size)))

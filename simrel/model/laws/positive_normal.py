@@ -9,7 +9,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 class _PositiveNormal(stats.rv_continuous):
-    """Unit variance, mean `centre`. scipy's `truncnorm` loses its digits next to the cut."""
+    """Replaces `truncnorm`, which loses digits near the cut. The parent is N(`centre`, 1)."""
 
     def _argcheck(self, centre: Floats) -> np.ndarray:
         return np.isfinite(centre)

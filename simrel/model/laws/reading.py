@@ -16,11 +16,12 @@ from simrel.model.fitting.fitted import FittedLaw
 from simrel.model.fitting.model_fits import ModelFits
 from simrel.model.infinity import evaluate, finite
 from simrel.model.laws import catalogue
+from simrel.model.laws.arguments import check_arguments, word_of
 from simrel.model.laws.base import Law
 from simrel.model.laws.composite import Mixture, shifted
 from simrel.model.laws.discrete import Observed
 from simrel.model.laws.never import Never
-from simrel.model.syntax import Call, Name, Node, Number, Text, parse
+from simrel.model.syntax import Call, Name, Node, parse
 
 _LAW_NAMES = [*catalogue.FORMS, "mixture", "empirical"]
 #: Times outside this range would overflow when they are cubed, or summed over a long run.
@@ -34,7 +35,7 @@ def read_law(
     fits: ModelFits | None = None,
     key: str = "",
 ) -> Law:
-    """Data files are looked for in `folder`. A fitted law is noted in `fits`, under `key`."""
+    """Makes a law, with its data files from `folder`. A fit is noted in `fits`, under `key`."""
     fits = fits or ModelFits()
     if isinstance(written, str):
         law = _from_tree(parse(written), parameters, folder, fits, key)
@@ -164,17 +165,9 @@ def _mixture(
 
 
 def _empirical(named: dict[str, Node], folder: Path, time_unit: str | None) -> Law:
-    words: dict[str, Any] = {}
-    known = ["file", "column", *EMPIRICAL_OPTIONS]
-    for key, node in named.items():
-        if key not in known:
-            raise InputError(f"empirical has no argument {key!r}.{suggestion(key, known)}")
-        match node:
-            case Text(word) | Name(word):
-                words[key] = word
-            case Number(value):
-                words[key] = f"{value:.15g}"
-    if len(words) != len(named) or "file" not in words or {"column", "time"} <= words.keys():
+    check_arguments("empirical", named, ["file", "column", *EMPIRICAL_OPTIONS])
+    words: dict[str, Any] = {key: word_of(node) for key, node in named.items()}
+    if None in words.values() or "file" not in words or {"column", "time"} <= words.keys():
         raise InputError("write empirical(file='times.csv', column='time').")
     path, column = folder / words.pop("file"), words.pop("column", None)
     return Observed(read_times(path, column, ReadOptions(**words), time_unit))

@@ -5,13 +5,16 @@ import numpy as np
 from analytic.law import Floats
 from simrel.data.sample import Sample
 
-_MOST_ROUNDS = 20_000
+#: The iteration ends when no mass grows by this share, which is far finer than a picture shows.
+_SETTLED, _MOST_ROUNDS = 1e-6, 20_000
+#: A mass below this share of one unit is only what the iteration has left, and is not drawn.
+_LEAST_MASS = 1e-3
 
 
 def plotting_positions(
     sample: Sample, in_steps: bool = False, failed_before_entry: float = 0.0
 ) -> tuple[Floats, Floats]:
-    """Times, and the share failed by each: at an exact time, the middle of the estimate's step.
+    """Gives times and the share failed by each. An exact time gets the middle of its step.
 
     Data say nothing of the ages before the first entry, so the share that failed then is given.
     """
@@ -19,12 +22,17 @@ def plotting_positions(
     has_intervals = sample.failures > sample.kinds["exact"].size
     starts, ends, masses = _turnbull(sample) if has_intervals else _kaplan_meier(sample)
     shares = np.cumsum(masses) - np.where(starts == ends, masses / 2, 0)
-    shown = np.isfinite(ends) & (masses > 1e-3 / sample.size) & (shares < 1 - 1e-3 / sample.size)
+    least = _LEAST_MASS / sample.size
+    shown = np.isfinite(ends) & (masses > least) & (shares < 1 - least)
     return ends[shown], failed_before_entry + (1 - failed_before_entry) * shares[shown]
 
 
 def _kaplan_meier(sample: Sample) -> tuple[Floats, Floats, Floats]:
-    """The product-limit estimate, in which a unit is at risk only after its entry."""
+    """Gives the product-limit estimate, in which a unit is at risk only after its entry.
+
+    See E. L. Kaplan and P. Meier, Nonparametric estimation from incomplete observations, Journal of
+    the American Statistical Association 53, 1958, 457-481.
+    """
     exact = sample.kinds["exact"]
     times, group = np.unique(exact.lower, return_inverse=True)
     failing = np.bincount(group, exact.count)
@@ -44,7 +52,10 @@ def _count_before(ages: Floats, sample: Sample, times: Floats) -> Floats:
 
 
 def _turnbull(sample: Sample) -> tuple[Floats, Floats, Floats]:
-    """The innermost intervals, and the masses on them that are consistent with themselves.
+    """Gives the innermost intervals, and the self-consistent masses on them.
+
+    See B. W. Turnbull, The empirical distribution function with arbitrarily grouped, censored and
+    truncated data, Journal of the Royal Statistical Society B 38, 1976, 290-295.
 
     An entry age also closes an interval (H. Frydman, A note on nonparametric estimation of the
     distribution function from interval-censored and truncated observations, Journal of the Royal
@@ -73,6 +84,6 @@ def _turnbull(sample: Sample) -> tuple[Floats, Floats, Floats]:
         missed = cohorts.sum() - np.cumsum(np.bincount(unseen, cohorts, below.size))
         growth = (np.cumsum(entering) + missed)[:-1] / cohorts.sum()
         masses = masses * growth
-        if growth.max() < 1 + 1e-6:
+        if growth.max() < 1 + _SETTLED:
             break
     return times[starts // 2], times[ends // 2], masses

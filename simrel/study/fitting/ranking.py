@@ -215,7 +215,7 @@ def _check_fixable(fixed: Mapping[str, float], laws: Sequence[str]) -> None:
 
 
 def _laws_to_bound(laws: list[str], fixed: Mapping[str, float], named: bool) -> list[str]:
-    """With no failures and no fixed shape, the bound is that of a constant failure rate."""
+    """Chooses laws for data with no failures. With no fixed shape, the rate is constant."""
     if set(fixed) - {"shift"}:
         return laws
     constant = "geometric" if laws[0] in DISCRETE else "exponential"

@@ -23,7 +23,7 @@ _UNINTERRUPTIBLE = ("importlib", "numba", "llvmlite")
 
 
 class _Overdue(BaseException):
-    """It is no Exception, so that no handler in a solver takes it for a failure of its own."""
+    """Ends an overdue task. It is no Exception, so that no handler in a solver catches it."""
 
 
 class Deadline:
@@ -45,7 +45,7 @@ class Deadline:
         self._watcher.join()
 
     def run(self, work: Work[Answer], task: object) -> Answer | None:
-        """Gives None if the budget ended first, so that no answer depends on when that was."""
+        """Does a task, or gives None if the budget ends first: no answer depends on the time."""
         if self._budget.spent():
             return None
         # What a task excuses from its own budget must not lengthen the whole study.

@@ -56,7 +56,7 @@ class _Round:
 
 
 class LocalPool:
-    """This process works too, so it finishes whatever the others cannot start or complete."""
+    """A pool in which this process works too, and finishes whatever the others cannot."""
 
     def __init__(self, size: int) -> None:
         self._size = size
@@ -97,7 +97,7 @@ class LocalPool:
             self._round = None
 
     def _top_up(self, current: _Round, numbered: Iterator[tuple[int, Any]]) -> None:
-        """Tasks are made in the caller's thread, to which their errors and warnings belong."""
+        """Makes more tasks in the caller's thread, to which their errors and warnings belong."""
         batch = current.batch_size if self._processes else 1
         wanted = max(_BATCHES_AHEAD * batch * len(self._processes), 2 * self._size - 1)
         for task in islice(numbered, max(wanted - len(current.waiting), 0)):

@@ -23,7 +23,7 @@ _NO_SPINNING = {"OPENBLAS_THREAD_TIMEOUT": "4", "OMP_WAIT_POLICY": "passive", "K
 
 
 class WorkerProcess:
-    """Its methods raise OSError or EOFError if the process has ended."""
+    """A process that does tasks. Its methods raise OSError or EOFError if it has ended."""
 
     def __init__(self) -> None:
         self._process = subprocess.Popen(

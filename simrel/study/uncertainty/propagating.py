@@ -20,7 +20,7 @@ from simrel.study.uncertainty.evaluating import DrawEvaluator, Outcome
 from simrel.study.uncertainty.inputs import check_ranges, draw_inputs, extreme_draws
 from simrel.study.uncertainty.intervals import FEWEST_DRAWS
 from simrel.study.uncertainty.rows import Uncertainty
-from simrel.study.uncertainty.summarising import Design, Summary, rows_of, summarise
+from simrel.study.uncertainty.summarising import DesignAlternative, Summary, rows_of, summarise
 
 #: The first round puts about this many draws beyond each end, so that the end can be checked.
 _DRAWS_BEYOND = 1.5
@@ -128,13 +128,13 @@ def uncertainty(
     return study.result()
 
 
-def _designs(family: Family, vary: Vary | None, seed: int) -> list[Design]:
+def _designs(family: Family, vary: Vary | None, seed: int) -> list[DesignAlternative]:
     points = grid(read_axes(vary, family), _DESIGNS_IN_A_RANGE) if vary else [{}]
     if len(points) > _MOST_DESIGNS:
         raise InputError(f"vary may make {_MOST_DESIGNS} designs at most, not {len(points):,}.")
     models = [family.at(point) for point in points]
     designs = [
-        Design(plain_values(point), family.described(point), model, inputs)
+        DesignAlternative(plain_values(point), family.described(point), model, inputs)
         for point, model, inputs in zip(points, models, draw_inputs(models, seed), strict=True)
     ]
     for design in designs:
@@ -147,7 +147,7 @@ class _Study:
 
     def __init__(
         self,
-        designs: Sequence[Design],
+        designs: Sequence[DesignAlternative],
         evaluator: DrawEvaluator,
         workers: Workers,
         confidence: float,

@@ -28,7 +28,7 @@ _DISTINCT = 8
 _NEAR_ONE = 0.9
 
 
-class Design(NamedTuple):
+class DesignAlternative(NamedTuple):
     """One version of the model, with the values of `vary` that make it."""
 
     parameters: dict[str, Any]
@@ -48,8 +48,8 @@ class Summary(NamedTuple):
     """One measure of one design, or its difference from the first design."""
 
     key: Key
-    design: Design
-    subtracted: Design | None
+    design: DesignAlternative
+    subtracted: DesignAlternative | None
     as_written: Outcome
     at_draws: Sequence[Outcome]
     #: The series holds each value less this: 1 keeps the digits of an availability.
@@ -63,7 +63,7 @@ class Summary(NamedTuple):
 
 
 def summarise(
-    designs: Sequence[Design],
+    designs: Sequence[DesignAlternative],
     keys: Sequence[Key],
     as_written: Sequence[Sequence[Outcome]],
     draws: Sequence[Sequence[Sequence[Outcome]]],
