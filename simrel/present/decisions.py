@@ -11,32 +11,44 @@ from simrel.present.numbers import (
     shown_error,
     with_uncertainty,
 )
-from simrel.present.tables import print_table, row_label, row_notes
+from simrel.present.tables import print_table, row_label, row_notes, title_of
 from simrel.study.decisions.family import shown
 from simrel.study.decisions.rows import Point
 from simrel.study.results import Result
 
 Table = tuple[str, list[str], list[list[str]], list[str]]
+#: More columns of measures than this would not fit a terminal.
+_MOST_SIDE_BY_SIDE = 6
 
 
 def show_decision(result: Result[Any]) -> None:
     subject, headers, rows, notes = _TABLES[result.details["study"]](result)
-    title = result.model + (f" (time in {result.time_unit})" if result.time_unit else "")
-    noted = {(row_label(row), row.note): row for row in result}
-    print_table(
-        f"{title}: {subject}", headers, rows, [*notes, *row_notes(noted.values()), _how(result)]
-    )
+    notes = [*notes, *distinct_notes(result), _how(result)]
+    print_table(f"{title_of(result)}: {subject}", headers, rows, notes)
+
+
+def distinct_notes(result: Result[Any]) -> list[str]:
+    """Gives the notes of the rows, naming a measure once however many points it has."""
+    return row_notes({(row_label(row), row.note): row for row in result}.values())
+
+
+def engine_and_methods(result: Result[Any]) -> str:
+    methods = dict.fromkeys(row.method for row in result if row.value is not None)
+    return f"{result.engine}: {', '.join(methods)}"
+
+
+def runs_by_kind(result: Result[Any]) -> str:
+    runs = result.details["replications"]
+    return ", ".join(f"{count:,} for {kind}" for kind, count in runs.items()) or "none"
 
 
 def _how(result: Result[Any]) -> str:
-    methods = ", ".join(dict.fromkeys(row.method for row in result if row.value is not None))
     if result.seed is None:
-        return f"analytic: {methods}"
-    runs = ", ".join(f"{n:,} for {kind}" for kind, n in result.details["replications"].items())
+        return engine_and_methods(result)
     # Weighted runs are not paired.
     weighted = any(IMPORTANCE_SAMPLING in row.method for row in result)
     seed = f"Seed {result.seed}" if weighted else f"Common random numbers, seed {result.seed}"
-    return f"{result.engine}: {methods}. {seed}; runs of each model: {runs or 'none'}"
+    return f"{engine_and_methods(result)}. {seed}; runs of each model: {runs_by_kind(result)}"
 
 
 def _level(result: Result[Any]) -> str:
@@ -69,10 +81,10 @@ def _errors(result: Result[Any], row: Point) -> list[str]:
 
 
 def _sweep(result: Result[Any]) -> Table:
-    """A line for each point, unless the measures are too many to stand side by side."""
+    """Makes a line for each point, unless the measures are too many to stand side by side."""
     names = list(result.rows[0].parameters)
     labels = list(dict.fromkeys(map(row_label, result)))
-    if len(labels) == 1 or len(labels) > 6:
+    if len(labels) == 1 or len(labels) > _MOST_SIDE_BY_SIDE:
         headers = [*names, "measure", ">value", *_error_headers(result)]
         rows = [
             [

@@ -46,8 +46,12 @@ def print_table(
     console.print(Group(literal(title, "bold"), Text(), table, *footer))
 
 
+def title_of(result: Result[Any]) -> str:
+    return result.model + (f" (time in {result.time_unit})" if result.time_unit else "")
+
+
 def show(result: Result[Any]) -> None:
-    title = result.model + (f" (time in {result.time_unit})" if result.time_unit else "")
+    title = title_of(result)
     if isinstance(result, Check):
         _show_check(title, result)
     elif result.engine == "analytic":

@@ -2,8 +2,9 @@
 
 import math
 
+from simrel.present.decisions import distinct_notes, engine_and_methods, runs_by_kind
 from simrel.present.numbers import confidence_level, percent, rough, with_uncertainty
-from simrel.present.tables import print_table, row_label, row_notes
+from simrel.present.tables import print_table, row_label, title_of
 from simrel.study.decisions.family import shown
 from simrel.study.near_one import distance_from_one
 from simrel.study.uncertainty.rows import Interval, Uncertainty
@@ -14,8 +15,7 @@ _LEAST_SHARE = 0.005
 
 
 def show_uncertainty(result: Uncertainty) -> None:
-    title = result.model + (f" (time in {result.time_unit})" if result.time_unit else "")
-    title += ": uncertainty" if result.complete else ": uncertainty, incomplete"
+    title = title_of(result) + (": uncertainty" if result.complete else ": uncertainty, incomplete")
     level = confidence_level(result.details["confidence"])
     noise = [">noise"] if result.engine != "analytic" else []
     headers = [*result.rows[0].parameters, "measure", ">value", *noise]
@@ -44,7 +44,7 @@ def _cells(row: Interval, with_noise: bool) -> list[str]:
 
 
 def _number(value: float | None, width: float) -> str:
-    """Three digits, or as many more as tell the ends of a narrow interval apart."""
+    """Shows three digits, or as many more as tell the ends of a narrow interval apart."""
     if value is None or not math.isfinite(value) or value == 0:
         return with_uncertainty(value, None)
     size = abs(distance_from_one(value)) if 0.9 < value < 1 else abs(value)
@@ -65,16 +65,13 @@ def _sources(row: Interval) -> str:
 
 def _notes(result: Uncertainty) -> list[str]:
     details = result.details
-    noted = {(row_label(row), row.note): row for row in result}
-    methods = ", ".join(dict.fromkeys(row.method for row in result if row.value is not None))
     notes = [
-        *row_notes(noted.values()),
+        *distinct_notes(result),
         f"value is for the model as written. Uncertain inputs: {', '.join(details['inputs'])}.",
     ]
     if "replications" in details:
-        runs = ", ".join(f"{n:,} for {kind}" for kind, n in details["replications"].items())
         notes.append(
             "noise is the standard error of a simulated value, and no part of the interval. "
-            f"Runs at each draw: {runs or 'none'}."
+            f"Runs at each draw: {runs_by_kind(result)}."
         )
-    return [*notes, f"{result.engine}: {methods}. {details['draws']} draws, seed {result.seed}"]
+    return [*notes, f"{engine_and_methods(result)}. {details['draws']} draws, seed {result.seed}"]

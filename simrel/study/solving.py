@@ -16,11 +16,16 @@ from simrel.study.complements import keeping_complement, solve_with_complements
 from simrel.study.correlated_rests import CorrelatedRests, independent
 from simrel.study.error_bounds import error_bound, solved_value
 from simrel.study.explaining import explanation_of
-from simrel.study.results import Result, Solution
+from simrel.study.results import Estimate, Result, Solution
 from simrel.study.state_space import MOST_CELLS, StateSpace
 
+
+class _UndefinedNote(str):
+    """The note of a measure that has no value, as against one whose value was not found."""
+
+
 DEFAULT_TOLERANCE = 1e-6
-UNDEFINED = "undefined for this model"
+UNDEFINED = _UndefinedNote("undefined for this model")
 INFINITE = "infinite"
 _MISSED = "its error misses the relative tolerance"
 _UNCOUPLED = (
@@ -115,8 +120,8 @@ def missed_tolerance(rows: Iterable[Solution], tolerance: float = DEFAULT_TOLERA
     return []
 
 
-def is_out_of_reach(row: Solution) -> bool:
-    return row.value is None and row.note != UNDEFINED
+def is_out_of_reach(row: Solution | Estimate) -> bool:
+    return row.value is None and not isinstance(row.note, _UndefinedNote)
 
 
 def solve_rows(

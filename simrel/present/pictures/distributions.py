@@ -21,7 +21,7 @@ from simrel.present.pictures.style import (
     new_figure,
 )
 from simrel.present.pictures.sweeps import panel_labels
-from simrel.present.tables import row_label
+from simrel.present.tables import row_label, title_of
 from simrel.study.decisions.family import describe
 from simrel.study.uncertainty.rows import Interval, Uncertainty
 
@@ -75,9 +75,8 @@ def uncertainty_figure(result: Uncertainty) -> Figure:
             handles, names, loc="outside lower center", ncols=3, frameon=False, fontsize=FONT_POINTS
         )
     level = confidence_level(result.details["confidence"])
-    title = result.model + (f" (time in {result.time_unit})" if result.time_unit else "")
     key = f"dots: the model as written; bars: {level} intervals"
-    figure.suptitle(f"{textwrap.fill(title, 60)}\n{key}", fontsize=FONT_POINTS)
+    figure.suptitle(f"{textwrap.fill(title_of(result), 60)}\n{key}", fontsize=FONT_POINTS)
     note_gaps(figure, list(dict.fromkeys(gaps)))
     return figure
 

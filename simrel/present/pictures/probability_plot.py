@@ -85,7 +85,7 @@ def _grid(times: Floats, with_points: bool) -> Floats:
 
 
 def _thinned(size: int) -> NDArray[np.intp]:
-    """Of a large sample, the tails are kept in full, and evenly spaced ranks between them."""
+    """Chooses the ranks to draw: both tails in full, and evenly spaced ranks between them."""
     ranks = np.arange(size)
     spaced = np.linspace(0, size - 1, _MOST_POINTS).round()
     return ranks[np.isin(ranks, spaced) | (np.minimum(ranks, ranks[::-1]) < _MOST_POINTS / 10)]
@@ -118,7 +118,7 @@ def _short(value: float) -> str:
 
 
 def _mark_suspensions(axes: "Axes", running: Sample) -> None:
-    """A suspension has a time but no share, so it is marked on the time axis."""
+    """Marks suspensions on the time axis, since they have a time but no share."""
     times = np.unique(running.lower)
     times = times[_thinned(times.size)]
     axes.plot(
@@ -159,7 +159,7 @@ def _mark_times(axes: "Axes", first: float, last: float) -> None:
 
 
 def _mark_shares(axes: "Axes", bottom: float, top: float) -> None:
-    """The roundest percentages first, then others where there is room."""
+    """Labels the roundest percentages first, and then others where there is room."""
     ticks: dict[float, str] = {}
     finer = (digit * 10.0**-n for digit in (5, 2) for n in range(1, 9))
     for percent in (*_PERCENT_TICKS, *finer):
