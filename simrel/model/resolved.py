@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
@@ -11,15 +10,7 @@ from analytic.process import Status
 from simrel.model.fitting.fitted import FittedLaw
 from simrel.model.laws import Law
 from simrel.model.measures import Measures
-
-
-@dataclass(frozen=True)
-class Dependence:
-    """The copula that couples a rest to the work spell before it."""
-
-    kind: Literal["downton", "gaussian"]
-    #: Downton's r, or the Gaussian rho. Never 0, which is no dependence.
-    strength: float
+from simrel.model.parts import Dependence
 
 
 @dataclass(frozen=True, kw_only=True)
