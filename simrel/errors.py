@@ -1,8 +1,15 @@
 """The exceptions and warnings that simrel raises on purpose."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
+
+#: Comparing with every name of a huge model, or with very long names, would make a refusal slow.
+_MOST_COMPARED, _LETTERS_COMPARED = 5000, 60
+#: A name with less in common than this is more likely another word than a misprint.
+_LEAST_LIKENESS = 0.7
+#: A longer list of choices would bury the message.
+_MOST_LISTED = 30
 
 
 class SimrelError(Exception):
@@ -75,16 +82,22 @@ class RuleError(InputError):
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence to append to an error about an unknown name."""
+    """Returns a sentence to append to an error about an unknown name."""
     choices = list(known)
-    # Comparing with every name of a huge model would make the refusal slow.
-    by_lower_case = {choice.lower()[:60]: choice for choice in choices[:5000]}
-    close = difflib.get_close_matches(word.lower()[:60], by_lower_case, n=1, cutoff=0.7)
+    by_lower_case = {name.lower()[:_LETTERS_COMPARED]: name for name in choices[:_MOST_COMPARED]}
+    typed = word.lower()[:_LETTERS_COMPARED]
+    close = difflib.get_close_matches(typed, by_lower_case, n=1, cutoff=_LEAST_LIKENESS)
     if close:
         return f" Did you mean {by_lower_case[close[0]]!r}?"
-    if 0 < len(choices) <= 30:
+    if 0 < len(choices) <= _MOST_LISTED:
         return f" The choices are {', '.join(choices)}."
     return ""
+
+
+def first_few(names: Sequence[str], most: int = 4) -> str:
+    """Lists some names for a message, and counts the rest."""
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more:,} more" if more > 0 else "")
 
 
 class Interrupted(KeyboardInterrupt):

@@ -2,7 +2,7 @@
 
 
 def printable(text: str) -> str:
-    """Control characters, such as a terminal's escape codes, spelled out as Python writes them."""
+    """Spells out control characters, such as a terminal's escape codes, as Python writes them."""
     return "".join(
         character if character.isprintable() else ascii(character)[1:-1] for character in text
     )

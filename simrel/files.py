@@ -19,7 +19,7 @@ _DRAFT_LETTERS = 16
 
 @contextlib.contextmanager
 def written_whole(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """The file is replaced only once the block has ended well, and the bytes are on the disk."""
+    """Opens a draft, which replaces the file once the block ends well and it is on the disk."""
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name[:_DRAFT_LETTERS]}.{secrets.token_hex(4)}.tmp")
     try:

@@ -34,7 +34,7 @@ def _report(study: Callable[..., Any], form: str, arguments: dict[str, Any]) -> 
 
 
 def _curves(study: Callable[..., Any], arguments: dict[str, Any], seed: int | None) -> Any:
-    """A run of their own, so that their many rows stay out of the table."""
+    """Runs the study again for its curves, so that their many rows stay out of the table."""
     from simrel.study.plot_times import measures_for_plot, times_for_plot
 
     asked = {name: value for name, value in arguments.items() if name not in _NOT_FOR_CURVES}
@@ -76,30 +76,21 @@ def check(form: str, **arguments: Any) -> None:
 @main.command()
 @options.model
 @options.rows
-@click.option(
-    "--engine",
-    type=click.Choice(["fast", "simpy"], case_sensitive=False),
-    default="fast",
-    show_default=True,
-)
+@options.choice("--engine", of=("fast", "simpy"))
 @click.option(
     "--precision",
     type=float,
     help="Run until every interval has this relative half-width, such as 0.01.",
 )
-@click.option(
+@options.number_list(
     "--quantiles",
-    multiple=True,
-    metavar="P1,P2",
-    callback=options.numbers,
-    help="Add these quantiles of the time to first failure and of a failure's length: 0.1 is B10.",
+    "P1,P2",
+    "Add these quantiles of the time to first failure and of a failure's length: 0.1 is B10.",
 )
-@click.option(
+@options.number_list(
     "--below",
-    multiple=True,
-    metavar="A1,A2",
-    callback=options.numbers,
-    help="Add the chance that the availability up to each time of --at is below this.",
+    "A1,A2",
+    "Add the chance that the availability up to each time of --at is below this.",
 )
 @options.simulation
 @click.option("--checkpoint", metavar="FILE", help="Save the sums here, and resume from them.")

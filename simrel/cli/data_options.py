@@ -1,11 +1,8 @@
 """The options that say how a table is to be read."""
 
-from collections.abc import Callable
-from typing import Any
-
 import click
 
-from simrel.cli.options import Decorator
+from simrel.cli.options import Decorator, together
 
 _COLUMNS = {
     "--time": "The times. Default: found by the titles.",
@@ -30,23 +27,17 @@ def _repeatable(name: str, metavar: str, description: str) -> Decorator:
     )
 
 
-def table(command: Callable[..., Any]) -> Callable[..., Any]:
-    sheet = click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
-    decimal = click.option("--decimal", metavar="point|comma", help="The table's decimal mark.")
-    return sheet(decimal(command))
-
-
-def life_data(command: Callable[..., Any]) -> Callable[..., Any]:
-    options: list[Decorator] = [
-        *(click.option(name, metavar="COLUMN", help=text) for name, text in _COLUMNS.items()),
-        _repeatable("--ignore", "COLUMN", "A column that is not to be read."),
-        _repeatable("--mode", "A,B", "The failure modes to fit. The others are suspensions."),
-        _repeatable("--running", "A,B", "The status words of units that have not failed."),
-        click.option("--until", metavar="DATE", help="When observation ended, for running units."),
-        click.option("--dates", metavar="dmy|mdy|ymd", help="The order of day, month and year."),
-        click.option("--unit", metavar="UNIT", help="For dates and durations: hours, days, ..."),
-        table,
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+table = together(
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option("--decimal", metavar="point|comma", help="The table's decimal mark."),
+)
+life_data = together(
+    *(click.option(name, metavar="COLUMN", help=text) for name, text in _COLUMNS.items()),
+    _repeatable("--ignore", "COLUMN", "A column that is not to be read."),
+    _repeatable("--mode", "A,B", "The failure modes to fit. The others are suspensions."),
+    _repeatable("--running", "A,B", "The status words of units that have not failed."),
+    click.option("--until", metavar="DATE", help="When observation ended, for running units."),
+    click.option("--dates", metavar="dmy|mdy|ymd", help="The order of day, month and year."),
+    click.option("--unit", metavar="UNIT", help="For dates and durations: hours, days, ..."),
+    table,
+)

@@ -9,12 +9,10 @@ import simrel
 from simrel.cli import options
 from simrel.cli.outcomes import exit_for, run_and_print, with_progress
 
-engine_option = click.option(
+engine_option = options.choice(
     "--engine",
-    type=click.Choice(["auto", "analytic", "fast"], case_sensitive=False),
-    default="auto",
-    show_default=True,
-    help="auto solves where it can, and otherwise simulates with common random numbers.",
+    of=("auto", "analytic", "fast"),
+    meaning="auto solves where it can, and otherwise simulates with common random numbers.",
 )
 workers_options = options.together(
     click.option(
@@ -26,13 +24,7 @@ workers_options = options.together(
 )
 _shared = options.together(
     engine_option,
-    click.option(
-        "--method",
-        type=click.Choice(["auto", "plain", "importance"], case_sensitive=False),
-        default="auto",
-        show_default=True,
-        help="For what is simulated: plain runs, or importance sampling for rare failures.",
-    ),
+    options.method("For what is simulated: plain runs, or importance sampling for rare failures."),
     click.option(
         "--replications",
         type=options.WholeNumber(),

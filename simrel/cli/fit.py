@@ -38,7 +38,7 @@ def _fixed(_context: click.Context, _option: click.Parameter, texts: tuple[str, 
 )
 @click.option("--shift", metavar="AGE|fit", help="An age before which nothing fails, or fit it.")
 @options.confidence
-@click.option("--plot", metavar="FILE", help="Draw a probability plot: PNG, SVG or PDF.")
+@options.picture("Draw a probability plot: PNG, SVG or PDF.")
 @options.output
 def fit(form: str, plot: str | None, **arguments: Any) -> None:
     """Fit laws to failure or repair times, and rank them.
@@ -46,10 +46,7 @@ def fit(form: str, plot: str | None, **arguments: Any) -> None:
     FILE is a CSV or workbook with times, durations, start and end dates, or intervals.
     """
     from simrel.present.fits import print_fit
-    from simrel.present.pictures.style import check_picture_path
 
-    if plot is not None:
-        check_picture_path(plot)
     result = simrel.fit(**arguments)
     if plot is not None:
         simrel.plot(result, plot)

@@ -11,13 +11,7 @@ from simrel.errors import NoAnswerError
 @click.command()
 @options.model
 @options.measures
-@click.option(
-    "--format",
-    "form",
-    type=click.Choice(["text", "latex", "json"], case_sensitive=False),
-    default="text",
-    show_default=True,
-)
+@options.choice("--format", "form", of=("text", "latex", "json"))
 def formula(form: str, **arguments: Any) -> None:
     """Print the closed form of each measure of a Markov model."""
     from simrel.present.formulas import WRITERS

@@ -10,7 +10,7 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
 class WholeNumber(click.ParamType):
-    """Also takes 1e6 and 1_000_000. The study checks the range."""
+    """A whole number, which may also be written as 1e6 or 1_000_000. The study checks its range."""
 
     name = "N"
 
@@ -27,7 +27,7 @@ def names(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) ->
     return ",".join(given) if given else None
 
 
-def numbers(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> list[float]:
+def _numbers(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> list[float]:
     try:
         return [float(time) for text in given for time in text.split(",")]
     except ValueError:
@@ -53,6 +53,24 @@ def _settings(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]
 
 def settings(flag: str, meaning: str) -> Decorator:
     return click.option(flag, multiple=True, metavar="NAME=VALUE", callback=_settings, help=meaning)
+
+
+def choice(*flags: str, of: tuple[str, ...], meaning: str | None = None) -> Decorator:
+    """Makes an option that takes one of some words, in any case. The first is the default."""
+    words = click.Choice(of, case_sensitive=False)
+    return click.option(*flags, type=words, default=of[0], show_default=True, help=meaning)
+
+
+def method(meaning: str) -> Decorator:
+    return choice("--method", of=("auto", "plain", "importance"), meaning=meaning)
+
+
+def number_list(flag: str, metavar: str, meaning: str) -> Decorator:
+    return click.option(flag, multiple=True, metavar=metavar, callback=_numbers, help=meaning)
+
+
+def picture(meaning: str) -> Decorator:
+    return click.option("--plot", metavar="FILE", callback=_picture_path, help=meaning)
 
 
 def _picture_path(ctx: click.Context, param: click.Parameter, path: str | None) -> str | None:
@@ -83,25 +101,10 @@ measures = click.option(
     "--measures", multiple=True, metavar="A,B", callback=names, help="Default: all of them."
 )
 rows = together(
-    measures,
-    click.option(
-        "--at",
-        multiple=True,
-        metavar="T1,T2",
-        callback=numbers,
-        help="Add the time-dependent measures at these times.",
-    ),
+    measures, number_list("--at", "T1,T2", "Add the time-dependent measures at these times.")
 )
-output = click.option(
-    "--format",
-    "form",
-    type=click.Choice(["table", "json", "csv"], case_sensitive=False),
-    default="table",
-    show_default=True,
-)
-plot = click.option(
-    "--plot", metavar="FILE", callback=_picture_path, help="Also draw it, as PNG, SVG or PDF."
-)
+output = choice("--format", "form", of=("table", "json", "csv"))
+plot = picture("Also draw it, as PNG, SVG or PDF.")
 seed = click.option("--seed", type=WholeNumber(), help="Default: chosen at random, and printed.")
 confidence = click.option("--confidence", type=float, default=0.95, show_default=True)
 max_seconds = click.option(
@@ -118,15 +121,7 @@ effort = together(
     max_seconds,
 )
 simulation = together(
-    click.option(
-        "--method",
-        type=click.Choice(["auto", "plain", "importance"], case_sensitive=False),
-        default="auto",
-        show_default=True,
-        help="Plain runs, or importance sampling for rare failures.",
-    ),
-    confidence,
-    effort,
+    method("Plain runs, or importance sampling for rare failures."), confidence, effort
 )
 cross_check = together(
     click.option(

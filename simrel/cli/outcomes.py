@@ -37,7 +37,7 @@ class Commands(click.Group):
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        with _errors_reported(), _plain_warnings(), _reminder(ctx):
+        with _errors_reported(), _warnings_as_sentences(), _reminder(ctx):
             return super().invoke(ctx)
 
 
@@ -57,8 +57,8 @@ def _errors_reported() -> Iterator[None]:
 
 
 @contextmanager
-def _plain_warnings() -> Iterator[None]:
-    """Each of ours once, as a sentence, without Python's file and line."""
+def _warnings_as_sentences() -> Iterator[None]:
+    """Prints each of simrel's warnings once, as a sentence, without Python's file and line."""
     said: set[str] = set()
     with warnings.catch_warnings():
         usual = warnings.showwarning
@@ -115,7 +115,7 @@ def with_progress(study: Callable[..., Any], doing: str = "simulating") -> Calla
 
 
 def run_and_print(study: Callable[..., Any], form: str, arguments: dict[str, Any]) -> Any:
-    """After Ctrl-C it prints what there is, and exits."""
+    """Runs a study and prints its result. After Ctrl-C it prints what there is, and exits."""
     from simrel.present.formats import print_result
 
     interrupted = False

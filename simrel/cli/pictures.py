@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+import simrel
 from simrel.cli import options
 from simrel.cli.outcomes import exit_for, warn_of, with_progress
 from simrel.escaping import printable
@@ -20,9 +21,7 @@ from simrel.escaping import printable
 )
 def draw(**arguments: Any) -> None:
     """Draw the state diagram, with its regeneration points."""
-    from simrel.present.pictures import diagrams
-
-    dot = diagrams.draw(**arguments)
+    dot = simrel.draw(**arguments)
     if arguments["path"] is None:
         # DOT is UTF-8, whatever the terminal's encoding.
         click.echo(dot.encode(), nl=False)
@@ -36,9 +35,7 @@ def draw(**arguments: Any) -> None:
 @options.cross_check
 def report(**arguments: Any) -> None:
     """Write the model, its diagram, check and curves as one HTML page."""
-    from simrel.present.report import report as write_report
-
-    result = with_progress(write_report)(**arguments)
+    result = with_progress(simrel.report)(**arguments)
     warn_of(result)
     click.echo(
         printable(f"Wrote {arguments['path']}. Verdict: {result.verdict} (seed {result.seed})")

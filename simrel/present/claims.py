@@ -6,7 +6,7 @@ from rich.text import Text
 
 from simrel.present.numbers import with_uncertainty
 from simrel.present.tables import literal, print_table, row_label, row_notes
-from simrel.study.claims.reference_values import describe
+from simrel.study.claims.reference_values import describe, written
 from simrel.study.claims.verifying import VERDICTS, Verified
 from simrel.study.results import Result
 
@@ -17,12 +17,10 @@ def show_claims(result: Result[Verified]) -> None:
     if cells := [row for row in result if row.printed is not None]:
         _show_cells(result.model, cells)
         print()
-    notes = row_notes(result)
-    for measure in result.details["summary"]:
-        refuted = [
-            r for r in result if r.measure == measure and r.verdict == "refuted" and not r.printed
-        ]
-        if refuted:
+    notes, summary = row_notes(result), result.details["summary"]
+    for measure in summary:
+        own = [row for row in result if row.measure == measure and not row.printed]
+        if refuted := [row for row in own if row.verdict == "refuted"]:
             notes.append(_counterexample(max(refuted, key=_wrongness)))
     for cause in result.details["causes"]:
         where = f" at {cause['where']}" if cause["where"] else ""
@@ -31,7 +29,6 @@ def show_claims(result: Result[Verified]) -> None:
             f"values come back if {cause['description']}."
         )
     explained = {cause["measure"] for cause in result.details["causes"]}
-    summary = result.details["summary"]
     if unknown := [name for name in summary if summary[name]["refuted"] and name not in explained]:
         notes.append(f"{', '.join(unknown)}: none of the usual slips gives the refuted values.")
     rows = [
@@ -48,29 +45,20 @@ def _show_cells(title: str, cells: Sequence[Verified]) -> None:
     names = [
         name for name in cells[0].parameters if len({row.parameters[name] for row in cells}) > 1
     ]
-    order = {
-        measure: index for index, measure in enumerate(dict.fromkeys(r.measure for r in cells))
-    }
+    measures = list(dict.fromkeys(row.measure for row in cells))
     rows: list[list[str | Text]] = [
         [
             row_label(row),
-            *(describe({name: row.parameters[name]}).partition("=")[2] for name in names),
+            *(written(row.parameters[name]) for name in names),
             str(row.printed),
             _ours(row),
             "-" if row.difference is None else f"{row.difference:+.2g}",
             literal(row.verdict, _COLOURS[row.verdict]),
         ]
-        for row in sorted(cells, key=lambda row: order[row.measure])
+        for row in sorted(cells, key=lambda row: measures.index(row.measure))
     ]
-    headers = [
-        "measure",
-        *(f">{name}" for name in names),
-        ">printed",
-        ">ours",
-        ">difference",
-        "verdict",
-    ]
-    print_table(title, headers, rows, [])
+    headers = [f">{name}" for name in (*names, "printed", "ours", "difference")]
+    print_table(title, ["measure", *headers, "verdict"], rows, [])
 
 
 def _wrongness(row: Verified) -> float:

@@ -11,10 +11,10 @@ from simrel.present.numbers import (
     shown_error,
     with_uncertainty,
 )
-from simrel.present.tables import print_table, row_label, row_notes, title_of
+from simrel.present.tables import print_table, row_label, row_notes, runs_in_words
 from simrel.study.decisions.family import shown
 from simrel.study.decisions.rows import Point
-from simrel.study.results import Result
+from simrel.study.results import Result, heading
 
 Table = tuple[str, list[str], list[list[str]], list[str]]
 #: More columns of measures than this would not fit a terminal.
@@ -24,7 +24,7 @@ _MOST_SIDE_BY_SIDE = 6
 def show_decision(result: Result[Any]) -> None:
     subject, headers, rows, notes = _TABLES[result.details["study"]](result)
     notes = [*notes, *distinct_notes(result), _how(result)]
-    print_table(f"{title_of(result)}: {subject}", headers, rows, notes)
+    print_table(f"{heading(result)}: {subject}", headers, rows, notes)
 
 
 def distinct_notes(result: Result[Any]) -> list[str]:
@@ -38,8 +38,7 @@ def engine_and_methods(result: Result[Any]) -> str:
 
 
 def runs_by_kind(result: Result[Any]) -> str:
-    runs = result.details["replications"]
-    return ", ".join(f"{count:,} for {kind}" for kind, count in runs.items()) or "none"
+    return runs_in_words(result.details["replications"].items())
 
 
 def _how(result: Result[Any]) -> str:

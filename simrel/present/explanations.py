@@ -42,31 +42,26 @@ def _start(initial: Mapping[str, float]) -> str:
 
 
 def _show_states(states: Sequence[Entry], notes: Sequence[str]) -> None:
-    described = any(state["description"] != state["state"] for state in states)
-    headers = ["state", *["description"] * described, "status", "clocks", "regenerative"]
-    rows = (
-        [
-            state["state"],
-            *[state["description"]] * described,
-            state["status"],
-            _clocks(state),
-            _REGENERATIVE[state["regenerative"]],
-        ]
-        for state in states
-    )
-    print_table("States", headers, rows, notes)
+    columns = {
+        "state": [state["state"] for state in states],
+        "description": [state["description"] for state in states],
+        "status": [state["status"] for state in states],
+        "clocks": [_clocks(state) for state in states],
+        "regenerative": [_REGENERATIVE[state["regenerative"]] for state in states],
+    }
+    if columns["description"] == columns["state"]:
+        del columns["description"]
+    print_table("States", list(columns), zip(*columns.values(), strict=True), notes)
     print()
 
 
 def _clocks(state: Entry) -> str:
-    return (
-        ", ".join(
-            f"{copies} x " * (copies > 1) + clock + " (paused)" * (mode == "paused")
-            for mode in ("running", "paused")
-            for clock, copies in state[mode].items()
-        )
-        or "none"
-    )
+    clocks = [
+        (f"{copies} x {clock}" if copies > 1 else clock) + remark
+        for mode, remark in (("running", ""), ("paused", " (paused)"))
+        for clock, copies in state[mode].items()
+    ]
+    return ", ".join(clocks) or "none"
 
 
 def _show_stays(title: str, time_header: str, stays: Sequence[tuple[str, Entry]]) -> None:

@@ -20,6 +20,8 @@ from simrel.study.closed_forms import ClosedForms
 _WORTH_A_NAME = 60
 #: Well inside the grammar's limits, so that signs and brackets need no counting.
 _LONGEST, _DEEPEST = MAX_LENGTH // 2, MAX_DEPTH // 3
+#: Room for a name such as D1, however many parts there are.
+_NAME_LENGTH = 8
 _GREEK = re.compile(
     "alpha|beta|[gG]amma|[dD]elta|epsilon|zeta|eta|[tT]heta|iota|kappa|[lL]ambda|mu|nu|[xX]i|Pi"
     "|rho|[sS]igma|tau|[uU]psilon|[pP]hi|chi|[pP]si|[oO]mega"
@@ -114,16 +116,16 @@ class _Parts:
     def _rebuild(self, expression: sympy.Expr) -> tuple[sympy.Expr, int, int]:
         operands: list[sympy.Expr] = []
         length = depth = 0
-        for operand, size, levels in map(self.shorten, expression.args):
+        for operand, size, nesting in map(self.shorten, expression.args):
             if length + size > _LONGEST and len(operands) > 1:
-                operands, length = [self._name(expression.func(*operands))], 8
+                operands, length = [self._name(expression.func(*operands))], _NAME_LENGTH
             operands.append(operand)
-            length, depth = length + size + 3, max(depth, levels + 1)
+            length, depth = length + size + 3, max(depth, nesting + 1)
         same = tuple(operands) == expression.args
         rebuilt = expression if same else expression.func(*operands)
         shared = self._uses[expression] > 1 and length > _WORTH_A_NAME
         if shared or length > _LONGEST // 2 or depth >= _DEEPEST:
-            return self._name(rebuilt), 8, 0
+            return self._name(rebuilt), _NAME_LENGTH, 0
         return rebuilt, length, depth
 
     def _name(self, expression: sympy.Expr) -> sympy.Symbol:
@@ -137,7 +139,7 @@ class _TextPrinter(StrPrinter):
 
 
 class _LatexPrinter(LatexPrinter):
-    """A parameter may be called e."""
+    """Writes exp(x) in place of a power of e, since a parameter may be called e."""
 
     def _print_Exp1(self, expression: sympy.Expr, exp: str | None = None) -> str:
         return r"\exp(1)"

@@ -4,13 +4,14 @@ import math
 
 from simrel.study.near_one import NEAR, NearOne, distance_from_one
 
+#: More digits would only clutter a table. JSON and CSV have them all.
 _MOST_DIGITS = 10
 #: With the nines that they replace, these are at least as many.
 _MOST_DIGITS_FROM_ONE = 7
 
 
 def with_uncertainty(value: float | None, uncertainty: float | None, extra: int = 1) -> str:
-    """Down to the uncertainty's first digit, and `extra` more."""
+    """Writes a value down to the first digit of its uncertainty, and `extra` digits more."""
     if value is None:
         return "-"
     if value == 0 or not math.isfinite(value):
@@ -30,7 +31,7 @@ def with_uncertainty(value: float | None, uncertainty: float | None, extra: int 
 
 
 def _from_one(value: float, uncertainty: float, extra: int) -> str:
-    """As "1 - 4.55e-13", so that nobody has to count nines."""
+    """Writes a value as "1 - 4.55e-13", so that nobody has to count nines."""
     distance = distance_from_one(value)
     if not isinstance(value, NearOne):
         uncertainty = max(uncertainty, math.ulp(value))
@@ -47,7 +48,7 @@ def shown_error(value: float | None, error: float | None) -> float | None:
 
 
 def rough(value: float | None) -> str:
-    """Two digits, for an error."""
+    """Writes an error with two digits."""
     return "-" if value is None else with_uncertainty(value, value)
 
 

@@ -16,6 +16,7 @@ from simrel.study.plot_times import times_for_plot
 from simrel.study.results import Check
 
 _CURVES = ("reliability", "availability", "unavailability")
+#: Fewer times than this would not show the shape of a curve.
 _TIMES_FOR_A_CURVE = 10
 
 

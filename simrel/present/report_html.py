@@ -56,8 +56,8 @@ def notes(lines: Iterable[str]) -> list[Markup]:
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Markup:
-    """Headers that start with ">" are aligned to the right."""
-    kinds = ["number" * header.startswith(">") for header in headers]
+    """Makes a table. A header that starts with ">" aligns its column to the right."""
+    kinds = ["number" if header.startswith(">") else "" for header in headers]
 
     def line(name: str, cells: Sequence[str]) -> Markup:
         pairs = zip(cells, kinds, strict=True)
@@ -69,7 +69,7 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Markup:
 
 
 def image(svg: bytes, description: str, kind: str = "") -> Markup:
-    """As an image, an SVG can neither run scripts nor clash with another's ids."""
+    """Embeds an SVG as an image, where it can neither run scripts nor clash with another's ids."""
     source = "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
     return Markup(f'<img class="{escape(kind)}" alt="{_escaped(description)}" src="{source}">')
 

@@ -19,7 +19,7 @@ _LIBRARIES = ("numpy", "scipy", "numba", "simpy", "matplotlib")
 
 
 def model_text(model: ModelSource) -> str:
-    """The file as it was written, or a typed model as a file would have it."""
+    """Returns the file as it was written, or a model built in Python as a file would have it."""
     if isinstance(model, str | os.PathLike):
         return str(load(model)._origin.text)
     return "\n".join(_toml_lines(to_tables(model)))
@@ -49,7 +49,7 @@ def _toml(value: object) -> str:
 
 
 def settings(overrides: Mapping[str, Any] | None) -> list[str]:
-    """Each as `--set` takes it."""
+    """Writes each override as `--set` takes it."""
     tables = to_tables(overrides or {})
     return [f"{key}={'' if value is None else _toml(value)}" for key, value in tables.items()]
 
@@ -60,7 +60,7 @@ def command(
     overrides: Mapping[str, Any] | None,
     options: Mapping[str, Any],
 ) -> str:
-    """Files go by their names alone: a report is passed on, and its author's folders are not."""
+    """Writes the command. Files have no folders, since a report is passed on to other people."""
     source = Path(model).name if isinstance(model, str | os.PathLike) else "model.toml"
     words = ["simrel", "report", source, "-o", Path(path).name]
     for setting in settings(overrides):

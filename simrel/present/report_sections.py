@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 from simrel.errors import InputError, NoAnswerError
 from simrel.model.resolved import ResolvedModel
+from simrel.present import tables
 from simrel.present.numbers import percent, rough, with_uncertainty
 from simrel.present.pictures.curves import plot_curves
 from simrel.present.pictures.diagrams import laid_out
 from simrel.present.pictures.style import figure_bytes
 from simrel.present.report_html import Markup, image, notes, section, table, tag
-from simrel.present.tables import analytic_cell, by_measure, row_notes, verdict_of, verdict_tally
 from simrel.study.results import Check, Comparison
 from simrel.study.state_graph import StateGraph, state_graph
 
@@ -22,29 +22,28 @@ _MEANINGS = {
 
 def summary(result: Check) -> Markup:
     verdict = tag("strong", f"Verdict: {result.verdict}")
-    words = f" ({verdict_tally(result)}). {_MEANINGS[result.verdict]}"
+    words = f" ({tables.verdict_tally(result)}). {_MEANINGS[result.verdict]}"
     warnings = notes(f"Warning: {warning}" for warning in result.warnings)
     return tag("div", tag("p", verdict, words, kind=f"verdict {result.verdict}"), *warnings)
 
 
 def cross_check(result: Check) -> Markup:
     rows = []
-    for label, engines in by_measure(result).items():
-        verdict = verdict_of(engines)
+    for label, engines in tables.by_measure(result).items():
+        verdict = tables.verdict_of(engines)
         simulated = [*_simulated(engines["fast"]), *_simulated(engines["simpy"])]
         marked = verdict if verdict == "agree" else tag("strong", verdict)
-        rows.append([label, analytic_cell(engines.get("analytic")), *simulated, marked])
+        rows.append([label, tables.analytic_cell(engines.get("analytic")), *simulated, marked])
     each = [">± stderr", ">z", ">within"]
-    methods = dict.fromkeys(row.method for row in result if row.engine == "analytic")
     details = result.details
     return section(
         "Cross-check",
         table(["measure", ">analytic", ">fast", *each, ">SimPy", *each, "verdict"], rows),
-        *notes(row_notes(result)),
+        *notes(tables.row_notes(result)),
         *notes(
             [
                 f"Times are in {result.time_unit or 'the units of the model'}. Analytic method: "
-                f"{', '.join(methods) or 'none; the simulators are compared with each other'}.",
+                f"{tables.analytic_methods(result)}.",
                 "z is the distance from the reference in standard errors. A relative gap larger "
                 f"than “within” would not agree; above {percent(details['resolution'])} a "
                 "comparison is inconclusive. The chance of any false disagreement is at most "
@@ -55,7 +54,7 @@ def cross_check(result: Check) -> Markup:
 
 
 def _simulated(row: Comparison) -> list[str]:
-    z = "-" if row.z is None else f"{row.z:+.1f}"
+    z = tables.z_cell(row)
     return [with_uncertainty(row.value, row.stderr), rough(row.stderr), z, percent(row.resolution)]
 
 
@@ -66,7 +65,7 @@ def curves(result: Check) -> Markup:
         return section("Curves", tag("p", "No method gave a curve."), *notes(result.warnings))
     caption = (
         "Intervals hold at each time separately, so a few may miss the curve. The curves have a "
-        f"check of their own: {verdict_tally(result)}."
+        f"check of their own: {tables.verdict_tally(result)}."
     )
     picture = image(svg, "Reliability and availability against time", "wide")
     return section("Curves", picture, *notes([caption, *result.warnings]))
@@ -93,7 +92,7 @@ def _state_table(graph: StateGraph) -> Markup:
         exits[source].append(tag("div", f"{' or '.join(causes)} → {graph.nodes[target].label}"))
     rows = (
         [
-            node.label + " (start)" * bool(node.initial),
+            f"{node.label} (start)" if node.initial else node.label,
             node.description,
             node.status,
             node.regenerates,
@@ -117,8 +116,7 @@ def model(resolved: ResolvedModel, text: str, settings: Sequence[str]) -> Markup
 def repeating(result: Check, command: str, versions: Mapping[str, str]) -> Markup:
     effort = [
         f"{engine} engine: {run['events']:,} events; runs: "
-        + (", ".join(f"{n:,} for {name}" for name, n in run["replications"].items()) or "none")
-        + "."
+        f"{tables.runs_in_words(run['replications'].items())}."
         for engine, run in result.details["engines"].items()
     ]
     return section(

@@ -10,6 +10,7 @@ from rich.console import Console, Group
 from rich.table import Table
 from rich.text import Text
 
+from simrel.errors import first_few
 from simrel.escaping import printable
 from simrel.present.numbers import (
     confidence_level,
@@ -20,20 +21,29 @@ from simrel.present.numbers import (
     with_uncertainty,
 )
 from simrel.study.near_one import distance_from_one
-from simrel.study.results import Check, Comparison, Result, Row, Verdict, measure_verdict
+from simrel.study.results import (
+    Check,
+    Comparison,
+    Result,
+    Row,
+    Verdict,
+    heading,
+    key_of,
+    measure_verdict,
+)
 
 _COLOURS = {"agree": "green", "disagree": "bold red", "inconclusive": "yellow"}
 
 
 def literal(text: str, style: str = "") -> Text:
-    """A model's names are shown as text: never as markup or terminal codes."""
+    """Makes text that is shown as it is, so that a name is never read as markup or a code."""
     return Text(printable(text), style=style)
 
 
 def print_table(
     title: str, headers: Sequence[str], rows: Iterable[Sequence[str | Text]], notes: Sequence[str]
 ) -> None:
-    """Headers that start with ">" are aligned to the right."""
+    """Prints a table between its title and notes. A header that starts with ">" aligns right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for header in headers:
         side = "right" if header.startswith(">") else "left"
@@ -46,12 +56,8 @@ def print_table(
     console.print(Group(literal(title, "bold"), Text(), table, *footer))
 
 
-def title_of(result: Result[Any]) -> str:
-    return result.model + (f" (time in {result.time_unit})" if result.time_unit else "")
-
-
 def show(result: Result[Any]) -> None:
-    title = title_of(result)
+    title = heading(result)
     if isinstance(result, Check):
         _show_check(title, result)
     elif result.engine == "analytic":
@@ -61,7 +67,7 @@ def show(result: Result[Any]) -> None:
 
 
 def row_label(row: Row) -> str:
-    return row.measure if row.time is None else f"{row.measure}({row.time:.12g})"
+    return key_of(row).label
 
 
 def row_notes(rows: Iterable[Any]) -> list[str]:
@@ -70,27 +76,24 @@ def row_notes(rows: Iterable[Any]) -> list[str]:
         if row.note:
             source = f"{row.engine}: " if isinstance(row, Comparison) else ""
             labels.setdefault(source + row.note, []).append(row_label(row))
-    return [
-        f"{', '.join(names[:4])}{f' and {len(names) - 4} more' if len(names) > 4 else ''}: {note}"
-        for note, names in labels.items()
-    ]
+    return [f"{first_few(names)}: {note}" for note, names in labels.items()]
+
+
+def runs_in_words(replications: Iterable[tuple[str, int]]) -> str:
+    return ", ".join(f"{runs:,} for {name}" for name, runs in replications) or "none"
 
 
 def _runs(details: Mapping[str, Any]) -> str:
-    parts = [f"{runs:,} for {name}" for name, runs in sorted(details["replications"].items())]
-    return f"{details['events']:,} events; runs: {', '.join(parts) or 'none'}"
+    runs = runs_in_words(sorted(details["replications"].items()))
+    return f"{details['events']:,} events; runs: {runs}"
 
 
 def _show_solution(title: str, result: Result[Any]) -> None:
-    rows = (
-        [
-            row_label(row),
-            with_uncertainty(row.value, shown_error(row.value, row.error), 0),
-            error_bound(shown_error(row.value, row.error)),
-            row.method,
-        ]
-        for row in result
-    )
+    rows = []
+    for row in result:
+        error = shown_error(row.value, row.error)
+        value = with_uncertainty(row.value, error, 0)
+        rows.append([row_label(row), value, error_bound(error), row.method])
     print_table(title, ["measure", ">value", ">error", "method"], rows, row_notes(result))
 
 
@@ -110,11 +113,7 @@ def _show_estimates(title: str, result: Result[Any]) -> None:
 def _simulated(row: Comparison) -> list[str | Text]:
     value = with_uncertainty(row.value, row.stderr)
     style = "" if row.verdict == "agree" else _COLOURS[row.verdict]
-    return [
-        value,
-        "-" if row.z is None else f"{row.z:+.1f}",
-        literal(percent(row.resolution), style),
-    ]
+    return [value, z_cell(row), literal(percent(row.resolution), style)]
 
 
 def _show_check(title: str, result: Check) -> None:
@@ -124,10 +123,9 @@ def _show_check(title: str, result: Check) -> None:
         simulated = [*_simulated(engines["fast"]), *_simulated(engines["simpy"])]
         rows.append([label, shown, *simulated, literal(verdict, _COLOURS[verdict])])
     details = result.details
-    methods = dict.fromkeys(row.method for row in result if row.engine == "analytic")
     notes = [
         *row_notes(result),
-        f"analytic: {', '.join(methods) or 'none; the simulators are compared with each other'}",
+        f"analytic: {analytic_methods(result)}",
         *(f"{name}: {_runs(run)}" for name, run in details["engines"].items()),
         "z: standard errors from the reference. within: a larger relative gap would not agree;",
         f"above {percent(details['resolution'])} a comparison is inconclusive. "
@@ -153,6 +151,15 @@ def verdict_of(engines: Mapping[str, Comparison]) -> Verdict:
 def verdict_tally(result: Check) -> str:
     counts = Counter(map(verdict_of, by_measure(result).values()))
     return ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
+
+
+def analytic_methods(result: Check) -> str:
+    methods = dict.fromkeys(row.method for row in result if row.engine == "analytic")
+    return ", ".join(methods) or "none; the simulators are compared with each other"
+
+
+def z_cell(row: Comparison) -> str:
+    return "-" if row.z is None else f"{row.z:+.1f}"
 
 
 def analytic_cell(row: Comparison | None) -> str:

@@ -4,9 +4,10 @@ import math
 
 from simrel.present.decisions import distinct_notes, engine_and_methods, runs_by_kind
 from simrel.present.numbers import confidence_level, percent, rough, with_uncertainty
-from simrel.present.tables import print_table, row_label, title_of
+from simrel.present.tables import print_table, row_label
 from simrel.study.decisions.family import shown
 from simrel.study.near_one import distance_from_one
+from simrel.study.results import heading
 from simrel.study.uncertainty.rows import Interval, Uncertainty
 
 _MOST_INPUTS_SHOWN = 3
@@ -15,7 +16,7 @@ _LEAST_SHARE = 0.005
 
 
 def show_uncertainty(result: Uncertainty) -> None:
-    title = title_of(result) + (": uncertainty" if result.complete else ": uncertainty, incomplete")
+    title = heading(result) + (": uncertainty" if result.complete else ": uncertainty, incomplete")
     level = confidence_level(result.details["confidence"])
     noise = [">noise"] if result.engine != "analytic" else []
     headers = [*result.rows[0].parameters, "measure", ">value", *noise]

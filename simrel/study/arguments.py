@@ -15,8 +15,10 @@ Names = str | Iterable[str] | None
 Times = float | Iterable[float] | None
 
 DEFAULT_MAX_SECONDS = 120.0
-_MOST_TIMES = 10_000
-_MOST_WORKERS = 1024
+#: Far more than any study needs, so a larger number is a slip that would exhaust the machine.
+_MOST_TIMES, _MOST_WORKERS = 10_000, 1024
+#: Counts are kept in 64-bit integers, with room to add them.
+_MOST_COUNT = 2**62
 
 
 def select_rows(model: ResolvedModel, measures: Names, at: Times) -> list[Key]:
@@ -28,16 +30,16 @@ def select_rows(model: ResolvedModel, measures: Names, at: Times) -> list[Key]:
     return model.measures.select(names, _times(model, at))
 
 
-def select_features(
+def select_statistics(
     model: ResolvedModel, quantiles: Times, below: Times, at: Times
 ) -> list[Statistic]:
-    levels = sorted({fraction("quantiles", level, 0.1) for level in as_list(quantiles)})
+    chances = sorted({fraction("quantiles", chance, 0.1) for chance in as_list(quantiles)})
     targets = {1.0 if target == 1 else fraction("below", target, 0.99) for target in as_list(below)}
     periods = [time for time in _times(model, at) if time]
     if targets and not periods:
         raise InputError("below needs the length of the period: give it with --at.")
     subjects = Subject.TIME_TO_FAILURE, Subject.FAILURE_DURATION
-    return [Statistic(subject, level) for subject in subjects for level in levels] + [
+    return [Statistic(subject, chance) for subject in subjects for chance in chances] + [
         Statistic(Subject.SHORTFALL, target, time) for target in sorted(targets) for time in periods
     ]
 
@@ -59,7 +61,7 @@ def _times(model: ResolvedModel, at: Times) -> list[float]:
 
 
 def _number(value: object) -> float:
-    """NaN for what is no number, so that it fails every test of range."""
+    """Converts to a float. What is no number becomes NaN, which fails every test of range."""
     if not isinstance(value, Real):
         return math.nan
     try:
@@ -74,13 +76,18 @@ def choice(name: str, value: object, choices: Sequence[str]) -> str:
     return str(value)
 
 
-def whole_number(name: str, value: object, least: int, most: float = 2**62) -> int:
+def whole_number(name: str, value: object, least: int, most: float = _MOST_COUNT) -> int:
     if isinstance(value, Real) and not isinstance(value, bool):
         number = value if isinstance(value, int) else float(value)
         if least <= number <= most and number % 1 == 0:
             return int(number)
-    limit = f"from {least} to {most:,}" if most < 2**62 else f"of {least} or more"
+    limit = f"from {least} to {most:,}" if most < _MOST_COUNT else f"of {least} or more"
     raise InputError(f"{name} = {value!r} must be a whole number {limit}.")
+
+
+def run_count(name: str, value: object) -> int | None:
+    """Checks an optional number of replications. It takes two to estimate a variance."""
+    return None if value is None else whole_number(name, value, 2)
 
 
 def fraction(name: str, value: object, example: float) -> float:

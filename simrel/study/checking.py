@@ -16,11 +16,14 @@ from simrel.model.loading import ModelSource, resolve
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 from simrel.study import arguments
-from simrel.study.results import Check, Comparison, Solution, Verdict, measure_verdict
+from simrel.study.results import Check, Comparison, Solution, Verdict, key_of, measure_verdict
 from simrel.study.sequential_check import RunLimit, SequentialCheck
 from simrel.study.simulating import ENGINES, cautions, describe, estimate_row, prepare
 from simrel.study.solving import is_out_of_reach, missed_tolerance, solve_rows
 from simrel.study.verdicts import Judgement, Standard, judge_row, standards_for
+
+#: An engine's first runs get this share of the time left, so that the other engine has its turn.
+_FIRST_SHARE = 0.5
 
 
 def check(
@@ -109,13 +112,8 @@ def check(
     resolution = arguments.fraction("resolution", resolution, 0.1)
     confidence = arguments.fraction("confidence", confidence, 0.95)
     seed, limit = arguments.chosen_seed(seed), arguments.seconds(max_seconds)
-    fast_runs, simpy_runs = (
-        None if runs is None else arguments.whole_number(name, runs, 2)
-        for name, runs in (
-            ("replications", replications),
-            ("simpy_replications", simpy_replications),
-        )
-    )
+    fast_runs = arguments.run_count("replications", replications)
+    simpy_runs = arguments.run_count("simpy_replications", simpy_replications)
     method = arguments.choice("method", method, METHODS)
     # A number of replications asks for that many plain runs.
     method = PLAIN if method == AUTO and fast_runs else method
@@ -127,44 +125,45 @@ def check(
     standards = standards_for(resolved, solutions, len(ENGINES), false_alarm, resolution)
     simulations = {name: prepare(name, resolved, keys, seed) for name in ENGINES}
     budget, warnings = Budget(limit, progress), missed_tolerance(solutions)
-    out_of_time = _run_part(simulations["fast"], efforts["fast"], budget, 0.5)
+    out_of_time = _run_part(simulations["fast"], efforts["fast"], budget, _FIRST_SHARE)
     # Many SimPy runs of a rare failure must not use up the time that the fast engine still needs.
     waits = extend and not fast_runs and _needs_more(simulations["fast"], solutions, standards)
-    simpy_cut = _run_part(simulations["simpy"], efforts["simpy"], budget, 0.5 if waits else 1.0)
+    share = _FIRST_SHARE if waits else 1.0
+    simpy_cut = _run_part(simulations["simpy"], efforts["simpy"], budget, share)
     out_of_time |= simpy_cut and any(map(is_out_of_reach, solutions))
     fast_limit = RunLimit(fast_runs, "--replications") if fast_runs else RunLimit()
     simpy_limit = RunLimit(simpy_runs, "--simpy-replications") if simpy_runs else fast_limit
     limits = {"fast": fast_limit, "simpy": simpy_limit}
 
-    def prepare_weighted(some: Sequence[Key]) -> Simulation:
+    def prepare_importance(some: Sequence[Key]) -> Simulation:
         with budget.excused():
             simulation = prepare("fast", resolved, some, seed)
         return simulation.with_seed(stream(np.random.SeedSequence(seed), len(ENGINES)))
 
-    test = SequentialCheck(solutions, standards, simulations, efforts, limits, prepare_weighted)
+    test = SequentialCheck(solutions, standards, simulations, efforts, limits, prepare_importance)
     # A check that may not go on has all the false alarms for its one look.
     if extend and not (fast_runs and simpy_runs):
         test.pursue(budget)
     else:
         test.look_once()
     for name, simulation in simulations.items():
-        findings = [row[name] for row in test.findings]
-        warnings += [w for w in cautions(simulation, budget, findings) if w not in warnings]
-    if test.weighted:
-        warnings += [w for w in cautions(test.weighted, budget, []) if w not in warnings]
-    rows, verdict = _comparisons(resolved, solutions, test.findings, test.judgements, confidence)
+        estimates = [row[name] for row in test.estimates]
+        warnings += [w for w in cautions(simulation, budget, estimates) if w not in warnings]
+    if test.importance:
+        warnings += [w for w in cautions(test.importance, budget, []) if w not in warnings]
+    rows, verdict = _comparisons(resolved, solutions, test.estimates, test.judgements, confidence)
     if verdict == "inconclusive" and not budget.interrupted:
         warnings += test.advice(limit, out_of_time or budget.spent())
-    if reasons := dict.fromkeys(str(row.note) for row in solutions if is_out_of_reach(row)):
+    if unsolved := next(filter(is_out_of_reach, solutions), None):
         which = "There is no" if all(map(is_out_of_reach, solutions)) else "Some measures have no"
         warnings.insert(
             0,
             f"{which} analytic solution, so the two simulators are compared with each other: "
-            + next(iter(reasons)),
+            + str(unsolved.note),
         )
     runs = {name: describe(simulation) for name, simulation in simulations.items()}
-    if test.weighted:
-        runs["fast"] = _with_trial(runs["fast"], describe(test.weighted))
+    if test.importance:
+        runs["fast"] = _with_trial(runs["fast"], describe(test.importance))
     result = Check(
         model=resolved.name,
         time_unit=resolved.time_unit,
@@ -202,8 +201,8 @@ def _needs_more(
     """Whether the fast engine has yet to decide some row that has an analytic value."""
     for solution, standard in zip(solutions, standards, strict=True):
         if not is_out_of_reach(solution):
-            finding = fast.estimate(Key(solution.measure, solution.time))
-            if judge_row(solution, {"fast": finding}, standard)["fast"].verdict == "inconclusive":
+            estimate = fast.estimate(key_of(solution))
+            if judge_row(solution, {"fast": estimate}, standard)["fast"].verdict == "inconclusive":
                 return True
     return False
 
@@ -211,14 +210,16 @@ def _needs_more(
 def compare(
     model: ResolvedModel,
     solutions: Sequence[Solution],
-    findings: Mapping[str, Sequence[IntervalEstimate]],
+    estimates: Mapping[str, Sequence[IntervalEstimate]],
     false_alarm: float,
     resolution: float,
     confidence: float,
 ) -> tuple[list[Comparison], Verdict]:
-    """Judges estimates that are looked at once. `findings` has each engine's, row by row."""
-    standards = standards_for(model, solutions, len(findings), false_alarm, resolution)
-    by_row = [dict(zip(findings, own, strict=True)) for own in zip(*findings.values(), strict=True)]
+    """Judges estimates that are looked at once. `estimates` has each engine's, row by row."""
+    standards = standards_for(model, solutions, len(estimates), false_alarm, resolution)
+    by_row = [
+        dict(zip(estimates, own, strict=True)) for own in zip(*estimates.values(), strict=True)
+    ]
     judgements = [judge_row(*row) for row in zip(solutions, by_row, standards, strict=True)]
     return _comparisons(model, solutions, by_row, judgements, confidence)
 
@@ -226,29 +227,29 @@ def compare(
 def _comparisons(
     model: ResolvedModel,
     solutions: Sequence[Solution],
-    findings: Sequence[Mapping[str, IntervalEstimate]],
+    estimates: Sequence[Mapping[str, IntervalEstimate]],
     judgements: Sequence[Mapping[str, Judgement]],
     confidence: float,
 ) -> tuple[list[Comparison], Verdict]:
-    """The rows of a result, and the verdict on them all."""
+    """Returns the rows of a result, and the verdict on them all."""
     rows, verdicts = [], set()
-    for solution, own, judged in zip(solutions, findings, judgements, strict=True):
-        key = Key(solution.measure, solution.time)
+    for solution, own, judged in zip(solutions, estimates, judgements, strict=True):
+        key = key_of(solution)
         verdict = measure_verdict([judgement.verdict for judgement in judged.values()])
         verdicts.add(verdict)
         if not is_out_of_reach(solution):
             rows.append(
                 Comparison(**dataclasses.asdict(solution), engine="analytic", verdict=verdict)
             )
-        for name, finding in own.items():
-            estimate = dataclasses.asdict(estimate_row(model, key, finding, confidence))
-            rows.append(Comparison(**estimate, engine=name, **judged[name]._asdict()))
+        for name, estimate in own.items():
+            fields = dataclasses.asdict(estimate_row(model, key, estimate, confidence))
+            rows.append(Comparison(**fields, engine=name, **judged[name]._asdict()))
     worst: Verdict = "inconclusive" if "inconclusive" in verdicts else "agree"
     return rows, "disagree" if "disagree" in verdicts else worst
 
 
 def _with_trial(main: dict[str, Any], trial: dict[str, Any]) -> dict[str, Any]:
-    """The events and runs of two simulations by one engine, added up."""
+    """Adds up the events and runs of two simulations by one engine."""
     runs = Counter(main["replications"])
     runs.update(trial["replications"])
     return main | {"events": main["events"] + trial["events"], "replications": dict(runs)}

@@ -12,7 +12,8 @@ from simrel.model.measures import Key, Measures
 from simrel.model.resolved import ResolvedModel
 from simrel.model.schema import to_tables
 
-_LEVELS = (0.001, 0.11, 0.37, 0.63, 0.89, 0.999)
+#: A law is known by its quantiles at these chances, which reach into both tails.
+_CHANCES = (0.001, 0.11, 0.37, 0.63, 0.89, 0.999)
 
 
 def fingerprint_of(
@@ -22,12 +23,12 @@ def fingerprint_of(
     engine: str,
     effort: Effort,
 ) -> dict[str, Any]:
-    """Its keys complete the sentence "it is the checkpoint of another …"."""
+    """Describes a simulation. Each key completes "it is the checkpoint of another …"."""
     # Defaults are left out, so that a key added in a later version changes nothing.
     tables = to_tables(description, defaults=False)
     tables = {key: value for key, value in tables.items() if key not in ("name", "time_unit")}
     # The text alone would miss a changed file of observed times, or a scipy object.
-    laws = [[f"{x:.8g}" for x in (law.mean, *law.ppf(_LEVELS))] for law in model.laws.values()]
+    laws = [[f"{x:.8g}" for x in (law.mean, *law.ppf(_CHANCES))] for law in model.laws.values()]
     text = json.dumps([tables, laws], default=lambda _: None)
     return {
         "model": hashlib.sha256(text.encode()).hexdigest(),
@@ -39,7 +40,7 @@ def fingerprint_of(
 
 
 def _keys_of(measures: Measures, rows: Sequence[Key | Statistic]) -> list[Key]:
-    """The default measures go by their list at the first release, whatever was added since."""
+    """Lists the rows. The default measures are those of the first release, whatever was added."""
     keys = [row for row in rows if not isinstance(row, Statistic)]
     times = list(dict.fromkeys(key.time for key in keys if key.time is not None))
     if keys == measures.select(None, times):

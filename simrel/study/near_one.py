@@ -13,7 +13,7 @@ class NearOne(float):
 
 
 def with_complement(value: float, complement: float, error: float | None = None) -> float:
-    """The value itself, unless it is near 1."""
+    """Returns the value, as a `NearOne` that holds its complement if it is near 1."""
     if not 0 < complement < NEAR:
         return value
     near = NearOne(value)
@@ -26,7 +26,7 @@ def distance_from_one(value: float) -> float:
 
 
 def without_nines(value: object) -> object:
-    """Text such as "1 - 4.55e-13" for a float just below 1, and anything else as it is."""
+    """Writes a float just below 1 as "1 - 4.55e-13", and returns anything else as it is."""
     if isinstance(value, float) and 0 < (distance := distance_from_one(value)) < NEAR:
         return f"1 - {distance:.3e}"
     return value

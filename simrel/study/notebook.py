@@ -7,6 +7,7 @@ from typing import Any
 from simrel.escaping import printable
 from simrel.study.near_one import without_nines
 
+#: A longer table makes a notebook slow and its file large.
 _MOST_ROWS = 200
 
 

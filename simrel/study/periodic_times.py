@@ -10,7 +10,8 @@ from analytic.law import Floats
 from simrel.engines.processes import trace
 from simrel.model.resolved import ResolvedModel
 
-_PILOT_RUNS, _MOST_NOTES = 12, 2000
+#: Few and short, since the runs are made by the slow SimPy engine only to choose a picture's times.
+_PILOT_RUNS, _MOST_EVENTS = 12, 2000
 #: Periods are drawn whole, with a margin that shows what follows the last one.
 _PERIODS, _MARGIN = 4, 0.2
 #: Where a short period has more ticks than this within them, fewer long periods are drawn.
@@ -25,6 +26,10 @@ _EVEN_POINTS, _CLOSE_POINTS = 60, 120
 _FEWEST_STEPS = 20
 #: A jump is drawn from this share of the period before it.
 _JUST_BEFORE = 1e-4
+#: More points than this after one tick could not be told apart.
+_MOST_AFTER_A_TICK = 12
+#: An event has a rhythm only if a run has it this often, which gives two gaps to compare.
+_FEWEST_TICKS = 3
 
 
 class _Rhythm(NamedTuple):
@@ -37,7 +42,7 @@ class _Rhythm(NamedTuple):
 
 
 def periodic_times(model: ResolvedModel) -> list[float]:
-    """Times over a few periods, with both sides of each jump. Empty if there is no period."""
+    """Returns times over a few periods, on both sides of each jump, or none without a period."""
     if not (rhythms := _rhythms(model)):
         return []
     longest, shortest = (pick(rhythm.period for rhythm in rhythms) for pick in (max, min))
@@ -49,7 +54,7 @@ def periodic_times(model: ResolvedModel) -> list[float]:
         times += [ticks, ticks - (1 if model.discrete else _JUST_BEFORE * period)]
         reaches = (float(law.isf(0.01)) for law in model.finite_laws.values())
         short = sorted({reach for reach in reaches if 0 < reach < _SHORT * period})
-        count = min(_CLOSE_POINTS // max(len(ticks), 1), 12)
+        count = min(_CLOSE_POINTS // max(len(ticks), 1), _MOST_AFTER_A_TICK)
         if short and count:
             # The shortest times make the sharpest features, and the longest say when all is over.
             after = np.geomspace(short[0] / 4, 1.001 * short[-1], count + 1)[1:]
@@ -68,7 +73,7 @@ def periodic_times(model: ResolvedModel) -> list[float]:
 
 
 def _on_common_step(model: ResolvedModel, times: Floats, period: float) -> Floats:
-    """Ticks that drift need a lattice, whose own points cost far less than those between them."""
+    """Moves times onto a lattice, whose own points cost far less to solve than those between."""
     corners = [point for law in model.finite_laws.values() for point in law.breakpoints if point]
     step = min(corners, default=period) / 2
     return np.round(times / step) * step if step * _FEWEST_STEPS <= period else times
@@ -82,7 +87,7 @@ def _rhythms(model: ResolvedModel) -> list[_Rhythm]:
     runs: dict[tuple[str, str], list[list[float]]] = defaultdict(list)
     for seed in np.random.SeedSequence(0).spawn(_PILOT_RUNS):
         times: dict[tuple[str, str], list[float]] = defaultdict(list)
-        for event in islice(trace(model, until, seed), _MOST_NOTES):
+        for event in islice(trace(model, until, seed), _MOST_EVENTS):
             if event.time:
                 times[event.actor, event.event].append(event.time)
         for key, own in times.items():
@@ -93,7 +98,7 @@ def _rhythms(model: ResolvedModel) -> list[_Rhythm]:
 
 def _rhythm(runs: list[list[float]], fixed: list[float]) -> _Rhythm | None:
     """The rhythm of one kind of event, from its times in each run that had it."""
-    runs = [times for times in runs if len(times) >= 3]
+    runs = [times for times in runs if len(times) >= _FEWEST_TICKS]
     firsts = [times[0] for times in runs]
     if max(map(firsts.count, firsts), default=0) < _PILOT_RUNS / 3:
         return None

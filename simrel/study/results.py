@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 from analytic.global_state import GLOBAL_STATE_LOCK
 from simrel.errors import SimrelWarning, suggestion
+from simrel.model.measures import Key
 from simrel.study.near_one import without_nines
 from simrel.study.notebook import html_table
 from simrel.version import __version__
@@ -232,17 +233,17 @@ class Result(Generic[RowType]):
         return frame.to_string(index=False, na_rep="")
 
     def _repr_html_(self) -> str:
-        caption = [self.model + (f" (time in {self.time_unit})" if self.time_unit else "")]
+        caption = [heading(self)]
         caption += [
             f"{key} {self.details[key]}" for key in _CAPTIONED if self.details.get(key) is not None
         ]
-        caption += ["incomplete"] * (not self.complete)
+        caption += [] if self.complete else ["incomplete"]
         return html_table(", ".join(caption), self.records(), self.warnings)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Check(Result[Comparison]):
-    """`check["mtsf"]` is the best value that there is, with the verdict on the whole measure."""
+    """The result of `check`. `check["mtsf"]` is the best value, with the measure's verdict."""
 
     def __getitem__(self, key: str | tuple[str, float | None]) -> Comparison:
         rows = self._matching(key)
@@ -255,15 +256,23 @@ class Check(Result[Comparison]):
         return verdict
 
 
+def key_of(row: Row) -> Key:
+    return Key(row.measure, row.time)
+
+
+def heading(result: Result[Any]) -> str:
+    return result.model + (f" (time in {result.time_unit})" if result.time_unit else "")
+
+
 def measure_verdict(verdicts: Sequence[Verdict]) -> Verdict:
-    """One engine is enough to confirm a measure, and enough to dispute it."""
+    """Combines the engines' verdicts. One is enough to confirm a measure, or to dispute it."""
     if "disagree" in verdicts:
         return "disagree"
     return "agree" if "agree" in verdicts else "inconclusive"
 
 
 def _spelt_out(value: Any) -> Any:
-    """With "inf" for each infinite setting, which JSON can hold and `set` takes back."""
+    """Writes "inf" for each infinite setting, which JSON can hold and `set` takes back."""
     if isinstance(value, Mapping):
         return {name: _spelt_out(item) for name, item in value.items()}
     if isinstance(value, list):

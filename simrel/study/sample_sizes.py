@@ -1,11 +1,12 @@
 """How many more runs an inconclusive comparison needs, and what to tell a user who lacks them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from scipy import special
 
+from simrel.errors import first_few
 from simrel.estimate.blind_spots import UNSEEN
 from simrel.estimate.intervals import IntervalEstimate
 from simrel.model.measures import Key
@@ -21,21 +22,20 @@ _FAST_SHARE = 0.25
 SUSPECT_GROWTH = 4.0
 #: More than this is not worth advising.
 _MOST_SECONDS = 86_400
-_NAMED_AT_MOST = 4
 
 
 def growths_against_solution(
-    finding: IntervalEstimate, value: float, error: float, standard: Standard
+    estimate: IntervalEstimate, value: float, error: float, standard: Standard
 ) -> dict[str, float]:
-    """The factor by which the fast engine's runs must grow. It is inf if no runs would do."""
+    """Returns the factor by which the fast engine's runs must grow, or inf if none would do."""
     allowed = _AIM * standard.resolution * standard.scale_of(value) - error
-    return {"fast": _growth(finding, allowed, standard)}
+    return {"fast": _growth(estimate, allowed, standard)}
 
 
 def growths_between_engines(
     fast: IntervalEstimate, simpy: IntervalEstimate, standard: Standard
 ) -> dict[str, float]:
-    """The same for both engines, where there is no analytic value."""
+    """Returns the factor by which each engine's runs must grow, if there is no analytic value."""
     if not fast.error.stderr or not math.isfinite(fast.value):
         # What the fast engine's many runs have not shown, the SimPy engine's few never will.
         return {"simpy": math.inf}
@@ -53,19 +53,19 @@ def _critical(standard: Standard) -> float:
     return -float(special.ndtri(standard.false_alarm / 2))
 
 
-def _growth(finding: IntervalEstimate, allowed: float, standard: Standard) -> float:
-    """A low estimate, since skewness and doubt about the variance fade as the runs grow."""
+def _growth(estimate: IntervalEstimate, allowed: float, standard: Standard) -> float:
+    """Estimates the growth on the low side, as skewness and doubt about the variance fade."""
     critical = _critical(standard)
-    if not 0 < allowed < math.inf or math.isinf(finding.value):
+    if not 0 < allowed < math.inf or math.isinf(estimate.value):
         return math.inf
-    blind = finding.blind_margin(standard.false_alarm) / allowed
-    if finding.problem or not finding.error.stderr:
+    blind = estimate.blind_margin(standard.false_alarm) / allowed
+    if estimate.problem or not estimate.error.stderr:
         # Runs that met no event expect a few at most, and a count's error is its square root.
         return max((critical / standard.resolution) ** 2 / UNSEEN, blind)
-    noise = critical * finding.error.stderr / allowed
+    noise = critical * estimate.error.stderr / allowed
     # The noise falls as the root of the runs, and what they may have missed as their number.
     root = (noise + math.sqrt(noise**2 + 4 * blind)) / 2
-    return max(root**2, 2 * LEAST_FREEDOM / max(finding.error.freedom, 1), _LEAST_GROWTH)
+    return max(root**2, 2 * LEAST_FREEDOM / max(estimate.error.freedom, 1), _LEAST_GROWTH)
 
 
 class Shortfall(NamedTuple):
@@ -80,7 +80,7 @@ class Shortfall(NamedTuple):
 
 
 def advice(shortfalls: Mapping[Key, Shortfall], limit: float, may_weight: bool) -> list[str]:
-    """Sentences that say which options to change. `limit` is the present `max_seconds`."""
+    """Returns sentences that say which options to change. `limit` is the present `max_seconds`."""
     near = {key: lack for key, lack in shortfalls.items() if lack.seconds <= _MOST_SECONDS}
     far = {key: lack for key, lack in shortfalls.items() if key not in near}
     sentences = []
@@ -93,10 +93,12 @@ def advice(shortfalls: Mapping[Key, Shortfall], limit: float, may_weight: bool) 
         if seconds > limit or not changes:
             changes["--max-seconds"] = max(seconds, 2 * limit)
         raises = " and ".join(f"{o} to about {_rounded_up(x):.0f}" for o, x in changes.items())
-        sentences.append(f"To decide {_named(list(near))}, raise {raises}{_or_coarser(near)}.")
+        names = first_few([key.label for key in near])
+        sentences.append(f"To decide {names}, raise {raises}{_or_coarser(near)}.")
     if far:
+        names = first_few([key.label for key in far])
         sentences.append(
-            f"No practical number of runs would decide {_named(list(far))}. Leave "
+            f"No practical number of runs would decide {names}. Leave "
             f"{'it' if len(far) == 1 else 'them'} out with --measures{_or_coarser(far)}."
         )
     if sentences and may_weight:
@@ -111,12 +113,6 @@ def _or_coarser(shortfalls: Mapping[Key, Shortfall]) -> str:
 
 
 def _rounded_up(value: float) -> float:
-    """The value with two digits."""
+    """Rounds up to two digits."""
     unit = 10.0 ** (math.floor(math.log10(value)) - 1)
     return max(math.ceil(value / unit) * unit, math.ceil(value) if value > 1 else 0.0)
-
-
-def _named(keys: Sequence[Key]) -> str:
-    names = [key.measure if key.time is None else f"{key.measure}({key.time:.12g})" for key in keys]
-    more = len(names) - _NAMED_AT_MOST
-    return ", ".join(names[:_NAMED_AT_MOST]) + (f" and {more:,} more" if more > 0 else "")

@@ -1,8 +1,9 @@
 """Adds runs to a check, look by look, until its verdict is settled or out of reach.
 
-The false alarms are spent over the looks (Lan and DeMets, "Discrete sequential boundaries for
-clinical trials", Biometrika 70, 1983, 659-663): look k has 1 / (k (k + 1)) of them, which adds up
-to less than the whole. Only "disagree" needs that wider margin; "agree" keeps the usual one.
+The false alarms are spent over the looks (K. K. G. Lan and D. L. DeMets, "Discrete sequential
+boundaries for clinical trials", Biometrika 70(3), 1983, 659-663). Look k has 1 / (k (k + 1)) of
+them, which adds up to less than the whole. Only "disagree" needs that wider margin; "agree" keeps
+the usual one.
 
 Runs are planned at the engines' nominal paces and never by the clock, so a seed repeats them.
 """
@@ -20,7 +21,7 @@ from simrel.estimate.simulation import AUTO, IMPORTANCE, Effort, Simulation
 from simrel.model.measures import Key
 from simrel.study import sample_sizes
 from simrel.study.arguments import DEFAULT_MAX_SECONDS
-from simrel.study.results import Solution, Verdict, measure_verdict
+from simrel.study.results import Solution, Verdict, key_of, measure_verdict
 from simrel.study.sample_sizes import Shortfall
 from simrel.study.solving import is_out_of_reach
 from simrel.study.verdicts import Judgement, Standard, judge_row
@@ -35,7 +36,8 @@ _SHARE_IF_HOPELESS = 0.15
 _CLEARLY_BEYOND = 1.3
 #: Plain runs that need longer than this, in seconds, are worth a trial of importance sampling.
 _PATIENCE = 5.0
-_TRIAL_RUNS = 50_000
+#: A trial needs only enough runs to judge its variance, and leaves time for plain runs.
+_TRIAL_RUNS, _TRIAL_SHARE = 50_000, 0.5
 #: Advice allows for needs being estimated low, and for the share that is not planned for.
 _ADVICE_FACTOR = 2.0
 
@@ -62,18 +64,18 @@ class SequentialCheck:
     efforts: Mapping[str, Effort]
     limits: Mapping[str, RunLimit]
     #: Makes a fast simulation of some rows, with random numbers of its own.
-    prepare_weighted: Callable[[Sequence[Key]], Simulation]
+    prepare_importance: Callable[[Sequence[Key]], Simulation]
 
     def __post_init__(self) -> None:
-        self._keys = [Key(row.measure, row.time) for row in self.solutions]
+        self._keys = list(map(key_of, self.solutions))
         #: By row and engine: the simulation that gives its estimate.
         self._sources = [dict(self.simulations) for _ in self._keys]
         #: The simulation that tried importance sampling on rows which plain runs left undecided.
-        self.weighted: Simulation | None = None
+        self.importance: Simulation | None = None
         self.looks = 0
         #: The nominal seconds that had been spent when a row first proved out of reach.
         self._hopeless_from = math.inf
-        self.findings: list[dict[str, IntervalEstimate]] = []
+        self.estimates: list[dict[str, IntervalEstimate]] = []
         self.judgements: list[dict[str, Judgement]] = []
         #: By row: the engines whose gap is too large to agree, and too small to disagree.
         self._suspects: list[list[str]] = []
@@ -88,18 +90,18 @@ class SequentialCheck:
             self._look(1 / ((self.looks + 1) * (self.looks + 2)))
             if "disagree" in self._verdicts() or budget.interrupted:
                 return
-            weighs = not budget.spent() and self._try_weights(budget)
+            switched = not budget.spent() and self._try_importance(budget)
             targets = {} if budget.spent() else self._next_targets(budget.seconds)
-            if not targets and not weighs:
+            if not targets and not switched:
                 return
-            for name, simulation in (*self.simulations.items(), ("fast", self.weighted)):
+            for name, simulation in (*self.simulations.items(), ("fast", self.importance)):
                 samplers = simulation.samplers_in_use().values() if simulation else ()
                 own = {sampler: runs for sampler, runs in targets.items() if sampler in samplers}
                 if simulation and own and not budget.interrupted:
                     simulation.run(self.efforts[name], budget, own)
 
     def advice(self, limit: float, out_of_time: bool) -> list[str]:
-        """What to change so that the rows which are inconclusive would be decided."""
+        """Says what to change so that the rows which are inconclusive would be decided."""
         spent, shortfalls = self._seconds_spent(), {}
         needs = {i: self._need(i) for i, v in enumerate(self._verdicts()) if v == "inconclusive"}
         # Runs that the clock cut short show how far below its nominal pace this machine is.
@@ -128,18 +130,18 @@ class SequentialCheck:
 
     def _look(self, share: float) -> None:
         self.looks += 1
-        self.findings, self.judgements, self._suspects = [], [], []
+        self.estimates, self.judgements, self._suspects = [], [], []
         for index, (key, standard) in enumerate(zip(self._keys, self.standards, strict=True)):
-            findings = {name: run.estimate(key) for name, run in self._sources[index].items()}
-            judgements = judge_row(self.solutions[index], findings, standard)
+            estimates = {name: run.estimate(key) for name, run in self._sources[index].items()}
+            judgements = judge_row(self.solutions[index], estimates, standard)
             suspects = [name for name, found in judgements.items() if found.verdict == "disagree"]
             if suspects:
                 strict = standard._replace(false_alarm=share * standard.false_alarm)
-                confirmed = judge_row(self.solutions[index], findings, strict)
+                confirmed = judge_row(self.solutions[index], estimates, strict)
                 suspects = [name for name in suspects if confirmed[name].verdict != "disagree"]
             for name in suspects:
                 judgements[name] = judgements[name]._replace(verdict="inconclusive")
-            self.findings.append(findings)
+            self.estimates.append(estimates)
             self.judgements.append(judgements)
             self._suspects.append(suspects)
 
@@ -151,26 +153,29 @@ class SequentialCheck:
         verdicts = enumerate(self._verdicts())
         return [i for i, verdict in verdicts if verdict == "inconclusive" or self._suspects[i]]
 
-    def _growths(self, index: int, findings: Mapping[str, IntervalEstimate]) -> dict[str, float]:
+    def _growths(self, index: int, estimates: Mapping[str, IntervalEstimate]) -> dict[str, float]:
         solution, standard = self.solutions[index], self.standards[index]
         if self._suspects[index]:
             return dict.fromkeys(self._suspects[index], sample_sizes.SUSPECT_GROWTH)
         if is_out_of_reach(solution):
             return sample_sizes.growths_between_engines(
-                findings["fast"], findings["simpy"], standard
+                estimates["fast"], estimates["simpy"], standard
             )
         value = math.nan if solution.value is None else solution.value
         return sample_sizes.growths_against_solution(
-            findings["fast"], value, solution.error or 0.0, standard
+            estimates["fast"], value, solution.error or 0.0, standard
         )
 
     def _need(self, index: int, fast: Simulation | None = None) -> _Need | None:
-        """None if more runs cannot help. `fast` stands in for the row's own fast simulation."""
-        key, sources, findings = self._keys[index], self._sources[index], self.findings[index]
+        """Returns the runs that a row needs, or None if more cannot help.
+
+        `fast` stands in for the row's own fast simulation.
+        """
+        key, sources, estimates = self._keys[index], self._sources[index], self.estimates[index]
         if fast:
-            sources, findings = sources | {"fast": fast}, findings | {"fast": fast.estimate(key)}
+            sources, estimates = sources | {"fast": fast}, estimates | {"fast": fast.estimate(key)}
         need: _Need = {}
-        for name, growth in self._growths(index, findings).items():
+        for name, growth in self._growths(index, estimates).items():
             samplers = sources[name].samplers_of(key)
             if math.isinf(growth) or samplers is None or not all(s.runs for s in samplers):
                 return None
@@ -183,33 +188,33 @@ class SequentialCheck:
         ]
 
     def _seconds_spent(self) -> float:
-        simulations = [*self.simulations.values(), *filter(None, [self.weighted])]
+        simulations = [*self.simulations.values(), *filter(None, [self.importance])]
         samplers = [sampler for run in simulations for sampler in run.samplers_in_use().values()]
         return sum(sampler.runs * _seconds_per_run(sampler) for sampler in samplers)
 
-    def _try_weights(self, budget: Budget) -> bool:
+    def _try_importance(self, budget: Budget) -> bool:
         """Gives importance sampling the rows that it decides sooner, and says if there are any."""
-        if self.weighted or self.efforts["fast"].method != AUTO:
+        if self.importance or self.efforts["fast"].method != AUTO:
             return False
         rows = [index for index in self._open_rows() if self._is_slow_if_plain(index)]
         if not rows:
             return False
-        self.weighted = self.prepare_weighted([self._keys[index] for index in rows])
+        self.importance = self.prepare_importance([self._keys[index] for index in rows])
         effort = dataclasses.replace(
             self.efforts["fast"], method=IMPORTANCE, most_default_runs=_TRIAL_RUNS
         )
-        part = budget.share(0.5)
-        self.weighted.run(effort, part)
+        part = budget.share(_TRIAL_SHARE)
+        self.importance.run(effort, part)
         budget.interrupted |= part.interrupted
         gains = [
             index
             for index in rows
-            if not self.weighted.estimate(self._keys[index]).problem
-            and _seconds_for(self._need(index, self.weighted)) < _seconds_for(self._need(index))
+            if not self.importance.estimate(self._keys[index]).problem
+            and _seconds_for(self._need(index, self.importance)) < _seconds_for(self._need(index))
         ]
         for index in gains:
-            self._sources[index]["fast"] = self.weighted
-            self.findings[index]["fast"] = self.weighted.estimate(self._keys[index])
+            self._sources[index]["fast"] = self.importance
+            self.estimates[index]["fast"] = self.importance.estimate(self._keys[index])
         return bool(gains)
 
     def _is_slow_if_plain(self, index: int) -> bool:
@@ -221,7 +226,7 @@ class SequentialCheck:
         if all(sampler.estimator.weighted for sampler in samplers):
             return False
         own = {sampler: runs for sampler, runs in need.items() if sampler in samplers}
-        # Weights cannot help where it is the SimPy engine that would take too long.
+        # Importance sampling cannot help where it is the SimPy engine that would take too long.
         return _seconds_for(own) > max(_PATIENCE, _seconds_for(need) / 2)
 
     def _next_targets(self, limit: float) -> dict[Sampler, int]:

@@ -124,17 +124,15 @@ def simulate(
     at = list(at) if isinstance(at, Iterable) else at
     rows: list[Key | Statistic] = [
         *arguments.select_rows(resolved, measures, at),
-        *arguments.select_features(resolved, quantiles, below, at),
+        *arguments.select_statistics(resolved, quantiles, below, at),
     ]
-    engine, method = (
-        arguments.choice("engine", engine, ENGINES),
-        arguments.choice("method", method, METHODS),
-    )
+    engine = arguments.choice("engine", engine, ENGINES)
+    method = arguments.choice("method", method, METHODS)
     if method == IMPORTANCE and engine != "fast":
         raise InputError("importance sampling needs the fast engine.")
     limit = arguments.seconds(max_seconds)
     effort = Effort(
-        None if replications is None else arguments.whole_number("replications", replications, 2),
+        arguments.run_count("replications", replications),
         workers=arguments.worker_count(workers),
         precision=None if precision is None else arguments.fraction("precision", precision, 0.01),
         confidence=arguments.fraction("confidence", confidence, 0.95),
@@ -152,11 +150,11 @@ def simulate(
         simulation = prepare(engine, resolved, rows, seed, not saved or saved.has_complements)
         budget = Budget(limit, progress)
         simulation.run(effort, budget)
-    findings = {row: simulation.estimate(row) for row in rows}
-    imprecise = _imprecise(findings, effort)
-    warnings = [*cautions(simulation, budget, findings.values()), *imprecise]
-    unanswered = any(finding.problem for finding in findings.values())
-    if engine == "fast" and method == AUTO and precision is None and _saw_too_little(findings):
+    estimates = {row: simulation.estimate(row) for row in rows}
+    imprecise = _imprecise(estimates, effort)
+    warnings = [*cautions(simulation, budget, estimates.values()), *imprecise]
+    unanswered = any(estimate.problem for estimate in estimates.values())
+    if engine == "fast" and method == AUTO and precision is None and _saw_too_little(estimates):
         warnings.append(
             "Some events are too rare for plain runs: --precision 0.02 would weight them."
         )
@@ -164,7 +162,7 @@ def simulate(
         model=resolved.name,
         time_unit=resolved.time_unit,
         engine=engine,
-        rows=[estimate_row(resolved, *item, effort.confidence) for item in findings.items()],
+        rows=[estimate_row(resolved, *item, effort.confidence) for item in estimates.items()],
         complete=not (simulation.cut_short or unanswered or imprecise),
         details={"seed": seed, "confidence": effort.confidence, **describe(simulation)},
         warnings=warnings,
@@ -181,13 +179,13 @@ def prepare(
     seed: int,
     complements: bool = True,
 ) -> Simulation:
-    """Includes any compiling, which is not charged to the budget."""
+    """Makes a simulation that is ready to run. Any compiling is done here, outside the budget."""
     own_seed = stream(np.random.SeedSequence(seed), ENGINES.index(engine))
     if engine == "fast":
         from simrel.engines.fast import FastEngine, ImportanceEngine
 
-        weighted = partial(ImportanceEngine, model)
-        return Simulation(FastEngine(model), model, rows, own_seed, weighted, complements)
+        importance = partial(ImportanceEngine, model)
+        return Simulation(FastEngine(model), model, rows, own_seed, importance, complements)
     from simrel.engines.processes import ProcessEngine
 
     return Simulation(ProcessEngine(model), model, rows, own_seed, complements=complements)
@@ -201,32 +199,31 @@ def _key_of(row: Key | Statistic) -> Key:
     return row.key if isinstance(row, Statistic) else row
 
 
-def _imprecise(findings: Mapping[Key | Statistic, IntervalEstimate], effort: Effort) -> list[str]:
+def _imprecise(estimates: Mapping[Key | Statistic, IntervalEstimate], effort: Effort) -> list[str]:
     if effort.precision is None:
         return []
     short = dict.fromkeys(
         _key_of(row).measure
-        for row, finding in findings.items()
-        if stopping.growth_needed(_key_of(row), finding, effort.precision, effort.confidence) > 1
+        for row, estimate in estimates.items()
+        if stopping.growth_needed(_key_of(row), estimate, effort.precision, effort.confidence) > 1
     )
-    return [f"The precision {effort.precision:g} was not reached for {', '.join(short)}."] * bool(
-        short
-    )
+    warning = f"The precision {effort.precision:g} was not reached for {', '.join(short)}."
+    return [warning] if short else []
 
 
-def _saw_too_little(findings: Mapping[Key | Statistic, IntervalEstimate]) -> bool:
+def _saw_too_little(estimates: Mapping[Key | Statistic, IntervalEstimate]) -> bool:
     rare = ("mtsf", "unavailability", "availability", "failure_frequency")
     return any(
         isinstance(row, Key)
         and row.time is None
         and row.measure in rare
         and (found.caution or (found.problem and row.measure == "mtsf"))
-        for row, found in findings.items()
+        for row, found in estimates.items()
     )
 
 
 def cautions(
-    simulation: Simulation, budget: Budget, findings: Iterable[IntervalEstimate]
+    simulation: Simulation, budget: Budget, estimates: Iterable[IntervalEstimate]
 ) -> list[str]:
     warnings = [why[0].upper() + why[1:] for why in simulation.weighting_problems]
     if simulation.loss:
@@ -239,7 +236,7 @@ def cautions(
             f"The {simulation.engine.name} engine {cause}, so its estimates are partial: they are "
             "from the runs so far."
         )
-    if any("weights" in (finding.caution or "") for finding in findings):
+    if any("weights" in (estimate.caution or "") for estimate in estimates):
         warnings.append(
             "A few weights dominate some estimates; a longer run would show if they hold."
         )
@@ -252,31 +249,31 @@ def cautions(
 
 
 def estimate_row(
-    model: ResolvedModel, row: Key | Statistic, finding: IntervalEstimate, confidence: float
+    model: ResolvedModel, row: Key | Statistic, estimate: IntervalEstimate, confidence: float
 ) -> Estimate:
-    value, stderr = finding.value, finding.error.stderr
-    common: dict[str, Any] = _key_of(row)._asdict() | {"method": finding.method}
+    value, stderr = estimate.value, estimate.error.stderr
+    common: dict[str, Any] = _key_of(row)._asdict() | {"method": estimate.method}
     if math.isnan(value):
-        note = finding.problem or UNDEFINED
-        low, high = finding.exact(1 - confidence) if finding.exact else (None, None)
-        if finding.exact:
+        note = estimate.problem or UNDEFINED
+        low, high = estimate.exact(1 - confidence) if estimate.exact else (None, None)
+        if estimate.exact:
             note += " Only a one-sided bound is given."
         return Estimate(**common, value=None, stderr=None, low=low, high=high, note=note)
     if isinstance(row, Statistic):
         least, most = 0.0, 1.0 if row.subject is Subject.SHORTFALL else math.inf
     else:
         least, most = possible_range(model.measures, row)
-    below, above = finding.margins(confidence)
-    if not stderr and finding.runs:
+    below, above = estimate.margins(confidence)
+    if not stderr and estimate.runs:
         # Runs that never differed have no spread, so the bound stands in for it.
-        stderr = max(finding.margins(0.95)) / float(special.ndtri(0.975))
-    low, high = finding.exact(1 - confidence) if finding.exact else (value - below, value + above)
+        stderr = max(estimate.margins(0.95)) / float(special.ndtri(0.975))
+    low, high = estimate.exact(1 - confidence) if estimate.exact else (value - below, value + above)
     if low == high and stderr:
         low, high = math.nextafter(low, -math.inf), math.nextafter(high, math.inf)
     value, low, high = (min(max(end, least), most) for end in (value, low, high))
-    if finding.complement is not None:
-        value = with_complement(value, finding.complement)
-        low = with_complement(low, finding.complement + below)
-        high = with_complement(high, finding.complement - above)
-    caution = INFINITE if math.isinf(value) else finding.caution
+    if estimate.complement is not None:
+        value = with_complement(value, estimate.complement)
+        low = with_complement(low, estimate.complement + below)
+        high = with_complement(high, estimate.complement - above)
+    caution = INFINITE if math.isinf(value) else estimate.caution
     return Estimate(**common, value=value, stderr=stderr, low=low, high=high, note=caution)

@@ -7,16 +7,16 @@ from typing import Any, TypeGuard
 
 from analytic.collector import collector_paused
 from analytic.question import Answers, Quantity
-from simrel.errors import NoAnswerError
+from simrel.errors import NoAnswerError, first_few
 from simrel.model.loading import ModelSource, resolve
 from simrel.model.measures import Key
-from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
+from simrel.model.resolved import ResolvedModel, ResolvedSystem
 from simrel.study import arguments
 from simrel.study.complements import keeping_complement, solve_with_complements
 from simrel.study.correlated_rests import CorrelatedRests, independent
 from simrel.study.error_bounds import error_bound, solved_value
 from simrel.study.explaining import explanation_of
-from simrel.study.results import Estimate, Result, Solution
+from simrel.study.results import Estimate, Result, Solution, key_of
 from simrel.study.state_space import MOST_CELLS, StateSpace
 
 
@@ -27,7 +27,6 @@ class _UndefinedNote(str):
 DEFAULT_TOLERANCE = 1e-6
 UNDEFINED = _UndefinedNote("undefined for this model")
 INFINITE = "infinite"
-_MISSED = "its error misses the relative tolerance"
 _UNCOUPLED = (
     "These tables are for independent rests. Where the dependence matters, the states solved also "
     "count the phases of each spell and rest."
@@ -87,15 +86,17 @@ def solve(
     tolerance = arguments.fraction("tolerance", tolerance, DEFAULT_TOLERANCE)
     with collector_paused():
         resolved = resolve(model, set)
-    listing = _plain_listing(resolved)
+    states = _independent_states(resolved)
     keys, warnings = arguments.select_rows(resolved, measures, at), []
     if measures is None and _has_too_many_shares(resolved):
         keys = [key for key in keys if not _is_share(resolved, key.measure)]
         warnings.append("The shares of so many states are left out: name some with --measures.")
-    rows = _solve_rows(resolved, listing, keys, tolerance)
+    rows = _solve_rows(resolved, states, keys, tolerance)
     details: dict[str, Any] = {"tolerance": tolerance}
     if explain:
-        details["explanation"] = explanation_of(listing, [_UNCOUPLED] * _is_coupled(resolved))
+        details["explanation"] = explanation_of(
+            states, [_UNCOUPLED] if _is_coupled(resolved) else []
+        )
     unreached: dict[str, list[Solution]] = defaultdict(list)
     for row in filter(is_out_of_reach, rows):
         unreached[str(row.note)].append(row)
@@ -115,9 +116,13 @@ def solve(
 
 
 def missed_tolerance(rows: Iterable[Solution], tolerance: float = DEFAULT_TOLERANCE) -> list[str]:
-    if missed := [row for row in rows if (row.note or "").startswith(_MISSED)]:
+    if missed := [row for row in rows if _misses(row.value, row.error, tolerance)]:
         return [f"The relative tolerance {tolerance:g} is missed by {_name_rows(missed)}."]
     return []
+
+
+def _misses(value: float | None, error: float | None, tolerance: float) -> bool:
+    return (error or 0.0) > max(tolerance * abs(value or 0.0), _NEGLIGIBLE)
 
 
 def is_out_of_reach(row: Solution | Estimate) -> bool:
@@ -127,11 +132,13 @@ def is_out_of_reach(row: Solution | Estimate) -> bool:
 def solve_rows(
     model: ResolvedModel, keys: Sequence[Key], tolerance: float = DEFAULT_TOLERANCE
 ) -> list[Solution]:
-    return _solve_rows(model, _plain_listing(model), keys, tolerance)
+    return _solve_rows(model, _independent_states(model), keys, tolerance)
 
 
 def _has_too_many_shares(model: ResolvedModel) -> bool:
-    return isinstance(model, ResolvedDiagram) and len(model.states) ** 2 > MOST_CELLS // 2
+    """Each state that has a share adds a row and a column to the solvers' table of rewards."""
+    shares = sum(reward.startswith("share_") for reward in model.measures.rate_rewards)
+    return shares**2 > MOST_CELLS // 2
 
 
 def _is_share(model: ResolvedModel, measure: str) -> bool:
@@ -140,7 +147,7 @@ def _is_share(model: ResolvedModel, measure: str) -> bool:
     )
 
 
-def _plain_listing(model: ResolvedModel) -> StateSpace:
+def _independent_states(model: ResolvedModel) -> StateSpace:
     return StateSpace(independent(model) if _is_coupled(model) else model)
 
 
@@ -149,12 +156,12 @@ def _is_coupled(model: ResolvedModel) -> TypeGuard[ResolvedSystem]:
 
 
 def _solve_rows(
-    model: ResolvedModel, listing: StateSpace, keys: Sequence[Key], tolerance: float
+    model: ResolvedModel, states: StateSpace, keys: Sequence[Key], tolerance: float
 ) -> list[Solution]:
     def solve_for(quantities: Sequence[Quantity], aim: float) -> Answers:
         if _is_coupled(model):
-            return CorrelatedRests(model, listing, aim).solve(quantities)
-        return listing.solve(quantities, aim)
+            return CorrelatedRests(model, states, aim).solve(quantities)
+        return states.solve(quantities, aim)
 
     answers = solve_with_complements(model.measures, keys, solve_for, tolerance)
     return [_row(model, key, answers, tolerance) for key in keys]
@@ -179,10 +186,10 @@ def _row(model: ResolvedModel, key: Key, answers: Answers, tolerance: float) -> 
     error = error_bound(model.measures, key, answers.values)
     least, most = model.measures.range_of(key)
     value = keeping_complement(model.measures, key, min(max(value, least), most), answers)
-    note = f"{_MISSED} {tolerance:g}" if error > max(tolerance * abs(value), _NEGLIGIBLE) else None
+    missed = _misses(value, error, tolerance)
+    note = f"its error misses the relative tolerance {tolerance:g}" if missed else None
     return Solution(**place, value=value, error=error, method=method, note=note)
 
 
 def _name_rows(rows: Iterable[Solution]) -> str:
-    names = [row.measure if row.time is None else f"{row.measure}({row.time:.12g})" for row in rows]
-    return ", ".join(names[:4]) + f" and {len(names) - 4:,} more" * (len(names) > 4)
+    return first_few([key_of(row).label for row in rows])

@@ -25,7 +25,7 @@ class StateSpace:
         self._listed: dict[bool, Process | NoAnswerError] = {}
 
     def process(self, until_failure: bool) -> Process:
-        """Raises NoAnswerError if it is too large."""
+        """Lists the states, or those up to a failure. Raises NoAnswerError if they are too many."""
         if until_failure not in self._listed:
             try:
                 self._listed[until_failure] = list_states(self.model, until_failure)
@@ -37,10 +37,10 @@ class StateSpace:
         return found
 
     def solve(self, quantities: Sequence[Quantity], tolerance: float) -> Answers:
-        """Independent units need no states, unless those give a value more accurately."""
+        """Solves for the quantities, and lists no states if a direct formula is as accurate."""
         direct = solve_unrepaired(self.model, quantities, tolerance).values
         aim = max(tolerance, _FULL_PRECISION)
-        good = {q for q, found in direct.items() if Estimate(*found[:2]).within(aim)}
+        good = {q for q, found in direct.items() if Estimate(found.value, found.error).within(aim)}
         answers = self._solve_listed([q for q in quantities if q not in good], tolerance)
         for quantity, found in direct.items():
             if quantity not in answers.values or found.error <= answers.values[quantity].error:

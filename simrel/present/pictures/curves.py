@@ -26,6 +26,7 @@ _LABELS = {
 _COMPLEMENTS = {"reliability": "unreliability", "availability": "unavailability"}
 #: A curve that stays above this is drawn as its distance from 1.
 _NEARLY_ONE = 0.999
+#: More panels would not fit a page.
 _MOST_PANELS = 4
 #: Two curves whose sum is further than this from 1 are not each other's complement.
 _UNLIKE = 1e-3
@@ -33,11 +34,13 @@ _UNLIKE = 1e-3
 _MOST_ROOM = 5
 #: An exact curve shows its error where that is over this share of the curve's range.
 _VISIBLE_ERROR = 0.01
+#: An exact curve of fewer points than this is marked at each, as the lines between are guesses.
+_FEW_POINTS = 8
 _ENGINE_NAMES = {"fast": "Fast engine", "simpy": "SimPy engine"}
 
 
 class _Curve(NamedTuple):
-    """NaN where a row has no such number. An exact curve's interval is its error bound."""
+    """One engine's values, with NaN for none. An exact curve's interval is its error bound."""
 
     times: NDArray[np.float64]
     values: NDArray[np.float64]
@@ -50,7 +53,7 @@ _Curves = dict[str, _Curve]
 
 
 def plot_curves(result: Result[Any], side_by_side: bool = False) -> Figure:
-    """Reliability and availability, or without them the first few measures that have times."""
+    """Draws the measures against time. Of more than four, it prefers R(t) and A(t)."""
     asked = _curves_by_measure(result)
     drawable = {
         name: {
@@ -109,7 +112,7 @@ def time_label(unit: str | None) -> str:
 
 
 def _curves_by_measure(result: Result[Any], from_one: bool = False) -> dict[str, _Curves]:
-    """With `from_one`, the curves are of the distance from 1, with all the digits that it has."""
+    """Gathers the curves. With `from_one` they are of the distance from 1, with all its digits."""
     points: dict[tuple[str, str], list[list[float | None]]] = defaultdict(list)
     for row in result:
         if isinstance(row, Solution | Estimate | Comparison) and row.time is not None:
@@ -180,7 +183,7 @@ def _span(curve: _Curve) -> float:
 
 
 def _saw_nothing(curve: _Curve, best: _Curve) -> bool:
-    """Where no run met a rare event, the intervals would fill the panel and say nothing."""
+    """Whether no run met a rare event, so that the intervals would fill the panel in vain."""
     return not _span(curve) and 0 < 10 * _span(best) < np.nan_to_num(curve.highs - curve.lows).max()
 
 
@@ -214,7 +217,7 @@ def _draw(axes: Axes, curves: _Curves, level: str) -> None:
 def _line(axes: Axes, exact: _Curve) -> None:
     # A point between two gaps has no line to show it.
     is_gap = np.pad(np.isnan(exact.values), 1, constant_values=True)
-    is_marked = (is_gap[:-2] & is_gap[2:]) | (len(exact.times) < 8)
+    is_marked = (is_gap[:-2] & is_gap[2:]) | (len(exact.times) < _FEW_POINTS)
     look: dict[str, Any] = {"color": style.BLACK, "lw": 0.9, "ls": "-", "ms": 2.5, "zorder": 3}
     if is_marked.any():
         look |= {"marker": "D", "markevery": is_marked.tolist()}
@@ -239,7 +242,7 @@ def _bars(axes: Axes, curve: _Curve, label: str, colour: str) -> None:
 
 
 def _keep_curve_in_view(axes: Axes, best: _Curve) -> None:
-    """The wide intervals of a few runs are cut off, rather than flatten the curve."""
+    """Cuts off the wide intervals of a few runs, which would otherwise flatten the curve."""
     least, most, span = float(np.nanmin(best.values)), float(np.nanmax(best.values)), _span(best)
     bottom, top = axes.get_ylim()
     room = _MOST_ROOM * span

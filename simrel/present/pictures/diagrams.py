@@ -66,7 +66,7 @@ def draw(
 
 
 def laid_out(graph: StateGraph, format: str) -> bytes:
-    """Raises InputError without the extra, and NoAnswerError if the graph is too large."""
+    """Draws a graph. Raises InputError without the extra, and NoAnswerError if it is too large."""
     if len(graph.nodes) > MOST_STATES_LAID_OUT or len(graph.arrows) > MOST_ARROWS_LAID_OUT:
         raise NoAnswerError(
             f"{len(graph.nodes)} states and {len(graph.arrows):,} arrows are too many for a "

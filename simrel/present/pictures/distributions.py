@@ -21,8 +21,9 @@ from simrel.present.pictures.style import (
     new_figure,
 )
 from simrel.present.pictures.sweeps import panel_labels
-from simrel.present.tables import row_label, title_of
+from simrel.present.tables import row_label
 from simrel.study.decisions.family import describe
+from simrel.study.results import heading
 from simrel.study.uncertainty.rows import Interval, Uncertainty
 
 Drawn = Sequence[tuple[Interval, Floats, str]]
@@ -33,6 +34,7 @@ _CLIPPED = 0.002
 _WIDE = 20
 #: From here on, a tick is written with an exponent.
 _LONG = 1e6
+#: More would be too thin to see in a journal's column.
 _MOST_BINS, _MOST_BARS = 50, 6
 
 
@@ -57,14 +59,14 @@ def uncertainty_figure(result: Uncertainty) -> Figure:
             for row, sample in zip(result, result.samples, strict=True)
             if row_label(row) == label
         ]
-        plain = [item for item in own if item[0].minus is None]
-        differences = [item for item in own if item[0].minus is not None]
+        alone = [(row, draws, colour) for row, draws, colour in own if row.minus is None]
+        differences = [(row, draws, colour) for row, draws, colour in own if row.minus is not None]
         line = panels[place * columns : (place + 1) * columns]
-        _draw_distributions(line[0], plain, label)
+        _draw_distributions(line[0], alone, label)
         if differences:
             _draw_distributions(line[1], differences, f"change in {label} from {designs[0]}")
-        _draw_shares(line[-1], differences or plain, result.details["inputs"])
-        for _, sample, _ in plain:
+        _draw_shares(line[-1], differences or alone, result.details["inputs"])
+        for _, sample, _ in alone:
             gaps += (
                 missing_points(label, list(sample)) if len(sample) else [f"{label} has no draws."]
             )
@@ -76,7 +78,7 @@ def uncertainty_figure(result: Uncertainty) -> Figure:
         )
     level = confidence_level(result.details["confidence"])
     key = f"dots: the model as written; bars: {level} intervals"
-    figure.suptitle(f"{textwrap.fill(title_of(result), 60)}\n{key}", fontsize=FONT_POINTS)
+    figure.suptitle(f"{textwrap.fill(heading(result), 60)}\n{key}", fontsize=FONT_POINTS)
     note_gaps(figure, list(dict.fromkeys(gaps)))
     return figure
 

@@ -16,10 +16,10 @@ _REGENERATION = {"always": "regeneration point", "sometimes": "regenerates on\ns
 
 
 def dot_of(graph: StateGraph) -> str:
-    """States are numbered, so that a model's names appear only inside quoted labels."""
+    """Writes the graph. States are numbered, so a model's names appear only in quoted labels."""
     caption = [
         f"{graph.model}. Arrows: the clock that ends (branch probability). Dot: the start.",
-        *["“a & b”: both end at one instant."] * _has_ties(graph),
+        *(["“a & b”: both end at one instant."] if _has_ties(graph) else []),
         *graph.notes,
     ]
     lines = [
@@ -51,7 +51,7 @@ def _words(node: Node) -> str:
 
 def _look(status: str, regenerates: str) -> str:
     shape, outline, colour = _SHAPES[status]
-    outline += ",dashed" * (regenerates == "sometimes")
+    outline += ",dashed" if regenerates == "sometimes" else ""
     borders = 1 if regenerates == "never" else 2
     return f'shape={shape}, style="{outline}", fillcolor="{colour}", peripheries={borders}'
 

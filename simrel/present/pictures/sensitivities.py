@@ -18,11 +18,12 @@ from simrel.present.pictures.sweeps import gaps_in, panel_labels, title_of
 from simrel.present.tables import row_label
 from simrel.study.results import Result
 
+#: Smaller elasticities than the largest few would only lengthen the picture.
 _MOST_BARS = 10
 
 
 def sensitivity_figure(result: Result[Any]) -> Figure:
-    """Parameters that do not move a measure are left out of its panel."""
+    """Draws the elasticities. Parameters that do not move a measure are left out of its panel."""
     ranked = {}
     for label in panel_labels(result):
         rows = [row for row in result if row_label(row) == label and row.value is not None]

@@ -1,5 +1,6 @@
 """A sweep as a family of curves, with a panel for each measure."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -18,9 +19,13 @@ from simrel.study.decisions.family import describe
 from simrel.study.decisions.rows import Point
 from simrel.study.results import Result
 
+#: More would not fit a page, or could not be told apart by colour and line.
 _MOST_PANELS, _MOST_CURVES = 4, 21
 _MARKERS = "os^vDPX"
+#: More markers on one curve would hide its line.
 _MOST_MARKED = 25
+#: Values that span more than this factor get a logarithmic axis.
+_WIDE = 100
 _LESSER = (
     *("busy_", "rate_", "starts_", "share_", "cumulative_"),
     *("unavailability", "failure_frequency", "mean_failure_duration"),
@@ -28,7 +33,7 @@ _LESSER = (
 
 
 def panel_labels(result: Result[Any]) -> list[str]:
-    """Of many measures, the usual ones: MTSF, availability, and the model's own, such as profit."""
+    """Chooses the measures to draw. Of many, they are MTSF, availability and the model's own."""
     labels = list(dict.fromkeys(row_label(row) for row in result if row.value is not None))
     if not labels:
         raise InputError("there is no value to draw.")
@@ -57,7 +62,7 @@ def title_of(result: Result[Any]) -> str:
 
 
 def sweep_figure(result: Result[Any]) -> Figure:
-    """The first thing varied that is a number runs along x; the others make the family."""
+    """Draws a sweep. The first number varied runs along x, and the others make the family."""
     names = list(result.rows[0].parameters)
     values = {name: list(dict.fromkeys(row.parameters[name] for row in result)) for name in names}
     varied = [name for name in names if len(values[name]) > 1] or names
@@ -73,7 +78,7 @@ def sweep_figure(result: Result[Any]) -> Figure:
         )
     labels = panel_labels(result)
     columns = 2 if max(map(len, families)) <= 20 else 1
-    legend_lines = -(-len(families) // columns) * bool(others)
+    legend_lines = math.ceil(len(families) / columns) if others else 0
     height = 2 + (4.5 if len(labels) == 1 else 3.3 * len(labels)) + 0.4 * legend_lines
     figure, panels = new_figure(len(labels), height_cm=height, sharex=True)
     for axes, label in zip(panels, labels, strict=True):
@@ -135,7 +140,7 @@ def _wrapped(value: object) -> str:
 
 def _scale(axes: Axes, rows: Sequence[Point]) -> None:
     values = [row.value for row in rows if row.value is not None and np.isfinite(row.value)]
-    if values and 0 < 100 * min(values) < max(values):
+    if values and 0 < _WIDE * min(values) < max(values):
         axes.set_yscale("log")
         return
     axes.ticklabel_format(axis="y", useOffset=False)
@@ -160,7 +165,7 @@ def _unit(dimension: str | None, time_unit: str | None) -> str | None:
 
 
 def _measure_label(label: str, time_unit: str | None) -> str:
-    """A model's own measures have no unit that it declares."""
+    """Adds the unit to the label of a built-in measure. A model's own measures declare none."""
     name = label.partition("(")[0]
     base, unit = name.removeprefix("cumulative_"), None
     if name in ("mtsf", "mean_failure_duration"):

@@ -24,6 +24,5 @@ class Claim(NamedTuple):
     def allowed(self, reference: float) -> float:
         # A relative tolerance on an availability near 1 would let any unavailability through.
         near_one = self.printed is None and self.key.measure in ("availability", "reliability")
-        return self.absolute + self.relative * abs(
-            min(reference, 1 - reference) if near_one else reference
-        )
+        scale = min(reference, 1 - reference) if near_one else reference
+        return self.absolute + self.relative * abs(scale)

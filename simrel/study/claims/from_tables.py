@@ -54,10 +54,9 @@ def table_claims(table: Table, model: ResolvedModel, tolerance: float | None) ->
         point = tuple(
             (name, _setting(table, line, column, name, model)) for column, name in settings.items()
         )
-        timed = time_column is not None and line.cells[time_column]
-        time = (
-            float(table.decimal(line, time_column)) if time_column is not None and timed else None
-        )
+        time = None
+        if time_column is not None and line.cells[time_column]:
+            time = float(table.decimal(line, time_column))
         for column, measure in measures.items():
             if is_missing(line.cells[column]):
                 continue

@@ -15,6 +15,7 @@ from simrel.study.claims.claim import Point
 
 #: Most points stay this near the model's values; every third strays by the square of it.
 _SPREAD = 3.0
+#: A value that breaks a rule of the model is drawn again, this many times in all.
 _TRIES = 6
 
 
@@ -27,7 +28,7 @@ class Points(NamedTuple):
 def choose_points(
     model: Description, count: int, seed: int, mentioned: Collection[str], fixed: Collection[str]
 ) -> Points:
-    """A parameter that a formula leaves out is varied too, unless it shapes the model itself."""
+    """Draws the points. Even a parameter that no formula names is varied, unless structural."""
     resolved = resolve(model)
     free = {
         name: resolved.parameters[name]
@@ -65,7 +66,7 @@ def _resolved_or_none(model: Description, values: dict[str, float]) -> ResolvedM
 
 
 def _is_structural(model: Description, resolved: ResolvedModel, name: str, value: float) -> bool:
-    """As a number of units is, or a shape that makes a law exponential."""
+    """Whether a parameter shapes the model, as a count of units or a Weibull shape of 1 does."""
     for nearby in (value * 0.99, value * 1.01) if value else (0.01,):
         if other := _resolved_or_none(model, {name: nearby}):
             return other.never_ending != resolved.never_ending or any(
@@ -75,7 +76,7 @@ def _is_structural(model: Description, resolved: ResolvedModel, name: str, value
 
 
 def _candidates(value: float, spread: float, generator: np.random.Generator) -> Iterator[float]:
-    """Of four digits, so that a counterexample can be typed."""
+    """Yields values to try, each of four digits so that a counterexample can be typed."""
     for factor in spread ** generator.uniform(-1, 1, _TRIES):
         yield float(f"{value * factor if value else factor / spread:.4g}")
     if value % 1 == 0:

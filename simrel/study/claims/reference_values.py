@@ -1,4 +1,4 @@
-"""Our own value for each claim: analytic where it can be, and simulated otherwise."""
+"""The reference value for each claim: analytic where it can be, and simulated otherwise."""
 
 import math
 from collections import defaultdict
@@ -24,6 +24,8 @@ Verdict = Literal["confirmed", "refuted", "undecided"]
 _TOLERANCES = (1e-3, 1e-6, 1e-9)
 #: The chance that simulation refutes any true claim at all.
 _FALSE_ALARM = 1e-3
+#: A relative error below this is rounding, which no finer tolerance would reduce.
+_FINEST = 1e-11
 
 
 class ReferenceValue(NamedTuple):
@@ -39,11 +41,8 @@ def verdict_on(claim: Claim, reference: ReferenceValue) -> Verdict:
         return "undecided"
     if not (math.isfinite(claim.claimed) and math.isfinite(reference.value)):
         # A formula that divides by zero claims no finite value.
-        return (
-            "refuted"
-            if math.isfinite(claim.claimed) or math.isfinite(reference.value)
-            else "confirmed"
-        )
+        finite = math.isfinite(claim.claimed) or math.isfinite(reference.value)
+        return "refuted" if finite else "confirmed"
     gap, allowed = abs(claim.claimed - reference.value), claim.allowed(reference.value)
     error = reference.error + claim.rounding
     # A reference value exactly between two printed numbers rounds to either.
@@ -53,7 +52,7 @@ def verdict_on(claim: Claim, reference: ReferenceValue) -> Verdict:
 
 
 class Oracle:
-    """Remembers each point's model and values."""
+    """Gives the model and the reference values at each point."""
 
     def __init__(
         self, model: Description, seed: int, runs: int | None, workers: int, seconds: float
@@ -72,28 +71,22 @@ class Oracle:
         return self._models[point]
 
     def solved(self, point: Point, claims: Sequence[Claim]) -> dict[Key, ReferenceValue]:
-        """Only as finely as it takes to decide. What is out of reach is left out."""
+        """Solves as finely as it takes to decide the claims, and omits what is out of reach."""
         model, references = self.model_at(point), dict[Key, ReferenceValue]()
         for claim in claims:
             arguments.select_rows(model, [claim.key.measure], claim.key.time)
         for tolerance in _TOLERANCES:
-            keys = list(dict.fromkeys(claim.key for claim in claims))
-            improving = set()
-            for key, row in zip(
-                keys, solve_rows(model, keys, tolerance) if keys else (), strict=True
-            ):
+            if not claims:
+                break
+            keys, improving = list(dict.fromkeys(claim.key for claim in claims)), set()
+            for key, row in zip(keys, solve_rows(model, keys, tolerance), strict=True):
                 if not is_out_of_reach(row):
-                    value = math.nan if row.value is None else row.value
-                    references[key] = ReferenceValue(
-                        value, row.error or 0.0, row.method, row.note if row.value is None else None
-                    )
-                    if 1e-11 * abs(value) < references[key].error <= tolerance * abs(value):
+                    value, note = (math.nan, row.note) if row.value is None else (row.value, None)
+                    references[key] = ReferenceValue(value, row.error or 0.0, row.method, note)
+                    if _FINEST * abs(value) < references[key].error <= tolerance * abs(value):
                         improving.add(key)
-            claims = [
-                c
-                for c in claims
-                if c.key in improving and verdict_on(c, references[c.key]) == "undecided"
-            ]
+            claims = [claim for claim in claims if claim.key in improving]
+            claims = [c for c in claims if verdict_on(c, references[c.key]) == "undecided"]
         return references
 
     def references(self, claims: Sequence[Claim]) -> list[ReferenceValue]:
@@ -116,19 +109,20 @@ class Oracle:
             if share.interrupted:
                 raise KeyboardInterrupt
             for key in keys:
-                finding = simulation.estimate(key)
-                error = max(finding.error.margins(miss / 2)) + finding.blind_margin(miss)
-                vague = finding.problem or finding.error.freedom < LEAST_FREEDOM
-                note = finding.problem or finding.caution
+                estimate = simulation.estimate(key)
+                error = max(estimate.error.margins(miss / 2)) + estimate.blind_margin(miss)
+                vague = estimate.problem or estimate.error.freedom < LEAST_FREEDOM
+                note = estimate.problem or estimate.caution
                 found[point][key] = ReferenceValue(
-                    finding.value, math.inf if vague else error, finding.method, note
+                    estimate.value, math.inf if vague else error, estimate.method, note
                 )
         return [found[claim.point][claim.key] for claim in claims]
 
 
 def describe(values: Mapping[str, Any]) -> str:
-    shown = (
-        f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}"
-        for name, value in values.items()
-    )
-    return ", ".join(shown) or "the model's own values"
+    pairs = (f"{name}={written(value)}" for name, value in values.items())
+    return ", ".join(pairs) or "the model's own values"
+
+
+def written(value: object) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -27,7 +27,9 @@ from simrel.study.solving import solve_rows
 FormulaSource = str | os.PathLike[str] | Mapping[str, str | Callable[..., float]]
 
 VERDICTS: tuple[Verdict, ...] = ("confirmed", "refuted", "undecided")
-_FORMULA_TOLERANCE = 1e-6
+#: A formula must be right to the first, so the measures that it uses are solved to the second.
+_FORMULA_TOLERANCE, _TERM_TOLERANCE = 1e-6, 1e-8
+#: Each point is a model to be solved.
 _MOST_POINTS = 10_000
 #: Without times to go by, a formula in t is tried at these multiples of the laws' longest median.
 _TIME_FACTORS = (0.1, 1.0, 5.0)
@@ -35,7 +37,7 @@ _TIME_FACTORS = (0.1, 1.0, 5.0)
 
 @dataclass(frozen=True, kw_only=True)
 class Verified(Row):
-    """`value` is ours, and `error` bounds it."""
+    """The verdict on one claim. `value` is the reference value, and `error` bounds its error."""
 
     parameters: dict[str, Any]
     #: The table's cell as written, or None for a formula.
@@ -131,7 +133,7 @@ def verify(
     description = load(model, set=set)
     tolerance = None if tolerance is None else arguments.fraction("tolerance", tolerance, 0.001)
     seed = 0 if seed is None else arguments.chosen_seed(seed)
-    runs = None if replications is None else arguments.whole_number("replications", replications, 2)
+    runs = arguments.run_count("replications", replications)
     oracle = Oracle(
         description, seed, runs, arguments.worker_count(workers), arguments.seconds(max_seconds)
     )
@@ -252,7 +254,7 @@ def _reference_of(oracle: Oracle, point: Point, time: float | None, measure: str
     model = oracle.model_at(point)
     key = Key(measure, time if model.measures.names[measure][1] else None)
     arguments.select_rows(model, [measure], key.time)
-    (row,) = solve_rows(model, [key], 1e-8)
+    (row,) = solve_rows(model, [key], _TERM_TOLERANCE)
     if row.value is None:
         raise NoAnswerError(f"the formula uses {measure}, which has no analytic value: {row.note}")
     return row.value

@@ -18,12 +18,13 @@ from simrel.errors import NoAnswerError
 
 #: In products of two terms: a few seconds.
 _MOST_EFFORT = 4_000_000
-_MOST_TERMS = 3_000
-_MOST_GENERATORS = 60
+#: Nobody could use a formula with a longer sum, or with more parameters.
+_MOST_TERMS, _MOST_GENERATORS = 3_000, 60
 #: A longer number could not be read back as a float.
 _MOST_BITS = 1_000
 #: sympy factors densely, so its time grows with the product of the degrees.
 _FACTORED_TERMS, _FACTORED_CELLS, _FACTORED_DEGREE, _FACTORED_BITS = 150, 6_000, 20, 100
+#: The terms that may be factored for one measure. Later polynomials are left as they are.
 _MOST_FACTORING = 3_000
 
 
@@ -62,7 +63,7 @@ ZERO, ONE = Product(Fraction(0), {}), Product(Fraction(1), {})
 
 
 class Algebra:
-    """Whatever is not rational in `expressions`, such as exp(x), is a variable of its own."""
+    """Adds and divides products. Whatever is not rational, such as exp(x), is a variable."""
 
     def __init__(self, expressions: Iterable[sympy.Expr]) -> None:
         found = {part for expression in expressions for part in _variables(expression)}
@@ -201,7 +202,7 @@ class Algebra:
 
 
 def _sign(polynomial: PolyElement) -> int:
-    """Of the lowest term, so that a factor reads 1 - p and not p - 1."""
+    """Returns the sign of the lowest term, so that a factor reads 1 - p and not p - 1."""
     return 1 if polynomial[min(polynomial, key=lambda powers: (sum(powers), powers))] > 0 else -1
 
 

@@ -18,7 +18,9 @@ from simrel.study.closed_forms.reading import SymbolicModel
 from simrel.study.results import Solution
 from simrel.study.solving import is_out_of_reach, solve_rows
 
+#: Far above the solvers' rounding, and far below what a wrong term would change.
 _TOLERANCE = 1e-8
+#: Enough that no cancellation in a formula can pass for an error in it.
 _DIGITS = 60
 #: A tower of powers would take for ever to work out.
 _MOST_EXPONENT = 1e100
@@ -77,7 +79,7 @@ def _compare(model: ResolvedModel, formulas: Mapping[str, sympy.Expr]) -> dict[s
 
 
 def _agrees(value: float, row: Solution) -> bool | None:
-    """None where there is no number to compare."""
+    """Whether a formula's value matches the solution, or None if there is no number to compare."""
     if row.value is None:
         return False if is_out_of_reach(row) else None
     if math.isinf(row.value):
@@ -86,7 +88,7 @@ def _agrees(value: float, row: Solution) -> bool | None:
 
 
 def _evaluator(point: Mapping[str, float]) -> Callable[[sympy.Expr], float]:
-    """Its values are NaN where a formula divides by zero or is not real."""
+    """Makes a function that works out formulas at a point, with NaN where one has no real value."""
     precise = mpmath.MPContext()
     precise.dps = _DIGITS
     functions = {sympy.Pow: precise.power, sympy.exp: precise.exp, sympy.log: precise.ln}
