@@ -5,21 +5,37 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 
 from simrel.engines.fast import FastEngine
+from simrel.engines.fast.engine import MOST_LOWERING_EFFORT
+from simrel.engines.fast.lanes.runner import LaneRunner
 from simrel.engines.processes import ProcessEngine
+from simrel.errors import NoAnswerError
 from simrel.estimate.budget import Budget
 from simrel.estimate.simulation import Effort, Simulation
 from simrel.model.loading import resolve
+from simrel.model.lowering import lower
 from simrel.model.measures import Key
 from simrel.model.schema import from_tables
 
 CASES = Path(__file__).parent / "cases"
-ENGINES = {
-    "lanes": FastEngine,
-    "general": lambda model: FastEngine(model, use_lanes=False),
-    "simpy": ProcessEngine,
-}
+
+
+class LanesOnly(FastEngine):
+    """Raises NoAnswerError where the fast engine would turn to its general kernel."""
+
+    def _quickest_runner(self):
+        return LaneRunner(self.model, lower(self.model, MOST_LOWERING_EFFORT))
+
+
+class GeneralOnly(FastEngine):
+    def __init__(self, model):
+        super().__init__(model, use_lanes=False)
+
+
+#: Classes, so that the engines which pilot runs make from them keep to the same kernel.
+ENGINES = {"lanes": LanesOnly, "general": GeneralOnly, "simpy": ProcessEngine}
 
 
 class Expected(NamedTuple):
@@ -46,8 +62,14 @@ def model_of(tables):
     return resolve(from_tables(tables))
 
 
+def assert_lanes_refuse(model, reason=None):
+    """Stands in for a run on lanes, and fails once they can make it."""
+    with pytest.raises(NoAnswerError, match=reason):
+        LanesOnly(model)
+
+
 def estimate(engine, model, keys, runs, seed=1):
-    """The findings of the named engine or kernel, by key."""
+    """Returns the interval estimates of the named engine or kernel, by key."""
     simulation = Simulation(ENGINES[engine](model), model, keys, np.random.SeedSequence(seed))
     simulation.run(Effort(runs), Budget(600))
     return {key: simulation.estimate(key) for key in keys}

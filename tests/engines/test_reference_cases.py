@@ -5,13 +5,14 @@ import math
 import pytest
 
 from simrel.model.loading import resolve
-from tests.support import CASES, case_file, estimate, expected
+from tests.support import CASES, assert_lanes_refuse, case_file, estimate, expected
 
 RARE = ("fleet", "rare_spares")
 COMMON = [path.stem for path in sorted(CASES.glob("*.toml")) if path.stem not in RARE]
 #: The largest relative standard error, so that no comparison passes for being loose.
 TIGHT = {"lanes": 0.02, "general": 0.04, "simpy": 0.2}
 WITHOUT_REGENERATION = ("everything", "priority_rayleigh_ageing")
+WITH_DEPENDENCE = ("operator_rest",)
 
 
 def runs_for(engine, case, key):
@@ -30,6 +31,9 @@ def runs_for(engine, case, key):
 @pytest.mark.parametrize("case", COMMON)
 def test_estimates_are_within_four_standard_errors(case, engine):
     model, answers = resolve(case_file(case)), expected(case)
+    if engine == "lanes" and case in WITH_DEPENDENCE:
+        assert_lanes_refuse(model, "depend")
+        return
     by_runs = {}
     for key in answers:
         by_runs.setdefault(runs_for(engine, case, key), []).append(key)

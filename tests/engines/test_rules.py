@@ -8,7 +8,7 @@ from scipy import integrate, stats
 
 from simrel.estimate.engine import Block, Horizon
 from simrel.model.measures import Key
-from tests.support import ENGINES, estimate, model_of
+from tests.support import ENGINES, assert_lanes_refuse, estimate, model_of
 
 pytestmark = pytest.mark.parametrize("engine", ENGINES)
 
@@ -46,6 +46,9 @@ def test_a_failure_that_takes_no_time_is_none(engine):
 
 def test_a_repair_that_is_sometimes_instant_fails_the_system_the_other_times(engine):
     tables = {"units": {"count": 1, "life": 2}, "repair": {"time": "mixture(0.75, 0, 0.25, 1)"}}
+    if engine == "lanes":
+        assert_lanes_refuse(model_of(tables), "no time")
+        return
     found = estimate(engine, model_of(tables), [Key("mtsf")], 3000)[Key("mtsf")]
     assert abs(found.value - 2 / 0.25) < 4 * found.error.stderr < 0.6
 
@@ -58,6 +61,9 @@ def test_a_gaussian_copula_ties_each_rest_to_its_spell(engine, rho):
         "units": {"count": 1, "life": 1},
         "crew": {"rest": rest | {"dependence": f"gaussian(rho={rho})"}},
     }
+    if engine == "lanes":
+        assert_lanes_refuse(model_of(tables), "depend")
+        return
     resting, _ = integrate.dblquad(
         lambda noise, x: (
             -5
@@ -84,6 +90,9 @@ def test_a_large_crew_is_an_infinite_server_queue(engine):
         "repair": {"time": "lognormal(mean=10, sd=8)"},
         "crew": {"size": 40},
     }
+    if engine == "lanes":
+        assert_lanes_refuse(model_of(tables), "too many")
+        return
     key = Key("busy_repair")
     found = estimate(engine, model_of(tables), [key], 8 if engine == "simpy" else 300)[key]
     assert found.method == "stretches"

@@ -1,7 +1,6 @@
 """Chooses a kernel for a model, and runs blocks on it."""
 
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 
@@ -14,18 +13,18 @@ from simrel.model.lowering import lower
 from simrel.model.resolved import ResolvedModel
 
 #: About a quarter of a second of listing states. Longer would eat what lanes gain.
-_MOST_LOWERING_EFFORT = 8_000
+MOST_LOWERING_EFFORT = 8_000
 
 
 class FastEngine:
-    """Both kernels are compiled code throughout; `use_lanes=False` forces the general one."""
+    """Runs a model on lanes if it fits them and `use_lanes` allows, else on the general kernel."""
 
     name = "fast"
     threaded = True
 
     def __init__(self, model: ResolvedModel, use_lanes: bool = True) -> None:
         self.model = model
-        self._runner = _runner_for(model, use_lanes)
+        self._runner = self._quickest_runner() if use_lanes else GeneralRunner(model)
         self.pace = self._runner.pace
         # Compiles the kernel now, outside any budget and before threads ask for it.
         self.pilot_run(np.random.SeedSequence(0), 2)
@@ -39,9 +38,8 @@ class FastEngine:
     def pilot_run(self, seed: np.random.SeedSequence, events: int) -> PilotRun:
         return self._runner.pilot_run(seed, events)
 
-
-def _runner_for(model: ResolvedModel, use_lanes: bool) -> LaneRunner | GeneralRunner:
-    if use_lanes:
-        with suppress(NoAnswerError):
-            return LaneRunner(model, lower(model, _MOST_LOWERING_EFFORT))
-    return GeneralRunner(model)
+    def _quickest_runner(self) -> LaneRunner | GeneralRunner:
+        try:
+            return LaneRunner(self.model, lower(self.model, MOST_LOWERING_EFFORT))
+        except NoAnswerError:
+            return GeneralRunner(self.model)
