@@ -16,8 +16,16 @@ SPENT = 1e-22
 WORST_RELATIVE_ERROR = 1e-3
 
 
+#: A value from a grid is withheld if its error is over this share of it, and not negligible either.
+USELESS_ERROR = 0.3
+
+
 class OutOfReachError(Exception):
     """A method applies but cannot give an answer. The message is a clause that says why."""
+
+
+class OverlapError(OutOfReachError):
+    """Even the widest method cannot follow the clocks, which is the first thing to tell a user."""
 
 
 class Estimate(NamedTuple):
@@ -29,9 +37,8 @@ class Estimate(NamedTuple):
         """Whether the relative error is that small, or only underflow keeps it from being."""
         return self.error <= max(tolerance * self.value, 1e-230)
 
-
-def estimate(value: float, error: float) -> Estimate:
-    """A value that may be nothing but `LEAST_WEIGHT`s is given as zero."""
-    if value < UNDERFLOW and value < error:
-        return Estimate(0.0, float(error + value))
-    return Estimate(float(value), float(error))
+    def flushed(self) -> "Estimate":
+        """The estimate in plain floats, or zero if it may be nothing but `LEAST_WEIGHT`s."""
+        if self.value < UNDERFLOW and self.value < self.error:
+            return Estimate(0.0, float(self.error + self.value))
+        return Estimate(float(self.value), float(self.error))

@@ -1,15 +1,15 @@
 """Processes in which nothing is left to chance: their one path is followed until it repeats."""
 
 import bisect
-import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 from analytic.accuracy import ROUNDING, Estimate, OutOfReachError
-from analytic.method import TIMELESS, Method, Outcomes
+from analytic.method import Method, Outcomes
 from analytic.process import FRESH, Rewards
 from analytic.question import Kind, Quantity
+from analytic.rewards import amount_of
 from analytic.scope import Scope
 
 _MOST_EVENTS = 30_000
@@ -32,16 +32,15 @@ class _Path:
     def __init__(self, scope: Scope) -> None:
         self._scope, self._process = scope, scope.process
         self._slack = Fraction(self._process.tie_tolerance)
-        self._visits = [_Visit(Fraction(0), max(self._process.initial, key=lambda s: s[1])[0], ())]
+        self._visits = [_Visit(Fraction(0), scope.initial[0][0], ())]
         #: The visit that the last one repeats, if any.
         self._repeated: int | None = None
         self._is_whole = self._follow()
 
     def _follow(self) -> bool:
         process, (now, index, _) = self._process, self._visits[0]
-        times = {
-            c: as_written(float(process.clocks[c].law.support[0])) for c in _clocks(self._scope)
-        }
+        laws = {clock: process.clocks[clock].law for clock in self._scope.running_clocks}
+        times = {clock: as_written(float(law.support[0])) for clock, law in laws.items()}
         left = tuple(times.get(timer.clock, now) for timer in process.states[index].timers)
         seen: dict[tuple[int, tuple[Fraction, ...]], int] = {}
         while len(self._visits) < _MOST_EVENTS:
@@ -57,14 +56,14 @@ class _Path:
                 (i, state.timers[i].copies) for i in running if left[i] <= stay + self._slack
             )
             event = next(event for event in state.events if event.ended == due)
-            _, index, origins, counts = max(event.branches)
-            after = [time - stay * (i in running) for i, time in enumerate(left)]
+            _, index, origins, impulses = max(event.branches)
+            after = [time - stay if i in running else time for i, time in enumerate(left)]
             left = tuple(
                 times.get(timer.clock, Fraction(0)) if origin == FRESH else after[origin]
                 for timer, origin in zip(process.states[index].timers, origins, strict=True)
             )
             now += stay
-            self._visits.append(_Visit(now, index, counts))
+            self._visits.append(_Visit(now, index, impulses))
         return False
 
     def outcome(self, quantity: Quantity) -> Estimate | OutOfReachError:
@@ -79,61 +78,46 @@ class _Path:
         if quantity.kind is Kind.CUMULATIVE:
             lap = self._total(quantity, last) - self._total(quantity, first)
             total = self._total(quantity, time) + laps * lap
-            total -= self._slack * self._level(quantity, self._at(time).state)
+            total -= self._slack * self._rate(quantity, self._at(time).state)
             # Times within the slack of an event count as the event's own.
-            shift = float(self._slack) * (time - self._at(time).start < self._slack)
-            level = max(abs(self._level(quantity, state)) for state in self._scope.states)
-            error = 8 * ROUNDING * abs(float(total)) + shift * float(level)
+            shift = float(self._slack) if time - self._at(time).start < self._slack else 0.0
+            rate = max(abs(self._rate(quantity, state)) for state in self._scope.states)
+            error = 8 * ROUNDING * abs(float(total)) + shift * float(rate)
             return Estimate(float(total), error)
         state = self._at(time).state
         if quantity.kind is Kind.RELIABILITY:
             return Estimate(float(not self._scope.ends_at(state)), 0.0)
         if quantity.kind is Kind.UNRELIABILITY:
             return Estimate(float(self._scope.ends_at(state)), 0.0)
-        return Estimate(float(self._level(quantity, state)), 0.0)
+        return Estimate(float(self._rate(quantity, state)), 0.0)
 
     def _at(self, time: Fraction) -> _Visit:
         return self._visits[bisect.bisect(self._visits, time, key=lambda visit: visit.start) - 1]
 
-    def _level(self, quantity: Quantity, state: int) -> Fraction:
-        return _amount(
-            self._process.states[state].rate_rewards, self._process.rate_rewards, quantity
-        )
+    def _rate(self, quantity: Quantity, state: int) -> Fraction:
+        rewards = self._process.states[state].rate_rewards
+        return Fraction(amount_of(quantity.reward, rewards, self._process.rate_rewards))
 
     def _total(self, quantity: Quantity, time: Fraction) -> Fraction:
         total, ends = Fraction(0), [visit.start for visit in self._visits[1:]] + [time]
-        for (start, state, counts), end in zip(self._visits, ends, strict=True):
+        for (start, state, impulses), end in zip(self._visits, ends, strict=True):
             if start > time:
                 break
-            total += _amount(counts, self._process.impulse_rewards, quantity)
-            total += self._level(quantity, state) * (min(end, time) - start)
+            total += Fraction(amount_of(quantity.reward, impulses, self._process.impulse_rewards))
+            total += self._rate(quantity, state) * (min(end, time) - start)
         return total
 
 
-def _amount(rewards: Rewards, names: Sequence[str], quantity: Quantity) -> Fraction:
-    return Fraction(math.fsum(a for index, a in rewards if names[index] == quantity.reward))
-
-
-def _clocks(scope: Scope) -> set[int]:
-    states = scope.process.states
-    return {
-        timer.clock for state in scope.states for timer in states[state].timers if timer.running
-    }
-
-
-def _objections(scope: Scope, quantities: Sequence[Quantity]) -> list[str]:
+def _applies(scope: Scope, quantities: Sequence[Quantity]) -> bool:
     process = scope.process
-    supports = (process.clocks[clock].law.support for clock in _clocks(scope))
-    events = (event for state in scope.states for event in process.states[state].events)
-    if (
-        quantities[0].kind in TIMELESS
-        or process.discrete
-        or any(low != high for low, high in supports)
-        or sum(chance > 0 for _, chance in process.initial) > 1
-        or any(sum(branch.probability > 0 for branch in event.branches) > 1 for event in events)
-    ):
-        return ["one path gives only the curves of a model with nothing left to chance"]
-    return []
+    supports = (process.clocks[clock].law.support for clock in scope.running_clocks)
+    return (
+        quantities[0].is_transient
+        and not process.discrete
+        and all(low == high for low, high in supports)
+        and len(scope.initial) == 1
+        and all(sum(b.probability > 0 for b in e.branches) == 1 for _, e, _ in scope.transitions())
+    )
 
 
 def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Outcomes:
@@ -141,4 +125,4 @@ def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Ou
     return {quantity: path.outcome(quantity) for quantity in quantities}
 
 
-ONE_PATH = Method("one path", _objections, _solve, gives_unreliability=True)
+ONE_PATH = Method("one path", _applies, _solve, gives_unreliability=True)

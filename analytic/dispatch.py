@@ -4,15 +4,16 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from analytic.accuracy import SPENT, SPENT_RELIABILITY, Estimate, OutOfReachError
+from analytic.accuracy import SPENT, SPENT_RELIABILITY, Estimate, OutOfReachError, OverlapError
 from analytic.batches import in_batches
 from analytic.certain import ONE_PATH
 from analytic.discrete import DISCRETE_AGES
 from analytic.first_passage import answer_first_passage, as_reliabilities, by_absorption
 from analytic.first_race import FIRST_RACE
 from analytic.lattice import LATTICE
+from analytic.law import Law
 from analytic.markov import MARKOV
-from analytic.method import TIMELESS, Method, Outcomes
+from analytic.method import Method, Outcomes
 from analytic.periodic import PERIODIC
 from analytic.process import Process
 from analytic.question import UNTIL_FAILURE, Answers, Kind, Quantity, Value
@@ -36,6 +37,8 @@ METHODS = (
 
 #: No later method improves on this.
 _FULL_PRECISION = 1e-9
+#: A law shifted by more than this many standard deviations acts much as a fixed time does.
+_LONG_SHIFT = 10
 
 
 def solve(process: Process, quantities: Sequence[Quantity], tolerance: float = 1e-9) -> Answers:
@@ -49,7 +52,7 @@ def solve(process: Process, quantities: Sequence[Quantity], tolerance: float = 1
     for quantity in dict.fromkeys(quantities):
         _check(process, quantity)
         if quantity.kind not in (Kind.RELIABILITY, Kind.UNRELIABILITY):
-            groups[quantity.kind in UNTIL_FAILURE, quantity.kind in TIMELESS].append(quantity)
+            groups[quantity.kind in UNTIL_FAILURE, quantity.is_transient].append(quantity)
     scopes = {until_failure: Scope(process, until_failure) for until_failure in (False, True)}
     answers, answer = Answers(), in_batches(_answer)
     for (until_failure, _), group in groups.items():
@@ -60,33 +63,26 @@ def solve(process: Process, quantities: Sequence[Quantity], tolerance: float = 1
 
 def _check(process: Process, quantity: Quantity) -> None:
     kind, reward, time = quantity
-    if kind not in TIMELESS and (time is None or not 0 <= time < math.inf):
+    if quantity.is_transient and (time is None or not 0 <= time < math.inf):
         raise ValueError(f"time = {time} must be finite and not negative.")
     if kind is Kind.POINT and reward not in process.rate_rewards:
-        raise ValueError(f"the process has no level {reward!r}.")
-    if (
-        kind not in UNTIL_FAILURE
-        and reward not in process.rate_rewards
-        and reward not in process.impulse_rewards
-    ):
-        raise ValueError(f"the process has no level or count {reward!r}.")
+        raise ValueError(f"the process has no rate reward {reward!r}.")
+    is_known = reward in process.rate_rewards or reward in process.impulse_rewards
+    if kind not in UNTIL_FAILURE and not is_known:
+        raise ValueError(f"the process has no reward {reward!r}.")
 
 
 def _answer(scope: Scope, group: list[Quantity], tolerance: float, answers: Answers) -> None:
     """A value that misses the tolerance stands unless a later method does better."""
-    reasons: dict[Quantity, list[str]] = {quantity: [] for quantity in group}
+    reasons: dict[Quantity, list[OutOfReachError]] = {quantity: [] for quantity in group}
     for method in _in_order(scope, group):
         if not reasons:
             break
-        if objections := method.objections(scope, as_reliabilities(list(reasons))):
-            # Why the widest method cannot be used says more than why each narrower one cannot.
-            if method is SUPPLEMENTARY and not scope.process.discrete and scope.clocks_with_memory:
-                for clauses in reasons.values():
-                    clauses[:0] = objections
+        if not method.applies(scope, as_reliabilities(list(reasons))):
             continue
         for quantity, outcome in _attempt(method, scope, list(reasons), tolerance).items():
             if isinstance(outcome, OutOfReachError):
-                reasons[quantity].append(str(outcome))
+                reasons[quantity].append(outcome)
                 continue
             found = _reconciled(answers.values.get(quantity), Value(*outcome, method.name))
             answers.values[quantity], outcome = found, Estimate(found.value, found.error)
@@ -96,8 +92,9 @@ def _answer(scope: Scope, group: list[Quantity], tolerance: float, answers: Answ
             spent = is_last_word and outcome.error <= floor
             if spent or outcome.within(max(tolerance, _FULL_PRECISION)):
                 del reasons[quantity]
-    for quantity, clauses in reasons.items():
+    for quantity, obstacles in reasons.items():
         if quantity not in answers.values:
+            clauses = map(str, sorted(obstacles, key=lambda o: not isinstance(o, OverlapError)))
             answers.refusals[quantity] = f"{'; '.join(dict.fromkeys(clauses))}."
 
 
@@ -113,12 +110,12 @@ def _reconciled(known: Value | None, found: Value) -> Value:
 
 def _in_order(scope: Scope, group: list[Quantity]) -> list[Method]:
     """Fixed times and long shifts put kinks in the curves, which only a lattice follows well."""
-    laws = [scope.process.clocks[clock].law for clock in scope.clocks_with_memory]
-    kinked = group[0].kind not in TIMELESS and any(
-        law.atom_mass or (law.support[0] > 0 and law.support[0] ** 2 > 100 * law.variance)
-        for law in laws
-    )
+    kinked = group[0].is_transient and any(map(_has_kink, scope.laws_with_memory.values()))
     return sorted(METHODS, key=lambda method: kinked and method is SUPPLEMENTARY)
+
+
+def _has_kink(law: Law) -> bool:
+    return law.atom_mass > 0 or law.support[0] ** 2 > _LONG_SHIFT**2 * law.variance
 
 
 def _attempt(method: Method, scope: Scope, group: list[Quantity], tolerance: float) -> Outcomes:

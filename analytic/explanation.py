@@ -125,19 +125,15 @@ def _entries(scope: Scope) -> dict[int, set[_Entry]]:
     """Judged by which timers are drawn anew, for want of knowing their ages."""
     states = scope.process.states
     entries: dict[int, set[_Entry]] = defaultdict(set)
-    for state, chance in scope.process.initial:
-        if chance:
-            entries[state].add(_Entry(True, True))
-    for source in scope.states:
-        for event in states[source].events:
-            for probability, target, origins, _ in event.branches:
-                if probability:
-                    aged = [
-                        timer.running
-                        for timer, origin in zip(states[target].timers, origins, strict=True)
-                        if origin != FRESH and timer.clock in scope.clocks_with_memory
-                    ]
-                    entries[target].add(_Entry(not aged, not any(aged)))
+    for state, _ in scope.initial:
+        entries[state].add(_Entry(True, True))
+    for _, _, (_, target, origins, _) in scope.transitions():
+        aged = [
+            timer.running
+            for timer, origin in zip(states[target].timers, origins, strict=True)
+            if origin != FRESH and timer.clock in scope.clocks_with_memory
+        ]
+        entries[target].add(_Entry(not aged, not any(aged)))
     return entries
 
 

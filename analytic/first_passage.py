@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from analytic.accuracy import ROUNDING, Estimate, OutOfReachError
 from analytic.method import Method, Outcomes
-from analytic.process import FRESH, Process, State, Status
+from analytic.process import FRESH, Branch, Event, Process, State, Status
 from analytic.question import Answers, Kind, Quantity, Value
 from analytic.scope import Scope
 
@@ -76,9 +76,8 @@ def earliest_failure(scope: Scope) -> float:
             earliest[state] = merged
             heapq.heappush(waiting, (merged[0], state))
 
-    for state, chance in process.initial:
-        if chance > 0:
-            enter(state, (0.0, *(least[timer.clock] for timer in process.states[state].timers)))
+    for state, _ in scope.initial:
+        enter(state, (0.0, *(least[timer.clock] for timer in process.states[state].timers)))
     while waiting:
         _, state = heapq.heappop(waiting)
         entry, *ends = earliest[state]
@@ -112,7 +111,7 @@ def by_absorption(
             if chance.value < _SMALL and not chance.within(tolerance):
                 points[Quantity(Kind.POINT, _HAS_FAILED, loss.time)] = loss, chance
     absorbing = Scope(_absorbing(scope.process), False) if points else None
-    if absorbing and not method.objections(absorbing, list(points)):
+    if absorbing and method.applies(absorbing, list(points)):
         try:
             direct = method.solve(absorbing, list(points), tolerance)
         except OutOfReachError:
@@ -136,16 +135,11 @@ def _absorbing(process: Process) -> Process:
     last = len(process.states)
     is_failed = [state.status == Status.FAILED for state in process.states]
 
+    def redirect(branch: Branch) -> Branch:
+        return branch._replace(target=last, origins=()) if is_failed[branch.target] else branch
+
     def redirected(state: State) -> State:
-        events = (
-            event._replace(
-                branches=tuple(
-                    b._replace(target=last, origins=()) if is_failed[b.target] else b
-                    for b in event.branches
-                )
-            )
-            for event in state.events
-        )
+        events = (Event(ended, tuple(map(redirect, branches))) for ended, branches in state.events)
         return state._replace(events=tuple(events), rate_rewards=())
 
     failed = State("failed", Status.FAILED, (), (), ((0, 1.0),))

@@ -15,16 +15,9 @@ from analytic.scope import Scope
 _LAW_ERROR = 1e-13
 
 
-def _objections(scope: Scope, quantities: Sequence[Quantity]) -> list[str]:
-    states = scope.process.states
-    branches = (b for state in scope.states for e in states[state].events for b in e.branches)
-    if (
-        quantities[0].kind is not Kind.RELIABILITY
-        or scope.process.discrete
-        or any(branch.probability and not scope.ends_at(branch.target) for branch in branches)
-    ):
-        return ["the first race gives only the reliability of a model that fails at its end"]
-    return []
+def _applies(scope: Scope, quantities: Sequence[Quantity]) -> bool:
+    is_reliability = quantities[0].kind is Kind.RELIABILITY
+    return is_reliability and not scope.process.discrete and not any(scope.inner_transitions())
 
 
 def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Outcomes:
@@ -40,7 +33,7 @@ def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Ou
             if running and not scope.ends_at(state):
                 law = process.clocks[clock].law
                 # An atom that ties with the time has ended by then.
-                ages = nudged + process.tie_tolerance * (law.atom_mass > 0)
+                ages = nudged + process.tie_tolerance if law.atom_mass else nudged
                 own = WholeTailLaw(law).at("sf", ages.ravel()).reshape(ages.shape)
                 with np.errstate(divide="ignore"):
                     loss += survival * -np.expm1(copies * np.log1p(-law.cdf(ages)))
@@ -57,4 +50,4 @@ def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Ou
     return outcomes
 
 
-FIRST_RACE = Method("first race", _objections, _solve, gives_unreliability=True)
+FIRST_RACE = Method("first race", _applies, _solve, gives_unreliability=True)

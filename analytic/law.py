@@ -5,6 +5,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from analytic.accuracy import OutOfReachError
+
 Floats = NDArray[np.float64]
 
 
@@ -63,3 +65,13 @@ class Law(Protocol):
 
     def isf(self, probability: ArrayLike) -> Floats:
         """The least time with sf <= probability."""
+
+
+def listed_atoms(law: Law, tail: float) -> tuple[Floats, Floats]:
+    """The law's atoms and their probabilities. Raises OutOfReachError if they are too many."""
+    if not law.atom_mass:
+        return np.empty(0), np.empty(0)
+    try:
+        return law.atoms(tail)
+    except TooManyAtomsError as error:
+        raise OutOfReachError(str(error).rstrip(".")) from error

@@ -4,10 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from analytic.accuracy import Estimate, OutOfReachError
-from analytic.question import Kind, Quantity
+from analytic.question import Quantity
 from analytic.scope import Scope
-
-TIMELESS = (Kind.MTSF, Kind.LONG_RUN)
 
 #: For each quantity asked, its value or what stood in the way.
 Outcomes = dict[Quantity, Estimate | OutOfReachError]
@@ -17,8 +15,8 @@ class Method(NamedTuple):
     """Both functions are given quantities that are all time-dependent, or none of them."""
 
     name: str
-    #: Every reason why the method does not apply, as clauses. It must be quick.
-    objections: Callable[[Scope, Sequence[Quantity]], list[str]]
+    #: Whether the method is meant for such a process and such quantities. It must be quick.
+    applies: Callable[[Scope, Sequence[Quantity]], bool]
     #: Takes the relative tolerance. Raises `OutOfReachError` if it can answer nothing.
     solve: Callable[[Scope, Sequence[Quantity], float], Outcomes]
     #: Whether it can be asked for an unreliability. If not, `by_absorption` finds that through it.

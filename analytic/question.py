@@ -1,5 +1,6 @@
 """What a solver is asked, and what it answers."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
@@ -8,15 +9,15 @@ from typing import NamedTuple
 class Kind(Enum):
     #: Mean time to the first failed state; infinite if it may never be reached.
     MTSF = "mtsf"
-    #: Long-run mean of a level, or long-run rate of a count.
+    #: Long-run mean of a rate reward, or long-run rate of an impulse reward.
     LONG_RUN = "long run"
     #: Chance of no failed state up to and including a time.
     RELIABILITY = "reliability"
     #: One minus that, found without a subtraction so that a tiny value keeps its digits.
     UNRELIABILITY = "unreliability"
-    #: Mean of a level at a time, after whatever happens at that instant.
+    #: Mean of a rate reward at a time, after whatever happens at that instant.
     POINT = "point"
-    #: Expected total over (0, t]; in discrete time, levels are summed over steps 0 to t - 1.
+    #: Expected total over (0, t]; in discrete time, rate rewards are summed over steps 0 to t - 1.
     CUMULATIVE = "cumulative"
 
 
@@ -28,9 +29,19 @@ AT_AN_INSTANT = (Kind.POINT, Kind.RELIABILITY, Kind.UNRELIABILITY)
 
 class Quantity(NamedTuple):
     kind: Kind
-    #: The name of a level or a count, for the kinds that have one.
+    #: The name of a rate reward or an impulse reward, for the kinds that have one.
     reward: str | None = None
     time: float | None = None
+
+    @property
+    def is_transient(self) -> bool:
+        """Whether the quantity depends on a time, as the long run and the MTSF do not."""
+        return self.kind not in (Kind.MTSF, Kind.LONG_RUN)
+
+
+def reward_names(quantities: Iterable[Quantity]) -> list[str]:
+    """The rewards that the quantities name, each once."""
+    return list(dict.fromkeys(q.reward for q in quantities if q.reward is not None))
 
 
 class Value(NamedTuple):

@@ -1,10 +1,11 @@
 """The part of a process that a group of quantities depends on."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from analytic.process import FRESH, Process, Status
+from analytic.law import Law
+from analytic.process import FRESH, Branch, Event, Process, Status, Timer
 
 
 @dataclass(frozen=True)
@@ -17,9 +18,14 @@ class Scope:
         return self.until_failure and self.process.states[state].status == Status.FAILED
 
     @cached_property
+    def initial(self) -> list[tuple[int, float]]:
+        """The states in which the process can start, each with its probability."""
+        return [(state, chance) for state, chance in self.process.initial if chance > 0]
+
+    @cached_property
     def states(self) -> list[int]:
-        """Those that can be reached, nearest first."""
-        found = {state for state, chance in self.process.initial if chance > 0}
+        """The states that can be reached, nearest first."""
+        found = {state for state, _ in self.initial}
         reached = [state for state in sorted(found) if not self.ends_at(state)]
         for state in reached:
             for event in self.process.states[state].events:
@@ -30,31 +36,63 @@ class Scope:
                             reached.append(target)
         return reached
 
+    def transitions(self) -> Iterator[tuple[int, Event, Branch]]:
+        """Every branch that can be taken, with its state and event. Some may end the scope."""
+        for state in self.states:
+            for event in self.process.states[state].events:
+                for branch in event.branches:
+                    if branch.probability > 0:
+                        yield state, event, branch
+
+    def inner_transitions(self) -> Iterator[tuple[int, Event, Branch]]:
+        """The transitions that stay within the scope."""
+        return ((s, e, b) for s, e, b in self.transitions() if not self.ends_at(b.target))
+
     def is_memoryless(self, clock: int) -> bool:
-        law = self.process.clocks[clock].law
-        parameter = law.geometric_probability if self.process.discrete else law.exponential_rate
-        return parameter is not None
+        return constant_hazard(self.process, clock) is not None
+
+    @cached_property
+    def running_clocks(self) -> set[int]:
+        """The clocks that run in some state of the scope."""
+        states = self.process.states
+        return {t.clock for state in self.states for t in states[state].timers if t.running}
 
     @cached_property
     def clocks_with_memory(self) -> set[int]:
         """The clocks that run somewhere and whose law is not memoryless."""
-        states = self.process.states
-        running = {t.clock for state in self.states for t in states[state].timers if t.running}
-        return {clock for clock in running if not self.is_memoryless(clock)}
+        return {clock for clock in self.running_clocks if not self.is_memoryless(clock)}
 
     @cached_property
-    def carried_clocks(self) -> dict[int, int]:
-        """The clocks with memory that carry an age into some state, with the first such state."""
-        states, carried = self.process.states, dict[int, int]()
-        for state in self.states:
-            for event in states[state].events:
-                for probability, target, origins, _ in event.branches:
-                    if probability == 0 or self.ends_at(target):
-                        continue
-                    for timer, origin in zip(states[target].timers, origins, strict=True):
-                        if origin != FRESH and timer.clock in self.clocks_with_memory:
-                            carried.setdefault(timer.clock, target)
-        return carried
+    def laws_with_memory(self) -> dict[int, Law]:
+        """The law of each of the clocks with memory."""
+        return {clock: self.process.clocks[clock].law for clock in self.clocks_with_memory}
+
+    @cached_property
+    def carried_clocks(self) -> set[int]:
+        """The clocks with memory that carry an age into some state."""
+        return {
+            timer.clock
+            for _, _, (_, target, origins, _) in self.inner_transitions()
+            for timer, origin in zip(self.process.states[target].timers, origins, strict=True)
+            if origin != FRESH and timer.clock in self.clocks_with_memory
+        }
+
+
+def constant_hazard(process: Process, clock: int) -> float | None:
+    """A memoryless clock's rate or, in discrete time, its chance in a step; None for any other."""
+    law = process.clocks[clock].law
+    return law.geometric_probability if process.discrete else law.exponential_rate
+
+
+def exponential_rate(process: Process, timer: Timer) -> float:
+    """The rate at which some copy of an exponential timer ends; 0 for any other or if paused."""
+    rate = process.clocks[timer.clock].law.exponential_rate
+    return rate * timer.copies if rate and timer.running else 0.0
+
+
+def total_exponential_rate(process: Process, state: int) -> float:
+    """The rate at which some exponential timer of the state ends."""
+    return sum(exponential_rate(process, timer) for timer in process.states[state].timers)
 
 
 def name_clocks(process: Process, clocks: Iterable[int]) -> str:

@@ -5,15 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analytic.accuracy import ROUNDING, Estimate, OutOfReachError, estimate
+from analytic.accuracy import ROUNDING, Estimate, OutOfReachError
 from analytic.chains.chain import Chain, Indices
 from analytic.chains.totals import rates_in_class, totals_until_exit
 from analytic.law import Floats
-from analytic.method import Outcomes
 from analytic.question import Quantity
 
 
-def timeless_values(chain: Chain, quantities: Sequence[Quantity], tolerance: float) -> Outcomes:
+def timeless_values(
+    chain: Chain, quantities: Sequence[Quantity], tolerance: float
+) -> dict[Quantity, Estimate]:
     """The MTSF of a chain that stops at failure; the long-run quantities of any other."""
     if chain.failure is not None:
         return dict.fromkeys(quantities, mean_time_to_failure(chain, tolerance))
@@ -29,7 +30,7 @@ def mean_time_to_failure(chain: Chain, tolerance: float) -> Estimate:
     if not len(transient):
         return Estimate(0.0, 0.0)
     values, errors = totals_until_exit(chain, transient, chain.times[transient, None], tolerance)
-    return estimate(values[0], errors[0])
+    return Estimate(values[0], errors[0]).flushed()
 
 
 def long_run_rates(chain: Chain, tolerance: float) -> dict[str, Estimate]:
@@ -50,11 +51,10 @@ def long_run_rates(chain: Chain, tolerance: float) -> dict[str, Estimate]:
         mixed, mixing_errors = _mean_on_arrival(chain, transient, outcomes, tolerance)
         values, errors = np.split(mixed, 2)
         errors = errors + sum(np.split(mixing_errors, 2))
-    earned = chain.rewards[recurrent].sum(axis=0) > 0
-    return {
-        name: estimate(values[column], errors[column]) if earned[column] else Estimate(0.0, 0.0)
-        for column, name in enumerate(chain.reward_names)
-    }
+    never_earned = chain.rewards[recurrent].sum(axis=0) == 0
+    values, errors = np.where(never_earned, 0.0, [values, errors])
+    rates = (Estimate(*pair).flushed() for pair in zip(values, errors, strict=True))
+    return dict(zip(chain.reward_names, rates, strict=True))
 
 
 def _mean_on_arrival(

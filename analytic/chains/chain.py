@@ -44,15 +44,19 @@ class Chain:
 
     def classes(self) -> tuple[Indices, list[Indices]]:
         """Of the states that can be visited, the transient ones and each closed class."""
-        count, labels = csgraph.connected_components(self.weights, connection="strong")
-        sources = np.repeat(labels, np.diff(self.weights.indptr))
-        leaks = np.zeros(count, dtype=bool)
-        leaks[sources[sources != labels[self.weights.indices]]] = True
+        labels, is_open = components(self.weights)
         states = self.reachable()
-        passing = leaks[labels[states]]
+        passing = is_open[labels[states]]
         recurrent = states[~passing]
         recurrent = recurrent[np.argsort(labels[recurrent], kind="stable")]
         return states[passing], np.split(recurrent, np.flatnonzero(np.diff(labels[recurrent])) + 1)
+
+
+def components(graph: sparse.csr_array) -> tuple[Indices, NDArray[np.bool_]]:
+    """Each state's strongly connected component, and for each component whether it can be left."""
+    count, labels = csgraph.connected_components(graph, connection="strong")
+    sources = np.repeat(labels, np.diff(graph.indptr))
+    return labels, np.bincount(sources[sources != labels[graph.indices]], minlength=count) > 0
 
 
 def restricted(matrix: sparse.csr_array, states: Indices) -> sparse.csr_array:

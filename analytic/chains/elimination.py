@@ -61,11 +61,6 @@ def expected_visits(plan: Plan, jumps: sparse.csr_array, exits: Floats, starts: 
     return Visits(counts[np.argsort(plan.order)], most_steps)
 
 
-def visits_between(jumps: Floats, exits: Floats) -> Floats:
-    """The visits to each state from each state, for a chain small enough to be dense."""
-    return _fundamental(jumps, exits)
-
-
 def _entries(plan: Plan, jumps: sparse.csr_array) -> Iterator[tuple[Indices, Indices, Floats]]:
     """For each front, the entries whose earlier state is one of its pivots."""
     position = np.argsort(plan.order)
@@ -97,7 +92,7 @@ def _eliminate(matrix: Floats, count: int) -> tuple[Floats, float]:
     can be expected before a later state is reached.
     """
     onward = matrix[:count, count:]
-    visits = _fundamental(matrix[:count, :count], onward[:, :_STEPS].sum(axis=1))
+    visits = fundamental_matrix(matrix[:count, :count], onward[:, :_STEPS].sum(axis=1))
     multipliers = matrix[count:, :count] @ visits
     for first in range(0, len(multipliers), _STRIP):
         strip = slice(first, first + _STRIP)
@@ -105,16 +100,16 @@ def _eliminate(matrix: Floats, count: int) -> tuple[Floats, float]:
     return multipliers, float((visits @ onward[:, _STEPS]).max())
 
 
-def _fundamental(jumps: Floats, exits: Floats) -> Floats:
-    """The visits to each state from each state, by halves."""
+def fundamental_matrix(jumps: Floats, exits: Floats) -> Floats:
+    """The visits to each state from each state, in a chain small enough to be dense."""
     size = len(exits)
     if size <= _UNBLOCKED:
         return _fundamental_unblocked(jumps, exits)
     one, two = slice(size // 2), slice(size // 2, size)
-    within_one = _fundamental(jumps[one, one], exits[one] + jumps[one, two].sum(axis=1))
+    within_one = fundamental_matrix(jumps[one, one], exits[one] + jumps[one, two].sum(axis=1))
     across, back = within_one @ jumps[one, two], jumps[two, one] @ within_one
     visits = np.empty((size, size))
-    visits[two, two] = _fundamental(
+    visits[two, two] = fundamental_matrix(
         jumps[two, two] + back @ jumps[one, two], exits[two] + back @ exits[one]
     )
     visits[one, two] = across @ visits[two, two]

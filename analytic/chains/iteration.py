@@ -8,10 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from analytic.accuracy import ROUNDING, UNDERFLOW, WORST_RELATIVE_ERROR, OutOfReachError
+from analytic.budget import SPARSE_WORK
 from analytic.law import Floats
 
-#: Multiplications: about a quarter of a minute.
-_BUDGET = 1.5e10
+#: A small chain that has not settled by then is too stiff ever to do so.
+_MOST_STEPS = 200_000
 _STEPS_PER_CHECK = 25
 #: The chance of standing still, which breaks any period.
 _LAZINESS = 0.25
@@ -26,7 +27,7 @@ def bracket_ratios(
     columns = np.column_stack([rewards, times])
     # Roundings within a sum are independent, so they grow as the root of its length.
     error_per_step = 2 * (error + ROUNDING * (2 + np.sqrt(np.diff(lazy.indptr).max())))
-    most_steps = min(_BUDGET / ((lazy.nnz + size) * (columns.shape[1] + 1)), 200_000)
+    most_steps = min(SPARSE_WORK / ((lazy.nnz + size) * (columns.shape[1] + 1)), _MOST_STEPS)
     steps = 0
     while True:
         for _ in range(_STEPS_PER_CHECK):

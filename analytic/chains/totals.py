@@ -25,11 +25,8 @@ def totals_until_exit(
     scales = chain.weights.sum(axis=1)[states]
     jumps = rows_divided(restricted(chain.weights, states), scales)
     exits = (chain.weights @ outside)[states] / scales
-    earnings, starts, errors = (
-        earnings / scales[:, None],
-        chain.initial[states],
-        chain.errors[states],
-    )
+    earnings = earnings / scales[:, None]
+    starts, errors = chain.initial[states], chain.errors[states]
     if plan := plan_elimination(jumps):
         return _totals(expected_visits(plan, jumps, exits, starts), earnings, errors)
     # With one more state that starts the chain again, a total is a ratio to that state's visits.
@@ -61,7 +58,7 @@ def _visits_per_cycle(plan: Plan, jumps: sparse.csr_array) -> Visits:
     """Cycles start from a much visited state, so that no count overflows."""
     size = jumps.shape[0]
     # A short walk costs little beside a large elimination, and may save two more of them.
-    chances = _certainly(0, size)
+    chances = _point_mass(0, size)
     for _ in range(min(int(plan.operations / (1000 * (jumps.nnz + 10_000))), 2000)):
         chances = (chances + chances @ jumps) / 2
     visits = _visits_between_returns(plan, jumps, int(chances.argmax()))
@@ -72,12 +69,12 @@ def _visits_per_cycle(plan: Plan, jumps: sparse.csr_array) -> Visits:
 
 
 def _visits_between_returns(plan: Plan, jumps: sparse.csr_array, state: int) -> Visits:
-    start, cut = _certainly(state, jumps.shape[0]), jumps.copy()
+    start, cut = _point_mass(state, jumps.shape[0]), jumps.copy()
     cut.data[cut.indices == state] = 0
     return expected_visits(plan, cut, jumps @ start, start)
 
 
-def _certainly(state: int, size: int) -> Floats:
+def _point_mass(state: int, size: int) -> Floats:
     return (np.arange(size) == state).astype(np.float64)
 
 

@@ -14,8 +14,10 @@ from analytic.discrete.hazards import Hazards
 from analytic.discrete.layouts import FAILURE, NO_AGE, Condition, Fate, Layout, Layouts
 from analytic.law import Floats, Law
 from analytic.process import FRESH
+from analytic.rewards import RewardColumns
+from analytic.scope import constant_hazard, exponential_rate
 
-#: The name of a further count: the times that a clock outlives its axis.
+#: The name of a further impulse reward: the times that a clock outlives its axis.
 OUTLIVED = ""
 #: About 600 MB while the chain is built.
 MOST_ENTRIES = 1.2e7
@@ -63,21 +65,19 @@ def build_chain(
     """The reachable part of the chain, and whether each of its rows has no age above 0.
 
     A clock that outlives its axis stays at the last age if the chain `saturates`. Otherwise that
-    path is dropped. Each row lasts one step, and its levels are per unit time.
+    path is dropped. Each row lasts one step, and its rate rewards are per unit time.
     """
     layouts, process = boxes.layouts, boxes.layouts.process
     tables = {c: tabulate(process.clocks[c].law, n) for c, n in boxes.lengths.items()}
     offsets = np.cumsum([0, *boxes.sizes])
     size = int(offsets[-1]) + 1
-    columns = {name: column for column, name in enumerate(names)}
+    columns = RewardColumns(process, names)
     rewards = np.zeros((len(names), size))
     blocks = []
     for number, (layout, shape) in enumerate(zip(layouts.found, boxes.shapes, strict=True)):
         state, count = process.states[layout.state], boxes.sizes[number]
         earned = rewards[:, offsets[number] : offsets[number + 1]]
-        for level, amount in state.rate_rewards:
-            if process.rate_rewards[level] in columns:
-                earned[columns[process.rate_rewards[level]]] += amount * boxes.step
+        columns.add_rates(earned, layout.state, boxes.step)
         runs = {axis: timer.running for axis, timer in zip(layout.axes, state.timers, strict=True)}
         older = [ages + runs[axis] for axis, ages in enumerate(np.indices(shape, sparse=True))]
         sources, targets, weights = [], [], []
@@ -86,13 +86,11 @@ def build_chain(
             rows = np.flatnonzero(chances)
             if not len(rows):
                 continue
-            for reward, amount in move.impulse_rewards:
-                if process.impulse_rewards[reward] in columns:
-                    earned[columns[process.impulse_rewards[reward]]] += amount * chances
+            columns.add_impulses(earned, move.impulse_rewards, chances)
             reached = () if move.target == FAILURE else boxes.shapes[move.target]
             places, outlives = _places(older, move.origins, reached, shape)
-            if OUTLIVED in columns:
-                earned[columns[OUTLIVED]] += chances * outlives
+            if OUTLIVED in names:
+                earned[names.index(OUTLIVED), outlives] += chances[outlives]
             if not saturates:
                 rows = rows[~outlives[rows]]
             sources.append(rows.astype(np.int32))
@@ -148,11 +146,7 @@ def _chances(
     """For each row of the box; 0 only where the move is impossible."""
     process = boxes.layouts.process
     timers = process.states[layout.state].timers
-    laws = [process.clocks[timer.clock].law for timer in timers]
-    ticks = [
-        (law.exponential_rate or 0) * timer.copies * timer.running * boxes.step
-        for law, timer in zip(laws, timers, strict=True)
-    ]
+    ticks = [exponential_rate(process, timer) * boxes.step for timer in timers]
     chances, possible = np.array(probability), np.array(True)
     for fate, index, ended in conditions:
         if fate in (Fate.TICKS, Fate.QUIET):
@@ -160,7 +154,7 @@ def _chances(
             continue
         axis, copies = layout.axes[index], timers[index].copies
         if axis == NO_AGE:
-            chance = laws[index].geometric_probability or 0.0
+            chance = constant_hazard(process, timers[index].clock) or 0.0
             table = Hazards(*np.array([chance, 1 - chance, 0, 1]))
         else:
             along = [-1 if other == axis else 1 for other in range(len(shape))]

@@ -27,14 +27,13 @@ def contracted(chain: Chain) -> Chain:
     merge = sparse.csr_array((reach, (numbers[owners], np.arange(size))), shape=(len(kept), size))
     merged = np.diff(merge.indptr)
     # Hazards are ratios of one survival function, so its errors cancel along a path.
-    magnification = 2 - np.log(
-        np.maximum(np.minimum.reduceat(merge.data, merge.indptr[:-1]), 1e-300)
-    )
+    least_reach = np.minimum.reduceat(merge.data, merge.indptr[:-1])
+    magnification = 2 - np.log(np.maximum(least_reach, LEAST_WEIGHT))
     is_earning = merge.sign() @ chain.rewards > 0
     return Chain(
         weights=sparse.csr_array((flows, places), shape=(len(kept), len(kept))),
         times=merge @ chain.times,
-        rewards=np.maximum(merge @ chain.rewards, LEAST_WEIGHT * is_earning),
+        rewards=np.maximum(merge @ chain.rewards, np.where(is_earning, LEAST_WEIGHT, 0)),
         reward_names=chain.reward_names,
         initial=chain.initial[kept],
         errors=chain.errors[kept] * magnification + 8 * ROUNDING * np.sqrt(merged),

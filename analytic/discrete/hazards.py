@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytic.accuracy import UNDERFLOW, OutOfReachError
-from analytic.law import Floats, Law, TooManyAtomsError
+from analytic.accuracy import UNDERFLOW
+from analytic.law import Floats, Law, listed_atoms
 
 #: Keeps an age possible whose chance underflows.
 _BARELY = 1e-30
@@ -30,21 +30,10 @@ def hazards_from(atoms: Floats, dense: Floats, survival: Floats, is_bounded: boo
         hazards = Hazards(atoms / alive, free / alive, dense / free, survival / free)
     hazards.dense[free == 0], hazards.no_dense[free == 0] = 0, 1
     spent, lasts = alive < UNDERFLOW, 0.0 if is_bounded else _BARELY
-    ends_by_atom = (1.0, lasts, 0.0, 1.0)
-    for chances, last in zip(
-        hazards, (0, 1, 1, lasts) if dense.any() else ends_by_atom, strict=True
-    ):
+    at_the_end = (0.0, 1.0, 1.0, lasts) if dense.any() else (1.0, lasts, 0.0, 1.0)
+    for chances, last in zip(hazards, at_the_end, strict=True):
         chances[spent] = last
     return hazards
-
-
-def listed_atoms(law: Law, tail: float) -> tuple[Floats, Floats]:
-    if not law.atom_mass:
-        return np.empty(0), np.empty(0)
-    try:
-        return law.atoms(tail)
-    except TooManyAtomsError as error:
-        raise OutOfReachError(str(error).rstrip(".")) from error
 
 
 def discrete_hazards(law: Law, length: int) -> Hazards:

@@ -12,6 +12,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from analytic.accuracy import OutOfReachError
+from analytic.numbering import Numbering
 from analytic.process import FRESH, Branch, Rewards, State
 from analytic.scope import Scope, name_clocks
 
@@ -68,12 +69,10 @@ class Layouts:
 
     def __init__(self, scope: Scope) -> None:
         self.scope, self.process = scope, scope.process
-        self.found: list[Layout] = []
-        self._numbers: dict[Layout, int] = {}
+        self.found = Numbering[Layout]()
         self.initial = [
             (self._enter(state, [NO_AGE] * len(self.process.states[state].timers))[0], chance)
-            for state, chance in self.process.initial
-            if chance
+            for state, chance in scope.initial
         ]
         self.moves: list[list[Move]] = []
         self.move_count = 0
@@ -111,11 +110,7 @@ class Layouts:
             else:
                 origin = FRESH if axis == NO_AGE else axis
                 axes.append(cohorts.setdefault((origin, timer.running), len(cohorts)))
-        layout = Layout(state, tuple(axes))
-        if layout not in self._numbers:
-            self._numbers[layout] = len(self.found)
-            self.found.append(layout)
-        return self._numbers[layout], tuple(origin for origin, _ in cohorts)
+        return self.found.number(Layout(state, tuple(axes))), tuple(origin for origin, _ in cohorts)
 
     def _moves(self, layout: Layout) -> Iterator[Move]:
         state = self.process.states[layout.state]
@@ -153,7 +148,7 @@ class Layouts:
                     self._check_origins(state, ended, branch)
                     yield from self._along(layout, branch, conditions, passed_over)
         if not overdue:
-            own = self._numbers[layout]
+            own = self.found.number(layout)
             conditions = (*nothing_ends, Condition(Fate.QUIET))
             yield Move(conditions, 1.0, own, tuple(range(layout.dimension)), ())
 

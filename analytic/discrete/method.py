@@ -13,8 +13,8 @@ from analytic.discrete.contraction import contracted
 from analytic.discrete.hazards import discrete_hazards
 from analytic.discrete.layouts import Layouts
 from analytic.discrete.tails import Estimates, settle_tails, shrinking_tails
-from analytic.method import TIMELESS, Method, Outcomes
-from analytic.question import Kind, Quantity
+from analytic.method import Method, Outcomes
+from analytic.question import Kind, Quantity, reward_names
 from analytic.scope import Scope
 from analytic.transient.curves import values_in_time
 
@@ -22,25 +22,20 @@ from analytic.transient.curves import values_in_time
 _MOST_ROWS = 150_000
 
 
-def reward_names(quantities: Sequence[Quantity]) -> list[str]:
-    return list(dict.fromkeys(q.reward for q in quantities if q.reward is not None))
-
-
-def _objections(scope: Scope, quantities: Sequence[Quantity]) -> list[str]:
-    return [] if scope.process.discrete else ["the discrete-ages method needs discrete time"]
+def _applies(scope: Scope, quantities: Sequence[Quantity]) -> bool:
+    return scope.process.discrete
 
 
 def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Outcomes:
     layouts = Layouts(scope)
-    if quantities[0].kind not in TIMELESS:
+    if quantities[0].is_transient:
         return _in_time(layouts, quantities, tolerance)
 
     def solve(boxes: Boxes) -> Estimates:
         chain = contracted(_chain(boxes, quantities))
         if len(chain.times) > _MOST_ROWS:
             raise _too_large(boxes)
-        found = timeless_values(chain, quantities, tolerance)
-        return {q: outcome for q, outcome in found.items() if isinstance(outcome, Estimate)}
+        return timeless_values(chain, quantities, tolerance)
 
     _, found = settle_tails(layouts, 1.0, solve, tolerance)
     return {quantity: _vetted(layouts, found[quantity]) for quantity in quantities}
@@ -49,8 +44,7 @@ def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Ou
 def _in_time(layouts: Layouts, quantities: Sequence[Quantity], tolerance: float) -> Outcomes:
     outcomes: Outcomes = {}
     pending = list(quantities)
-    tails = list(shrinking_tails(tolerance / 100 / (1 + max(_steps(q) for q in quantities))))
-    for tail in tails:
+    for tail in shrinking_tails(tolerance / 100 / (1 + max(map(_steps, quantities)))):
         boxes = Boxes(layouts, 1.0, tail, max(map(_steps, pending)))
         try:
             chain = _chain(boxes, pending)
@@ -117,4 +111,4 @@ def _vetted(layouts: Layouts, found: Estimate) -> Estimate | OutOfReachError:
     return OutOfReachError(f"it depends on too distant a tail of {layouts.crowded()}")
 
 
-DISCRETE_AGES = Method("discrete-ages", _objections, _solve, gives_unreliability=True)
+DISCRETE_AGES = Method("discrete-ages", _applies, _solve, gives_unreliability=True)

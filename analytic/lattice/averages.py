@@ -13,62 +13,52 @@ from analytic.chains.totals import totals_until_exit
 from analytic.discrete.ages import Boxes, build_chain
 from analytic.discrete.contraction import contracted
 from analytic.discrete.layouts import Layouts
-from analytic.discrete.method import reward_names
 from analytic.discrete.tails import Estimates, settle_tails
 from analytic.lattice.corners import common_span
 from analytic.lattice.extrapolation import Extrapolation, Limit
-from analytic.lattice.refinement import (
-    UNKNOWN,
-    Budget,
-    better,
-    building_operations,
-    divisions_of,
-    is_final,
-    shows_every_path,
-    too_costly,
-    windows,
-)
+from analytic.lattice.refinement import UNKNOWN, Lattices, better, is_final, too_costly, windows
 from analytic.lattice.rounding import TooCoarseError, lattice_hazards
 from analytic.method import Outcomes
-from analytic.question import Quantity
+from analytic.question import Quantity, reward_names
 
 #: What elimination costs, as multiplications. Fill makes it grow faster than the chain does.
 _PER_ROW = 30_000
 _PER_LINK = 1500
 _FILL = 0.5
+#: Contracting a chain adds half to the work of building it.
+_CONTRACTING = 1.5
 
 
 class _Solver:
-    def __init__(self, quantities: Sequence[Quantity]) -> None:
-        self._quantities, self._budget = quantities, Budget()
+    def __init__(self, quantities: Sequence[Quantity], lattices: Lattices) -> None:
+        self._quantities, self._lattices = quantities, lattices
         #: The mean time to reach a closed class, on the latest lattice.
         self.settling = 0.0
 
     def __call__(self, boxes: Boxes) -> Estimates:
-        if not self._budget.spend(1.5 * building_operations(boxes)):
-            raise too_costly(boxes.layouts)
+        budget = self._lattices.budget
+        budget.spend(_CONTRACTING * self._lattices.building_work(boxes))
         tabulate = partial(lattice_hazards, step=boxes.step)
         names = reward_names(self._quantities)
         chain = contracted(build_chain(boxes, names, tabulate, saturates=True)[0])
         rows = len(chain.times)
         fill = _FILL * rows ** (1 + max(len(shape) for shape in boxes.shapes) / 2)
-        if not self._budget.spend(_PER_ROW * rows + _PER_LINK * chain.weights.nnz + fill):
-            raise too_costly(boxes.layouts)
+        budget.spend(_PER_ROW * rows + _PER_LINK * chain.weights.nnz + fill)
         if chain.failure is None:
             self.settling = _settling_time(chain)
-        found = timeless_values(chain, self._quantities, 1e-12)
-        return {q: outcome for q, outcome in found.items() if isinstance(outcome, Estimate)}
+        return timeless_values(chain, self._quantities, 1e-12)
 
 
 def timeless_limits(
     layouts: Layouts, quantities: Sequence[Quantity], fit: Extrapolation, tolerance: float
 ) -> Outcomes:
-    span, solve = common_span(layouts.scope, 1e300), _Solver(quantities)
+    lattices = Lattices(layouts)
+    span, solve = common_span(layouts.scope, 1e300), _Solver(quantities, lattices)
     levels: dict[int, Estimates] = {}
     settling: dict[int, float] = {}
     best = dict.fromkeys(quantities, UNKNOWN)
     tail, truncation = None, dict[Quantity, float]()
-    for count in divisions_of(layouts, span):
+    for count in lattices.divisions(span):
         try:
             found = None if tail is None else solve(Boxes(layouts, span / count, tail, None))
             # A value that was 0 or infinite on a coarser lattice said nothing about its tail.
@@ -85,7 +75,7 @@ def timeless_limits(
         are_final = []
         for quantity in quantities:
             limits = [_limit(fit, levels, quantity, window) for window in windows(list(levels))]
-            if not shows_every_path(layouts, count):
+            if not lattices.show_every_path(count):
                 limits = [limit for limit in limits if 0 < limit.value < math.inf]
             best[quantity] = better(best[quantity], limits)
             are_final.append(is_final(best[quantity], limits, tolerance / 2))

@@ -7,8 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from analytic.accuracy import ROUNDING, OutOfReachError
-from analytic.discrete.hazards import listed_atoms
-from analytic.law import Law
+from analytic.law import Law, listed_atoms
 from analytic.scope import Scope, name_clocks
 
 #: Atoms that hold less than this in all are left out.
@@ -25,8 +24,7 @@ def has_corners(law: Law) -> bool:
 def common_span(scope: Scope, latest: float) -> float:
     """The longest time, at most `latest`, that divides every corner up to twice as late."""
     process, corners = scope.process, set[float]()
-    for clock in scope.clocks_with_memory:
-        law = process.clocks[clock].law
+    for law in scope.laws_with_memory.values():
         points = np.concatenate([listed_atoms(law, ATOM_TAIL)[0], law.breakpoints])
         corners.update(points[(points > 0) & (points <= 2.001 * latest)].tolist())
     if not corners:
@@ -37,7 +35,7 @@ def common_span(scope: Scope, latest: float) -> float:
         ratio = Fraction(corner / longest).limit_denominator(_MOST_SPANS)
         spans = math.lcm(spans, ratio.denominator)
         if spans > _MOST_SPANS or not ratio or abs(ratio * longest - corner) > slack:
-            blamed = [c for c in scope.clocks_with_memory if has_corners(process.clocks[c].law)]
+            blamed = [clock for clock, law in scope.laws_with_memory.items() if has_corners(law)]
             raise OutOfReachError(
                 f"the fixed times and bounds of {name_clocks(process, blamed)} share no lattice"
             )
@@ -57,8 +55,7 @@ def onset(law: Law, corner: float, side: int = 1) -> float:
 def fractional_onsets(scope: Scope) -> list[float]:
     """The onsets that are not whole numbers: they put such powers into curves and errors."""
     onsets = set()
-    for clock in scope.clocks_with_memory:
-        law = scope.process.clocks[clock].law
+    for clock, law in scope.laws_with_memory.items():
         if law.atom_mass == 1:
             continue
         onsets.update(_fractional(onset(law, corner) for corner in {0.0, *law.breakpoints}))

@@ -7,28 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytic.accuracy import ROUNDING, Estimate
+from analytic.accuracy import ROUNDING, USELESS_ERROR, Estimate
 from analytic.discrete.ages import OUTLIVED, Boxes, build_chain
 from analytic.discrete.layouts import Layouts
-from analytic.discrete.method import reward_names
 from analytic.lattice.corners import common_span
 from analytic.lattice.extrapolation import FEWEST_LEVELS, MOST_NODES, Extrapolation, Limit
-from analytic.lattice.refinement import (
-    UNKNOWN,
-    Budget,
-    better,
-    building_operations,
-    divisions_of,
-    is_final,
-    shows_every_path,
-    too_costly,
-    windows,
-)
+from analytic.lattice.refinement import UNKNOWN, Lattices, better, is_final, too_costly, windows
 from analytic.lattice.rounding import TooCoarseError, lattice_hazards
 from analytic.lattice.routes import Routes
 from analytic.law import Floats
 from analytic.method import Outcomes
-from analytic.question import Kind, Quantity
+from analytic.question import Kind, Quantity, reward_names
+from analytic.rewards import amount_of
 
 #: Lattices err most just after a corner, so a time there is also read from nodes further apart.
 _THINNING = 16
@@ -40,8 +30,7 @@ _COARSE = 32
 _FEWEST_OWN_STEPS = 6
 #: With one age at a time, long tails cost little.
 _THIN_TAIL = 1e-30
-#: An answer is worth giving if it is this good, relative to its size or to the size of its reward.
-_USEFUL = 0.3
+#: An absolute error this small is no reason to withhold a value.
 _NEGLIGIBLE = 1e-6
 
 
@@ -64,7 +53,7 @@ def values_in_time(
 ) -> Outcomes:
     outcomes: Outcomes = {}
     for quantity, limit in _refine(layouts, quantities, fit, tolerance).items():
-        is_useful = limit.error <= max(_USEFUL * limit.value, _NEGLIGIBLE)
+        is_useful = limit.error <= max(USELESS_ERROR * limit.value, _NEGLIGIBLE)
         value = min(max(limit.value, 0.0), _ceiling(layouts, quantity))
         outcomes[quantity] = Estimate(value, limit.error) if is_useful else too_costly(layouts)
     return outcomes
@@ -74,12 +63,12 @@ def _ceiling(layouts: Layouts, quantity: Quantity) -> float:
     """Extrapolation can overshoot what is possible."""
     if quantity.kind is not Kind.POINT:
         return 1.0 if quantity.kind is Kind.RELIABILITY else math.inf
-    return max(_level(layouts, state, quantity) for state in layouts.scope.states)
+    return max(_rate_reward(layouts, state, quantity) for state in layouts.scope.states)
 
 
-def _level(layouts: Layouts, state: int, quantity: Quantity) -> float:
-    names, levels = layouts.process.rate_rewards, layouts.process.states[state].rate_rewards
-    return math.fsum(amount for level, amount in levels if names[level] == quantity.reward)
+def _rate_reward(layouts: Layouts, state: int, quantity: Quantity) -> float:
+    process = layouts.process
+    return amount_of(quantity.reward, process.states[state].rate_rewards, process.rate_rewards)
 
 
 def _refine(
@@ -94,15 +83,14 @@ def _refine(
     excerpts: dict[Quantity, dict[int, _Excerpt]] = {quantity: {} for quantity in pending}
     has_one_age = all(layout.dimension < 2 for layout in layouts.found)
     tail = _THIN_TAIL if has_one_age else tolerance * 1e-7
-    budget, divisions = Budget(), list[int]()
-    routes = Routes(budget)
-    for count in divisions_of(layouts, span):
+    lattices, divisions = Lattices(layouts), list[int]()
+    routes = Routes(lattices.budget)
+    for count in lattices.divisions(span):
         steps = max(_steps_needed(places[quantity], count).stop for quantity in pending)
         boxes = Boxes(layouts, span / count, tail, steps)
         # Too few lattices give nothing, so the first ones must leave enough for the others.
         reserve = 3 ** max(FEWEST_LEVELS - len(divisions) - 1, 0)
-        building = building_operations(boxes)
-        if building * reserve > budget.left or not budget.spend(building):
+        if not lattices.budget.try_spend(lattices.building_work(boxes), reserve):
             break
         names = [*reward_names(pending), OUTLIVED]
         try:
@@ -110,23 +98,25 @@ def _refine(
             chain, is_new = build_chain(boxes, names, tabulate, saturates=False)
         except TooCoarseError:
             continue
-        rewards = chain.rewards
+        rewards, columns = chain.rewards, list[str | None](names)
         if chain.failure is not None:
             alive = np.arange(len(is_new)) != chain.failure
-            rewards = np.column_stack([alive * boxes.step, rewards])
+            rewards = np.column_stack([np.where(alive, boxes.step, 0), rewards])
+            # A reliability names no reward.
+            columns.insert(0, None)
         needs = {quantity: _steps_needed(places[quantity], count) for quantity in pending}
         if (read := routes.reader(boxes, chain, is_new, rewards, needs.values(), reserve)) is None:
             break
         divisions.append(count)
         for quantity, needed in sorted(needs.items(), key=lambda need: need[1].start):
-            column = 0 if quantity.reward is None else names.index(quantity.reward)
+            column = columns.index(quantity.reward)
             curve = read(column, quantity.kind is Kind.CUMULATIVE, needed)
             first = needed.start - places[quantity].spans * count
             excerpts[quantity][count] = _Excerpt(first, *curve)
             limits = [
                 _limit(fit, excerpts[quantity], places[quantity], w) for w in windows(divisions)
             ]
-            if not shows_every_path(layouts, count):
+            if not lattices.show_every_path(count):
                 limits = [limit for limit in limits if limit.value]
             best[quantity] = better(best[quantity], limits)
             if is_final(best[quantity], limits, tolerance):
@@ -139,10 +129,10 @@ def _refine(
 def _at_start(layouts: Layouts, quantity: Quantity) -> Limit:
     process, value = layouts.process, 0.0
     for index, chance in process.initial:
-        if quantity.kind is Kind.RELIABILITY:
-            value += chance * (not layouts.scope.ends_at(index))
+        if quantity.kind is Kind.RELIABILITY and not layouts.scope.ends_at(index):
+            value += chance
         elif quantity.kind is Kind.POINT:
-            value += chance * _level(layouts, index, quantity)
+            value += chance * _rate_reward(layouts, index, quantity)
     return Limit(value, 0.0, value * 2 * ROUNDING * len(process.initial))
 
 

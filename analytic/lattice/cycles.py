@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from scipy import fft, sparse
 
 from analytic.accuracy import ROUNDING
+from analytic.budget import WorkBudget
 from analytic.chains.chain import Chain
 from analytic.lattice.histories import Follower, History
-from analytic.lattice.refinement import Budget
 from analytic.law import Floats
 
 #: A cycle is over once no more than this is left of it, beyond what rounding may have added.
@@ -39,7 +39,7 @@ class Cycle:
         values, errors = history
         is_real = np.abs(values) > errors
         self.length = int(np.flatnonzero(is_real.any(axis=1)).max()) + 1
-        values, errors = ((part * is_real)[: self.length] for part in history)
+        values, errors = (np.where(is_real, part, 0)[: self.length] for part in history)
         self._earnings, self._earning_errors = values[:, :-1], history.errors[: self.length, :-1]
         self._returns, self._may_fail = np.append(0, values[:, -1]), may_fail
         #: In the chances of returning, taken together.
@@ -112,7 +112,7 @@ def squaring_operations(length: int, steps: Sequence[int]) -> float:
 
 
 def first_cycle(
-    chain: Chain, is_new: NDArray[np.bool_], rewards: Floats, horizon: int, budget: Budget
+    chain: Chain, is_new: NDArray[np.bool_], rewards: Floats, horizon: int, budget: WorkBudget
 ) -> Cycle | None:
     """None if the chain may not soon return to its start, or if the budget is spent."""
     is_start = chain.initial > 0
@@ -125,7 +125,7 @@ def first_cycle(
     columns = np.column_stack([rewards, returning, is_alive])
     for _ in range(_MOST_DOUBLINGS):
         follower = Follower(dataclasses.replace(chain, weights=onward), is_new, columns, horizon)
-        if not budget.spend(follower.operations):
+        if not budget.try_spend(follower.operations):
             break
         values, errors = follower.history()
         if values[-1, -1] <= _SPENT + errors[-1, -1]:

@@ -4,7 +4,6 @@ A life that goes on through periodic tests would need an axis beside that of the
 afresh at each test, with the law of what is left of it, it shares the test's axis.
 """
 
-import dataclasses
 import math
 from typing import NamedTuple
 
@@ -12,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic.law import Floats, Law
-from analytic.process import FRESH, Branch, Clock, Event, Process, State
+from analytic.process import FRESH, Branch, Event, State
 from analytic.scope import Scope
+from analytic.unfolding import Unfolding
 
 #: A clock stops ageing once it survives with less than this chance.
 OLDEST = 1e-24
@@ -64,29 +64,17 @@ class _Aged(NamedTuple):
 
 def with_known_ages(scope: Scope, latest: float) -> Scope | None:
     """The same process until the time `latest`. None if nothing restarts, or too much does."""
-    unfolding = _Unfolding(scope, latest)
-    process, states = scope.process, list[State]()
-    initial = tuple((unfolding.started(state), chance) for state, chance in process.initial)
-    for aged in unfolding.found:
-        states.append(unfolding.state_of(aged))
-        if len(unfolding.found) > _MOST_STATES:
-            return None
-    if len(unfolding.clocks) == len(process.clocks):
-        return None
-    clocks = tuple(unfolding.clocks)
-    unfolded = dataclasses.replace(process, clocks=clocks, states=tuple(states), initial=initial)
-    return Scope(unfolded, scope.until_failure)
+    unfolded = _KnownAges(scope, latest).unfold(_MOST_STATES)
+    restarts = unfolded and len(unfolded.process.clocks) > len(scope.process.clocks)
+    return unfolded if restarts else None
 
 
-class _Unfolding:
+class _KnownAges(Unfolding[_Aged]):
     def __init__(self, scope: Scope, latest: float) -> None:
-        self._scope, self._latest = scope, latest
-        self._process: Process = scope.process
-        self.clocks, self.found = list(scope.process.clocks), list[_Aged]()
-        self._numbers: dict[_Aged, int] = {}
-        self._clock_numbers = {(clock, 0.0): clock for clock in range(len(self.clocks))}
+        super().__init__(scope)
+        self._latest = latest
 
-    def started(self, state: int) -> int:
+    def _start(self, state: int) -> int:
         count = len(self._process.states[state].timers)
         return self._number(state, [0.0] * count, [FRESH] * count, 0.0)
 
@@ -95,16 +83,12 @@ class _Unfolding:
         running = (timer.running for timer in self._process.states[state].timers)
         keys = zip(cohorts, running, strict=True)
         numbered = tuple(labels.setdefault(key, len(labels)) for key in keys)
-        aged = _Aged(state, tuple(ages), numbered, oldest)
-        if aged not in self._numbers:
-            self._numbers[aged] = len(self.found)
-            self.found.append(aged)
-        return self._numbers[aged]
+        return self._nodes.number(_Aged(state, tuple(ages), numbered, oldest))
 
-    def state_of(self, aged: _Aged) -> State:
+    def _state(self, aged: _Aged) -> State:
         state = self._process.states[aged.state]
         timers = tuple(
-            timer._replace(clock=self._clock(timer.clock, age))
+            timer._replace(clock=self._clock(timer.clock, age)) if age else timer
             for timer, age in zip(state.timers, aged.ages, strict=True)
         )
         events = tuple(
@@ -113,15 +97,11 @@ class _Unfolding:
         )
         return state._replace(timers=timers, events=events)
 
-    def _clock(self, clock: int, age: float) -> int:
-        if (clock, age) not in self._clock_numbers:
-            self._clock_numbers[clock, age] = len(self.clocks)
-            own = self.clocks[clock]
-            self.clocks.append(Clock(own.name, _Remaining(own.law, age), own.ages))
-        return self._clock_numbers[clock, age]
+    def _law(self, clock: int, age: float) -> Law:
+        return _Remaining(self._process.clocks[clock].law, age)
 
     def _branch(self, aged: _Aged, event: Event, branch: Branch) -> Branch:
-        laws = [self.clocks[t.clock].law for t in self._process.states[aged.state].timers]
+        laws = [self._process.clocks[t.clock].law for t in self._process.states[aged.state].timers]
         ended = event.ended[0][0]
         low, elapsed = laws[ended].support
         origins, ages = [], []

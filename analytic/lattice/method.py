@@ -10,23 +10,18 @@ from analytic.lattice.corners import fractional_onsets, has_corners
 from analytic.lattice.curves import values_in_time
 from analytic.lattice.extrapolation import Extrapolation
 from analytic.lattice.known_ages import OLDEST, with_known_ages
-from analytic.method import TIMELESS, Method, Outcomes
+from analytic.method import Method, Outcomes
 from analytic.question import Kind, Quantity
 from analytic.scope import Scope
 
 
-def _objections(scope: Scope, quantities: Sequence[Quantity]) -> list[str]:
-    process = scope.process
-    if process.discrete:
-        return ["the lattice method needs continuous time"]
-    if not any(has_corners(process.clocks[clock].law) for clock in scope.clocks_with_memory):
-        return ["the lattice method needs a fixed time or a bound"]
-    return []
+def _applies(scope: Scope, quantities: Sequence[Quantity]) -> bool:
+    return not scope.process.discrete and any(map(has_corners, scope.laws_with_memory.values()))
 
 
 def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Outcomes:
     fit, layouts = Extrapolation(fractional_onsets(scope)), Layouts(scope)
-    if quantities[0].kind in TIMELESS:
+    if not quantities[0].is_transient:
         return timeless_limits(layouts, quantities, fit, tolerance)
     latest = max(quantity.time or 0 for quantity in quantities)
     if _has_many_ages(layouts) and (unfolded := with_known_ages(scope, latest)):
@@ -47,10 +42,9 @@ def _allowing_for_old_age(
     """Each run of a clock may reach the age at which it stops ageing, and then earn anything."""
     if isinstance(outcome, OutOfReachError) or not quantity.time:
         return outcome
-    laws = (scope.process.clocks[clock].law for clock in scope.clocks_with_memory)
-    runs = 1 + quantity.time / min(float(law.ppf(0.5)) for law in laws)
+    runs = 1 + quantity.time / min(float(law.ppf(0.5)) for law in scope.laws_with_memory.values())
     reach = max(runs, quantity.time) if quantity.kind is Kind.CUMULATIVE else 1
     return outcome._replace(error=outcome.error + OLDEST * runs * reach)
 
 
-LATTICE = Method("lattice", _objections, _solve)
+LATTICE = Method("lattice", _applies, _solve)

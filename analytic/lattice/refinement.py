@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 
 from analytic.accuracy import OutOfReachError
+from analytic.budget import WorkBudget
 from analytic.discrete.ages import MOST_ENTRIES, Boxes
 from analytic.discrete.layouts import Layouts
 from analytic.lattice.extrapolation import FEWEST_LEVELS, MOST_LEVELS, Limit
+from analytic.scope import total_exponential_rate
 
 #: Multiplications, or their worth in other work: about 8 seconds.
 _BUDGET = 8e9
@@ -21,46 +23,37 @@ _NEAR_FLOOR = 30
 UNKNOWN = Limit(0.0, math.inf, 0.0)
 
 
-class Budget:
-    def __init__(self) -> None:
-        self.left = _BUDGET
+class Lattices:
+    """The ever finer lattices for a set of layouts, and the work that they share."""
 
-    def spend(self, operations: float) -> bool:
-        """False, at no cost, if there is not enough left."""
-        if operations > self.left:
-            return False
-        self.left -= operations
-        return True
+    def __init__(self, layouts: Layouts) -> None:
+        self._layouts, self.budget = layouts, WorkBudget(_BUDGET, str(too_costly(layouts)))
 
+    def divisions(self, span: float) -> Iterator[int]:
+        """Steps in a span: 2, 3… 8, 10, 12, 14, 16, 20…, from the first that the rates allow."""
+        process = self._layouts.process
+        fastest = max(total_exponential_rate(process, state) for state, _ in self._layouts.found)
+        count = 2
+        while count < _MOST_DIVISIONS:
+            if fastest * span / count <= _MOST_TICKS:
+                yield count
+            count += 2 ** max(count.bit_length() - 3, 0)
 
-def building_operations(boxes: Boxes) -> float:
-    if boxes.entries > MOST_ENTRIES:
-        return math.inf
-    ages = sum(boxes.lengths.values())
-    return _PER_ENTRY * boxes.entries + _PER_MOVE * boxes.layouts.move_count + _PER_AGE * ages
+    def building_work(self, boxes: Boxes) -> float:
+        """What it costs to build the chain of one lattice."""
+        if boxes.entries > MOST_ENTRIES:
+            return math.inf
+        ages = sum(boxes.lengths.values())
+        return _PER_ENTRY * boxes.entries + _PER_MOVE * self._layouts.move_count + _PER_AGE * ages
 
-
-def divisions_of(layouts: Layouts, span: float) -> Iterator[int]:
-    """Steps in a span: 2, 3… 8, 10, 12, 14, 16, 20…, from the first that the rates allow."""
-    process = layouts.process
-    fastest = max(
-        sum(
-            (process.clocks[timer.clock].law.exponential_rate or 0) * timer.copies
-            for timer in process.states[layout.state].timers
-            if timer.running
+    def show_every_path(self, divisions: int) -> bool:
+        """A step holds one event, so a coarse lattice can make the possible look impossible."""
+        process = self._layouts.process
+        with_densities = sum(
+            any(t.running and process.clocks[t.clock].law.atom_mass < 1 for t in state.timers)
+            for state in map(process.states.__getitem__, self._layouts.scope.states)
         )
-        for layout in layouts.found
-    )
-    count = 2
-    while count < _MOST_DIVISIONS:
-        if fastest * span / count <= _MOST_TICKS:
-            yield count
-        count += grain(count)
-
-
-def grain(count: int) -> int:
-    """The gap to the next number of divisions."""
-    return max(2 ** (count.bit_length() - 3), 1) if count >= 8 else 1
+        return not with_densities or divisions >= 2 * with_densities + 8
 
 
 def windows(divisions: Sequence[int]) -> Iterator[list[int]]:
@@ -92,16 +85,6 @@ def is_final(limit: Limit, candidates: Sequence[Limit], tolerance: float) -> boo
     floor = min((other.noise for other in candidates if other.error < math.inf), default=0)
     is_at_floor = limit.drift <= limit.noise <= _NEAR_FLOOR * floor
     return is_at_floor or limit.error <= tolerance * abs(limit.value)
-
-
-def shows_every_path(layouts: Layouts, divisions: int) -> bool:
-    """A step holds one event, so a coarse lattice can make the possible look impossible."""
-    process = layouts.process
-    with_densities = sum(
-        any(t.running and process.clocks[t.clock].law.atom_mass < 1 for t in state.timers)
-        for state in map(process.states.__getitem__, layouts.scope.states)
-    )
-    return not with_densities or divisions >= 2 * with_densities + 8
 
 
 def too_costly(layouts: Layouts) -> OutOfReachError:

@@ -9,9 +9,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analytic.discrete.hazards import Hazards, hazards_from, listed_atoms
+from analytic.discrete.hazards import Hazards, hazards_from
+from analytic.gauss import gauss_rule
 from analytic.lattice.corners import ATOM_TAIL, onset
-from analytic.law import Floats, Law
+from analytic.law import Floats, Law, listed_atoms
 
 _NODES = 8
 #: A rule of few nodes agrees this well with the full one only if the cells resolve the density.
@@ -77,7 +78,6 @@ def _cell_masses(
 
 
 def _shares(law: Law, starts: ArrayLike, width: float, count: int) -> tuple[Floats, Floats]:
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    nodes, weights = (nodes + 1) / 2, weights * width / 2
-    densities = law.pdf(np.asarray(starts)[:, None] + width * nodes)
+    nodes, weights = gauss_rule(count)
+    densities = law.pdf(np.asarray(starts)[:, None] + width * nodes) * width
     return densities @ (weights * (1 - nodes)), densities @ (weights * nodes)

@@ -7,11 +7,11 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from analytic.budget import WorkBudget
 from analytic.chains.chain import Chain
 from analytic.discrete.ages import Boxes
 from analytic.lattice.cycles import Cycle, first_cycle, squaring_operations
 from analytic.lattice.histories import Follower, History
-from analytic.lattice.refinement import Budget
 from analytic.law import Floats
 
 #: A cycle is followed for this many times the length expected of it.
@@ -26,7 +26,7 @@ Reader = Callable[[int, bool, slice], History]
 
 
 class Routes:
-    def __init__(self, budget: Budget) -> None:
+    def __init__(self, budget: WorkBudget) -> None:
         self._budget = budget
         #: The length of a cycle in time, as last seen. It is infinite if there are no cycles.
         self._cycle_time: float | None = None
@@ -53,9 +53,11 @@ class Routes:
             if squaring < follower.operations and squaring * reserve < budget.left:
                 cycle = first_cycle(chain, is_new, rewards, math.ceil(length), budget)
                 self._cycle_time = math.inf if cycle is None else cycle.length * boxes.step
-                if cycle is not None and budget.spend(squaring_operations(cycle.length, starts)):
+                if cycle is not None and budget.try_spend(
+                    squaring_operations(cycle.length, starts)
+                ):
                     return _from_cycle(cycle, rewards.max(axis=0), boxes.step)
-        if follower.operations * reserve > budget.left or not budget.spend(follower.operations):
+        if not budget.try_spend(follower.operations, reserve):
             return None
         return _from_history(follower.history(), rewards.max(axis=0), boxes.step)
 

@@ -17,6 +17,7 @@ from analytic.periodic.durations import TAIL
 from analytic.periodic.equations import Discretisation, SpanEquations
 from analytic.periodic.timetable import FAILED, RESTARTING, Node, Timetable
 from analytic.question import Kind, Quantity
+from analytic.rewards import amount_of
 
 #: The products of matrices that an exponential takes, with its series and one pass over a span.
 _PRODUCTS = 50
@@ -137,20 +138,18 @@ class Curves:
             reading[totals.index(what.reward) - len(totals)] = 1
         else:
             for node, block in span.blocks.items():
-                reading[block] = self._level(what, node)
+                reading[block] = self._rate_reward(what, node)
         return reading
 
-    def _level(self, what: Reading, node: Node) -> float:
+    def _rate_reward(self, what: Reading, node: Node) -> float:
         process = self._shared.process
         if isinstance(what, Share):
             is_running = self._shared.timetable.can_move(node)
             return float(is_running if what is Share.RUNNING else node == RESTARTING)
         if what.kind is not Kind.POINT:
             return float(node == FAILED if what.kind is Kind.UNRELIABILITY else not node.is_over)
-        levels = () if node.is_over else process.states[node.state].rate_rewards
-        return math.fsum(
-            amount for level, amount in levels if process.rate_rewards[level] == what.reward
-        )
+        rewards = () if node.is_over else process.states[node.state].rate_rewards
+        return amount_of(what.reward, rewards, process.rate_rewards)
 
 
 def are_totals(asked: Sequence[tuple[Reading, Fraction]]) -> list[bool]:

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from analytic.accuracy import OutOfReachError
 from analytic.certain import as_written
-from analytic.discrete.hazards import listed_atoms
-from analytic.law import Floats, Law
+from analytic.law import Floats, Law, listed_atoms
 
 #: A clock is followed until it survives with no more than this chance.
 TAIL = 1e-30

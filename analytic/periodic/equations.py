@@ -19,7 +19,9 @@ from analytic.periodic.durations import Duration
 from analytic.periodic.exponential import Exponential
 from analytic.periodic.phases import Phases
 from analytic.periodic.timetable import Move, Node, Span, Timetable, Unknown
-from analytic.process import FRESH, Rewards, Timer
+from analytic.process import FRESH, Timer
+from analytic.rewards import RewardColumns
+from analytic.scope import exponential_rate
 
 #: About 300 MB of exponentials are kept for spans that have the same rates.
 _MOST_KEPT = 4e7
@@ -39,6 +41,7 @@ class Discretisation:
     ) -> None:
         self.timetable, self.totals, self._edges = timetable, totals, edges
         self.process = timetable.scope.process
+        self.columns = RewardColumns(self.process, totals)
         self._spread_degree, self.known_degree = degrees
         self._transports: dict[int, Phases] = {}
         self._starts: dict[tuple[int, float], Floats] = {}
@@ -78,8 +81,7 @@ class Discretisation:
             elif scale is not None and size > 1:
                 found.append(phases.derivatives(self.known_degree, scale))
             else:
-                rate = self.process.clocks[timer.clock].law.exponential_rate or 0.0
-                found.append(phases.memoryless(rate * timer.copies))
+                found.append(phases.memoryless(exponential_rate(self.process, timer)))
         return found
 
     def started(self, clock: int, age: float) -> Floats:
@@ -97,10 +99,6 @@ class Discretisation:
             spread = [self.started(t.clock, 0.0) for t, age in timers if age is Unknown.SPREAD]
             row[blocks[node]] += chance * _product(spread)
         return row
-
-    def earned(self, rewards: Rewards, names: Sequence[str]) -> Floats:
-        """What the rewards add to each running total."""
-        return np.array([sum(a for at, a in rewards if names[at] == name) for name in self.totals])
 
     def exponential(self, rates: Floats, length: float, degree: int) -> Exponential:
         if (key := (rates.tobytes(), length)) not in self._exponentials:
@@ -214,8 +212,7 @@ class SpanEquations:
                     factors = [*identities[:index], own[index].rates, *identities[index + 1 :]]
                     rates[block, block] += _product(factors)
             if not node.is_over:
-                levels = shared.process.states[node.state].rate_rewards
-                earned = shared.earned(levels, shared.process.rate_rewards)
+                earned = shared.columns.rates(node.state)
                 rates[block, totals] += np.outer(_product([p.masses for p in own]), earned)
         return shared.exponential(rates, self._length, shared.known_degree * len(self._known[:2]))
 
@@ -234,9 +231,8 @@ class SpanEquations:
             readings = [p.exits if at == move.timer else p.masses for at, p in enumerate(own)]
             block = self._handed_on(node, move, readings)
             matrix[rows[0][node], columns[0][move.target]] += move.probability * block
-            earned = move.probability * shared.earned(
-                move.impulse_rewards, shared.process.impulse_rewards
-            )
+            earned = np.zeros(len(shared.totals))
+            shared.columns.add_impulses(earned, move.impulse_rewards, move.probability)
             matrix[rows[0][node], totals] += np.outer(_product(readings), earned)
         return matrix
 

@@ -6,50 +6,40 @@ from fractions import Fraction
 
 import numpy as np
 
-from analytic.accuracy import SPENT, UNDERFLOW, Estimate, OutOfReachError
+from analytic.accuracy import SPENT, UNDERFLOW, USELESS_ERROR, Estimate, OutOfReachError
+from analytic.budget import DENSE_WORK, WorkBudget
 from analytic.certain import as_written
 from analytic.law import Floats
-from analytic.method import TIMELESS, Method, Outcomes
+from analytic.method import Method, Outcomes
 from analytic.periodic.curves import Curves
 from analytic.periodic.equations import Discretisation
 from analytic.periodic.phases import cell_edges
 from analytic.periodic.restarts import Restarts
 from analytic.periodic.timetable import Timetable
-from analytic.question import Kind, Quantity
-from analytic.scope import Scope, name_clocks
+from analytic.question import Kind, Quantity, reward_names
+from analytic.scope import Scope, name_clocks, total_exponential_rate
 
 #: For spread clocks and for clocks of known age. At a kink the error of the first falls only as
 #: one over the degree, so that grows by a factor.
 _DEGREES = ((2, 4), (4, 6), (7, 8), (11, 10), (17, 12), (26, 12))
 #: Convergence cannot be judged from fewer degrees.
 _FEWEST_LEVELS = 3
-#: Operations: about a quarter of a minute.
-_BUDGET = 8e11
+
 #: An exponential keeps dozens of dense matrices of this size.
 _MOST_UNKNOWNS = 1100
 #: Relative: what amounts of both signs lose besides.
 _CANCELLATION = 1e-11
-#: A value is withheld if its error is more than this share of it, and not small either.
-_USELESS, _SMALL = 0.3, 1e-6
+#: An absolute error this small is no reason to withhold a value.
+_NEGLIGIBLE = 1e-6
 
 
-def _objections(scope: Scope, quantities: Sequence[Quantity]) -> list[str]:
-    process = scope.process
-    fixed = {clock for clock in scope.clocks_with_memory if process.clocks[clock].law.atom_mass}
-    states = (process.states[state] for state in scope.states)
-    if (
-        quantities[0].kind in TIMELESS
-        or process.discrete
-        or not fixed
-        or any(
-            state.events and not any(t.running and t.clock in fixed for t in state.timers)
-            for state in states
-        )
-    ):
-        return [
-            "the periodic method gives only the curves of a model that always runs a fixed time"
-        ]
-    return []
+def _applies(scope: Scope, quantities: Sequence[Quantity]) -> bool:
+    """The method is for the curves of a model in which some fixed time is always running."""
+    fixed = {clock for clock, law in scope.laws_with_memory.items() if law.atom_mass}
+    if scope.process.discrete or not quantities[0].is_transient or not fixed:
+        return False
+    states = (scope.process.states[state] for state in scope.states)
+    return all(any(t.running and t.clock in fixed for t in s.timers) for s in states if s.events)
 
 
 def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Outcomes:
@@ -74,7 +64,7 @@ def _by_timetable(
     except OutOfReachError as obstacle:
         return outcomes | dict.fromkeys(reached, obstacle)
     for quantity, value, error in zip(reached, values.tolist(), errors.tolist(), strict=True):
-        is_useful = error <= max(_USELESS * value, _SMALL)
+        is_useful = error <= max(USELESS_ERROR * value, _NEGLIGIBLE)
         outcomes[quantity] = Estimate(max(value, 0.0), error) if is_useful else _too_large(scope)
     return outcomes
 
@@ -87,16 +77,13 @@ def _refined(
 ) -> tuple[Floats, Floats]:
     durations = timetable.durations
     edges = {c: cell_edges(durations[c], _sharpness(timetable, c, ())) for c in timetable.starters}
-    totals = list(dict.fromkeys(q.reward or "" for q, _ in asked if q.kind is Kind.CUMULATIVE))
+    totals = reward_names(q for q, _ in asked if q.kind is Kind.CUMULATIVE)
     times = [time for _, time in asked]
     levels = [route(Discretisation(timetable, edges, d, totals), times) for d in _DEGREES]
     is_exact = not edges and not any(duration.has_density for duration in durations.values())
-    costs = np.cumsum([level.operations() for level in levels])
-    levels = [
-        level
-        for level, cost in zip(levels, costs, strict=True)
-        if cost <= _BUDGET and max(level.sizes()) <= _MOST_UNKNOWNS
-    ]
+    budget = WorkBudget(DENSE_WORK)
+    small = (level for level in levels if max(level.sizes()) <= _MOST_UNKNOWNS)
+    levels = [level for level in small if budget.try_spend(level.operations())]
     if len(levels) < (1 if is_exact else _FEWEST_LEVELS):
         raise _too_large(timetable.scope)
     history: list[Floats] = []
@@ -119,15 +106,11 @@ def _sharpness(timetable: Timetable, clock: int, waiting: tuple[int, ...]) -> fl
     for starter in timetable.starters.get(clock, ()):
         if starter is None:
             return 0.0
-        timers = process.states[starter[0]].timers
-        own = timers[starter[1]].clock
+        state, timer = starter
+        own = process.states[state].timers[timer].clock
         law = process.clocks[own].law
         if law.exponential_rate:
-            running = (timer for timer in timers if timer.running)
-            rates = (
-                (process.clocks[t.clock].law.exponential_rate or 0) * t.copies for t in running
-            )
-            least = min(least, 1 / sum(rates))
+            least = min(least, 1 / total_exponential_rate(process, state))
         elif law.atom_mass < 1:
             peak = float(law.pdf(law.ppf(np.linspace(0.1, 0.9, 9))).max())
             least = min(least, 1 / (math.sqrt(2 * math.pi) * peak) if peak else math.inf)
@@ -149,4 +132,4 @@ def _too_large(scope: Scope) -> OutOfReachError:
     return OutOfReachError(f"a timetable fine enough for {clocks} would be too large")
 
 
-PERIODIC = Method("periodic", _objections, _solve, gives_unreliability=True)
+PERIODIC = Method("periodic", _applies, _solve, gives_unreliability=True)

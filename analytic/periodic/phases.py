@@ -14,6 +14,7 @@ from numpy.polynomial import legendre
 from scipy import special
 
 from analytic.accuracy import OutOfReachError
+from analytic.gauss import gauss_rule
 from analytic.law import Floats
 from analytic.periodic.durations import Duration
 
@@ -120,9 +121,9 @@ def transport(edges: Floats, degree: int) -> Phases:
 def remaining_time(duration: Duration, age: float, edges: Floats, degree: int) -> Floats:
     """The amounts of `transport` for a clock of this age, which is 0 if its law has atoms."""
     _, _, series = _basis(degree)
-    nodes, weights = legendre.leggauss(_NODES_PER_PANEL)
-    shares = (_PANELS[:-1, None] + np.diff(_PANELS)[:, None] * (nodes + 1) / 2).ravel()
-    weights = (np.diff(_PANELS)[:, None] * weights).ravel()
+    nodes, weights = gauss_rule(_NODES_PER_PANEL)
+    shares = (_PANELS[:-1, None] + np.diff(_PANELS)[:, None] * nodes).ravel()
+    weights = 2 * np.outer(np.diff(_PANELS), weights).ravel()
     starts, widths = age + edges[:-1, None], np.diff(edges)[:, None]
     # By parts, so that an infinite density needs no care.
     later = duration.continuous_mass(starts + widths * shares, starts + widths)

@@ -80,15 +80,14 @@ class Timetable:
         self.scope, self._process = scope, scope.process
         self.slack = Fraction(self._process.tie_tolerance)
         clocks, states = self._process.clocks, self._process.states
-        self.durations = {c: Duration(clocks[c].law, self.slack) for c in scope.clocks_with_memory}
+        self.durations = {c: Duration(law, self.slack) for c, law in scope.laws_with_memory.items()}
         paused = {t.clock for state in scope.states for t in states[state].timers if not t.running}
         self._always_spread = {clock for clock in paused if not clocks[clock].law.atom_mass}
         #: For each spread clock, the (state, timer) whose ends start it; None for an instant.
         self.starters: dict[int, set[tuple[int, int] | None]] = defaultdict(set)
         self.initial = [
             (self._enter(state, [None] * len(states[state].timers), None), chance)
-            for state, chance in self._process.initial
-            if chance
+            for state, chance in scope.initial
         ]
         (start, _), *others = self.initial
         is_renewal = not others and Unknown.SPREAD not in start.ages
@@ -164,19 +163,11 @@ class Timetable:
             if tied or copies > 1 or index in fixed:
                 continue
             for branch in (branch for branch in event.branches if branch.probability):
-                target = self._enter(
-                    branch.target, _carried(node.ages, branch), (node.state, index)
-                )
+                probability, reached, origins, impulses = branch
+                target = self._enter(reached, _carried(node.ages, branch), (node.state, index))
                 if target != FAILED:
                     self._check(node, index, branch, target)
-                yield Move(
-                    number,
-                    index,
-                    branch.probability,
-                    target,
-                    branch.origins,
-                    branch.impulse_rewards,
-                )
+                yield Move(number, index, probability, target, origins, impulses)
 
     def _check(self, node: Node, ended: int, branch: Branch, target: Node) -> None:
         """Refuses a random move after which ages would no longer be known, or ties not be seen."""

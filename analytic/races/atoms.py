@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from analytic.accuracy import LEAST_WEIGHT, ROUNDING, OutOfReachError
-from analytic.law import Floats, TooManyAtomsError
+from analytic.accuracy import LEAST_WEIGHT, ROUNDING
+from analytic.law import Floats, listed_atoms
 from analytic.races.runners import LAW_ERROR, Finish, Runner
 
 
@@ -24,13 +24,8 @@ class Jumps(NamedTuple):
     can_survive: NDArray[np.bool_]
 
 
-def list_atoms(runner: Runner, tail: float, horizon: float) -> tuple[Floats, Floats]:
-    if not runner.law.atom_mass:
-        return np.empty(0), np.empty(0)
-    try:
-        values, masses = runner.law.atoms(tail)
-    except TooManyAtomsError as error:
-        raise OutOfReachError(str(error).rstrip(".")) from error
+def atoms_until(runner: Runner, tail: float, horizon: float) -> tuple[Floats, Floats]:
+    values, masses = listed_atoms(runner.law, tail)
     return values[values <= horizon], masses[values <= horizon]
 
 

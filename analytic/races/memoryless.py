@@ -5,6 +5,7 @@ import math
 from analytic.accuracy import LEAST_WEIGHT, ROUNDING
 from analytic.embedding import Visit
 from analytic.process import Event, Process, State
+from analytic.scope import constant_hazard
 
 
 class MemorylessVisits:
@@ -12,11 +13,7 @@ class MemorylessVisits:
 
     def __init__(self, process: Process) -> None:
         self._discrete = process.discrete
-        self._parameters = [
-            (clock.law.geometric_probability if process.discrete else clock.law.exponential_rate)
-            or 0.0
-            for clock in process.clocks
-        ]
+        self._hazards = [constant_hazard(process, c) or 0.0 for c in range(len(process.clocks))]
 
     def __call__(self, state: State) -> Visit:
         if self._discrete:
@@ -25,7 +22,7 @@ class MemorylessVisits:
         for event in state.events:
             clock, copies, _ = state.timers[event.ended[0][0]]
             is_single = len(event.ended) == 1 and event.ended[0][1] == 1
-            rates.append(self._parameters[clock] * copies if is_single else 0.0)
+            rates.append(self._hazards[clock] * copies if is_single else 0.0)
         return Visit(rates, 1.0, 2 * ROUNDING)
 
     def _step(self, state: State) -> Visit:
@@ -42,7 +39,7 @@ class MemorylessVisits:
         for index, (clock, copies, running) in enumerate(state.timers):
             if not running:
                 continue
-            chance, count = self._parameters[clock], ended.get(index, 0)
+            chance, count = self._hazards[clock], ended.get(index, 0)
             if count:
                 logarithms += [math.log(math.comb(copies, count)), count * math.log(chance)]
             if count < copies:

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.accuracy import ROUNDING, UNDERFLOW
+from analytic.gauss import gauss_rule
 from analytic.law import Floats
-from analytic.races.runners import LAW_ERROR, Runner
+from analytic.races.runners import LAW_ERROR, Runner, tail_error
 
 _AIM = 8 * ROUNDING
 _MOST_ROUNDS = 60
@@ -24,24 +25,11 @@ _EVEN_CUTS = np.linspace(0, 1, 5)
 _GRADED_CUTS = np.append(0, 4.0 ** np.arange(-16, 1))
 
 
-def _gauss_rules(fine: int, coarse: int) -> tuple[Floats, Floats, Floats]:
-    """Nodes on (0, 1), the fine rule's weights, and its excess over the coarse rule's."""
-    (nodes, weights), (more, less) = map(np.polynomial.legendre.leggauss, (fine, coarse))
-    return (
-        (np.append(nodes, more) + 1) / 2,
-        np.append(weights, 0 * less) / 2,
-        np.append(weights, -less) / 2,
-    )
-
-
-_NODES, _WEIGHTS, _EXCESS = _gauss_rules(20, 13)
-
-
-class Integrals(NamedTuple):
-    """For each runner the chance that it wins between atoms; then the mean length of the race."""
-
-    values: Floats
-    errors: Floats
+#: Two Gauss rules, each exact for a smooth panel. Their difference is the error on any other.
+_FINE, _COARSE = gauss_rule(20), gauss_rule(13)
+_NODES = np.append(_FINE.nodes, _COARSE.nodes)
+_WEIGHTS = np.append(_FINE.weights, np.zeros_like(_COARSE.weights))
+_EXCESS = np.append(_FINE.weights, -_COARSE.weights)
 
 
 class _Panels(NamedTuple):
@@ -58,8 +46,11 @@ class _Panels(NamedTuple):
     noise: Floats
 
 
-def integrate(runners: Sequence[Runner], edges: Floats, atoms: Floats) -> Integrals:
-    """`edges` start at 0 and include `atoms`, which are in order."""
+def integrate(runners: Sequence[Runner], edges: Floats, atoms: Floats) -> tuple[Floats, Floats]:
+    """Each runner's chance of winning between atoms, then the race's mean length; and their errors.
+
+    `edges` start at 0 and include `atoms`, which are in order.
+    """
     starts, ends = edges[:-1], edges[1:]
     settled = np.zeros((3, len(runners) + 1))
     spare = _MOST_NEW_PANELS
@@ -79,7 +70,7 @@ def integrate(runners: Sequence[Runner], edges: Floats, atoms: Floats) -> Integr
         if not rough.any():
             break
         starts, ends = _cut(starts[rough], ends[rough])
-    return Integrals(settled[0], settled[1] + settled[2])
+    return settled[0], settled[1] + settled[2]
 
 
 def _cut(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
@@ -97,14 +88,8 @@ def _estimate(runners: Sequence[Runner], starts: Floats, ends: Floats, atoms: Fl
     next_atoms = np.append(atoms, np.inf)[np.searchsorted(atoms, starts, side="right")]
     short_ends = np.clip(next_atoms * (1 - 16 * ROUNDING), starts, ends)
     times = np.column_stack([starts, starts[:, None] + widths[:, None] * _NODES, ends])
-    panels = [
-        _read(
-            runner,
-            np.minimum(times, short_ends[:, None]) if runner.law.atom_mass else times,
-            widths,
-        )
-        for runner in runners
-    ]
+    short = np.minimum(times, short_ends[:, None])
+    panels = [_read(runner, short if runner.law.atom_mass else times, widths) for runner in runners]
     # Rounding a time moves one law against another by this share of the panel.
     slip = np.minimum(2 * ROUNDING * ends / np.maximum(widths, 1e-308), 1)
     evenly = _Panels(times, widths[:, None], widths, 0 * widths, 0 * widths)
@@ -123,16 +108,11 @@ def _read(runner: Runner, times: Floats, widths: Floats) -> _Panels:
             densities = densities * runner.copies * np.exp((runner.copies - 1) * of_one[:, 1:-1])
     # What an infinite density holds then counts as missed.
     densities = np.where(np.isfinite(densities), densities, 0)
-    noise = _tail_error(np.minimum(np.exp(first), -np.expm1(first)))
+    noise = tail_error(np.minimum(np.exp(first), -np.expm1(first)))
     if runner.law.atom_mass == 1:
         mass, noise = 0 * mass, 0 * noise
-    missed = np.maximum(np.abs(densities @ _WEIGHTS - mass) - noise - _tail_error(mass), 0)
+    missed = np.maximum(np.abs(densities @ _WEIGHTS - mass) - noise - tail_error(mass), 0)
     return _Panels(log_survival, densities, mass, missed, noise)
-
-
-def _tail_error(chances: Floats) -> Floats:
-    """A small chance is the exponential of a large number, and has that number's error."""
-    return LAW_ERROR * chances * (1 - np.log(np.maximum(chances, 1e-308)))
 
 
 def _weighted(own: _Panels, rivals: Sequence[_Panels], slip: Floats) -> Floats:

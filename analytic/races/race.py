@@ -17,7 +17,7 @@ from analytic.accuracy import (
 from analytic.embedding import Visit
 from analytic.law import Floats
 from analytic.process import State
-from analytic.races.atoms import chance_at_jumps, jumps_at_atoms, jumps_at_steps, list_atoms
+from analytic.races.atoms import atoms_until, chance_at_jumps, jumps_at_atoms, jumps_at_steps
 from analytic.races.memoryless import MemorylessVisits
 from analytic.races.quadrature import integrate
 from analytic.races.runners import (
@@ -116,8 +116,8 @@ def run(
         unseen += tail * sum(r.copies for r in runners if r.law.support[1] > horizon)
         chances, chance_errors = values[:-1], errors[:-1] + unseen
         hidden = [_may_be_hidden(runners, finish, horizon, discrete) for finish in finishes]
-        chances = np.maximum(chances, LEAST_WEIGHT * np.array(hidden))
-        chances *= [_supports_allow(runners, finish) for finish in finishes]
+        allowed = [_supports_allow(runners, finish) for finish in finishes]
+        chances = np.where(allowed, np.maximum(chances, np.where(hidden, LEAST_WEIGHT, 0)), 0)
         # The chain allows for an absolute error of `UNDERFLOW` by itself.
         counted = (chances > 0) & (chance_errors > UNDERFLOW)
         error = np.max(chance_errors[counted] / chances[counted], initial=errors[-1] / values[-1])
@@ -162,10 +162,8 @@ def _may_be_hidden(
 def _in_steps(runners: Sequence[Runner], finishes: Sequence[Finish], tail: float) -> _Attempt:
     last = int(powers_of_two(runners, tail, 0, _LAST_STEP_EXPONENT)[-1])
     jumps = [jumps_at_steps(runner, last) for runner in runners]
-    mean = (
-        1
-        + np.exp(sum(r.copies * j.log_survival for r, j in zip(runners, jumps, strict=True))).sum()
-    )
+    log_survival = sum(r.copies * j.log_survival for r, j in zip(runners, jumps, strict=True))
+    mean = 1 + np.exp(log_survival).sum()
     pairs = [chance_at_jumps(runners, jumps, finish) for finish in finishes]
     values, errors = np.array([*pairs, (mean, 2 * LAW_ERROR * mean)]).T
     return _Attempt(values, errors, last)
@@ -177,20 +175,20 @@ def _in_time(
     grid = powers_of_two(runners, tail, -900, 1000)
     # An atom just after the last time may tie with one on it.
     horizon = grid[-1] + 2 * tie_tolerance
-    atoms = [list_atoms(runner, tail, horizon) for runner in runners]
+    atoms = [atoms_until(runner, tail, horizon) for runner in runners]
     instants = np.unique(np.concatenate([values for values, _ in atoms]))
     corners = [time for runner in runners for time in runner.law.breakpoints if time < horizon]
     edges = np.unique(np.concatenate([[0.0], grid, instants, corners]))
     if len(edges) > _MOST_PANELS:
         raise OutOfReachError(f"its laws have more than {_MOST_PANELS:,} values between them")
-    between = integrate(runners, edges, instants)
+    between, between_errors = integrate(runners, edges, instants)
     values, errors = np.zeros((2, len(finishes) + 1))
-    values[-1], errors[-1] = between.values[-1], between.errors[-1]
+    values[-1], errors[-1] = between[-1], between_errors[-1]
     jumps = jumps_at_atoms(runners, atoms, tie_tolerance) if len(instants) else None
     for place, finish in enumerate(finishes):
         if jumps:
             values[place], errors[place] = chance_at_jumps(runners, jumps, finish)
         if sum(finish) == 1:
-            values[place] += between.values[finish.index(1)]
-            errors[place] += between.errors[finish.index(1)]
+            values[place] += between[finish.index(1)]
+            errors[place] += between_errors[finish.index(1)]
     return _Attempt(values, errors, horizon)

@@ -39,10 +39,8 @@ class RememberedLaw:
         """Accurate in relative terms even next to 0."""
         below, above = self.at("cdf", times), self.at("sf", times)
         # Far in a tail, where one of the two is 1, some laws give NaN for the other.
-        below, above = (
-            np.where(above == 1, np.fmax(below, 0), below),
-            np.fmax(above, 1 - below - 1e-9),
-        )
+        below = np.where(above == 1, np.fmax(below, 0), below)
+        above = np.fmax(above, 1 - below - 1e-9)
         if np.isnan(above).any():
             raise OutOfReachError("a distribution function is not a number at some times")
         with np.errstate(all="ignore"):
@@ -59,13 +57,9 @@ class Runner(NamedTuple):
     def law(self) -> Law:
         return self.values.law
 
-    def log_survival(self, times: Floats) -> Floats:
-        """Of all copies together."""
-        return self.copies * self.values.log_survival(times)
-
 
 def joint_survival(runners: Sequence[Runner], times: Floats) -> Floats:
-    return np.exp(np.sum([runner.log_survival(times) for runner in runners], axis=0))
+    return np.exp(np.sum([r.copies * r.values.log_survival(times) for r in runners], axis=0))
 
 
 def powers_of_two(runners: Sequence[Runner], tail: float, first: int, last: int) -> Floats:
@@ -89,3 +83,8 @@ def powers_of_two(runners: Sequence[Runner], tail: float, first: int, last: int)
             raise OutOfReachError(f"it may last beyond the time {times[-1]:.3g}")
         else:
             high = min(high + max(2, (high - centre) // 2), last)
+
+
+def tail_error(chances: Floats) -> Floats:
+    """A small chance is the exponential of a large number, and has that number's error."""
+    return LAW_ERROR * chances * (1 - np.log(np.maximum(chances, 1e-308)))

@@ -9,9 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from analytic.accuracy import LEAST_WEIGHT, ROUNDING, OutOfReachError
-from analytic.law import Floats
-from analytic.races.atoms import list_atoms
-from analytic.races.runners import RememberedLaw, Runner
+from analytic.law import Floats, listed_atoms
+from analytic.races.runners import RememberedLaw
 
 _PROBES = 4.0 ** np.arange(200)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
@@ -52,7 +51,7 @@ class WholeTailLaw(RememberedLaw):
         cut = probes[own("sf", probes) <= 0][:1]
         if not (cut * own("pdf", cut) > 1e-250).any():
             return None
-        atoms, _ = list_atoms(Runner(self, 1), LEAST_WEIGHT, math.inf)
+        atoms, _ = listed_atoms(law, LEAST_WEIGHT)
         first = max((float(law.isf(_TAIL)), *law.breakpoints, *atoms[-1:])) * (1 + 1e-9)
         steps = 2.0 ** np.arange(math.log2(first), 1000, 1 / _STEPS_PER_OCTAVE)
         # The table ends where the density underflows.

@@ -8,44 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from analytic.accuracy import LEAST_WEIGHT, ROUNDING
-from analytic.chains.chain import Indices
+from analytic.chains.chain import Indices, components
 from analytic.law import Floats
-from analytic.process import Rewards
 from analytic.regenerative.cohort import Copies
 from analytic.regenerative.cycles import Cycle, distances, pattern
 from analytic.regenerative.graph import EXPONENTIAL, Channel, Graph
 from analytic.regenerative.subordinated import Feed, Layer, Subordinated
-
-
-class Ledger:
-    """Lays out earnings: the time, and then the rewards that were asked for."""
-
-    def __init__(self, graph: Graph, names: Sequence[str]) -> None:
-        self._process = process = graph.scope.process
-        columns = {name: column for column, name in enumerate(names, 1)}
-        self._levels = [columns.get(name) for name in process.rate_rewards]
-        self._counts = [columns.get(name) for name in process.impulse_rewards]
-        self.width = 1 + len(names)
-
-    def per_time(self, state: int) -> Floats:
-        earnings = np.zeros(self.width)
-        earnings[0] = 1
-        _add(earnings, self._process.states[state].rate_rewards, self._levels, 1.0)
-        return earnings
-
-    def count(self, earnings: Floats, counts: Rewards, weight: float) -> None:
-        _add(earnings, counts, self._counts, weight)
-
-
-def _add(earnings: Floats, rewards: Rewards, columns: list[int | None], factor: float) -> None:
-    for reward, amount in rewards:
-        if (column := columns[reward]) is not None:
-            if amount < 0:
-                raise ValueError(f"a reward of {amount} must not be negative.")
-            earnings[column] += amount * factor
+from analytic.rewards import RewardColumns
 
 
 class Assembly(NamedTuple):
@@ -62,7 +33,7 @@ class Assembly(NamedTuple):
 class _Entries:
     """One channel of one layer in the making, with a column for each place and each earning."""
 
-    def __init__(self, size: int, ledger: Ledger) -> None:
+    def __init__(self, size: int, ledger: RewardColumns) -> None:
         self.earnings = np.zeros((size, ledger.width))
         self.rows: list[int] = []
         self.targets: list[Sequence[int] | Indices] = []
@@ -79,7 +50,7 @@ def assemble(
     places: Sequence[int],
     starts: Sequence[int],
     pauses: Mapping[int, Cycle],
-    ledger: Ledger,
+    ledger: RewardColumns,
 ) -> Assembly:
     """`pauses` tells, for each place at which the cohort waits, how the wait ends."""
     by_layer: dict[tuple[Copies, float], list[int]] = defaultdict(list)
@@ -136,15 +107,15 @@ def assemble(
 
 
 def _gather(
-    graph: Graph, places: Sequence[int], pauses: Mapping[int, Cycle], ledger: Ledger
+    graph: Graph, places: Sequence[int], pauses: Mapping[int, Cycle], ledger: RewardColumns
 ) -> dict[Channel, _Entries]:
     """A pause takes none of the cohort's time, so its outcome takes the place of its start."""
     channels: dict[Channel, _Entries] = defaultdict(lambda: _Entries(len(places), ledger))
     for row, place in enumerate(places):
-        channels[EXPONENTIAL].earnings[row] += ledger.per_time(graph.places[place].state)
-        for channel, weight, target, counts in graph.edges[place]:
+        channels[EXPONENTIAL].earnings[row] += ledger.rates(graph.places[place].state)
+        for channel, weight, target, impulses in graph.edges[place]:
             entries, pause = channels[channel], pauses.get(target)
-            ledger.count(entries.earnings[row], counts, weight)
+            ledger.add_impulses(entries.earnings[row], impulses, weight)
             entries.rows.append(row)
             entries.targets.append([target] if pause is None else pause.targets)
             entries.weights.append([weight] if pause is None else weight * pause.chances)
@@ -167,8 +138,5 @@ def _marks(pairs: list[tuple[Indices, Indices]], height: int, width: int) -> spa
 
 def _never_left(rates: sparse.csr_array, leaks: Floats) -> NDArray[np.bool_]:
     """The states of the closed classes."""
-    count, labels = csgraph.connected_components(rates, connection="strong")
-    sources = np.repeat(labels, np.diff(rates.indptr))
-    is_open = np.bincount(labels, leaks, count) > 0
-    is_open[sources[sources != labels[rates.indices]]] = True
-    return ~is_open[labels]
+    labels, is_open = components(rates)
+    return ~(is_open | (np.bincount(labels, leaks) > 0))[labels]

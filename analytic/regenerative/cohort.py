@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from analytic.accuracy import LEAST_WEIGHT, ROUNDING
 from analytic.chains.chain import Indices
-from analytic.law import Floats
-from analytic.races.atoms import list_atoms
-from analytic.races.runners import LAW_ERROR, RememberedLaw, Runner
+from analytic.law import Floats, listed_atoms
+from analytic.races.runners import LAW_ERROR, RememberedLaw, tail_error
 
 #: For each member of a cohort, a number of copies.
 Copies = tuple[int, ...]
@@ -30,7 +29,7 @@ class Lifetime:
 
     @cached_property
     def atoms(self) -> tuple[Floats, Floats]:
-        return list_atoms(Runner(self.values, 1), LEAST_WEIGHT, math.inf)
+        return listed_atoms(self.law, LEAST_WEIGHT)
 
     @cached_property
     def spans(self) -> list[tuple[float, float]]:
@@ -71,12 +70,11 @@ class Cohort:
         self.instants: Floats = times[np.diff(times, append=np.inf) > self._slack(times)]
         self._firsts = firsts
         self._instant_of = [np.searchsorted(self.instants, own) for own in ahead]
-        self._log_bases = [
-            float(lifetime.values.log_survival(self._held(at, np.zeros(1), np.zeros((1, 1))))[0, 0])
-            if age
-            else 0.0
-            for at, (lifetime, age) in enumerate(members)
-        ]
+        self._log_bases = [0.0] * len(members)
+        for at, (lifetime, age) in enumerate(members):
+            if age:
+                start = self._held(at, np.zeros(1), np.zeros((1, 1)))
+                self._log_bases[at] = lifetime.values.log_survival(start).item()
         self.has_density = any(lifetime.law.atom_mass < 1 for lifetime, _ in members)
 
     def _slack(self, times: Floats | float) -> Floats:
@@ -106,8 +104,7 @@ class Cohort:
     def noise(self, member: int, log_survival: Floats) -> Floats:
         """The error that rounding leaves in these chances of survival."""
         whole = log_survival + self._log_bases[member]
-        tails = np.minimum(np.exp(whole), -np.expm1(whole))
-        errors = LAW_ERROR * tails * (1 - np.log(np.maximum(tails, 1e-308)))
+        errors = tail_error(np.minimum(np.exp(whole), -np.expm1(whole)))
         return errors * math.exp(-self._log_bases[member])
 
     @cached_property

@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 
 from analytic.accuracy import LEAST_WEIGHT, ROUNDING, OutOfReachError
 from analytic.chains.chain import Indices
-from analytic.chains.elimination import visits_between
+from analytic.chains.elimination import fundamental_matrix
 from analytic.law import Floats
 
 #: Their visits to one another fill a dense matrix.
@@ -42,10 +42,8 @@ def pattern(matrix: sparse.csr_array) -> sparse.csr_array:
 
 def distances(links: sparse.csr_array, starts: Indices) -> Floats:
     """The fewest transitions from each start to each state; infinite if there is no way."""
-    links = sparse.csr_array(
-        (np.ones(links.nnz), links.indices.astype(np.int32), links.indptr.astype(np.int32)),
-        links.shape,
-    )
+    places = links.indices.astype(np.int32), links.indptr.astype(np.int32)
+    links = sparse.csr_array((np.ones(links.nnz), *places), links.shape)
     return csgraph.dijkstra(links, indices=starts, unweighted=True)
 
 
@@ -62,8 +60,8 @@ def censor(places: Indices, cycles: Sequence[Cycle], width: int) -> list[Cycle]:
     if not (np.isfinite(direct).all() and possible[:, : len(targets)].any(axis=1).all()):
         raise OutOfReachError("the mean length of a pause in it is infinite")
     with np.errstate(all="ignore"):
-        visits = visits_between(within.toarray(), leaving.sum(axis=1))
-        totals = np.maximum(visits @ direct, LEAST_WEIGHT) * possible
+        visits = fundamental_matrix(within.toarray(), leaving.sum(axis=1))
+        totals = np.where(possible, np.maximum(visits @ direct, LEAST_WEIGHT), 0)
         # An error counts at each visit to its place, but never for more than a few times itself.
         own = np.array([cycle.error for cycle in cycles]) + 4 * ROUNDING
         by_visits = (visits @ (own[:, None] * totals) / np.maximum(totals, 1e-308)).max(axis=1)

@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from analytic.accuracy import UNDERFLOW, OutOfReachError
+from analytic.numbering import Numbering
 from analytic.process import Branch, Event, Rewards
 from analytic.races.tails import WholeTailLaw
 from analytic.regenerative.cohort import Cohort, Copies, Lifetime, Member
 from analytic.regenerative.places import FAILURE, KNOWN, Age, Ages, Frame, Place, Tracker
-from analytic.scope import Scope, name_clocks
+from analytic.scope import Scope, exponential_rate, name_clocks
 
 _MOST_PLACES = 300_000
 #: Each cohort costs a quadrature of its own.
@@ -22,6 +23,10 @@ _SAME_AGE = 1e-13
 
 #: In `Channel.instant`.
 BETWEEN_ATOMS, ANY_ATOM = -2, -1
+
+
+#: A clock and its age.
+_Aged = tuple[int, float]
 
 
 class Channel(NamedTuple):
@@ -49,7 +54,7 @@ class Graph:
 
     def __init__(self, scope: Scope) -> None:
         self.scope = scope
-        self.places: list[Place] = []
+        self.places = Numbering[Place]()
         self.edges: list[list[Edge]] = []
         #: For a place at which a cohort begins, the same place seen from inside the cohort.
         self.begins: dict[int, int] = {}
@@ -57,36 +62,29 @@ class Graph:
         self.alive: dict[int, Copies] = {}
         self.cohorts: list[Cohort] = []
         #: For each cohort, the (clock, age) of its members.
-        self.rosters: list[tuple[tuple[int, float], ...]] = []
+        self.rosters: list[tuple[_Aged, ...]] = []
         self._process = process = scope.process
         self._tracker = Tracker(scope)
         self._lifetimes = [Lifetime(WholeTailLaw(clock.law)) for clock in process.clocks]
-        self._numbers: dict[Place, int] = {}
+
         self._cohort_numbers: dict[object, int] = {}
         self._known_ages: dict[int, list[float]] = defaultdict(list)
-        self.initial = [
-            (self._number(self._tracker.start(state)), chance)
-            for state, chance in process.initial
-            if chance
-        ]
+        self.initial = [(self._number(self._tracker.start(s)), p) for s, p in scope.initial]
         for number, place in enumerate(self.places):
             self.edges.append(self._leave(number, place))
 
     @property
     def failure(self) -> int | None:
-        return self._numbers.get(FAILURE)
+        return self.places.numbers.get(FAILURE)
 
     def name_cohort(self, cohort: int) -> str:
         return name_clocks(self._process, (clock for clock, _ in self.rosters[cohort]))
 
     def _number(self, place: Place) -> int:
-        number = self._numbers.setdefault(place, len(self.places))
-        if number == len(self.places):
-            if number == _MOST_PLACES:
-                raise OutOfReachError(
-                    f"the Markov-regenerative method would need more than {_MOST_PLACES:,} states"
-                )
-            self.places.append(place)
+        if (number := self.places.number(place)) == _MOST_PLACES:
+            raise OutOfReachError(
+                f"the Markov-regenerative method would need more than {_MOST_PLACES:,} states"
+            )
         return number
 
     def _leave(self, number: int, place: Place) -> list[Edge]:
@@ -98,7 +96,7 @@ class Graph:
             for index, (timer, age) in enumerate(zip(state.timers, place.ages, strict=True))
             if age is not None and timer.running
         }
-        copies: Counter[tuple[int, float]] = Counter()
+        copies: Counter[_Aged] = Counter()
         for index, member in running.items():
             copies[member] += state.timers[index].copies
         if running and not place.inside:
@@ -118,8 +116,7 @@ class Graph:
                     ways *= math.comb(state.timers[index].copies, count)
                 edges += self._endings(place, event, alive, tuple(ended), ways)
             elif count == 1 and not tied:
-                clock, timer_copies, _ = state.timers[index]
-                rate = timer_copies * (self._process.clocks[clock].law.exponential_rate or 0.0)
+                rate = exponential_rate(self._process, state.timers[index])
                 for branch in event.branches:
                     if rate and branch.probability:
                         ages = self._tracker.carry(place.ages, branch)
@@ -132,12 +129,7 @@ class Graph:
         target = self._number(self._tracker.settle(branch.target, ages, frames))
         return Edge(channel, factor * branch.probability, target, branch.impulse_rewards)
 
-    def _begin(
-        self,
-        place: Place,
-        running: dict[int, tuple[int, float]],
-        copies: Counter[tuple[int, float]],
-    ) -> Place:
+    def _begin(self, place: Place, running: dict[int, _Aged], copies: Counter[_Aged]) -> Place:
         roster, depth = tuple(sorted(copies)), len(place.frames) + 1
         cohort = self._cohort_numbers.setdefault(tuple(sorted(copies.items())), len(self.cohorts))
         if cohort == len(self.cohorts):

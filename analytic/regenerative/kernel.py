@@ -8,10 +8,11 @@ from contextlib import contextmanager
 import numpy as np
 
 from analytic.accuracy import LEAST_WEIGHT, ROUNDING, WORST_RELATIVE_ERROR, OutOfReachError
+from analytic.budget import WorkBudget
 from analytic.chains.chain import Chain
 from analytic.law import Floats
 from analytic.races.runners import LAW_ERROR
-from analytic.regenerative.assembly import Assembly, Ledger, assemble
+from analytic.regenerative.assembly import Assembly, assemble
 from analytic.regenerative.cycles import Cycle, censor, stack
 from analytic.regenerative.graph import Graph
 from analytic.regenerative.marching import march, marching_work
@@ -19,6 +20,7 @@ from analytic.regenerative.mesh import Mesh
 from analytic.regenerative.places import FAILURE, Frame
 from analytic.regenerative.subordinated import MOST_WORK, Subordinated, Totals
 from analytic.regenerative.uniformisation import uniformise
+from analytic.rewards import RewardColumns
 
 #: Starts times states of one subordinated chain.
 _MOST_ENTRIES = 1e7
@@ -35,7 +37,8 @@ _Level = tuple[tuple[Frame, ...], int]
 
 def embedded_chain(graph: Graph, names: Sequence[str]) -> tuple[Chain, list[int]]:
     """With the place of each of its states. One more stands for failure, if none is reached."""
-    ledger = Ledger(graph, names)
+    # The first column is the time.
+    ledger = RewardColumns(graph.scope.process, [None, *names])
     cycles = _cycles(graph, ledger)
     points = [number for number, place in enumerate(graph.places) if place.regenerates]
     rows = [cycles[point] for point in points]
@@ -65,7 +68,7 @@ def embedded_chain(graph: Graph, names: Sequence[str]) -> tuple[Chain, list[int]
     return chain, points
 
 
-def _cycles(graph: Graph, ledger: Ledger) -> dict[int, Cycle]:
+def _cycles(graph: Graph, ledger: RewardColumns) -> dict[int, Cycle]:
     inside: dict[_Level, list[int]] = defaultdict(list)
     waiting: dict[_Level, list[int]] = defaultdict(list)
     beginning: dict[_Level, list[int]] = defaultdict(list)
@@ -95,11 +98,11 @@ def _cycles(graph: Graph, ledger: Ledger) -> dict[int, Cycle]:
 def _check_size(
     graph: Graph, inside: dict[_Level, list[int]], beginning: dict[_Level, list[int]]
 ) -> None:
-    work = 0.0
+    budget = WorkBudget(MOST_WORK)
     for level, places in inside.items():
         entries = len(places) * len(beginning[level])
-        work += _WORK_PER_COHORT + _WORK_PER_ENTRY * entries
-        if entries > _MOST_ENTRIES or work > MOST_WORK:
+        work = _WORK_PER_COHORT + _WORK_PER_ENTRY * entries
+        if entries > _MOST_ENTRIES or not budget.try_spend(work):
             with _blaming(graph, level):
                 raise _too_large(sum(map(len, inside.values())))
 
@@ -127,13 +130,13 @@ def _at_rest(per_time: Floats) -> Cycle:
     return Cycle(np.empty(0, dtype=np.intp), np.empty(0), per_time, 0.0)
 
 
-def _markov_step(graph: Graph, number: int, ledger: Ledger) -> Cycle:
+def _markov_step(graph: Graph, number: int, ledger: RewardColumns) -> Cycle:
     place = graph.places[number]
-    earnings = np.eye(ledger.width)[0] if place == FAILURE else ledger.per_time(place.state)
+    earnings = np.eye(ledger.width)[0] if place == FAILURE else ledger.rates(place.state)
     rates: dict[int, float] = defaultdict(float)
-    for _, rate, target, counts in graph.edges[number]:
+    for _, rate, target, impulses in graph.edges[number]:
         rates[target] += rate
-        ledger.count(earnings, counts, rate)
+        ledger.add_impulses(earnings, impulses, rate)
     if not rates:
         return _at_rest(earnings)
     total = math.fsum(rates.values())
@@ -146,7 +149,7 @@ def _integrate(assembly: Assembly) -> Iterator[Cycle]:
     pace = max(layer.pace for layer in chain.layers)
     mesh = Mesh(chain.cohort, [layer.alive for layer in chain.layers], pace)
     values, errors = _cheapest_route(chain, mesh)
-    values = np.maximum(values, LEAST_WEIGHT) * chain.possible
+    values = np.where(chain.possible, np.maximum(values, LEAST_WEIGHT), 0)
     chances = values[:, :exits]
     # A rare outcome is the exponential of a large number, and has that number's error.
     rarity = -np.log(np.where(chain.possible[:, :exits], chances, 1).min(axis=1, initial=1))

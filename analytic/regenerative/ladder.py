@@ -4,14 +4,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
+from analytic.gauss import gauss_rule
 from analytic.law import Floats
+from analytic.poisson import poisson_weights
 from analytic.regenerative.mesh import NODES, ORDER, POINTS, WEIGHTS
 from analytic.regenerative.subordinated import Layer
 
-_TERMS = np.arange(33)
-_FACTORIALS = special.factorial(_TERMS)
+#: The series has a mean of at most half a jump, so a further term would be below 1e-46.
+_TERMS = 33
 _MOST_REMEMBERED = 2e7
 
 
@@ -22,9 +23,8 @@ def _lagrange(points: Floats) -> Floats:
     return np.where(np.eye(ORDER, dtype=bool), 1, factors).prod(axis=-1)
 
 
-_FINE_NODES, _FINE_WEIGHTS = np.polynomial.legendre.leggauss(2 * ORDER)
-_FINE_NODES = (_FINE_NODES + 1) / 2
-_MOMENTS = _lagrange(_FINE_NODES).T * _FINE_WEIGHTS / 2
+_FINE_NODES, _FINE_WEIGHTS = gauss_rule(2 * ORDER)
+_MOMENTS = _lagrange(_FINE_NODES).T * _FINE_WEIGHTS
 _FIRST_HALF, _SECOND_HALF = _lagrange(NODES / 2).T / 2, _lagrange((1 + NODES) / 2).T / 2
 #: From what flows in at a panel's nodes, to the inflow at the nodes of its part up to each point.
 _UP_TO_POINTS = _lagrange(POINTS[:, None] * NODES) * POINTS[:, None, None] / WEIGHTS
@@ -50,14 +50,16 @@ class Ladder:
         jumps = np.eye(size + 1)
         jumps[:size, :size] = layer.jumps().toarray()
         jumps[:size, size] = layer.leaks / (self._pace or 1.0)
-        self._powers = np.empty((len(_TERMS), size + 1, size + 1))
+        self._powers = np.empty((_TERMS, size + 1, size + 1))
         self._powers[0] = np.eye(size + 1)
-        for term in _TERMS[1:]:
+        for term in range(1, _TERMS):
             self._powers[term] = self._powers[term - 1] @ jumps
         # Even the longest path must have few of its jumps in any one step of the series.
         self._least_squarings = max(math.ceil(math.log2(min(size / 3, 128))), 0)
         self._rungs: dict[float, Rung] = {}
-        self._room = max(_MOST_REMEMBERED / (self._powers[0].size * ORDER ** (1 + fed)), 2)
+        self._room = max(
+            _MOST_REMEMBERED / (self._powers[0].size * (ORDER**2 if fed else ORDER)), 2
+        )
         #: The most that went into one rung.
         self.squarings = 0
 
@@ -88,15 +90,11 @@ class Ladder:
 
     def _series(self, width: float) -> Rung:
         means = self._pace * width * POINTS
-        transitions = np.tensordot(_poisson(means), self._powers, 1)
+        transitions = np.tensordot(poisson_weights(means, 0, _TERMS), self._powers, 1)
         if not self._fed:
             return Rung(transitions, None)
-        terms = _MOMENTS @ _poisson(means[:, None] * (1 - _FINE_NODES))
+        terms = _MOMENTS @ poisson_weights(means[:, None] * (1 - _FINE_NODES), 0, _TERMS)
         return Rung(transitions, np.tensordot(terms, self._powers[:, :-1, :-1], 1))
-
-
-def _poisson(means: Floats) -> Floats:
-    return np.exp(-means)[..., None] * means[..., None] ** _TERMS / _FACTORIALS
 
 
 def _doubled(rung: Rung) -> Rung:

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from analytic.accuracy import ROUNDING, OutOfReachError
+from analytic.budget import WorkBudget
 from analytic.law import Floats
 from analytic.regenerative.ladder import Ladder
 from analytic.regenerative.mesh import ORDER, Mesh, Reading
@@ -40,28 +41,29 @@ def _work(chain: Subordinated, panels: int) -> float:
 
 def march(chain: Subordinated, mesh: Mesh) -> Totals:
     ladders = [Ladder(layer, fed=number > 0) for number, layer in enumerate(chain.layers)]
-    walk, blocks = _Walk(chain, ladders), []
+    sweep, blocks = _Pass(chain, ladders), []
     for block in mesh.blocks():
-        walk.cross(block)
+        sweep.cross(block)
         blocks.append(block.panels)
-        values = walk.totals()
-        unseen = 0 * values if mesh.is_last(block) else walk.unseen(block.panels.ends[-1])
+        values = sweep.totals()
+        unseen = 0 * values if mesh.is_last(block) else sweep.unseen(block.panels.ends[-1])
         if chain.relative(unseen, values).max() <= TAIL_AIM:
             break
     if not np.isfinite(unseen[chain.possible]).all():
         raise OutOfReachError("its mean length may be infinite")
-    changes, work = np.zeros(len(values)), 0.0
+    changes, budget = np.zeros(len(values)), WorkBudget(MOST_WORK)
     # Where nothing changes between the atoms, the first pass is exact.
     moves = chain.cohort.has_density or any(layer.pace for layer in chain.layers)
     for halvings in range(_MOST_HALVINGS if moves else 0):
         blocks = [panels.halved() for panels in blocks]
-        work += _work(chain, sum(len(panels.ends) for panels in blocks))
-        if halvings and work > MOST_WORK:
+        # The first halving is made whatever it costs, since there is no error estimate without it.
+        work = _work(chain, sum(len(panels.ends) for panels in blocks))
+        if not budget.try_spend(work) and halvings:
             break
-        walk = _Walk(chain, ladders)
+        sweep = _Pass(chain, ladders)
         for panels in blocks:
-            walk.cross(mesh.read(panels))
-        coarse, values, before = values, walk.totals(), changes.max()
+            sweep.cross(mesh.read(panels))
+        coarse, values, before = values, sweep.totals(), changes.max()
         changes = chain.relative(np.abs(values - coarse), values)
         is_noise = halvings and before / 2 < changes.max() < 1e3 * AIM
         if changes.max() <= AIM or is_noise:
@@ -70,7 +72,7 @@ def march(chain: Subordinated, mesh: Mesh) -> Totals:
     return Totals(values, changes + chain.relative(unseen, values) + 2 * ROUNDING * steps)
 
 
-class _Walk:
+class _Pass:
     def __init__(self, chain: Subordinated, ladders: list[Ladder]) -> None:
         self._chain, self._ladders = chain, ladders
         rows = len(chain.starts)
@@ -126,7 +128,7 @@ class _Walk:
         return totals
 
     def unseen(self, time: float) -> Floats:
-        """A bound on what is yielded after the time that the walk has reached."""
+        """A bound on what is yielded after the time that the pass has reached."""
         chain = self._chain
         survival, left = chain.cohort.tails(time)
         chances, areas = np.zeros((2, len(chain.starts)))

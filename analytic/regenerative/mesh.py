@@ -13,18 +13,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analytic.accuracy import LEAST_WEIGHT, ROUNDING
+from analytic.gauss import gauss_rule
 from analytic.law import Floats
 from analytic.regenerative.cohort import Cohort, Copies
 from analytic.regenerative.graph import ANY_ATOM, BETWEEN_ATOMS, Channel
 
 ORDER = 16
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(ORDER)
-NODES, WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+NODES, WEIGHTS = gauss_rule(ORDER)
 #: Where a panel is read, as shares of its width: at the nodes, and at its end for an atom there.
 POINTS = np.append(NODES, 1.0)
 
 #: From a rule's weights to the last two Legendre coefficients of its integrand.
-_RIPPLES = np.polynomial.legendre.legvander(_NODES, ORDER - 1)[:, -2:]
+_RIPPLES = np.polynomial.legendre.legvander(2 * NODES - 1, ORDER - 1)[:, -2:]
 
 _AIM = 1e-15
 #: Ripples this small leave Gauss's rule, which is of twice their degree, exact.
@@ -96,7 +96,9 @@ class Reading:
             # Misplacing mass within a panel matters only as far as other things change there.
             rivals = np.array(alive) - (np.arange(len(alive)) == member)
             change = np.minimum(np.minimum(widths, reach) / reach + rivals @ drops, 1)
-            slip = np.minimum(4 * ROUNDING * (age + ends) / widths, 1) * panels.divisible()
+            slip = np.where(
+                panels.divisible(), np.minimum(4 * ROUNDING * (age + ends) / widths, 1), 0
+            )
             misplaced = np.maximum(missed - slip * mass, 0) * change
             roughness = misplaced / np.maximum(around[member], np.fmax(found, LEAST_WEIGHT))
             self.misplaced += misplaced

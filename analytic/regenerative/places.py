@@ -115,21 +115,14 @@ def _resumable(scope: Scope) -> set[tuple[int, int]]:
     states = scope.process.states
     found: set[tuple[int, int]] = set()
     sources = defaultdict(list)
-    for source in scope.states:
-        timers = states[source].timers
-        if all(timer.running for timer in timers):
-            continue
-        for event in states[source].events:
-            for probability, target, origins, _ in event.branches:
-                if not probability or scope.ends_at(target):
-                    continue
-                for index, origin in enumerate(origins):
-                    if origin == FRESH or timers[origin].running:
-                        continue
-                    if states[target].timers[index].running:
-                        found.add((source, origin))
-                    else:
-                        sources[target, index].append((source, origin))
+    for source, _, (_, target, origins, _) in scope.inner_transitions():
+        for index, origin in enumerate(origins):
+            if origin == FRESH or states[source].timers[origin].running:
+                continue
+            if states[target].timers[index].running:
+                found.add((source, origin))
+            else:
+                sources[target, index].append((source, origin))
     pending = list(found)
     while pending:
         earlier = set(sources[pending.pop()]) - found

@@ -8,11 +8,12 @@ has come to rest by then.
 import math
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from analytic.accuracy import ROUNDING, UNDERFLOW
 from analytic.chains.chain import Indices
 from analytic.law import Floats
+from analytic.poisson import poisson_weights
 from analytic.regenerative.mesh import Mesh, Panels
 from analytic.regenerative.subordinated import AIM, TAIL_AIM, Subordinated, Totals
 
@@ -23,6 +24,8 @@ _BATCH = 8
 _NODES_AT_ONCE = 64
 #: What a sparse multiplication, or a pass through memory, costs in dense operations.
 _SPARSE_COST = 30
+#: A normal tail this many deviations out underflows, and so does exp(-_LEAST_EXPONENT).
+_DEVIATIONS, _LEAST_EXPONENT = 40, 750
 
 
 def uniformise(chain: Subordinated, mesh: Mesh, most_work: float) -> Totals | None:
@@ -73,9 +76,9 @@ def _plan(chain: Subordinated, jumps: sparse.csr_array, steps: int) -> tuple[flo
     return min(plans)
 
 
-def _reach(steps: int) -> float:
+def _reach(steps: float) -> float:
     """Beyond this mean, so few Poisson events are too unlikely for floating point."""
-    return steps + 40 * math.sqrt(steps) + 750
+    return steps + _DEVIATIONS * math.sqrt(steps) + _LEAST_EXPONENT
 
 
 def _panels(chain: Subordinated, mesh: Mesh, steps: int) -> Panels | None:
@@ -115,28 +118,17 @@ def _coefficients(chain: Subordinated, mesh: Mesh, panels: Panels, steps: int) -
     coefficients[:, -1] = weights[:, far].sum(axis=1)
     near = ~far & weights.any(axis=0)
     weights, means = weights[:, near], means[near]
-    counts = np.arange(steps + 10 * math.sqrt(steps) + 40)
-    offsets = _stirling_remainders(counts)
+
     for first in range(0, len(means), _NODES_AT_ONCE):
-        own, mean = weights[:, first:][:, :_NODES_AT_ONCE], means[first:][:_NODES_AT_ONCE, None]
-        low = min(max(int(mean[0, 0] - 40 * math.sqrt(mean[0, 0])), 0), steps)
-        events = counts[low : int(_reach(int(mean[-1, 0])))]
-        with np.errstate(under="ignore"):
-            logs = events * np.log(np.maximum(mean / np.maximum(events, 1), 1e-320))
-            chances = np.exp(logs + (events - mean) - offsets[low:][: len(events)])
+        own, mean = weights[:, first:][:, :_NODES_AT_ONCE], means[first:][:_NODES_AT_ONCE]
+        low = min(max(int(mean[0] - _DEVIATIONS * math.sqrt(mean[0])), 0), steps)
+        # Ten deviations beyond both the mean and the last term, the tail is complete to a rounding.
+        top = max(steps, mean[-1])
+        chances = poisson_weights(mean, low, min(top + 10 * math.sqrt(top) + 40, _reach(mean[-1])))
         below, above = chances[:, : steps - low], chances[:, steps - low :]
         coefficients[:, low : low + below.shape[1]] += own @ below
-        tails = np.where(mean[:, 0] < steps, above.sum(axis=1), 1 - below.sum(axis=1))
-        coefficients[:, -1] += own @ tails
+        coefficients[:, -1] += own @ above.sum(axis=1)
     return coefficients
-
-
-def _stirling_remainders(counts: Floats) -> Floats:
-    """log(k!) - k log k + k, without the cancellation."""
-    large = np.maximum(counts, 16)
-    series = np.polyval([1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12], large**-2) / large
-    direct = special.gammaln(counts + 1) - special.xlogy(counts, counts) + counts
-    return np.where(counts < 16, direct, np.log(2 * np.pi * large) / 2 + series)
 
 
 def _refined(

@@ -52,7 +52,7 @@ def build_axis(
     widths = np.diff(edges)[:, None]
     last = ages.last_age(resolution.tail)
     times, atom_count, whole = _end_times(ages, timers, finishes, edges, last, tie_tolerance)
-    chances, beyond = whole * (times <= edges[-1]), whole[:, times > edges[-1]].sum()
+    chances, beyond = np.where(times <= edges[-1], whole, 0), whole[:, times > edges[-1]].sum()
     cell = np.clip(np.searchsorted(edges, times) - 1, 0, len(widths) - 1)
     shapes = cell_modes.at(np.minimum((times - edges[cell]) / widths[cell, 0], 1.0))
     moments = np.zeros((len(finishes), len(widths), resolution.modes), dtype=complex)
@@ -108,7 +108,7 @@ def _end_times(
         for (_, copies), ended, density, jump, survival in zip(
             timers, finish, densities, jumps, survivals, strict=True
         ):
-            here = np.concatenate([density * (sum(finish) == 1), jump])
+            here = np.concatenate([density if sum(finish) == 1 else np.zeros_like(density), jump])
             row *= math.comb(copies, ended) * here**ended * survival ** (copies - ended)
     return times, len(instants), chances / chances.sum()
 

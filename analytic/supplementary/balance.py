@@ -28,7 +28,7 @@ def occupancy(
 
     If `steady`, the states are a closed class, and the result is their long-run distribution.
     """
-    network.work.add(_SETTING_UP * CALL)
+    network.budget.spend(_SETTING_UP * CALL)
     first = network.sweep(shift, np.zeros(network.size, dtype=complex), sources, keep=True)
     if np.abs(first.returning).max(initial=0.0) < _VANISHING:
         return first.occupancy
@@ -84,7 +84,7 @@ def _iterate(
     def scaled(vector: Complexes) -> Complexes:
         nonlocal calls
         calls += 1
-        network.work.add(20 * CALL + (calls % depth) * (size / 3 + 2 * CALL))
+        network.budget.spend(20 * CALL + (calls % depth) * (size / 3 + 2 * CALL))
         return np.asarray(apply(vector * scale) / scale)
 
     solution, unfinished = linalg.gmres(

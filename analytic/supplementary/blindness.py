@@ -7,13 +7,13 @@ import numpy as np
 
 from analytic.law import Floats
 from analytic.question import Kind, Quantity
+from analytic.rewards import amount_of
 from analytic.scope import Scope
 from analytic.supplementary.balance import occupancy
 from analytic.supplementary.fronts import fronts_of, is_blurred_at
-from analytic.supplementary.grid import Grids, Patch
+from analytic.supplementary.grid import Grids
 from analytic.supplementary.lineage import Descent
-from analytic.supplementary.mesh import Resolution
-from analytic.supplementary.network import Network, Work
+from analytic.supplementary.network import Network
 from analytic.supplementary.readings import initial_field
 from analytic.supplementary.ringing import Tones, tones_of
 
@@ -29,38 +29,28 @@ _SHARPEST = 2e-4
 
 def largest_reward(scope: Scope, quantity: Quantity) -> tuple[float, float]:
     """The most that a state earns in unit time, and the most that an event counts."""
-    process, level, count = scope.process, 0.0, 0.0
-    for state in map(process.states.__getitem__, scope.states):
-        amounts = (a for i, a in state.rate_rewards if process.rate_rewards[i] == quantity.reward)
-        level = max(level, abs(sum(amounts)))
-        for branch in (branch for event in state.events for branch in event.branches):
-            amounts = (
-                a
-                for i, a in branch.impulse_rewards
-                if process.impulse_rewards[i] == quantity.reward
-            )
-            count = max(count, abs(sum(amounts)))
-    return (1.0, 0.0) if quantity.reward is None else (level, count)
+    process, name = scope.process, quantity.reward
+    if name is None:
+        return 1.0, 0.0
+    rates = {process.states[state].rate_rewards for state in scope.states}
+    impulses = {branch.impulse_rewards for _, _, branch in scope.transitions()}
+    return (
+        max((amount_of(name, own, process.rate_rewards) for own in rates), default=0.0),
+        max((amount_of(name, own, process.impulse_rewards) for own in impulses), default=0.0),
+    )
 
 
 class Blindness:
     """What one grid cannot show of the curves up to the latest time."""
 
     def __init__(
-        self,
-        grids: Grids,
-        patches: dict[int, Patch],
-        resolution: Resolution,
-        latest: float,
-        tolerance: float,
-        work: Work,
+        self, grids: Grids, network: Network, level: int, latest: float, tolerance: float
     ) -> None:
-        scope, self._level, self._faint = grids.scope, resolution.level, _FAINT * tolerance
+        scope, self._level, self._faint = grids.scope, level, _FAINT * tolerance
         self._tones, self._fronts, self._hazard = Tones(*np.zeros((4, 0))), [], 0.0
         if latest and scope.states:
-            sources = initial_field(scope.process, patches, scope.states)
-            field = occupancy(Network(patches, scope.states, work), 1 / latest, sources, 1e-8)
-            descent = Descent(grids, patches, field)
+            sources = initial_field(scope.process, network.patches, scope.states)
+            descent = Descent(grids, network.patches, occupancy(network, 1 / latest, sources, 1e-8))
             lineages = list(descent.lineages())
             self._tones = Tones(*np.hstack([tones_of(line, latest) for line in lineages]))
             self._fronts = [front for line in lineages for front in fronts_of(line, latest)]
@@ -92,19 +82,17 @@ class Blindness:
         """What to add to each error, and how much of that no finer grid would take away."""
         whole, lasting = np.zeros((2, len(quantities)))
         tones = self._tones
-        for index, ((kind, _, time), (level, count)) in enumerate(
-            zip(quantities, rewards, strict=True)
-        ):
-            time = time or 0.0
+        for index, (kind, _, asked) in enumerate(quantities):
+            time, (rate, impulse) = asked or 0.0, rewards[index]
             near = [front for front in self._fronts if is_blurred_at(front, time)]
             spans = np.append(tones.periods, [2 * math.sqrt(front.blur) for front in near])
-            missed = tones.amplitudes(time) * ~self._followed(time)
+            missed = np.where(self._followed(time), 0, tones.amplitudes(time))
             # Fronts that lie close together can all be wrong in the same direction.
             jumps = np.array([f.variance < (_SHARPEST * f.mean) ** 2 for f in near], dtype=bool)
             chances = np.array([front.chance for front in near])
             together = np.where(jumps, chances[jumps].sum(), chances.sum())
             sizes = np.append(missed, np.minimum(together, 1))
-            sizes *= count + level * spans if kind is Kind.CUMULATIVE else level
+            sizes *= impulse + rate * spans if kind is Kind.CUMULATIVE else rate
             if kind in (Kind.RELIABILITY, Kind.UNRELIABILITY):
                 sizes[: len(missed)] *= np.minimum(3 * self._hazard * tones.periods, 1)
             stays = np.append(~self._affordable(time), jumps)

@@ -1,6 +1,5 @@
 """Groups the timers of each state into cohorts, each of which needs one axis of age."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
@@ -35,13 +34,6 @@ class Cohorts:
         bound = self._bound_pairs()
         self.of_state = {state: self._group(state, bound[state]) for state in scope.states}
 
-    def _moves(self) -> Iterator[tuple[int, Event, Branch]]:
-        for state in self.scope.states:
-            for event in self._states[state].events:
-                for branch in event.branches:
-                    if branch.probability > 0 and not self.scope.ends_at(branch.target):
-                        yield state, event, branch
-
     def _bound_pairs(self) -> dict[int, set[Pair]]:
         """Begins by supposing all pairs bound, and parts those that any move tells apart."""
         bound = {}
@@ -52,7 +44,7 @@ class Cohorts:
         changed = True
         while changed:
             changed = False
-            for state, _, (_, target, origins, _) in self._moves():
+            for state, _, (_, target, origins, _) in self.scope.inner_transitions():
                 becomes = {origin: index for index, origin in enumerate(origins) if origin != FRESH}
                 arriving = {
                     (i, j)
@@ -101,30 +93,23 @@ class Cohorts:
         changed = any(len(indices) > 1 for indices in atomic.values())
         while changed:
             changed = False
-            for state, event, (_, target, origins, _) in self._moves():
+            for state, event, branch in self.scope.inner_transitions():
+                target = branch.target
                 ties = combinations((timer for timer, _ in event.ended), 2)
                 # A tie of timers that are not locked has no chance, so it locks nothing.
                 if state not in locked or not locked[state].issuperset(ties):
                     continue
-                found = {
-                    pair
-                    for pair in combinations(atomic[target], 2)
-                    if self._locks(state, event, target, origins, pair, locked[state])
-                }
+                pairs = combinations(atomic[target], 2)
+                found = {p for p in pairs if self._locks(state, event, branch, p, locked[state])}
                 if target not in locked or not found <= locked[target]:
                     locked[target] = locked.get(target, set()) | found
                     changed = True
         return locked
 
     def _locks(
-        self,
-        state: int,
-        event: Event,
-        target: int,
-        origins: tuple[int, ...],
-        pair: Pair,
-        locked: set[Pair],
+        self, state: int, event: Event, branch: Branch, pair: Pair, locked: set[Pair]
     ) -> bool:
+        _, target, origins, _ = branch
         timers = self._states[state].timers
         first, second = (_TIME if timer == _TIME else origins[timer] for timer in pair)
         if FRESH not in (first, second) and _ordered(first, second) in locked:

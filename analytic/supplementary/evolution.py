@@ -12,12 +12,10 @@ from numpy.polynomial import legendre
 
 from analytic.law import Floats
 from analytic.question import Kind, Quantity
-from analytic.scope import Scope
 from analytic.supplementary.balance import occupancy
 from analytic.supplementary.element import Complexes, element
-from analytic.supplementary.grid import Patch
-from analytic.supplementary.mesh import Resolution
-from analytic.supplementary.network import Field, Network, Work, mass_of
+from analytic.supplementary.grid import Grids, Patch
+from analytic.supplementary.network import Field, Network, mass_of
 from analytic.supplementary.readings import Reading, initial_field, read_rewards
 
 _STEP = element(6)
@@ -40,26 +38,24 @@ class _Step(NamedTuple):
 
 
 def evolve_on_grid(
-    scope: Scope,
-    patches: dict[int, Patch],
+    grids: Grids,
+    network: Network,
     quantities: Sequence[Quantity],
-    resolution: Resolution,
-    shortest: float,
-    may_jump: bool,
+    level: int,
     longest_step: Callable[[float], float],
     precision: float,
-    work: Work,
 ) -> tuple[Floats, Floats]:
     """The values, and what must be added to their errors in case they lie at a jump."""
-    process, network = scope.process, Network(patches, scope.states, work)
+    scope, process, patches = grids.scope, grids.scope.process, network.patches
+    shortest, may_jump = grids.shortest, grids.cohorts.curves_may_jump()
     names = list(dict.fromkeys(map(_reading, quantities)))
     times = sorted({quantity.time or 0.0 for quantity in quantities})
     stops = [*times, times[-1] * (1 + _WINDOW[-1])] if may_jump else times
     # A step is far more accurate at its end than its last coefficient is small.
-    roughest, growth = 10 ** -(1.6 + 0.45 * resolution.level), 4 / (1 + 0.6 * resolution.level)
+    roughest, growth = 10 ** -(1.6 + 0.45 * level), 4 / (1 + 0.6 * level)
     field = initial_field(process, patches, scope.states)
     now, totals, steps = 0.0, np.zeros(len(names)), list[_Step]()
-    length = min([shortest, *(time for time in times if time)]) / 2**resolution.level
+    length = min([shortest, *(time for time in times if time)]) / 2**level
     reached: dict[float, tuple[Floats, Floats]] = {}
     for stop in stops:
         longest = min((longest_step(time) for time in times if time >= stop), default=np.inf)
@@ -90,7 +86,9 @@ def evolve_on_grid(
             values[index] += sum(chance for s, chance in process.initial if scope.ends_at(s))
         if may_jump and time:
             allowances[index] = _unevenness(steps, column, summed, time)
-    return values, allowances + _SPENT * (values == 0) * scope.until_failure
+    if scope.until_failure:
+        allowances[values == 0] += _SPENT
+    return values, allowances
 
 
 def _reading(quantity: Quantity) -> Reading:

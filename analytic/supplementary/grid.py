@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.process import FRESH, Branch, Event
+from analytic.scope import exponential_rate
 from analytic.supplementary.axis import Axis, Finish, build_axis
 from analytic.supplementary.cohorts import Cohort, Cohorts
 from analytic.supplementary.durations import Duration
@@ -142,8 +143,7 @@ class Grids:
                 decays[row, : shape[row]], onward[row, : shape[row]] = axis.decays, axis.onward
         moves, total_rate = [], 0.0
         for event in self._process.states[state].events:
-            timer = timers[event.ended[0][0]]
-            rate = timer.copies * (self._process.clocks[timer.clock].law.exponential_rate or 0.0)
+            rate = exponential_rate(self._process, timers[event.ended[0][0]])
             finishes = [self._finish(state, cohort, event) for cohort in groups]
             # What is neither is a tie between cohorts, which has no chance.
             if rate or any(finishes):

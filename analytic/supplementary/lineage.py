@@ -54,7 +54,8 @@ class Descent:
         for state, patch in patches.items():
             flows = [max(flow_of(patch, move, occupancy[state]).real, 0.0) for move in patch.moves]
             for move, flow in zip(patch.moves, flows, strict=True):
-                self.failures += flow * (move.branch.target not in patches)
+                if move.branch.target not in patches:
+                    self.failures += flow
                 if not flow:
                     continue
                 chance, started = flow / sum(flows), list(self._started(state, move))
@@ -81,10 +82,8 @@ class Descent:
         return dict(copies)
 
     def _clocks(self, state: int) -> list[int]:
-        return [
-            *range(len(self._patches[state].axes)),
-            *(-1 - c for c in self._exponentials(state)),
-        ]
+        axes = range(len(self._patches[state].axes))
+        return [*axes, *(-1 - clock for clock in self._exponentials(state))]
 
     def _ends(self, state: int, move: Move) -> int:
         return self._process.states[state].timers[move.event.ended[0][0]].clock
@@ -142,12 +141,8 @@ class Descent:
         return map(self._lineage, choices)
 
     def _lineage(self, heirs: tuple[_Node | None, ...]) -> Lineage:
-        roots = [
-            (state, own)
-            for state, chance in self._process.initial
-            if chance and state in self._patches
-            for own in self._clocks(state)
-        ]
+        initial = (state for state, _ in self._grids.scope.initial if state in self._patches)
+        roots = [(state, own) for state in initial for own in self._clocks(state)]
         starts = list(dict.fromkeys([*roots, *filter(None, heirs)]))
         starts.sort(key=lambda node: -self._flows[node[0]])
         # Rare starts of a clock are counted as its commonest.

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from analytic.accuracy import Estimate, OutOfReachError
+from analytic.accuracy import USELESS_ERROR, Estimate, OutOfReachError, OverlapError
 from analytic.law import TooManyAtomsError
 from analytic.method import Method, Outcomes
 from analytic.question import Kind, Quantity
@@ -14,8 +14,8 @@ from analytic.supplementary.unfolding import unfolded
 
 _MOST_AGES = 4
 _MOST_STATES = 5000
-#: A value is withheld if its error is more than this share of it, and not negligible either.
-_USELESS, _NEGLIGIBLE = 0.3, 1e-4
+#: An absolute error this small is no reason to withhold a value.
+_NEGLIGIBLE = 1e-4
 
 
 def _cohorts(scope: Scope) -> Cohorts:
@@ -26,36 +26,39 @@ def _cohorts(scope: Scope) -> Cohorts:
     return cohorts
 
 
-def _objections(scope: Scope, quantities: Sequence[Quantity]) -> list[str]:
-    process, method = scope.process, "the method of supplementary variables"
-    if process.discrete or not scope.clocks_with_memory:
-        return [f"{method} is for continuous time and laws with memory"]
-    if len(scope.states) > _MOST_STATES:
-        return [f"{method} takes at most {_MOST_STATES:,} states, not {len(scope.states):,}"]
-    cohorts, objections = _cohorts(scope), []
+def _applies(scope: Scope, quantities: Sequence[Quantity]) -> bool:
+    return not scope.process.discrete and bool(scope.clocks_with_memory)
+
+
+def _cohorts_in_reach(scope: Scope) -> Cohorts:
+    """The cohorts of the scope. Raises OverlapError if no grid can follow them."""
+    method, size = "the method of supplementary variables", len(scope.states)
+    if size > _MOST_STATES:
+        raise OverlapError(f"{method} takes at most {_MOST_STATES:,} states, not {size:,}")
+    cohorts = _cohorts(scope)
     process = cohorts.scope.process
     state, groups = max(cohorts.of_state.items(), key=lambda item: len(item[1]))
     if len(groups) > _MOST_AGES:
         timers = process.states[state].timers
         clocks = name_clocks(process, (timers[i].clock for group in groups for i in group.timers))
-        objections.append(
+        raise OverlapError(
             f"{method} follows at most {_MOST_AGES} ages, and {clocks} overlap with {len(groups)} "
             f"in the state {process.states[state].name!r}"
         )
-    elif tying := cohorts.tying_clocks():
-        objections.append(f"{method} cannot see ties of {name_clocks(process, tying)}")
-    return objections
+    if tying := cohorts.tying_clocks():
+        raise OverlapError(f"{method} cannot see ties of {name_clocks(process, tying)}")
+    return cohorts
 
 
 def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Outcomes:
-    clocks = name_clocks(scope.process, scope.clocks_with_memory)
+    cohorts, clocks = _cohorts_in_reach(scope), name_clocks(scope.process, scope.clocks_with_memory)
     try:
-        values, errors = Refinement(_cohorts(scope), quantities, tolerance).result()
+        values, errors = Refinement(cohorts, quantities, tolerance).result()
     except (OutOfReachError, TooManyAtomsError) as obstacle:
         raise OutOfReachError(f"for the ages of {clocks}, {str(obstacle).rstrip('.')}") from None
     outcomes: Outcomes = {}
     for quantity, value, error in zip(quantities, values.tolist(), errors.tolist(), strict=True):
-        if quantity.kind is Kind.MTSF and not error <= _USELESS * value:
+        if quantity.kind is Kind.MTSF and not error <= USELESS_ERROR * value:
             outcomes[quantity] = OutOfReachError(
                 f"failures are too rare, if they happen at all, for a grid of the ages of {clocks}"
             )
@@ -64,7 +67,7 @@ def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Ou
                 f"the curves may still oscillate there, faster than a grid of the ages of {clocks} "
                 "can follow"
             )
-        elif error > max(_USELESS * value, _NEGLIGIBLE):
+        elif error > max(USELESS_ERROR * value, _NEGLIGIBLE):
             outcomes[quantity] = OutOfReachError(
                 f"the curves are too rough there for a grid of the ages of {clocks}"
             )
@@ -73,4 +76,4 @@ def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Ou
     return outcomes
 
 
-SUPPLEMENTARY = Method("supplementary variables", _objections, _solve, gives_unreliability=True)
+SUPPLEMENTARY = Method("supplementary variables", _applies, _solve, gives_unreliability=True)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from analytic.accuracy import OutOfReachError
+from analytic.budget import WorkBudget
 from analytic.compiling import compiled
 from analytic.law import Floats
 from analytic.supplementary import transport
@@ -25,18 +25,6 @@ Inlet = tuple[int, tuple[int, ...]]
 
 #: The work of a call to NumPy, in entries of a tensor.
 CALL = 500
-
-
-class Work:
-    """Counts entries handled, so that when to stop does not depend on the machine."""
-
-    def __init__(self, limit: float) -> None:
-        self.limit, self.done = limit, 0.0
-
-    def add(self, amount: float) -> None:
-        self.done += amount
-        if self.done > self.limit:
-            raise OutOfReachError("the grid of ages would take too long")
 
 
 @dataclass
@@ -76,29 +64,28 @@ def newly_entered(patch: Patch, amount: float) -> Complexes:
 
 
 class Network:
-    def __init__(self, patches: dict[int, Patch], states: Iterable[int], work: Work) -> None:
-        self.patches, self.work = patches, work
+    def __init__(
+        self, patches: dict[int, Patch], states: Iterable[int], budget: WorkBudget
+    ) -> None:
+        self.patches, self.budget = patches, budget
         self.states = _mostly_forward(patches, list(states))
         self._rank = {state: rank for rank, state in enumerate(self.states)}
         self._inlets: dict[Inlet, slice] = {}
         self.size, self._cost = 0, 0.0
         for state in self.states:
             patch = patches[state]
-            self._cost += (math.prod(patch.shape) + CALL * (2 + len(patch.moves))) * (
-                1 + len(patch.axes) / 2
-            )
+            entries = math.prod(patch.shape) + CALL * (2 + len(patch.moves))
+            self._cost += entries * (1 + len(patch.axes) / 2)
             for move in patch.moves:
                 inlet = move.branch.target, move.carried
-                if (
-                    self._rank.get(inlet[0], math.inf) <= self._rank[state]
-                    and inlet not in self._inlets
-                ):
+                is_backward = self._rank.get(move.branch.target, math.inf) <= self._rank[state]
+                if is_backward and inlet not in self._inlets:
                     size = math.prod(patches[inlet[0]].shape[axis] for axis in move.carried)
                     self._inlets[inlet] = slice(self.size, self.size + size)
                     self.size += size
 
     def sweep(self, shift: complex, returning: Complexes, sources: Field, keep: bool) -> Sweep:
-        self.work.add(self._cost)
+        self.budget.spend(self._cost)
         result = Sweep(np.zeros(self.size, dtype=complex))
         arriving: dict[int, list[tuple[tuple[int, ...], Complexes]]] = defaultdict(list)
         for (state, carried), place in self._inlets.items():

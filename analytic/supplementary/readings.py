@@ -1,4 +1,4 @@
-"""Reads levels and the rates of counts off the probabilities on a grid."""
+"""Reads rate rewards, and the rates of impulse rewards, off the probabilities on a grid."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from analytic.process import Process
 from analytic.question import Kind
+from analytic.rewards import RewardColumns
 from analytic.supplementary.element import Complexes
 from analytic.supplementary.grid import Patch
 from analytic.supplementary.network import Field, flow_of, mass_of, newly_entered
@@ -22,29 +23,14 @@ def initial_field(process: Process, patches: dict[int, Patch], states: Sequence[
 def read_rewards(
     process: Process, patches: dict[int, Patch], occupancy: Field, names: Sequence[Reading]
 ) -> Complexes:
-    """The value of each reading, on these probabilities."""
-    levels = np.zeros(len(process.rate_rewards), dtype=complex)
-    counts = np.zeros(len(process.impulse_rewards), dtype=complex)
-    whole, failing, wants_failing = 0j, 0j, Kind.UNRELIABILITY in names
+    """The value of each reading on these probabilities. No reading may be named twice."""
+    columns, values = RewardColumns(process, names), np.zeros(len(names), dtype=complex)
     for state, tensor in occupancy.items():
         patch = patches[state]
-        mass = mass_of(patch, tensor)
-        whole += mass
-        for level, amount in process.states[state].rate_rewards:
-            levels[level] += amount * mass
+        columns.add_rates(values, state, mass_of(patch, tensor))
         for move in patch.moves:
-            fails = wants_failing and move.branch.target not in patches
-            flow = flow_of(patch, move, tensor) if move.branch.impulse_rewards or fails else 0j
-            if fails:
-                failing += flow
-            for count, amount in move.branch.impulse_rewards:
-                counts[count] += amount * flow
-    by_name: dict[Reading, complex] = dict(
-        zip(
-            (None, *process.rate_rewards, *process.impulse_rewards),
-            (whole, *levels, *counts),
-            strict=True,
-        )
-    )
-    by_name[Kind.UNRELIABILITY] = failing
-    return np.array([by_name[name] for name in names])
+            if impulses := move.branch.impulse_rewards:
+                columns.add_impulses(values, impulses, flow_of(patch, move, tensor))
+            if move.branch.target not in patches and Kind.UNRELIABILITY in names:
+                values[names.index(Kind.UNRELIABILITY)] += flow_of(patch, move, tensor)
+    return values

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from analytic.accuracy import SPENT_RELIABILITY, OutOfReachError
+from analytic.budget import WorkBudget
 from analytic.law import Floats
-from analytic.method import TIMELESS
 from analytic.question import UNTIL_FAILURE, Kind, Quantity
 from analytic.supplementary.blindness import Blindness, largest_reward
 from analytic.supplementary.cohorts import Cohorts
 from analytic.supplementary.evolution import evolve_on_grid
-from analytic.supplementary.grid import Grids, Patch
+from analytic.supplementary.grid import Grids
 from analytic.supplementary.mesh import LEVELS, THINNEST_TAIL, Resolution
-from analytic.supplementary.network import Work
+from analytic.supplementary.network import Network
 from analytic.supplementary.timeless import timeless_on_grid
 
 _MOST_UNKNOWNS = 12_000_000
@@ -24,10 +24,12 @@ _MOST_WORK = 2.5e9
 _FEWEST_LEVELS = 3
 #: What the complex basis loses to rounding, relative to the value.
 _ROUNDING = 1e-10
-#: A level that stays this uncertain on every grid, relative to its range, is not followed at all.
+#: A value that stays this uncertain on every grid, relative to its range, is not followed at all.
 _HOPELESS = 0.3
 #: By the number of ages that overlap.
 _FRONT_CELLS = {1: 40.0, 2: 4.0}
+#: A finer grid takes a few more iterations, besides having more unknowns.
+_COST_MARGIN = 1.2
 
 
 class Refinement:
@@ -36,9 +38,10 @@ class Refinement:
         early = [q.time for q in quantities if q.kind is Kind.UNRELIABILITY and q.time]
         horizon = max(quantity.time or 0.0 for quantity in quantities) if early else math.inf
         self._grids = Grids(cohorts, min(early, default=math.inf), horizon)
-        self._scope, self._work = cohorts.scope, Work(_MOST_WORK)
+        self._scope = cohorts.scope
+        self._budget = WorkBudget(_MOST_WORK, "the grid of ages would take too long")
         self._quantities, self._tolerance = quantities, tolerance
-        self._in_time = quantities[0].kind not in TIMELESS
+        self._in_time = quantities[0].is_transient
         self._is_reliability = np.array([q.kind is Kind.RELIABILITY for q in quantities])
         self._rewards = [largest_reward(self._scope, quantity) for quantity in quantities]
         ages = max(map(len, cohorts.of_state.values()), default=0)
@@ -46,7 +49,7 @@ class Refinement:
 
     def result(self) -> tuple[Floats, Floats]:
         """The values and their errors, which are infinite where no grid would do."""
-        grids, work, count = self._grids, self._work, len(self._quantities)
+        grids, budget, count = self._grids, self._budget, len(self._quantities)
         levels = [level._replace(front_cells=self._front_cells) for level in LEVELS]
         needed = grids.unknowns(levels[_FEWEST_LEVELS - 1])
         if needed > _MOST_UNKNOWNS or 3 * needed * (500 if self._in_time else 30) > _MOST_WORK:
@@ -56,10 +59,10 @@ class Refinement:
         pending, cost, size, tail = np.arange(count), 0.0, 1, 1.0
         for resolution in levels:
             resolution = resolution._replace(tail=min(resolution.tail, tail))
-            previous_size, size, before = size, grids.unknowns(resolution), work.done
-            expected = before + 1.2 * cost * size / previous_size
+            previous_size, size, before = size, grids.unknowns(resolution), budget.left
+            expected = _COST_MARGIN * cost * size / previous_size
             can_stop = resolution.level >= _FEWEST_LEVELS
-            if can_stop and (size > _MOST_UNKNOWNS or expected > work.limit):
+            if can_stop and (size > _MOST_UNKNOWNS or expected > budget.left):
                 break
             followed = pending
             try:
@@ -71,7 +74,7 @@ class Refinement:
             if np.isinf(found).any():
                 return np.full(count, math.inf), np.zeros(count)
             errors[np.setdiff1d(followed, pending)] = math.inf
-            values[pending], cost = found, work.done - before
+            values[pending], cost = found, before - budget.left
             for index, value in zip(pending, found, strict=True):
                 histories[index].append(value)
             if not len(pending):
@@ -98,24 +101,15 @@ class Refinement:
         self, resolution: Resolution, pending: np.ndarray
     ) -> tuple[np.ndarray, Floats, Floats, Floats]:
         """Those still worth following, their values, further errors, and the part that stays."""
-        patches = self._grids.patches(resolution)
-        precision = max(min(1e-5 * self._tolerance, 10.0 ** -(8 + resolution.level)), 1e-13)
-        if self._in_time:
-            return self._evolved(patches, resolution, pending, precision)
+        grids, level = self._grids, resolution.level
+        network = Network(grids.patches(resolution), self._scope.states, self._budget)
+        precision = max(min(1e-5 * self._tolerance, 10.0 ** -(8 + level)), 1e-13)
         asked = [self._quantities[index] for index in pending]
-        values = timeless_on_grid(self._scope, patches, asked, precision, self._work)
-        return pending, values, np.zeros(len(asked)), np.zeros(len(asked))
-
-    def _evolved(
-        self,
-        patches: dict[int, Patch],
-        resolution: Resolution,
-        pending: np.ndarray,
-        precision: float,
-    ) -> tuple[np.ndarray, Floats, Floats, Floats]:
-        grids, asked = self._grids, [self._quantities[index] for index in pending]
+        if not self._in_time:
+            values = timeless_on_grid(self._scope, network, asked, precision)
+            return pending, values, np.zeros(len(asked)), np.zeros(len(asked))
         latest = max(quantity.time or 0.0 for quantity in asked)
-        blindness = Blindness(grids, patches, resolution, latest, self._tolerance, self._work)
+        blindness = Blindness(grids, network, level, latest, self._tolerance)
         rewards = [self._rewards[index] for index in pending]
         unseen, lasting = blindness.allowances(asked, rewards)
         kept = [
@@ -128,22 +122,14 @@ class Refinement:
         if not kept:
             return pending[:0], np.zeros(0), np.zeros(0), np.zeros(0)
         values, at_jumps = evolve_on_grid(
-            self._scope,
-            patches,
-            [asked[index] for index in kept],
-            resolution,
-            grids.shortest,
-            grids.cohorts.curves_may_jump(),
-            blindness.longest_step,
-            precision,
-            self._work,
+            grids, network, [asked[i] for i in kept], level, blindness.longest_step, precision
         )
         return pending[kept], values, unseen[kept] + at_jumps, lasting[kept] + at_jumps
 
     def _truncation(self, index: int, value: float, tail: float) -> float:
         """A run that outlives an axis might have earned anything for about as long again."""
-        (kind, _, time), (level, count) = self._quantities[index], self._rewards[index]
-        dropped = 4 * self._grids.dropped(tail) * (time != 0)
+        (kind, _, time), (rate, impulse) = self._quantities[index], self._rewards[index]
+        dropped = 0.0 if time == 0 else 4 * self._grids.dropped(tail)
         pace = 1 / self._grids.shortest
         if kind is Kind.UNRELIABILITY:
             # No age exceeds the time, and a clock starts about once in each shortest time at most.
@@ -153,8 +139,8 @@ class Refinement:
         if kind is Kind.MTSF:
             return dropped * value * (1 + value * pace)
         if kind is Kind.LONG_RUN:
-            return dropped * (level + count * pace) if value else 0.0
-        return dropped * (level + count * pace) * ((time or 0.0) if kind is Kind.CUMULATIVE else 1)
+            return dropped * (rate + impulse * pace) if value else 0.0
+        return dropped * (rate + impulse * pace) * ((time or 0.0) if kind is Kind.CUMULATIVE else 1)
 
 
 def _error_from_changes(history: list[Floats]) -> Floats:
@@ -166,5 +152,6 @@ def _error_from_changes(history: list[Floats]) -> Floats:
     errors = 3 * np.maximum(last, foretold) * ratio / (1 - ratio)
     # Changes that do not shrink are no sign of a limit, however small the last ones are.
     stalled = np.where(last > 0.8 * previous, np.ptp(history[-4:], axis=0), 0.0)
-    errors = np.maximum(errors, stalled * (len(history) > 4))
+    if len(history) > 4:
+        errors = np.maximum(errors, stalled)
     return np.where(errors > 1e-290, errors, 0.0)

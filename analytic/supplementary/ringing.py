@@ -31,7 +31,7 @@ class Tones(NamedTuple):
     strayings: Floats
 
     def amplitudes(self, time: float) -> Floats:
-        return np.exp(-self.dampings * time) * (time > self.periods / 2)
+        return np.where(time > self.periods / 2, np.exp(-self.dampings * time), 0)
 
 
 def tones_of(lineage: Lineage, latest: float) -> Tones:

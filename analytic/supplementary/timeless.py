@@ -5,28 +5,24 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from analytic.accuracy import OutOfReachError
+from analytic.chains.chain import components
 from analytic.law import Floats
 from analytic.question import Quantity
 from analytic.scope import Scope
 from analytic.supplementary.balance import occupancy
 from analytic.supplementary.grid import Patch
-from analytic.supplementary.network import Network, Work, flow_of, newly_entered
+from analytic.supplementary.network import Network, flow_of, newly_entered
 from analytic.supplementary.readings import initial_field, read_rewards
 
 
 def timeless_on_grid(
-    scope: Scope,
-    patches: dict[int, Patch],
-    quantities: Sequence[Quantity],
-    precision: float,
-    work: Work,
+    scope: Scope, everywhere: Network, quantities: Sequence[Quantity], precision: float
 ) -> Floats:
-    process = scope.process
+    process, patches, budget = scope.process, everywhere.patches, everywhere.budget
     transient, closed = _classes(scope, patches)
-    network = Network(patches, transient, work)
+    network = Network(patches, transient, budget)
     sources = initial_field(process, patches, transient)
     if scope.until_failure:
         if not transient and len(closed) == 1:
@@ -39,13 +35,13 @@ def timeless_on_grid(
                 )
             return np.full(len(quantities), math.inf)
         field = occupancy(network, 0.0, sources, precision)
-        return read_rewards(process, patches, field, [None] * len(quantities)).real
+        return read_rewards(process, patches, field, [None]).real.repeat(len(quantities))
     chances = _chances_of_ending_in(closed, scope, network, precision) if len(closed) > 1 else [1.0]
     names, values = [quantity.reward for quantity in quantities], np.zeros(len(quantities))
     for chance, states in zip(chances, closed, strict=True):
         field = {states[0]: newly_entered(patches[states[0]], 1.0)}
         if patches[states[0]].moves:
-            field = occupancy(Network(patches, states, work), 0.0, field, precision, steady=True)
+            field = occupancy(Network(patches, states, budget), 0.0, field, precision, steady=True)
         whole, *rewards = read_rewards(process, patches, field, [None, *names]).real
         values += chance * np.array(rewards) / whole
     return values
@@ -57,13 +53,12 @@ def _classes(scope: Scope, patches: dict[int, Patch]) -> tuple[list[int], list[l
     sources, targets = np.reshape(moves, (-1, 2)).astype(int).T
     size = len(scope.process.states)
     graph = sparse.csr_array((np.ones(len(moves)), (sources, targets)), shape=(size, size))
-    _, labels = csgraph.connected_components(graph, connection="strong")
-    leaky = set(labels[sources[labels[sources] != labels[targets]]])
-    transient, closed = list[int](), dict[int, list[int]]()
+    labels, is_open = components(graph)
+    closed: dict[int, list[int]] = {}
     for state in scope.states:
-        (transient if labels[state] in leaky else closed.setdefault(labels[state], [])).append(
-            state
-        )
+        if not is_open[labels[state]]:
+            closed.setdefault(labels[state], []).append(state)
+    transient = [state for state in scope.states if is_open[labels[state]]]
     return transient, list(closed.values())
 
 

@@ -4,15 +4,16 @@ Fixed times that started together form a group. When one ends, what is left of t
 exactly, so they start again as shorter fixed times, together with whatever else starts then.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analytic.law import Floats
-from analytic.process import FRESH, Branch, Clock, Event, State
+from analytic.law import Floats, Law
+from analytic.process import FRESH, Branch, Event, State
 from analytic.scope import Scope
+from analytic.unfolding import Unfolding
 
 _MOST_STATES = 5000
 #: In place of a group: the timer has not run since its time was last known.
@@ -64,35 +65,21 @@ _Node = tuple[int, tuple[_Known | None, ...]]
 
 def unfolded(scope: Scope) -> Scope | None:
     """The same process with more states and fewer events; None if it would have too many."""
-    return _Unfolder(scope).result()
+    return _KnownRemainders(scope).unfold(_MOST_STATES)
 
 
-class _Unfolder:
+class _KnownRemainders(Unfolding[_Node]):
     def __init__(self, scope: Scope) -> None:
-        self._scope, self._process = scope, scope.process
-        self._clocks = list(self._process.clocks)
+        super().__init__(scope)
         self._fixed = {
             index: clock.law.support[0]
-            for index, clock in enumerate(self._clocks)
+            for index, clock in enumerate(self._process.clocks)
             if clock.law.support[0] == clock.law.support[1]
         }
-        self._clock_numbers = {(clock, time): clock for clock, time in self._fixed.items()}
         self._times = list(self._fixed.values())
-        self._nodes: list[_Node] = []
-        self._numbers: dict[_Node, int] = {}
 
-    def result(self) -> Scope | None:
-        process, states = self._process, list[State]()
-        initial = tuple(
-            (self._enter(state, [None] * len(process.states[state].timers))[0], chance)
-            for state, chance in process.initial
-        )
-        for node in self._nodes:
-            if len(self._nodes) > _MOST_STATES:
-                return None
-            states.append(self._state(*node))
-        whole = replace(process, clocks=tuple(self._clocks), states=tuple(states), initial=initial)
-        return Scope(whole, self._scope.until_failure)
+    def _start(self, state: int) -> int:
+        return self._enter(state, [None] * len(self._process.states[state].timers))[0]
 
     def _enter(self, state: int, carried: list[_Known | None]) -> tuple[int, list[bool]]:
         """The node's number, and which of its timers start anew from a known time."""
@@ -108,11 +95,7 @@ class _Unfolder:
             if group != _WAITING or timer.running:
                 group = groups.setdefault((group, timer.running), len(groups))
             known.append(_Known(group, self._usual(left)))
-        node = state, tuple(known)
-        if node not in self._numbers:
-            self._numbers[node] = len(self._nodes)
-            self._nodes.append(node)
-        return self._numbers[node], anew
+        return self._nodes.number((state, tuple(known))), anew
 
     def _usual(self, time: float) -> float:
         """One number stands for all that tie with it."""
@@ -122,13 +105,14 @@ class _Unfolder:
         self._times.append(time)
         return time
 
-    def _clock(self, clock: int, left: float) -> int:
-        if (clock, left) not in self._clock_numbers:
-            self._clock_numbers[clock, left] = len(self._clocks)
-            self._clocks.append(Clock(self._clocks[clock].name, Remainder(left), True))
-        return self._clock_numbers[clock, left]
+    def _law(self, clock: int, left: float) -> Law:
+        return Remainder(left)
 
-    def _state(self, index: int, known: tuple[_Known | None, ...]) -> State:
+    def _clock(self, clock: int, left: float) -> int:
+        return clock if left == self._fixed[clock] else super()._clock(clock, left)
+
+    def _state(self, node: _Node) -> State:
+        index, known = node
         state = self._process.states[index]
         timers = tuple(
             timer._replace(clock=self._clock(timer.clock, own.left)) if own else timer

@@ -4,26 +4,19 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from analytic.accuracy import (
-    ROUNDING,
-    UNDERFLOW,
-    WORST_RELATIVE_ERROR,
-    Estimate,
-    OutOfReachError,
-    estimate,
-)
+from analytic.accuracy import ROUNDING, UNDERFLOW, WORST_RELATIVE_ERROR, Estimate, OutOfReachError
+from analytic.budget import DENSE_WORK
 from analytic.chains.chain import Chain
 from analytic.law import Floats
 from analytic.method import Outcomes
 from analytic.question import Kind, Quantity
 from analytic.transient.squaring import by_squaring, squaring_operations
 from analytic.transient.stepping import by_stepping, stepping_operations
-from analytic.transient.walk import Curves, Walk, walk_of
+from analytic.transient.walk import ALIVE, FAILED, Curves, Walk, walk_of
 
 #: Up to this size, squaring is quick at any time.
 _SMALL = 200
-#: Operations: about a quarter of a minute.
-_SQUARING_BUDGET = 8e11
+
 #: Dense products run about this much faster than sparse ones.
 _DENSE_ADVANTAGE = 40
 _CONFINED_SIZES = (200, 600, 1500)
@@ -41,7 +34,7 @@ def values_in_time(
     for quantity in quantities:
         time = float(np.floor(quantity.time or 0) if discrete else quantity.time or 0)
         if quantity.reward is None:
-            column = int(quantity.kind is Kind.UNRELIABILITY)
+            column = FAILED if quantity.kind is Kind.UNRELIABILITY else ALIVE
         else:
             column = chain.reward_names.index(quantity.reward)
         is_total = quantity.kind is Kind.CUMULATIVE
@@ -61,19 +54,16 @@ def values_in_time(
             place = layer, int(np.searchsorted(times, time)), column
             error = errors[place] + (0 if _cannot_underflow(walk, time) else underflow[place])
             if error < best[quantity].error:
-                best[quantity] = estimate(values[place], error)
+                best[quantity] = Estimate(values[place], error).flushed()
         if all(found.within(tolerance) for found in best.values()):
             break
     for quantity, found in best.items():
-        outcomes[quantity] = (
-            found
-            if found.within(WORST_RELATIVE_ERROR)
-            else OutOfReachError(
+        if not found.within(WORST_RELATIVE_ERROR):
+            outcomes[quantity] = OutOfReachError(
                 f"a Markov chain of {walk.size:,} states is too large to square, "
                 f"and too slow to settle to be followed until the time {quantity.time:g}"
             )
-        )
-    return outcomes
+    return best | outcomes
 
 
 def _evident(walk: Walk, is_total: bool, time: float, column: int) -> Estimate | None:
@@ -96,16 +86,16 @@ def _attempts(walk: Walk, times: Floats, tolerance: float) -> Iterator[Curves]:
     """Ever more costly ways to the values, for as long as the caller wants better ones."""
     stepping = _DENSE_ADVANTAGE * stepping_operations(walk, walk.most_steps(times.max()))
     squaring = squaring_operations(walk, times, walk.size)
-    cheaper = min(stepping, squaring, _SQUARING_BUDGET)
+    cheaper = min(stepping, squaring, DENSE_WORK)
     sizes = [size for size in _CONFINED_SIZES if 2 * size < walk.size]
     sizes = [size for size in sizes if squaring_operations(walk, times, size) < cheaper / 2]
     if sizes:
         order = walk.likeliest_first()
         for size in sizes:
             yield _by_confining(walk, walk.confined(np.sort(order[:size])), times)
-    if walk.size > _SMALL and (stepping < squaring or squaring > _SQUARING_BUDGET):
+    if walk.size > _SMALL and (stepping < squaring or squaring > DENSE_WORK):
         yield by_stepping(walk, times, tolerance)
-    if squaring <= _SQUARING_BUDGET:
+    if squaring <= DENSE_WORK:
         yield by_squaring(walk, times)
 
 

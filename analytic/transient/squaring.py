@@ -10,6 +10,7 @@ import numpy as np
 
 from analytic.accuracy import ROUNDING
 from analytic.law import Floats
+from analytic.poisson import poisson_weights
 from analytic.transient.walk import Curves, Walk
 
 #: The first span is so short that even the busiest path has a step in only one of this many.
@@ -24,10 +25,8 @@ def squaring_operations(walk: Walk, times: Floats, size: int) -> float:
 
 def by_squaring(walk: Walk, times: Floats) -> Curves:
     span = _first_span(walk, times)
-    chances, totals = (
-        np.tile(walk.initial, (len(times), 1)),
-        np.zeros(walk.most_earned(times)[0].shape),
-    )
+    chances = np.tile(walk.initial, (len(times), 1))
+    totals = np.zeros((len(times), walk.rewards.shape[1]))
     if walk.rate is None:
         matrix, earned = walk.steps.toarray(), walk.rewards
     else:
@@ -62,8 +61,7 @@ def _squarings(span: float, times: Floats) -> int:
 
 def _short_advance(walk: Walk, rate: float, rows: Floats, spans: Floats) -> tuple[Floats, Floats]:
     """The chances of each state after the spans, and the time spent in each."""
-    ticks, counts = rate * spans[:, None], np.arange(_TERMS + 2)
-    exactly = np.exp(-ticks) * ticks**counts / np.cumprod(np.maximum(counts, 1))
+    exactly = poisson_weights(rate * spans, 0, _TERMS + 2)
     more = np.cumsum(exactly[:, ::-1], axis=1)[:, -2::-1]
     steps = walk.steps.toarray() if walk.size < 100 else walk.steps
     after, spent = np.zeros_like(rows), np.zeros_like(rows)

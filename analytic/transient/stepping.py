@@ -10,11 +10,11 @@ import math
 import numpy as np
 
 from analytic.accuracy import ROUNDING, UNDERFLOW
+from analytic.budget import SPARSE_WORK
 from analytic.law import Floats
-from analytic.transient.walk import Curves, Walk, poisson_reach
+from analytic.poisson import poisson_reach, poisson_weights
+from analytic.transient.walk import ALIVE, Curves, Walk
 
-#: Multiplications: about a quarter of a minute.
-_BUDGET = 1.5e10
 #: What one step costs in Python, as multiplications.
 _OVERHEAD = 15_000
 _STEPS_PER_CHECK = 32
@@ -26,7 +26,7 @@ def stepping_operations(walk: Walk, steps: float) -> float:
 
 def by_stepping(walk: Walk, times: Floats, tolerance: float) -> Curves:
     """If the budget runs out, the errors are as wide as the brackets then are."""
-    last = int(min(walk.most_steps(times.max()), _BUDGET / stepping_operations(walk, 1)))
+    last = int(min(walk.most_steps(times.max()), SPARSE_WORK / stepping_operations(walk, 1)))
     ahead = walk.rewards
     if walk.failure is not None:
         # A last column follows the chance of failing at the very next step.
@@ -48,7 +48,7 @@ def by_stepping(walk: Walk, times: Floats, tolerance: float) -> Curves:
     relative = error_per_step * steps
     if walk.failure is not None:
         # An error in the hazard is magnified by the exponent of the decay.
-        relative = relative * (1 - 2 * np.log(np.clip(high[..., :1], UNDERFLOW, 1)))
+        relative = relative * (1 - 2 * np.log(np.clip(high[..., [ALIVE]], UNDERFLOW, 1)))
     return Curves((low + high) / 2, (high - low) / 2 + high * relative)
 
 
@@ -57,12 +57,12 @@ def _has_settled(walk: Walk, ahead: Floats, tolerance: float) -> bool:
     if walk.failure is None:
         return bool(np.all(high - low <= max(tolerance / 100, 1e-13) * low + UNDERFLOW))
     least, greatest = _hazards(ahead)
-    return high[0] <= UNDERFLOW or greatest - least <= max(tolerance / 1000, 1e-13) * least
+    return high[ALIVE] <= UNDERFLOW or greatest - least <= max(tolerance / 1000, 1e-13) * least
 
 
 def _hazards(ahead: Floats) -> tuple[float, float]:
-    alive = ahead[ahead[:, 0] > UNDERFLOW]
-    hazards = np.minimum(alive[:, -1] / alive[:, 0], 1)
+    alive = ahead[ahead[:, ALIVE] > UNDERFLOW]
+    hazards = np.minimum(alive[:, -1] / alive[:, ALIVE], 1)
     return (hazards.min(), hazards.max()) if len(alive) else (0.0, 1.0)
 
 
@@ -114,9 +114,4 @@ def _step_counts(walk: Walk, time: float, known: int) -> tuple[float, Floats]:
     first = max(0.0, np.floor(mean - poisson_reach(mean)))
     if first > known:
         return mean, np.ones(1)
-    # Ratios of neighbours keep their digits, as the logarithm of a factorial does not.
-    mode = math.floor(mean)
-    below = np.cumprod(np.arange(mode, first, -1) / mean)[::-1]
-    above = np.cumprod(mean / np.arange(mode + 1, walk.most_steps(time) + 1))
-    chances = np.concatenate([below, [1], above])
-    return first, chances / chances.sum()
+    return first, poisson_weights(mean, first, walk.most_steps(time) + 1)

@@ -1,6 +1,5 @@
 """A Markov chain as a walk that takes steps: one per unit time, or at the ticks of a Poisson."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,9 +10,14 @@ from scipy.sparse import csgraph
 from analytic.accuracy import UNDERFLOW
 from analytic.chains.chain import Chain, Indices, restricted, rows_divided
 from analytic.law import Floats
+from analytic.poisson import poisson_reach
 
 #: Ticks come this much faster than the fastest state is left, so a diagonal has no cancellation.
 _TICK_MARGIN = 1.125
+#: A Poisson count's upper tail is longer than its lower one, by up to this many steps.
+_SKEW = 450
+#: The columns of the rewards of a chain that stops at failure.
+ALIVE, FAILED = 0, 1
 
 
 class Curves(NamedTuple):
@@ -44,7 +48,7 @@ class Walk:
         """A number of steps that is exceeded with a chance below `UNDERFLOW`."""
         if self.rate is None or time == 0:
             return time
-        return self.rate * time + poisson_reach(self.rate * time) + 450
+        return self.rate * time + poisson_reach(self.rate * time) + _SKEW
 
     def most_earned(self, times: Floats) -> Floats:
         """Bounds shaped as `Curves.values`."""
@@ -75,11 +79,6 @@ class Walk:
         rewards[-1, -1] = 1
         initial = np.append(self.initial[states], self.initial @ outside)
         return Walk(steps.tocsr(), self.rate, initial, rewards, self.error)
-
-
-def poisson_reach(mean: float) -> float:
-    """How far below its mean a Poisson number falls with a chance of about `UNDERFLOW`."""
-    return math.sqrt(-2 * math.log(UNDERFLOW)) * math.sqrt(mean)
 
 
 def walk_of(chain: Chain, discrete: bool) -> Walk:

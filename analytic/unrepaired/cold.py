@@ -10,6 +10,7 @@ from contextlib import suppress
 import numpy as np
 
 from analytic.accuracy import ROUNDING, Estimate, OutOfReachError
+from analytic.gauss import gauss_rule
 from analytic.lattice import LATTICE
 from analytic.law import Floats
 from analytic.process import FRESH, Branch, Clock, Event, Process, State, Status, Timer
@@ -19,7 +20,7 @@ from analytic.supplementary import SUPPLEMENTARY
 from analytic.unrepaired.lifetime import UP, Sides, totals_before
 
 #: The two Gauss rules of a panel. Their difference is its error.
-_FINE, _COARSE = 8, 5
+_FINE, _COARSE = gauss_rule(8), gauss_rule(5)
 #: Panels grow by this factor, and by less where many failures make the lifetime sharp.
 _PANEL_RATIO = 2.0
 #: The integral of the reliability ends where no more than this is left of it.
@@ -40,17 +41,17 @@ class ColdLifetime:
         self._tolerance = tolerance / (count + 1)
 
     def chances(self, times: Floats) -> Sides:
-        levels = self._position.rate_rewards
-        asked = [Quantity(Kind.POINT, name, time) for time in times.tolist() for name in levels]
+        names = self._position.rate_rewards
+        asked = [Quantity(Kind.POINT, name, time) for time in times.tolist() for name in names]
         found = self._shares(asked)
         table = np.array([found[quantity] for quantity in asked])
-        chances, errors = table.T.reshape(2, len(times), len(levels))
+        chances, errors = table.T.reshape(2, len(times), len(names))
         # Only sums and products follow, so raising every chance by its error bounds the result's.
         values, highs = (
             np.transpose([self._pooled(row) for row in rows])
             for rows in (chances, chances + errors)
         )
-        gaps = highs - values + ROUNDING * self._required * len(levels) * values
+        gaps = highs - values + ROUNDING * self._required * len(names) * values
         # The larger of the two is known at least as well as the smaller.
         is_larger = values > values[::-1]
         values = np.where(is_larger, 1 - values[::-1], values)
@@ -61,7 +62,7 @@ class ColdLifetime:
         scope, found = Scope(self._position, False), dict[Quantity, Estimate]()
         for method in (LATTICE, SUPPLEMENTARY):
             left = [quantity for quantity in asked if quantity not in found]
-            if left and not method.objections(scope, left):
+            if left and method.applies(scope, left):
                 with suppress(OutOfReachError):
                     outcomes = method.solve(scope, left, self._tolerance)
                     found |= {q: v for q, v in outcomes.items() if isinstance(v, Estimate)}
@@ -80,14 +81,13 @@ class ColdLifetime:
 
     def durations(self, times: Floats) -> Sides:
         edges = self._edges(times)
-        rules = [np.polynomial.legendre.leggauss(count) for count in (_FINE, _COARSE)]
-        shares = (np.concatenate([nodes for nodes, _ in rules]) + 1) / 2
-        halves = np.diff(edges) / 2
-        nodes = edges[:-1, None] + 2 * halves[:, None] * shares
+        widths = np.diff(edges)
+        nodes = edges[:-1, None] + widths[:, None] * np.append(_FINE.nodes, _COARSE.nodes)
         values, errors = (part.reshape(2, *nodes.shape) for part in self.chances(nodes.ravel()))
-        fine, coarse = values[..., :_FINE] @ rules[0][1], values[..., _FINE:] @ rules[1][1]
-        errors = 2 * np.abs(fine - coarse) + errors[..., :_FINE] @ rules[0][1]
-        totals = totals_before(times, edges, Sides(fine * halves, errors * halves))
+        count = len(_FINE.nodes)
+        fine, coarse = values[..., :count] @ _FINE.weights, values[..., count:] @ _COARSE.weights
+        errors = 2 * np.abs(fine - coarse) + errors[..., :count] @ _FINE.weights
+        totals = totals_before(times, edges, Sides(fine * widths, errors * widths))
         totals.errors[:, times > edges[-1]] += 10 * _SPENT * (edges[-1] + totals.values[UP, -1])
         return totals
 
@@ -125,5 +125,5 @@ def _position(life: Clock, most: int, tie_tolerance: float) -> Process:
         timers, events = (Timer(0, 1, True),), (Event(((0, 1),), (onward,)),)
         states.append(State(f"{failures} failed", Status.UP, timers, events, ((failures, 1.0),)))
     states.append(State("no spare left", Status.FAILED, (), (), ((most, 1.0),)))
-    levels = tuple(state.name for state in states)
-    return Process((life,), tuple(states), ((0, 1.0),), levels, (), tie_tolerance=tie_tolerance)
+    names = tuple(state.name for state in states)
+    return Process((life,), tuple(states), ((0, 1.0),), names, (), tie_tolerance=tie_tolerance)

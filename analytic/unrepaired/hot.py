@@ -6,8 +6,7 @@ import numpy as np
 from scipy import integrate, special
 
 from analytic.accuracy import ROUNDING, UNDERFLOW, OutOfReachError
-from analytic.discrete.hazards import listed_atoms
-from analytic.law import Floats, Law
+from analytic.law import Floats, Law, listed_atoms
 from analytic.races.tails import WholeTailLaw
 from analytic.unrepaired.lifetime import FAILED, UP, Sides, totals_before
 
@@ -36,14 +35,12 @@ class HotLifetime:
 
     def chances(self, times: Floats) -> Sides:
         # An atom that ties with the time has ended by then.
-        values = self._at(times + self._slack * (self._life.atom_mass > 0))
+        values = self._at(times + self._slack if self._life.atom_mass else times)
+        errors = self._errors(times + self._slack, values)
         if 0 < self._life.atom_mass < 1:
             # The density, unlike the atoms, must be read at the time itself.
             density = np.nan_to_num(self._life.pdf(times))
-            shifted = self._slack * density * (self._required + self._fatal)
-        else:
-            shifted = np.zeros(len(times))
-        errors = self._errors(times + self._slack, values) + shifted
+            errors += self._slack * density * (self._required + self._fatal)
         return Sides(values, errors)
 
     def durations(self, times: Floats) -> Sides:
@@ -77,7 +74,7 @@ class HotLifetime:
         smaller = values.min(axis=0)
         rarity = 1 - np.log(np.maximum(smaller, UNDERFLOW))
         errors = _FUNCTION_ERROR * (self._required + self._fatal) * rarity * smaller
-        errors = errors + 4 * ROUNDING * values + UNDERFLOW * (times > 0)
+        errors = errors + 4 * ROUNDING * values + np.where(times > 0, UNDERFLOW, 0)
         if self._life.atom_mass:
             return np.asarray(errors)
         early, late = (self._at(times * (1 + 8 * ROUNDING * side)) for side in (-1, 1))

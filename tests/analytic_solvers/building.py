@@ -26,7 +26,7 @@ def law(text):
 
 
 def rate_chain(rates, failed=(), initial=((0, 1.0),)):
-    """`rates[i]` maps targets to rates. Levels: "up" and "failed". Count: "failures"."""
+    """`rates[i]` maps targets to rates. The rewards are "up", "failed" and "failures"."""
     numbers, states, failed = {}, [], set(failed)
     for source, row in enumerate(rates):
         timers = tuple(Timer(numbers.setdefault(r, len(numbers)), 1, True) for r in row.values())
@@ -36,8 +36,8 @@ def rate_chain(rates, failed=(), initial=((0, 1.0),)):
             branch = Branch(1.0, target, (FRESH,) * len(rates[target]), counts)
             events.append(Event(((timer, 1),), (branch,)))
         status = Status.FAILED if source in failed else Status.UP
-        levels = ((int(source in failed), 1.0),)
-        states.append(State(str(source), status, timers, tuple(events), levels))
+        rewards = ((int(source in failed), 1.0),)
+        states.append(State(str(source), status, timers, tuple(events), rewards))
     clocks = tuple(Clock(f"rate {rate}", Exponential(rate), False) for rate in numbers)
     return Process(clocks, tuple(states), initial, ("up", "failed"), ("failures",))
 
@@ -68,7 +68,7 @@ def lattice(side, pairs):
 def diagram(laws, states, failed=(), discrete=False, tie_tolerance=0.0):
     """`states` maps a name to ({clock: copies}, what gives the target from the copies that end).
 
-    Every timer is redrawn at every event. Each state is a level, and "to STATE" a count.
+    Every timer is redrawn at every event. Each state is a rate reward, and "to STATE" an impulse.
     """
     clocks = tuple(Clock(name, law(text), False) for name, text in laws.items())
     names, built = list(states), []

@@ -68,8 +68,8 @@ def test_copies_with_a_timer_each_share_their_race():
 @pytest.mark.parametrize(
     ("quantity", "message"),
     [
-        (long_run("profit"), "no level or count 'profit'"),
-        (Quantity(Kind.POINT, "failures", 1), "no level 'failures'"),
+        (long_run("profit"), "no reward 'profit'"),
+        (Quantity(Kind.POINT, "failures", 1), "no rate reward 'failures'"),
         (Quantity(Kind.RELIABILITY, time=-1), "time = -1"),
     ],
 )

@@ -54,7 +54,7 @@ def one_unit_beside_others(failure, repair, side, pairs):
 @pytest.fixture
 def stepping_only(monkeypatch):
     monkeypatch.setattr(curves, "_SMALL", 0)
-    monkeypatch.setattr(curves, "_SQUARING_BUDGET", 0)
+    monkeypatch.setattr(curves, "DENSE_WORK", 0)
 
 
 @pytest.mark.parametrize("failure", [1e-12, 0.37, 900.0])
@@ -120,13 +120,13 @@ def test_stepping_stops_once_a_large_chain_has_settled(stepping_only):
 
 
 def test_a_long_chain_is_confined_to_its_likely_states(monkeypatch):
-    monkeypatch.setattr(stepping, "_BUDGET", 0)
+    monkeypatch.setattr(stepping, "SPARSE_WORK", 0)
     process = one_unit_beside_others(1e-9, 1e-6, 3000, [(0.1, 1.0)])
     assert_solved(process, one_unit(1e-9, 1e-6, [1e5, 1e9]))
 
 
 def test_a_large_chain_that_settles_too_slowly_is_refused(stepping_only, monkeypatch):
-    monkeypatch.setattr(stepping, "_BUDGET", 1e7)
+    monkeypatch.setattr(stepping, "SPARSE_WORK", 1e7)
     process = one_unit_beside_others(1e-9, 1e-6, 300, [(1.0, 1.0)])
     assert "too slow to settle" in refusal(process, point("failed", 1e6))
 

@@ -37,7 +37,7 @@ def assert_solved(model, references, within, method=LATTICE, scale=None):
     """The true error is within the stated one, and that is `within` the value, or the `scale`."""
     quantities = list(references)
     scope = scope_of(model, quantities[0])
-    assert not method.objections(scope, quantities)
+    assert method.applies(scope, quantities)
     outcomes = method.solve(scope, quantities, within)
     for quantity, reference in references.items():
         value, error = outcomes[quantity]
@@ -219,4 +219,4 @@ def test_fixed_times_with_no_common_step_are_refused():
 
 
 def test_smooth_laws_are_left_to_other_methods():
-    assert LATTICE.objections(scope_of("transient", point(9)), [point(9)])
+    assert not LATTICE.applies(scope_of("transient", point(9)), [point(9)])

@@ -132,7 +132,7 @@ def test_a_tangled_chain_by_elimination_and_by_iteration(can_eliminate, monkeypa
 
 def test_an_iteration_that_does_not_settle_is_refused(monkeypatch):
     monkeypatch.setattr(ordering, "_MOST_OPERATIONS", 0)
-    monkeypatch.setattr("analytic.chains.iteration._BUDGET", 1e6)
+    monkeypatch.setattr("analytic.chains.iteration.SPARSE_WORK", 1e6)
     process = rate_chain(line([1.0] * 500, [1.0] * 500), [500])
     assert "did not settle" in refusal(process, FAILED)
 

@@ -36,7 +36,7 @@ def on(paused=(), restart=(), **targets):
 
 def found(process, quantity):
     scope = Scope(process, quantity == MTSF)
-    assert not REGENERATIVE.objections(scope, [quantity])
+    assert REGENERATIVE.applies(scope, [quantity])
     return REGENERATIVE.solve(scope, [quantity], 1e-9)[quantity]
 
 

@@ -106,4 +106,4 @@ def test_too_many_known_ages_are_refused():
 
 def test_time_dependent_values_are_left_to_others():
     scope = Scope(system(3, 0.1, "2"), until_failure=True)
-    assert REGENERATIVE.objections(scope, [Quantity(Kind.RELIABILITY, time=1.0)])
+    assert not REGENERATIVE.applies(scope, [Quantity(Kind.RELIABILITY, time=1.0)])

@@ -99,7 +99,7 @@ def test_failures_too_rare_for_floating_point_are_refused_quietly():
 
 def test_methods_that_contradict_each_other_widen_the_error(monkeypatch):
     methods = [
-        Method(name, lambda *_: [], lambda *_, found=found: {MTSF: found})
+        Method(name, lambda *_: True, lambda *_, found=found: {MTSF: found})
         for name, found in (("rough", Estimate(1.0, 0.1)), ("sure", Estimate(2.0, 1e-12)))
     ]
     monkeypatch.setattr(dispatch, "METHODS", methods)

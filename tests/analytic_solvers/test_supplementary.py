@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from analytic.accuracy import OverlapError
 from analytic.question import Kind
 from analytic.scope import Scope
 from analytic.supplementary import SUPPLEMENTARY
@@ -17,7 +18,7 @@ from tests.support import case_file, expected, model_of
 
 
 def solved(model, keys, tolerance=1e-6):
-    """By key: the outcome, or the objections."""
+    """The outcome for each key."""
     process, groups, outcomes = lower(model), {}, {}
     for key in keys:
         (quantity,) = model.measures.quantities([key])
@@ -25,9 +26,9 @@ def solved(model, keys, tolerance=1e-6):
         groups.setdefault(group, {})[quantity] = key
     for (until_failure, _), group in groups.items():
         scope = Scope(process, until_failure)
-        objections = SUPPLEMENTARY.objections(scope, list(group))
-        found = {} if objections else SUPPLEMENTARY.solve(scope, list(group), tolerance)
-        outcomes |= {key: found.get(quantity, objections) for quantity, key in group.items()}
+        assert SUPPLEMENTARY.applies(scope, list(group))
+        found = SUPPLEMENTARY.solve(scope, list(group), tolerance)
+        outcomes |= {key: found[quantity] for quantity, key in group.items()}
     return outcomes
 
 
@@ -147,8 +148,8 @@ def test_a_fixed_stage_starts_with_a_fixed_limit():
 
 def test_ties_of_laws_with_several_values_are_refused():
     model = staged_pair("weibull(shape=2, mean=3)", stats.randint(1, 3), 1, 3)
-    (objections,) = solved(model, [Key("mtsf")]).values()
-    assert "ties" in objections[0]
+    with pytest.raises(OverlapError, match="ties"):
+        solved(model, [Key("mtsf")])
 
 
 @pytest.mark.parametrize(
