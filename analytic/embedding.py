@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from analytic.accuracy import LEAST_WEIGHT, ROUNDING
-from analytic.chains.chain import Chain
+from analytic.chains.chain import EmbeddedChain
 from analytic.process import State
 from analytic.question import Quantity, reward_names
 from analytic.rewards import RewardColumns
@@ -28,7 +28,9 @@ class Visit(NamedTuple):
     idle: float = 0.0
 
 
-def embed(scope: Scope, quantities: Sequence[Quantity], visit: Callable[[State], Visit]) -> Chain:
+def embed(
+    scope: Scope, quantities: Sequence[Quantity], visit: Callable[[State], Visit]
+) -> EmbeddedChain:
     """The chain on the states of the scope; if that ends at failure, one more stands for it."""
     process = scope.process
     names = tuple(reward_names(quantities))
@@ -63,7 +65,7 @@ def embed(scope: Scope, quantities: Sequence[Quantity], visit: Callable[[State],
     initial = np.zeros(size)
     for index, chance in scope.initial:
         initial[number.get(index, failure)] += chance
-    return Chain(
+    return EmbeddedChain(
         weights=sparse.csr_array((flows, (sources, targets)), shape=(size, size)),
         times=times,
         rewards=rewards,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from analytic.accuracy import ROUNDING, OutOfReachError
 from analytic.process import FRESH, Process, State, Status
 from analytic.races.race import FreshVisits
-from analytic.regenerative.graph import Graph
+from analytic.regenerative.graph import PlaceGraph
 from analytic.regenerative.kernel import embedded_chain
 from analytic.regenerative.places import KNOWN, NEW, Place
 from analytic.scope import Scope, name_clocks
@@ -36,7 +36,7 @@ class Transition:
 
 @dataclass(frozen=True)
 class Stay:
-    """From entering a state with every clock new until the first clock ends."""
+    """The time from entering a state with every clock new until the first clock ends."""
 
     #: Empty if the state is never left; the mean is then infinite.
     exits: tuple[Transition, ...]
@@ -100,7 +100,7 @@ def explain(process: Process) -> Explanation:
         obstacle = f"time is discrete, and ages are carried across events by {clocks}"
     elif scope.carried_clocks:
         try:
-            graph = Graph(scope)
+            graph = PlaceGraph(scope)
         except OutOfReachError as error:
             obstacle = str(error)
     entries = _entries(scope) if graph is None else _entries_with_ages(graph)
@@ -122,7 +122,7 @@ def explain(process: Process) -> Explanation:
 
 
 def _entries(scope: Scope) -> dict[int, set[_Entry]]:
-    """Judged by which timers are drawn anew, for want of knowing their ages."""
+    """The ways into each state, judged only by which timers are drawn anew."""
     states = scope.process.states
     entries: dict[int, set[_Entry]] = defaultdict(set)
     for state, _ in scope.initial:
@@ -137,7 +137,7 @@ def _entries(scope: Scope) -> dict[int, set[_Entry]]:
     return entries
 
 
-def _entries_with_ages(graph: Graph) -> dict[int, set[_Entry]]:
+def _entries_with_ages(graph: PlaceGraph) -> dict[int, set[_Entry]]:
     entered = {edge.target for edges in graph.edges for edge in edges}
     entries: dict[int, set[_Entry]] = defaultdict(set)
     for number in entered.union(place for place, _ in graph.initial):
@@ -148,7 +148,7 @@ def _entries_with_ages(graph: Graph) -> dict[int, set[_Entry]]:
     return entries
 
 
-def _points(graph: Graph) -> tuple[RegenerationPoint, ...]:
+def _points(graph: PlaceGraph) -> tuple[RegenerationPoint, ...]:
     chain, numbers = embedded_chain(graph, ())
     places = [graph.places[number] for number in numbers]
     ages = [_known_ages(graph.scope.process, place) for place in places]
@@ -167,7 +167,7 @@ def _points(graph: Graph) -> tuple[RegenerationPoint, ...]:
 
 
 def _known_ages(process: Process, place: Place) -> tuple[tuple[str, float], ...]:
-    """All of them unless all are 0, so that copies of one clock can be told apart."""
+    """The known ages, or none if all are 0. Zeros are kept so that copies can be told apart."""
     ages = tuple(
         (process.clocks[timer.clock].name, age.value)
         for timer, age in zip(process.states[place.state].timers, place.ages, strict=True)
@@ -177,7 +177,7 @@ def _known_ages(process: Process, place: Place) -> tuple[tuple[str, float], ...]
 
 
 def _stays(scope: Scope, states: Iterable[int]) -> tuple[dict[int, Stay], str | None]:
-    """Those that can be worked out, and what stood in the way of any other."""
+    """The stays that can be worked out, and what stood in the way of any other."""
     visits, stays, obstacle = FreshVisits(scope), {}, None
     for index in states:
         state = scope.process.states[index]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from analytic.chains.averages import timeless_values
+from analytic.chains.averages import long_run_and_mtsf
 from analytic.embedding import embed
 from analytic.method import Method, Outcomes
 from analytic.question import Quantity
@@ -20,7 +20,7 @@ def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Ou
     tolerance = min(tolerance, 1e-10)
     chain = embed(scope, quantities, MemorylessVisits(scope.process))
     if not quantities[0].is_transient:
-        return dict(timeless_values(chain, quantities, tolerance))
+        return dict(long_run_and_mtsf(chain, quantities, tolerance))
     return values_in_time(chain, scope.process.discrete, quantities, tolerance)
 
 

@@ -12,7 +12,7 @@ Outcomes = dict[Quantity, Estimate | OutOfReachError]
 
 
 class Method(NamedTuple):
-    """Both functions are given quantities that are all time-dependent, or none of them."""
+    """A method of solution. The quantities that it is given are all transient, or none is."""
 
     name: str
     #: Whether the method is meant for such a process and such quantities. It must be quick.

@@ -53,7 +53,7 @@ class Value(NamedTuple):
 
 @dataclass
 class Answers:
-    """Each quantity asked for is in exactly one of the two."""
+    """The values and the refusals. Each quantity asked for is in exactly one of the two."""
 
     values: dict[Quantity, Value] = field(default_factory=dict)
     #: Why no method reaches the quantity, as a sentence.

@@ -96,6 +96,6 @@ def total_exponential_rate(process: Process, state: int) -> float:
 
 
 def name_clocks(process: Process, clocks: Iterable[int]) -> str:
-    """As in "the clocks 'life' and 'repair'"."""
+    """Names the clocks for a message, as in "the clocks 'life' and 'repair'"."""
     *others, last = dict.fromkeys(repr(process.clocks[clock].name) for clock in sorted(clocks))
     return f"the clocks {', '.join(others)} and {last}" if others else f"the clock {last}"

@@ -1,8 +1,12 @@
-"""The semi-Markov method: every state is entered with all its timers new."""
+"""The semi-Markov method: every state is entered with all its timers new.
+
+See R. Pyke, Markov renewal processes: definitions and preliminary properties, The Annals of
+Mathematical Statistics 32 (1961) 1231-1242.
+"""
 
 from collections.abc import Sequence
 
-from analytic.chains.averages import timeless_values
+from analytic.chains.averages import long_run_and_mtsf
 from analytic.embedding import embed
 from analytic.method import Method, Outcomes
 from analytic.question import Quantity
@@ -17,7 +21,7 @@ def _applies(scope: Scope, quantities: Sequence[Quantity]) -> bool:
 
 def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Outcomes:
     return dict(
-        timeless_values(embed(scope, quantities, FreshVisits(scope)), quantities, tolerance)
+        long_run_and_mtsf(embed(scope, quantities, FreshVisits(scope)), quantities, tolerance)
     )
 
 

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from analytic.accuracy import ROUNDING, Estimate, OutOfReachError
-from analytic.chains.chain import Chain, Indices
+from analytic.chains.chain import EmbeddedChain, Indices
 from analytic.chains.totals import rates_in_class, totals_until_exit
 from analytic.law import Floats
 from analytic.question import Quantity
 
 
-def timeless_values(
-    chain: Chain, quantities: Sequence[Quantity], tolerance: float
+def long_run_and_mtsf(
+    chain: EmbeddedChain, quantities: Sequence[Quantity], tolerance: float
 ) -> dict[Quantity, Estimate]:
     """The MTSF of a chain that stops at failure; the long-run quantities of any other."""
     if chain.failure is not None:
@@ -22,7 +22,7 @@ def timeless_values(
     return {quantity: rates[str(quantity.reward)] for quantity in quantities}
 
 
-def mean_time_to_failure(chain: Chain, tolerance: float) -> Estimate:
+def mean_time_to_failure(chain: EmbeddedChain, tolerance: float) -> Estimate:
     transient, closed = chain.classes()
     may_never_fail = any(states[0] != chain.failure for states in closed)
     if may_never_fail or np.isinf(chain.times[transient]).any():
@@ -33,7 +33,7 @@ def mean_time_to_failure(chain: Chain, tolerance: float) -> Estimate:
     return Estimate(values[0], errors[0]).flushed()
 
 
-def long_run_rates(chain: Chain, tolerance: float) -> dict[str, Estimate]:
+def long_run_rates(chain: EmbeddedChain, tolerance: float) -> dict[str, Estimate]:
     """Each reward per unit time, averaged over the closed classes that the chain may end in."""
     transient, closed = chain.classes()
     recurrent = np.concatenate(closed)
@@ -58,7 +58,7 @@ def long_run_rates(chain: Chain, tolerance: float) -> dict[str, Estimate]:
 
 
 def _mean_on_arrival(
-    chain: Chain, transient: Indices, outcomes: Floats, tolerance: float
+    chain: EmbeddedChain, transient: Indices, outcomes: Floats, tolerance: float
 ) -> tuple[Floats, Floats]:
     """The mean of `outcomes` at the first state that is not transient."""
     means = chain.initial @ outcomes

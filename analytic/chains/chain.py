@@ -13,7 +13,7 @@ Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
-class Chain:
+class EmbeddedChain:
     """For each state: where a visit leads, how long it takes and what it earns.
 
     A state's weights, time and rewards may all be scaled by one factor. They can be probabilities
@@ -34,22 +34,23 @@ class Chain:
     #: For each state with an infinite time, the clocks to blame, in words.
     endless: dict[int, str] = field(default_factory=dict)
 
-    def reachable(self) -> Indices:
-        """The states that can be visited, in increasing order."""
-        seen = np.zeros(len(self.times), dtype=bool)
-        for start in np.flatnonzero(self.initial):
-            if not seen[start]:
-                seen[csgraph.breadth_first_order(self.weights, start, True, False)] = True
-        return np.flatnonzero(seen)
-
     def classes(self) -> tuple[Indices, list[Indices]]:
-        """Of the states that can be visited, the transient ones and each closed class."""
+        """The transient states and the closed classes, among the states that can be visited."""
         labels, is_open = components(self.weights)
-        states = self.reachable()
+        states = reachable(self.weights, self.initial)
         passing = is_open[labels[states]]
         recurrent = states[~passing]
         recurrent = recurrent[np.argsort(labels[recurrent], kind="stable")]
         return states[passing], np.split(recurrent, np.flatnonzero(np.diff(labels[recurrent])) + 1)
+
+
+def reachable(graph: sparse.csr_array, initial: Floats) -> Indices:
+    """The states that can be visited, in increasing order."""
+    seen = np.zeros(len(initial), dtype=bool)
+    for start in np.flatnonzero(initial):
+        if not seen[start]:
+            seen[csgraph.breadth_first_order(graph, start, True, False)] = True
+    return np.flatnonzero(seen)
 
 
 def components(graph: sparse.csr_array) -> tuple[Indices, NDArray[np.bool_]]:

@@ -3,6 +3,11 @@
 This is state reduction in the manner of Grassmann, Taksar and Heyman: a pivot is the sum of the
 weights that leave a state, never one minus the weight that stays. Sums, products and quotients of
 positive numbers keep their relative accuracy, however small. The work is arranged in dense fronts.
+
+See W. K. Grassmann, M. I. Taksar and D. P. Heyman, Regenerative analysis and steady state
+distributions for Markov chains, Operations Research 33 (1985) 1107-1116; and, for the fronts, I. S.
+Duff and J. K. Reid, The multifrontal solution of indefinite sparse symmetric linear equations, ACM
+Transactions on Mathematical Software 9 (1983) 302-325.
 """
 
 from collections.abc import Iterator
@@ -15,6 +20,7 @@ from analytic.chains.chain import Indices
 from analytic.chains.ordering import Front, Plan
 from analytic.law import Floats
 
+#: States eliminated together, for the speed of BLAS, and the size at which halving stops paying.
 _PANEL = 256
 _UNBLOCKED = 32
 #: Rows updated at a time, to keep temporary arrays small.
@@ -30,7 +36,7 @@ class Visits(NamedTuple):
 
 
 def expected_visits(plan: Plan, jumps: sparse.csr_array, exits: Floats, starts: Floats) -> Visits:
-    """`jumps` and `exits` are the probabilities of a step; the diagonal is implied, and ignored."""
+    """The mean visits to each state, from the probabilities of a step. The diagonal is ignored."""
     size = len(exits)
     exits, starts = exits[plan.order], starts[plan.order]
     place = np.empty(size, dtype=np.intp)

@@ -13,6 +13,7 @@ from analytic.law import Floats
 
 #: A small chain that has not settled by then is too stiff ever to do so.
 _MOST_STEPS = 200_000
+#: Checking the bounds costs as much as several steps.
 _STEPS_PER_CHECK = 25
 #: The chance of standing still, which breaks any period.
 _LAZINESS = 0.25

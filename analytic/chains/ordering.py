@@ -1,4 +1,8 @@
-"""Plans an elimination: an order that keeps it sparse, in blocks that BLAS can work on."""
+"""Plans an elimination: an order that keeps it sparse, in blocks that BLAS can work on.
+
+The order is that of J. W. H. Liu, Modification of the minimum-degree algorithm by multiple
+elimination, ACM Transactions on Mathematical Software 11 (1985) 141-153.
+"""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -48,7 +52,7 @@ class _Block:
 
 
 def plan_elimination(weights: sparse.csr_array) -> Plan | None:
-    """None if the elimination would take too much time or memory."""
+    """The order and the fronts, or None if elimination would take too much time or memory."""
     size = weights.shape[0]
     if size <= _ONE_FRONT:
         states = np.arange(size)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from analytic.accuracy import ROUNDING, UNDERFLOW, WORST_RELATIVE_ERROR, OutOfReachError
-from analytic.chains.chain import Chain, Indices, restricted, rows_divided
+from analytic.chains.chain import EmbeddedChain, Indices, restricted, rows_divided
 from analytic.chains.elimination import Visits, expected_visits
 from analytic.chains.iteration import bracket_ratios
 from analytic.chains.ordering import Plan, plan_elimination
@@ -17,7 +17,7 @@ _LONG_CYCLE = 1e30
 
 
 def totals_until_exit(
-    chain: Chain, states: Indices, earnings: Floats, tolerance: float
+    chain: EmbeddedChain, states: Indices, earnings: Floats, tolerance: float
 ) -> tuple[Floats, Floats]:
     """Expected sums of the columns of `earnings` over transient `states`, and absolute errors."""
     outside = np.ones(len(chain.times))
@@ -37,7 +37,9 @@ def totals_until_exit(
     return bracket_ratios(renewed.tocsr(), earnings, restarts, errors.max(), tolerance)
 
 
-def rates_in_class(chain: Chain, states: Indices, tolerance: float) -> tuple[Floats, Floats]:
+def rates_in_class(
+    chain: EmbeddedChain, states: Indices, tolerance: float
+) -> tuple[Floats, Floats]:
     """Each reward per unit time in a closed class, and its absolute error."""
     if len(states) == 1:
         rates = chain.rewards[states[0]] / chain.times[states[0]]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from analytic.accuracy import LEAST_WEIGHT, ROUNDING
-from analytic.chains.chain import Chain, Indices, restricted
+from analytic.chains.chain import EmbeddedChain, Indices, reachable, restricted
 from analytic.discrete.hazards import Hazards
 from analytic.discrete.layouts import FAILURE, NO_AGE, Condition, Fate, Layout, Layouts
 from analytic.law import Floats, Law
@@ -61,7 +61,7 @@ class Boxes:
 
 def build_chain(
     boxes: Boxes, names: Sequence[str], tabulate: Callable[[Law, int], Hazards], saturates: bool
-) -> tuple[Chain, NDArray[np.bool_]]:
+) -> tuple[EmbeddedChain, NDArray[np.bool_]]:
     """The reachable part of the chain, and whether each of its rows has no age above 0.
 
     A clock that outlives its axis stays at the last age if the chain `saturates`. Otherwise that
@@ -105,16 +105,15 @@ def build_chain(
     is_new[offsets] = True
     timers = max((len(layout.axes) for layout in layouts.found), default=0)
     error = timers * (_LAW_ERROR + 4 * ROUNDING)
-    whole = Chain(matrix, np.full(size, boxes.step), rewards.T, tuple(names), initial, np.empty(0))
-    kept = whole.reachable()
+    kept = reachable(matrix, initial)
     stops = layouts.scope.until_failure
     if stops:
         kept = np.union1d(kept, [size - 1])
-    chain = Chain(
+    chain = EmbeddedChain(
         weights=restricted(matrix, kept),
-        times=whole.times[kept],
-        rewards=whole.rewards[kept],
-        reward_names=whole.reward_names,
+        times=np.full(len(kept), boxes.step),
+        rewards=rewards.T[kept],
+        reward_names=tuple(names),
         initial=initial[kept],
         errors=np.full(len(kept), error),
         failure=len(kept) - 1 if stops else None,
@@ -143,7 +142,7 @@ def _chances(
     conditions: tuple[Condition, ...],
     probability: float,
 ) -> Floats:
-    """For each row of the box; 0 only where the move is impossible."""
+    """The move's chance in each row of the box, which is 0 only where it is impossible."""
     process = boxes.layouts.process
     timers = process.states[layout.state].timers
     ticks = [exponential_rate(process, timer) * boxes.step for timer in timers]

@@ -4,11 +4,11 @@ import numpy as np
 from scipy import sparse
 
 from analytic.accuracy import LEAST_WEIGHT, ROUNDING
-from analytic.chains.chain import Chain
+from analytic.chains.chain import EmbeddedChain
 
 
-def contracted(chain: Chain) -> Chain:
-    """It has the same MTSF and long run. Every row but the failure must be reachable."""
+def contracted(chain: EmbeddedChain) -> EmbeddedChain:
+    """A smaller chain with the same MTSF and long run. All rows but failure must be reachable."""
     weights, size = chain.weights, len(chain.times)
     is_kept = (np.bincount(weights.indices, minlength=size) != 1) | (chain.initial > 0)
     if chain.failure is not None:
@@ -30,7 +30,7 @@ def contracted(chain: Chain) -> Chain:
     least_reach = np.minimum.reduceat(merge.data, merge.indptr[:-1])
     magnification = 2 - np.log(np.maximum(least_reach, LEAST_WEIGHT))
     is_earning = merge.sign() @ chain.rewards > 0
-    return Chain(
+    return EmbeddedChain(
         weights=sparse.csr_array((flows, places), shape=(len(kept), len(kept))),
         times=merge @ chain.times,
         rewards=np.maximum(merge @ chain.rewards, np.where(is_earning, LEAST_WEIGHT, 0)),

@@ -23,7 +23,7 @@ class Hazards(NamedTuple):
 
 
 def hazards_from(atoms: Floats, dense: Floats, survival: Floats, is_bounded: bool) -> Hazards:
-    """From the masses that end at steps 1, 2, 3… and the masses that outlast them."""
+    """The hazards, from the masses that end at steps 1, 2, 3… and the masses that outlast them."""
     free = dense + survival
     alive = atoms + free
     with np.errstate(all="ignore"):

@@ -21,6 +21,7 @@ NO_AGE = -1
 OVERDUE = -2
 #: In place of a target: the scope ends there.
 FAILURE = -1
+#: Each move costs several calls to NumPy whenever a chain is built.
 _MOST_MOVES = 40_000
 
 

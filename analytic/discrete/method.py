@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from analytic.accuracy import WORST_RELATIVE_ERROR, Estimate, OutOfReachError
-from analytic.chains.averages import timeless_values
-from analytic.chains.chain import Chain
+from analytic.chains.averages import long_run_and_mtsf
+from analytic.chains.chain import EmbeddedChain
 from analytic.discrete.ages import MOST_ENTRIES, Boxes, build_chain
 from analytic.discrete.contraction import contracted
 from analytic.discrete.hazards import discrete_hazards
@@ -35,7 +35,7 @@ def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Ou
         chain = contracted(_chain(boxes, quantities))
         if len(chain.times) > _MOST_ROWS:
             raise _too_large(boxes)
-        return timeless_values(chain, quantities, tolerance)
+        return long_run_and_mtsf(chain, quantities, tolerance)
 
     _, found = settle_tails(layouts, 1.0, solve, tolerance)
     return {quantity: _vetted(layouts, found[quantity]) for quantity in quantities}
@@ -63,7 +63,7 @@ def _in_time(layouts: Layouts, quantities: Sequence[Quantity], tolerance: float)
     return outcomes
 
 
-def _truncation(boxes: Boxes, chain: Chain, quantity: Quantity) -> float:
+def _truncation(boxes: Boxes, chain: EmbeddedChain, quantity: Quantity) -> float:
     """At worst every timer starts at every step, and each outlives its axis with chance `tail`."""
     process, steps = boxes.layouts.process, _steps(quantity)
     if all(
@@ -92,7 +92,7 @@ def _steps(quantity: Quantity) -> int:
     return math.floor(quantity.time or 0)
 
 
-def _chain(boxes: Boxes, quantities: Sequence[Quantity]) -> Chain:
+def _chain(boxes: Boxes, quantities: Sequence[Quantity]) -> EmbeddedChain:
     if boxes.entries > MOST_ENTRIES:
         raise _too_large(boxes)
     return build_chain(boxes, reward_names(quantities), discrete_hazards, saturates=True)[0]

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from analytic.accuracy import WORST_RELATIVE_ERROR, Estimate, OutOfReachError
-from analytic.chains.averages import timeless_values
-from analytic.chains.chain import Chain
+from analytic.chains.averages import long_run_and_mtsf
+from analytic.chains.chain import EmbeddedChain
 from analytic.chains.totals import totals_until_exit
 from analytic.discrete.ages import Boxes, build_chain
 from analytic.discrete.contraction import contracted
@@ -27,6 +27,8 @@ _PER_LINK = 1500
 _FILL = 0.5
 #: Contracting a chain adds half to the work of building it.
 _CONTRACTING = 1.5
+#: A real settling time stays bounded on finer lattices. An accidental one grows by a higher power.
+_ARTEFACT_POWER = 0.3
 
 
 class _Solver:
@@ -46,10 +48,10 @@ class _Solver:
         budget.spend(_PER_ROW * rows + _PER_LINK * chain.weights.nnz + fill)
         if chain.failure is None:
             self.settling = _settling_time(chain)
-        return timeless_values(chain, self._quantities, 1e-12)
+        return long_run_and_mtsf(chain, self._quantities, 1e-12)
 
 
-def timeless_limits(
+def long_run_and_mtsf_limits(
     layouts: Layouts, quantities: Sequence[Quantity], fit: Extrapolation, tolerance: float
 ) -> Outcomes:
     lattices = Lattices(layouts)
@@ -105,7 +107,7 @@ def _limit(
     return fit.limit(window, values[:, None], errors)
 
 
-def _settling_time(chain: Chain) -> float:
+def _settling_time(chain: EmbeddedChain) -> float:
     transient, _ = chain.classes()
     if not chain.initial[transient].any():
         return 0.0
@@ -118,4 +120,4 @@ def _settles_by_artefact(settling: dict[int, float]) -> bool:
         return False
     finest = max(settling)
     coarser = max((count for count in settling if 2 * count <= finest), default=min(settling))
-    return settling[finest] > settling[coarser] * (finest / coarser) ** 0.3
+    return settling[finest] > settling[coarser] * (finest / coarser) ** _ARTEFACT_POWER

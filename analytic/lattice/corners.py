@@ -12,6 +12,7 @@ from analytic.scope import Scope, name_clocks
 
 #: Atoms that hold less than this in all are left out.
 ATOM_TAIL = 1e-40
+#: Corners with no coarser common step than this share of the longest need too fine a lattice.
 _MOST_SPANS = 100_000
 #: Densities that begin more flatly than this power leave no trace on the extrapolation.
 _FLAT = 8

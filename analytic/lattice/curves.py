@@ -32,9 +32,11 @@ _FEWEST_OWN_STEPS = 6
 _THIN_TAIL = 1e-30
 #: An absolute error this small is no reason to withhold a value.
 _NEGLIGIBLE = 1e-6
+#: Each of the first few lattices may cost this many times as much as the one before.
+_COST_GROWTH = 3
 
 
-class _Place(NamedTuple):
+class _Position(NamedTuple):
     spans: int
     #: Of a further span.
     fraction: float
@@ -89,7 +91,7 @@ def _refine(
         steps = max(_steps_needed(places[quantity], count).stop for quantity in pending)
         boxes = Boxes(layouts, span / count, tail, steps)
         # Too few lattices give nothing, so the first ones must leave enough for the others.
-        reserve = 3 ** max(FEWEST_LEVELS - len(divisions) - 1, 0)
+        reserve = _COST_GROWTH ** max(FEWEST_LEVELS - len(divisions) - 1, 0)
         if not lattices.budget.try_spend(lattices.building_work(boxes), reserve):
             break
         names = [*reward_names(pending), OUTLIVED]
@@ -136,21 +138,21 @@ def _at_start(layouts: Layouts, quantity: Quantity) -> Limit:
     return Limit(value, 0.0, value * 2 * ROUNDING * len(process.initial))
 
 
-def _place(time: float, span: float, tie_tolerance: float) -> _Place:
+def _place(time: float, span: float, tie_tolerance: float) -> _Position:
     nearest = round(time / span)
     if nearest and abs(time - nearest * span) <= max(tie_tolerance, 8 * ROUNDING * time):
-        return _Place(nearest, 0.0)
-    return _Place(math.floor(time / span), time / span % 1)
+        return _Position(nearest, 0.0)
+    return _Position(math.floor(time / span), time / span % 1)
 
 
-def _steps_needed(place: _Place, count: int) -> slice:
+def _steps_needed(place: _Position, count: int) -> slice:
     start, within = place.spans * count, int(place.fraction * count)
     reach = _MARGIN if place.fraction else 1
     return slice(start + max(within - reach, 0), start + min(within + reach, count))
 
 
 def _limit(
-    fit: Extrapolation, excerpts: dict[int, _Excerpt], place: _Place, window: list[int]
+    fit: Extrapolation, excerpts: dict[int, _Excerpt], place: _Position, window: list[int]
 ) -> Limit:
     shared = math.gcd(*window)
     choices = [shared]
@@ -170,7 +172,7 @@ def _limit(
 
 
 def _limit_on_own_steps(
-    fit: Extrapolation, excerpts: dict[int, _Excerpt], place: _Place, window: list[int]
+    fit: Extrapolation, excerpts: dict[int, _Excerpt], place: _Position, window: list[int]
 ) -> Limit:
     """Coarse lattices share too few points, so each is read between its own steps.
 
@@ -219,7 +221,11 @@ def _unseen(
 
 
 def _limit_on_nodes(
-    fit: Extrapolation, excerpts: dict[int, _Excerpt], place: _Place, window: list[int], shared: int
+    fit: Extrapolation,
+    excerpts: dict[int, _Excerpt],
+    place: _Position,
+    window: list[int],
+    shared: int,
 ) -> Limit:
     """`shared` divides a span into cells whose ends lie on every lattice of the window."""
     if (stencil := fit.stencil(place.fraction * shared, shared)) is None:

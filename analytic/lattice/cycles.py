@@ -15,8 +15,8 @@ from scipy import fft, sparse
 
 from analytic.accuracy import ROUNDING
 from analytic.budget import WorkBudget
-from analytic.chains.chain import Chain
-from analytic.lattice.histories import Follower, History
+from analytic.chains.chain import EmbeddedChain
+from analytic.lattice.histories import History, HistorySolver
 from analytic.law import Floats
 
 #: A cycle is over once no more than this is left of it, beyond what rounding may have added.
@@ -29,7 +29,7 @@ _PER_STEP = 200
 _DEVIATIONS = 4
 
 
-class Cycle:
+class RenewalCycle:
     def __init__(self, history: History, may_fail: bool, unfinished: float) -> None:
         """The columns of the history are the rewards, then the chance of returning at once.
 
@@ -112,9 +112,13 @@ def squaring_operations(length: int, steps: Sequence[int]) -> float:
 
 
 def first_cycle(
-    chain: Chain, is_new: NDArray[np.bool_], rewards: Floats, horizon: int, budget: WorkBudget
-) -> Cycle | None:
-    """None if the chain may not soon return to its start, or if the budget is spent."""
+    chain: EmbeddedChain,
+    is_new: NDArray[np.bool_],
+    rewards: Floats,
+    horizon: int,
+    budget: WorkBudget,
+) -> RenewalCycle | None:
+    """The cycle from the start, or None if it may not end soon or the budget is spent."""
     is_start = chain.initial > 0
     returning = chain.weights @ is_start.astype(np.float64)
     if np.count_nonzero(is_start) > 1 or not returning.any():
@@ -124,13 +128,14 @@ def first_cycle(
     is_alive = np.arange(len(is_new)) != chain.failure
     columns = np.column_stack([rewards, returning, is_alive])
     for _ in range(_MOST_DOUBLINGS):
-        follower = Follower(dataclasses.replace(chain, weights=onward), is_new, columns, horizon)
-        if not budget.try_spend(follower.operations):
+        solver = HistorySolver(dataclasses.replace(chain, weights=onward), is_new, columns, horizon)
+        if not budget.try_spend(solver.operations):
             break
-        values, errors = follower.history()
+        values, errors = solver.history()
         if values[-1, -1] <= _SPENT + errors[-1, -1]:
             history = History(values[:, :-1], errors[:, :-1])
-            return Cycle(history, chain.failure is not None, min(abs(values[-1, -1]), _SPENT))
+            unfinished = min(abs(values[-1, -1]), _SPENT)
+            return RenewalCycle(history, chain.failure is not None, unfinished)
         horizon *= 2
     return None
 

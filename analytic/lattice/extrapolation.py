@@ -1,4 +1,8 @@
-"""Richardson extrapolation to a step of zero, and interpolation between a lattice's points."""
+"""Richardson extrapolation to a step of zero, and interpolation between a lattice's points.
+
+See L. F. Richardson and J. A. Gaunt, The deferred approach to the limit, Philosophical Transactions
+of the Royal Society of London A 226 (1927) 299-361.
+"""
 
 from collections.abc import Sequence
 from functools import cache
@@ -9,10 +13,14 @@ import numpy as np
 from analytic.lattice.corners import sums_of
 from analytic.law import Floats
 
+#: Lattices in one extrapolation. Fewer give no error estimate, and more magnify rounding.
 FEWEST_LEVELS = 4
 MOST_LEVELS = 8
+#: Points in one interpolation, limited for the same reasons.
 MOST_NODES = 9
 _FEWEST_NODES = 5
+#: Safety factors on the change from the last lattice, from lower orders and from cruder readings.
+_MARGINS = np.array([6, 2, 4])
 
 
 class Limit(NamedTuple):
@@ -38,7 +46,7 @@ class Extrapolation:
         self._error_powers = tuple(sorted({0.0, 1.0, *sums}))
 
     def limit(self, divisions: Sequence[int], values: Floats, noise: Floats) -> Limit:
-        """From lattices with these numbers of steps in a span, coarsest first.
+        """The limit from lattices with these numbers of steps in a span, coarsest first.
 
         The first column of `values` is extrapolated. Any others are cruder readings of the same
         value, and their distance from it counts as error.
@@ -52,7 +60,8 @@ class Extrapolation:
         best, earlier = using(slice(None)), using(slice(-1))[0]
         # Either difference can vanish by chance, but they do so independently.
         lower_orders = abs(using(slice(1, None))[0] - using(slice(2, None))[0])
-        drift = 6 * abs(best[0] - earlier) + 2 * lower_orders + 4 * np.abs(best - best[0]).max()
+        last, readings = abs(best[0] - earlier), np.abs(best - best[0]).max()
+        drift = _MARGINS @ (last, lower_orders, readings)
         amplified = np.abs(_weights(steps, self._error_powers, 0.0)) @ noise
         return Limit(float(values[-1, 0] + best[0]), float(drift), float(amplified))
 
@@ -78,6 +87,6 @@ class Extrapolation:
 
 @cache
 def _weights(points: tuple[float, ...], powers: tuple[float, ...], target: float) -> Floats:
-    """They read, at the target, the sum of the first powers that passes through the points."""
+    """Weights that read, at the target, a sum of the first powers fitted to the points."""
     exponents = np.array(powers[: len(points)], dtype=np.float64)
     return np.linalg.solve(np.array(points) ** exponents[:, None], target**exponents)

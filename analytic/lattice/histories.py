@@ -1,4 +1,8 @@
-"""The mean rewards of a chain at every step up to a horizon."""
+"""The mean rewards of a chain at every step up to a horizon.
+
+The renewal equation is inverted as in J. Abate and W. Whitt, Numerical inversion of probability
+generating functions, Operations Research Letters 12 (1992) 245-251.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,7 +14,7 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import spsolve_triangular
 
 from analytic.accuracy import ROUNDING
-from analytic.chains.chain import Chain, Indices
+from analytic.chains.chain import EmbeddedChain, Indices
 from analytic.law import Floats
 
 #: What one step costs in Python, as multiplications.
@@ -20,6 +24,7 @@ _CHEAP = 5e7
 #: The transform covers this many horizons, and damps what lies beyond them to `_ALIASING`.
 _HORIZONS = 5
 _ALIASING = 1e-16
+#: Limits on memory: about 250 MB for the transforms, and 8 MB for the matrices solved at once.
 _MOST_TRANSFORM_ENTRIES = 3e7
 _BATCH_ENTRIES = 500_000
 #: Up to this many renewal rows cost too little to be worth thinning.
@@ -27,16 +32,18 @@ _FEW_RENEWALS = 6
 
 
 class History(NamedTuple):
-    """A row for each step and a column for each reward."""
+    """Mean rewards and their errors, with a row for each step and a column for each reward."""
 
     values: Floats
     errors: Floats
 
 
-class Follower:
+class HistorySolver:
     """Steps the chain or, if every age is the time since a renewal, solves the renewal equation."""
 
-    def __init__(self, chain: Chain, is_new: NDArray[np.bool_], rewards: Floats, steps: int):
+    def __init__(
+        self, chain: EmbeddedChain, is_new: NDArray[np.bool_], rewards: Floats, steps: int
+    ):
         self._chain, self._rewards, self._steps = chain, rewards, steps
         self._renewals = np.flatnonzero(is_new)
         self._depths: Indices | None = None
@@ -74,7 +81,7 @@ class Follower:
         return History(values, values * ROUNDING * roundings)
 
     def _renewed(self, depths: Indices) -> History:
-        """By generating functions, on a circle just inside the unit one."""
+        """Solves the renewal equation by generating functions, just inside the unit circle."""
         weights, renewals, count = self._chain.weights, self._renewals, len(self._renewals)
         points = fft.next_fast_len(_HORIZONS * (self._steps + 1), real=True)
         decay = math.log(_ALIASING) / points

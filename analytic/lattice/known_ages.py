@@ -17,6 +17,7 @@ from analytic.unfolding import Unfolding
 
 #: A clock stops ageing once it survives with less than this chance.
 OLDEST = 1e-24
+#: With more states, restarting the clocks costs more than the axis that it saves.
 _MOST_STATES = 2000
 
 

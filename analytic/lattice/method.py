@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from analytic.accuracy import Estimate, OutOfReachError
 from analytic.discrete.layouts import Layouts
-from analytic.lattice.averages import timeless_limits
+from analytic.lattice.averages import long_run_and_mtsf_limits
 from analytic.lattice.corners import fractional_onsets, has_corners
 from analytic.lattice.curves import values_in_time
 from analytic.lattice.extrapolation import Extrapolation
@@ -22,7 +22,7 @@ def _applies(scope: Scope, quantities: Sequence[Quantity]) -> bool:
 def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Outcomes:
     fit, layouts = Extrapolation(fractional_onsets(scope)), Layouts(scope)
     if not quantities[0].is_transient:
-        return timeless_limits(layouts, quantities, fit, tolerance)
+        return long_run_and_mtsf_limits(layouts, quantities, fit, tolerance)
     latest = max(quantity.time or 0 for quantity in quantities)
     if _has_many_ages(layouts) and (unfolded := with_known_ages(scope, latest)):
         with suppress(OutOfReachError):

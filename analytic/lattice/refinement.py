@@ -12,12 +12,15 @@ from analytic.scope import total_exponential_rate
 
 #: Multiplications, or their worth in other work: about 8 seconds.
 _BUDGET = 8e9
+#: What building a chain costs in those units.
 _PER_ENTRY = 120
 _PER_MOVE = 80_000
 _PER_AGE = 1200
+#: Ends the search for a step that is short enough for the rates.
 _MOST_DIVISIONS = 2**40
 #: The most chance of an exponential event in one step.
 _MOST_TICKS = 0.5
+#: Refinement stops once noise outweighs drift and is within this factor of the least noise.
 _NEAR_FLOOR = 30
 
 UNKNOWN = Limit(0.0, math.inf, 0.0)

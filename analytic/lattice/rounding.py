@@ -14,11 +14,15 @@ from analytic.gauss import gauss_rule
 from analytic.lattice.corners import ATOM_TAIL, onset
 from analytic.law import Floats, Law, listed_atoms
 
+#: Gauss nodes in each cell.
 _NODES = 8
 #: A rule of few nodes agrees this well with the full one only if the cells resolve the density.
 _FEW_NODES = 3
 _ROUGHNESS = 1e-4
+#: A lattice that loses more probability than this has missed a peak of the density.
 _MISSING_MASS = 1e-11
+#: Half a cell may hold this many times the share that the density's onset explains.
+_CROWDING = 1.2
 
 
 class TooCoarseError(Exception):
@@ -69,7 +73,7 @@ def _cell_masses(
         if early[cell] + late[cell] == 0 and first < 1e-15:
             first = 0.0
         # Mass crowded into the first cell would pass for a delay that vanishes with the step.
-        if first > 1.2 * 2 ** -min(onset(law, corner), 1) * (first + second) + 1e-14:
+        if first > _CROWDING * 2 ** -min(onset(law, corner), 1) * (first + second) + 1e-14:
             raise TooCoarseError
         early[cell], late[cell], roughness[cell] = 0, max(first, 0) + second, 0
     if roughness.sum() > _ROUGHNESS:

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analytic.budget import WorkBudget
-from analytic.chains.chain import Chain
+from analytic.chains.chain import EmbeddedChain
 from analytic.discrete.ages import Boxes
-from analytic.lattice.cycles import Cycle, first_cycle, squaring_operations
-from analytic.lattice.histories import Follower, History
+from analytic.lattice.cycles import RenewalCycle, first_cycle, squaring_operations
+from analytic.lattice.histories import History, HistorySolver
 from analytic.law import Floats
 
 #: A cycle is followed for this many times the length expected of it.
@@ -34,32 +34,32 @@ class Routes:
     def reader(
         self,
         boxes: Boxes,
-        chain: Chain,
+        chain: EmbeddedChain,
         is_new: NDArray[np.bool_],
         rewards: Floats,
         needs: Collection[slice],
         reserve: float,
     ) -> Reader | None:
-        """None unless the budget holds `reserve` times the cost.
+        """A reader of the curves, or None unless the budget holds `reserve` times the cost.
 
         The last column of the rewards counts the paths that outlive an axis.
         """
         budget, steps = self._budget, max(needed.stop for needed in needs)
-        follower = Follower(chain, is_new, rewards, steps)
+        solver = HistorySolver(chain, is_new, rewards, steps)
         length = _CYCLE_MARGIN * (self._cycle_time or _typical_cycle(boxes)) / boxes.step
-        if _FEWEST_CYCLES * length < steps and follower.operations > _CHEAP:
+        if _FEWEST_CYCLES * length < steps and solver.operations > _CHEAP:
             starts = [needed.start for needed in needs]
             squaring = squaring_operations(math.ceil(length), starts)
-            if squaring < follower.operations and squaring * reserve < budget.left:
+            if squaring < solver.operations and squaring * reserve < budget.left:
                 cycle = first_cycle(chain, is_new, rewards, math.ceil(length), budget)
                 self._cycle_time = math.inf if cycle is None else cycle.length * boxes.step
                 if cycle is not None and budget.try_spend(
                     squaring_operations(cycle.length, starts)
                 ):
                     return _from_cycle(cycle, rewards.max(axis=0), boxes.step)
-        if not budget.try_spend(follower.operations, reserve):
+        if not budget.try_spend(solver.operations, reserve):
             return None
-        return _from_history(follower.history(), rewards.max(axis=0), boxes.step)
+        return _from_history(solver.history(), rewards.max(axis=0), boxes.step)
 
 
 def _typical_cycle(boxes: Boxes) -> float:
@@ -100,7 +100,7 @@ def _compensated_cumsum(values: Floats) -> Floats:
     return sums + np.cumsum((before - (sums - added)) + (values - added))
 
 
-def _from_cycle(cycle: Cycle, most: Floats, step: float) -> Reader:
+def _from_cycle(cycle: RenewalCycle, most: Floats, step: float) -> Reader:
     def read(column: int, is_total: bool, steps: slice) -> History:
         values, errors = cycle.curve(column, is_total, steps)
         outlived = abs(cycle.curve(len(most) - 1, True, steps).values[-1])

@@ -33,10 +33,10 @@ class Share(Enum):
 
 
 #: What is read from the amounts. The time of a quantity is left out.
-Reading = Quantity | Share
+Observable = Quantity | Share
 
 
-class Place(NamedTuple):
+class Position(NamedTuple):
     """A time as whole repeats of the timetable, a span, and the time since that span began."""
 
     periods: int
@@ -44,7 +44,7 @@ class Place(NamedTuple):
     since: float
 
 
-def _place(timetable: Timetable, time: Fraction) -> Place:
+def _place(timetable: Timetable, time: Fraction) -> Position:
     """The place of a time that the timetable reaches. One that ties with an instant is after it."""
     spans, periods = timetable.spans, 0
     if timetable.repeats is not None and time + timetable.slack >= timetable.end:
@@ -52,7 +52,7 @@ def _place(timetable: Timetable, time: Fraction) -> Place:
         periods = (time + timetable.slack - first) // (timetable.end - first)
         time -= periods * (timetable.end - first)
     number = bisect.bisect(spans, time + timetable.slack, key=lambda span: span.start) - 1
-    return Place(periods, number, max(float(time - spans[number].start), 0.0))
+    return Position(periods, number, max(float(time - spans[number].start), 0.0))
 
 
 class Curves:
@@ -73,12 +73,12 @@ class Curves:
         powers = self._periods.bit_length() * max(sizes) ** 3
         return 2.0 * (2 * _PRODUCTS * sum(size**3 for size in sizes) + powers)
 
-    def values(self, asked: Sequence[tuple[Reading, Fraction]]) -> Floats:
+    def values(self, asked: Sequence[tuple[Observable, Fraction]]) -> Floats:
         spans = [SpanEquations(self._shared, span) for span in self._spans]
-        by_span: dict[int, dict[Place, Floats]] = defaultdict(dict)
+        by_span: dict[int, dict[Position, Floats]] = defaultdict(dict)
         for place, row in self._entries(spans).items():
             by_span[place.span][place] = row
-        rows: dict[Place, Floats] = {}
+        rows: dict[Position, Floats] = {}
         for number, entries in by_span.items():
             times = np.array([place.since for place in entries])
             reached = spans[number].within(np.array(list(entries.values())), times)
@@ -88,7 +88,7 @@ class Curves:
         readings = {(what, span): self._reading(what, spans[span]) for what, span in wanted}
         return np.array([rows[place] @ readings[what, place.span] for what, place in placed])
 
-    def lasting_errors(self, asked: Sequence[tuple[Reading, Fraction]], sizes: Floats) -> Floats:
+    def lasting_errors(self, asked: Sequence[tuple[Observable, Fraction]], sizes: Floats) -> Floats:
         """Rounding, underflow, and the tails that were cut from the laws."""
         timetable = self._shared.timetable
         rarity = 1 + np.abs(np.log(np.maximum(sizes, UNDERFLOW)))
@@ -99,7 +99,7 @@ class Curves:
             errors += 10 * TAIL * instants * np.where(are_totals(asked), np.maximum(times, 1), 1)
         return np.asarray(errors)
 
-    def _entries(self, spans: list[SpanEquations]) -> dict[Place, Floats]:
+    def _entries(self, spans: list[SpanEquations]) -> dict[Position, Floats]:
         """For each place, the amounts with which its span begins."""
         first = self._shared.timetable.repeats or 0
         following = [*spans[1:], spans[first]] if self._periods else spans[1:]
@@ -109,7 +109,7 @@ class Curves:
         ]
         places = list(dict.fromkeys(self._places.values()))
         start = self._shared.initial(spans[0].entry_blocks, spans[0].entry_size)
-        rows, found = np.tile(start, (len(places), 1)), dict[Place, Floats]()
+        rows, found = np.tile(start, (len(places), 1)), dict[Position, Floats]()
         for number in range(len(spans)):
             if number == first and self._periods:
                 period = reduce(np.matmul, transfers[first:])
@@ -131,7 +131,7 @@ class Curves:
             rows[chosen] = rows[chosen] @ matrix
         return rows
 
-    def _reading(self, what: Reading, span: SpanEquations) -> Floats:
+    def _reading(self, what: Observable, span: SpanEquations) -> Floats:
         """What each entry of a packed row adds to a value."""
         reading, totals = np.zeros(span.packed_size), self._shared.totals
         if isinstance(what, Quantity) and what.kind is Kind.CUMULATIVE:
@@ -141,7 +141,7 @@ class Curves:
                 reading[block] = self._rate_reward(what, node)
         return reading
 
-    def _rate_reward(self, what: Reading, node: Node) -> float:
+    def _rate_reward(self, what: Observable, node: Node) -> float:
         process = self._shared.process
         if isinstance(what, Share):
             is_running = self._shared.timetable.can_move(node)
@@ -152,5 +152,5 @@ class Curves:
         return amount_of(what.reward, rewards, process.rate_rewards)
 
 
-def are_totals(asked: Sequence[tuple[Reading, Fraction]]) -> list[bool]:
+def are_totals(asked: Sequence[tuple[Observable, Fraction]]) -> list[bool]:
     return [isinstance(what, Quantity) and what.kind is Kind.CUMULATIVE for what, _ in asked]

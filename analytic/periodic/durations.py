@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic.accuracy import OutOfReachError
-from analytic.certain import as_written
+from analytic.deterministic import as_written
 from analytic.law import Floats, Law, listed_atoms
 
 #: A clock is followed until it survives with no more than this chance.
@@ -21,7 +21,7 @@ _LOWER_CHANCES = np.array([1e-4, 1e-2, 0.1, 0.3, 0.5])
 _UPPER_CHANCES = np.append(0.3, np.geomspace(0.1, TAIL, 20))
 
 
-class Duration:
+class SplitLaw:
     def __init__(self, law: Law, slack: Fraction) -> None:
         self.law, self._slack = law, slack
         self.values, self.masses = listed_atoms(law, TAIL)

@@ -15,10 +15,10 @@ import numpy as np
 
 from analytic.law import Floats
 from analytic.periodic import phases
-from analytic.periodic.durations import Duration
+from analytic.periodic.durations import SplitLaw
 from analytic.periodic.exponential import Exponential
 from analytic.periodic.phases import Phases
-from analytic.periodic.timetable import Move, Node, Span, Timetable, Unknown
+from analytic.periodic.timetable import Node, Span, SpanMove, Timetable, Unknown
 from analytic.process import FRESH, Timer
 from analytic.rewards import RewardColumns
 from analytic.scope import exponential_rate
@@ -70,7 +70,7 @@ class Discretisation:
         return blocks, start + len(self.totals)
 
     def phases_of(self, node: Node, scale: float | None) -> list[Phases]:
-        """For each timer. They are packed if there is no `scale` for the derivatives."""
+        """The phases of each timer. They are packed if there is no `scale` for the derivatives."""
         found, shape = [], self.shape(node, scale is None)
         for timer, age, size in zip(self.timers(node), node.ages, shape, strict=True):
             if age is Unknown.SPREAD:
@@ -117,7 +117,7 @@ class SpanEquations:
         #: For each entry of a full row, the entry of the packed row that it belongs to.
         self._parents = np.arange(self.size) + self.packed_size - self.size
         #: For each timer of known age, its block, and the order of its derivative in each entry.
-        self._orders: list[tuple[Duration, Fraction, slice, np.ndarray]] = []
+        self._orders: list[tuple[SplitLaw, Fraction, slice, np.ndarray]] = []
         is_head = np.ones(self.size, dtype=bool)
         for node, block in self._full_blocks.items():
             shape, packed = shared.shape(node, False), shared.shape(node, True)
@@ -132,7 +132,7 @@ class SpanEquations:
         self._known = list(dict.fromkeys((duration, age) for duration, age, _, _ in self._orders))
 
     def transfer(self, blocks: dict[Node, slice], size: int) -> Floats:
-        """From the packed entries of this span to those of the next, which lie in `blocks`."""
+        """The matrix from this span's packed entries to the next span's, which lie in `blocks`."""
         jumps = self._matrix(self.span.jumps, None, (self.blocks, self.packed_size), (blocks, size))
         count = len(self._shared.totals)
         jumps[self.packed_size - count :, size - count :] = np.eye(count)
@@ -218,7 +218,7 @@ class SpanEquations:
 
     def _matrix(
         self,
-        moves: Sequence[Move],
+        moves: Sequence[SpanMove],
         scale: float | None,
         rows: tuple[dict[Node, slice], int],
         columns: tuple[dict[Node, slice], int],
@@ -236,7 +236,7 @@ class SpanEquations:
             matrix[rows[0][node], totals] += np.outer(_product(readings), earned)
         return matrix
 
-    def _handed_on(self, node: Node, move: Move, readings: list[Floats]) -> Floats:
+    def _handed_on(self, node: Node, move: SpanMove, readings: list[Floats]) -> Floats:
         """The block of a move: carried timers keep their phases, and the others are summed out."""
         shared, target = self._shared, move.target
         kept: dict[int, int] = {}

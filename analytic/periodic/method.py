@@ -8,7 +8,7 @@ import numpy as np
 
 from analytic.accuracy import SPENT, UNDERFLOW, USELESS_ERROR, Estimate, OutOfReachError
 from analytic.budget import DENSE_WORK, WorkBudget
-from analytic.certain import as_written
+from analytic.deterministic import as_written
 from analytic.law import Floats
 from analytic.method import Method, Outcomes
 from analytic.periodic.curves import Curves
@@ -31,6 +31,8 @@ _MOST_UNKNOWNS = 1100
 _CANCELLATION = 1e-11
 #: An absolute error this small is no reason to withhold a value.
 _NEGLIGIBLE = 1e-6
+#: The error is this many times the last change, since further changes add to it.
+_ERROR_MARGIN = 4
 
 
 def _applies(scope: Scope, quantities: Sequence[Quantity]) -> bool:
@@ -124,7 +126,7 @@ def _changes_to_come(history: list[Floats]) -> Floats:
     """A change can be small by accident, so it counts as at least what earlier ones foretold."""
     *earlier, previous, last = np.abs(np.diff(history, axis=0))
     shrinking = previous / np.maximum(earlier[-1], UNDERFLOW) if earlier else 0.3
-    return np.asarray(4 * np.maximum(last, previous * np.clip(shrinking, 0.03, 1.0)))
+    return np.asarray(_ERROR_MARGIN * np.maximum(last, previous * np.clip(shrinking, 0.03, 1.0)))
 
 
 def _too_large(scope: Scope) -> OutOfReachError:

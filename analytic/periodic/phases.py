@@ -1,8 +1,9 @@
 """Each timer as a small linear system, like the phases of a phase-type law but with signs.
 
 A spread clock is the density of its remaining time, carried towards zero by the discontinuous
-Galerkin method of J. S. Hesthaven and T. Warburton, Nodal Discontinuous Galerkin Methods, Springer,
-New York, 2008. A clock of known age is the Taylor coefficients of its survival function.
+Galerkin method of J. S. Hesthaven and T. Warburton, Nodal Discontinuous Galerkin Methods:
+Algorithms, Analysis, and Applications, Springer, New York, 2008. A clock of known age is the Taylor
+coefficients of its survival function.
 """
 
 from fractions import Fraction
@@ -16,8 +17,9 @@ from scipy import special
 from analytic.accuracy import OutOfReachError
 from analytic.gauss import gauss_rule
 from analytic.law import Floats
-from analytic.periodic.durations import Duration
+from analytic.periodic.durations import SplitLaw
 
+#: With more cells, the polynomials would leave too few unknowns for the rest of the model.
 _MOST_CELLS = 60
 #: A cell follows a front whose standard deviation is this many times less than its width.
 _FRONT_WIDTHS = 3
@@ -30,6 +32,8 @@ _PANELS = np.append(0, 4.0 ** np.arange(-10, 1))
 _NODES_PER_PANEL = 20
 #: A panel shorter than this share of its span would overflow the derivatives.
 _SHORTEST = 1e-18
+#: A cell may be stretched by this factor to reach a corner.
+_STRETCH = 1.2
 
 
 class Phases(NamedTuple):
@@ -52,7 +56,7 @@ def derivatives(degree: int, scale: float) -> Phases:
 
 
 def survival_derivatives(
-    duration: Duration, age: Fraction, panel: tuple[float, float], degree: int, scale: float
+    duration: SplitLaw, age: Fraction, panel: tuple[float, float], degree: int, scale: float
 ) -> Floats:
     """The amounts at the start of a panel, given as (start, width) from the known `age` on."""
     start, width = float(age) + panel[0], panel[1]
@@ -71,7 +75,7 @@ def survival_derivatives(
     return amounts
 
 
-def cell_edges(duration: Duration, sharpness: float) -> Floats:
+def cell_edges(duration: SplitLaw, sharpness: float) -> Floats:
     """Cells for the remaining time of a clock whose start has this standard deviation.
 
     Whatever is sharp must stay so on its whole way to zero, so no cell before it may be wider.
@@ -92,7 +96,7 @@ def cell_edges(duration: Duration, sharpness: float) -> Floats:
         width = min(max(first, left), widths[places > left].min(initial=np.inf))
         corner = min(corner for corner in corners if corner > left)
         # A sliver before a corner would only make the equations stiff.
-        edges.append(corner if corner - left < 1.2 * width else left + width)
+        edges.append(corner if corner - left < _STRETCH * width else left + width)
         if len(edges) > _MOST_CELLS:
             raise OutOfReachError("a time that starts at random is too sharp or too long to follow")
     return np.array(edges)
@@ -118,7 +122,7 @@ def transport(edges: Floats, degree: int) -> Phases:
     return Phases(rates, exits, np.ones(len(rates)))
 
 
-def remaining_time(duration: Duration, age: float, edges: Floats, degree: int) -> Floats:
+def remaining_time(duration: SplitLaw, age: float, edges: Floats, degree: int) -> Floats:
     """The amounts of `transport` for a clock of this age, which is 0 if its law has atoms."""
     _, _, series = _basis(degree)
     nodes, weights = gauss_rule(_NODES_PER_PANEL)

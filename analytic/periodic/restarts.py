@@ -2,7 +2,8 @@
 
 The timetable is followed only until the model is as new. It restarts at sums of those cycles'
 lengths, and a value is the mean over the last restart, by the renewal equation. See W. Feller, An
-Introduction to Probability Theory and Its Applications, volume II, Wiley, 1971, chapter XI.
+Introduction to Probability Theory and Its Applications, volume II, second edition, Wiley, 1971,
+chapter XI.
 """
 
 import bisect
@@ -15,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.accuracy import ROUNDING, OutOfReachError
-from analytic.certain import as_written
+from analytic.deterministic import as_written
 from analytic.law import Floats
-from analytic.periodic.curves import Curves, Reading, Share, are_totals
+from analytic.periodic.curves import Curves, Observable, Share, are_totals
 from analytic.periodic.equations import Discretisation
 from analytic.periodic.timetable import RESTARTING, Timetable
 
@@ -63,7 +64,7 @@ class Restarts:
     def operations(self) -> float:
         return 3 * self._whole.operations()
 
-    def values(self, asked: Sequence[tuple[Reading, Fraction]]) -> Floats:
+    def values(self, asked: Sequence[tuple[Observable, Fraction]]) -> Floats:
         end = self._cycle_end()
         lengths = list(_restart_times(self._timetable, end))
         if not lengths:
@@ -76,7 +77,7 @@ class Restarts:
             [math.fsum(w * found[what, age] for age, w in ages[t].items()) for what, t in asked]
         )
 
-    def lasting_errors(self, asked: Sequence[tuple[Reading, Fraction]], sizes: Floats) -> Floats:
+    def lasting_errors(self, asked: Sequence[tuple[Observable, Fraction]], sizes: Floats) -> Floats:
         """Each cycle may lose a little probability, and what is cut off might earn anything."""
         times = np.array([float(time) for _, time in asked])
         cycles = 1 + times / float(self._timetable.spans[0].length)
@@ -84,7 +85,7 @@ class Restarts:
         own = self._whole.lasting_errors(asked, sizes)
         return np.asarray(own + cycles * (_CYCLE_ERROR + self._left) * sizes + cut)
 
-    def _read(self, asked: Sequence[tuple[Reading, Fraction]]) -> Floats:
+    def _read(self, asked: Sequence[tuple[Observable, Fraction]]) -> Floats:
         if len(asked) > _MOST_READINGS:
             raise self._too_late()
         return Curves(self._shared, [time for _, time in asked]).values(asked)

@@ -13,7 +13,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from analytic.accuracy import OutOfReachError
-from analytic.periodic.durations import Duration
+from analytic.periodic.durations import SplitLaw
 from analytic.process import FRESH, Branch, Rewards
 from analytic.scope import Scope, name_clocks
 
@@ -49,7 +49,7 @@ FAILED = Node(-1, ())
 RESTARTING, RESTARTED = Node(-2, ()), Node(-3, ())
 
 
-class Move(NamedTuple):
+class SpanMove(NamedTuple):
     source: int
     #: The timer that ends at a random moment; None for a move at an instant.
     timer: int | None
@@ -67,9 +67,9 @@ class Span(NamedTuple):
     #: The first `entries` of them are those in which the span can begin.
     nodes: list[Node]
     entries: int
-    moves: list[Move]
+    moves: list[SpanMove]
     #: The moves at its end, into the entries of the next span.
-    jumps: list[Move]
+    jumps: list[SpanMove]
 
 
 class Timetable:
@@ -80,7 +80,7 @@ class Timetable:
         self.scope, self._process = scope, scope.process
         self.slack = Fraction(self._process.tie_tolerance)
         clocks, states = self._process.clocks, self._process.states
-        self.durations = {c: Duration(law, self.slack) for c, law in scope.laws_with_memory.items()}
+        self.durations = {c: SplitLaw(law, self.slack) for c, law in scope.laws_with_memory.items()}
         paused = {t.clock for state in scope.states for t in states[state].timers if not t.running}
         self._always_spread = {clock for clock in paused if not clocks[clock].law.atom_mass}
         #: For each spread clock, the (state, timer) whose ends start it; None for an instant.
@@ -125,7 +125,7 @@ class Timetable:
     def _span(self, nodes: list[Node], latest: Fraction) -> Span:
         waits = [wait for node in nodes for wait in self._waits(node)]
         length, entries = min(waits, default=latest + 1 + self.slack), len(nodes)
-        found, moves = set(nodes), list[Move]()
+        found, moves = set(nodes), list[SpanMove]()
         for number, node in enumerate(nodes):
             if self.can_move(node) and not self._waits(node):
                 raise self.refusal("fall out of step after a random time")
@@ -142,7 +142,7 @@ class Timetable:
     def can_move(self, node: Node) -> bool:
         return not node.is_over and bool(self._process.states[node.state].events)
 
-    def known(self, node: Node) -> Iterator[tuple[int, Duration, Fraction]]:
+    def known(self, node: Node) -> Iterator[tuple[int, SplitLaw, Fraction]]:
         """The running timers whose ages are known, each with its law and its age."""
         for index, age in enumerate(node.ages):
             timer = self._process.states[node.state].timers[index]
@@ -153,7 +153,7 @@ class Timetable:
         waits = (duration.until_atom(age) for _, duration, age in self.known(node))
         return [wait for wait in waits if wait is not None]
 
-    def _moves(self, number: int, node: Node) -> Iterator[Move]:
+    def _moves(self, number: int, node: Node) -> Iterator[SpanMove]:
         if not self.can_move(node):
             return
         state = self._process.states[node.state]
@@ -167,7 +167,7 @@ class Timetable:
                 target = self._enter(reached, _carried(node.ages, branch), (node.state, index))
                 if target != FAILED:
                     self._check(node, index, branch, target)
-                yield Move(number, index, probability, target, origins, impulses)
+                yield SpanMove(number, index, probability, target, origins, impulses)
 
     def _check(self, node: Node, ended: int, branch: Branch, target: Node) -> None:
         """Refuses a random move after which ages would no longer be known, or ties not be seen."""
@@ -185,7 +185,7 @@ class Timetable:
         spread = (index for index, age in enumerate(node.ages) if age is Unknown.SPREAD)
         return [i for i in spread if self._process.clocks[timers[i].clock].law.atom_mass]
 
-    def _jumps(self, number: int, node: Node, length: Fraction) -> Iterator[Move]:
+    def _jumps(self, number: int, node: Node, length: Fraction) -> Iterator[SpanMove]:
         ages, fates = list(node.ages), {}
         for index, duration, age in self.known(node):
             ages[index] = age + length
@@ -196,7 +196,7 @@ class Timetable:
             chance = math.prod(chance for _, chance in outcome)
             if not ended:
                 stays = RESTARTED if node == RESTARTING else Node(node.state, tuple(ages))
-                yield Move(number, None, chance, stays, tuple(range(len(ages))), ())
+                yield SpanMove(number, None, chance, stays, tuple(range(len(ages))), ())
                 continue
             event = next(e for e in self._process.states[node.state].events if e.ended == ended)
             for branch in (branch for branch in event.branches if branch.probability):
@@ -206,7 +206,7 @@ class Timetable:
                 if target == self._restart:
                     target = RESTARTING
                 share = chance * branch.probability
-                yield Move(number, None, share, target, branch.origins, branch.impulse_rewards)
+                yield SpanMove(number, None, share, target, branch.origins, branch.impulse_rewards)
 
     def _enter(
         self, state: int, carried: list[Age | None], starter: tuple[int, int] | None

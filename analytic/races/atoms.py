@@ -55,7 +55,7 @@ def jumps_at_atoms(
 
 
 def jumps_at_steps(runner: Runner, last: int) -> Jumps:
-    """At the steps 1 to `last` of discrete time."""
+    """The runner's chances of ending and surviving at the steps 1 to `last` of discrete time."""
     steps = np.arange(last + 1.0)
     log_survival = runner.values.log_survival(steps)
     before, after = log_survival[:-1], log_survival[1:]

@@ -33,7 +33,7 @@ class MemorylessVisits:
         return Visit([chance for chance, _ in chances[1:]], 1.0, error, idle=chances[0][0])
 
     def _chance(self, state: State, event: Event) -> tuple[float, float]:
-        """That exactly the event's timers end in one step, and its relative error."""
+        """The chance that exactly the event's timers end in one step, and its relative error."""
         ended = dict(event.ended)
         logarithms = []
         for index, (clock, copies, running) in enumerate(state.timers):

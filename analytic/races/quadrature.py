@@ -16,9 +16,12 @@ from analytic.gauss import gauss_rule
 from analytic.law import Floats
 from analytic.races.runners import LAW_ERROR, Runner, tail_error
 
+#: The relative error aimed at, which is about all that rounding allows.
 _AIM = 8 * ROUNDING
+#: Limits on the cutting of panels, for a law whose functions are too noisy ever to settle.
 _MOST_ROUNDS = 60
 _MOST_NEW_PANELS = 30_000
+#: Keeps the arrays of values at the nodes small.
 _PANELS_AT_ONCE = 4096
 _EVEN_CUTS = np.linspace(0, 1, 5)
 #: A panel that starts at zero is cut ever finer towards it.

@@ -32,6 +32,7 @@ from analytic.scope import Scope, name_clocks
 
 #: The chance that a race outlasts the times looked at: first a cheap one, then a thorough one.
 _TAILS = (1e-25, UNDERFLOW / 1e5)
+#: Limits on memory: 2 to this power steps of discrete time, or so many panels.
 _LAST_STEP_EXPONENT = 22
 _MOST_PANELS = 300_000
 
@@ -98,7 +99,7 @@ class FreshVisits:
 def run(
     runners: Sequence[Runner], finishes: Sequence[Finish], discrete: bool, tie_tolerance: float
 ) -> Race:
-    """`finishes` must list every way in which the race can end."""
+    """The chances and the mean length of a race. `finishes` lists every way that it can end."""
     if len(runners) == 1 and runners[0].copies == 1:
         return Race({(1,): 1.0}, runners[0].law.mean, LAW_ERROR)
     race = None

@@ -14,6 +14,7 @@ LAW_ERROR = 32 * ROUNDING
 #: For each runner, how many of its copies end.
 Finish = tuple[int, ...]
 
+#: About 30 MB of values and their times, for each law.
 _MOST_REMEMBERED = 2_000_000
 
 
@@ -36,7 +37,7 @@ class RememberedLaw:
         return self._values[key].reshape(times.shape)
 
     def log_survival(self, times: Floats) -> Floats:
-        """Accurate in relative terms even next to 0."""
+        """The logarithm of the survival function, accurate in relative terms even next to 0."""
         below, above = self.at("cdf", times), self.at("sf", times)
         # Far in a tail, where one of the two is 1, some laws give NaN for the other.
         below = np.where(above == 1, np.fmax(below, 0), below)

@@ -12,6 +12,7 @@ from analytic.accuracy import LEAST_WEIGHT, ROUNDING, OutOfReachError
 from analytic.law import Floats, listed_atoms
 from analytic.races.runners import RememberedLaw
 
+#: Multiples of the mean at which to look for a survival of exactly 0.
 _PROBES = 4.0 ** np.arange(200)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _STEPS_PER_OCTAVE = 16

@@ -1,11 +1,15 @@
-"""The Markov-regenerative method: non-exponential clocks that run together started together."""
+"""The Markov-regenerative method: non-exponential clocks that run together started together.
+
+See H. Choi, V. G. Kulkarni and K. S. Trivedi, Markov regenerative stochastic Petri nets,
+Performance Evaluation 20 (1994).
+"""
 
 from collections.abc import Sequence
 
-from analytic.chains.averages import timeless_values
+from analytic.chains.averages import long_run_and_mtsf
 from analytic.method import Method, Outcomes
 from analytic.question import Quantity, reward_names
-from analytic.regenerative.graph import Graph
+from analytic.regenerative.graph import PlaceGraph
 from analytic.regenerative.kernel import embedded_chain
 from analytic.scope import Scope
 
@@ -17,8 +21,8 @@ def _applies(scope: Scope, quantities: Sequence[Quantity]) -> bool:
 
 
 def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Outcomes:
-    chain, _ = embedded_chain(Graph(scope), reward_names(quantities))
-    return dict(timeless_values(chain, quantities, tolerance))
+    chain, _ = embedded_chain(PlaceGraph(scope), reward_names(quantities))
+    return dict(long_run_and_mtsf(chain, quantities, tolerance))
 
 
 REGENERATIVE = Method("markov-regenerative", _applies, _solve)

@@ -14,13 +14,13 @@ from analytic.chains.chain import Indices, components
 from analytic.law import Floats
 from analytic.regenerative.cohort import Copies
 from analytic.regenerative.cycles import Cycle, distances, pattern
-from analytic.regenerative.graph import EXPONENTIAL, Channel, Graph
-from analytic.regenerative.subordinated import Feed, Layer, Subordinated
+from analytic.regenerative.graph import EXPONENTIAL, Channel, PlaceGraph
+from analytic.regenerative.subordinated import Feed, Layer, SubordinatedChain
 from analytic.rewards import RewardColumns
 
 
 class Assembly(NamedTuple):
-    chain: Subordinated
+    chain: SubordinatedChain
     #: The place of each exit.
     exits: Indices
     #: For each start, whether the mean time is infinite, and how many states it can reach.
@@ -33,8 +33,8 @@ class Assembly(NamedTuple):
 class _Entries:
     """One channel of one layer in the making, with a column for each place and each earning."""
 
-    def __init__(self, size: int, ledger: RewardColumns) -> None:
-        self.earnings = np.zeros((size, ledger.width))
+    def __init__(self, size: int, rewards: RewardColumns) -> None:
+        self.earnings = np.zeros((size, rewards.width))
         self.rows: list[int] = []
         self.targets: list[Sequence[int] | Indices] = []
         self.weights: list[Sequence[float] | Floats] = []
@@ -46,11 +46,11 @@ class _Entries:
 
 
 def assemble(
-    graph: Graph,
+    graph: PlaceGraph,
     places: Sequence[int],
     starts: Sequence[int],
     pauses: Mapping[int, Cycle],
-    ledger: RewardColumns,
+    rewards: RewardColumns,
 ) -> Assembly:
     """`pauses` tells, for each place at which the cohort waits, how the wait ends."""
     by_layer: dict[tuple[Copies, float], list[int]] = defaultdict(list)
@@ -60,7 +60,7 @@ def assemble(
     bounds = np.cumsum([0, *(len(by_layer[key]) for key in keys)])
     size = bounds[-1]
     inside = np.concatenate([by_layer[key] for key in keys])
-    gathered = [_gather(graph, by_layer[key], pauses, ledger) for key in keys]
+    gathered = [_gather(graph, by_layer[key], pauses, rewards) for key in keys]
     parts = [{c: (*e.coordinates(), e.earnings) for c, e in own.items()} for own in gathered]
     exits = np.setdiff1d(np.concatenate([p[1] for own in parts for p in own.values()]), inside)
     known = np.append(inside, exits)
@@ -77,7 +77,7 @@ def assemble(
                 kept = (owners == number) & (columns != rows + first)
                 rates = _matrix(rows[kept], columns[kept] - first, weights[kept], last - first)
                 leaks = np.bincount(rows, weights * (owners != number), last - first).astype(float)
-                lasting = cohort.members[alive.index(max(alive))].lifetime.law.mean
+                lasting = cohort.members[alive.index(max(alive))].clock_law.law.mean
                 timed = np.ones(last - first, dtype=bool)
                 if sum(alive) == 1 and lasting == math.inf:
                     timed = ~_never_left(rates, leaks)
@@ -92,30 +92,30 @@ def assemble(
                 np.append(columns[out] - size, earners[1] + len(exits)),
                 np.append(weights[out], earnings[earners]),
             )
-            yields.append(_matrix(*entries, last - first, len(exits) + ledger.width))
+            yields.append(_matrix(*entries, last - first, len(exits) + rewards.width))
             links.append((rows[~out] + first, columns[~out]))
             yielded.append((entries[0] + first, entries[1]))
         layers.append(Layer(alive, rates, leaks, list(own), yields, feeds, timed))
     begins = order[np.searchsorted(known, starts, sorter=order)]
     steps = distances(_marks(links, size, size), begins)
     reach = np.isfinite(steps)
-    possible = reach.astype(np.float64) @ _marks(yielded, size, len(exits) + ledger.width) > 0
-    chain = Subordinated(cohort, layers, begins, len(exits), possible, int(steps[reach].max()))
+    possible = reach.astype(np.float64) @ _marks(yielded, size, len(exits) + rewards.width) > 0
+    chain = SubordinatedChain(cohort, layers, begins, len(exits), possible, int(steps[reach].max()))
     endless = reach @ ~np.concatenate([layer.timed for layer in layers])
     error = 2 * ROUNDING + max((pause.error for pause in pauses.values()), default=0)
     return Assembly(chain, exits, endless, reach.sum(axis=1), error)
 
 
 def _gather(
-    graph: Graph, places: Sequence[int], pauses: Mapping[int, Cycle], ledger: RewardColumns
+    graph: PlaceGraph, places: Sequence[int], pauses: Mapping[int, Cycle], rewards: RewardColumns
 ) -> dict[Channel, _Entries]:
     """A pause takes none of the cohort's time, so its outcome takes the place of its start."""
-    channels: dict[Channel, _Entries] = defaultdict(lambda: _Entries(len(places), ledger))
+    channels: dict[Channel, _Entries] = defaultdict(lambda: _Entries(len(places), rewards))
     for row, place in enumerate(places):
-        channels[EXPONENTIAL].earnings[row] += ledger.rates(graph.places[place].state)
+        channels[EXPONENTIAL].earnings[row] += rewards.rates(graph.places[place].state)
         for channel, weight, target, impulses in graph.edges[place]:
             entries, pause = channels[channel], pauses.get(target)
-            ledger.add_impulses(entries.earnings[row], impulses, weight)
+            rewards.add_impulses(entries.earnings[row], impulses, weight)
             entries.rows.append(row)
             entries.targets.append([target] if pause is None else pause.targets)
             entries.weights.append([weight] if pause is None else weight * pause.chances)

@@ -18,10 +18,11 @@ Copies = tuple[int, ...]
 
 #: Times this close, in relative terms, may differ by rounding alone.
 BLUR = 16 * ROUNDING
+#: Multiples of a time at which a tail is read, to see how fast it falls.
 _OCTAVES_AHEAD = 2.0 ** np.arange(17)
 
 
-class Lifetime:
+class ClockLaw:
     """A clock's law, with what every cohort needs to know of it."""
 
     def __init__(self, values: RememberedLaw) -> None:
@@ -46,8 +47,8 @@ class Lifetime:
         return list(zip(cuts[:-1][held].tolist(), cuts[1:][held].tolist(), strict=True))
 
 
-class Member(NamedTuple):
-    lifetime: Lifetime
+class CohortMember(NamedTuple):
+    clock_law: ClockLaw
     #: At the cohort's time 0.
     age: float
 
@@ -55,14 +56,14 @@ class Member(NamedTuple):
 class Cohort:
     """All times are the cohort's own, and all chances are given survival to its time 0."""
 
-    def __init__(self, members: Sequence[Member], tie_tolerance: float) -> None:
+    def __init__(self, members: Sequence[CohortMember], tie_tolerance: float) -> None:
         self.members = members
         self._tie_tolerance = tie_tolerance
-        self.ends = np.array([lifetime.law.support[1] - age for lifetime, age in members])
+        self.ends = np.array([clock_law.law.support[1] - age for clock_law, age in members])
         self._ages = np.array([age for _, age in members])
         firsts, ahead = [], []
-        for lifetime, age in members:
-            values = lifetime.atoms[0]
+        for clock_law, age in members:
+            values = clock_law.atoms[0]
             firsts.append(int(np.searchsorted(values, age + self._slack(0), "right")) if age else 0)
             ahead.append(values[firsts[-1] :] - age)
         times = np.unique(np.concatenate(ahead))
@@ -71,19 +72,19 @@ class Cohort:
         self._firsts = firsts
         self._instant_of = [np.searchsorted(self.instants, own) for own in ahead]
         self._log_bases = [0.0] * len(members)
-        for at, (lifetime, age) in enumerate(members):
+        for at, (clock_law, age) in enumerate(members):
             if age:
                 start = self._held(at, np.zeros(1), np.zeros((1, 1)))
-                self._log_bases[at] = lifetime.values.log_survival(start).item()
-        self.has_density = any(lifetime.law.atom_mass < 1 for lifetime, _ in members)
+                self._log_bases[at] = clock_law.values.log_survival(start).item()
+        self.has_density = any(clock_law.law.atom_mass < 1 for clock_law, _ in members)
 
     def _slack(self, times: Floats | float) -> Floats:
         return np.maximum(self._tie_tolerance, BLUR * (times + self._ages.max()))
 
     def _held(self, member: int, starts: Floats, times: Floats) -> Floats:
         """Ages at a row of `times` for each start, kept between the atoms either side of it."""
-        lifetime, age = self.members[member]
-        values = lifetime.atoms[0]
+        clock_law, age = self.members[member]
+        values = clock_law.atoms[0]
         if not len(values):
             return age + times
         instants_past = np.searchsorted(self.instants, starts, "right")
@@ -93,13 +94,13 @@ class Cohort:
         return np.clip(age + times, lows[:, None], np.maximum(lows, highs)[:, None])
 
     def log_survival(self, member: int, starts: Floats, times: Floats) -> Floats:
-        """As if no atom came between a start and the times in its row."""
-        values = self.members[member].lifetime.values
+        """The log survival at each row of times, as if no atom came after the start of the row."""
+        values = self.members[member].clock_law.values
         return values.log_survival(self._held(member, starts, times)) - self._log_bases[member]
 
     def density(self, member: int, times: Floats) -> Floats:
-        lifetime, age = self.members[member]
-        return lifetime.values.at("pdf", age + times) * math.exp(-self._log_bases[member])
+        clock_law, age = self.members[member]
+        return clock_law.values.at("pdf", age + times) * math.exp(-self._log_bases[member])
 
     def noise(self, member: int, log_survival: Floats) -> Floats:
         """The error that rounding leaves in these chances of survival."""
@@ -110,8 +111,8 @@ class Cohort:
     @cached_property
     def _masses(self) -> Floats:
         masses = np.zeros((len(self.members), len(self.instants)))
-        for at, (lifetime, _) in enumerate(self.members):
-            np.add.at(masses[at], self._instant_of[at], lifetime.atoms[1][self._firsts[at] :])
+        for at, (clock_law, _) in enumerate(self.members):
+            np.add.at(masses[at], self._instant_of[at], clock_law.atoms[1][self._firsts[at] :])
         return masses * np.exp(-np.array(self._log_bases))[:, None]
 
     @cached_property
@@ -125,7 +126,7 @@ class Cohort:
         return np.exp(rows) * self._can_outlast
 
     def chances_at_instants(self, alive: Copies, ended: Copies) -> Floats:
-        """That given copies end at each instant, and the rest of those alive outlast it."""
+        """The chance that given copies end at each instant, and the others alive outlast it."""
         ending = np.array(ended)[:, None]
         lasting = np.array(alive)[:, None] - ending
         return np.prod(self._masses**ending * self._outlasting**lasting, axis=0)
@@ -144,9 +145,9 @@ class Cohort:
 
     def earliest_end(self, alive: Copies, member: int, after: float) -> float | None:
         """When the member can first end between atoms with the others alive, if it ever can."""
-        lifetime, age = self.members[member]
+        clock_law, age = self.members[member]
         last = self.last_time(alive)
-        for low, high in lifetime.spans:
+        for low, high in clock_law.spans:
             first = max(low - age, after)
             if first + BLUR * (first + self._ages.max()) < min(high - age, last):
                 return first
@@ -155,7 +156,7 @@ class Cohort:
     def corners(self, last: float) -> Floats:
         """The times up to `last` at which some law is not smooth, from 0 on."""
         kinks = [
-            point - age for lifetime, age in self.members for point in lifetime.law.breakpoints
+            point - age for clock_law, age in self.members for point in clock_law.law.breakpoints
         ]
         times = np.unique(np.concatenate([[0.0, last], kinks, self.instants]))
         return times[(times >= 0) & (times <= last + self._slack(last)) & (times < np.inf)]
@@ -177,7 +178,7 @@ class Cohort:
         """For each member, the chance of outlasting the time and a bound on the mean time left."""
         times = time * _OCTAVES_AHEAD
         chances, left = np.zeros((2, len(self.members)))
-        for member, (lifetime, _) in enumerate(self.members):
+        for member, (clock_law, _) in enumerate(self.members):
             survival = np.exp(self.log_survival(member, times, times[:, None])[:, 0])
             if not survival[0]:
                 continue
@@ -188,5 +189,5 @@ class Cohort:
                 left[member] = areas.sum() + 2 * areas[-1] * ratio / (1 - ratio)
             else:
                 unconditional = float(survival[0]) * math.exp(self._log_bases[member])
-                left[member] = lifetime.law.mean / max(unconditional, 1e-308)
+                left[member] = clock_law.law.mean / max(unconditional, 1e-308)
         return chances, left

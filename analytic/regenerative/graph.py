@@ -10,13 +10,15 @@ from analytic.accuracy import UNDERFLOW, OutOfReachError
 from analytic.numbering import Numbering
 from analytic.process import Branch, Event, Rewards
 from analytic.races.tails import WholeTailLaw
-from analytic.regenerative.cohort import Cohort, Copies, Lifetime, Member
-from analytic.regenerative.places import FAILURE, KNOWN, Age, Ages, Frame, Place, Tracker
+from analytic.regenerative.cohort import ClockLaw, Cohort, CohortMember, Copies
+from analytic.regenerative.places import FAILURE, KNOWN, Age, Ages, AgeTracker, Frame, Place
 from analytic.scope import Scope, exponential_rate, name_clocks
 
+#: Each place is a Python object with its edges, so this limits time and memory.
 _MOST_PLACES = 300_000
 #: Each cohort costs a quadrature of its own.
 _MOST_COHORTS = 3000
+#: Pauses nested deeper than this are taken to nest without end.
 _DEEPEST = 6
 #: Ages of a clock with a density are the same only if they differ by less than this share.
 _SAME_AGE = 1e-13
@@ -49,7 +51,7 @@ class Edge(NamedTuple):
     impulse_rewards: Rewards
 
 
-class Graph:
+class PlaceGraph:
     """Raises OutOfReachError as soon as clocks overlap, or the places are too many."""
 
     def __init__(self, scope: Scope) -> None:
@@ -64,8 +66,8 @@ class Graph:
         #: For each cohort, the (clock, age) of its members.
         self.rosters: list[tuple[_Aged, ...]] = []
         self._process = process = scope.process
-        self._tracker = Tracker(scope)
-        self._lifetimes = [Lifetime(WholeTailLaw(clock.law)) for clock in process.clocks]
+        self._tracker = AgeTracker(scope)
+        self._clock_laws = [ClockLaw(WholeTailLaw(clock.law)) for clock in process.clocks]
 
         self._cohort_numbers: dict[object, int] = {}
         self._known_ages: dict[int, list[float]] = defaultdict(list)
@@ -139,7 +141,7 @@ class Graph:
                     f"the Markov-regenerative method would need more than {_MOST_COHORTS:,} sets "
                     f"of ages of {name_clocks(self._process, aged or [c for c, _ in roster])}"
                 )
-            members = [Member(self._lifetimes[clock], age) for clock, age in roster]
+            members = [CohortMember(self._clock_laws[clock], age) for clock, age in roster]
             self.cohorts.append(Cohort(members, self._process.tie_tolerance))
             self.rosters.append(roster)
         if depth > _DEEPEST:

@@ -9,16 +9,16 @@ import numpy as np
 
 from analytic.accuracy import LEAST_WEIGHT, ROUNDING, WORST_RELATIVE_ERROR, OutOfReachError
 from analytic.budget import WorkBudget
-from analytic.chains.chain import Chain
+from analytic.chains.chain import EmbeddedChain
 from analytic.law import Floats
 from analytic.races.runners import LAW_ERROR
 from analytic.regenerative.assembly import Assembly, assemble
 from analytic.regenerative.cycles import Cycle, censor, stack
-from analytic.regenerative.graph import Graph
+from analytic.regenerative.graph import PlaceGraph
 from analytic.regenerative.marching import march, marching_work
 from analytic.regenerative.mesh import Mesh
 from analytic.regenerative.places import FAILURE, Frame
-from analytic.regenerative.subordinated import MOST_WORK, Subordinated, Totals
+from analytic.regenerative.subordinated import MOST_WORK, SubordinatedChain, Totals
 from analytic.regenerative.uniformisation import uniformise
 from analytic.rewards import RewardColumns
 
@@ -35,18 +35,18 @@ _MOST_MARCHED, _MOST_FED = 1200, 350
 _Level = tuple[tuple[Frame, ...], int]
 
 
-def embedded_chain(graph: Graph, names: Sequence[str]) -> tuple[Chain, list[int]]:
-    """With the place of each of its states. One more stands for failure, if none is reached."""
+def embedded_chain(graph: PlaceGraph, names: Sequence[str]) -> tuple[EmbeddedChain, list[int]]:
+    """The embedded chain and the place of each state. An unreached failure adds a last state."""
     # The first column is the time.
-    ledger = RewardColumns(graph.scope.process, [None, *names])
-    cycles = _cycles(graph, ledger)
+    rewards = RewardColumns(graph.scope.process, [None, *names])
+    cycles = _cycles(graph, rewards)
     points = [number for number, place in enumerate(graph.places) if place.regenerates]
     rows = [cycles[point] for point in points]
     failure = None if graph.failure is None else points.index(graph.failure)
     columns = points
     if graph.scope.until_failure and failure is None:
         failure, columns = len(points), [*points, len(graph.places)]
-        rows.append(_at_rest(np.eye(ledger.width)[0]))
+        rows.append(_at_rest(np.eye(rewards.width)[0]))
     earnings = np.array([row.earnings for row in rows])
     initial = np.zeros(len(rows))
     for place, chance in graph.initial:
@@ -55,7 +55,7 @@ def embedded_chain(graph: Graph, names: Sequence[str]) -> tuple[Chain, list[int]
         row: graph.name_cohort(graph.places[graph.begins[points[row]]].frames[-1].cohort)
         for row in np.flatnonzero(np.isinf(earnings[:, 0])).tolist()
     }
-    chain = Chain(
+    chain = EmbeddedChain(
         weights=stack(rows, len(graph.places) + 1)[:, columns],
         times=earnings[:, 0],
         rewards=earnings[:, 1:],
@@ -68,7 +68,7 @@ def embedded_chain(graph: Graph, names: Sequence[str]) -> tuple[Chain, list[int]
     return chain, points
 
 
-def _cycles(graph: Graph, ledger: RewardColumns) -> dict[int, Cycle]:
+def _cycles(graph: PlaceGraph, rewards: RewardColumns) -> dict[int, Cycle]:
     inside: dict[_Level, list[int]] = defaultdict(list)
     waiting: dict[_Level, list[int]] = defaultdict(list)
     beginning: dict[_Level, list[int]] = defaultdict(list)
@@ -79,7 +79,7 @@ def _cycles(graph: Graph, ledger: RewardColumns) -> dict[int, Cycle]:
             beginning[_level(graph.places[graph.begins[number]].frames)].append(number)
     _check_size(graph, inside, beginning)
     cycles = {
-        number: _markov_step(graph, number, ledger)
+        number: _markov_step(graph, number, rewards)
         for number, place in enumerate(graph.places)
         if not place.inside and number not in graph.begins
     }
@@ -90,13 +90,13 @@ def _cycles(graph: Graph, ledger: RewardColumns) -> dict[int, Cycle]:
                 censored = censor(np.array(waits), [cycles[w] for w in waits], len(graph.places))
                 pauses = dict(zip(waits, censored, strict=True))
             starts = [graph.begins[number] for number in beginning[level]]
-            assembly = assemble(graph, inside[level], starts, pauses, ledger)
+            assembly = assemble(graph, inside[level], starts, pauses, rewards)
             cycles.update(zip(beginning[level], _integrate(assembly), strict=True))
     return cycles
 
 
 def _check_size(
-    graph: Graph, inside: dict[_Level, list[int]], beginning: dict[_Level, list[int]]
+    graph: PlaceGraph, inside: dict[_Level, list[int]], beginning: dict[_Level, list[int]]
 ) -> None:
     budget = WorkBudget(MOST_WORK)
     for level, places in inside.items():
@@ -112,7 +112,7 @@ def _level(frames: tuple[Frame, ...]) -> _Level:
 
 
 @contextmanager
-def _blaming(graph: Graph, level: _Level) -> Iterator[None]:
+def _blaming(graph: PlaceGraph, level: _Level) -> Iterator[None]:
     try:
         yield
     except OutOfReachError as obstacle:
@@ -130,13 +130,13 @@ def _at_rest(per_time: Floats) -> Cycle:
     return Cycle(np.empty(0, dtype=np.intp), np.empty(0), per_time, 0.0)
 
 
-def _markov_step(graph: Graph, number: int, ledger: RewardColumns) -> Cycle:
+def _markov_step(graph: PlaceGraph, number: int, rewards: RewardColumns) -> Cycle:
     place = graph.places[number]
-    earnings = np.eye(ledger.width)[0] if place == FAILURE else ledger.rates(place.state)
+    earnings = np.eye(rewards.width)[0] if place == FAILURE else rewards.rates(place.state)
     rates: dict[int, float] = defaultdict(float)
     for _, rate, target, impulses in graph.edges[number]:
         rates[target] += rate
-        ledger.add_impulses(earnings, impulses, rate)
+        rewards.add_impulses(earnings, impulses, rate)
     if not rates:
         return _at_rest(earnings)
     total = math.fsum(rates.values())
@@ -165,7 +165,7 @@ def _integrate(assembly: Assembly) -> Iterator[Cycle]:
         yield Cycle(assembly.exits[met], row[:exits][met], row[exits:], float(error))
 
 
-def _cheapest_route(chain: Subordinated, mesh: Mesh) -> Totals:
+def _cheapest_route(chain: SubordinatedChain, mesh: Mesh) -> Totals:
     top, *lower = (len(layer.leaks) for layer in chain.layers)
     work = math.inf
     if top <= _MOST_MARCHED and sum(size**2 for size in lower) <= _MOST_FED**2:

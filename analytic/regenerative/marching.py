@@ -11,17 +11,18 @@ import numpy as np
 from analytic.accuracy import ROUNDING, OutOfReachError
 from analytic.budget import WorkBudget
 from analytic.law import Floats
-from analytic.regenerative.ladder import Ladder
-from analytic.regenerative.mesh import ORDER, Mesh, Reading
-from analytic.regenerative.subordinated import AIM, MOST_WORK, TAIL_AIM, Subordinated, Totals
+from analytic.regenerative.mesh import ORDER, Mesh, PanelLaws
+from analytic.regenerative.scaling_and_squaring import ScalingAndSquaring
+from analytic.regenerative.subordinated import AIM, MOST_WORK, TAIL_AIM, SubordinatedChain, Totals
 
+#: A rule of this order that has not settled after so many halvings is at its noise.
 _MOST_HALVINGS = 6
 #: The cost of handling one layer on one panel at all, in operations.
 _OVERHEAD = 1e6
 
 
-def marching_work(chain: Subordinated, mesh: Mesh) -> float:
-    """Roughly, for a first pass and one that checks it."""
+def marching_work(chain: SubordinatedChain, mesh: Mesh) -> float:
+    """The rough cost of a first pass and of one that checks it."""
     panels = 0
     for block in mesh.blocks():
         panels += len(block.panels.ends)
@@ -30,7 +31,7 @@ def marching_work(chain: Subordinated, mesh: Mesh) -> float:
     return _work(chain, panels) + _work(chain, 2 * panels)
 
 
-def _work(chain: Subordinated, panels: int) -> float:
+def _work(chain: SubordinatedChain, panels: int) -> float:
     work, starts = 0.0, len(chain.starts)
     for number, layer in enumerate(chain.layers):
         size, products = len(layer.leaks), (ORDER + 1) ** (2 if number else 1)
@@ -39,9 +40,9 @@ def _work(chain: Subordinated, panels: int) -> float:
     return work
 
 
-def march(chain: Subordinated, mesh: Mesh) -> Totals:
-    ladders = [Ladder(layer, fed=number > 0) for number, layer in enumerate(chain.layers)]
-    sweep, blocks = _Pass(chain, ladders), []
+def march(chain: SubordinatedChain, mesh: Mesh) -> Totals:
+    squarers = [ScalingAndSquaring(layer, fed=at > 0) for at, layer in enumerate(chain.layers)]
+    sweep, blocks = _Pass(chain, squarers), []
     for block in mesh.blocks():
         sweep.cross(block)
         blocks.append(block.panels)
@@ -60,7 +61,7 @@ def march(chain: Subordinated, mesh: Mesh) -> Totals:
         work = _work(chain, sum(len(panels.ends) for panels in blocks))
         if not budget.try_spend(work) and halvings:
             break
-        sweep = _Pass(chain, ladders)
+        sweep = _Pass(chain, squarers)
         for panels in blocks:
             sweep.cross(mesh.read(panels))
         coarse, values, before = values, sweep.totals(), changes.max()
@@ -68,20 +69,20 @@ def march(chain: Subordinated, mesh: Mesh) -> Totals:
         is_noise = halvings and before / 2 < changes.max() < 1e3 * AIM
         if changes.max() <= AIM or is_noise:
             break
-    steps = sum(len(panels.ends) for panels in blocks) + 4 * sum(x.squarings for x in ladders)
+    steps = sum(len(panels.ends) for panels in blocks) + 4 * sum(x.squarings for x in squarers)
     return Totals(values, changes + chain.relative(unseen, values) + 2 * ROUNDING * steps)
 
 
 class _Pass:
-    def __init__(self, chain: Subordinated, ladders: list[Ladder]) -> None:
-        self._chain, self._ladders = chain, ladders
+    def __init__(self, chain: SubordinatedChain, squarers: list[ScalingAndSquaring]) -> None:
+        self._chain, self._squarers = chain, squarers
         rows = len(chain.starts)
         #: The chance of each state from each start, but for the survival of the members alive.
         self._factors = [np.zeros((rows, len(layer.leaks))) for layer in chain.layers]
         self._factors[0][np.arange(rows), chain.starts] = 1
         self._sums = [np.zeros((len(x.channels), rows * len(x.leaks))) for x in chain.layers]
 
-    def cross(self, block: Reading) -> None:
+    def cross(self, block: PanelLaws) -> None:
         layers = self._chain.layers
         weights = [
             np.stack([block.weights(channel, layer.alive) for channel in layer.channels], axis=1)
@@ -99,11 +100,11 @@ class _Pass:
         ]
         for panel, width in enumerate(block.panels.widths.tolist()):
             inflows: dict[int, Floats] = {}
-            for number, ladder in enumerate(self._ladders):
-                rung = ladder.at(width)
-                factors = self._factors[number] @ rung.transitions[:, :-1, :-1]
+            for number, squarer in enumerate(self._squarers):
+                propagator = squarer.at(width)
+                factors = self._factors[number] @ propagator.transitions[:, :-1, :-1]
                 if number:
-                    factors += rung.respond(inflows[number])
+                    factors += propagator.respond(inflows[number])
                 self._factors[number] = np.maximum(factors[-1], 0)
                 self._sums[number] += weights[number][panel] @ factors.reshape(ORDER + 1, -1)
                 for to, measure, matrix in feeds[number]:
@@ -112,9 +113,9 @@ class _Pass:
 
     def _cross_alone(self, widths: Floats, weights: Floats) -> None:
         """With nothing to feed, the nodes are summed before the costly product."""
-        factors, sums, ladder = self._factors[0], self._sums[0], self._ladders[0]
+        factors, sums, squarer = self._factors[0], self._sums[0], self._squarers[0]
         for width, own in zip(widths.tolist(), weights, strict=True):
-            transitions = ladder.at(width).transitions
+            transitions = squarer.at(width).transitions
             mixed = (own @ transitions.reshape(ORDER + 1, -1)).reshape(-1, *transitions.shape[1:])
             sums += (factors @ mixed[:, :-1, :-1]).reshape(sums.shape)
             factors = factors @ transitions[-1, :-1, :-1]

@@ -18,6 +18,7 @@ from analytic.law import Floats
 from analytic.regenerative.cohort import Cohort, Copies
 from analytic.regenerative.graph import ANY_ATOM, BETWEEN_ATOMS, Channel
 
+#: Gauss nodes in a panel: enough for full precision where each panel is twice the last.
 ORDER = 16
 NODES, WEIGHTS = gauss_rule(ORDER)
 #: Where a panel is read, as shares of its width: at the nodes, and at its end for an atom there.
@@ -26,12 +27,15 @@ POINTS = np.append(NODES, 1.0)
 #: From a rule's weights to the last two Legendre coefficients of its integrand.
 _RIPPLES = np.polynomial.legendre.legvander(2 * NODES - 1, ORDER - 1)[:, -2:]
 
+#: A panel is halved while it misplaces more than this share of the mass nearby.
 _AIM = 1e-15
 #: Ripples this small leave Gauss's rule, which is of twice their degree, exact.
 _SMOOTH = 1e-11
 #: A distribution function may be this many times less accurate than it is trusted to be.
 _NOISY = 1e4
+#: An unbounded axis ends here, safely short of overflow.
 _LAST_TIME = 2.0**980
+#: Panels fitted at a time, and those that fitting may add, so that a noisy law ends the halving.
 _LONGEST_BLOCK = 256
 _MOST_NEW_PANELS = 2000
 #: Towards an infinite density, this many halvings are made for each reading of the laws.
@@ -58,7 +62,7 @@ class Panels(NamedTuple):
         return self.starts[:, None] + (self.ends - self.starts)[:, None] * POINTS
 
 
-class Reading:
+class PanelLaws:
     """A cohort's laws on some panels."""
 
     def __init__(self, cohort: Cohort, panels: Panels, reach: float, alive: Copies) -> None:
@@ -77,8 +81,8 @@ class Reading:
         self.misplaced, self.roughness = np.zeros((2, len(starts)))
         #: Whether halving the panel would help.
         self.rough = np.zeros(len(starts), dtype=bool)
-        for member, (lifetime, age) in enumerate(cohort.members):
-            if lifetime.law.atom_mass == 1:
+        for member, (clock_law, age) in enumerate(cohort.members):
+            if clock_law.law.atom_mass == 1:
                 continue
             mass = np.exp(logs[member, :, 1]) * drops[member]
             weights = cohort.density(member, nodes) * spans
@@ -106,7 +110,7 @@ class Reading:
             self.rough |= (roughness > _AIM) & ~is_noise & panels.divisible()
 
     def weights(self, channel: Channel, alive: Copies, lasting: Copies | None = None) -> Floats:
-        """At `POINTS` of each panel. The survival of `lasting` members is left out."""
+        """The channel's weights at the `POINTS`, without the survival of `lasting` members."""
         weights = np.zeros((len(self._spans), ORDER + 1))
         if channel.instant == BETWEEN_ATOMS:
             others = np.array(alive) - (channel.ended or 0) - (lasting or 0)
@@ -126,13 +130,13 @@ class Mesh:
 
     def __init__(self, cohort: Cohort, layers: list[Copies], pace: float) -> None:
         self._cohort, self._alive = cohort, layers[0]
-        means = [m.lifetime.law.mean for m in cohort.members if m.lifetime.law.mean < math.inf]
+        means = [m.clock_law.law.mean for m in cohort.members if m.clock_law.law.mean < math.inf]
         self._reach = min(min(means, default=1.0), 1 / pace if pace else math.inf)
         last = max(map(cohort.last_time, layers))
         self.bounded = last < math.inf
         self._outline = self._graded(cohort.corners(last), pace)
         self._bulk = int(np.searchsorted(self._outline.ends, 16 * max(means, default=1.0))) + 1
-        self._blocks: list[Reading] = []
+        self._blocks: list[PanelLaws] = []
         self._used = 0
         #: What the fitted blocks leave wrong: an absolute error in chances, and a relative one.
         self.misplaced, self.roughness = 0.0, 0.0
@@ -155,13 +159,13 @@ class Mesh:
         last = corners[-1] if self.bounded else corners[-1] + _LAST_TIME
         return Panels(starts, np.append(starts[1:], last), widths)
 
-    def read(self, panels: Panels) -> Reading:
-        return Reading(self._cohort, panels, self._reach, self._alive)
+    def read(self, panels: Panels) -> PanelLaws:
+        return PanelLaws(self._cohort, panels, self._reach, self._alive)
 
-    def is_last(self, block: Reading) -> bool:
+    def is_last(self, block: PanelLaws) -> bool:
         return self.bounded and block.panels.ends[-1] == self._outline.ends[-1]
 
-    def blocks(self) -> Iterator[Reading]:
+    def blocks(self) -> Iterator[PanelLaws]:
         yield from self._blocks
         while self._used < len(self._outline.ends):
             size = max(self._bulk - self._used, 2 ** min(len(self._blocks), 5))
@@ -170,7 +174,7 @@ class Mesh:
             self._blocks.append(self._fit(Panels(*(part[chosen] for part in self._outline))))
             yield self._blocks[-1]
 
-    def _fit(self, panels: Panels) -> Reading:
+    def _fit(self, panels: Panels) -> PanelLaws:
         most = len(panels.ends) + _MOST_NEW_PANELS
         corners = self._cohort.corners(panels.ends[-1])
         while True:

@@ -49,7 +49,7 @@ class Place(NamedTuple):
 FAILURE = Place(-1, (), (), False)
 
 
-class Tracker:
+class AgeTracker:
     """Follows the ages along the branches of a scope."""
 
     def __init__(self, scope: Scope) -> None:

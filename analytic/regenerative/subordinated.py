@@ -62,7 +62,7 @@ class Layer(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Subordinated:
+class SubordinatedChain:
     cohort: Cohort
     #: A layer feeds only later ones.
     layers: list[Layer]
@@ -84,7 +84,7 @@ class Subordinated:
         return most[:, self.exits :]
 
     def relative(self, errors: Floats, values: Floats) -> Floats:
-        """The worst for each start. The chain allows for an absolute error of `UNDERFLOW`."""
+        """The worst relative error for each start. Errors below `UNDERFLOW` do not count."""
         counted = self.possible & ~(errors <= UNDERFLOW / values.shape[1])
         with np.errstate(all="ignore"):
             return np.where(counted, errors / np.maximum(values, 1e-308), 0).max(axis=1)

@@ -3,6 +3,9 @@
 The coefficient of each power is a channel's measure of the chance of that many Poisson events, so
 nothing is subtracted. The last coefficient takes the whole tail, which is exact for the chance that
 has come to rest by then.
+
+The polynomial is evaluated as in M. S. Paterson and L. J. Stockmeyer, On the number of nonscalar
+multiplications necessary to evaluate polynomials, SIAM Journal on Computing 2 (1973) 60-66.
 """
 
 import math
@@ -15,11 +18,13 @@ from analytic.chains.chain import Indices
 from analytic.law import Floats
 from analytic.poisson import poisson_weights
 from analytic.regenerative.mesh import Mesh, Panels
-from analytic.regenerative.subordinated import AIM, TAIL_AIM, Subordinated, Totals
+from analytic.regenerative.subordinated import AIM, TAIL_AIM, SubordinatedChain, Totals
 
+#: Beyond these limits on time and on memory, which is about a gigabyte, marching takes over.
 _MOST_STEPS = 60_000
 _MOST_HALVINGS = 5
 _MOST_ENTRIES = 1.2e8
+#: Powers, and nodes, handled together so that the products are dense and still small.
 _BATCH = 8
 _NODES_AT_ONCE = 64
 #: What a sparse multiplication, or a pass through memory, costs in dense operations.
@@ -28,8 +33,8 @@ _SPARSE_COST = 30
 _DEVIATIONS, _LEAST_EXPONENT = 40, 750
 
 
-def uniformise(chain: Subordinated, mesh: Mesh, most_work: float) -> Totals | None:
-    """None if it would take more work than that."""
+def uniformise(chain: SubordinatedChain, mesh: Mesh, most_work: float) -> Totals | None:
+    """What a cycle yields, or None if finding it would take more than `most_work`."""
     (layer,) = chain.layers
     jumps, steps = layer.jumps(), chain.depth + 32
     most = np.array([yields.max(axis=0).toarray().ravel() for yields in layer.yields])
@@ -63,7 +68,7 @@ def uniformise(chain: Subordinated, mesh: Mesh, most_work: float) -> Totals | No
     return None
 
 
-def _plan(chain: Subordinated, jumps: sparse.csr_array, steps: int) -> tuple[float, int]:
+def _plan(chain: SubordinatedChain, jumps: sparse.csr_array, steps: int) -> tuple[float, int]:
     """The least work, and the number of groups of terms that achieves it."""
     size, channels, starts = jumps.shape[0], len(chain.layers[0].channels), len(chain.starts)
     plans = [(math.inf, 1)]
@@ -81,8 +86,8 @@ def _reach(steps: float) -> float:
     return steps + _DEVIATIONS * math.sqrt(steps) + _LEAST_EXPONENT
 
 
-def _panels(chain: Subordinated, mesh: Mesh, steps: int) -> Panels | None:
-    """Out to where the tail beyond the last term is complete; None if it never is."""
+def _panels(chain: SubordinatedChain, mesh: Mesh, steps: int) -> Panels | None:
+    """Panels out to where the tail beyond the last term is complete; None if it never is."""
     layer, blocks = chain.layers[0], []
     pace, alive = layer.pace, np.flatnonzero(layer.alive)
 
@@ -108,7 +113,7 @@ def _panels(chain: Subordinated, mesh: Mesh, steps: int) -> Panels | None:
         panels = panels.halved(wide)
 
 
-def _coefficients(chain: Subordinated, mesh: Mesh, panels: Panels, steps: int) -> Floats:
+def _coefficients(chain: SubordinatedChain, mesh: Mesh, panels: Panels, steps: int) -> Floats:
     """For each channel, its measure of 0, 1, 2… events, and last of `steps` or more."""
     layer, reading = chain.layers[0], mesh.read(panels)
     weights = np.array([reading.weights(c, layer.alive).ravel() for c in layer.channels])
@@ -132,7 +137,7 @@ def _coefficients(chain: Subordinated, mesh: Mesh, panels: Panels, steps: int) -
 
 
 def _refined(
-    chain: Subordinated, mesh: Mesh, panels: Panels, weights: Floats
+    chain: SubordinatedChain, mesh: Mesh, panels: Panels, weights: Floats
 ) -> tuple[Floats, float]:
     """The coefficients on ever narrower panels, and their last relative change."""
     for _ in range(_MOST_HALVINGS):

@@ -1,4 +1,8 @@
-"""Finds the flows at which a sweep gives back what it was given, by GMRES."""
+"""Finds the flows at which a sweep gives back what it was given, by GMRES.
+
+See Y. Saad and M. H. Schultz, GMRES: a generalized minimal residual algorithm for solving
+nonsymmetric linear systems, SIAM Journal on Scientific and Statistical Computing 7 (1986) 856-869.
+"""
 
 from collections.abc import Callable
 
@@ -10,15 +14,19 @@ from analytic.law import Floats
 from analytic.supplementary.element import Complexes
 from analytic.supplementary.network import CALL, Field, Network, Sweep
 
+#: GMRES restarts when its basis fills about 640 MB, or after so many iterations.
 _MOST_BASIS_ENTRIES = 40_000_000
 _MOST_ITERATIONS = 300
 #: Very long ages put a floor of rounding under the residual. It shows as change between grids.
 _WORST_RESIDUAL = 1e-7
+#: A flow this small counts as none, so that scaling by it cannot overflow.
 _VANISHING = 1e-100
 #: The flows are about the inverse of the loss, and GMRES squares them.
 _LEAST_LOSS = 1e-140
 #: The work of setting up a solution, in calls.
 _SETTING_UP = 60
+#: A sweep that loses less than this share of its probability leaves GMRES slow to converge.
+_SMALL_LOSS = 0.3
 
 
 def occupancy(
@@ -49,7 +57,7 @@ def occupancy(
     # Little is lost in a sweep when failures are rare or the discount slight, which makes the
     # equations nearly singular. What is lost must equal what came in, and adding that equation,
     # whose terms are found without subtraction, takes the singularity away.
-    nearly_singular = steady or abs(lost) < 0.3 * abs(network.probability(slowest))
+    nearly_singular = steady or abs(lost) < _SMALL_LOSS * abs(network.probability(slowest))
     correction = slowest / lost if nearly_singular else np.zeros_like(slowest)
 
     def apply(returning: Complexes) -> Complexes:

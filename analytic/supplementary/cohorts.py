@@ -12,7 +12,7 @@ _TIME = -2
 Pair = tuple[int, int]
 
 
-class Cohort(NamedTuple):
+class TimerGroup(NamedTuple):
     """Timers with memory that always start, pause and stop together."""
 
     timers: tuple[int, ...]
@@ -63,7 +63,7 @@ class Cohorts:
                 bound[state] &= leaving
         return bound
 
-    def _group(self, state: int, bound: set[Pair]) -> list[Cohort]:
+    def _group(self, state: int, bound: set[Pair]) -> list[TimerGroup]:
         groups: list[list[int]] = []
         for index in self._remembering[state]:
             group = next((group for group in groups if (group[0], index) in bound), None)
@@ -72,7 +72,7 @@ class Cohorts:
             else:
                 group.append(index)
         timers = self._states[state].timers
-        return [Cohort(tuple(group), timers[group[0]].running) for group in groups]
+        return [TimerGroup(tuple(group), timers[group[0]].running) for group in groups]
 
     def _has_atoms(self, state: int, timer: int) -> bool:
         process = self.scope.process

@@ -8,6 +8,7 @@ from analytic.law import Floats
 from analytic.supplementary.axis import Axis, Finish
 from analytic.supplementary.element import Complexes
 
+#: Further and lighter peaks are pooled with the rest, since each multiplies the fronts to follow.
 _MOST_PEAKS = 12
 _LEAST_PEAK = 1e-6
 #: A peak holds this share of what lies within three times its width.
@@ -38,7 +39,7 @@ class Wait(NamedTuple):
         return [Piece(1.0, 1 / self.rate, self.rate**-2, 0.0)]
 
 
-class Duration:
+class CohortDuration:
     def __init__(self, axis: Axis, finish: Finish) -> None:
         self._axis, self._finish = axis, finish
         times, chances = axis.times, axis.chances[finish]

@@ -3,6 +3,9 @@
 On a cell of unit length a polynomial is a sum of modes y, each with y' = inflow - decay * y, and
 the outflow is `outflows @ y`. The cell then delays what enters by a Padé approximant of exp(-s),
 of order 2 * modes - 1.
+
+See J. S. Hesthaven and T. Warburton, Nodal Discontinuous Galerkin Methods: Algorithms, Analysis,
+and Applications, Springer, New York, 2008.
 """
 
 from functools import cache
@@ -26,7 +29,7 @@ class Element(NamedTuple):
     shapes: Complexes
 
     def at(self, positions: Floats) -> Complexes:
-        """(position, mode), for positions from 0 to 1."""
+        """The value of each mode, with a row for each of these positions from 0 to 1."""
         return np.asarray(legendre.legvander(2 * positions - 1, len(self.decays) - 1) @ self.shapes)
 
 

@@ -21,11 +21,16 @@ from analytic.supplementary.readings import Reading, initial_field, read_rewards
 _STEP = element(6)
 #: A jump shows as what a smooth curve cannot follow within this share of the time, either way.
 _WINDOW = np.linspace(-0.15, 0.15, 41)
+#: A state with less probability than this holds mostly rounding, and does not shorten the steps.
 _NEGLIGIBLE_MASS = 1e-14
 #: Probability that is dropped before it can underflow.
 _SPENT = 1e-40
 #: An unreliability is the total of the flow into failure, in which nothing cancels.
 _TOTALS = (Kind.CUMULATIVE, Kind.UNRELIABILITY)
+#: A step is a little shorter than its roughness allows, so that few steps are repeated.
+_STEP_SAFETY = 0.9
+#: Repeating a step is costly, so it is done only if it was this many times too rough.
+_REPEAT_ABOVE = 5
 
 
 class _Step(NamedTuple):
@@ -67,8 +72,8 @@ def evolve_on_grid(
             length = (stop - now) / parts
             following, modes = _advance(network, field, length, precision)
             rough = _roughness(patches, modes)
-            factor = 0.9 * (roughest / max(rough, 1e-300)) ** 0.2
-            if rough > 5 * roughest and now > 0 and length > 1e-3 * shortest:
+            factor = _STEP_SAFETY * (roughest / max(rough, 1e-300)) ** 0.2
+            if rough > _REPEAT_ABOVE * roughest and now > 0 and length > 1e-3 * shortest:
                 length *= max(factor, 0.2)
                 continue
             rewards = [read_rewards(process, patches, mode, names) for mode in modes]

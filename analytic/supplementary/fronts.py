@@ -6,10 +6,11 @@ import math
 import numpy as np
 
 from analytic.supplementary.durations import Piece
-from analytic.supplementary.lineage import Lineage
+from analytic.supplementary.trigger_graph import TriggerGraph
 
 #: Later fronts belong to a cycle, and show as its oscillations.
 _MOST_VISITS = 600
+#: A less likely front is below the best accuracy of the method.
 _LEAST_CHANCE = 1e-9
 #: In blurs. The ripples further from a front change from grid to grid, like any other error.
 _REACH = 3.0
@@ -17,10 +18,10 @@ _REACH = 3.0
 _NARROW = 0.15
 
 
-def fronts_of(lineage: Lineage, latest: float) -> list[Piece]:
+def fronts_of(graph: TriggerGraph, latest: float) -> list[Piece]:
     """The ends of clocks whose time from the start is narrow."""
     onward: dict[int, list[tuple[int, Piece]]] = {}
-    for duration, chances in lineage.links.items():
+    for duration, chances in graph.links.items():
         pieces = duration.pieces()
         for source, target in np.argwhere(chances > _LEAST_CHANCE).tolist():
             chance = chances[source, target]
@@ -31,7 +32,7 @@ def fronts_of(lineage: Lineage, latest: float) -> list[Piece]:
     # Sums of many broad times are narrow too, but they overlap and leave the curves smooth.
     longest = max((piece.mean for piece in every if _is_narrow(piece)), default=0.0)
     widest = (_NARROW * longest) ** 2
-    waiting = [(-1.0, root, Piece(1.0, 0.0, 0.0, 0.0)) for root in set(lineage.roots)]
+    waiting = [(-1.0, root, Piece(1.0, 0.0, 0.0, 0.0)) for root in set(graph.roots)]
     heapq.heapify(waiting)
     fronts = []
     for _ in range(_MOST_VISITS):

@@ -8,8 +8,8 @@ import numpy as np
 from analytic.process import FRESH, Branch, Event
 from analytic.scope import exponential_rate
 from analytic.supplementary.axis import Axis, Finish, build_axis
-from analytic.supplementary.cohorts import Cohort, Cohorts
-from analytic.supplementary.durations import Duration
+from analytic.supplementary.cohorts import Cohorts, TimerGroup
+from analytic.supplementary.durations import CohortDuration
 from analytic.supplementary.element import Complexes
 from analytic.supplementary.mesh import AgeRange, Resolution, roughness_at_zero
 
@@ -17,7 +17,7 @@ from analytic.supplementary.mesh import AgeRange, Resolution, roughness_at_zero
 Makeup = tuple[tuple[int, int], ...]
 
 
-class Move(NamedTuple):
+class GridMove(NamedTuple):
     event: Event
     branch: Branch
     #: The branch's probability, times the rate of the event if that is exponential.
@@ -30,7 +30,7 @@ class Move(NamedTuple):
 
 
 class Patch(NamedTuple):
-    """One state."""
+    """The axes of one state, and the moves that leave it."""
 
     axes: tuple[Axis, ...]
     shape: tuple[int, ...]
@@ -39,7 +39,7 @@ class Patch(NamedTuple):
     onward: Complexes
     #: Of all its exponential clocks together.
     rate: float
-    moves: tuple[Move, ...]
+    moves: tuple[GridMove, ...]
     #: For each running axis that ends before its law does, the weights of the flow off its end.
     spills: tuple[tuple[Complexes, ...], ...]
 
@@ -72,11 +72,11 @@ class Grids:
             makeup: AgeRange([laws[clock] for clock, _ in makeup], self.shortest, roughest, horizon)
             for makeup in self._finishes
         }
-        self._durations: dict[tuple[Makeup, Finish], Duration] = {}
+        self._durations: dict[tuple[Makeup, Finish], CohortDuration] = {}
         self._moments: dict[Makeup, tuple[float, float]] = {}
 
-    def duration(self, state: int, axis: int, event: Event) -> Duration | None:
-        """On the latest patches; None unless the event ends that cohort."""
+    def duration(self, state: int, axis: int, event: Event) -> CohortDuration | None:
+        """The cohort's duration on the latest patches; None unless the event ends that cohort."""
         cohort = self.cohorts.of_state[state][axis]
         finish = self._finish(state, cohort, event)
         return self._durations[self._makeup(state, cohort), finish] if finish else None
@@ -90,14 +90,14 @@ class Grids:
         ranges = self._ranges.values()
         return sum(ages.dropped(tail) for ages in ranges if ages.last_age(tail) <= time)
 
-    def _sorted_timers(self, state: int, cohort: Cohort) -> list[int]:
+    def _sorted_timers(self, state: int, cohort: TimerGroup) -> list[int]:
         return sorted(cohort.timers, key=self._process.states[state].timers.__getitem__)
 
-    def _makeup(self, state: int, cohort: Cohort) -> Makeup:
+    def _makeup(self, state: int, cohort: TimerGroup) -> Makeup:
         timers = self._process.states[state].timers
         return tuple(timers[index][:2] for index in self._sorted_timers(state, cohort))
 
-    def _finish(self, state: int, cohort: Cohort, event: Event) -> Finish | None:
+    def _finish(self, state: int, cohort: TimerGroup, event: Event) -> Finish | None:
         ended = dict(event.ended)
         if not ended.keys() <= set(cohort.timers):
             return None
@@ -127,7 +127,7 @@ class Grids:
             for makeup, finishes in self._finishes.items()
         }
         for makeup, axis in axes.items():
-            self._durations |= {(makeup, way): Duration(axis, way) for way in axis.endings}
+            self._durations |= {(makeup, way): CohortDuration(axis, way) for way in axis.endings}
             chances = np.sum(list(axis.chances.values()), axis=0)
             mean = float(chances @ axis.times)
             self._moments[makeup] = mean, float(chances @ (axis.times - mean) ** 2)
@@ -167,12 +167,12 @@ class Grids:
 
     def _move(
         self,
-        groups: list[Cohort],
+        groups: list[TimerGroup],
         weights: list[Complexes],
         rate: float,
         event: Event,
         branch: Branch,
-    ) -> Move:
+    ) -> GridMove:
         axis_of = {timer: axis for axis, cohort in enumerate(groups) for timer in cohort.timers}
         sources = {
             axis: axis_of[origin]
@@ -182,4 +182,4 @@ class Grids:
         kept = sorted(sources.values())
         summed = tuple(None if axis in kept else own for axis, own in enumerate(weights))
         order = tuple(kept.index(source) for source in sources.values())
-        return Move(event, branch, rate * branch.probability, summed, tuple(sources), order)
+        return GridMove(event, branch, rate * branch.probability, summed, tuple(sources), order)

@@ -11,7 +11,9 @@ from analytic.accuracy import OutOfReachError
 from analytic.law import Floats, Law
 from analytic.races.tails import WholeTailLaw
 
+#: Up to this many atoms and kinks lie on the edges of cells. More would need too many cells.
 _MOST_CORNERS = 8
+#: Each atom of clocks that run together costs a panel of quadrature.
 _MOST_ATOM_PANELS = 5000
 _SCORES = np.linspace(-3, 9, 49)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(7)

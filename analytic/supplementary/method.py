@@ -12,6 +12,7 @@ from analytic.supplementary.cohorts import Cohorts
 from analytic.supplementary.refinement import Refinement
 from analytic.supplementary.unfolding import unfolded
 
+#: The unknowns grow as a power of the ages, and each state costs Python calls in every sweep.
 _MOST_AGES = 4
 _MOST_STATES = 5000
 #: An absolute error this small is no reason to withhold a value.

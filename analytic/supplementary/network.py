@@ -16,7 +16,7 @@ from analytic.compiling import compiled
 from analytic.law import Floats
 from analytic.supplementary import transport
 from analytic.supplementary.element import Complexes
-from analytic.supplementary.grid import Move, Patch
+from analytic.supplementary.grid import GridMove, Patch
 
 #: A tensor for some of the states.
 Field = dict[int, Complexes]
@@ -52,7 +52,7 @@ def mass_of(patch: Patch, tensor: Complexes) -> complex:
     return complex(contract(tensor, [axis.mass for axis in patch.axes]))
 
 
-def flow_of(patch: Patch, move: Move, tensor: Complexes) -> complex:
+def flow_of(patch: Patch, move: GridMove, tensor: Complexes) -> complex:
     pairs = zip(patch.axes, move.summed, strict=True)
     return move.factor * complex(contract(tensor, [a.mass if w is None else w for a, w in pairs]))
 

@@ -9,14 +9,15 @@ from analytic.accuracy import SPENT_RELIABILITY, OutOfReachError
 from analytic.budget import WorkBudget
 from analytic.law import Floats
 from analytic.question import UNTIL_FAILURE, Kind, Quantity
-from analytic.supplementary.blindness import Blindness, largest_reward
+from analytic.supplementary.averages import long_run_and_mtsf_on_grid
 from analytic.supplementary.cohorts import Cohorts
 from analytic.supplementary.evolution import evolve_on_grid
 from analytic.supplementary.grid import Grids
 from analytic.supplementary.mesh import LEVELS, THINNEST_TAIL, Resolution
 from analytic.supplementary.network import Network
-from analytic.supplementary.timeless import timeless_on_grid
+from analytic.supplementary.unresolved_error import UnresolvedErrors, largest_reward
 
+#: About 200 MB for each copy of the tensors.
 _MOST_UNKNOWNS = 12_000_000
 #: In entries of tensors. About 15 seconds.
 _MOST_WORK = 2.5e9
@@ -30,6 +31,10 @@ _HOPELESS = 0.3
 _FRONT_CELLS = {1: 40.0, 2: 4.0}
 #: A finer grid takes a few more iterations, besides having more unknowns.
 _COST_MARGIN = 1.2
+#: A safety factor on the sum of the changes still to come, which seldom shrink evenly.
+_ERROR_MARGIN = 3
+#: The least work for each unknown, by which a hopeless grid is refused before it is built.
+_SWEEPS_IN_TIME, _SWEEPS_OTHERWISE = 1500, 90
 
 
 class Refinement:
@@ -52,7 +57,8 @@ class Refinement:
         grids, budget, count = self._grids, self._budget, len(self._quantities)
         levels = [level._replace(front_cells=self._front_cells) for level in LEVELS]
         needed = grids.unknowns(levels[_FEWEST_LEVELS - 1])
-        if needed > _MOST_UNKNOWNS or 3 * needed * (500 if self._in_time else 30) > _MOST_WORK:
+        least_sweeps = _SWEEPS_IN_TIME if self._in_time else _SWEEPS_OTHERWISE
+        if needed > _MOST_UNKNOWNS or needed * least_sweeps > _MOST_WORK:
             raise OutOfReachError(f"even a coarse grid would have {needed:,} unknowns")
         histories: list[list[float]] = [[] for _ in range(count)]
         values, errors = np.zeros(count), np.full(count, math.inf)
@@ -100,29 +106,29 @@ class Refinement:
     def _on_grid(
         self, resolution: Resolution, pending: np.ndarray
     ) -> tuple[np.ndarray, Floats, Floats, Floats]:
-        """Those still worth following, their values, further errors, and the part that stays."""
+        """The quantities still worth following, their values, further errors and lasting part."""
         grids, level = self._grids, resolution.level
         network = Network(grids.patches(resolution), self._scope.states, self._budget)
         precision = max(min(1e-5 * self._tolerance, 10.0 ** -(8 + level)), 1e-13)
         asked = [self._quantities[index] for index in pending]
         if not self._in_time:
-            values = timeless_on_grid(self._scope, network, asked, precision)
+            values = long_run_and_mtsf_on_grid(self._scope, network, asked, precision)
             return pending, values, np.zeros(len(asked)), np.zeros(len(asked))
         latest = max(quantity.time or 0.0 for quantity in asked)
-        blindness = Blindness(grids, network, level, latest, self._tolerance)
+        unresolved = UnresolvedErrors(grids, network, level, latest, self._tolerance)
         rewards = [self._rewards[index] for index in pending]
-        unseen, lasting = blindness.allowances(asked, rewards)
+        unseen, lasting = unresolved.allowances(asked, rewards)
         kept = [
             index
             for index, (kind, _, time) in enumerate(asked)
             if kind is Kind.CUMULATIVE
-            or blindness.lasting_amplitude(time or 0.0) < _HOPELESS
+            or unresolved.lasting_amplitude(time or 0.0) < _HOPELESS
             or (kind in UNTIL_FAILURE and lasting[index] < _HOPELESS)
         ]
         if not kept:
             return pending[:0], np.zeros(0), np.zeros(0), np.zeros(0)
         values, at_jumps = evolve_on_grid(
-            grids, network, [asked[i] for i in kept], level, blindness.longest_step, precision
+            grids, network, [asked[i] for i in kept], level, unresolved.longest_step, precision
         )
         return pending[kept], values, unseen[kept] + at_jumps, lasting[kept] + at_jumps
 
@@ -149,7 +155,7 @@ def _error_from_changes(history: list[Floats]) -> Floats:
     # A change can be small by accident, so it counts as at least what the earlier ones foretold.
     foretold = previous * (np.clip(previous / earlier[-1], 0.1, 1.0) if earlier else 0.3)
     ratio = np.clip(last / previous, 0.5, 0.8)
-    errors = 3 * np.maximum(last, foretold) * ratio / (1 - ratio)
+    errors = _ERROR_MARGIN * np.maximum(last, foretold) * ratio / (1 - ratio)
     # Changes that do not shrink are no sign of a limit, however small the last ones are.
     stalled = np.where(last > 0.8 * previous, np.ptp(history[-4:], axis=0), 0.0)
     if len(history) > 4:

@@ -15,6 +15,7 @@ from analytic.process import FRESH, Branch, Event, State
 from analytic.scope import Scope
 from analytic.unfolding import Unfolding
 
+#: The method of supplementary variables takes no more states than this.
 _MOST_STATES = 5000
 #: In place of a group: the timer has not run since its time was last known.
 _WAITING = -1

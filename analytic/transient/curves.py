@@ -6,19 +6,20 @@ import numpy as np
 
 from analytic.accuracy import ROUNDING, UNDERFLOW, WORST_RELATIVE_ERROR, Estimate, OutOfReachError
 from analytic.budget import DENSE_WORK
-from analytic.chains.chain import Chain
+from analytic.chains.chain import EmbeddedChain
 from analytic.law import Floats
 from analytic.method import Outcomes
 from analytic.question import Kind, Quantity
 from analytic.transient.squaring import by_squaring, squaring_operations
 from analytic.transient.stepping import by_stepping, stepping_operations
-from analytic.transient.walk import ALIVE, FAILED, Curves, Walk, walk_of
+from analytic.transient.uniformised import TransientValues, UniformisedChain, uniformised
 
 #: Up to this size, squaring is quick at any time.
 _SMALL = 200
 
 #: Dense products run about this much faster than sparse ones.
 _DENSE_ADVANTAGE = 40
+#: A large chain is first tried on so many of its likeliest states, which can be squared.
 _CONFINED_SIZES = (200, 600, 1500)
 #: Steps per unit time, times a time, must stay well inside floating point.
 _MOST_STEPS = 1e100
@@ -26,21 +27,20 @@ _FEWEST_STEPS = 1e-200
 
 
 def values_in_time(
-    chain: Chain, discrete: bool, quantities: Sequence[Quantity], tolerance: float
+    embedded: EmbeddedChain, discrete: bool, quantities: Sequence[Quantity], tolerance: float
 ) -> Outcomes:
-    walk = walk_of(chain, discrete)
+    chain = uniformised(embedded, discrete)
+    # A chain that stops at failure has the columns `ALIVE` and `FAILED`.
+    columns = embedded.reward_names or (Kind.RELIABILITY, Kind.UNRELIABILITY)
     outcomes: Outcomes = {}
     places = {}
     for quantity in quantities:
         time = float(np.floor(quantity.time or 0) if discrete else quantity.time or 0)
-        if quantity.reward is None:
-            column = FAILED if quantity.kind is Kind.UNRELIABILITY else ALIVE
-        else:
-            column = chain.reward_names.index(quantity.reward)
+        column = columns.index(quantity.reward or quantity.kind)
         is_total = quantity.kind is Kind.CUMULATIVE
-        if (evident := _evident(walk, is_total, time, column)) is not None:
+        if (evident := _evident(chain, is_total, time, column)) is not None:
             outcomes[quantity] = evident
-        elif not _FEWEST_STEPS < time * (walk.rate or 1) < _MOST_STEPS:
+        elif not _FEWEST_STEPS < time * (chain.rate or 1) < _MOST_STEPS:
             outcomes[quantity] = OutOfReachError(f"the time {time:g} is too extreme for the rates")
         else:
             places[quantity] = int(is_total), time, column
@@ -48,11 +48,11 @@ def values_in_time(
         return outcomes
     times = np.unique([time for _, time, _ in places.values()])
     best = dict.fromkeys(places, Estimate(0.0, np.inf))
-    for values, errors in _attempts(walk, times, tolerance):
-        values, underflow = np.minimum(values, walk.most_earned(times)), walk.underflow(times)
+    for values, errors in _attempts(chain, times, tolerance):
+        values, underflow = np.minimum(values, chain.most_earned(times)), chain.underflow(times)
         for quantity, (layer, time, column) in places.items():
             place = layer, int(np.searchsorted(times, time)), column
-            error = errors[place] + (0 if _cannot_underflow(walk, time) else underflow[place])
+            error = errors[place] + (0 if _cannot_underflow(chain, time) else underflow[place])
             if error < best[quantity].error:
                 best[quantity] = Estimate(values[place], error).flushed()
         if all(found.within(tolerance) for found in best.values()):
@@ -60,47 +60,51 @@ def values_in_time(
     for quantity, found in best.items():
         if not found.within(WORST_RELATIVE_ERROR):
             outcomes[quantity] = OutOfReachError(
-                f"a Markov chain of {walk.size:,} states is too large to square, "
+                f"a Markov chain of {chain.size:,} states is too large to square, "
                 f"and too slow to settle to be followed until the time {quantity.time:g}"
             )
     return best | outcomes
 
 
-def _evident(walk: Walk, is_total: bool, time: float, column: int) -> Estimate | None:
+def _evident(chain: UniformisedChain, is_total: bool, time: float, column: int) -> Estimate | None:
     """The value, if no time passes or the reward is the same everywhere."""
-    rewards = walk.rewards[:, column]
+    rewards = chain.rewards[:, column]
     if time and rewards.min() < rewards.max():
         return None
-    value = float(walk.initial @ rewards) * (time if is_total else 1)
-    return Estimate(value, value * (walk.error + ROUNDING * np.count_nonzero(walk.initial)))
+    value = float(chain.initial @ rewards) * (time if is_total else 1)
+    return Estimate(value, value * (chain.error + ROUNDING * np.count_nonzero(chain.initial)))
 
 
-def _cannot_underflow(walk: Walk, time: float) -> bool:
-    if walk.rate is not None:
+def _cannot_underflow(chain: UniformisedChain, time: float) -> bool:
+    if chain.rate is not None:
         return False
-    least_reward = walk.rewards[walk.rewards > 0].min()
-    return time * np.log(walk.steps.data.min()) + np.log(least_reward) > np.log(UNDERFLOW)
+    least_reward = chain.rewards[chain.rewards > 0].min()
+    return time * np.log(chain.steps.data.min()) + np.log(least_reward) > np.log(UNDERFLOW)
 
 
-def _attempts(walk: Walk, times: Floats, tolerance: float) -> Iterator[Curves]:
+def _attempts(
+    chain: UniformisedChain, times: Floats, tolerance: float
+) -> Iterator[TransientValues]:
     """Ever more costly ways to the values, for as long as the caller wants better ones."""
-    stepping = _DENSE_ADVANTAGE * stepping_operations(walk, walk.most_steps(times.max()))
-    squaring = squaring_operations(walk, times, walk.size)
+    stepping = _DENSE_ADVANTAGE * stepping_operations(chain, chain.most_steps(times.max()))
+    squaring = squaring_operations(chain, times, chain.size)
     cheaper = min(stepping, squaring, DENSE_WORK)
-    sizes = [size for size in _CONFINED_SIZES if 2 * size < walk.size]
-    sizes = [size for size in sizes if squaring_operations(walk, times, size) < cheaper / 2]
+    sizes = [size for size in _CONFINED_SIZES if 2 * size < chain.size]
+    sizes = [size for size in sizes if squaring_operations(chain, times, size) < cheaper / 2]
     if sizes:
-        order = walk.likeliest_first()
+        order = chain.likeliest_first()
         for size in sizes:
-            yield _by_confining(walk, walk.confined(np.sort(order[:size])), times)
-    if walk.size > _SMALL and (stepping < squaring or squaring > DENSE_WORK):
-        yield by_stepping(walk, times, tolerance)
+            yield _by_confining(chain, chain.confined(np.sort(order[:size])), times)
+    if chain.size > _SMALL and (stepping < squaring or squaring > DENSE_WORK):
+        yield by_stepping(chain, times, tolerance)
     if squaring <= DENSE_WORK:
-        yield by_squaring(walk, times)
+        yield by_squaring(chain, times)
 
 
-def _by_confining(whole: Walk, confined: Walk, times: Floats) -> Curves:
+def _by_confining(
+    whole: UniformisedChain, confined: UniformisedChain, times: Floats
+) -> TransientValues:
     """A path that has strayed from the states kept earns anything from nothing to the most."""
     values, errors = by_squaring(confined, times)
     unknown = (values[..., -1:] + errors[..., -1:]) * whole.rewards.max(axis=0)
-    return Curves(values[..., :-1], errors[..., :-1] + unknown)
+    return TransientValues(values[..., :-1], errors[..., :-1] + unknown)

@@ -2,6 +2,9 @@
 
 Nothing is subtracted, so tiny entries keep their digits. Each square has its rows scaled to add up
 to 1: otherwise the rounding error would double with every square.
+
+This is scaling and squaring; see C. Moler and C. Van Loan, Nineteen dubious ways to compute the
+exponential of a matrix, twenty-five years later, SIAM Review 45 (2003) 3-49.
 """
 
 import math
@@ -11,7 +14,7 @@ import numpy as np
 from analytic.accuracy import ROUNDING
 from analytic.law import Floats
 from analytic.poisson import poisson_weights
-from analytic.transient.walk import Curves, Walk
+from analytic.transient.uniformised import TransientValues, UniformisedChain
 
 #: The first span is so short that even the busiest path has a step in only one of this many.
 _SPANS_PER_STEP = 16
@@ -19,21 +22,21 @@ _SPANS_PER_STEP = 16
 _TERMS = 12
 
 
-def squaring_operations(walk: Walk, times: Floats, size: int) -> float:
-    return 2.0 * size**3 * _squarings(_first_span(walk, times), times)
+def squaring_operations(chain: UniformisedChain, times: Floats, size: int) -> float:
+    return 2.0 * size**3 * _squarings(_first_span(chain, times), times)
 
 
-def by_squaring(walk: Walk, times: Floats) -> Curves:
-    span = _first_span(walk, times)
-    chances = np.tile(walk.initial, (len(times), 1))
-    totals = np.zeros((len(times), walk.rewards.shape[1]))
-    if walk.rate is None:
-        matrix, earned = walk.steps.toarray(), walk.rewards
+def by_squaring(chain: UniformisedChain, times: Floats) -> TransientValues:
+    span = _first_span(chain, times)
+    chances = np.tile(chain.initial, (len(times), 1))
+    totals = np.zeros((len(times), chain.rewards.shape[1]))
+    if chain.rate is None:
+        matrix, earned = chain.steps.toarray(), chain.rewards
     else:
-        chances, spent = _short_advance(walk, walk.rate, chances, np.fmod(times, span))
-        totals = spent @ walk.rewards
-        matrix, spent = _short_advance(walk, walk.rate, np.eye(walk.size), np.array([span]))
-        earned = spent @ walk.rewards
+        chances, spent = _short_advance(chain, chain.rate, chances, np.fmod(times, span))
+        totals = spent @ chain.rewards
+        matrix, spent = _short_advance(chain, chain.rate, np.eye(chain.size), np.array([span]))
+        earned = spent @ chain.rewards
     squarings = _squarings(span, times)
     for level in range(squarings):
         if level:
@@ -44,14 +47,14 @@ def by_squaring(walk: Walk, times: Floats) -> Curves:
         if chosen.any():
             totals[chosen] += chances[chosen] @ earned
             chances[chosen] = chances[chosen] @ matrix
-    values = np.stack([chances @ walk.rewards, totals])
-    return Curves(values, values * _relative_errors(walk, times, values, squarings))
+    values = np.stack([chances @ chain.rewards, totals])
+    return TransientValues(values, values * _relative_errors(chain, times, values, squarings))
 
 
-def _first_span(walk: Walk, times: Floats) -> float:
-    if walk.rate is None:
+def _first_span(chain: UniformisedChain, times: Floats) -> float:
+    if chain.rate is None:
         return 1.0
-    shortest = min(time / walk.most_steps(time) for time in times)
+    shortest = min(time / chain.most_steps(time) for time in times)
     return 2.0 ** math.floor(math.log2(shortest / _SPANS_PER_STEP))
 
 
@@ -59,11 +62,13 @@ def _squarings(span: float, times: Floats) -> int:
     return math.frexp(times.max())[1] - math.frexp(span)[1] + 1
 
 
-def _short_advance(walk: Walk, rate: float, rows: Floats, spans: Floats) -> tuple[Floats, Floats]:
+def _short_advance(
+    chain: UniformisedChain, rate: float, rows: Floats, spans: Floats
+) -> tuple[Floats, Floats]:
     """The chances of each state after the spans, and the time spent in each."""
     exactly = poisson_weights(rate * spans, 0, _TERMS + 2)
     more = np.cumsum(exactly[:, ::-1], axis=1)[:, -2::-1]
-    steps = walk.steps.toarray() if walk.size < 100 else walk.steps
+    steps = chain.steps.toarray() if chain.size < 100 else chain.steps
     after, spent = np.zeros_like(rows), np.zeros_like(rows)
     for count in range(_TERMS + 1):
         after += exactly[:, count, None] * rows
@@ -72,13 +77,15 @@ def _short_advance(walk: Walk, rate: float, rows: Floats, spans: Floats) -> tupl
     return after, spent / rate
 
 
-def _relative_errors(walk: Walk, times: Floats, values: Floats, squarings: int) -> Floats:
+def _relative_errors(
+    chain: UniformisedChain, times: Floats, values: Floats, squarings: int
+) -> Floats:
     """Each square errs as if the rates did, by a rounding.
 
     An error in the rates is magnified by the number of states that a path must pass, and by the
     exponent of a value that has decayed.
     """
-    steps = np.array([walk.most_steps(time) for time in times])[:, None]
-    decay = np.log(walk.most_earned(times) + 1e-300) - np.log(values + 1e-300)
-    magnification = 4 + np.minimum(walk.size, steps) + np.abs(decay)
-    return 2 * magnification * (walk.error + ROUNDING * (squarings + _TERMS))
+    steps = np.array([chain.most_steps(time) for time in times])[:, None]
+    decay = np.log(chain.most_earned(times) + 1e-300) - np.log(values + 1e-300)
+    magnification = 4 + np.minimum(chain.size, steps) + np.abs(decay)
+    return 2 * magnification * (chain.error + ROUNDING * (squarings + _TERMS))

@@ -13,48 +13,49 @@ from analytic.accuracy import ROUNDING, UNDERFLOW
 from analytic.budget import SPARSE_WORK
 from analytic.law import Floats
 from analytic.poisson import poisson_reach, poisson_weights
-from analytic.transient.walk import ALIVE, Curves, Walk
+from analytic.transient.uniformised import ALIVE, TransientValues, UniformisedChain
 
 #: What one step costs in Python, as multiplications.
 _OVERHEAD = 15_000
+#: Checking the bounds costs as much as several steps.
 _STEPS_PER_CHECK = 32
 
 
-def stepping_operations(walk: Walk, steps: float) -> float:
-    return steps * ((walk.steps.nnz + walk.size) * (walk.rewards.shape[1] + 1) + _OVERHEAD)
+def stepping_operations(chain: UniformisedChain, steps: float) -> float:
+    return steps * ((chain.steps.nnz + chain.size) * (chain.rewards.shape[1] + 1) + _OVERHEAD)
 
 
-def by_stepping(walk: Walk, times: Floats, tolerance: float) -> Curves:
-    """If the budget runs out, the errors are as wide as the brackets then are."""
-    last = int(min(walk.most_steps(times.max()), SPARSE_WORK / stepping_operations(walk, 1)))
-    ahead = walk.rewards
-    if walk.failure is not None:
+def by_stepping(chain: UniformisedChain, times: Floats, tolerance: float) -> TransientValues:
+    """The values by uniformisation. If the work runs out, the errors are the last brackets."""
+    last = int(min(chain.most_steps(times.max()), SPARSE_WORK / stepping_operations(chain, 1)))
+    ahead = chain.rewards
+    if chain.failure is not None:
         # A last column follows the chance of failing at the very next step.
-        alive, failed = walk.rewards.T
-        ahead = np.column_stack([alive, failed, alive * (walk.steps @ failed)])
-    starts = np.flatnonzero(walk.initial)
-    history = [walk.initial[starts] @ ahead[starts]]
+        alive, failed = chain.rewards.T
+        ahead = np.column_stack([alive, failed, alive * (chain.steps @ failed)])
+    starts = np.flatnonzero(chain.initial)
+    history = [chain.initial[starts] @ ahead[starts]]
     while len(history) <= last:
-        ahead = walk.steps @ ahead
-        history.append(walk.initial[starts] @ ahead[starts])
-        if len(history) % _STEPS_PER_CHECK == 0 and _has_settled(walk, ahead, tolerance):
+        ahead = chain.steps @ ahead
+        history.append(chain.initial[starts] @ ahead[starts])
+        if len(history) % _STEPS_PER_CHECK == 0 and _has_settled(chain, ahead, tolerance):
             break
-    known = np.array(history)[:, : walk.rewards.shape[1]]
-    brackets = np.array([_bracket(walk, known, ahead, time) for time in times])
+    known = np.array(history)[:, : chain.rewards.shape[1]]
+    brackets = np.array([_bracket(chain, known, ahead, time) for time in times])
     low, high = brackets.transpose(1, 2, 0, 3)
     # Roundings within a sum are independent, so they grow as the root of its length.
-    error_per_step = walk.error + ROUNDING * (2 + math.sqrt(np.diff(walk.steps.indptr).max()))
-    steps = np.array([min(walk.most_steps(time), len(known)) + 16 for time in times])[:, None]
+    error_per_step = chain.error + ROUNDING * (2 + math.sqrt(np.diff(chain.steps.indptr).max()))
+    steps = np.array([min(chain.most_steps(time), len(known)) + 16 for time in times])[:, None]
     relative = error_per_step * steps
-    if walk.failure is not None:
+    if chain.failure is not None:
         # An error in the hazard is magnified by the exponent of the decay.
         relative = relative * (1 - 2 * np.log(np.clip(high[..., [ALIVE]], UNDERFLOW, 1)))
-    return Curves((low + high) / 2, (high - low) / 2 + high * relative)
+    return TransientValues((low + high) / 2, (high - low) / 2 + high * relative)
 
 
-def _has_settled(walk: Walk, ahead: Floats, tolerance: float) -> bool:
+def _has_settled(chain: UniformisedChain, ahead: Floats, tolerance: float) -> bool:
     low, high = ahead.min(axis=0), ahead.max(axis=0)
-    if walk.failure is None:
+    if chain.failure is None:
         return bool(np.all(high - low <= max(tolerance / 100, 1e-13) * low + UNDERFLOW))
     least, greatest = _hazards(ahead)
     return high[ALIVE] <= UNDERFLOW or greatest - least <= max(tolerance / 1000, 1e-13) * least
@@ -66,19 +67,19 @@ def _hazards(ahead: Floats) -> tuple[float, float]:
     return (hazards.min(), hazards.max()) if len(alive) else (0.0, 1.0)
 
 
-def _bracket(walk: Walk, known: Floats, ahead: Floats, time: float) -> Floats:
+def _bracket(chain: UniformisedChain, known: Floats, ahead: Floats, time: float) -> Floats:
     """Lower and upper bounds, each on the point values and on the totals."""
     count = len(known)
-    first, chances = _step_counts(walk, time, count)
+    first, chances = _step_counts(chain, time, count)
     numbers = first + np.arange(len(chances), dtype=np.float64)
     within = int(max(0, min(count - first, len(chances))))
     more = np.append(np.cumsum(chances[::-1])[-2::-1], 0)
     head = int(min(first, count))
-    rate = walk.rate or 1.0
+    rate = chain.rate or 1.0
     points = chances[:within] @ known[head : head + within]
     totals = (known[:head].sum(axis=0) + more[:within] @ known[head : head + within]) / rate
     later_chance, later_time = chances[within:].sum(), chances @ np.maximum(numbers - count, 0)
-    if walk.failure is None:
+    if chain.failure is None:
         ends = ahead.min(axis=0), ahead.max(axis=0)
         return np.array(
             [[points + later_chance * end, totals + later_time / rate * end] for end in ends]
@@ -87,10 +88,10 @@ def _bracket(walk: Walk, known: Floats, ahead: Floats, time: float) -> Floats:
     bounds = []
     for hazard, is_lower in ((greatest, True), (least, False)):
         log_survival = math.log1p(-hazard) if hazard < 1 else -math.inf
-        if walk.rate is not None and first > count and hazard < 1:
+        if chain.rate is not None and first > count and hazard < 1:
             # The Poisson generating function; the terms that do not belong are taken off.
             lift = -(count - 1) * log_survival
-            exponent = min(lift - walk.rate * time * hazard, 0)
+            exponent = min(lift - chain.rate * time * hazard, 0)
             surplus = math.exp(min(lift + math.log(UNDERFLOW), 0)) if is_lower else 0
             survival, loss = max(math.exp(exponent) - surplus, 0), surplus - math.expm1(exponent)
         else:
@@ -103,15 +104,15 @@ def _bracket(walk: Walk, known: Floats, ahead: Floats, time: float) -> Floats:
     return np.stack([np.sort(bounds, axis=0)] * 2, axis=1)
 
 
-def _step_counts(walk: Walk, time: float, known: int) -> tuple[float, Floats]:
+def _step_counts(chain: UniformisedChain, time: float, known: int) -> tuple[float, Floats]:
     """The least number of steps by this time that matters, and the chances from there up.
 
     If all of them are beyond the steps known, their mean stands for them.
     """
-    if walk.rate is None:
+    if chain.rate is None:
         return time, np.ones(1)
-    mean = walk.rate * time
+    mean = chain.rate * time
     first = max(0.0, np.floor(mean - poisson_reach(mean)))
     if first > known:
         return mean, np.ones(1)
-    return first, poisson_weights(mean, first, walk.most_steps(time) + 1)
+    return first, poisson_weights(mean, first, chain.most_steps(time) + 1)

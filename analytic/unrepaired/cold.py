@@ -25,6 +25,7 @@ _FINE, _COARSE = gauss_rule(8), gauss_rule(5)
 _PANEL_RATIO = 2.0
 #: The integral of the reliability ends where no more than this is left of it.
 _SPENT = 1e-11
+#: Every node of every panel is a time at which a position must be solved.
 _MOST_PANELS = 200
 
 

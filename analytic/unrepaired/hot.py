@@ -1,4 +1,9 @@
-"""Units that all age from the start: the system's lifetime is an order statistic of their lives."""
+"""Units that all age from the start: the system's lifetime is an order statistic of their lives.
+
+Its integrals use the tanh-sinh rule of H. Takahasi and M. Mori, Double exponential formulas for
+numerical integration, Publications of the Research Institute for Mathematical Sciences 9 (1974)
+721-741.
+"""
 
 import math
 

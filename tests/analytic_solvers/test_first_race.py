@@ -11,7 +11,8 @@ LAWS = {"wear": "weibull(shape=2, scale=10)", "shock": "exponential(rate=0.25)",
 
 
 def series(**copies):
-    return diagram(LAWS, {"up": (copies, "failed"), "failed": ({}, "up")}, ["failed"])
+    states = {"up": (copies, "failed"), "failed": ({}, "up")}
+    return diagram(LAWS, states, ["failed"], tie_tolerance=1e-9)
 
 
 @pytest.mark.parametrize("time", [1e-15, 0.5, 4, 80])

@@ -14,7 +14,7 @@ from analytic.embedding import embed
 from analytic.races.memoryless import MemorylessVisits
 from analytic.scope import Scope
 from analytic.transient.stepping import by_stepping
-from analytic.transient.walk import walk_of
+from analytic.transient.uniformised import uniformised
 from simrel.estimate.intervals import IntervalEstimate
 from simrel.estimate.sampling_error import SamplingError
 from simrel.model.loading import resolve
@@ -91,9 +91,9 @@ def test_discrete_time_keeps_its_digits():
 def test_a_chain_that_is_stepped_keeps_its_digits():
 
     process = list_states(resolve(pair("exponential(mean=1e12)", "exponential(mean=2)")))
-    walk = walk_of(embed(Scope(process, True), [], MemorylessVisits(process)), False)
+    chain = uniformised(embed(Scope(process, True), [], MemorylessVisits(process)), False)
     times = [1.0, 1e6, 1e24]
-    values, errors = by_stepping(walk, np.array(times), 1e-9)
+    values, errors = by_stepping(chain, np.array(times), 1e-9)
     for time, value, error in zip(times, values[0, :, 1], errors[0, :, 1], strict=True):
         truth = by_transform(mpmath.mpf("1e-12"), lambda s: 1 / (1 + 2 * s), time)
         assert abs(value - truth) <= error < 1e-6 * truth

@@ -12,10 +12,10 @@ from analytic.scope import Scope
 from analytic.supplementary.balance import occupancy
 from analytic.supplementary.fronts import fronts_of, is_blurred_at
 from analytic.supplementary.grid import Grids
-from analytic.supplementary.lineage import Descent
 from analytic.supplementary.network import Network
+from analytic.supplementary.oscillations import OscillatoryModes, oscillatory_modes
 from analytic.supplementary.readings import initial_field
-from analytic.supplementary.ringing import Tones, tones_of
+from analytic.supplementary.trigger_graph import Triggers
 
 #: An oscillation that strays less than this on a grid shows in the changes between grids.
 _MOST_STRAYING = 0.3
@@ -40,53 +40,55 @@ def largest_reward(scope: Scope, quantity: Quantity) -> tuple[float, float]:
     )
 
 
-class Blindness:
+class UnresolvedErrors:
     """What one grid cannot show of the curves up to the latest time."""
 
     def __init__(
         self, grids: Grids, network: Network, level: int, latest: float, tolerance: float
     ) -> None:
         scope, self._level, self._faint = grids.scope, level, _FAINT * tolerance
-        self._tones, self._fronts, self._hazard = Tones(*np.zeros((4, 0))), [], 0.0
+        self._modes, self._fronts, self._hazard = OscillatoryModes(*np.zeros((4, 0))), [], 0.0
         if latest and scope.states:
             sources = initial_field(scope.process, network.patches, scope.states)
-            descent = Descent(grids, network.patches, occupancy(network, 1 / latest, sources, 1e-8))
-            lineages = list(descent.lineages())
-            self._tones = Tones(*np.hstack([tones_of(line, latest) for line in lineages]))
-            self._fronts = [front for line in lineages for front in fronts_of(line, latest)]
-            self._hazard = descent.failures / max(1 - descent.failures, 1e-9) / latest
+            field = occupancy(network, 1 / latest, sources, 1e-8)
+            triggers = Triggers(grids, network.patches, field)
+            graphs = list(triggers.graphs())
+            modes = [oscillatory_modes(graph, latest) for graph in graphs]
+            self._modes = OscillatoryModes(*np.hstack(modes))
+            self._fronts = [front for graph in graphs for front in fronts_of(graph, latest)]
+            self._hazard = triggers.failures / max(1 - triggers.failures, 1e-9) / latest
 
     def _followed(self, time: float) -> np.ndarray:
-        tones = self._tones
-        is_carried = tones.strayings * time < _MOST_STRAYING
-        return is_carried & self._affordable(time) & (tones.amplitudes(time) > self._faint)
+        modes = self._modes
+        is_carried = modes.strayings * time < _MOST_STRAYING
+        return is_carried & self._affordable(time) & (modes.amplitudes(time) > self._faint)
 
     def _affordable(self, time: float) -> np.ndarray:
-        return self._tones.frequencies < _MOST_TURNING / max(time, 1e-300)
+        return self._modes.frequencies < _MOST_TURNING / max(time, 1e-300)
 
     def longest_step(self, time: float) -> float:
-        """On the way to that time."""
-        fastest = self._tones.frequencies[self._followed(time)].max(initial=0.0)
+        """The longest step in time that follows the oscillations and fronts up to that time."""
+        fastest = self._modes.frequencies[self._followed(time)].max(initial=0.0)
         # A front moves through the ages unseen, and a step longer than a cell would smear it.
         blurs = (front.blur for front in self._fronts if abs(time - front.mean) < front.mean / 2)
         longest = 5 * math.sqrt(min(blurs, default=math.inf))
         return min(longest, 6 / (1 + self._level / 6) / fastest) if fastest else longest
 
     def lasting_amplitude(self, time: float) -> float:
-        """Of the strongest oscillation that no grid would carry that far."""
-        return float(self._tones.amplitudes(time)[~self._affordable(time)].max(initial=0.0))
+        """The amplitude of the strongest oscillation that no grid would carry that far."""
+        return float(self._modes.amplitudes(time)[~self._affordable(time)].max(initial=0.0))
 
     def allowances(
         self, quantities: Sequence[Quantity], rewards: Sequence[tuple[float, float]]
     ) -> tuple[Floats, Floats]:
         """What to add to each error, and how much of that no finer grid would take away."""
         whole, lasting = np.zeros((2, len(quantities)))
-        tones = self._tones
+        modes = self._modes
         for index, (kind, _, asked) in enumerate(quantities):
             time, (rate, impulse) = asked or 0.0, rewards[index]
             near = [front for front in self._fronts if is_blurred_at(front, time)]
-            spans = np.append(tones.periods, [2 * math.sqrt(front.blur) for front in near])
-            missed = np.where(self._followed(time), 0, tones.amplitudes(time))
+            spans = np.append(modes.periods, [2 * math.sqrt(front.blur) for front in near])
+            missed = np.where(self._followed(time), 0, modes.amplitudes(time))
             # Fronts that lie close together can all be wrong in the same direction.
             jumps = np.array([f.variance < (_SHARPEST * f.mean) ** 2 for f in near], dtype=bool)
             chances = np.array([front.chance for front in near])
@@ -94,7 +96,7 @@ class Blindness:
             sizes = np.append(missed, np.minimum(together, 1))
             sizes *= impulse + rate * spans if kind is Kind.CUMULATIVE else rate
             if kind in (Kind.RELIABILITY, Kind.UNRELIABILITY):
-                sizes[: len(missed)] *= np.minimum(3 * self._hazard * tones.periods, 1)
+                sizes[: len(missed)] *= np.minimum(3 * self._hazard * modes.periods, 1)
             stays = np.append(~self._affordable(time), jumps)
             whole[index], lasting[index] = sizes.max(initial=0.0), sizes[stays].max(initial=0.0)
         return whole, lasting

@@ -17,7 +17,7 @@ from analytic.supplementary.network import Network, flow_of, newly_entered
 from analytic.supplementary.readings import initial_field, read_rewards
 
 
-def timeless_on_grid(
+def long_run_and_mtsf_on_grid(
     scope: Scope, everywhere: Network, quantities: Sequence[Quantity], precision: float
 ) -> Floats:
     process, patches, budget = scope.process, everywhere.patches, everywhere.budget

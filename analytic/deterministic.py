@@ -1,4 +1,4 @@
-"""Processes in which nothing is left to chance: their one path is followed until it repeats."""
+"""The method `one path`: a wholly deterministic process is followed until it repeats."""
 
 import bisect
 from collections.abc import Sequence
@@ -12,10 +12,11 @@ from analytic.question import Kind, Quantity
 from analytic.rewards import amount_of
 from analytic.scope import Scope
 
+#: Exact fractions are slow, so a path that has not repeated by then is given up.
 _MOST_EVENTS = 30_000
 
 
-class _Visit(NamedTuple):
+class _Arrival(NamedTuple):
     start: Fraction
     state: int
     #: What was counted on the way in.
@@ -23,7 +24,7 @@ class _Visit(NamedTuple):
 
 
 def as_written(time: float) -> Fraction:
-    """As it would be written, so that 0.1 + 0.2 is 0.3 and a third is a third."""
+    """The time as the fraction that was meant, so that 0.1 + 0.2 is 0.3 and a third is a third."""
     simple = Fraction(time).limit_denominator(10**6)
     return simple if abs(simple - Fraction(time)) <= 4 * ROUNDING * time else Fraction(repr(time))
 
@@ -32,7 +33,7 @@ class _Path:
     def __init__(self, scope: Scope) -> None:
         self._scope, self._process = scope, scope.process
         self._slack = Fraction(self._process.tie_tolerance)
-        self._visits = [_Visit(Fraction(0), scope.initial[0][0], ())]
+        self._visits = [_Arrival(Fraction(0), scope.initial[0][0], ())]
         #: The visit that the last one repeats, if any.
         self._repeated: int | None = None
         self._is_whole = self._follow()
@@ -63,7 +64,7 @@ class _Path:
                 for timer, origin in zip(process.states[index].timers, origins, strict=True)
             )
             now += stay
-            self._visits.append(_Visit(now, index, impulses))
+            self._visits.append(_Arrival(now, index, impulses))
         return False
 
     def outcome(self, quantity: Quantity) -> Estimate | OutOfReachError:
@@ -91,7 +92,7 @@ class _Path:
             return Estimate(float(self._scope.ends_at(state)), 0.0)
         return Estimate(float(self._rate(quantity, state)), 0.0)
 
-    def _at(self, time: Fraction) -> _Visit:
+    def _at(self, time: Fraction) -> _Arrival:
         return self._visits[bisect.bisect(self._visits, time, key=lambda visit: visit.start) - 1]
 
     def _rate(self, quantity: Quantity, state: int) -> Fraction:

@@ -10,8 +10,9 @@ import numpy as np
 
 from analytic.law import Floats
 from analytic.supplementary.element import Complexes
-from analytic.supplementary.lineage import Lineage
+from analytic.supplementary.trigger_graph import TriggerGraph
 
+#: Frequencies tried in each factor of ten. `_MARGIN` allows for those in between.
 _PER_DECADE = 16
 #: What loses more than this in a cycle is gone before a grid can lose it.
 _LEAST_RETURN = 0.4
@@ -21,8 +22,8 @@ _LEAST_TURN = 5.0
 _MARGIN = 0.7
 
 
-class Tones(NamedTuple):
-    """An infinite frequency stands for jumps that recur."""
+class OscillatoryModes(NamedTuple):
+    """The oscillations of a trigger graph. An infinite frequency stands for jumps that recur."""
 
     frequencies: Floats
     periods: Floats
@@ -34,21 +35,21 @@ class Tones(NamedTuple):
         return np.where(time > self.periods / 2, np.exp(-self.dampings * time), 0)
 
 
-def tones_of(lineage: Lineage, latest: float) -> Tones:
-    pieces = [piece for duration in lineage.links for piece in duration.pieces()]
+def oscillatory_modes(graph: TriggerGraph, latest: float) -> OscillatoryModes:
+    pieces = [piece for duration in graph.links for piece in duration.pieces()]
     if not pieces:
-        return Tones(*np.zeros((4, 0)))
+        return OscillatoryModes(*np.zeros((4, 0)))
     lowest = 2 / latest
     widths = [max(piece.variance**0.5, 1e-4 * piece.mean) for piece in pieces]
     highest = max(10 / max(min(widths), 1e-300), 2 * lowest)
     count = min(int(_PER_DECADE * np.log10(highest / lowest)) + 2, 400)
     # A law with several peaks comes back into phase when a wave fits between them.
-    gaps = [np.diff(np.unique([p.mean for p in d.pieces()])) for d in lineage.links]
+    gaps = [np.diff(np.unique([p.mean for p in d.pieces()])) for d in graph.links]
     revivals = 2 * np.pi / np.unique(np.concatenate(gaps))[-20:, None] * np.arange(1, 5)
     frequencies = np.append(np.geomspace(lowest, highest, count), revivals)
-    links = np.array(list(lineage.links.values()))
-    transforms = np.array([duration.transforms(frequencies) for duration in lineage.links])
-    atoms = [duration.atoms() for duration in lineage.links]
+    links = np.array(list(graph.links.values()))
+    transforms = np.array([duration.transforms(frequencies) for duration in graph.links])
+    atoms = [duration.atoms() for duration in graph.links]
     jumps = np.array([[chances.sum(), chances @ times, 0.0] for times, chances in atoms])
     transforms = np.concatenate([transforms, jumps[:, :, None]], axis=2)
     exact, timed, on_grid = np.tensordot(transforms, links, (0, 0))
@@ -63,7 +64,8 @@ def tones_of(lineage: Lineage, latest: float) -> Tones:
     periods = np.abs(lags[rows, places]) / kept + 1e-300
     dampings = _MARGIN * np.maximum(-np.log(kept), 0) / periods
     turns = found * periods > _LEAST_TURN
-    return Tones(*np.array([found, periods, dampings, strays[rows, places] / periods])[:, turns])
+    table = np.array([found, periods, dampings, strays[rows, places] / periods])
+    return OscillatoryModes(*table[:, turns])
 
 
 def _visits(steps: Complexes) -> Complexes:

@@ -1,7 +1,7 @@
-"""Which clock's end starts which other clock, and how often.
+"""The trigger graph: which clock's end starts which other clock, and how often.
 
-Times add up along such a line of descent, so it shows how sharp the curves are long after the
-start. The chances come from the flows on a grid and ignore ages, so this guides only the error.
+Times add up along a path of the graph, so it shows how sharp the curves are long after the start.
+The chances come from the flows on a grid and ignore ages, so the graph guides only the error.
 """
 
 from collections import defaultdict
@@ -14,16 +14,18 @@ from scipy.sparse import linalg
 
 from analytic.law import Floats
 from analytic.process import FRESH
-from analytic.supplementary.durations import Duration, Wait
-from analytic.supplementary.grid import Grids, Move, Patch
+from analytic.supplementary.durations import CohortDuration, Wait
+from analytic.supplementary.grid import GridMove, Grids, Patch
 from analytic.supplementary.network import Field, flow_of
 
 #: A state, and one of its axes or else -1 - an exponential clock.
 _Node = tuple[int, int]
+_Delay = CohortDuration | Wait
+#: The graph is inverted at every frequency, so rare starts are pooled and rare links dropped.
 _MOST_STARTS = 40
 _LEAST_CHANCE = 1e-12
 
-#: Ranks the clocks that one end starts, from their mean and variance. The line follows the best.
+#: Ranks the clocks that one end starts, from their mean and variance. A path follows the best.
 Preference = Callable[[float, float], float]
 PREFERENCES: tuple[Preference, ...] = (
     lambda mean, variance: mean,
@@ -31,16 +33,16 @@ PREFERENCES: tuple[Preference, ...] = (
 )
 
 
-class Lineage(NamedTuple):
-    """Its places are the starts of clocks. The last place stands for none."""
+class TriggerGraph(NamedTuple):
+    """A graph whose places are the starts of clocks. The last place stands for none."""
 
     #: The places at which lines begin, at time 0.
     roots: list[int]
     #: For each duration, as (place, place), the chance of lasting that long and starting the next.
-    links: dict[Duration | Wait, Floats]
+    links: dict[_Delay, Floats]
 
 
-class Descent:
+class Triggers:
     def __init__(self, grids: Grids, patches: dict[int, Patch], occupancy: Field) -> None:
         self._grids, self._patches, self._process = grids, patches, grids.scope.process
         self._index = {
@@ -49,7 +51,7 @@ class Descent:
         }
         #: The chance of failing in the time that the occupancy covers.
         self.failures = 0.0
-        self._endings: list[tuple[int, float, Duration | Wait, list[_Node]]] = []
+        self._endings: list[tuple[int, float, _Delay, list[_Node]]] = []
         carried: dict[tuple[int, int], float] = defaultdict(float)
         for state, patch in patches.items():
             flows = [max(flow_of(patch, move, occupancy[state]).real, 0.0) for move in patch.moves]
@@ -85,10 +87,10 @@ class Descent:
         axes = range(len(self._patches[state].axes))
         return [*axes, *(-1 - clock for clock in self._exponentials(state))]
 
-    def _ends(self, state: int, move: Move) -> int:
+    def _ends(self, state: int, move: GridMove) -> int:
         return self._process.states[state].timers[move.event.ended[0][0]].clock
 
-    def _carried(self, state: int, own: int, move: Move) -> _Node | None:
+    def _carried(self, state: int, own: int, move: GridMove) -> _Node | None:
         target = move.branch.target
         if own < 0:
             goes_on = -1 - own != self._ends(state, move) and -1 - own in self._exponentials(target)
@@ -98,8 +100,8 @@ class Descent:
         kept = sum(weights is None for weights in move.summed[:own])
         return target, move.carried[move.order.index(kept)]
 
-    def _duration(self, state: int, own: int, move: Move) -> Duration | Wait | None:
-        """None if the clock is cancelled: the line of the one that ends takes over."""
+    def _duration(self, state: int, own: int, move: GridMove) -> _Delay | None:
+        """How long the clock ran, or None if the move cancels it."""
         if own >= 0:
             return self._grids.duration(state, own, move.event)
         if -1 - own != self._ends(state, move):
@@ -112,7 +114,7 @@ class Descent:
         )
         return Wait(float(f"{sum(rates):.3g}"))
 
-    def _started(self, state: int, move: Move) -> Iterator[_Node]:
+    def _started(self, state: int, move: GridMove) -> Iterator[_Node]:
         target, timers = move.branch.target, self._process.states[state].timers
         for axis, cohort in enumerate(self._grids.cohorts.of_state.get(target, ())):
             origin = move.branch.origins[cohort.timers[0]]
@@ -130,7 +132,7 @@ class Descent:
         law = self._process.clocks[-1 - own].law
         return law.mean, law.variance
 
-    def lineages(self) -> Iterator[Lineage]:
+    def graphs(self) -> Iterator[TriggerGraph]:
         choices = {
             tuple(
                 max(started, key=lambda node: prefer(*self._moments(node)), default=None)
@@ -138,12 +140,12 @@ class Descent:
             ): None
             for prefer in PREFERENCES
         }
-        return map(self._lineage, choices)
+        return map(self._graph, choices)
 
-    def _lineage(self, heirs: tuple[_Node | None, ...]) -> Lineage:
+    def _graph(self, triggered: tuple[_Node | None, ...]) -> TriggerGraph:
         initial = (state for state, _ in self._grids.scope.initial if state in self._patches)
         roots = [(state, own) for state in initial for own in self._clocks(state)]
-        starts = list(dict.fromkeys([*roots, *filter(None, heirs)]))
+        starts = list(dict.fromkeys([*roots, *filter(None, triggered)]))
         starts.sort(key=lambda node: -self._flows[node[0]])
         # Rare starts of a clock are counted as its commonest.
         commonest: dict[object, _Node] = {}
@@ -155,8 +157,8 @@ class Descent:
         entering = np.zeros((len(self._index), len(places) + 1))
         entering[[self._index[node] for node in places], range(len(places))] = 1
         visits = self._visits.solve(entering)
-        links: dict[Duration | Wait, Floats] = defaultdict(lambda: np.zeros((len(places) + 1,) * 2))
-        for (index, chance, duration, _), heir in zip(self._endings, heirs, strict=True):
+        links: dict[_Delay, Floats] = defaultdict(lambda: np.zeros((len(places) + 1,) * 2))
+        for (index, chance, duration, _), successor in zip(self._endings, triggered, strict=True):
             if (chances := visits[index] * chance).max() > _LEAST_CHANCE:
-                links[duration][:, places[stand_ins[heir]] if heir else -1] += chances
-        return Lineage([places[stand_ins[node]] for node in roots], dict(links))
+                links[duration][:, places[stand_ins[successor]] if successor else -1] += chances
+        return TriggerGraph([places[stand_ins[node]] for node in roots], dict(links))

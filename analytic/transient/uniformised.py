@@ -1,4 +1,8 @@
-"""A Markov chain as a walk that takes steps: one per unit time, or at the ticks of a Poisson."""
+"""A Markov chain that moves in steps: one per unit time, or at the events of a Poisson process.
+
+See D. Gross and D. R. Miller, The randomization technique as a modeling tool and solution procedure
+for transient Markov processes, Operations Research 32 (1984) 343-361.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,7 +12,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from analytic.accuracy import UNDERFLOW
-from analytic.chains.chain import Chain, Indices, restricted, rows_divided
+from analytic.chains.chain import EmbeddedChain, Indices, reachable, restricted, rows_divided
 from analytic.law import Floats
 from analytic.poisson import poisson_reach
 
@@ -20,7 +24,7 @@ _SKEW = 450
 ALIVE, FAILED = 0, 1
 
 
-class Curves(NamedTuple):
+class TransientValues(NamedTuple):
     """The first axis is point values, then totals; the second is time; the third is the reward."""
 
     values: Floats
@@ -28,7 +32,7 @@ class Curves(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Walk:
+class UniformisedChain:
     #: The probabilities of one step; each row adds up to 1.
     steps: sparse.csr_array
     #: Ticks per unit time; None in discrete time.
@@ -51,7 +55,7 @@ class Walk:
         return self.rate * time + poisson_reach(self.rate * time) + _SKEW
 
     def most_earned(self, times: Floats) -> Floats:
-        """Bounds shaped as `Curves.values`."""
+        """Upper bounds on the values at these times, shaped as `TransientValues.values`."""
         return np.stack([np.ones_like(times), times])[:, :, None] * self.rewards.max(axis=0)
 
     def underflow(self, times: Floats) -> Floats:
@@ -69,8 +73,8 @@ class Walk:
         starts = np.flatnonzero(self.initial)
         return np.argsort(csgraph.dijkstra(lengths, indices=starts, min_only=True), kind="stable")
 
-    def confined(self, states: Indices) -> "Walk":
-        """The others become one last state, never left, and a last reward tells of being there."""
+    def confined(self, states: Indices) -> "UniformisedChain":
+        """The chain on these states. A last state, with a reward of its own, absorbs the rest."""
         outside = np.ones(self.size)
         outside[states] = 0
         escapes = (self.steps @ outside)[states, None]
@@ -78,12 +82,12 @@ class Walk:
         rewards = np.pad(self.rewards[states], (0, 1))
         rewards[-1, -1] = 1
         initial = np.append(self.initial[states], self.initial @ outside)
-        return Walk(steps.tocsr(), self.rate, initial, rewards, self.error)
+        return UniformisedChain(steps.tocsr(), self.rate, initial, rewards, self.error)
 
 
-def walk_of(chain: Chain, discrete: bool) -> Walk:
-    """`chain` has a time of 1 in each state. If it stops at failure, see `Walk.failure`."""
-    states = chain.reachable()
+def uniformised(chain: EmbeddedChain, discrete: bool) -> UniformisedChain:
+    """The uniformised form of a chain whose weights are rates, or chances in discrete time."""
+    states = reachable(chain.weights, chain.initial)
     weights = restricted(chain.weights, states)
     if discrete:
         rate = None
@@ -98,4 +102,4 @@ def walk_of(chain: Chain, discrete: bool) -> Walk:
         rewards = np.column_stack([states != chain.failure, states == chain.failure]).astype(float)
         failure = len(states) - 1 if states[-1] == chain.failure else None
     error = float(chain.errors[states].max())
-    return Walk(steps.tocsr(), rate, chain.initial[states], rewards, error, failure)
+    return UniformisedChain(steps.tocsr(), rate, chain.initial[states], rewards, error, failure)
