@@ -11,7 +11,7 @@ from simrel.errors import NoAnswerError
 from simrel.model.laws.positive import is_sometimes_zero
 from simrel.model.lowering import phases
 from simrel.model.measures import FAILED_SHARE, FAILURES
-from simrel.model.resolved import ResolvedSystem
+from simrel.model.resolved import ResolvedModel, ResolvedSystem
 from simrel.study.state_space import StateSpace, gather, solve_process
 
 #: With counters, if all other clocks are memoryless and if they are not.
@@ -25,6 +25,29 @@ _NEGLIGIBLE = 1e-230
 
 def independent(system: ResolvedSystem) -> ResolvedSystem:
     return dataclasses.replace(system, dependence=None)
+
+
+def state_space_of(model: ResolvedModel) -> StateSpace:
+    """Returns the state space that solves a model, with any dependence between its clocks."""
+    if isinstance(model, ResolvedSystem) and model.dependence is not None:
+        return _CoupledStateSpace(model)
+    return StateSpace(model)
+
+
+class _CoupledStateSpace(StateSpace):
+    """Lists the states of a system as if its rests were independent, but solves it as it is."""
+
+    notes = (
+        "These tables are for independent rests. Where the dependence matters, the states solved "
+        "also count the phases of each spell and rest.",
+    )
+
+    def __init__(self, system: ResolvedSystem) -> None:
+        super().__init__(independent(system))
+        self._system = system
+
+    def solve(self, quantities: Sequence[Quantity], tolerance: float) -> Answers:
+        return CorrelatedRests(self._system, self, tolerance).solve(quantities)
 
 
 class CorrelatedRests:

@@ -3,17 +3,17 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeGuard
+from typing import Any
 
 from analytic.collector import collector_paused
-from analytic.question import Answers, Quantity
+from analytic.question import Answers
 from simrel.errors import NoAnswerError, first_few
 from simrel.model.loading import ModelSource, resolve
 from simrel.model.measures import Key
-from simrel.model.resolved import ResolvedModel, ResolvedSystem
+from simrel.model.resolved import ResolvedModel
 from simrel.study import arguments
 from simrel.study.complements import keeping_complement, solve_with_complements
-from simrel.study.correlated_rests import CorrelatedRests, independent
+from simrel.study.correlated_rests import state_space_of
 from simrel.study.error_bounds import error_bound, solved_value
 from simrel.study.explaining import explanation_of
 from simrel.study.results import Estimate, Result, Solution, key_of
@@ -27,10 +27,6 @@ class _UndefinedNote(str):
 DEFAULT_TOLERANCE = 1e-6
 UNDEFINED = _UndefinedNote("undefined for this model")
 INFINITE = "infinite"
-_UNCOUPLED = (
-    "These tables are for independent rests. Where the dependence matters, the states solved also "
-    "count the phases of each spell and rest."
-)
 _UNDERFLOW = "one of its terms is too small for floating point."
 #: An error this small is underflow, and all that keeps a value of 0 from being exact.
 _NEGLIGIBLE = 1e-230
@@ -86,7 +82,7 @@ def solve(
     tolerance = arguments.fraction("tolerance", tolerance, DEFAULT_TOLERANCE)
     with collector_paused():
         resolved = resolve(model, set)
-    states = _independent_states(resolved)
+    states = state_space_of(resolved)
     keys, warnings = arguments.select_rows(resolved, measures, at), []
     if measures is None and _has_too_many_shares(resolved):
         keys = [key for key in keys if not _is_share(resolved, key.measure)]
@@ -94,9 +90,7 @@ def solve(
     rows = _solve_rows(resolved, states, keys, tolerance)
     details: dict[str, Any] = {"tolerance": tolerance}
     if explain:
-        details["explanation"] = explanation_of(
-            states, [_UNCOUPLED] if _is_coupled(resolved) else []
-        )
+        details["explanation"] = explanation_of(states, states.notes)
     unreached: dict[str, list[Solution]] = defaultdict(list)
     for row in filter(is_out_of_reach, rows):
         unreached[str(row.note)].append(row)
@@ -132,7 +126,7 @@ def is_out_of_reach(row: Solution | Estimate) -> bool:
 def solve_rows(
     model: ResolvedModel, keys: Sequence[Key], tolerance: float = DEFAULT_TOLERANCE
 ) -> list[Solution]:
-    return _solve_rows(model, _independent_states(model), keys, tolerance)
+    return _solve_rows(model, state_space_of(model), keys, tolerance)
 
 
 def _has_too_many_shares(model: ResolvedModel) -> bool:
@@ -147,23 +141,10 @@ def _is_share(model: ResolvedModel, measure: str) -> bool:
     )
 
 
-def _independent_states(model: ResolvedModel) -> StateSpace:
-    return StateSpace(independent(model) if _is_coupled(model) else model)
-
-
-def _is_coupled(model: ResolvedModel) -> TypeGuard[ResolvedSystem]:
-    return isinstance(model, ResolvedSystem) and model.dependence is not None
-
-
 def _solve_rows(
     model: ResolvedModel, states: StateSpace, keys: Sequence[Key], tolerance: float
 ) -> list[Solution]:
-    def solve_for(quantities: Sequence[Quantity], aim: float) -> Answers:
-        if _is_coupled(model):
-            return CorrelatedRests(model, states, aim).solve(quantities)
-        return states.solve(quantities, aim)
-
-    answers = solve_with_complements(model.measures, keys, solve_for, tolerance)
+    answers = solve_with_complements(model.measures, keys, states.solve, tolerance)
     return [_row(model, key, answers, tolerance) for key in keys]
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from analytic.explanation import explain
 from analytic.process import Event, Process, State
-from simrel.errors import NoAnswerError
+from simrel.errors import NoAnswerError, first_few
 from simrel.model.laws.positive import is_sometimes_zero
 from simrel.model.lowering import list_states
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
@@ -43,6 +43,8 @@ class StateGraph(NamedTuple):
     nodes: dict[int, Node]
     arrows: Sequence[Arrow]
     notes: Sequence[str]
+    #: Whether some arrow is taken when two clocks end at one instant.
+    has_ties: bool
 
 
 def state_graph(model: ResolvedModel) -> StateGraph:
@@ -68,10 +70,11 @@ def state_graph(model: ResolvedModel) -> StateGraph:
     if isinstance(model, ResolvedDiagram):
         held = {process.states[index].name for index in nodes}
         if missing := [name for name in model.states if name not in held]:
-            more = f" and {len(missing) - 5:,} more" * (len(missing) > 5)
-            notes.append(f"Never held for any time, so left out: {', '.join(missing[:5])}{more}.")
+            notes.append(f"Never held for any time, so left out: {first_few(missing, 5)}.")
     arrows = [arrow for index in nodes for arrow in _arrows_from(process, index)]
-    return StateGraph(model.name, nodes, arrows, notes)
+    events = ((process.states[i], event) for i in nodes for event in process.states[i].events)
+    has_ties = any(len(_ended(process, state, event)) > 1 for state, event in events)
+    return StateGraph(model.name, nodes, arrows, notes, has_ties)
 
 
 def _listed(model: ResolvedModel) -> Process:
@@ -100,15 +103,21 @@ def _arrows_from(process: Process, source: int) -> Iterator[Arrow]:
                 chances[branch.target] += branch.probability
         clocks = _ending_clocks(process, state, event)
         for target, chance in chances.items():
-            causes[target][clocks + f" ({chance_in_words(chance)})" * (len(chances) > 1)] = None
+            cause = f"{clocks} ({chance_in_words(chance)})" if len(chances) > 1 else clocks
+            causes[target][cause] = None
     return (Arrow(source, target, list(ways)) for target, ways in causes.items())
 
 
-def _ending_clocks(process: Process, state: State, event: Event) -> str:
+def _ended(process: Process, state: State, event: Event) -> Counter[str]:
     ended: Counter[str] = Counter()
     for timer, copies in event.ended:
         ended[process.clocks[state.timers[timer].clock].name] += copies
-    return " & ".join(f"{copies} × " * (copies > 1) + name for name, copies in ended.items())
+    return ended
+
+
+def _ending_clocks(process: Process, state: State, event: Event) -> str:
+    ended = _ended(process, state, event).items()
+    return " & ".join(f"{copies} × {name}" if copies > 1 else name for name, copies in ended)
 
 
 def chance_in_words(chance: float) -> str:

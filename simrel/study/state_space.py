@@ -20,6 +20,9 @@ _FULL_PRECISION = 1e-9
 class StateSpace:
     """A model's states, listed when first needed and no further than needed."""
 
+    #: What a reader of the listed states must know about them.
+    notes: Sequence[str] = ()
+
     def __init__(self, model: ResolvedModel) -> None:
         self.model = model
         self._listed: dict[bool, Process | NoAnswerError] = {}

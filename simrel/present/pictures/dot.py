@@ -19,7 +19,7 @@ def dot_of(graph: StateGraph) -> str:
     """Writes the graph. States are numbered, so a model's names appear only in quoted labels."""
     caption = [
         f"{graph.model}. Arrows: the clock that ends (branch probability). Dot: the start.",
-        *(["“a & b”: both end at one instant."] if _has_ties(graph) else []),
+        *(["“a & b”: both end at one instant."] if graph.has_ties else []),
         *graph.notes,
     ]
     lines = [
@@ -38,10 +38,6 @@ def dot_of(graph: StateGraph) -> str:
         lines.append(f"s{source} -> s{target} [label={_quoted(causes, 40, ' ')}]")
     lines += _legend(graph)
     return "digraph states {\n" + "".join(f"  {line}\n" for line in lines) + "}\n"
-
-
-def _has_ties(graph: StateGraph) -> bool:
-    return any(" & " in cause for arrow in graph.arrows for cause in arrow.causes)
 
 
 def _words(node: Node) -> str:
