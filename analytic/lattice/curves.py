@@ -49,6 +49,11 @@ class _Excerpt(NamedTuple):
     values: Floats
     errors: Floats
 
+    def read(self, steps: np.ndarray, weights: Floats) -> tuple[Floats, float]:
+        """The values at these steps, summed with each column of weights, and the first's noise."""
+        values, errors = self.values[steps - self.first], self.errors[steps - self.first]
+        return values @ weights, (errors + 4 * ROUNDING * np.abs(values)) @ np.abs(weights[:, 0])
+
 
 def values_in_time(
     layouts: Layouts, quantities: Sequence[Quantity], fit: Extrapolation, tolerance: float
@@ -178,16 +183,11 @@ def _limit_on_own_steps(
 
     The first step of a span is left out: it is exact, and so off the smooth curve of the others.
     """
-    values, noise = [], []
-    for count in window:
-        if count < _FEWEST_OWN_STEPS:
-            return UNKNOWN
-        nodes, weights = _own_stencil(fit, place.fraction, count)
-        first, curve, errors = excerpts[count]
-        steps = nodes - first
-        values.append(np.broadcast_to(curve[steps] @ weights, 3))
-        noise.append((errors[steps] + 4 * ROUNDING * np.abs(curve[steps])) @ np.abs(weights[:, 0]))
-    limit = fit.limit(window, np.array(values), np.array(noise))
+    if window[0] < _FEWEST_OWN_STEPS:
+        return UNKNOWN
+    readings = [excerpts[count].read(*_own_stencil(fit, place.fraction, count)) for count in window]
+    values, noise = zip(*readings, strict=True)
+    limit = fit.limit(window, np.array([np.broadcast_to(v, 3) for v in values]), np.array(noise))
     # Finer lattices are read at shared points, which magnify noise less, so this is no floor.
     return Limit(limit.value, limit.error, 0.0)
 
@@ -231,11 +231,7 @@ def _limit_on_nodes(
     if (stencil := fit.stencil(place.fraction * shared, shared)) is None:
         return UNKNOWN
     nodes, weights = stencil
-    values, noise = [], []
-    for count in window:
-        first, curve, errors = excerpts[count]
-        # The last node stands for the instant before the next span begins.
-        steps = np.minimum(np.array(nodes) * (count // shared), count - 1) - first
-        values.append(curve[steps] @ weights)
-        noise.append((errors[steps] + 4 * ROUNDING * np.abs(curve[steps])) @ np.abs(weights[:, 0]))
+    # The last node stands for the instant before the next span begins.
+    steps = {count: np.minimum(np.array(nodes) * (count // shared), count - 1) for count in window}
+    values, noise = zip(*(excerpts[c].read(steps[c], weights) for c in window), strict=True)
     return fit.limit(window, np.array(values), np.array(noise))

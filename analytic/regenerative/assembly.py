@@ -13,7 +13,7 @@ from analytic.accuracy import LEAST_WEIGHT, ROUNDING
 from analytic.chains.chain import Indices, components
 from analytic.law import Floats
 from analytic.regenerative.cohort import Copies
-from analytic.regenerative.cycles import Cycle, distances, pattern
+from analytic.regenerative.cycles import Cycle, distances
 from analytic.regenerative.graph import EXPONENTIAL, Channel, PlaceGraph
 from analytic.regenerative.subordinated import Feed, Layer, SubordinatedChain
 from analytic.rewards import RewardColumns
@@ -73,16 +73,17 @@ def assemble(
         for channel, (rows, targets, weights, earnings) in own.items():
             columns = order[np.searchsorted(known, targets, sorter=order)]
             owners = np.searchsorted(bounds, columns, "right") - 1
+            leaves = owners != number
             if channel == EXPONENTIAL:
-                kept = (owners == number) & (columns != rows + first)
+                kept = ~leaves & (columns != rows + first)
                 rates = _matrix(rows[kept], columns[kept] - first, weights[kept], last - first)
-                leaks = np.bincount(rows, weights * (owners != number), last - first).astype(float)
+                leaks = np.bincount(rows[leaves], weights[leaves], last - first).astype(float)
                 lasting = cohort.members[alive.index(max(alive))].clock_law.law.mean
                 timed = np.ones(last - first, dtype=bool)
                 if sum(alive) == 1 and lasting == math.inf:
                     timed = ~_never_left(rates, leaks)
                     earnings[~timed] = 0
-            for to in np.unique(owners[(owners != number) & (columns < size)]).tolist():
+            for to in np.unique(owners[leaves & (columns < size)]).tolist():
                 fed, shape = owners == to, (last - first, bounds[to + 1] - bounds[to])
                 matrix = _matrix(rows[fed], columns[fed] - bounds[to], weights[fed], *shape)
                 feeds.append(Feed(to, channel, matrix))
@@ -132,8 +133,9 @@ def _matrix(
 
 
 def _marks(pairs: list[tuple[Indices, Indices]], height: int, width: int) -> sparse.csr_array:
+    """A count at each pair, so that products show what is possible and cannot underflow."""
     rows, columns = map(np.concatenate, zip(*pairs, strict=True))
-    return pattern(_matrix(rows, columns, np.ones(len(rows)), height, width))
+    return _matrix(rows, columns, np.ones(len(rows)), height, width)
 
 
 def _never_left(rates: sparse.csr_array, leaks: Floats) -> NDArray[np.bool_]:

@@ -123,7 +123,7 @@ class Cohort:
     def _outlasting(self) -> Floats:
         times = self.instants
         rows = [self.log_survival(at, times, times[:, None])[:, 0] for at in range(len(self.ends))]
-        return np.exp(rows) * self._can_outlast
+        return np.where(self._can_outlast, np.exp(rows), 0)
 
     def chances_at_instants(self, alive: Copies, ended: Copies) -> Floats:
         """The chance that given copies end at each instant, and the others alive outlast it."""

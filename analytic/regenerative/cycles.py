@@ -35,16 +35,11 @@ def stack(cycles: Sequence[Cycle], width: int) -> sparse.csr_array:
     return sparse.csr_array((chances, *places), shape=(len(cycles), width))
 
 
-def pattern(matrix: sparse.csr_array) -> sparse.csr_array:
-    """1 for each stored entry, so that products show what is possible and cannot underflow."""
-    return sparse.csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), matrix.shape)
-
-
 def distances(links: sparse.csr_array, starts: Indices) -> Floats:
     """The fewest transitions from each start to each state; infinite if there is no way."""
     places = links.indices.astype(np.int32), links.indptr.astype(np.int32)
-    links = sparse.csr_array((np.ones(links.nnz), *places), links.shape)
-    return csgraph.dijkstra(links, indices=starts, unweighted=True)
+    pattern = sparse.csr_array((np.ones(links.nnz), *places), links.shape)
+    return csgraph.dijkstra(pattern, indices=starts, unweighted=True)
 
 
 def censor(places: Indices, cycles: Sequence[Cycle], width: int) -> list[Cycle]:

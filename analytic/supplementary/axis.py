@@ -12,13 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.law import Floats, Law
+from analytic.races.runners import Finish
 from analytic.supplementary.element import Complexes, element
 from analytic.supplementary.mesh import AgeRange, Resolution
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(14)
-
-#: For each timer of the cohort, how many of its copies end.
-Finish = tuple[int, ...]
 
 
 class Axis(NamedTuple):

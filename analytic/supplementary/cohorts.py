@@ -74,15 +74,12 @@ class Cohorts:
         timers = self._states[state].timers
         return [TimerGroup(tuple(group), timers[group[0]].running) for group in groups]
 
-    def _has_atoms(self, state: int, timer: int) -> bool:
-        process = self.scope.process
-        return process.clocks[self._states[state].timers[timer].clock].law.atom_mass > 0
-
     @cached_property
     def _locked(self) -> dict[int, set[Pair]]:
         """Pairs of timers with atoms whose ages may differ by exactly some fixed time."""
+        with_atoms = [clock.law.atom_mass > 0 for clock in self.scope.process.clocks]
         atomic = {
-            state: [_TIME, *(index for index in indices if self._has_atoms(state, index))]
+            state: [_TIME, *(i for i in indices if with_atoms[self._states[state].timers[i].clock])]
             for state, indices in self._remembering.items()
         }
         locked = {

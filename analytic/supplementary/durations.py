@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.law import Floats
-from analytic.supplementary.axis import Axis, Finish
+from analytic.races.runners import Finish
+from analytic.supplementary.axis import Axis
 from analytic.supplementary.element import Complexes
 
 #: Further and lighter peaks are pooled with the rest, since each multiplies the fronts to follow.

@@ -37,7 +37,7 @@ class Element(NamedTuple):
 def element(modes: int) -> Element:
     degrees = np.arange(modes)
     test, trial = degrees[:, None], degrees[None, :]
-    stiffness = 1.0 - 2 * ((test > trial) & ((test - trial) % 2 == 1))
+    stiffness = np.where((test > trial) & ((test - trial) % 2 == 1), -1.0, 1.0)
     decays, vectors = np.linalg.eig((2 * test + 1) * stiffness)
     order = np.argsort(decays.imag)
     decays, vectors = decays[order].astype(complex), vectors[:, order].astype(complex)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.process import FRESH, Branch, Event
+from analytic.races.runners import Finish
 from analytic.scope import exponential_rate
-from analytic.supplementary.axis import Axis, Finish, build_axis
+from analytic.supplementary.axis import Axis, build_axis
 from analytic.supplementary.cohorts import Cohorts, TimerGroup
 from analytic.supplementary.durations import CohortDuration
 from analytic.supplementary.element import Complexes

@@ -10,7 +10,7 @@ from analytic.question import Kind, Quantity
 from analytic.scope import Scope, name_clocks
 from analytic.supplementary.cohorts import Cohorts
 from analytic.supplementary.refinement import Refinement
-from analytic.supplementary.unfolding import unfolded
+from analytic.supplementary.unfolding import KnownRemainders
 
 #: The unknowns grow as a power of the ages, and each state costs Python calls in every sweep.
 _MOST_AGES = 4
@@ -21,7 +21,7 @@ _NEGLIGIBLE = 1e-4
 
 def _cohorts(scope: Scope) -> Cohorts:
     cohorts = Cohorts(scope)
-    if cohorts.tying_clocks() and (finer := unfolded(scope)):
+    if cohorts.tying_clocks() and (finer := KnownRemainders(scope).unfold(_MOST_STATES)):
         untied = Cohorts(finer)
         return cohorts if untied.tying_clocks() else untied
     return cohorts

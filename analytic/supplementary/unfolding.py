@@ -15,8 +15,6 @@ from analytic.process import FRESH, Branch, Event, State
 from analytic.scope import Scope
 from analytic.unfolding import Unfolding
 
-#: The method of supplementary variables takes no more states than this.
-_MOST_STATES = 5000
 #: In place of a group: the timer has not run since its time was last known.
 _WAITING = -1
 
@@ -64,12 +62,9 @@ class _Known(NamedTuple):
 _Node = tuple[int, tuple[_Known | None, ...]]
 
 
-def unfolded(scope: Scope) -> Scope | None:
-    """The same process with more states and fewer events; None if it would have too many."""
-    return _KnownRemainders(scope).unfold(_MOST_STATES)
+class KnownRemainders(Unfolding[_Node]):
+    """Unfolds a process into one with more states and fewer events."""
 
-
-class _KnownRemainders(Unfolding[_Node]):
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
         self._fixed = {

@@ -34,7 +34,7 @@ class Lifetime(Protocol):
         """The mean time spent up, and failed, before each time. A time may be infinite."""
 
 
-class Rewards(NamedTuple):
+class RewardNames(NamedTuple):
     """The names under which the system's rewards are asked for. Any other is never earned."""
 
     while_up: str
@@ -43,7 +43,7 @@ class Rewards(NamedTuple):
 
 
 def measures_of(
-    lifetime: Lifetime, rewards: Rewards, quantities: Sequence[Quantity]
+    lifetime: Lifetime, rewards: RewardNames, quantities: Sequence[Quantity]
 ) -> dict[Quantity, Estimate]:
     """The values of the quantities, for a system that fails sooner or later."""
     sides = {rewards.while_up: UP} | dict.fromkeys(rewards.while_failed, FAILED)

@@ -8,11 +8,11 @@ from analytic.process import Clock
 from analytic.question import Answers, Quantity, Value
 from analytic.unrepaired.cold import ColdLifetime
 from analytic.unrepaired.hot import HotLifetime
-from analytic.unrepaired.lifetime import Lifetime, Rewards, measures_of
+from analytic.unrepaired.lifetime import Lifetime, RewardNames, measures_of
 from simrel.model.measures import FAILED_SHARE, FAILURES
 from simrel.model.resolved import ResolvedModel, ResolvedSystem
 
-_REWARDS = Rewards("availability", ("unavailability", FAILED_SHARE), FAILURES)
+_REWARDS = RewardNames("availability", ("unavailability", FAILED_SHARE), FAILURES)
 
 
 def solve_unrepaired(
