@@ -2,13 +2,13 @@
 
 import math
 import warnings
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 
 from simrel.data.columns import Columns, Content
 from simrel.data.durations import unit_named
 from simrel.data.life_data import read_observations
-from simrel.data.options import DoubtError, ReadOptions
+from simrel.data.options import READ_OPTIONS, DoubtError, ReadOptions
 from simrel.data.rows import Observation
 from simrel.data.textfiles import cached_by_content
 from simrel.errors import InputError, SimrelWarning
@@ -18,9 +18,7 @@ _MOST_TIMES = 10_000_000
 _AS_FOUND = ReadOptions()
 #: The other options describe only times that are not complete.
 EMPIRICAL_OPTIONS = tuple(
-    field.name
-    for field in fields(ReadOptions)
-    if field.name not in ("entry", "lower", "upper", "mode", "until")
+    name for name in READ_OPTIONS if name not in ("entry", "lower", "upper", "mode", "until")
 )
 
 

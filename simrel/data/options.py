@@ -1,7 +1,7 @@
 """What a user can say about how a table of life data is to be read."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import date
 from typing import Any
 
@@ -51,6 +51,9 @@ class ReadOptions:
     decimal: str | None = None
     #: The order of day, month and year: "dmy", "mdy" or "ymd".
     dates: str | None = None
+
+
+READ_OPTIONS = tuple(field.name for field in fields(ReadOptions))
 
 
 def listed(option: Any) -> list[str]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from simrel.data.durations import unit_named
 from simrel.data.life_data import Reading, read_sample
-from simrel.data.options import DoubtError, ReadOptions
+from simrel.data.options import READ_OPTIONS, DoubtError, ReadOptions
 from simrel.data.sample import Sample
 from simrel.data.textfiles import cached_by_content
 from simrel.data.vocabulary import unit_in
@@ -33,7 +33,6 @@ from simrel.model.syntax import Name, Node, Text
 #: A study resolves its model at every point, so this is above the laws from data in any model.
 _REMEMBERED = 256
 _CONFIDENCE = 0.95
-_READ_OPTIONS = tuple(field.name for field in dataclasses.fields(ReadOptions))
 #: Equal data are one object, so that their fits are too, however the file was named.
 _SAMPLES: WeakValueDictionary[bytes, Sample] = WeakValueDictionary()
 _read = cached_by_content(_REMEMBERED)(read_sample)
@@ -49,9 +48,9 @@ def fit_from_data(
     """Returns the fit that a law's arguments ask for, and the warnings about it."""
     check_fittable(law)
     fixable = [*parameter_names(law), "shift"]
-    check_arguments(f"{law} from data", named, ["data", *fixable, *_READ_OPTIONS])
+    check_arguments(f"{law} from data", named, ["data", *fixable, *READ_OPTIONS])
     file = _word("data", named["data"])
-    options: dict[str, Any] = {k: _word(k, named[k]) for k in _READ_OPTIONS if k in named}
+    options: dict[str, Any] = {k: _word(k, named[k]) for k in READ_OPTIONS if k in named}
     given = {name: named[name] for name in fixable if name in named}
     free_shift = given.get("shift") == Text(ESTIMATED) or (
         given.get("shift") == Name(ESTIMATED) and ESTIMATED not in parameters

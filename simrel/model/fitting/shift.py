@@ -6,7 +6,6 @@ likelihood estimation in a class of nonregular cases, Biometrika 72, 1985, 67-90
 """
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 
 import numpy as np
 from scipy import optimize
@@ -47,18 +46,14 @@ class ShiftLikelihood(Likelihood):
             options={"xatol": 1e-7},
         )
         at_peak = float(found.x) if -found.fun > heights[place] + _ROUNDING else _SCAN[place]
-        self._peak = whole.best_given({self._index: at_peak}, points[place])
-        top = whole.at(self._peak)
+        self.best = whole.best_given({self._index: at_peak}, points[place])
+        top = whole.at(self.best)
         last = next((n - 1 for n in range(place + 1, len(_SCAN)) if heights[n] > top), -1)
-        self._at_end = points[last] if points[last][-1] > self._peak[-1] else self._peak
+        self._at_end = points[last] if points[last][-1] > self.best[-1] else self.best
         super().__init__(family(law, sample, fixed, self._at_end[-1]), sample)
         # The other parameters must have a clear peak too, or this raises the reason.
-        shift = self.family.values(self._peak)["shift"]
+        shift = self.family.values(self.best)["shift"]
         _ = Likelihood(family(law, sample, {**fixed, "shift": shift}), sample).best
-
-    @cached_property
-    def best(self) -> list[float]:
-        return self._peak
 
     def best_given(self, held: Mapping[int, float], guess: Sequence[float]) -> list[float]:
         """Climbs from the guess, and from the end of the shift's axis, where a peak may be too."""

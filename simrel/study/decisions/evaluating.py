@@ -7,7 +7,7 @@ from functools import partial
 from itertools import takewhile
 from typing import Any, NamedTuple, NoReturn
 
-import numpy as np
+from numpy.random import SeedSequence
 
 from analytic.question import Quantity
 from simrel.errors import Interrupted, NoAnswerError
@@ -83,11 +83,7 @@ def _solve(request: Request, _: Budget) -> list[Solution]:
 
 
 def _simulate(
-    pairing: CommonRandomNumbers,
-    seed: np.random.SeedSequence,
-    threads: int,
-    request: Request,
-    budget: Budget,
+    pairing: CommonRandomNumbers, seed: SeedSequence, threads: int, request: Request, budget: Budget
 ) -> Samples:
     return pairing.estimate(request.model, request.keys, seed, budget, threads, request.substream)
 
@@ -158,7 +154,7 @@ class Evaluator:
             return
         under_way: dict[int, Request] = {}
         noted = (under_way.setdefault(number, request) for number, request in enumerate(requests))
-        seed = stream(np.random.SeedSequence(self._seed), int(independent))
+        seed = stream(SeedSequence(self._seed), int(independent))
         here = count == 1 or (count <= _FEW_MODELS and not self.workers.has_cluster)
         work = partial(_simulate, self._pairing, seed, self.workers.count if here else 1)
         for number, (samples, events) in self.workers.map(work, noted, count, here):

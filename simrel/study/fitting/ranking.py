@@ -7,7 +7,8 @@ from contextlib import suppress
 from datetime import date
 from typing import Any
 
-from simrel.data.life_data import ReadOptions, read_sample
+from simrel.data.life_data import read_sample
+from simrel.data.options import READ_OPTIONS, ReadOptions
 from simrel.data.sample import Sample
 from simrel.errors import InputError, NoAnswerError, suggestion
 from simrel.model.fitting.estimation import (
@@ -121,29 +122,12 @@ def fit(
     >>> print(result.best)
     exponential(rate=0.02)
     """
+    given = dict(locals())
     confidence = fraction("confidence", confidence, 0.95)
     fixed, free_shift = _fixed_values(fix, shift)
     laws = _usual_laws(fixed, free_shift) if law is None else _chosen_laws(law)
     _check_fixable(fixed, laws)
-    options = ReadOptions(
-        time=time,
-        failed=failed,
-        censored=censored,
-        count=count,
-        entry=entry,
-        lower=lower,
-        upper=upper,
-        start=start,
-        end=end,
-        until=until,
-        mode=mode,
-        running=running,
-        ignore=ignore,
-        unit=unit,
-        sheet=sheet,
-        decimal=decimal,
-        dates=dates,
-    )
+    options = ReadOptions(**{name: given[name] for name in READ_OPTIONS})
     reading = read_sample(data, options)
     sample = reading.sample
     fitted_to = prepared(sample, laws[0], reading.label)

@@ -21,6 +21,9 @@ from simrel.study.uncertainty.inputs import Input
 _SMOOTHINGS = (1e-7, 0.3, 30.0)
 #: Where a measure may level off: so far past its extreme, in distances from there to its median.
 _FLOOR_GAPS = (0.03, 0.3, 3.0)
+#: With fewer draws for each term of a linear trend, the leave-one-out errors say too little.
+_DRAWS_PER_TERM = 4
+#: The exponential of this is close to the largest float.
 _LARGEST_EXPONENT = 700.0
 _ROWS_AT_ONCE = 2048
 
@@ -48,7 +51,7 @@ class _Scale(NamedTuple):
 
 
 class Surrogate:
-    """Serves every measure of one design that has values at the same draws, `known`."""
+    """Interpolates the measures of one design that have values at the same draws, `known`."""
 
     def __init__(self, inputs: Sequence[Input], known: np.ndarray) -> None:
         self._known, self._features = known, _features(inputs)
@@ -66,7 +69,7 @@ class Surrogate:
     @staticmethod
     def is_possible(inputs: Sequence[Input], draws: int) -> bool:
         width = sum(one.values.shape[1] for one in inputs)
-        return width > 0 and draws >= 4 * (width + 1)
+        return width > 0 and draws >= _DRAWS_PER_TERM * (width + 1)
 
     def _trend(self, points: Floats) -> Floats:
         linear = np.column_stack([np.ones(len(points)), points])
@@ -111,7 +114,7 @@ def _scales(values: Floats) -> Iterator[_Scale]:
 
 
 def _misfit(values: Floats, guesses: Floats) -> float:
-    """Errors count against the local spacing of the values, so both tails weigh alike."""
+    """Scores guesses against the local spacing of the values, so that both tails weigh alike."""
     levels = np.linspace(0.01, 0.99, 9)
     knots, first = np.unique(np.quantile(values, levels), return_index=True)
     if len(knots) < 2:
