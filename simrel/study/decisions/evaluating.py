@@ -2,9 +2,9 @@
 
 import dataclasses
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import takewhile
 from typing import Any, NamedTuple, NoReturn
 
 from numpy.random import SeedSequence
@@ -205,19 +205,22 @@ class Evaluator:
             return Request(model, own[number])
 
         self.workers.expect(count)
-        requests, refused = map(request_at, range(count)), set()
+        requests = map(request_at, range(count))
+        refused: dict[int, set[Key]] = defaultdict(set)
         if self.may_solve:
             for number, evaluations in self.solve(requests, count):
                 for key, evaluation in zip(own[number], evaluations, strict=True):
-                    self._found[number, key] = evaluation
                     if evaluation.out_of_reach and self.may_simulate:
-                        refused.add((number // group_size, key))
+                        refused[number // group_size].add(key)
+                    else:
+                        self._found[number, key] = evaluation
+            left = {n: [key for key in own[n] if key in refused[n // group_size]] for n in own}
         else:
-            for number, request in enumerate(
-                takewhile(lambda _: not self.workers.stopped, requests)
-            ):
-                refused |= {(number // group_size, key) for key in request.keys}
-        left = {n: [key for key in own[n] if (n // group_size, key) in refused] for n in own}
+            # Every model is made before any is simulated, so that a bad one is refused early.
+            for _ in requests:
+                if self.workers.stopped:
+                    return
+            left = own
         if not (unsolved := [number for number in left if left[number]]):
             return
         for number in unsolved:

@@ -114,13 +114,12 @@ def sweep(
             keys,
             lambda unsolved: [family.at(p) for p in extremes([points[n] for n in unsolved])],
         )
-    places = list(product(range(len(points)), keys))
     rows = [
         dataclasses.replace(evaluation.row, parameters=plain_values(points[number]))
-        for number, key in places
+        for number, key in product(range(len(points)), keys)
         for evaluation in evaluator.group(number, key)
     ]
-    warnings = evaluator.missing(rows, starmap(evaluator.group, places))
+    warnings = evaluator.missing(rows, starmap(evaluator.group, product(range(len(points)), keys)))
     details = {"dimensions": {axis.name: family.dimension_of(axis.name) for axis in axes}}
     return evaluator.result("sweep", family.base, rows, details, warnings, not warnings)
 

@@ -122,6 +122,7 @@ def fit(
     >>> print(result.best)
     exponential(rate=0.02)
     """
+    # Each field of ReadOptions is an argument of the same name.
     given = dict(locals())
     confidence = fraction("confidence", confidence, 0.95)
     fixed, free_shift = _fixed_values(fix, shift)
