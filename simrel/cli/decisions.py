@@ -15,9 +15,7 @@ engine_option = options.choice(
     meaning="auto solves where it can, and otherwise simulates with common random numbers.",
 )
 workers_options = options.together(
-    click.option(
-        "--workers", type=options.WholeNumber(), help="Processes. Default: one for each core."
-    ),
+    options.count("--workers", "Processes. Default: one for each core."),
     click.option(
         "--scheduler", metavar="ADDRESS", help="Evaluate the models on this Dask cluster."
     ),
@@ -25,18 +23,14 @@ workers_options = options.together(
 _shared = options.together(
     engine_option,
     options.method("For what is simulated: plain runs, or importance sampling for rare failures."),
-    click.option(
-        "--replications",
-        type=options.WholeNumber(),
-        help="Runs of each model. Default: as many as take a few seconds in all.",
+    options.count(
+        "--replications", "Runs of each model. Default: as many as take a few seconds in all."
     ),
     options.confidence,
     options.seed,
     workers_options,
-    click.option(
-        "--max-seconds",
-        type=float,
-        help="The most time to solve and simulate for. Default: 120 to simulate, and any to solve.",
+    options.max_seconds(
+        "The most time to solve and simulate for. Default: 120 to simulate, and any to solve."
     ),
     options.output,
 )

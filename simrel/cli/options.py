@@ -61,6 +61,14 @@ def choice(*flags: str, of: tuple[str, ...], meaning: str | None = None) -> Deco
     return click.option(*flags, type=words, default=of[0], show_default=True, help=meaning)
 
 
+def count(flag: str, meaning: str) -> Decorator:
+    return click.option(flag, type=WholeNumber(), help=meaning)
+
+
+def max_seconds(meaning: str) -> Decorator:
+    return click.option("--max-seconds", type=float, help=meaning)
+
+
 def method(meaning: str) -> Decorator:
     return choice("--method", of=("auto", "plain", "importance"), meaning=meaning)
 
@@ -105,29 +113,23 @@ rows = together(
 )
 output = choice("--format", "form", of=("table", "json", "csv"))
 plot = picture("Also draw it, as PNG, SVG or PDF.")
-seed = click.option("--seed", type=WholeNumber(), help="Default: chosen at random, and printed.")
+seed = count("--seed", "Default: chosen at random, and printed.")
 confidence = click.option("--confidence", type=float, default=0.95, show_default=True)
-max_seconds = click.option(
-    "--max-seconds", type=float, help="The most time to simulate for. Default: 120."
-)
 effort = together(
-    click.option(
-        "--replications",
-        type=WholeNumber(),
-        help="Independent runs. Default: a million, or as many as take a few seconds.",
+    count(
+        "--replications", "Independent runs. Default: a million, or as many as take a few seconds."
     ),
     seed,
-    click.option("--workers", type=WholeNumber(), help="Threads. Default: one for each core."),
-    max_seconds,
+    count("--workers", "Threads. Default: one for each core."),
+    max_seconds("The most time to simulate for. Default: 120."),
 )
 simulation = together(
     method("Plain runs, or importance sampling for rare failures."), confidence, effort
 )
 cross_check = together(
-    click.option(
+    count(
         "--simpy-replications",
-        type=WholeNumber(),
-        help="Runs of the SimPy engine. Default: a few seconds' worth, and more if needed.",
+        "Runs of the SimPy engine. Default: a few seconds' worth, and more if needed.",
     ),
     click.option(
         "--false-alarm",

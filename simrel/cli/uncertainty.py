@@ -13,17 +13,15 @@ from simrel.cli.decisions import engine_option, run_study, vary_option, workers_
 @options.model
 @options.rows
 @vary_option("NAME=A,B", "Compare these designs on the same draws.", required=False)
-@click.option(
-    "--draws",
-    type=options.WholeNumber(),
-    help="Draws to solve or simulate. Default: 64, doubled until the ends are steady.",
+@options.count(
+    "--draws", "Draws to solve or simulate. Default: 64, doubled until the ends are steady."
 )
 @engine_option
-@click.option("--replications", type=options.WholeNumber(), help="Runs at each simulated draw.")
+@options.count("--replications", "Runs at each simulated draw.")
 @options.confidence
 @options.seed
 @workers_options
-@click.option("--max-seconds", type=float, help="The most time to take. Default: 120.")
+@options.max_seconds("The most time to take. Default: 120.")
 @options.plot
 @options.output
 def uncertainty(form: str, **arguments: Any) -> None:

@@ -148,9 +148,9 @@ def check(
         test.look_once()
     for name, simulation in simulations.items():
         estimates = [row[name] for row in test.estimates]
-        warnings += [w for w in cautions(simulation, budget, estimates) if w not in warnings]
+        warnings += cautions(simulation, budget, estimates)
     if test.importance:
-        warnings += [w for w in cautions(test.importance, budget, []) if w not in warnings]
+        warnings += cautions(test.importance, budget, [])
     rows, verdict = _comparisons(resolved, solutions, test.estimates, test.judgements, confidence)
     if verdict == "inconclusive" and not budget.interrupted:
         warnings += test.advice(limit, out_of_time or budget.spent())
@@ -180,7 +180,7 @@ def check(
             "engines": runs,
             "verdict": verdict,
         },
-        warnings=warnings,
+        warnings=list(dict.fromkeys(warnings)),
     )
     if budget.interrupted:
         raise Interrupted(result)

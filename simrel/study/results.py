@@ -113,8 +113,7 @@ class Result(Generic[RowType]):
     @property
     def seed(self) -> int | None:
         """The seed that repeats the run, or None if no random numbers were used."""
-        seed: int | None = self.details.get("seed")
-        return seed
+        return self.details.get("seed")
 
     def __iter__(self) -> Iterator[RowType]:
         return iter(self.rows)
@@ -252,8 +251,7 @@ class Check(Result[Comparison]):
 
     @property
     def verdict(self) -> Verdict:
-        verdict: Verdict = self.details["verdict"]
-        return verdict
+        return self.details["verdict"]
 
 
 def key_of(row: Row) -> Key:

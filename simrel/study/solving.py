@@ -87,7 +87,7 @@ def solve(
     if measures is None and _has_too_many_shares(resolved):
         keys = [key for key in keys if not _is_share(resolved, key.measure)]
         warnings.append("The shares of so many states are left out: name some with --measures.")
-    rows = _solve_rows(resolved, states, keys, tolerance)
+    rows = solve_rows(resolved, keys, tolerance, states)
     details: dict[str, Any] = {"tolerance": tolerance}
     if explain:
         details["explanation"] = explanation_of(states, states.notes)
@@ -124,9 +124,15 @@ def is_out_of_reach(row: Solution | Estimate) -> bool:
 
 
 def solve_rows(
-    model: ResolvedModel, keys: Sequence[Key], tolerance: float = DEFAULT_TOLERANCE
+    model: ResolvedModel,
+    keys: Sequence[Key],
+    tolerance: float = DEFAULT_TOLERANCE,
+    states: StateSpace | None = None,
 ) -> list[Solution]:
-    return _solve_rows(model, state_space_of(model), keys, tolerance)
+    """Solves these rows. A caller that needs the model's states afterwards passes them in."""
+    states = states or state_space_of(model)
+    answers = solve_with_complements(model.measures, keys, states.solve, tolerance)
+    return [_row(model, key, answers, tolerance) for key in keys]
 
 
 def _has_too_many_shares(model: ResolvedModel) -> bool:
@@ -139,13 +145,6 @@ def _is_share(model: ResolvedModel, measure: str) -> bool:
     return (
         measure.startswith(("share_", "cumulative_share_")) and measure in model.measures.built_in
     )
-
-
-def _solve_rows(
-    model: ResolvedModel, states: StateSpace, keys: Sequence[Key], tolerance: float
-) -> list[Solution]:
-    answers = solve_with_complements(model.measures, keys, states.solve, tolerance)
-    return [_row(model, key, answers, tolerance) for key in keys]
 
 
 def _row(model: ResolvedModel, key: Key, answers: Answers, tolerance: float) -> Solution:

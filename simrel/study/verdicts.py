@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from simrel.estimate.estimators import RegenerationCycles
 from simrel.estimate.intervals import IntervalEstimate
 from simrel.estimate.sampling_error import SamplingError
 from simrel.model.resolved import ResolvedModel
@@ -147,6 +148,6 @@ def _judge_constant(
         return Judgement("inconclusive")
     # In a bounded range, the mean cannot be far from a value that every independent run gives.
     unseen = excess / (standard.most - standard.least) if standard.most > standard.least else 1.0
-    bounded = estimate.method != "regeneration cycles" and reference.error is None
+    bounded = estimate.method != RegenerationCycles.kind_of_run and reference.error is None
     refuted = bounded and -estimate.runs * unseen < math.log(standard.false_alarm / 2)
     return Judgement("disagree" if exact or refuted else "inconclusive")
