@@ -27,13 +27,13 @@ class Budget:
         return Budget(self.seconds_left * fraction, self._progress, self)
 
     def report(self, done: float) -> None:
-        """The end comes with the work or with the budget, whichever is nearer."""
+        """Reports progress toward the end of the work or of the budget, whichever is nearer."""
         if self._progress is not None and done:
             self._progress(max(done, 1 - self.seconds_left / self.seconds if self.seconds else 1))
 
     @contextmanager
     def excused(self) -> Iterator[None]:
-        """For compiling, which would otherwise eat a short budget on first use."""
+        """Stops the clock, as for compiling, which would otherwise eat a short budget."""
         start = time.monotonic()
         try:
             yield

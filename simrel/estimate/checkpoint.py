@@ -21,19 +21,20 @@ from simrel.version import __version__
 
 FORMAT = 1
 _KIND = "simrel checkpoint"
-_SECONDS_BETWEEN_SAVES = 1.0
+#: Saves are a second apart, or so many times their own length on a slow disk.
+_SECONDS_BETWEEN_SAVES, _WORK_PER_SAVE = 1.0, 20
 
 Arrays = dict[str, np.ndarray]
 
 
 class Checkpoint:
-    """`question` is what must be the same for the sums to be of use, each part under its name."""
+    """A file of sums, which is refused unless every named part of `fingerprint` is the same."""
 
-    def __init__(self, path: str | os.PathLike[str], question: Mapping[str, Any]) -> None:
-        self._path, self._question = Path(path), json.loads(json.dumps(question))
+    def __init__(self, path: str | os.PathLike[str], fingerprint: Mapping[str, Any]) -> None:
+        self._path, self._fingerprint = Path(path), json.loads(json.dumps(fingerprint))
         self._stages: dict[str, Arrays] = {}
         self._due, self._begun_by = 0.0, __version__
-        #: That of the saved run, if there is one.
+        #: The seed of the saved run, if there is one.
         self.seed: int | None = None
         #: Whether its sums include the complements of the terms of derived measures.
         self.has_complements = True
@@ -50,7 +51,7 @@ class Checkpoint:
         return self._stages.get(name)
 
     def inherited(self, prefix: str) -> list[Arrays]:
-        """The stages whose names begin so, if another version began the file."""
+        """Returns the stages whose names begin so, if another version began the file."""
         stages = self._stages if self._begun_by != __version__ else {}
         return [stage for name, stage in stages.items() if name.startswith(prefix)]
 
@@ -61,7 +62,7 @@ class Checkpoint:
         start = time.monotonic()
         self._stages |= stages or {}
         header = {"kind": _KIND, "format": FORMAT, "simrel": self._begun_by, "seed": self.seed}
-        header |= {"question": self._question, "stages": list(self._stages)}
+        header |= {"question": self._fingerprint, "stages": list(self._stages)}
         header |= {"complements": self.has_complements}
         arrays: dict[str, Any] = {
             f"{index} {name}": array
@@ -70,8 +71,8 @@ class Checkpoint:
         }
         with written_whole(self._path) as file:
             np.savez(file, header=json.dumps(header), **arrays)
-        # On a slow disk, saving must not become the run.
-        self._due = time.monotonic() + max(_SECONDS_BETWEEN_SAVES, 20 * (time.monotonic() - start))
+        now = time.monotonic()
+        self._due = now + max(_SECONDS_BETWEEN_SAVES, _WORK_PER_SAVE * (now - start))
 
     def _read(self) -> None:
         try:
@@ -81,7 +82,7 @@ class Checkpoint:
                     raise ValueError
                 if header["format"] > FORMAT:
                     raise InputError(f"{self._path} has format {header['format']}; upgrade simrel.")
-                self.seed, question = header["seed"], dict(header["question"])
+                self.seed, made_for = header["seed"], dict(header["question"])
                 self._begun_by = header["simrel"]
                 self.has_complements = header.get("complements", False)
                 self._stages = {name: {} for name in header["stages"]}
@@ -95,7 +96,7 @@ class Checkpoint:
             raise InputError(
                 f"{self._path} is no checkpoint, or is damaged: name another file."
             ) from None
-        if other := [part for part in question if question[part] != self._question.get(part)]:
+        if other := [part for part in made_for if made_for[part] != self._fingerprint.get(part)]:
             raise InputError(
                 f"{self._path} is the checkpoint of another {other[0]}: name another file."
             )

@@ -1,4 +1,4 @@
-"""More than the mean: quantiles of lives and outages, and the chance of a poor availability."""
+"""Estimates quantiles of lives and outages, and the chance of a poor availability."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -9,9 +9,16 @@ import numpy as np
 
 from analytic.law import Floats
 from simrel.estimate.engine import Block, Horizon, Outcome, Sums
-from simrel.estimate.estimators import Estimator, Lifetimes, ReplicationDeletion
+from simrel.estimate.estimators import OPENING_PERIODS, Estimator, Lifetimes, ReplicationDeletion
 from simrel.estimate.histogram import Histogram
 from simrel.model.measures import Key, Measures
+
+#: A bin is at most 2^-bits of its times wide. Outages have wider ones, as each group has its own.
+_LIFE_BITS, _OUTAGE_BITS = 12, 10
+#: Outages of one run depend on each other, so their variance is judged between groups of runs.
+_OUTAGE_GROUPS = 128
+#: An availability that meets its target on paper must not miss it by rounding.
+_ROUNDING = 1e-12
 
 
 class Subject(Enum):
@@ -21,7 +28,7 @@ class Subject(Enum):
 
 
 class Statistic(NamedTuple):
-    """Something about a distribution that is not its mean."""
+    """A statistic of a distribution other than its mean."""
 
     subject: Subject
     #: The level of a quantile, or the availability that is aimed at.
@@ -45,16 +52,11 @@ def _with_row_count(block: Block, observed: Floats) -> Floats:
 
 class LifetimeDistribution(Lifetimes):
     keeps_each_run = True
-
-    def __init__(self, measures: Measures) -> None:
-        super().__init__(measures, [])
-
-    @property
-    def cells_per_row(self) -> int:
-        return 32
+    #: Sorting a life into its bin takes several arrays.
+    cells_per_row = 32
 
     def new_tally(self) -> Histogram:
-        return Histogram(bits=12)
+        return Histogram(_LIFE_BITS)
 
     def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
         return _with_row_count(block, np.column_stack([np.arange(block.rows), sums.elapsed[:, 0]]))
@@ -65,10 +67,10 @@ class OutageDistribution(ReplicationDeletion):
 
     def __init__(self, measures: Measures, warm_up: float, discrete: bool) -> None:
         super().__init__(measures, [], warm_up, discrete)
-        self.experiment = dataclasses.replace(self.experiment, outages_from=2)
+        self.experiment = dataclasses.replace(self.experiment, outages_from=OPENING_PERIODS)
 
     def new_tally(self) -> Histogram:
-        return Histogram(bits=10, groups=128)
+        return Histogram(_OUTAGE_BITS, _OUTAGE_GROUPS)
 
     def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
         assert outcome.outages is not None
@@ -76,6 +78,8 @@ class OutageDistribution(ReplicationDeletion):
 
 
 class Shortfalls(Estimator):
+    """Counts the missions whose availability falls below each target."""
+
     kind_of_run = "replications"
     keeps_each_run = True
 
@@ -84,9 +88,11 @@ class Shortfalls(Estimator):
         times = sorted({statistic.time or 0.0 for statistic in statistics})
         self.experiment, self.columns = Horizon(tuple(times)), list(statistics)
         self._periods = np.searchsorted(times, [statistic.time or 0.0 for statistic in statistics])
-        # An availability that meets its target on paper must not miss it by rounding.
-        self._most_lost = np.array([(f.time or 0.0) * (1 - f.level + 1e-12) for f in statistics])
+        self._down = measures.rate_rewards.index("unavailability")
+        self._most_lost = np.array(
+            [(s.time or 0.0) * (1 - s.level + _ROUNDING) for s in statistics]
+        )
 
     def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
-        lost = sums.rate_rewards[:, :, 1].cumsum(axis=1)[:, self._periods]
+        lost = sums.rate_rewards[:, :, self._down].cumsum(axis=1)[:, self._periods]
         return np.vstack([(lost > self._most_lost).T, np.ones(block.rows)])

@@ -23,7 +23,7 @@ class Cycles:
     """Runs from one visit to a regeneration point, as found by `pilot_run`, to the next."""
 
     point: Hashable
-    #: What the weighted engine steers its particles toward.
+    #: What importance sampling steers its particles toward.
     aims: tuple[Quantity, ...] = ()
 
 
@@ -31,7 +31,7 @@ class Cycles:
 class Renewals:
     """Cycles that also end at a failure, as period 1. Each row's period 0 is one run from new.
 
-    Only the weighted engine makes these.
+    Only importance sampling makes these.
     """
 
     point: Hashable
@@ -93,23 +93,27 @@ class Sums(NamedTuple):
 
     #: (row, period): the time that passed.
     elapsed: Floats
-    #: The integral of each level over the period.
+    #: The integral of each rate reward over the period.
     rate_rewards: Floats
     impulse_rewards: Floats
-    #: Each level as the period ends.
+    #: Each rate reward as the period ends.
     points: Floats
     #: (row, period): the runs that have not yet failed as the period ends.
     survivors: Floats
 
     @classmethod
-    def zeros(cls, block: Block, levels: int, counts: int) -> "Sums":
-        experiment = block.experiment
-        shape = block.rows, period_count(experiment)
-        if isinstance(experiment, FirstFailure):
-            levels = counts = 0
-        points = levels if isinstance(experiment, Horizon) else 0
-        widths = ((), (levels,), (counts,), (points,), ())
-        return cls(*(np.zeros(shape + width) for width in widths))
+    def zeros(cls, block: Block, rate_rewards: int, impulse_rewards: int) -> "Sums":
+        shape = block.rows, period_count(block.experiment)
+        widths = reward_widths(block.experiment, rate_rewards, impulse_rewards)
+        rates, impulses, points = (np.zeros((*shape, width)) for width in widths)
+        return cls(np.zeros(shape), rates, impulses, points, np.zeros(shape))
+
+
+def reward_widths(experiment: Experiment | None, rates: int, impulses: int) -> tuple[int, int, int]:
+    """Returns how many rate rewards, impulse rewards and points an experiment fills in `Sums`."""
+    if isinstance(experiment, Horizon):
+        return rates, impulses, rates
+    return (rates, impulses, 0) if isinstance(experiment, Cycles | Renewals) else (0, 0, 0)
 
 
 class Outcome(NamedTuple):
@@ -121,7 +125,7 @@ class Outcome(NamedTuple):
     survived: float = 0.0
     #: As (row, length), if the experiment asks for them.
     outages: Floats | None = None
-    #: From the weighted engine, in place of `survivors`, by (row, period): the failures that were
+    #: From importance sampling, in place of `survivors`, by (row, period): the failures that were
     #: the first of their run.
     first_failures: Floats | None = None
 
@@ -142,10 +146,12 @@ class Pace(NamedTuple):
     events_per_second: float
     #: The runs that a block needs to reach it: more than one where runs are made abreast.
     fewest_runs: int = 1
+    #: The numbers that the engine keeps for each row and period, where those may be many.
+    cells: int = 1
 
 
 class Engine(Protocol):
-    """Its class, called on its model, makes a like engine in another process."""
+    """Runs blocks of one model. Its class, called on its model, makes a like engine elsewhere."""
 
     model: ResolvedModel
     name: str
@@ -161,7 +167,7 @@ class Engine(Protocol):
         """
 
     def run(self, block: Block, should_stop: Callable[[], bool]) -> Outcome:
-        """Asks `should_stop` many times a second, even within one long run.
+        """Runs a block, and asks `should_stop` many times a second, even within one long run.
 
         A FirstFailure run that comes to rest without failing has an infinite elapsed time.
         """
@@ -174,7 +180,7 @@ class NoRouteError(NoAnswerError):
 
 
 class ImportanceSamplingEngine(Engine, Protocol):
-    """An engine for the designs that are `weighted`. Its `prepare` may raise NoRouteError."""
+    """An engine for the estimators that are `weighted`. Its `prepare` may raise NoRouteError."""
 
     def grain(self, experiment: Experiment, quantity: Quantity) -> float | None:
         """Returns about the most that one particle of a prepared experiment adds to an aim's sum.

@@ -1,4 +1,10 @@
-"""The ways to estimate a mean: which runs to make, and which of their sums estimate it."""
+"""The ways to estimate a mean: which runs to make, and which of their sums estimate it.
+
+Regeneration cycles are the method of M. A. Crane and D. L. Iglehart, "Simulating stable stochastic
+systems, III: regenerative processes and discrete-event simulations", Operations Research 23(1)
+(1975), 33-45. For replication and deletion, see A. M. Law, "Simulation Modeling and Analysis",
+5th edition, McGraw-Hill (2015).
+"""
 
 import hashlib
 from abc import ABC, abstractmethod
@@ -20,13 +26,15 @@ from simrel.estimate.engine import (
     period_count,
 )
 from simrel.estimate.tally import Tally
-from simrel.model.measures import Measures
+from simrel.model.measures import Complement, Measures, complement_of
 
 IMPORTANCE_SAMPLING = "importance sampling"
-#: In warm-ups.
+#: The observed part of a run, in warm-ups. A longer one wastes less, but leaves fewer runs.
 SHORTEST_STRETCH, LONGEST_STRETCH = 4, 12
 #: The periods of a stretch that are its warm-up: one for each half.
 OPENING_PERIODS = 2
+#: Both shapes of a delay's beta law. A bell leaves far less of a period's phase than a uniform law.
+_DELAY_SHAPE = 6
 
 
 class Drift(NamedTuple):
@@ -42,11 +50,24 @@ class Linear(NamedTuple):
     slopes: dict[Hashable, float]
 
 
+def rare_complement(quantity: Quantity) -> Complement | None:
+    """Returns the complement of an availability or a reliability, which is what may be rare."""
+    is_common = quantity.reward == "availability" or quantity.kind is Kind.RELIABILITY
+    return complement_of(quantity) if is_common else None
+
+
+def rare_reward(quantity: Quantity) -> str | None:
+    """Returns the reward that weighted runs total for a quantity: they are good at the rare one."""
+    return (other.quantity if (other := rare_complement(quantity)) else quantity).reward
+
+
 class Estimator(ABC):
-    """A `weighted` one is for the weighted engine."""
+    """Names an experiment and reads its sums. A `weighted` one uses importance sampling."""
 
     experiment: Experiment
     kind_of_run: str
+    #: The time that each run leaves out at its start.
+    warm_up = 0.0
     #: Whether each run needs a row of its own.
     keeps_each_run = False
     #: The column that the estimate is divided by, where that brings much of its error.
@@ -57,15 +78,13 @@ class Estimator(ABC):
     ) -> None:
         self.quantities, self.weighted = list(quantities), weighted
         self.columns: list[Hashable] = list(quantities)
-        rewards = {
-            name: index
-            for index, name in enumerate((*measures.rate_rewards, *measures.impulse_rewards))
-        }
-        if weighted:
-            # Particles are good at what is rare, so its complement is taken from it.
-            rewards["availability"] = rewards["unavailability"]
-        self._rewards = np.array([rewards.get(str(q.reward), 0) for q in quantities], dtype=int)
-        self._width = len(rewards) + len(measures.rate_rewards)
+        self._aims = tuple(quantities) if weighted else ()
+        names = (*measures.rate_rewards, *measures.impulse_rewards)
+        # Quantities that have no reward are read from arrays with a single entry in its place.
+        places = {None: 0} | {name: index for index, name in enumerate(names)}
+        rewards = (rare_reward(q) if weighted else q.reward for q in quantities)
+        self._rewards = np.array([places[reward] for reward in rewards], dtype=int)
+        self._width = len(names) + len(measures.rate_rewards)
 
     @property
     def method(self) -> str:
@@ -77,32 +96,30 @@ class Estimator(ABC):
 
     @property
     def signature(self) -> str:
-        """The same for designs whose tallies may be added to each other."""
+        """A text that is the same for estimators whose tallies may be added to each other."""
         # Plain cycles estimate the same from any point, and stretches after any warm-up.
+        # Checkpoints hold this, so the reprs of columns and experiments must never change.
         described = repr((self.columns, self.experiment if self.weighted else None))
         return hashlib.sha256(described.encode()).hexdigest()
 
     @abstractmethod
     def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
-        """What the tally adds. For a `Tally`: (column, row), with the weights last."""
+        """Returns what the tally adds: for a `Tally`, (column, row) with the weights last."""
 
     def new_tally(self) -> Any:
         return Tally(self.columns)
 
     def estimate(self, quantity: Quantity, tally: Tally) -> Linear:
         mean = tally.mean(quantity)
-        if self.weighted and (
-            quantity.reward == "availability" or quantity.kind is Kind.RELIABILITY
-        ):
-            whole = quantity.time or 0.0 if quantity.kind is Kind.CUMULATIVE else 1.0
-            return Linear(whole - mean, {quantity: -1.0})
+        if self.weighted and (complement := rare_complement(quantity)):
+            return Linear(complement.whole - mean, {quantity: -1.0})
         return Linear(mean, {quantity: 1.0})
 
     def delays(self, seed: np.random.SeedSequence, rows: int) -> Floats | None:
         return None
 
     def exposure(self, tally: Tally) -> tuple[float, float]:
-        """The time that the runs covered in all, and the most that one stay can count for."""
+        """Returns the time that the runs covered, and the most that one stay can count for."""
         return float(tally.weights.sum()), np.inf
 
 
@@ -112,17 +129,16 @@ def runs_by_row(block: Block) -> Floats:
 
 
 def _totals(sums: Sums) -> Floats:
-    """Levels and then counts, as (reward, period, row)."""
+    """Returns the rate rewards and then the impulse rewards, as (reward, period, row)."""
     return np.concatenate([sums.rate_rewards.T, sums.impulse_rewards.T])
 
 
 class Lifetimes(Estimator):
+    """Runs from new to the first failure."""
+
     experiment = FirstFailure()
     kind_of_run = "replications"
-
-    @property
-    def cells_per_row(self) -> int:
-        return 4
+    cells_per_row = 4
 
     def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
         return np.vstack([sums.elapsed[:, 0], runs_by_row(block)])
@@ -151,12 +167,9 @@ class Missions(Estimator):
         quantities = list(dict.fromkeys(map(_column_of, quantities)))
         super().__init__(measures, quantities, weighted)
         times = sorted({quantity.time or 0.0 for quantity in quantities})
-        self.experiment, self._last_time = Horizon(tuple(times)), times[-1]
+        self.experiment, self._last_time = Horizon(tuple(times), aims=self._aims), times[-1]
         self._periods = np.searchsorted(times, [quantity.time or 0.0 for quantity in quantities])
-        self._of_kind = {
-            kind: np.flatnonzero([quantity.kind is kind for quantity in quantities])
-            for kind in Kind
-        }
+        self._kinds = np.array([quantity.kind for quantity in quantities])
 
     def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
         rows, first = np.empty((len(self.columns) + 1, block.rows)), outcome.first_failures
@@ -165,7 +178,7 @@ class Missions(Estimator):
             (Kind.POINT, sums.points.T),
             (Kind.CUMULATIVE, _totals(sums).cumsum(axis=1)),
         ):
-            columns = self._of_kind[kind]
+            columns = np.flatnonzero(self._kinds == kind)
             rows[columns] = source[self._rewards[columns], self._periods[columns]]
         rows[-1] = runs_by_row(block)
         return rows
@@ -185,6 +198,8 @@ class Missions(Estimator):
 
 
 class RegenerationCycles(Estimator):
+    """Divides the total reward of cycles from a regeneration point by their total time."""
+
     kind_of_run = "regeneration cycles"
 
     def __init__(
@@ -195,16 +210,16 @@ class RegenerationCycles(Estimator):
         weighted: bool = False,
     ) -> None:
         super().__init__(measures, quantities, weighted)
-        self.experiment = Cycles(point)
+        self.experiment = Cycles(point, self._aims)
 
     def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
         return np.vstack([_totals(sums)[self._rewards, 0], sums.elapsed[:, 0]])
 
 
 class ReplicationDeletion(Estimator):
-    """Each run is observed for `length` times its warm-up, which is lengthened at random.
+    """Deletes each run's warm-up, and observes a stretch that is `length` times as long.
 
-    The random start evens out the phase of a model whose fixed times make it periodic. The end of
+    A random delay evens out the phase of a model whose fixed times make it periodic. The end of
     the warm-up is compared with the end of the stretch, to show any drift that is left.
     """
 
@@ -225,14 +240,14 @@ class ReplicationDeletion(Estimator):
         half = float(np.ceil(warm_up / 2)) if discrete else warm_up / 2
         self.warm_up = 2 * half
         times = tuple(half * n for n in (1, 2, 2 * length + 1, 2 * length + 2))
-        self.experiment = Horizon(times, opening_periods=OPENING_PERIODS)
+        self.experiment = Horizon(times, opening_periods=OPENING_PERIODS, aims=self._aims)
         self.columns += [Drift(quantity) for quantity in quantities]
 
     def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
         _, early, middle, late = _totals(sums)[self._rewards].transpose(1, 0, 2)
-        return np.vstack([middle + late, early - late, sums.elapsed[:, 2:].sum(axis=1)])
+        observed = sums.elapsed[:, OPENING_PERIODS:].sum(axis=1)
+        return np.vstack([middle + late, early - late, observed])
 
     def delays(self, seed: np.random.SeedSequence, rows: int) -> Floats:
-        # A bell shape leaves far less of a period's phase than a uniform law would.
-        delays = self.warm_up * np.random.default_rng(seed).beta(6, 6, rows)
+        delays = self.warm_up * np.random.default_rng(seed).beta(_DELAY_SHAPE, _DELAY_SHAPE, rows)
         return np.round(delays) if self._discrete else delays

@@ -15,6 +15,9 @@ from simrel.estimate.engine import Block
 from simrel.estimate.sampler import Done, Sampler, run_block
 from simrel.estimate.tasks import run_on
 
+#: So many blocks wait for each thread, which keeps it busy and bounds the memory that they take.
+_BLOCKS_AHEAD = 3
+
 
 def run_to(
     targets: Mapping[Sampler, int],
@@ -60,10 +63,17 @@ def run_to(
             sampler.settle()
 
 
+def run_for(
+    sampler: Sampler, seconds: float, budget: Budget, fewest: int, most: int, threads: int = 1
+) -> None:
+    """Brings a sampler up to the runs that take this long at the nominal pace, within limits."""
+    run_to({sampler: int(min(max(sampler.runs_in(seconds), fewest), most))}, threads, budget)
+
+
 def _run_here(
     samplers: Collection[Sampler], workers: int, budget: Budget
 ) -> Generator[tuple[Sampler, Done], None, None]:
-    """Threads share this process's memory, so they take single blocks and add nothing up."""
+    """Yields each block's result in order. Threads share memory, so they add nothing up."""
     blocks = heapq.merge(*map(_by_progress, samplers), key=itemgetter(0))
     if workers == 1:
         for _, sampler, block in blocks:
@@ -80,7 +90,7 @@ def _run_here(
             for _, sampler, block in blocks:
                 task = pool.submit(run_block, sampler.engine, sampler.estimator, block, should_stop)
                 under_way.append((sampler, block, task))
-                if len(under_way) > 3 * workers:
+                if len(under_way) > _BLOCKS_AHEAD * workers:
                     yield _collect(*under_way.popleft(), budget)
             while under_way:
                 yield _collect(*under_way.popleft(), budget)
@@ -103,12 +113,10 @@ def _collect(
 
 
 def _share_done(samplers: Iterable[Sampler]) -> float:
-    """By the time that the runs should take. A pilot has no goal, and shows no progress."""
-    done = whole = 0.0
-    for sampler in samplers:
-        seconds = sampler.events_per_run / sampler.pace * bool(sampler.goal)
-        done += seconds * sampler.runs
-        whole += seconds * max(sampler.goal, sampler.runs)
+    """Returns the share of the expected time. A pilot has no goal, and shows no progress."""
+    aiming = [sampler for sampler in samplers if sampler.goal]
+    done = sum(sampler.runs / sampler.runs_in(1) for sampler in aiming)
+    whole = sum(max(sampler.goal, sampler.runs) / sampler.runs_in(1) for sampler in aiming)
     return done / whole if whole else 0.0
 
 

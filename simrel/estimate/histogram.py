@@ -1,4 +1,8 @@
-"""Quantiles of any number of times, in bounded memory."""
+"""Estimates quantiles of any number of times, in bounded memory.
+
+Intervals allow for dependence as in R. S. Woodruff, "Confidence intervals for medians and other
+position measures", Journal of the American Statistical Association 47(260) (1952), 635-646.
+"""
 
 import math
 from collections.abc import Mapping
@@ -46,7 +50,7 @@ class Histogram:
         self.count = self.rows = 0
 
     def add(self, observed: Floats) -> None:
-        """As (row, time), with one more entry first: the number of rows, twice."""
+        """Adds pairs of a row and a time. They follow one pair that gives the number of rows."""
         rows, times = observed[1:, 0].astype(np.int64), np.ascontiguousarray(observed[1:, 1] + 0.0)
         slots = self._slots_for(times)
         # NumPy is several times quicker with one index than with two.
@@ -85,7 +89,7 @@ class Histogram:
         self._splits.clear()
 
     def _slots_for(self, times: Floats) -> np.ndarray:
-        """A bin gets its slot when it is first met, so a short run needs little memory."""
+        """Returns each time's slot. A bin gets one when it is first met, to save memory."""
         size = 1 << self._bits
         bins = times.view(np.int64) >> _MANTISSA_BITS - self._bits
         is_met = np.bincount(bins >> self._bits) > 0
@@ -120,6 +124,7 @@ class Histogram:
 
     def quantile(self, level: float) -> float:
         _, ranks, least, most = self._in_order
+        # A product that is whole on paper must not be rounded up to the next rank.
         rank = max(math.ceil(level * self.count - 1e-9), 1)
         place = self._bin_of(rank)
         before = ranks[place - 1] if place else 0
@@ -129,7 +134,7 @@ class Histogram:
         return float(least[place] + share * (most[place] - least[place]))
 
     def interval(self, level: float, tail: float) -> tuple[float, float]:
-        """Between two order statistics, each rounded outward to its bin's extreme."""
+        """Returns two order statistics, each rounded outward to its bin's extreme."""
         from scipy.stats import binom
 
         size = int(self.count / self._dependence(level, tail))
@@ -144,14 +149,14 @@ class Histogram:
         return float(low), float(high)
 
     def _split(self, level: float) -> tuple[np.ndarray, np.ndarray]:
-        """By group: the times up to that quantile's bin, and all of them."""
+        """Counts, by group, the times up to that quantile's bin, and all of them."""
         if level not in self._splits:
             slots = self._in_order.slots[: self._bin_of(max(level * self.count, 1)) + 1]
             self._splits[level] = self._counts[slots].sum(axis=0), self._counts.sum(axis=0)
         return self._splits[level]
 
     def _dependence(self, level: float, tail: float) -> float:
-        """How many times are worth one independent one: Woodruff's design effect."""
+        """Returns how many times are worth one independent one, which is the design effect."""
         if self._groups == 1:
             return 1.0
         below, totals = self._split(level)

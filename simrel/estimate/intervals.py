@@ -1,20 +1,27 @@
-"""Turns what samplers have gathered into an estimate, with its interval."""
+"""Turns what samplers have gathered into an estimate, with its interval.
+
+A function of several means is linearised by the delta method. Proportions near 0 or 1 get the
+interval of C. J. Clopper and E. S. Pearson, "The use of confidence or fiducial limits illustrated
+in the case of the binomial", Biometrika 26(4) (1934), 404-413.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
+from enum import Enum
 from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import special
 
+from analytic.law import Floats
 from analytic.question import AT_AN_INSTANT, Quantity
 from simrel.estimate.blind_spots import UNSEEN, BlindSpots
 from simrel.estimate.distributions import Statistic, Subject
 from simrel.estimate.engine import ImportanceSamplingEngine
-from simrel.estimate.estimators import ReplicationDeletion
+from simrel.estimate.estimators import rare_complement
 from simrel.estimate.sampler import Sampler
 from simrel.estimate.sampling_error import SamplingError
 from simrel.model.measures import Key, Measures
@@ -26,20 +33,29 @@ Interval = Callable[[float], tuple[float, float]]
 
 #: A proportion with fewer hits or misses than this gets an exact interval.
 _FEW_HITS = 100
-#: With fewer degrees of freedom than this, the variance rests on a handful of runs.
-_FEW_DEGREES = 20
+#: With fewer degrees of freedom than this, the variance rests on a handful of runs, provided
+#: that the runs are so many times more.
+_FEW_DEGREES, _RUNS_PER_DEGREE = 20, 20
 #: Fewer lives than this from a run that was cut short would favour the short ones.
 _FEWEST_LIVES = 8
 #: A formula may turn within an interval, so it is tried at this many points and not only the ends.
 _POINTS_OF_A_FORMULA = 9
+#: A value this near 0 or its ceiling differs from it only by rounding.
+_ROUNDING = 1e-9
 
-_CONSTANT = (
-    "every run gave the same value, so the interval is a bound on what they could have missed."
-)
-_WIDENED = "the runs are too few to be sure of meeting rare long stays, so the interval is widened."
-_FEW_EVENTS = "only a few runs showed it, so the interval is rough."
-_FEW_WEIGHTS = "a few weights dominate the estimate, so its interval may be too narrow."
-_FEW_ROUTES = "too few particles got that far to show every route, so the interval is widened."
+
+class Caution(Enum):
+    """A reason why an interval needs care. The value is the note that users read."""
+
+    CONSTANT = (
+        "every run gave the same value, so the interval is a bound on what they could have missed."
+    )
+    WIDENED = (
+        "the runs are too few to be sure of meeting rare long stays, so the interval is widened."
+    )
+    FEW_EVENTS = "only a few runs showed it, so the interval is rough."
+    FEW_WEIGHTS = "a few weights dominate the estimate, so its interval may be too narrow."
+    FEW_ROUTES = "too few particles got that far to show every route, so the interval is widened."
 
 
 class IntervalEstimate(NamedTuple):
@@ -53,27 +69,27 @@ class IntervalEstimate(NamedTuple):
     problem: str | None = None
     #: What it may be off by, at 95%, through what the runs missed altogether.
     unseen: float = 0.0
-    #: In place of the interval that the spread gives.
+    #: In place of the interval that the sampling error gives.
     exact: Interval | None = None
-    #: Why the interval needs care.
-    caution: str | None = None
+    caution: Caution | None = None
     #: 1 - value, where that has more digits.
     complement: float | None = None
-
     #: What the runs came to, where the problem is that this is infinite or undefined.
     not_finite: float | None = None
+
+    @property
+    def note(self) -> str | None:
+        return self.caution.value if self.caution else None
 
     def blind_margin(self, miss: float) -> float:
         return self.unseen * max(-math.log(miss) / UNSEEN, 1.0) if self.unseen else 0.0
 
     def margins(self, confidence: float) -> tuple[float, float]:
-        """How far the truth may lie below and above the value."""
+        """Returns how far the truth may lie below and above the value."""
         if self.exact is not None:
             low, high = self.exact(1 - confidence)
-            return (
-                self.value - low if low < self.value else 0.0,
-                high - self.value if high > self.value else 0.0,
-            )
+            below = self.value - low if low < self.value else 0.0
+            return below, high - self.value if high > self.value else 0.0
         blind = self.blind_margin(1 - confidence) if self.unseen > self.error.stderr else 0.0
         below, above = self.error.margins((1 - confidence) / 2)
         return below + blind, above + blind
@@ -84,21 +100,19 @@ def nothing(problem: str, method: str = "none", bound: Interval | None = None) -
 
 
 def lifetime_bound(sampler: Sampler) -> Interval | None:
-    """For lives that were cut short, by Markov's inequality, which holds under any law."""
+    """Bounds the mean of lives that were cut short by Markov's inequality, true of any law."""
     if not sampler.stalled or sampler.estimator.weighted or sampler.runs >= _FEWEST_LIVES:
         return None
     runs, survived = sampler.abandoned
     if sampler.runs:
         survived += float(sampler.tally.sums(sampler.estimator.quantities[0]).sum())
     # The opening blocks are too few for a stop among them to matter, if all are counted as begun.
-    return lambda miss: (
-        miss * survived / max(runs + sampler.runs, _FEWEST_LIVES * bool(sampler.runs)),
-        math.inf,
-    )
+    begun = max(runs + sampler.runs, _FEWEST_LIVES) if sampler.runs else runs
+    return lambda miss: (miss * survived / begun, math.inf)
 
 
 def _proportion_interval(hits: float, runs: int, miss: float) -> tuple[float, float]:
-    """Clopper and Pearson's. It is one-sided if every run hit, or none did.
+    """Returns Clopper and Pearson's interval, which is one-sided if every run hit, or none did.
 
     Even then each side gets only half of `miss`: the runs chose which kind of interval to give.
     """
@@ -108,20 +122,18 @@ def _proportion_interval(hits: float, runs: int, miss: float) -> tuple[float, fl
     return float(low), float(high)
 
 
-def _as_proportion(finding: IntervalEstimate) -> IntervalEstimate:
-    hits = round(finding.value * finding.runs)
-    if min(hits, finding.runs - hits) >= _FEW_HITS:
-        return finding
-    caution = None if finding.error.stderr else _CONSTANT
-    return finding._replace(
-        exact=partial(_proportion_interval, hits, finding.runs), caution=caution
-    )
+def _as_proportion(found: IntervalEstimate) -> IntervalEstimate:
+    hits = round(found.value * found.runs)
+    if min(hits, found.runs - hits) >= _FEW_HITS:
+        return found
+    exact = partial(_proportion_interval, hits, found.runs)
+    return found._replace(exact=exact, caution=None if found.error.stderr else Caution.CONSTANT)
 
 
 def _interval_of_formula(
     measures: Measures, key: Key, quantity: Quantity, interval: Interval, miss: float
 ) -> tuple[float, float]:
-    """The interval of a derived measure that rests on one chance, from that of the chance."""
+    """Returns the interval of a derived measure that rests on one chance, from the chance's."""
 
     def at(chance: float) -> float:
         return measures.evaluate(key, lambda q: chance if q == quantity else 1 - chance).value
@@ -130,29 +142,29 @@ def _interval_of_formula(
     return (-math.inf, math.inf) if np.isnan(values).any() else (min(values), max(values))
 
 
-def _as_ratio(finding: IntervalEstimate, quantity: Quantity, sampler: Sampler) -> IntervalEstimate:
-    """A straight interval around a reciprocal would lie too low too often."""
+def _as_ratio(found: IntervalEstimate, quantity: Quantity, sampler: Sampler) -> IntervalEstimate:
+    """Bends the interval of a ratio, since a straight one would lie too low too often."""
     estimator, tally = sampler.estimator, sampler.tally
     of_ratio = tally.influence(estimator.estimate(quantity, tally).slopes)
     of_divisor = tally.influence({estimator.divisor: 1 / tally.mean(estimator.divisor)})
     curvature = -float(of_ratio @ of_divisor / (of_ratio @ of_ratio))
-    return finding._replace(error=replace(finding.error, curvature=curvature))
+    return found._replace(error=replace(found.error, curvature=curvature))
 
 
 def statistic_estimate(statistic: Statistic, sampler: Sampler) -> IntervalEstimate:
     tally, method = sampler.tally, sampler.estimator.method
     if statistic.subject is Subject.SHORTFALL:
-        spread = SamplingError.of_bins(tally.influence({statistic: 1.0}))
-        return _as_proportion(IntervalEstimate(tally.mean(statistic), spread, method, sampler.runs))
+        error = SamplingError.of_bins(tally.influence({statistic: 1.0}))
+        return _as_proportion(IntervalEstimate(tally.mean(statistic), error, method, sampler.runs))
     if not tally.count or (sampler.stalled and tally.count < _FEWEST_LIVES):
         return nothing("too few failures were seen.", method)
     low, high = tally.interval(statistic.level, float(special.ndtr(-1)))
     # The standard error is that of a normal law with the same central 68%.
     degrees = tally.count * min(statistic.level, 1 - statistic.level)
-    spread = SamplingError((high - low) / 2 if high > low else 0.0, freedom=degrees)
+    error = SamplingError((high - low) / 2 if high > low else 0.0, freedom=degrees)
     return IntervalEstimate(
         tally.quantile(statistic.level),
-        spread,
+        error,
         f"order statistics, {method}",
         sampler.runs,
         exact=lambda miss: tally.interval(statistic.level, miss / 2),
@@ -160,18 +172,30 @@ def statistic_estimate(statistic: Statistic, sampler: Sampler) -> IntervalEstima
 
 
 class Means:
-    """Finds the measures that are functions of means."""
+    """Estimates the measures that are functions of means."""
 
     def __init__(self, model: ResolvedModel, certain: Mapping[Quantity, float]) -> None:
         self._model, self._certain = model, certain
         self._deterministic = is_deterministic(model)
         self._blind: dict[tuple[Sampler, int], BlindSpots] = {}
 
-    def estimate(self, key: Key, sources: Mapping[Quantity, Sampler]) -> IntervalEstimate:
+    def linearise(
+        self, key: Key, sources: Mapping[Quantity, Sampler]
+    ) -> tuple[float, Mapping[Quantity, float], dict[Sampler, Floats]]:
+        """Returns a row's value, its slopes, and what each sampler's bins add to its error."""
         terms = {q: sampler.estimator.estimate(q, sampler.tally) for q, sampler in sources.items()}
         value, slopes = self._model.measures.evaluate(
             key, lambda q: terms[q].value if q in terms else self._certain[q], terms
         )
+        by_sampler: dict[Sampler, dict[Hashable, float]] = defaultdict(lambda: defaultdict(float))
+        for quantity, outer in slopes.items():
+            if outer and quantity in terms and math.isfinite(value):
+                for column, inner in terms[quantity].slopes.items():
+                    by_sampler[sources[quantity]][column] += outer * inner
+        return value, slopes, {s: s.tally.influence(own) for s, own in by_sampler.items()}
+
+    def estimate(self, key: Key, sources: Mapping[Quantity, Sampler]) -> IntervalEstimate:
+        value, slopes, influence = self.linearise(key, sources)
         # Of a quantity and its complement, only one is used.
         sources = {quantity: sources[quantity] for quantity in sources if quantity in slopes}
         samplers = list(dict.fromkeys(sources.values()))
@@ -180,59 +204,41 @@ class Means:
             # One run that came to rest unfailed proves an infinite MTSF.
             return IntervalEstimate(value, SamplingError(0.0), method, 0)
         if not math.isfinite(value):
-            no_failure = key.measure in ("mtsf", "mean_failure_duration")
-            problem = (
-                "no failure began during the runs." if no_failure else "it has no finite value."
-            )
-            return nothing(problem, method)._replace(not_finite=value)
-        by_sampler: dict[Sampler, dict[Hashable, float]] = {s: defaultdict(float) for s in samplers}
-        unseen = 0.0
-        for quantity, outer in slopes.items():
-            if outer and quantity in terms:
-                for column, inner in terms[quantity].slopes.items():
-                    by_sampler[sources[quantity]][column] += outer * inner
-                unseen += abs(outer) * self._unseen(quantity, sources[quantity])
-        spread = SamplingError.of_sum(
-            SamplingError.of_bins(s.tally.influence(by_sampler[s])) for s in samplers
-        )
+            of_failures = key.measure in ("mtsf", "mean_failure_duration")
+            why = "no failure began during the runs." if of_failures else "it has no finite value."
+            return nothing(why, method)._replace(not_finite=value)
+        error = SamplingError.of_sum(map(SamplingError.of_bins, influence.values()))
+        unseen = sum(abs(slopes[q]) * self._unseen(q, s) for q, s in sources.items() if slopes[q])
         weighted = any(sampler.estimator.weighted for sampler in samplers)
-        finding = IntervalEstimate(
-            value,
-            spread,
-            method,
-            min(sampler.runs for sampler in samplers),
-            unseen=unseen,
-            caution=_caution(spread, unseen, weighted, min(s.runs for s in samplers)),
-        )
-        return self._refined(finding, key, sources) if len(slopes) == len(sources) == 1 else finding
+        runs = min(sampler.runs for sampler in samplers)
+        caution = _caution(error, unseen, weighted, runs)
+        found = IntervalEstimate(value, error, method, runs, unseen=unseen, caution=caution)
+        return self._refined(found, key, sources) if len(slopes) == len(sources) == 1 else found
 
     def _refined(
-        self, finding: IntervalEstimate, key: Key, sources: Mapping[Quantity, Sampler]
+        self, found: IntervalEstimate, key: Key, sources: Mapping[Quantity, Sampler]
     ) -> IntervalEstimate:
         ((quantity, sampler),) = sources.items()
-        if key.measure == "mtsf" and sampler.estimator.divisor and finding.error.stderr:
-            return _as_ratio(finding, quantity, sampler)
+        if key.measure == "mtsf" and sampler.estimator.divisor and found.error.stderr:
+            return _as_ratio(found, quantity, sampler)
         measures = self._model.measures
         if measures.ceiling_of(quantity) != 1:
-            return finding
+            return found
         if sampler.estimator.weighted:
-            flipped = (
-                sampler.estimator.estimate(quantity, sampler.tally).slopes.get(quantity, 0) < 0
-            )
-            flipped &= key.measure in measures.built_in
-            return finding._replace(complement=sampler.tally.mean(quantity)) if flipped else finding
-        if quantity.kind not in AT_AN_INSTANT:
-            return finding
-        if not (finding.error.stderr or self._unseen(quantity, sampler)):
-            return finding
+            flipped = rare_complement(quantity) and key.measure in measures.built_in
+            return found._replace(complement=sampler.tally.mean(quantity)) if flipped else found
+        if quantity.kind not in AT_AN_INSTANT or not _counts_hits(quantity, sampler):
+            return found
+        if not (found.error.stderr or self._unseen(quantity, sampler)):
+            return found
         if key.measure in measures.built_in:
-            return _as_proportion(finding)
+            return _as_proportion(found)
         share = sampler.estimator.estimate(quantity, sampler.tally).value
-        of_share = _as_proportion(finding._replace(value=share))
+        of_share = _as_proportion(found._replace(value=share))
         if of_share.exact is None:
-            return finding
+            return found
         exact = partial(_interval_of_formula, measures, key, quantity, of_share.exact)
-        return finding._replace(exact=exact, caution=of_share.caution)
+        return found._replace(exact=exact, caution=of_share.caution)
 
     def _unseen(self, quantity: Quantity, sampler: Sampler) -> float:
         estimator, tally = sampler.estimator, sampler.tally
@@ -248,12 +254,18 @@ class Means:
             return blind.allowance(quantity, value, sampler.runs)
         ceiling = self._model.measures.ceiling_of(quantity)
         # Even under fixed times, stretches begin at random, and another phase may differ.
-        by_chance = isinstance(estimator, ReplicationDeletion) and 1e-9 < value < ceiling - 1e-9
-        if (self._deterministic and not by_chance) or (
-            quantity.time == 0 and not self._model.tie_tolerance
-        ):
+        by_chance = estimator.warm_up and abs(value) > _ROUNDING and value < ceiling - _ROUNDING
+        at_start = quantity.time == 0 and not self._model.tie_tolerance
+        if at_start or (self._deterministic and not by_chance):
             return 0.0
         return blind.bound_if_constant(quantity, value, ceiling, sampler.runs)
+
+
+def _counts_hits(quantity: Quantity, sampler: Sampler) -> bool:
+    """Returns whether the runs gave only 0 and 1, as far as their sums can show."""
+    (column,) = sampler.estimator.estimate(quantity, sampler.tally).slopes
+    sums = sampler.tally.sums(column)
+    return bool(np.all((sums >= 0) & (sums == np.round(sums))))
 
 
 def _missed_particles(
@@ -263,14 +275,14 @@ def _missed_particles(
     engine, estimator = cast(ImportanceSamplingEngine, sampler.engine), sampler.estimator
     grain = engine.grain(estimator.experiment, quantity)
     slope = slopes[estimator.divisor] if estimator.divisor else sum(slopes.values())
-    return (
-        None if grain is None else UNSEEN * grain * abs(slope) / float(sampler.tally.weights.sum())
-    )
+    exposure = float(sampler.tally.weights.sum())
+    return None if grain is None else UNSEEN * grain * abs(slope) / exposure
 
 
-def _caution(spread: SamplingError, unseen: float, weighted: bool, runs: int) -> str | None:
-    if unseen > spread.stderr:
-        return _CONSTANT if not spread.stderr else _FEW_ROUTES if weighted else _WIDENED
-    if spread.freedom < min(_FEW_DEGREES, runs / 20):
-        return _FEW_WEIGHTS if weighted else _FEW_EVENTS
+def _caution(error: SamplingError, unseen: float, weighted: bool, runs: int) -> Caution | None:
+    if unseen > error.stderr:
+        widened = Caution.FEW_ROUTES if weighted else Caution.WIDENED
+        return widened if error.stderr else Caution.CONSTANT
+    if error.freedom < min(_FEW_DEGREES, runs / _RUNS_PER_DEGREE):
+        return Caution.FEW_WEIGHTS if weighted else Caution.FEW_EVENTS
     return None

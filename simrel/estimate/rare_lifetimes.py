@@ -1,8 +1,9 @@
-"""MTSF from the weighted engine, which never waits for a failure.
+"""Estimates MTSF by importance sampling, which never waits for a failure.
 
-Both designs split a life into an opening and what follows it. MTSF is the mean time lived in the
+Both estimators split a life into an opening and what follows it. MTSF is the mean time lived in the
 opening, plus the chance of outliving it times the mean time to failure from then on. That last
-mean is a ratio: the time lived over the failures in it.
+mean is a ratio: the time lived over the failures in it. For regenerative models, see S. Asmussen
+and P. W. Glynn, "Stochastic Simulation: Algorithms and Analysis", Springer (2007).
 """
 
 import math
@@ -29,37 +30,49 @@ MTSF = Quantity(Kind.MTSF)
 _COLUMNS = ("openings", "opening time", "opening failures", "later time", MTSF)
 
 
-class RenewalRatio(Estimator):
+class _TwoPhases(Estimator):
+    """Works out MTSF and its slopes from `_COLUMNS`."""
+
+    divisor = MTSF
+
+    def estimate(self, quantity: Quantity, tally: Tally) -> Linear:
+        openings, opening_time, opening_failures, time, failures = map(tally.mean, _COLUMNS)
+        if not failures:
+            return Linear(math.nan, {})
+        from_then, outlives = time / failures, 1 - opening_failures / openings
+        slopes = (
+            (opening_failures * from_then - opening_time) / openings**2,
+            1 / openings,
+            -from_then / openings,
+            outlives / failures,
+            -outlives * from_then / failures,
+        )
+        value = opening_time / openings + outlives * from_then
+        return Linear(value, dict(zip(_COLUMNS, slopes, strict=True)))
+
+
+class RenewalRatio(_TwoPhases):
     """The opening lasts until a regeneration point, and cycles from that point follow it."""
 
     kind_of_run = "regenerative ratio"
-    divisor = MTSF
 
     def __init__(self, measures: Measures, point: Hashable) -> None:
         super().__init__(measures, [MTSF], weighted=True)
-        self.experiment, self.columns = Renewals(point), list(_COLUMNS)
-
-    @property
-    def cells_per_row(self) -> int:
-        return 2 * super().cells_per_row
+        self.experiment, self.columns = Renewals(point, self._aims), list(_COLUMNS)
+        # Each row has a run from new beside its cycles.
+        self._width *= 2
 
     def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
         assert outcome.first_failures is not None
-        times, failures = sums.elapsed.T, outcome.first_failures.T
-        openings = np.ones(block.rows)
-        return np.vstack(
-            [openings, times[0], failures[0], times[1], failures[1], runs_by_row(block)]
-        )
-
-    def estimate(self, quantity: Quantity, tally: Tally) -> Linear:
-        return _from_new(tally)
+        (first_time, time), (first_failures, failures) = sums.elapsed.T, outcome.first_failures.T
+        opening = np.ones(block.rows), first_time, first_failures
+        return np.vstack([*opening, time, failures, runs_by_row(block)])
 
 
-class SettledHazard(ReplicationDeletion):
+class SettledHazard(_TwoPhases, ReplicationDeletion):
     """The opening is a warm-up, after which the runs that survive fail at a settled rate."""
 
     kind_of_run = "settled hazard"
-    divisor = MTSF
 
     def __init__(self, measures: Measures, warm_up: float, discrete: bool) -> None:
         super().__init__(measures, [MTSF], warm_up, discrete, weighted=True)
@@ -75,22 +88,3 @@ class SettledHazard(ReplicationDeletion):
         surviving = np.divide(times[-1], times[early], out=0 * runs, where=times[early] > 0)
         drift = failures[early] * surviving - failures[-1]
         return np.vstack([runs, *opening, *later, drift, runs])
-
-    def estimate(self, quantity: Quantity, tally: Tally) -> Linear:
-        return _from_new(tally)
-
-
-def _from_new(tally: Tally) -> Linear:
-    openings, opening_time, opening_failures, time, failures = map(tally.mean, _COLUMNS)
-    if not failures:
-        return Linear(math.nan, {})
-    from_then, outlives = time / failures, 1 - opening_failures / openings
-    slopes = (
-        (opening_failures * from_then - opening_time) / openings**2,
-        1 / openings,
-        -from_then / openings,
-        outlives / failures,
-        -outlives * from_then / failures,
-    )
-    value = opening_time / openings + outlives * from_then
-    return Linear(value, dict(zip(_COLUMNS, slopes, strict=True)))

@@ -1,37 +1,51 @@
-"""Judges from a trial whether a quantity is too rare for plain runs."""
+"""Judges from trial runs whether a quantity is too rare for plain runs."""
 
 import math
+from collections.abc import Iterable
 
-from analytic.question import Kind, Quantity
+from analytic.question import Quantity
+from simrel.estimate.estimators import rare_complement
 from simrel.estimate.sampler import Sampler
 from simrel.estimate.sampling_error import SamplingError
 
+#: Weights are tried where plain runs would be slow to reach this relative precision.
+USUAL_PRECISION = 0.02
+#: More runs than this would tell a trial nothing new.
+MOST_TRIAL_RUNS = 20_000
 #: Weighting takes a moment to set up, so it is not tried for less.
 _PATIENCE_SECONDS = 1.5
+#: With fewer degrees of freedom, plain runs have met too few events to know their variance.
 _FEWEST_DEGREES = 6
+#: The half-width of a 95% interval, in standard errors.
+_HALF_WIDTH = 2
 
 
-def seconds_to_one_percent(sampler: Sampler, quantity: Quantity) -> float:
-    """At the engine's nominal pace, so that the choice does not depend on the machine's load."""
-    if sampler.stalled or sampler.runs < 2:
+def seconds_to_reach(precision: float, trial: Sampler, quantity: Quantity) -> float:
+    """Forecasts the time at the nominal pace, so that no choice depends on the machine's load."""
+    if trial.stalled or trial.runs < 2:
         return math.inf
-    value, slopes = sampler.estimator.estimate(quantity, sampler.tally)
+    value, slopes = trial.estimator.estimate(quantity, trial.tally)
     if math.isinf(value):
         return 0.0
-    scale = abs(value)
-    if quantity.reward == "availability" or quantity.kind is Kind.RELIABILITY:
-        whole = quantity.time or 0.0 if quantity.kind is Kind.CUMULATIVE else 1.0
-        scale = sampler.tally.mean(quantity) if sampler.estimator.weighted else whole - value
-    spread = SamplingError.of_bins(sampler.tally.influence(slopes))
-    too_few = (
-        spread.freedom < min(_FEWEST_DEGREES, sampler.runs - 1) and not sampler.estimator.weighted
-    )
-    if not scale > 0 or too_few:
+    scale, weighted = abs(value), trial.estimator.weighted
+    if complement := rare_complement(quantity):
+        scale = trial.tally.mean(quantity) if weighted else complement.whole - value
+    error = SamplingError.of_bins(trial.tally.influence(slopes))
+    if not scale > 0 or (error.freedom < min(_FEWEST_DEGREES, trial.runs - 1) and not weighted):
         return math.inf
-    return sampler.runs * sampler.events_per_run / sampler.pace * (200 * spread.stderr / scale) ** 2
+    return trial.runs / trial.runs_in(1) * (_HALF_WIDTH * error.stderr / scale / precision) ** 2
 
 
-def is_worth_weighting(sampler: Sampler, quantity: Quantity, precision: float) -> bool:
-    if quantity.time == 0:
-        return False
-    return seconds_to_one_percent(sampler, quantity) * (0.01 / precision) ** 2 > _PATIENCE_SECONDS
+def rare_among(plain: Sampler, wanted: Iterable[Quantity], precision: float) -> list[Quantity]:
+    """Returns the quantities that plain runs would be slow to estimate."""
+    later = (quantity for quantity in wanted if quantity.time != 0)
+    return [q for q in later if seconds_to_reach(precision, plain, q) > _PATIENCE_SECONDS]
+
+
+def better_served(
+    weighted: Sampler, plain: Sampler, rare: Iterable[Quantity], gain: float = 1.0
+) -> list[Quantity]:
+    """Returns the quantities that weighted runs would estimate at least `gain` times faster."""
+    return [
+        q for q in rare if gain * seconds_to_reach(1, weighted, q) < seconds_to_reach(1, plain, q)
+    ]

@@ -9,7 +9,7 @@ from simrel.errors import InputError
 
 
 def versions() -> dict[str, str]:
-    """Of all that could change a block's numbers."""
+    """Returns the version of everything that could change a block's numbers."""
     return {"simrel": simrel.__version__, **_library_versions()}
 
 

@@ -11,20 +11,27 @@ from simrel.estimate.cascade import Cascade
 from simrel.estimate.checkpoint import Checkpoint
 from simrel.estimate.engine import Block, Engine, period_count
 from simrel.estimate.estimators import Estimator
+from simrel.estimate.tally import MOST_CELLS
 
 #: The first blocks are run one by one, to learn how long a run is. They count like any other.
 _OPENING_BLOCKS = (2, 6, 24, 96, 384)
 _RUNS_FOR_A_ROUGH_LENGTH = 8
+#: Long enough to hide the cost of starting a block, and short enough to share out evenly.
 _BLOCK_SECONDS = 0.05
+#: In such blocks: the longest opening block where no thread waits, and the longest block of all.
+_LONGEST_OPENING, _LONGEST_BLOCK = 4, 20
+#: Many blocks come in multiples of this, so that no worker is left to run an odd one alone.
+_USUAL_WORKERS = 4
 #: Enough rows to keep every lane of the fast engine busy until near the end of a block.
 _ROWS_PER_BLOCK = 2048
-_MOST_CELLS = 2**22
+#: An engine's own arrays last for one block only, so they may be larger than the sums.
+_MOST_ENGINE_CELLS = 8 * MOST_CELLS
 #: Runs share a row only while this many rows remain, from which to judge the spread.
 _FEWEST_ROWS = 16384
 
 
 class Done(NamedTuple):
-    """None in place of the rows if the engine gave up."""
+    """The result of a block. Its rows are None if the engine gave up."""
 
     rows: Floats | None
     runs: int
@@ -57,18 +64,22 @@ class Batch(NamedTuple):
         return -(-self.runs // self.block_runs)
 
     def blocks(self, most_events: float = np.inf) -> Iterator[Block]:
+        experiment = self.estimator.experiment
         for index in range(self.size):
             runs = min(self.block_runs, self.runs - index * self.block_runs)
             seed = stream(self.seed, self.first + index)
             delays = self.estimator.delays(stream(seed, 0), -(-runs // self.runs_per_row))
-            yield Block(
-                self.estimator.experiment, seed, runs, self.runs_per_row, most_events, delays
-            )
+            yield Block(experiment, seed, runs, self.runs_per_row, most_events, delays)
 
 
 def stream(seed: np.random.SeedSequence, *path: int) -> np.random.SeedSequence:
-    """Like `spawn`, but the same every time."""
+    """Returns the child seed that `spawn` would give, but the same one every time."""
     return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, *path))
+
+
+def rounded_runs(affordable: float, fewest: int, most: int) -> int:
+    """Rounds a default number of runs to two digits, within limits."""
+    return min(max(int(float(f"{affordable:.2g}")), fewest), most)
 
 
 def run_block(
@@ -80,12 +91,14 @@ def run_block(
 
 
 class Sampler:
+    """Plans the blocks of one estimator, and adds their results to its tally."""
+
     def __init__(self, engine: Engine, estimator: Estimator, seed: np.random.SeedSequence) -> None:
         self.engine, self.estimator, self._seed = engine, estimator, seed
         self.tally = estimator.new_tally()
         #: From `aim_at` until `settle`, blocks reach the tally through this.
         self._cascade: Cascade | None = None
-        self.pace, self._fewest_runs = engine.pace, 1
+        self.pace, self._fewest_runs, self._engine_cells = engine.pace, 1, 1
         self.runs = self.events = self._blocks = 0
         self.target = self._block_runs = self._runs_per_row = 0
         #: The events and the number of the blocks that are in the tally.
@@ -103,17 +116,23 @@ class Sampler:
 
     @property
     def events_per_run(self) -> float:
-        """The end of each period costs as much as an event."""
+        """The mean cost of a run, in which the end of each period counts as an event."""
         return self.events / max(self.runs, 1) + period_count(self.estimator.experiment)
 
+    def runs_in(self, seconds: float) -> float:
+        """Returns how many runs take this long at the nominal pace."""
+        return seconds * self.pace / self.events_per_run
+
     def open(self, most_runs: int, most_events: float, budget: Budget) -> None:
+        """Makes the first runs, which show how long a run is."""
         with budget.excused():
-            self.pace, self._fewest_runs = self.engine.prepare(self.estimator.experiment)
+            self.pace, self._fewest_runs, cells = self.engine.prepare(self.estimator.experiment)
+        self._engine_cells = cells * period_count(self.estimator.experiment)
         for size in _OPENING_BLOCKS:
             runs = min(size, most_runs - self.runs, self._most_rows)
             # Other threads wait meanwhile, so a rough idea of a run's length must do.
             hurried = self.engine.threaded and self.runs >= _RUNS_FOR_A_ROUGH_LENGTH
-            longest = _BLOCK_SECONDS * (1 if hurried else 4)
+            longest = _BLOCK_SECONDS * (1 if hurried else _LONGEST_OPENING)
             if self.stalled or not runs or runs * self.events_per_run > longest * self.pace:
                 return
             (block,) = self._batch(runs, runs, 1).blocks(most_events)
@@ -122,16 +141,15 @@ class Sampler:
     def aim_at(self, target: int) -> None:
         """Sizes the blocks that will bring the runs up to `target`."""
         left = target - self.runs
-        affordable = _BLOCK_SECONDS * self.pace / self.events_per_run
+        affordable = self.runs_in(_BLOCK_SECONDS)
         # Long runs still come several to a block, up to a second's worth, to fill the lanes.
-        size = int(max(affordable, min(20 * affordable, self._fewest_runs), 1))
+        size = int(max(affordable, min(_LONGEST_BLOCK * affordable, self._fewest_runs), 1))
         per_row = max(min(size // min(_ROWS_PER_BLOCK, self._most_rows), target // _FEWEST_ROWS), 1)
         per_row = 1 if self.estimator.keeps_each_run else per_row
         size = min(size // per_row, self._most_rows) * per_row
         if left > 0:
-            # Equal blocks, in fours, so that no worker is left to run an odd one alone.
             count = -(-left // size)
-            count += -count % 4 if count > 8 else 0
+            count += -count % _USUAL_WORKERS if count > 2 * _USUAL_WORKERS else 0
             size = -(-left // (count * per_row)) * per_row
         self.target, self._block_runs, self._runs_per_row = target, size, per_row
         self._cascade = self._cascade or Cascade(self.tally, self.estimator.new_tally)
@@ -168,7 +186,7 @@ class Sampler:
 
     @property
     def stage_name(self) -> str:
-        """Tells this sampler and target from every other of a simulation."""
+        """A name that tells this sampler and target from every other of a simulation."""
         return f"{self._stage_prefix}{self.target}"
 
     @property
@@ -186,18 +204,16 @@ class Sampler:
                 self.aim_at(self.target)
 
     def _is_own(self, state: Mapping[str, np.ndarray]) -> bool:
-        """Trial runs choose what to weight, so another version may have weighted other things."""
+        """Checks that saved sums are of this estimator: another version may weight other things."""
         if "design" not in state:
             return not self.estimator.weighted
         return str(state["design"]) == self.estimator.signature
 
     def state(self) -> dict[str, np.ndarray]:
-        """As of the last block that counted."""
+        """Returns the sums and counters as they were after the last block that counted."""
         counters = self.runs, *self._counted, self._block_runs, self._runs_per_row
-        own = {
-            "counters": np.array(counters, np.int64),
-            "design": np.array(self.estimator.signature),
-        }
+        own = {"counters": np.array(counters, np.int64)}
+        own["design"] = np.array(self.estimator.signature)
         sums = self.tally.state()
         if self._cascade and self._cascade.spans:
             # The subtotals give the last bits of an unbroken run. Older versions read the whole.
@@ -218,7 +234,8 @@ class Sampler:
 
     @property
     def _most_rows(self) -> int:
-        return max(_MOST_CELLS // self.estimator.cells_per_row, 2)
+        rows = MOST_CELLS // self.estimator.cells_per_row
+        return max(min(rows, _MOST_ENGINE_CELLS // self._engine_cells), 2)
 
     def _batch(self, runs: int, block_runs: int, per_row: int) -> Batch:
         batch = Batch(self.estimator, self._seed, self._blocks, runs, block_runs, per_row)
@@ -226,10 +243,10 @@ class Sampler:
         return batch
 
     def accept(self, done: Done | Subtotals) -> None:
-        """Blocks must come in the order in which they were planned."""
-        self.events += done.events
+        """Adds up blocks, which must come in the order in which they were planned."""
         if self.stalled:
             return
+        self.events += done.events
         if isinstance(done, Subtotals):
             assert self._cascade is not None
             self._cascade.merge(done.state)

@@ -1,7 +1,6 @@
 """Sets up the sampler for each kind of run, plain or weighted."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from enum import Enum
 from functools import cached_property
 from typing import Any
@@ -18,7 +17,7 @@ from simrel.estimate.distributions import (
     Statistic,
     Subject,
 )
-from simrel.estimate.engine import Engine, FirstFailure, NoRouteError
+from simrel.estimate.engine import Engine, NoRouteError
 from simrel.estimate.estimators import (
     SHORTEST_STRETCH,
     Estimator,
@@ -27,11 +26,12 @@ from simrel.estimate.estimators import (
     RegenerationCycles,
     ReplicationDeletion,
 )
-from simrel.estimate.long_run import LongRun
+from simrel.estimate.long_run import LONGER, LongRun
 from simrel.estimate.rare_lifetimes import RenewalRatio, SettledHazard
 from simrel.estimate.sampler import Sampler, stream
-from simrel.model.resolved import ResolvedModel
+from simrel.estimate.settling import drifts
 
+#: If none of so many lives outlasts a stretch, plain runs can afford to wait for failures.
 _PILOT_LIVES = 32
 
 
@@ -49,18 +49,25 @@ class RunKind(Enum):
     def giving(cls, wanted: Quantity | Statistic) -> "RunKind":
         if isinstance(wanted, Statistic):
             return cls(wanted.subject.value)
-        return {Kind.MTSF: cls.LIFETIMES, Kind.LONG_RUN: cls.LONG_RUN}.get(
-            wanted.kind, cls.MISSIONS
-        )
+        kinds = {Kind.MTSF: cls.LIFETIMES, Kind.LONG_RUN: cls.LONG_RUN}
+        return kinds.get(wanted.kind, cls.MISSIONS)
+
+
+def too_short_warm_up(sampler: Sampler) -> float:
+    """Returns the warm-up of runs that still drifted after it, or 0 if there was no drift."""
+    estimator = sampler.estimator
+    return estimator.warm_up if estimator.quantities and drifts(sampler) else 0.0
+
+
+def refusal(error: NoAnswerError) -> str:
+    return f"importance sampling cannot be used: {error}"
 
 
 class SamplerFactory:
-    """Nothing that it keeps depends on a simulation's seed."""
+    """Chooses the estimator for each kind of run. Nothing that it keeps depends on a seed."""
 
-    def __init__(
-        self, engine: Engine, make_weighted: Callable[[], Engine] | None, model: ResolvedModel
-    ) -> None:
-        self._engine, self._make_weighted, self._model = engine, make_weighted, model
+    def __init__(self, engine: Engine, make_weighted: Callable[[], Engine] | None) -> None:
+        self._engine, self._make_weighted, self._model = engine, make_weighted, engine.model
         #: By whether the runs are weighted, and whether they end at a failure.
         self._pilots: dict[tuple[bool, bool], LongRun] = {}
 
@@ -75,36 +82,36 @@ class SamplerFactory:
 
     def sampler(
         self,
-        runs: RunKind,
+        kind: RunKind,
         wanted: Sequence[Any],
         weighted: bool,
         seed: np.random.SeedSequence,
         budget: Budget,
-        threads: int,
-        warm_up: float = 0.0,
+        threads: int = 1,
+        too_short: float = 0.0,
     ) -> Sampler:
-        """Raises NoAnswerError. A `warm_up` is that of stretches which are made anew."""
-        engine = self._engine
+        """Returns a sampler that has made no runs, or raises NoAnswerError.
+
+        If earlier runs had a warm-up that was `too_short`, these have a longer one and new seeds.
+        """
+        engine, warm_up = self._engine, LONGER * too_short
         if weighted:
             with budget.excused():
                 made = self._weighted_engine
             if isinstance(made, NoAnswerError):
                 raise made
             engine = made
-        own_seed = stream(seed, list(RunKind).index(runs) + len(RunKind) * weighted)
-        estimator = self._estimator(runs, wanted, engine, budget, threads, warm_up)
+        own_seed = stream(seed, list(RunKind).index(kind) + (len(RunKind) if weighted else 0))
+        estimator = self._estimator(kind, wanted, engine, budget, threads, warm_up)
         if estimator.weighted:
-            assert not isinstance(estimator.experiment, FirstFailure)
-            estimator.experiment = replace(estimator.experiment, aims=tuple(estimator.quantities))
             try:
                 with budget.excused():
                     engine.prepare(estimator.experiment)
             except NoRouteError:
-                return self.sampler(runs, wanted, False, seed, budget, threads, warm_up)
+                return self.sampler(kind, wanted, False, seed, budget, threads, too_short)
         again = [int(np.float64(warm_up).view(np.int64))] if warm_up else []
-        return Sampler(
-            engine if estimator.weighted else self._engine, estimator, stream(own_seed, 1, *again)
-        )
+        engine = engine if estimator.weighted else self._engine
+        return Sampler(engine, estimator, stream(own_seed, 1, *again))
 
     def _fails_within(self, warm_up: float, budget: Budget) -> bool:
         """Returns whether nearly every life is over within a few such warm-ups."""
@@ -116,7 +123,7 @@ class SamplerFactory:
 
     def _estimator(
         self,
-        runs: RunKind,
+        kind: RunKind,
         wanted: Sequence[Any],
         engine: Engine,
         budget: Budget,
@@ -124,35 +131,34 @@ class SamplerFactory:
         warm_up: float,
     ) -> Estimator:
         model, measures, weighted = self._model, self._model.measures, engine is not self._engine
-        match runs:
+        match kind:
             case RunKind.MISSIONS:
                 return Missions(measures, wanted, weighted)
             case RunKind.SHORTFALLS:
                 return Shortfalls(measures, wanted)
             case RunKind.LIFETIME_DISTRIBUTION:
-                return LifetimeDistribution(measures)
+                return LifetimeDistribution(measures, [])
             case RunKind.LIFETIMES if not weighted:
                 return Lifetimes(measures, wanted)
-        purpose = weighted, runs is RunKind.LIFETIMES
+        purpose = weighted, kind is RunKind.LIFETIMES
         if purpose not in self._pilots:
-            self._pilots[purpose] = LongRun(self._engine, engine, model, runs is RunKind.LIFETIMES)
+            self._pilots[purpose] = LongRun(self._engine, engine, model, kind is RunKind.LIFETIMES)
         pilots = self._pilots[purpose]
         if not warm_up:
-            if runs is RunKind.LIFETIMES and pilots.come_to_rest:
+            if kind is RunKind.LIFETIMES and pilots.come_to_rest:
                 # Such lives are short in events, however long in time.
                 return Lifetimes(measures, wanted)
-            point = None if runs is RunKind.OUTAGES else pilots.regeneration_point(budget)
-            if point is not None and runs is RunKind.LIFETIMES:
+            point = None if kind is RunKind.OUTAGES else pilots.regeneration_point(budget)
+            if point is not None and kind is RunKind.LIFETIMES:
                 return RenewalRatio(measures, point)
             if point is not None:
                 return RegenerationCycles(measures, wanted, point, weighted)
             warm_up = pilots.warm_up(budget, threads)
-        if runs is RunKind.LIFETIMES:
+        if kind is RunKind.LIFETIMES:
             if self._fails_within(warm_up, budget):
                 return Lifetimes(measures, wanted)
             return SettledHazard(measures, warm_up, model.discrete)
-        if runs is RunKind.OUTAGES:
+        if kind is RunKind.OUTAGES:
             return OutageDistribution(measures, warm_up, model.discrete)
-        return ReplicationDeletion(
-            measures, wanted, warm_up, model.discrete, weighted, pilots.stretch_length(warm_up)
-        )
+        length = pilots.stretch_length(warm_up)
+        return ReplicationDeletion(measures, wanted, warm_up, model.discrete, weighted, length)

@@ -1,4 +1,10 @@
-"""The sampling error of an estimate, and the intervals and tests that follow from it."""
+"""The sampling error of an estimate, and the intervals and tests that follow from it.
+
+Intervals are corrected for skewness as in P. Hall, "On the removal of skewness by transformation",
+Journal of the Royal Statistical Society B 54 (1992), 221-228. Their degrees of freedom are those of
+F. E. Satterthwaite, "An approximate distribution of estimates of variance components", Biometrics
+Bulletin 2(6) (1946), 110-114.
+"""
 
 import math
 from collections.abc import Iterable
@@ -12,16 +18,20 @@ from analytic.law import Floats
 #: How far an estimate's skewness may be off, times its degrees of freedom. With less, the means of
 #: 20 to 100 lognormal times stray past their margins at 0.1% more often than that.
 _SKEWNESS_DOUBT = 4.0
+#: With so many degrees of freedom, Student's law is the normal one.
+_MOST_FREEDOM = 1e9
 
 
 @dataclass(frozen=True)
 class SamplingError:
+    """Describes the law of an estimate's error. It is no exception."""
+
     stderr: float
-    #: Of the estimate, not of one run.
+    #: The skewness of the estimate, not of one run.
     skewness: float = 0.0
     #: How well `stderr` is known, as Student's degrees of freedom.
     freedom: float = math.inf
-    #: Of a ratio: the share by which its divisor falls, for each unit that the ratio rises.
+    #: For a ratio, the share by which its divisor falls, for each unit that the ratio rises.
     curvature: float = 0.0
 
     @classmethod
@@ -57,10 +67,10 @@ class SamplingError:
         return SamplingError(self.stderr, -self.skewness, self.freedom, -self.curvature)
 
     def critical(self, tail: float) -> float:
-        return -float(special.stdtrit(min(self.freedom, 1e9), tail))
+        return -float(special.stdtrit(min(self.freedom, _MOST_FREEDOM), tail))
 
     def margins(self, tail: float) -> tuple[float, float]:
-        """How far the truth may lie below and above the estimate, but for `tail` on each side."""
+        """Returns how far the truth may lie below and above, but for `tail` on each side."""
         if not 0 < self.stderr < math.inf:
             return self.stderr, self.stderr
         critical = self.critical(tail)
@@ -68,19 +78,18 @@ class SamplingError:
         return _bent(below, -self.curvature), _bent(above, self.curvature)
 
     def widest_margins(self, tail: float) -> tuple[float, float]:
-        """The same for far tails, where it matters that the skewness is itself an estimate.
+        """Returns margins for far tails, where it matters that the skewness is an estimate.
 
         Runs that missed the long times have both too low a mean and too little skewness.
         """
         doubt = _SKEWNESS_DOUBT / self.freedom
         plausible = (0.0, self.skewness - doubt, self.skewness, self.skewness + doubt)
-        below, above = zip(
-            *(replace(self, skewness=skewness).margins(tail) for skewness in plausible), strict=True
-        )
+        margins = (replace(self, skewness=skewness).margins(tail) for skewness in plausible)
+        below, above = zip(*margins, strict=True)
         return max(below), max(above)
 
     def _unskew(self, score: float) -> float:
-        """The inverse of Hall's (1992) cubic, which takes the skewness out of a t statistic."""
+        """Inverts Hall's cubic, which takes the skewness out of a t statistic."""
         bend, centred = self.skewness / 3, score - self.skewness / 6
         root = math.cbrt(1 + 3 * bend * centred)
         # The same as (root - 1) / bend, without its cancellation when there is no skewness.
@@ -88,6 +97,6 @@ class SamplingError:
 
 
 def _bent(margin: float, curvature: float) -> float:
-    """A ratio's margin on the side where its divisor falls: infinite if that may reach 0."""
+    """Returns a ratio's margin where its divisor falls: infinite if that may reach 0."""
     left = 1 - curvature * margin
     return margin / left if left > 0 else math.inf

@@ -2,23 +2,22 @@
 
 import copy
 import math
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from analytic.question import Quantity
 from simrel.errors import NoAnswerError
-from simrel.estimate import stopping
+from simrel.estimate import rarity, stopping
 from simrel.estimate.budget import Budget
 from simrel.estimate.checkpoint import Checkpoint
 from simrel.estimate.dispatch import WorkersLostError
 from simrel.estimate.distributions import Statistic
 from simrel.estimate.engine import Engine
-from simrel.estimate.estimators import ReplicationDeletion
-from simrel.estimate.execution import run_to
+from simrel.estimate.execution import run_for, run_to
 from simrel.estimate.intervals import (
     IntervalEstimate,
     Means,
@@ -26,12 +25,11 @@ from simrel.estimate.intervals import (
     nothing,
     statistic_estimate,
 )
-from simrel.estimate.long_run import LONGER, unsettled_after
-from simrel.estimate.rarity import is_worth_weighting, seconds_to_one_percent
-from simrel.estimate.sampler import Sampler
-from simrel.estimate.sampler_factory import RunKind, SamplerFactory
+from simrel.estimate.long_run import unsettled_after
+from simrel.estimate.sampler import Sampler, rounded_runs
+from simrel.estimate.sampler_factory import RunKind, SamplerFactory, refusal, too_short_warm_up
 from simrel.estimate.sampling_error import SamplingError
-from simrel.estimate.settling import drifts, left_its_point
+from simrel.estimate.settling import left_its_point
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 from simrel.model.structure import certain_values, failures_are_final
@@ -39,10 +37,13 @@ from simrel.model.structure import certain_values, failures_are_final
 DEFAULT_RUNS = 1_000_000
 AUTO, PLAIN, IMPORTANCE = METHODS = ("auto", "plain", "importance")
 #: By default each kind of run has about this long, at the engine's nominal pace.
-_DEFAULT_SECONDS = 4
+DEFAULT_SECONDS = 4
+#: Fewer runs than this would give no usable standard error.
 _FEWEST_DEFAULT_RUNS = 8
 #: Plain runs get this long to show that they can do without weights.
 _TRIAL_SECONDS = 0.1
+#: Progress is shown toward this growth where there is no telling how many runs are needed.
+_UNKNOWN_GROWTH = 1e6
 _WEIGHABLE = (RunKind.MISSIONS, RunKind.LONG_RUN, RunKind.LIFETIMES)
 
 Wanted = Quantity | Statistic
@@ -65,6 +66,11 @@ class Effort:
 
 
 class Simulation:
+    """Estimates some rows for one model on one engine.
+
+    Without `complements` it keeps no sums beyond the rows' own, as old checkpoints do.
+    """
+
     def __init__(
         self,
         engine: Engine,
@@ -74,9 +80,8 @@ class Simulation:
         make_weighted: Callable[[], Engine] | None = None,
         complements: bool = True,
     ) -> None:
-        """Without `complements` it keeps no sums beyond the rows' own, as old checkpoints do."""
         self.engine, self.model = engine, model
-        self._factory = SamplerFactory(engine, make_weighted, model)
+        self._factory = SamplerFactory(engine, make_weighted)
         self._needs: dict[Key | Statistic, Sequence[Wanted]] = {
             row: [row] if isinstance(row, Statistic) else model.measures.quantities([row])
             for row in rows
@@ -100,7 +105,7 @@ class Simulation:
         self._begin(seed)
 
     def with_seed(self, seed: np.random.SeedSequence) -> "Simulation":
-        """The same as a new simulation, but it need not repeat the pilot runs or the tuning."""
+        """Returns a new simulation that need not repeat the pilot runs or the tuning."""
         fresh = copy.copy(self)
         fresh._begin(seed)
         return fresh
@@ -125,23 +130,23 @@ class Simulation:
 
     @property
     def runs(self) -> dict[str, int]:
-        """By kind, for the samplers whose runs are used."""
+        """The number of runs of each kind that the estimates use."""
         return {
-            ("weighted " if sampler.estimator.weighted else "") + runs.value: sampler.runs
-            for (runs, _), sampler in self.samplers_in_use().items()
+            ("weighted " if sampler.estimator.weighted else "") + kind.value: sampler.runs
+            for (kind, _), sampler in self.samplers_in_use().items()
         }
 
     @property
     def weighting_problems(self) -> list[str]:
-        """Why runs that needed weights went without."""
+        """The reasons why runs that needed weights went without."""
         return list(dict.fromkeys(why for place, why in self._problems.items() if place[1]))
 
     def samplers_in_use(self) -> dict[Place, Sampler]:
         used = set(self._places.values())
         return {place: sampler for place, sampler in self._samplers.items() if place in used}
 
-    def samplers_of(self, row: Key) -> list[Sampler] | None:
-        """The samplers behind a row, or None if one that it needs could not be set up."""
+    def samplers_of(self, row: Key | Statistic) -> list[Sampler] | None:
+        """Returns the samplers behind a row, or None if one that it needs could not be set up."""
         places = dict.fromkeys(self._places[q] for q in self._needs[row] if q in self._places)
         samplers = [self._samplers[place] for place in places if place in self._samplers]
         return samplers if len(samplers) == len(places) else None
@@ -149,20 +154,18 @@ class Simulation:
     def run(
         self, effort: Effort, budget: Budget, further: Mapping[Sampler, int] | None = None
     ) -> None:
-        """After Ctrl-C, the estimates so far remain and `budget.interrupted` is set.
+        """Makes the runs. After Ctrl-C, the estimates remain and `budget.interrupted` is set.
 
         With `further`, a simulation that has run goes on until those samplers have so many runs.
         """
         try:
             if further:
-                for sampler, target in further.items():
-                    sampler.goal = target
-                run_to(further, self._threads(effort), budget)
+                run_to(_as_goals(further), self._threads(effort), budget)
             else:
-                kinds = [runs for runs in RunKind if (runs, False) in self._places.values()]
-                for index, runs in enumerate(kinds):
+                kinds = [kind for kind in RunKind if (kind, False) in self._places.values()]
+                for index, kind in enumerate(kinds):
                     # A kind of run that never ends must leave time for the others.
-                    self._choose(runs, effort, budget.share(1 / min(len(kinds), 2 + index)))
+                    self._choose(kind, effort, budget.share(1 / min(len(kinds), 2 + index)))
                 self._run_samplers(effort, budget)
             while self._replace_drifting(effort, budget):
                 self._run_samplers(effort, budget)
@@ -173,24 +176,20 @@ class Simulation:
         self.cut_short |= any(sampler.stalled for sampler in self.samplers_in_use().values())
         self._drop_unsettled()
 
-    def _choose(self, runs: RunKind, effort: Effort, budget: Budget) -> None:
+    def _choose(self, kind: RunKind, effort: Effort, budget: Budget) -> None:
         """Opens the plain sampler, the weighted one or both, and gives each quantity to one."""
-        plain, weighted = (runs, False), (runs, True)
+        plain, weighted = (kind, False), (kind, True)
         wanted = [item for item, place in self._places.items() if place == plain]
-        if effort.method == IMPORTANCE and runs in _WEIGHABLE:
+        if effort.method == IMPORTANCE and kind in _WEIGHABLE:
             self._places |= dict.fromkeys(wanted, weighted)
             self._open(weighted, wanted, effort, budget)
-        elif effort.method == PLAIN or runs not in _WEIGHABLE:
+        elif effort.method == PLAIN or kind not in _WEIGHABLE:
             self._open(plain, wanted, effort, budget)
         elif tried := self._try_out(plain, wanted, effort, budget):
             quantities = [item for item in wanted if isinstance(item, Quantity)]
-            rare = [q for q in quantities if is_worth_weighting(tried, q, effort.precision or 0.02)]
+            rare = rarity.rare_among(tried, quantities, effort.precision or rarity.USUAL_PRECISION)
             if rare and (other := self._try_out(weighted, rare, effort, budget)):
-                for quantity in rare:
-                    if seconds_to_one_percent(other, quantity) < seconds_to_one_percent(
-                        tried, quantity
-                    ):
-                        self._places[quantity] = weighted
+                self._places |= dict.fromkeys(rarity.better_served(other, tried, rare), weighted)
             if tried.stalled and plain in self._places.values():
                 self._open(plain, wanted, effort, budget)
 
@@ -199,12 +198,8 @@ class Simulation:
     ) -> Sampler | None:
         cap = _TRIAL_SECONDS if place == (RunKind.LIFETIMES, False) else None
         if sampler := self._open(place, wanted, effort, budget, cap):
-            affordable = _TRIAL_SECONDS * sampler.pace / sampler.events_per_run
-            run_to(
-                {sampler: int(min(affordable, effort.runs or 20_000))},
-                self._threads(effort),
-                budget,
-            )
+            most = effort.runs or rarity.MOST_TRIAL_RUNS
+            run_for(sampler, _TRIAL_SECONDS, budget, 0, most, self._threads(effort))
         return sampler
 
     def _open(
@@ -214,47 +209,39 @@ class Simulation:
         effort: Effort,
         budget: Budget,
         most_seconds: float | None = None,
-        warm_up: float = 0.0,
+        too_short: float = 0.0,
     ) -> Sampler | None:
-        if place in self._samplers:
-            self._discarded_events += self._samplers.pop(place).events
+        self._discard(place)
+        (kind, weighted), threads = place, self._threads(effort)
         try:
-            sampler = self._factory.sampler(
-                place[0], wanted, place[1], self._seed, budget, self._threads(effort), warm_up
+            sampler = self._samplers[place] = self._factory.sampler(
+                kind, wanted, weighted, self._seed, budget, threads, too_short
             )
-            self._samplers[place] = sampler
-            most_runs = effort.runs or effort.most_default_runs
             if most_seconds is None:
                 # Pilots have shown that stretches end, and a slow drift may need long ones.
-                patient = (
-                    effort.runs
-                    or effort.precision
-                    or isinstance(sampler.estimator, ReplicationDeletion)
-                )
-                most_seconds = math.inf if patient else _DEFAULT_SECONDS / 2
+                patient = effort.runs or effort.precision or sampler.estimator.warm_up
+                most_seconds = math.inf if patient else DEFAULT_SECONDS / 2
+            most_runs = effort.runs or effort.most_default_runs
             sampler.open(most_runs, most_seconds * sampler.pace, budget)
         except NoAnswerError as error:
-            self._samplers.pop(place, None)
-            self._problems[place] = (
-                f"importance sampling cannot be used: {error}" if place[1] else str(error)
-            )
+            self._discard(place)
+            self._problems[place] = refusal(error) if weighted else str(error)
             return None
         return sampler
 
+    def _discard(self, place: Place) -> None:
+        if place in self._samplers:
+            self._discarded_events += self._samplers.pop(place).events
+
     def _threads(self, effort: Effort) -> int:
-        """With an executor, the workers are its own, and say nothing of this machine."""
+        """Returns the threads to use here. An executor's workers say nothing of this machine."""
         return effort.workers if self.engine.threaded and not effort.executor else 1
 
     def _run_samplers(self, effort: Effort, budget: Budget) -> None:
         workers = effort.workers if effort.executor else self._threads(effort)
         if effort.precision is None:
-            targets = {
-                s: _default_target(s, effort)
-                for s in self.samplers_in_use().values()
-                if not s.stalled
-            }
-            for sampler, target in targets.items():
-                sampler.goal = target
+            going = (sampler for sampler in self.samplers_in_use().values() if not sampler.stalled)
+            targets = _as_goals({sampler: _default_target(sampler, effort) for sampler in going})
             run_to(targets, workers, budget, effort.executor, effort.checkpoint)
             return
         watches = {
@@ -269,20 +256,16 @@ class Simulation:
     def _next_targets(
         self, effort: Effort, watches: dict[Key | Statistic, stopping.Watch]
     ) -> dict[Sampler, int]:
-        growths: dict[Sampler, float] = defaultdict(float)
-        for row, needs in self._needs.items():
-            growth = watches[row].growth(self.estimate(row))
-            samplers = [
-                self._samplers.get(self._places[item]) for item in needs if item in self._places
-            ]
-            for sampler in samplers if growth > 1 else ():
-                if sampler is None or any(not other or other.stalled for other in samplers):
-                    break
-                growths[sampler] = max(growths[sampler], growth)
+        growths: dict[Sampler, float] = {}
+        for row, watch in watches.items():
+            growth = watch.growth(self.estimate(row))
+            samplers = self.samplers_of(row) or []
+            if growth > 1 and not any(sampler.stalled for sampler in samplers):
+                growths |= {sampler: max(growths.get(sampler, 0), growth) for sampler in samplers}
         targets = {}
         for sampler, growth in growths.items():
             most = effort.runs or math.inf
-            sampler.goal = min(sampler.runs * min(growth, 1e6), most)
+            sampler.goal = min(sampler.runs * min(growth, _UNKNOWN_GROWTH), most)
             step = min(max(growth, stopping.LEAST_GROWTH), stopping.MOST_GROWTH)
             targets[sampler] = int(min(math.ceil(sampler.runs * step), most))
         return {sampler: target for sampler, target in targets.items() if target > sampler.runs}
@@ -290,28 +273,17 @@ class Simulation:
     def _replace_drifting(self, effort: Effort, budget: Budget) -> bool:
         replaced = False
         for place, sampler in self.samplers_in_use().items():
-            estimator = sampler.estimator
-            if (
-                isinstance(estimator, ReplicationDeletion)
-                and estimator.quantities
-                and drifts(sampler)
-            ):
-                self._problems[place] = unsettled_after(estimator.warm_up)
-                longer = LONGER * estimator.warm_up
-                self._open(place, estimator.quantities, effort, budget, warm_up=longer)
+            if warm_up := too_short_warm_up(sampler):
+                self._problems[place] = unsettled_after(warm_up)
+                self._open(place, sampler.estimator.quantities, effort, budget, too_short=warm_up)
                 replaced = True
         return replaced
 
     def _drop_unsettled(self) -> None:
-        """Runs that were cut short while the model was still on its way give no value."""
+        """Discards runs that were cut short while the model had not yet settled."""
         for place, sampler in self.samplers_in_use().items() if self.cut_short else ():
-            estimator = sampler.estimator
-            if (
-                isinstance(estimator, ReplicationDeletion)
-                and estimator.quantities
-                and drifts(sampler)
-            ):
-                self._problems[place] = unsettled_after(estimator.warm_up)
+            if warm_up := too_short_warm_up(sampler):
+                self._problems[place] = unsettled_after(warm_up)
             elif left_its_point(sampler):
                 self._problems[place] = (
                     "a run left its regeneration point and had not come back after "
@@ -319,7 +291,7 @@ class Simulation:
                 )
             else:
                 continue
-            self._discarded_events += self._samplers.pop(place).events
+            self._discard(place)
 
     def estimate(self, row: Key | Statistic) -> IntervalEstimate:
         if row in self._endless:
@@ -328,19 +300,15 @@ class Simulation:
         for wanted in self._needs[row]:
             if place := self._places.get(wanted):
                 sampler = self._samplers.get(place)
-                bound = (
-                    lifetime_bound(sampler) if sampler and place[0] is RunKind.LIFETIMES else None
-                )
+                is_life = place[0] is RunKind.LIFETIMES
+                bound = lifetime_bound(sampler) if sampler and is_life else None
                 if sampler is None or not sampler.runs or bound:
-                    return nothing(
-                        self._why_none(place), bound=bound if row == Key("mtsf") else None
-                    )
+                    bound = bound if row == Key("mtsf") else None
+                    return nothing(self._why_none(place), bound=bound)
                 sources[wanted] = sampler
         if isinstance(row, Statistic):
             return statistic_estimate(row, sources[row])
-        return self._means.estimate(
-            row, {q: s for q, s in sources.items() if isinstance(q, Quantity)}
-        )
+        return self._means.estimate(row, cast(dict[Quantity, Sampler], sources))
 
     def _why_none(self, place: Place) -> str:
         if place in self._problems:
@@ -351,9 +319,14 @@ class Simulation:
         return f"the first runs had not ended after {events:,} events."
 
 
+def _as_goals(targets: Mapping[Sampler, int]) -> Mapping[Sampler, int]:
+    """Marks these targets as the last, so that progress is shown toward them."""
+    for sampler, target in targets.items():
+        sampler.goal = target
+    return targets
+
+
 def _default_target(sampler: Sampler, effort: Effort) -> int:
-    if effort.runs:
-        return effort.runs
-    affordable = _DEFAULT_SECONDS * sampler.pace / sampler.events_per_run
-    runs = max(int(float(f"{affordable:.2g}")), _FEWEST_DEFAULT_RUNS)
-    return max(min(runs, effort.most_default_runs), sampler.runs)
+    affordable = sampler.runs_in(DEFAULT_SECONDS)
+    runs = rounded_runs(affordable, _FEWEST_DEFAULT_RUNS, effort.most_default_runs)
+    return effort.runs or max(runs, sampler.runs)

@@ -1,4 +1,4 @@
-"""When an estimate is precise enough to stop.
+"""Decides when an estimate is precise enough to stop.
 
 Stopping at the first narrow interval favours runs that happened to look quiet, and so does stopping
 as soon as the variance seems well known. So from that moment a run doubles, whatever it then meets.
@@ -16,31 +16,32 @@ from simrel.model.measures import Key
 _FEWEST_DEGREES, _FAIR_DEGREES, _AMPLE_DEGREES = 20, 50, 200
 #: Aims a little beyond the need, so that the next look is likely to be the last.
 _MARGIN = 1.1
+#: From one look to the next. Looks must be few, and an early forecast may be far too high.
 LEAST_GROWTH, MOST_GROWTH = 4 / 3, 8.0
 _JUDGED_FROM_THE_TOP = ("availability", "reliability", "cumulative_availability")
 
 
-def scale_of(key: Key, finding: IntervalEstimate) -> float:
-    """What a precision is relative to: for an availability, the unavailability too."""
+def scale_of(key: Key, estimate: IntervalEstimate) -> float:
+    """Returns what a precision is relative to: for an availability, the unavailability too."""
     if key.measure not in _JUDGED_FROM_THE_TOP:
-        return abs(finding.value)
-    whole = key.time or 0.0 if key.measure.startswith("cumulative") else 1.0
-    return min(finding.value, finding.complement or whole - finding.value)
+        return abs(estimate.value)
+    whole = (key.time or 0.0) if key.measure == "cumulative_availability" else 1.0
+    return min(estimate.value, estimate.complement or whole - estimate.value)
 
 
 def growth_needed(
-    key: Key, finding: IntervalEstimate, precision: float, confidence: float
+    key: Key, estimate: IntervalEstimate, precision: float, confidence: float
 ) -> float:
-    """The factor by which the runs must grow: 1 if they will do, inf if there is no telling."""
-    if finding.problem:
+    """Returns the factor by which the runs must grow: 1 if they will do, inf if unknown."""
+    if estimate.problem:
         return math.inf
-    half_width = max(finding.margins(confidence))
-    if not finding.runs or (half_width == 0 and finding.error.freedom >= _FEWEST_DEGREES):
+    half_width = max(estimate.margins(confidence))
+    if not estimate.runs or (half_width == 0 and estimate.error.freedom >= _FEWEST_DEGREES):
         return 1.0
-    aim = precision * scale_of(key, finding)
-    if aim <= 0 or not finding.error.freedom:
+    aim = precision * scale_of(key, estimate)
+    if aim <= 0 or not estimate.error.freedom:
         return math.inf
-    need = max((half_width / aim) ** 2, _FEWEST_DEGREES / finding.error.freedom)
+    need = max((half_width / aim) ** 2, _FEWEST_DEGREES / estimate.error.freedom)
     return 1.0 if need <= 1 else _MARGIN * need
 
 
@@ -53,13 +54,13 @@ class Watch:
     confidence: float
     _least_runs: float | None = None
 
-    def growth(self, finding: IntervalEstimate) -> float:
-        growth = growth_needed(self.key, finding, self.precision, self.confidence)
-        freedom = finding.error.freedom
-        if not finding.runs or not freedom or not finding.error.stderr:
+    def growth(self, estimate: IntervalEstimate) -> float:
+        growth = growth_needed(self.key, estimate, self.precision, self.confidence)
+        freedom = estimate.error.freedom
+        if not estimate.runs or not freedom or not estimate.error.stderr:
             return growth
         if self._least_runs is None:
             if freedom < _FAIR_DEGREES:
                 return max(growth, _MARGIN * _FAIR_DEGREES / freedom)
-            self._least_runs = finding.runs * min(2.0, _AMPLE_DEGREES / freedom)
-        return max(growth, self._least_runs / finding.runs)
+            self._least_runs = estimate.runs * min(2.0, _AMPLE_DEGREES / freedom)
+        return max(growth, self._least_runs / estimate.runs)

@@ -6,9 +6,12 @@ import numpy as np
 
 from analytic.law import Floats
 
-_MOST_BINS = 8192
-_FEWEST_BINS = 64
-_MOST_CELLS = 2**22
+#: Enough bins to know a variance well, and the fewest that will do where columns are many.
+_MOST_BINS, _FEWEST_BINS = 8192, 64
+#: No array of sums should hold more numbers than this, which take 32 MB.
+MOST_CELLS = 2**22
+#: Less than this share of a constant is left by rounding, which must not pass for variation.
+_ROUNDING = 1e-12
 
 
 class Tally:
@@ -24,13 +27,13 @@ class Tally:
 
     def __init__(self, columns: Sequence[Hashable]) -> None:
         self.columns = {column: index for index, column in enumerate(columns)}
-        bins = min(max(_MOST_CELLS // (len(columns) + 1), _FEWEST_BINS), _MOST_BINS)
+        bins = min(max(MOST_CELLS // (len(columns) + 1), _FEWEST_BINS), _MOST_BINS)
         #: (column, bin), with the weights last.
         self.bins = np.zeros((len(columns) + 1, bins))
         self.rows = 0
 
     def add(self, rows: Floats) -> None:
-        """`rows` is (column, row), with the weights last."""
+        """Adds rows that come as (column, row), with the weights last."""
         capacity = self.bins.shape[1]
         while rows.shape[1]:
             first = self.rows % capacity
@@ -59,14 +62,13 @@ class Tally:
         return float(self.sums(column).sum() / self.weights.sum())
 
     def influence(self, slopes: Mapping[Hashable, float]) -> Floats:
-        """What each bin adds to the error of a weighted sum of the columns' means."""
+        """Returns what each bin adds to the error of a weighted sum of the columns' means."""
         weights = self.weights
         total, size = np.zeros_like(weights), np.zeros_like(weights)
         for column, slope in slopes.items():
             sums = self.sums(column)
             total += slope * (sums - self.mean(column) * weights)
             size += np.abs(slope * sums)
-        # What is left of a constant is rounding, which must not pass for variation.
-        if np.all(np.abs(total) <= 1e-12 * size):
+        if np.all(np.abs(total) <= _ROUNDING * size):
             return np.zeros_like(weights)
         return total / weights.sum()

@@ -10,7 +10,7 @@ from collections.abc import Collection, Generator, Iterator
 from contextlib import closing
 from functools import lru_cache
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from simrel.estimate.budget import Budget
 from simrel.estimate.cascade import Cascade
@@ -90,10 +90,8 @@ def learn_from(answer: Answer, sampler: Sampler, blocks: int) -> None:
 
 def blocks_wanted(sampler: Sampler, work: float, threads: int) -> float:
     """Returns how many blocks a task should have, in a round of so many seconds of work."""
-    threads, cost = (
-        max(threads, 1),
-        _CLIENT_SECONDS + _CLIENT_SECONDS_PER_BYTE * sampler.answer_bytes,
-    )
+    threads = max(threads, 1)
+    cost = _CLIENT_SECONDS + _CLIENT_SECONDS_PER_BYTE * sampler.answer_bytes
     # The client must keep up with all threads. In a short round it is quicker to leave some idle:
     # the square root balances the time to send all tasks against the time to run one.
     shortest = min(threads * cost, math.sqrt(work * cost))
@@ -141,7 +139,6 @@ def run_task(task: Task) -> Answer:
 
 @lru_cache(maxsize=8)
 def _engine_from(recipe: bytes) -> Engine:
-    make: Any
     make, model = pickle.loads(recipe)
     engine: Engine = make(model)
     return engine

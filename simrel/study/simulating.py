@@ -16,7 +16,7 @@ from simrel.estimate import stopping
 from simrel.estimate.budget import Budget, Progress
 from simrel.estimate.checkpoint import Checkpoint
 from simrel.estimate.distributions import Statistic, Subject
-from simrel.estimate.intervals import IntervalEstimate
+from simrel.estimate.intervals import Caution, IntervalEstimate
 from simrel.estimate.sampler import stream
 from simrel.estimate.simulation import AUTO, IMPORTANCE, METHODS, PLAIN, Effort, Simulation
 from simrel.model.loading import ModelSource, load, resolve
@@ -236,7 +236,7 @@ def cautions(
             f"The {simulation.engine.name} engine {cause}, so its estimates are partial: they are "
             "from the runs so far."
         )
-    if any("weights" in (estimate.caution or "") for estimate in estimates):
+    if any(estimate.caution is Caution.FEW_WEIGHTS for estimate in estimates):
         warnings.append(
             "A few weights dominate some estimates; a longer run would show if they hold."
         )
@@ -275,5 +275,5 @@ def estimate_row(
         value = with_complement(value, estimate.complement)
         low = with_complement(low, estimate.complement + below)
         high = with_complement(high, estimate.complement - above)
-    caution = INFINITE if math.isinf(value) else estimate.caution
+    caution = INFINITE if math.isinf(value) else estimate.note
     return Estimate(**common, value=value, stderr=stderr, low=low, high=high, note=caution)

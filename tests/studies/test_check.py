@@ -197,7 +197,7 @@ def test_where_plain_runs_would_be_too_slow_it_turns_to_weights():
 
 
 def test_without_a_solution_it_is_simpy_that_runs_on(monkeypatch):
-    monkeypatch.setattr("simrel.estimate.simulation._DEFAULT_SECONDS", 0.5)
+    monkeypatch.setattr("simrel.estimate.simulation.DEFAULT_SECONDS", 0.5)
     result = simrel.check(case_file("everything"), measures="mtsf", resolution=0.06, seed=1)
     assert (result.verdict, result.details["looks"] > 1) == ("agree", True)
     fixed = simrel.check(case_file("everything"), measures="mtsf", simpy_replications=40, seed=1)

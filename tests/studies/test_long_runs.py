@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 
 import simrel
-from simrel.estimate import checkpoint, remote, sampler, simulation, stopping
+from analytic.question import Kind, Quantity
+from simrel.estimate import checkpoint, rarity, remote, sampler, stopping
 from tests.support import case_file
 
 FORMATS = Path(__file__).parent.parent / "formats"
@@ -83,10 +84,9 @@ def test_sums_saved_for_other_weighted_measures_are_not_taken(tmp_path, monkeypa
     asked = {"measures": measures, "precision": 1e-4, "replications": 40_000, "seed": 4}
 
     def weighting(measure, **options):
-        monkeypatch.setattr(simulation, "is_worth_weighting", lambda _, q, __: q.reward == measure)
-        monkeypatch.setattr(
-            simulation, "seconds_to_one_percent", lambda s, _: -s.estimator.weighted
-        )
+        rare = [Quantity(Kind.LONG_RUN, measure)]
+        monkeypatch.setattr(rarity, "rare_among", lambda *_: rare)
+        monkeypatch.setattr(rarity, "better_served", lambda *_: rare)
         return simrel.simulate(model, **asked, **options)
 
     weighting(measures[0], checkpoint=path)

@@ -112,7 +112,7 @@ class Oracle:
                 estimate = simulation.estimate(key)
                 error = max(estimate.error.margins(miss / 2)) + estimate.blind_margin(miss)
                 vague = estimate.problem or estimate.error.freedom < LEAST_FREEDOM
-                note = estimate.problem or estimate.caution
+                note = estimate.problem or estimate.note
                 found[point][key] = ReferenceValue(
                     estimate.value, math.inf if vague else error, estimate.method, note
                 )

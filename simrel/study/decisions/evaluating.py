@@ -12,15 +12,10 @@ from numpy.random import SeedSequence
 from analytic.question import Quantity
 from simrel.errors import Interrupted, NoAnswerError
 from simrel.estimate.budget import Budget
-from simrel.estimate.common_random_numbers import (
-    CommonRandomNumbers,
-    Engines,
-    Sample,
-    Samples,
-    paired_error,
-)
+from simrel.estimate.common_random_numbers import CommonRandomNumbers, Sample, Samples, paired_error
 from simrel.estimate.sampler import stream
 from simrel.estimate.simulation import METHODS
+from simrel.estimate.study_plan import Engines
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 from simrel.study import arguments
