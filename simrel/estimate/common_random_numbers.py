@@ -101,7 +101,7 @@ class CommonRandomNumbers(StudyPlan):
         sets: dict[Sampler, Hashable] = {}
         problems: dict[Quantity, str] = {}
         for weighted in (False, True):
-            quantities = (q for q in needed if q not in certain and (q in rare) == weighted)
+            quantities = [q for q in needed if q not in certain and (q in rare) == weighted]
             for kind, wanted in by_kind(quantities).items():
                 try:
                     if kind not in (self._weighted_runs if weighted else self._paired):

@@ -1,7 +1,7 @@
 """Sends calls to other processes, which need share nothing with this one but their versions."""
 
 import pickle
-from functools import lru_cache
+from functools import cache
 from importlib import metadata
 
 import simrel
@@ -13,7 +13,7 @@ def versions() -> dict[str, str]:
     return {"simrel": simrel.__version__, **_library_versions()}
 
 
-@lru_cache
+@cache
 def _library_versions() -> dict[str, str]:
     return {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "simpy")}
 

@@ -112,9 +112,7 @@ class Simulation:
 
     def _begin(self, seed: np.random.SeedSequence) -> None:
         self._seed, self._means = seed, Means(self.model, self._certain)
-        self._places: dict[Wanted, Place] = {
-            wanted: (RunKind.giving(wanted), False) for wanted in self._uncertain
-        }
+        self._places = {wanted: (RunKind.giving(wanted), False) for wanted in self._uncertain}
         self._samplers: dict[Place, Sampler] = {}
         #: Why a place has no sampler.
         self._problems: dict[Place, str] = {}
@@ -244,12 +242,9 @@ class Simulation:
             targets = _as_goals({sampler: _default_target(sampler, effort) for sampler in going})
             run_to(targets, workers, budget, effort.executor, effort.checkpoint)
             return
-        watches = {
-            row: stopping.Watch(
-                row.key if isinstance(row, Statistic) else row, effort.precision, effort.confidence
-            )
-            for row in self._needs
-        }
+        keys = {row: row.key if isinstance(row, Statistic) else row for row in self._needs}
+        aim = effort.precision, effort.confidence
+        watches = {row: stopping.Watch(key, *aim) for row, key in keys.items()}
         while targets := self._next_targets(effort, watches):
             run_to(targets, workers, budget, effort.executor, effort.checkpoint)
 

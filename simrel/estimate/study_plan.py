@@ -4,7 +4,7 @@ Quantities that are too rare for paired runs are set aside for importance sampli
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -105,7 +105,7 @@ class StudyPlan:
                 engine.prepare(FirstFailure())
             needed = model.measures.quantities(keys)
             certain = certain_values(model, needed)
-            for kind, wanted in by_kind(q for q in needed if q not in certain).items():
+            for kind, wanted in by_kind([q for q in needed if q not in certain]).items():
                 needs[kind][engine] = wanted
         for kind in filter(needs.get, RunKind):
             try:
@@ -211,10 +211,8 @@ class StudyPlan:
         return self._problems.get(kind, _TOO_RARE if kind is RunKind.LIFETIMES else _TOO_LONG)
 
 
-def by_kind(quantities: Iterable[Quantity]) -> dict[RunKind, list[Quantity]]:
-    groups: dict[RunKind, list[Quantity]] = {kind: [] for kind in RunKind}
-    for quantity in quantities:
-        groups[RunKind.giving(quantity)].append(quantity)
+def by_kind(quantities: Sequence[Quantity]) -> dict[RunKind, list[Quantity]]:
+    groups = {kind: [q for q in quantities if RunKind.giving(q) is kind] for kind in RunKind}
     return {kind: group for kind, group in groups.items() if group}
 
 

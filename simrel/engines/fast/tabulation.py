@@ -1,4 +1,9 @@
-"""Fits the piecewise cubic quantile tables from which the kernels draw every law."""
+"""Fits the piecewise cubic quantile tables from which the kernels draw every law.
+
+For numerical inversion by piecewise polynomials, see G. Derflinger, W. Hörmann and J. Leydold,
+"Random variate generation by numerical inversion when only the density is known", ACM Transactions
+on Modeling and Computer Simulation 20(4) (2010).
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -17,8 +22,11 @@ from simrel.model.laws.discrete import Observed
 TOLERANCE = 1e-7
 #: The spacing of the probabilities that can be drawn.
 _GRAIN = 2.0**-OCTAVES
+#: The most rounding that is put down to a law's own functions, as a probability.
 _MOST_NOISE = 1e-11
+#: A law that needs more pieces than this is too rough for a table.
 _MOST_SPLITS = 500_000
+#: With so many steps of the guide for each piece, a search seldom passes more than one.
 _STEPS_PER_PIECE = 2
 _WIDTH = 2.0**-CELL_BITS
 # Chebyshev's nodes for the fit, between the points at which its error peaks.
@@ -29,8 +37,9 @@ _Indices = NDArray[np.int64]
 
 
 def tabulate(laws: Sequence[Law]) -> tuple[Tables, list[int], list[float]]:
-    """The tables, and for each law its first cell and the factor for its draws."""
-    shapes, factors = [_shape(law) for law in laws], [_factor(law) for law in laws]
+    """Returns the tables, and for each law its first cell and the factor for its draws."""
+    scaled = [_standardised(law) for law in laws]
+    shapes, factors = [shape for shape, _ in scaled], [factor for _, factor in scaled]
     places = {law: index for index, law in enumerate(dict.fromkeys(shapes))}
     cells, pieces, guides = [np.empty((0, 4))], [np.empty((0, 6))], [np.empty(0, np.uint32)]
     for law in places:
@@ -44,18 +53,15 @@ def tabulate(laws: Sequence[Law]) -> tuple[Tables, list[int], list[float]]:
     return tables, [places[law] * CELL_STRIDE for law in shapes], factors
 
 
-def _shape(law: Law) -> Law:
+def _standardised(law: Law) -> tuple[Law, float]:
+    """Returns the law to tabulate, and the factor that turns its draws into this one's."""
     if not law.ends:
-        return Observed((1.0,))
-    return Exponential(1.0) if law.exponential_rate else law
-
-
-def _factor(law: Law) -> float:
-    return 1 / (law.exponential_rate or 1.0) if law.ends else np.inf
+        return Observed((1.0,)), np.inf
+    return (Exponential(1.0), 1 / law.exponential_rate) if law.exponential_rate else (law, 1.0)
 
 
 def smoothed(law: Law) -> tuple[Law, bool]:
-    """The law to fit, and whether its draws must be rounded up, to at least 1, to give this one."""
+    """Returns the law to fit, and whether its draws must be rounded up, to at least 1."""
     smooth = law.unrounded() if law.whole_valued else law
     return smooth, smooth.atom_mass < law.atom_mass
 
@@ -85,7 +91,7 @@ def _table_of(law: Law) -> Tables:
 
 
 def _ends(cell: _Indices, begin: Floats) -> Floats:
-    """Of pieces that are in order."""
+    """Returns where each piece ends in its cell. The pieces must be in order."""
     return np.where(np.append(cell[1:] != cell[:-1], True), _WIDTH, np.roll(begin, -1))
 
 
@@ -96,7 +102,7 @@ def _probability(cell: _Indices, offset: Floats) -> Floats:
 
 
 def _cut_at_jumps(law: Law) -> tuple[_Indices, Floats, Floats]:
-    """The cells, cut wherever the quantile function is known to jump or bend."""
+    """Returns the cells, cut wherever the quantile function is known to jump or bend."""
     try:
         values, masses = law.atoms(_GRAIN / 4)
     except TooManyAtomsError as error:
@@ -140,7 +146,7 @@ def _fit(law: Law, cell: _Indices, begin: Floats, width: Floats) -> tuple[_Indic
 def _try_cubics(
     law: Law, cell: _Indices, begin: Floats, width: Floats, noise: float
 ) -> tuple[Floats, NDArray[np.bool_]]:
-    """Cubics on (0, 1), and which of them will do."""
+    """Returns cubics on (0, 1), and which of them will do."""
     cubic = np.zeros((len(cell), 4))
     if law.atom_mass == 1:
         cubic[:, 0] = _quantiles(law, cell, _probability(cell, begin + width / 2))

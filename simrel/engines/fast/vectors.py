@@ -1,4 +1,4 @@
-"""Eight numbers at a time, for kernels.
+"""Lets kernels work on eight numbers at a time.
 
 In Python a vector is a NumPy array, and the functions here say what each operation means. In a
 kernel, `vector_code` makes it one of LLVM's vectors. numba's own vectoriser would not do: it gives
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 WIDTH = 8
-#: Of float64, uint64 or booleans. It has arithmetic, bitwise operators and comparisons.
+#: A vector holds float64, uint64 or booleans. It has arithmetic, bitwise operators and comparisons.
 Vector = Any
 OVERLOADED = (
     *("load", "store", "gather", "gather_pairs", "gather_fours", "where", "least", "ceil"),
@@ -27,12 +27,12 @@ def store(array: Any, first: Any, values: Vector) -> None:
 
 
 def gather(array: Any, indices: Vector) -> Vector:
-    """From an array of unsigned numbers of any size."""
+    """Loads entries from an array of unsigned numbers of any size."""
     return array[indices].astype(np.uint64)
 
 
 def gather_pairs(array: Any, indices: Vector) -> tuple[Vector, Vector]:
-    """Neighbours come in one load, so the second costs next to nothing."""
+    """Loads each entry with its neighbour, which comes in the same load at almost no cost."""
     return array[indices], array[indices + np.uint64(1)]
 
 
@@ -45,7 +45,7 @@ def where(mask: Vector, chosen: Any, otherwise: Any) -> Vector:
 
 
 def least(numbers: Vector, others: Vector) -> Vector:
-    """Of whole numbers below 2^63."""
+    """Returns the lesser of each pair of whole numbers, which must be below 2^63."""
     return np.minimum(numbers, others)
 
 
@@ -54,7 +54,7 @@ def ceil(values: Vector) -> Vector:
 
 
 def as_float(bits: Any) -> Any:
-    """The same 64 bits, of one number or of a vector."""
+    """Reads the 64 bits of a number, or of each in a vector, as a float."""
     return np.uint64(bits).view(np.float64)
 
 
@@ -63,10 +63,10 @@ def as_bits(number: Any) -> Any:
 
 
 def packed(mask: Vector) -> np.uint64:
-    """As bits, the first lowest."""
+    """Packs a mask into bits, with its first entry lowest."""
     return np.uint64(np.packbits(mask, bitorder="little")[0])
 
 
 def lowest_bit(bits: np.uint64) -> np.uint64:
-    """The place of the first that is set."""
+    """Returns the place of the lowest bit that is set."""
     return np.uint64((int(bits) & -int(bits)).bit_length() - 1)

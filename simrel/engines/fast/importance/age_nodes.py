@@ -20,7 +20,11 @@ _LONGEST_PATH = 40.0
 _SLIGHT_HAZARD = 1.0
 #: A node lies this little before an atom, or after a mark, relative to the time.
 _BESIDE = 1e-7
+#: The most atoms of a law, and times of a mission, that nodes close in on. Each adds many cells.
 _MOST_APPROACHED, _MOST_MARKS = 3, 8
+#: Nodes are chosen among so many ages toward each cliff, and so many over all orders of magnitude
+#: from this share of the shortest time.
+_APPROACHING_AGES, _GROWING_AGES, _YOUNGEST = 300, 1000, 1 / 20
 
 
 class AgePath:
@@ -38,8 +42,8 @@ class AgePath:
         steepest = np.argsort(-jumps)[:_MOST_APPROACHED]
         median = np.interp(np.log(2), hazards, times)
         cliffs = np.append(ends[steepest[jumps[steepest] > _FURTHER_HAZARD]], median)
-        approaches = np.outer(cliffs, 1 - np.geomspace(_BESIDE, 1, 300)).ravel()
-        growing = np.geomspace(min(shortest / 20, times[-1]), times[-1], 1000)
+        approaches = np.outer(cliffs, 1 - np.geomspace(_BESIDE, 1, _APPROACHING_AGES)).ravel()
+        growing = np.geomspace(min(shortest * _YOUNGEST, times[-1]), times[-1], _GROWING_AGES)
         ages = np.concatenate([[0.0], pieces["start"], approaches, growing])
         ages = ages[ages <= times[-1] * (1 - _BESIDE)]
         self._ages = ages = np.unique(np.floor(ages) if whole else ages)

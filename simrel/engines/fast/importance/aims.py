@@ -11,10 +11,11 @@ from simrel.engines.fast.importance.age_nodes import mission_marks
 from simrel.engines.fast.importance.chain import GridChain
 from simrel.engines.fast.importance.layout import Layout
 from simrel.estimate.engine import Experiment, FirstFailure, Horizon
+from simrel.estimate.estimators import rare_reward
 
 
 class Aim(NamedTuple):
-    """A reward, counted in the chain's periods up to `last_period`."""
+    """The size of a reward, whatever its sign, in the chain's periods up to `last_period`."""
 
     #: None stands for the first failure.
     reward: str | None
@@ -23,28 +24,27 @@ class Aim(NamedTuple):
 
     @classmethod
     def of(cls, quantity: Quantity, marks: Floats) -> "Aim":
-        """A quantity at a time between two marks is served by the total up to the later one."""
+        """Returns a quantity's aim. A time between two marks is served by the later one's total."""
         period = min(int(np.searchsorted(marks, quantity.time or 0.0)), len(marks) - 1)
         if quantity.kind in UNTIL_FAILURE:
             return cls(None, False, period)
-        # Particles are good at what is rare, so availability is taken from its complement.
-        reward = "unavailability" if quantity.reward == "availability" else quantity.reward
-        return cls(reward, quantity.kind is Kind.POINT and quantity.time == marks[period], period)
+        at_mark = quantity.kind is Kind.POINT and quantity.time == marks[period]
+        return cls(rare_reward(quantity), at_mark, period)
 
     def by_state(self, layout: Layout) -> Floats:
-        return _column(layout.to_levels, layout.process.rate_rewards, self.reward)
+        return _sizes(layout.rate_rewards, layout.process.rate_rewards, self.reward)
 
     def by_arc(self, layout: Layout) -> Floats:
         if self.reward is None:
             return np.asarray(layout.net.arcs["fails"], float)
-        return _column(layout.to_counts, layout.process.impulse_rewards, self.reward)
+        return _sizes(layout.impulse_rewards, layout.process.impulse_rewards, self.reward)
 
     def by_cell(self, layout: Layout, chain: GridChain) -> Floats:
         """Returns what a particle in each cell earns before and at its next event."""
-        levels = self.by_state(layout)[chain.cells["state"]]
+        rates = self.by_state(layout)[chain.cells["state"]]
         if self.at_period_end:
-            return np.asarray(levels * chain.stays["outlasts"][:, self.last_period])
-        earned = levels * chain.stays["time"][:, : self.last_period + 1].sum(axis=1)
+            return np.asarray(rates * chain.stays["outlasts"][:, self.last_period])
+        earned = rates * chain.stays["time"][:, : self.last_period + 1].sum(axis=1)
         if (by_arc := self.by_arc(layout)).any():
             steps = chain.steps
             counted = steps["chance"] * by_arc[steps["arc"]] * (steps["period"] <= self.last_period)
@@ -52,8 +52,9 @@ class Aim(NamedTuple):
         return np.asarray(earned)
 
 
-def _column(matrix: Any, names: Sequence[str], name: str | None) -> Floats:
-    return np.asarray(matrix @ np.array([other == name for other in names], float))
+def _sizes(matrix: Any, names: Sequence[str], name: str | None) -> Floats:
+    """Returns one column's absolute values: a loss needs particles as much as a gain does."""
+    return np.abs(np.asarray(matrix @ np.array([other == name for other in names], float)))
 
 
 def marks_of(experiment: Experiment) -> Floats:

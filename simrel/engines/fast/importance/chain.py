@@ -14,7 +14,7 @@ from analytic.law import Floats
 from simrel.engines.fast.compiling.references import by_reference
 from simrel.engines.fast.importance.grid import MISSION_AXIS, Grid, find_corners, slot_of
 from simrel.engines.fast.importance.hazard_tables import LEAST_CHANCE
-from simrel.engines.fast.importance.layout import NONE
+from simrel.engines.fast.importance.layout import NONE, record
 from simrel.engines.fast.importance.outcomes import list_outcomes
 from simrel.engines.fast.importance.points import (
     HERE,
@@ -29,7 +29,7 @@ from simrel.engines.fast.importance.points import (
 #: A step from one cell to another.
 STEP = np.dtype([("chance", "f8"), *((n, "i4") for n in ("source", "target", "arc", "period"))])
 #: `effort` counts the outcomes listed.
-SIZE = np.dtype([(name, "i8") for name in ("cells", "explored", "steps", "effort")])
+SIZE = record("", "cells explored steps effort")
 
 
 class GridChain(NamedTuple):

@@ -69,7 +69,7 @@ def upper_share(setting: Setting, clock: Any, below: int, age: float) -> float:
     """Returns the share of an age that goes to the node above it.
 
     Where the hazard climbs steeply, that includes the chance of living to the node. Otherwise
-    rounding would carry a repair past its usual end, and make a rare long repair look common.
+    rounding would carry a clock past its usual end, and make a rare long time look common.
     """
     low, high = setting.nodes[below], setting.nodes[below + 1]
     share = (age - low.age) / (high.age - low.age)

@@ -15,10 +15,11 @@ LEAST_CHANCE = 1e-50
 #: atom is a jump from the end of one piece to the start of the next.
 PIECE = np.dtype([(name, "f8") for name in ("start", "width", "hazard", "rise", "bend")])
 
-#: Of a piece's rise. The hazard rate is then right to about 1e-4 everywhere, and closer on average.
+#: The misfit allowed, as a share of a piece's rise. The hazard rate is then right to about 1e-4.
 _TOLERANCE = 1e-5
 #: Relative rounding in a law's own functions, which no piece should follow.
 _NOISE = 1e-13
+#: These end the halving of a law too rough to fit. A float has no digits left for more halvings.
 _MOST_PIECES, _MOST_HALVINGS = 100_000, 60
 _TAILS = np.geomspace(LEAST_CHANCE, 0.5, 51)
 
@@ -81,9 +82,5 @@ def _fit(law: Law, starts: Floats, ends: Floats, at_atom: Any) -> tuple[Any, Any
     # The hazard of a bounded law rises to infinity, and its last piece leaves that to a jump.
     good &= np.isfinite(last)
     good |= (widths <= 10 * _NOISE * ends) | (first >= -np.log(LEAST_CHANCE))
-    pieces = np.empty(len(starts), PIECE)
-    for name, column in zip(
-        PIECE.names or (), (starts, widths, first, np.nan_to_num(rise, posinf=0), bend), strict=True
-    ):
-        pieces[name] = column
-    return pieces, good
+    columns = np.column_stack([starts, widths, first, np.nan_to_num(rise, posinf=0), bend])
+    return columns.view(PIECE)[:, 0], good

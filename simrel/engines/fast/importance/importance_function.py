@@ -17,7 +17,8 @@ from simrel.engines.fast.importance.chain import GridChain, relax
 from simrel.engines.fast.importance.grid import Grid
 from simrel.engines.fast.importance.layout import Layout, Net
 
-#: Relative to that of a particle as it is sent out. It keeps every outcome possible.
+#: The floor of importance, relative to that of a particle as it is sent out. It keeps
+#: every outcome possible.
 _LEAST_IMPORTANCE = 0.03
 #: No cell has less than this share of its state's mean importance, in case the grid misjudges it.
 _LEAST_SHARE = 0.02
@@ -25,7 +26,10 @@ _LEAST_SHARE = 0.02
 _DEPARTURES_PER_PARTICLE = 8
 #: Where a run comes home less often than this, a particle sent out may be worth at most that.
 _FREQUENT_ARRIVALS, _MOST_SELDOM_WORTH = 0.1, 4.0
+#: Importance only steers, so sweeps stop at this relative change, or after this much arithmetic.
 _SWEEP_TOLERANCE, _MOST_MULTIPLICATIONS = 1e-3, 3e8
+#: What it costs to begin a sweep, in multiplications.
+_SWEEP_OVERHEAD = 1000
 
 
 class Biasing(NamedTuple):
@@ -50,7 +54,7 @@ class Forecast(NamedTuple):
     """What the chain says of an aim that it can reach."""
 
     per_run: float
-    #: About the most that one particle adds to the aim, and to its level at one instant.
+    #: About the most that one particle adds to the aim, and to its rate reward at one instant.
     grain: float
     instant_grain: float
 
@@ -82,21 +86,20 @@ def _weigh(
         if not (own := [aim for aim in aims if (aim.reward is None) == until_failure]):
             continue
         onward = steps[~(hands_over | (until_failure & (arcs["fails"] == 1))[steps["arc"]])]
-        chances = sparse.csr_array(
-            (onward["chance"], (onward["source"], onward["target"])), (len(states),) * 2
-        )
+        ends = onward["source"], onward["target"]
+        chances = sparse.csr_array((onward["chance"], ends), (len(states),) * 2)
         visits, rewards = _totals(chances.T.tocsr(), departures), np.zeros(len(states))
         for aim in own:
             earned = aim.by_cell(layout, chain)
             if per_run := float(visits @ earned):
                 grain = per_run * len(aims) / particles
-                entries = float(visits @ (earned > 0)) * len(aims) / particles
+                rates = np.where(earned > 0, aim.by_state(layout)[states], 0.0)
+                entries = float(visits @ rates) * len(aims) / particles
                 forecasts[aim] = Forecast(per_run, grain, grain if aim.at_period_end else entries)
                 rewards += earned / grain
         importance += _totals(chances, rewards)
-    traffic, passes = (
-        np.bincount(states, x, len(plan.net.states) - 1) for x in (visits * importance, visits)
-    )
+    size = len(plan.net.states) - 1
+    traffic, passes = (np.bincount(states, x, size) for x in (visits * importance, visits))
     in_state = traffic / np.where(passes > 0, passes, 1.0)
     least = _LEAST_IMPORTANCE * particles / max(departures.sum(), 1.0)
     importance += _LEAST_SHARE * in_state[states] + least
@@ -109,7 +112,7 @@ def _totals(chances: Any, rewards: Floats) -> Floats:
     """Solves `totals = rewards + chances @ totals` roughly, but to a relative error everywhere."""
     totals, sweep = np.zeros_like(rewards), compiled(relax)
     starts, columns = chances.indptr.astype(np.int32), chances.indices.astype(np.int32)
-    for index in range(int(_MOST_MULTIPLICATIONS / (chances.nnz + 1000))):
+    for index in range(int(_MOST_MULTIPLICATIONS / (chances.nnz + _SWEEP_OVERHEAD))):
         if sweep(starts, columns, chances.data, rewards, totals, index % 2 == 0) < _SWEEP_TOLERANCE:
             break
     return totals

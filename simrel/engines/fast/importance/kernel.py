@@ -3,13 +3,11 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from analytic.law import Floats
 from simrel.engines.fast.compiling.references import by_reference
 from simrel.engines.fast.importance import particles
 from simrel.engines.fast.importance.grid import Grid, find_corners, interpolate, is_home, slot_of
-from simrel.engines.fast.importance.layout import NONE
+from simrel.engines.fast.importance.layout import NONE, record
 from simrel.engines.fast.importance.particles import ELAPSED, Scoring
 from simrel.engines.fast.importance.plain_run import draw_outcome
 from simrel.engines.fast.importance.points import (
@@ -26,12 +24,7 @@ from simrel.engines.fast.schedule import AT_REST, FINISHED, HORIZON, UNFINISHED,
 
 #: `top` is the first free place on the stack. A run's periods are written from `first_period` on.
 #: `sends` says that a particle is due, and `mark` places those that are sent, systematically.
-PROGRESS = np.dtype(
-    [
-        ("mark", "f8"),
-        *((n, "i8") for n in ("events", "run", "row", "top", "first_period", "under_way", "sends")),
-    ]
-)
+PROGRESS = record("mark", "events run row top first_period under_way sends")
 #: Before the observed periods, a particle that could be worth more than this is scaled down to it.
 _MOST_OPENING_WORTH = 4.0
 
@@ -55,7 +48,7 @@ class Totals(NamedTuple):
     arrivals: Floats
 
 
-def run_weighted(
+def run_particles(
     setting: Setting,
     grid: Grid,
     scoring: Scoring,

@@ -1,4 +1,4 @@
-"""A Process as flat arrays for the weighted kernel."""
+"""Lays a Process out as flat arrays for the kernel of importance sampling."""
 
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 
 from analytic.process import FRESH, Process, Rewards, State, Status
 from simrel.engines.fast.importance.hazard_tables import PIECE, hazard_table
-from simrel.engines.fast.rewards import reward_matrix
+from simrel.engines.fast.rewards import reward_matrix, sole_start
 from simrel.engines.fast.tabulation import smoothed
 from simrel.errors import NoAnswerError
 
@@ -19,27 +19,29 @@ NONE = -1
 _RAREST_STAY = 1e-15
 
 
-def _record(reals: str, integers: str) -> Any:
-    return np.dtype([*((n, "f8") for n in reals.split()), *((n, "i8") for n in integers.split())])
+def record(reals: str, integers: str = "", *others: Any) -> Any:
+    """Returns a record type with the named floats, the named integers and any other fields."""
+    fields = [(name, "f8") for name in reals.split()] + [(name, "i8") for name in integers.split()]
+    return np.dtype([*fields, *others])
 
 
 #: Only a law with atoms has a `tolerance`. Importance is worked out at the ages of its `nodes`.
-CLOCK = _record("tolerance", "first_piece pieces rounds first_node nodes")
+CLOCK = record("tolerance", "first_piece pieces rounds first_node nodes")
 #: A running timer is `tabulated`, or else has the `rate` of all its copies. A timer that can tie
 #: has a `code`, and these add up over a tie to give the event's. Importance sees the age of one
 #: that is `on_grid`.
-TIMER = _record("copies rate", "clock running tabulated code event on_grid")
+TIMER = record("copies rate", "clock running tabulated code event on_grid")
 #: `rate` is the sum of its timers'. No outcome of the state has more importance than `ceiling`.
 #: In a `simple` state, importance does not depend on when the next event comes.
-STATE = _record("rate ceiling", "first_timer status has_ties simple")
+STATE = record("rate ceiling", "first_timer status has_ties simple")
 #: `leader` is the first of the timers that end, by its index in the whole net.
-EVENT = _record("", "code leader first_arc")
+EVENT = record("", "code leader first_arc")
 #: An arc that `closes` leads to the state at which particles end and are sent out.
-ARC = _record("probability", "source target first_origin renews fails closes")
+ARC = record("probability", "source target first_origin renews fails closes")
 
 
 class Net(NamedTuple):
-    """The arrays of states and events have one more entry, to mark where the last one's end."""
+    """A Process as arrays. States and events have one more entry, to mark where the last ends."""
 
     #: With one more entry, for the time since a mission began.
     clocks: Any
@@ -53,22 +55,17 @@ class Net(NamedTuple):
 
     def copy(self) -> "Net":
         """Copies the parts that are edited for an experiment."""
-        edited = {
-            name: getattr(self, name).copy() for name in ("clocks", "states", "timers", "arcs")
-        }
-        return self._replace(**edited)
+        edited = ("clocks", "states", "timers", "arcs")
+        return self._replace(**{name: getattr(self, name).copy() for name in edited})
 
 
 class Layout:
     def __init__(self, process: Process) -> None:
-        self.process = process
-        (self.initial, _), *others = process.initial
-        if others or process.states[self.initial].status == Status.FAILED:
-            raise NoAnswerError("it needs a model that starts in one state, which has not failed.")
+        self.process, self.initial = process, sole_start(process)
         self._states, self._timers, self._events, self._arcs, self._origins = (
             list[Any]() for _ in range(5)
         )
-        self._counts: list[Rewards] = []
+        self._impulses: list[Rewards] = []
         for index, state in enumerate(process.states):
             self._add_state(index, state)
         self._states.append((0.0, 0.0, len(self._timers), Status.UP, False, False))
@@ -78,11 +75,10 @@ class Layout:
         kinds: tuple[Any, ...] = CLOCK, STATE, TIMER, EVENT, ARC, np.int64
         arrays = (np.array(items, kind) for items, kind in zip(lists, kinds, strict=True))
         self.net = Net(*arrays, pieces)  # type: ignore[call-arg]
-        #: From the time in each state to the levels, and from the passes of each arc to the counts.
-        self.to_levels = reward_matrix(
-            [s.rate_rewards for s in process.states], len(process.rate_rewards)
-        )
-        self.to_counts = reward_matrix(self._counts, len(process.impulse_rewards))
+        #: Matrices of the rewards for the time in each state, and for each pass along an arc.
+        by_state = [state.rate_rewards for state in process.states]
+        self.rate_rewards = reward_matrix(by_state, len(process.rate_rewards))
+        self.impulse_rewards = reward_matrix(self._impulses, len(process.impulse_rewards))
         #: By timer: its state.
         self.owners = np.repeat(range(len(process.states)), np.diff(self.net.states["first_timer"]))
         stays = [float(clock.law.isf(_RAREST_STAY)) for clock in process.clocks]
@@ -95,9 +91,8 @@ class Layout:
     def lingers_away_from(self, home: int) -> bool:
         """Returns whether a run may go on for long, unfailed, where it cannot come home again."""
         arcs, size = self.net.arcs[self.net.arcs["fails"] == 0], len(self.process.states)
-        graph = sparse.csr_array(
-            (np.ones(len(arcs)), (arcs["source"], arcs["target"])), (size,) * 2
-        )
+        ends = arcs["source"], arcs["target"]
+        graph = sparse.csr_array((np.ones(len(arcs)), ends), (size, size))
         reached = csgraph.breadth_first_order(graph, self.initial, return_predecessors=False)
         returning = csgraph.breadth_first_order(graph.T, home, return_predecessors=False)
         _, classes = csgraph.connected_components(graph, connection="strong")
@@ -117,16 +112,12 @@ class Layout:
 
     def _add_state(self, index: int, state: State) -> None:
         laws = [self.process.clocks[timer.clock].law for timer in state.timers]
-        can_tie = [
-            t.running and law.atom_mass > 0 for t, law in zip(state.timers, laws, strict=True)
-        ]
-        radices = [
-            t.copies + 1 if ties else 1 for t, ties in zip(state.timers, can_tie, strict=True)
-        ]
+        timers = list(zip(state.timers, laws, strict=True))
+        radices = [t.copies + 1 if t.running and law.atom_mass else 1 for t, law in timers]
         *codes, all_codes = accumulate(radices, int.__mul__, initial=1)
         if len(laws) > MOST_TIMERS or all_codes >= 2**62:
             raise NoAnswerError(f"it follows at most {MOST_TIMERS} clocks at once.")
-        codes = [code if ties else 0 for code, ties in zip(codes, can_tie, strict=True)]
+        codes = [code if radix > 1 else 0 for code, radix in zip(codes, radices, strict=True)]
         first_timer, first_origin, alone = len(self._timers), len(self._origins), dict[int, int]()
         for event in state.events:
             leader = event.ended[0][0]
@@ -134,18 +125,15 @@ class Layout:
             alone.setdefault(leader, len(self._events))
             code = sum(codes[place] * copies for place, copies in event.ended)
             self._events.append((code, first_timer + leader, len(self._arcs)))
-            for probability, target, origins, counted in event.branches:
+            for probability, target, origins, impulses in event.branches:
                 renews = all(origin == FRESH for origin in origins)
                 fails = self.process.states[target].status == Status.FAILED != state.status
-                self._arcs.append(
-                    (probability, index, target, len(self._origins), renews, fails, 0)
-                )
+                arc = probability, index, target, len(self._origins), renews, fails, False
+                self._arcs.append(arc)
                 self._origins += origins
-                self._counts.append(counted)
+                self._impulses.append(impulses)
         pooled_rate, tabulated = 0.0, 0
-        for place, ((clock, copies, running), law) in enumerate(
-            zip(state.timers, laws, strict=True)
-        ):
+        for place, ((clock, copies, running), law) in enumerate(timers):
             rate = copies * (law.exponential_rate or 0.0) if running else 0.0
             by_table = running and not rate
             entry = clock, running, by_table, codes[place], alone.get(place, NONE), False

@@ -103,9 +103,8 @@ def open_window(setting: Setting, point: Any, start: float, end: float, slack: f
         timer, racer = net.timers[first + place], setting.racers[place]
         if timer.tabulated:
             clock, racer.opening = net.clocks[timer.clock], racer.closing
-            reach = (
-                point.ages[place] + end + (max(clock.tolerance, slack) if clock.tolerance else 0)
-            )
+            beyond = max(clock.tolerance, slack) if clock.tolerance else 0
+            reach = point.ages[place] + end + beyond
             racer.closing = max(hazard_by(net.pieces, clock, reach), racer.opening)
             hazard += timer.copies * (racer.closing - racer.opening)
     return float(hazard)

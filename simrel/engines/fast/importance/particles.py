@@ -16,11 +16,12 @@ from simrel.engines.fast.importance.points import (
 
 # The first columns of the output: the plain run's time, and the particles' failures that are the
 # first of their run.
-ELAPSED, FIRST_FAILURES, FIRST_LEVEL = range(3)
+ELAPSED, FIRST_FAILURES, FIRST_RATE = range(3)
 
 #: A particle's worth is its weight times its importance. It is split or meets Russian roulette
 #: when that leaves the window from 1 / _WINDOW to _WINDOW.
 _WINDOW = 2.0
+#: One step makes no more successors than this, so that a misjudged outcome cannot flood the stack.
 _MOST_COPIES = 200.0
 #: A defensive mixture: however the grid judges them, the outcomes of a step share this much worth
 #: equally. Those that lie off the grid share more.
@@ -33,7 +34,8 @@ class Scoring(NamedTuple):
     #: The rewards of each state and of each arc, as the three arrays of a CSR matrix.
     rate_rewards: Any
     impulse_rewards: Any
-    first_count: int
+    #: The columns of the output at which impulse rewards and points begin.
+    first_impulse: int
     first_point: int
     #: By cell of the grid.
     importance: Floats
@@ -52,7 +54,7 @@ def step(setting: Setting, grid: Grid, scoring: Scoring, rows: Any, progress: An
     progress.events += listed + 1
     for period in range(here.period, last + 1):
         row, stay = rows[period + progress.first_period], setting.stays[period]
-        add(row, FIRST_LEVEL, scoring.rate_rewards, here.state, here.weight * stay.time)
+        add(row, FIRST_RATE, scoring.rate_rewards, here.state, here.weight * stay.time)
         add(row, scoring.first_point, scoring.rate_rewards, here.state, here.weight * stay.outlasts)
         scoring.times[here.state] += here.weight * stay.time
     worth = 0.0
@@ -60,7 +62,7 @@ def step(setting: Setting, grid: Grid, scoring: Scoring, rows: Any, progress: An
         outcome = setting.outcomes[index]
         arc, row = net.arcs[outcome.arc], rows[outcome.period + progress.first_period]
         weight, outcome.worth = here.weight * outcome.chance, 0.0
-        add(row, scoring.first_count, scoring.impulse_rewards, outcome.arc, weight)
+        add(row, scoring.first_impulse, scoring.impulse_rewards, outcome.arc, weight)
         scoring.flows[outcome.arc] += weight
         if arc.fails and not here.failed:
             row[FIRST_FAILURES] += weight
@@ -70,11 +72,8 @@ def step(setting: Setting, grid: Grid, scoring: Scoring, rows: Any, progress: An
         if not is_home(setting, grid, arc, there):
             importance = interpolate(setting, grid, scoring.importance, there)
             # Off the grid nothing is known, so the outcome is followed at least as in a plain run.
-            guard = (
-                _DEFENSIVE_WORTH / listed
-                if importance
-                else outcome.chance + _UNKNOWN_WORTH / listed
-            )
+            unknown = outcome.chance + _UNKNOWN_WORTH / listed
+            guard = _DEFENSIVE_WORTH / listed if importance else unknown
             guard = min(guard, weight * here.scale * net.states[arc.target].ceiling)
             outcome.worth = max(weight * here.scale * importance, guard)
             worth += outcome.worth

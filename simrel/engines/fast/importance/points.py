@@ -2,38 +2,28 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from analytic.law import Floats
 from simrel.engines.fast import variates
-from simrel.engines.fast.importance.layout import MOST_TIMERS, Net
+from simrel.engines.fast.importance.layout import MOST_TIMERS, Net, record
 
 #: `scale` turns weight times importance into the number of particles that the point deserves.
-POINT = np.dtype(
-    [
-        *((name, "f8") for name in ("weight", "scale", "now")),
-        *((name, "i8") for name in ("state", "period", "failed")),
-        ("ages", "f8", (MOST_TIMERS,)),
-    ]
-)
+POINT = record("weight scale now", "state period failed", ("ages", "f8", (MOST_TIMERS,)))
 #: One way for a point to move on: an arc, taken after a time. `worth` is for the caller's use.
-OUTCOME = np.dtype(
-    [*((n, "f8") for n in ("time", "chance", "worth")), *((n, "i8") for n in ("arc", "period"))]
-)
+OUTCOME = record("time chance worth", "arc period")
 #: By timer: its cumulative hazard as a window opens and closes, its jump at an event, its end.
-RACER = np.dtype([(name, "f8") for name in ("opening", "closing", "jump", "end")])
+RACER = record("opening closing jump end")
 #: By period: the mean time until the next event that falls in it, and the chance of outlasting it.
-STAY = np.dtype([("time", "f8"), ("outlasts", "f8")])
+STAY = record("time outlasts")
 #: An age at which importance is worked out, and the cumulative hazard there. `steepness` is the
 #: share of the hazard up to the next node that the hazard rate so far does not account for.
-NODE = np.dtype([(name, "f8") for name in ("age", "hazard", "steepness")])
+NODE = record("age hazard steepness")
 #: Places in `Setting.points`. The stack of particles comes last.
 PLAIN, HERE, THERE, STACK = range(4)
 
 
 class Setting(NamedTuple):
     net: Net
-    #: Those of all clocks, after one at 0 that serves any clock with none of its own.
+    #: The nodes of all clocks, after one at 0 that serves any clock with none of its own.
     nodes: Any
     generator: Any
     #: Whether a half stands for every random number, which turns sampling into quadrature.

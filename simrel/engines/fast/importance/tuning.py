@@ -1,8 +1,5 @@
 """Chooses the grid of ages for an experiment: the finest that is needed and can be afforded."""
 
-from collections.abc import Sequence
-from typing import Protocol
-
 import numpy as np
 
 from analytic.law import Floats
@@ -11,47 +8,50 @@ from simrel.engines.fast.importance import chain as chain_module
 from simrel.engines.fast.importance import grid as grid_module
 from simrel.engines.fast.importance import hazards, outcomes, points
 from simrel.engines.fast.importance.age_nodes import AgePath, mission_nodes
-from simrel.engines.fast.importance.aims import Aim, end_at_failure
+from simrel.engines.fast.importance.aims import aims_of, end_at_failure, marks_of
 from simrel.engines.fast.importance.chain import SIZE, STEP, GridChain
 from simrel.engines.fast.importance.grid import empty_grid
 from simrel.engines.fast.importance.importance_function import Biasing, weigh
 from simrel.engines.fast.importance.layout import MOST_TIMERS, Layout, Net
 from simrel.engines.fast.importance.points import NODE, POINT, STAY, THERE
-from simrel.engines.fast.importance.scratch import setting_for
+from simrel.engines.fast.importance.runner import setting_for, start
 from simrel.engines.fast.importance.unseen_ages import UnseenAges
+from simrel.engines.fast.schedule import UNFINISHED
 from simrel.errors import NoAnswerError
+from simrel.estimate.engine import Block, Experiment
 
 #: Distances between nodes, as `AgePath` measures them, in the order in which they are tried.
 _SPACINGS = (6.0, 3.0, 1.5, 0.75, 0.375, 0.19)
 #: Fewer ages are kept on the grid until this spacing can be afforded.
 _FAIR_SPACING = 3.0
+#: The numbers of ages in a state that are tried, in turn.
 _MOST_AGES = (MOST_TIMERS, 8, 5, 3, 2, 1, 0)
 #: About half a second for the finest chain.
 _MOST_CELLS, _MOST_STEPS, _MOST_EFFORT = 40_000, 3_000_000, 2_500_000
 #: Refining stops when it changes no aim's forecast by more than this factor.
 _SETTLED = 1.5
-
-
-class Pilots(Protocol):
-    """Short runs of the experiment under a plan."""
-
-    def arrivals(self, plan: Biasing) -> Floats:
-        """Returns, by cell, how often a plain run comes home there."""
-
-    def exposure(self, plan: Biasing) -> tuple[Floats, Floats]:
-        """Returns the particles' weighted time in each state, and their weight along each arc."""
+#: Times shorter than this share of the shortest median hardly change importance.
+_SHORTEST_SHARE = 1 / 4
+#: A plain pilot has this many events, or up to the second number if that finishes two runs.
+PILOT_EVENTS, _MOST_PILOT_EVENTS = 20_000, 3_000_000
+#: A pilot with particles is longer, since each outcome that they list counts as an event.
+_PARTICLE_PILOT_EVENTS = 200_000
+#: Pilots have a seed of their own, so every run of a model is tuned alike.
+PILOT_SEED = np.random.SeedSequence(0)
 
 
 class Tuner:
-    """`net` has its closing arcs marked. `marks` are the times aimed at, or infinity for none."""
+    """Plans the biasing of an experiment on a net whose closing arcs, into `home`, are marked."""
 
-    def __init__(
-        self, layout: Layout, net: Net, aims: Sequence[Aim], marks: Floats, pilots: Pilots
-    ) -> None:
-        self._layout, self._net, self._aims, self._marks = layout, net, aims, marks
-        self._pilots, clocks = pilots, layout.process.clocks
+    def __init__(self, layout: Layout, net: Net, experiment: Experiment, home: int) -> None:
+        self._layout, self._net, self._home = layout, net, home
+        self._aims, self._marks = aims_of(experiment), marks_of(experiment)
+        self._pilot = Block(experiment, PILOT_SEED, PILOT_EVENTS, PILOT_EVENTS)
+        clocks = layout.process.clocks
         medians = [float(clock.law.ppf(0.5)) for clock in clocks]
-        self._shortest = min((median for median in medians if median), default=1.0) / 4
+        self._shortest = (
+            min((median for median in medians if median), default=1.0) * _SHORTEST_SHARE
+        )
         self._paths = {
             index: AgePath(layout.table_of(index), self._shortest, layout.process.discrete)
             for index in np.unique(net.timers["clock"]).tolist()
@@ -59,7 +59,7 @@ class Tuner:
         }
 
     def plan(self) -> Biasing:
-        """Raises NoAnswerError if no grid that can be afforded covers every route."""
+        """Returns the biasing. Raises NoAnswerError if no affordable grid covers every route."""
         fallback, uncovered, tried = None, None, None
         for most_ages in _MOST_AGES:
             ages = UnseenAges(self._layout, most_ages)
@@ -86,7 +86,9 @@ class Tuner:
         reached = np.inf
         for spacing in _SPACINGS:
             if best and ages.unseen.any():
-                ages.learn(best, *self._pilots.exposure(best))
+                run = start(self._layout, self._pilot, best, self._home)
+                run.call.advance(_PARTICLE_PILOT_EVENTS)
+                ages.learn(best, run.scoring.times, run.scoring.flows)
             if (plan := self._plan_for(ages, spacing)) is None:
                 break
             previous, best, reached = best, plan, spacing
@@ -130,7 +132,15 @@ class Tuner:
             cells=chain.cells[:cells], stays=chain.stays[:cells], steps=chain.steps[:steps]
         )
         plan = Biasing.unsteered(net, all_nodes, grid._replace(handovers=np.ones(cells)))
-        return weigh(layout, plan, chain, self._aims, self._pilots.arrivals(plan))
+        return weigh(layout, plan, chain, self._aims, self._arrivals(plan))
+
+    def _arrivals(self, plan: Biasing) -> Floats:
+        """Returns, by cell, how often a plain run comes home there."""
+        run = start(self._layout, self._pilot, plan, self._home, counts_arrivals=True)
+        while run.call.advance(PILOT_EVENTS) == UNFINISHED and run.progress["run"] < 2:
+            if run.call.events() > _MOST_PILOT_EVENTS:
+                break
+        return run.totals.arrivals / max(int(run.progress["run"]), 1)
 
 
 def _agree(coarse: Biasing, fine: Biasing) -> bool:

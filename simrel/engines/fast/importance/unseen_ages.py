@@ -15,6 +15,8 @@ from simrel.engines.fast.importance.layout import Layout, Net
 _TAILS, _LONG_TAIL = np.geomspace(0.3, 1e-9, 21), 2.0
 #: States with less than this share of the particles' traffic do not matter.
 _NEGLIGIBLE_TRAFFIC = 1e-3
+#: A mean counts only up to the time with this tail, since an infinite one would give a rate of 0.
+_SCALE_TAIL = 0.01
 
 
 class UnseenAges:
@@ -22,8 +24,7 @@ class UnseenAges:
 
     def __init__(self, layout: Layout, most_ages: int) -> None:
         self._layout, timers, clocks = layout, layout.net.timers, layout.process.clocks
-        # An infinite mean would make a rate of 0.
-        self._scales = np.array([min(c.law.mean, float(c.law.isf(0.01))) for c in clocks])
+        self._scales = np.array([min(c.law.mean, float(c.law.isf(_SCALE_TAIL))) for c in clocks])
         ages = np.array([clock.ages for clock in clocks], bool)[timers["clock"]]
         order = np.lexsort((self._scales[timers["clock"]], ~ages, layout.owners))
         ranks = np.argsort(order) - layout.net.states["first_timer"][layout.owners]
@@ -49,14 +50,9 @@ class UnseenAges:
         layout, clocks = self._layout, self._layout.net.timers["clock"]
         doubtful = self.unseen & ~self._harmful(plan)
         for index in np.unique(clocks[doubtful]):
-            states, clock = (
-                layout.owners[doubtful & (clocks == index)],
-                layout.process.clocks[index],
-            )
-            matters = (
-                plan.traffic[np.unique(states)].sum() > _NEGLIGIBLE_TRAFFIC * plan.traffic.max()
-            )
-            if matters and _has_long_tail(clock.law):
+            states = np.unique(layout.owners[doubtful & (clocks == index)])
+            matters = plan.traffic[states].sum() > _NEGLIGIBLE_TRAFFIC * plan.traffic.max()
+            if matters and _has_long_tail((clock := layout.process.clocks[index]).law):
                 return clock.name
         return None
 
@@ -64,9 +60,8 @@ class UnseenAges:
         """Returns, by timer, whether the end of its clock raises importance, by and large."""
         arcs, clocks = plan.net.arcs, plan.net.timers["clock"]
         rises = np.sign(plan.in_state[arcs["target"]] - plan.in_state[arcs["source"]])
-        votes = (
-            np.where(arcs["fails"], 1, rises) * arcs["probability"] * plan.traffic[arcs["source"]]
-        )
+        flows = arcs["probability"] * plan.traffic[arcs["source"]]
+        votes = np.where(arcs["fails"], 1, rises) * flows
         return np.bincount(clocks, self._by_timer(votes))[clocks] > 0
 
     def _by_timer(self, by_arc: Floats) -> Floats:

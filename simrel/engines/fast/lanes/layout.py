@@ -11,8 +11,8 @@ from analytic.process import FRESH, Branch, Process, State, Timer
 from simrel.engines.fast.lanes.records import MAX_SLOTS
 from simrel.errors import NoAnswerError
 
-_MOST_ARCS = 40_000
-_MOST_ENTRIES = 2**22
+#: Larger tables would take longer to build than lanes save, and would not stay in the cache.
+_MOST_ARCS, _MOST_ENTRIES = 40_000, 2**22
 
 #: For each timer of a state, the slots of its copies.
 Slots = tuple[tuple[int, ...], ...]
@@ -41,7 +41,7 @@ class Arc(NamedTuple):
 
 @dataclass
 class Layout:
-    """Raises NoAnswerError for a Process that is too large for lanes."""
+    """The nodes and arcs of a Process. Raises NoAnswerError for one too large for lanes."""
 
     process: Process
     nodes: list[Node] = field(default_factory=list)
@@ -70,7 +70,7 @@ class Layout:
                 raise NoAnswerError("too many arrangements of clocks for lanes.")
 
     def entry(self, state: int) -> tuple[int, tuple[Draw, ...]]:
-        """The node and the draws with which to begin in a state with every timer new."""
+        """Returns the node and the draws with which to begin in a state with every timer new."""
         return self._place(state, [()] * len(self.process.states[state].timers))
 
     def running(self, node: Node) -> int:
@@ -78,7 +78,7 @@ class Layout:
         return sum(1 << slot for timer, slots in pairs if timer.running for slot in slots)
 
     def memoryless_draws(self, node: Node) -> list[Draw]:
-        """What is left of a memoryless time is as good as a new draw, and is free."""
+        """Returns the node's memoryless times, whose remainders are as good as new draws."""
         return [
             self._draw(slot, timer)
             for timer, slots in self._timers(node)
@@ -87,13 +87,12 @@ class Layout:
         ]
 
     def rough_rate(self, arc: Arc) -> float:
-        """For telling the common arcs of a node from the rare."""
+        """Returns a rate that is good enough to tell a node's common arcs from its rare ones."""
         if arc.ended.bit_count() > 1:
             return 0.0
         slot = arc.ended.bit_length() - 1
-        timer = next(
-            timer for timer, slots in self._timers(self.nodes[arc.source]) if slot in slots
-        )
+        pairs = self._timers(self.nodes[arc.source])
+        timer = next(timer for timer, slots in pairs if slot in slots)
         return arc.branch.probability * self._draw(slot, timer).copies / self._medians[timer.clock]
 
     def _timers(self, node: Node) -> Iterator[tuple[Timer, tuple[int, ...]]]:
@@ -109,7 +108,7 @@ class Layout:
         return needs
 
     def _colour(self) -> dict[int, list[int]]:
-        """The slots that each clock may use. Clocks that are never alive together share them."""
+        """Returns each clock's slots. Clocks that are never alive together share them."""
         most: Counter[int] = Counter()
         company: dict[int, set[int]] = defaultdict(set)
         for state in self.process.states:
@@ -155,16 +154,15 @@ class Layout:
                     yield Arc(source, mask, branch, target, draws)
 
     def _kept(self, node: Node, ended: int, branch: Branch) -> list[tuple[int, ...]]:
-        """For each timer of the target, the slots that it takes over without a draw."""
+        """Returns, for each timer of the target, the slots that it takes over without a draw."""
         process = self.process
         reusable = {
             (timer.clock, timer.copies): tuple(slot for slot in slots if not ended >> slot & 1)
             for timer, slots in self._timers(node)
             if self._memoryless[timer.clock]
         }
+        timers = zip(process.states[branch.target].timers, branch.origins, strict=True)
         return [
             reusable.get((timer.clock, timer.copies), ()) if origin == FRESH else node.slots[origin]
-            for timer, origin in zip(
-                process.states[branch.target].timers, branch.origins, strict=True
-            )
+            for timer, origin in timers
         ]

@@ -18,6 +18,8 @@ from simrel.engines.fast.lanes.layout import Arc, Draw, Layout
 
 #: Each set of spare times makes a copy of a node. The copies may have this many arcs in all.
 _MOST_COPIED_ARCS = 6_000
+#: So many entries in a copy's row count as one more arc.
+_ENTRIES_PER_ARC = 256
 
 Spares = frozenset[Draw]
 #: A node, and the draws that its arrival needs.
@@ -79,7 +81,7 @@ class Moves:
             self._leave(node, spares)
 
     def arrays(self) -> tuple[Any, Any]:
-        """`move_at` and `moves` of the kernel's table."""
+        """Returns `move_at` and `moves` of the kernel's table."""
         entries, words, numbers, stays, passages = zip(*self._moves, strict=True)
         moves = np.empty((len(entries), records.MOVE_SIZE), np.uint64)
         moves[:, records.WORD], moves[:, records.NUMBER] = words, np.array(numbers).view(np.uint64)
@@ -113,7 +115,7 @@ class Moves:
         self, entry: int, flags: int, effect: Effect, spares: Spares, stay: int = 0
     ) -> None:
         (node, draws), passage, closes, recovers = effect
-        flags |= records.CLOSES * closes | records.RECOVERS * recovers
+        flags |= (records.CLOSES if closes else 0) | (records.RECOVERS if recovers else 0)
         needed, row = self._plan(node, [draw for draw in draws if draw not in spares], spares)
         for later, draw in zip(range(len(needed))[::-1], needed, strict=True):
             target = self._new_row(1) if later else row
@@ -126,7 +128,7 @@ class Moves:
             self._add(entry, flags | self._waits[node], row, stay=stay, passage=passage)
 
     def _plan(self, node: int, needed: list[Draw], spares: Spares) -> tuple[list[Draw], int]:
-        """The draws to make on the way to a node, and the row of its copy."""
+        """Returns the draws to make on the way to a node, and the row of its copy."""
         taken = self._taken[node]
         spares = frozenset(draw for draw in spares if draw.slot not in taken)
         ahead = []
@@ -137,14 +139,16 @@ class Moves:
         if spares and (node, spares) not in self._rows:
             if self._copied_arcs > _MOST_COPIED_ARCS:
                 ahead, spares = [], frozenset()
-            self._copied_arcs += len(self._arcs[node]) + (1 << self._layout.slot_count) // 256
+            self._copied_arcs += (
+                len(self._arcs[node]) + (1 << self._layout.slot_count) // _ENTRIES_PER_ARC
+            )
         if (node, spares) not in self._rows:
             self._rows[node, spares] = self._new_row(1 << self._layout.slot_count)
             self._unlisted.append((node, spares))
         return needed + ahead, self._rows[node, spares]
 
     def _wished(self, node: int) -> list[Draw]:
-        """What the arcs from a node will draw, roughly the likeliest first."""
+        """Returns what the arcs from a node will draw, roughly the likeliest first."""
         if node not in self._wishes:
             arcs = sorted(self._arcs[node], key=self._layout.rough_rate, reverse=True)
             draws = (draw for arc in arcs for draw in self._effect_of(arc).arrival[1])
@@ -169,7 +173,7 @@ class Moves:
 
 
 def _halve(arcs: list[Arc]) -> tuple[list[Arc], list[Arc], float]:
-    """The likelier arcs, the others, and the chance of those, which is as near a half as can be."""
+    """Splits arcs into the likelier and the others, whose chance is as near a half as can be."""
     # Summed from the rare end, so that the smallest chances keep their digits.
     onward = np.cumsum([arc.branch.probability for arc in reversed(arcs)])[::-1]
     cut = 1 + int(np.argmin(np.abs(onward[1:] - onward[0] / 2)))

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from analytic.process import Process, Status
+from analytic.process import Process
 from simrel.engines.fast import vectors
 from simrel.engines.fast.compiling import compiled_kernel
 from simrel.engines.fast.lanes import kernel, records, steps
 from simrel.engines.fast.lanes.layout import Layout
 from simrel.engines.fast.lanes.tables import ELAPSED, FIRST_POINT, Prepared, prepare, sources_of
+from simrel.engines.fast.rewards import sole_start
 from simrel.engines.fast.schedule import EVENTS_PER_CALL, KernelCall, random_state, schedule_of
-from simrel.errors import NoAnswerError
 from simrel.estimate.engine import (
     Block,
     Cycles,
@@ -41,14 +41,12 @@ _PACE_WITH_OUTAGES = 2e7
 
 
 class LaneRunner:
-    """Raises NoAnswerError for a Process that does not suit lanes."""
+    """Runs a Process on the lane kernel. Raises NoAnswerError for one that does not suit lanes."""
 
     pace = 2e8
 
     def __init__(self, model: ResolvedModel, process: Process) -> None:
-        (initial, _), *others = process.initial
-        if others or process.states[initial].status == Status.FAILED:
-            raise NoAnswerError("lanes begin in one state that has not failed.")
+        sole_start(process)
         layout = Layout(process)
         self._tables, sources = sources_of(list(model.finite_laws.values()))
         self._model, self._maker = model, partial(prepare, layout, sources)
@@ -61,14 +59,16 @@ class LaneRunner:
         return self._prepared[key]
 
     def _kernel_for(self, block: Block, table: records.Table) -> tuple[Any, Any]:
-        """The lanes, and the kernel with all its arguments but the last four."""
+        """Returns the lanes, and the kernel with all its arguments but the last four."""
         schedule = schedule_of(block, self._model.tie_tolerance, self._model.discrete)
         lanes = records.new_lanes(random_state(block.seed, vectors.WIDTH))
         run = compiled_kernel(kernel.run_lanes, steps, records)
         return lanes, partial(run, lanes, table, self._tables, schedule)
 
     def pace_of(self, experiment: Experiment) -> Pace:
-        return Pace(_PACE_WITH_OUTAGES if lists_outages(experiment) else self.pace, _FEWEST_RUNS)
+        pace = _PACE_WITH_OUTAGES if lists_outages(experiment) else self.pace
+        # The output has a column for each set of rewards that a state or an arc has.
+        return Pace(pace, _FEWEST_RUNS, self._prepare(experiment).table.width)
 
     def start(self, block: Block) -> KernelCall:
         prepared, periods = self._prepare(block.experiment), period_count(block.experiment)
@@ -78,7 +78,7 @@ class LaneRunner:
 
         def advance(events: int) -> int:
             # A call may overshoot by a round, and finish moves that the last one began.
-            log, lanes["outages"] = np.empty((listing * (events + 2 * records.LANES), 2)), 0
+            log, lanes["outages"] = np.empty((events + 2 * records.LANES if listing else 0, 2)), 0
             status: int = run(_ROUNDS_PER_CALL, output.reshape(-1), log.reshape(-1), events)
             outages.append(log[: lanes["outages"]].copy())
             return status
@@ -87,7 +87,7 @@ class LaneRunner:
             if not prepared.table.tallies:
                 # Rows that are still under way, if the block was given up.
                 active = slice(lanes["active"])
-                output[lanes["row"][active], 0, 0] = lanes["elapsed"][active]
+                output[lanes["row"][active], 0, ELAPSED] = lanes["elapsed"][active]
             sums = _read(prepared, output)
             return Outcome(sums, int(lanes["events"]), outages=np.concatenate(outages))
 
@@ -95,7 +95,7 @@ class LaneRunner:
         return KernelCall(advance, lambda: int(lanes["events"]), outcome, events_per_call)
 
     def pilot_run(self, seed: np.random.SeedSequence, events: int) -> PilotRun:
-        """One lane on a cycle without end, in which passages count arrivals at each point."""
+        """Runs one lane on a cycle without end, and counts its arrivals at each point."""
         table = self._prepare(None).table
         lanes, run = self._kernel_for(Block(Cycles(None), seed, 1), table)
         halves = np.zeros((2, table.width))
@@ -109,12 +109,12 @@ class LaneRunner:
 
 
 def _read(prepared: Prepared, output: Any) -> Sums:
-    """The fields are views of one array, since fresh memory costs more than the product does."""
+    """Returns the sums as views of one array, since fresh memory costs more than the product."""
     rows, periods, width = output.shape
     flat = np.empty((rows * periods, prepared.to_sums.shape[0]))
     for first in range(0, len(flat), _READ_TOGETHER):
         part = slice(first, first + _READ_TOGETHER)
         flat[part] = (prepared.to_sums @ output.reshape(-1, width)[part].T).T
     fields = np.split(flat.reshape(rows, periods, -1), prepared.field_starts, axis=2)
-    elapsed, levels, counts, points, survivors = fields
-    return Sums(elapsed[..., 0], levels, counts, points, survivors[..., 0])
+    elapsed, rates, impulses, points, survivors = fields
+    return Sums(elapsed[..., 0], rates, impulses, points, survivors[..., 0])

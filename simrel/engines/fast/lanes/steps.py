@@ -89,11 +89,10 @@ def pass_time_in(lanes: Any, slots: int, schedule: Schedule, has_periods: bool) 
 def read_slot(
     lanes: Any, first: int, slot: int, word: Vector, drawn: Vector
 ) -> tuple[Vector, Vector]:
-    """The time that it has left, and whether it runs."""
+    """Returns the time that a slot has left, and whether its clock runs."""
     kept = load(lanes.remaining, slot * LANES + first)
-    return where(
-        word & 1 << DRAWN_SHIFT + slot == 0, drawn, kept
-    ), word & 1 << RUNNING_SHIFT + slot == 0
+    time = where(word & 1 << DRAWN_SHIFT + slot == 0, drawn, kept)
+    return time, word & 1 << RUNNING_SHIFT + slot == 0
 
 
 def make_moves(lanes: Any, table: Table, tallies: bool, tosses: bool) -> bool:
@@ -144,7 +143,7 @@ def load_generator(lanes: Any) -> tuple[Vector, Vector, Vector, Vector]:
 
 
 def begin_draws(lanes: Any, first: int, bits: Vector, first_cubic: Any) -> None:
-    """The cells go through memory, from where they come back as addresses most cheaply."""
+    """Stores each lane's cell, which comes back from memory as an address most cheaply."""
     cell, offset = locate(uniform(bits), bits & 1)
     store(lanes.cell, first, cell << 2 | first_cubic)
     store(lanes.offset, first, offset)

@@ -1,6 +1,6 @@
 """Turns a layout into the lane kernel's table for one experiment."""
 
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +14,11 @@ from simrel.engines.fast.rewards import reward_matrix
 from simrel.engines.fast.tabulation import smoothed, tabulate
 from simrel.engines.fast.variates import CELL_STRIDE, Tables
 from simrel.errors import NoAnswerError
-from simrel.estimate.engine import Cycles, Experiment, FirstFailure, Horizon
+from simrel.estimate.engine import Cycles, Experiment, FirstFailure, Horizon, reward_widths
 from simrel.model.laws import Law
 from simrel.model.laws.continuous import Exponential
 
-#: A survey's columns: the time, the endless stay of a run at rest, other passages, and then the
+#: A pilot run's columns: the time, the endless stay of a run at rest, other passages, and then the
 #: arrivals at each regeneration point.
 ELAPSED, AT_REST, ELSEWHERE, FIRST_POINT = range(4)
 
@@ -32,7 +32,7 @@ class Prepared(NamedTuple):
 
 
 def sources_of(laws: Sequence[Law]) -> tuple[Tables, list[Source]]:
-    """Raises NoAnswerError if there are more laws than a move can name."""
+    """Tabulates the laws. Raises NoAnswerError if there are more than a move can name."""
     # The kernel rounds, since a table of whole values would be nearly all pieces.
     smooth = [smoothed(law) for law in laws]
     # Lanes draw even when nothing needs it, so there must be a table.
@@ -40,14 +40,14 @@ def sources_of(laws: Sequence[Law]) -> tuple[Tables, list[Source]]:
     if max(first_cells) // CELL_STRIDE >= records.MOST_LAWS:
         raise NoAnswerError("too many laws for lanes.")
     return tables, [
-        Source(first_cell // CELL_STRIDE << records.LAW_SHIFT | records.ROUNDS * rounds, factor)
-        for first_cell, factor, (_, rounds) in zip(first_cells, factors, smooth, strict=False)
+        Source(cell // CELL_STRIDE << records.LAW_SHIFT | (records.ROUNDS if rounds else 0), factor)
+        for cell, factor, (_, rounds) in zip(first_cells, factors, smooth, strict=False)
     ]
 
 
 @collector_paused()
 def prepare(layout: Layout, sources: Sequence[Source], experiment: Experiment | None) -> Prepared:
-    """None stands for a survey."""
+    """Builds the table for an experiment, or with None, for a pilot run."""
     process, tallied = layout.process, isinstance(experiment, Cycles | Horizon)
     states = [process.states[node.state] for node in layout.nodes]
     stay_kinds = _number(state.rate_rewards if tallied else () for state in states)
@@ -83,26 +83,15 @@ def prepare(layout: Layout, sources: Sequence[Source], experiment: Experiment | 
         first_point=first_point,
         width=width,
     )
-    levels, counts = len(process.rate_rewards) * tallied, len(process.impulse_rewards) * tallied
-    points = levels if isinstance(experiment, Horizon) else 0
-    return Prepared(table, *_to_sums(stay_kinds, passage_kinds, levels, counts, points))
-
-
-def _to_sums(
-    stay_kinds: Collection[Rewards],
-    passage_kinds: Collection[Rewards],
-    levels: int,
-    counts: int,
-    points: int,
-) -> tuple[Any, Any]:
-    to_level, to_count, to_point, survivors = starts = np.cumsum([1, levels, counts, points])
+    widths = reward_widths(experiment, len(process.rate_rewards), len(process.impulse_rewards))
+    to_rate, to_impulse, to_point, survivors = starts = np.cumsum([1, *widths])
     feeds = [
-        *(((0, 1.0), *_shifted(kind, to_level)) for kind in stay_kinds),
-        *(_shifted(kind, to_count) for kind in passage_kinds),
-        *(_shifted(kind, to_point) if points else () for kind in stay_kinds),
+        *(((ELAPSED, 1.0), *_shifted(kind, to_rate)) for kind in stay_kinds),
+        *(_shifted(kind, to_impulse) for kind in passage_kinds),
+        *(_shifted(kind, to_point) if survivors > to_point else () for kind in stay_kinds),
         ((survivors, 1.0),),
     ]
-    return reward_matrix(feeds, survivors + 1).T.tocsr(), starts
+    return Prepared(table, reward_matrix(feeds, survivors + 1).T.tocsr(), starts)
 
 
 def _shifted(rewards: Rewards, first: int) -> Rewards:
