@@ -1,7 +1,7 @@
 """Tests whether a model has settled into its long run by the end of a warm-up.
 
 Finding no drift is not enough, as a few runs cannot tell a slow drift from noise. So pilot runs
-must also show that the state forgets its past quickly: the means of each level over successive
+must also show that the state forgets its past quickly: the means of each reward over successive
 windows must be nearly uncorrelated. That is the test of J. von Neumann, "Distribution of the ratio
 of the mean square successive difference to the variance", Annals of Mathematical Statistics 12
 (1941), 367-395, with a limit on the size of the correlation as well as on its significance.
@@ -29,9 +29,8 @@ from simrel.estimate.estimators import (
 from simrel.estimate.execution import run_to
 from simrel.estimate.sampler import Sampler
 from simrel.estimate.sampling_error import SamplingError
-from simrel.model.measures import FAILED_UNITS
-from simrel.model.resolved import ResolvedModel, ResolvedSystem
-from simrel.model.structure import least_load
+from simrel.model.resolved import ResolvedModel
+from simrel.model.structure import analysis_of
 
 #: No pilot run may take longer than this, at the engine's nominal pace.
 PILOT_SECONDS = 20
@@ -46,20 +45,20 @@ _WINDOWS_PER_HALF = 4
 _MOST_CORRELATION = {1: 0.5, _WINDOWS_PER_HALF: 0.25}
 #: In standard errors. One long stay across two windows is no sign of a slow state.
 _CORRELATION_SCORE = 3.0
-#: Windows differ in length by up to this share, or a periodic level could look like a slow one.
+#: Windows differ in length by up to this share, or a periodic reward could look like a slow one.
 _JITTER = 0.3
-#: With fewer spares, the status and the crew's work already tell how many units have failed.
-_FEWEST_HIDDEN_SPARES = 2
 #: No more numbers of failed units than this are listed for the lane kernel, which keeps each.
 _MOST_LISTED_UNITS = 3000
+#: A relative difference below this may be only rounding.
+_ROUNDING = 1e-9
 #: A block of cycles was stuck if it ran this many times longer than it should, plus these events.
 _STUCK_FACTOR, _STUCK_EVENTS = 4, 20_000
 
 
 class _Serial(NamedTuple):
-    """A column: one of three sums over a level's windows, taken from each run's own mean."""
+    """A column: one of three sums over a reward's windows, taken from each run's own mean."""
 
-    level: int
+    reward: int
     windows_as_one: int
     #: 0 for the squares, 1 for the products of neighbours, and 2 for the squares of those.
     moment: int
@@ -84,13 +83,12 @@ class _WatchedStretches(ReplicationDeletion):
         self.experiment = Horizon(tuple(np.round(times) if model.discrete else times))
         self.rate_rewards = range(len(measures.rate_rewards))
         self.columns += [
-            _Serial(level, size, moment)
+            _Serial(reward, size, moment)
             for size in _MOST_CORRELATION
             for moment in range(3)
-            for level in self.rate_rewards
+            for reward in self.rate_rewards
         ]
-        if isinstance(model, ResolvedSystem):
-            self._width += 2 * min(model.count, _MOST_LISTED_UNITS)
+        self._width += 2 * min(analysis_of(model).population, _MOST_LISTED_UNITS)
 
     def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
         periods = Sums(*(np.add.reduceat(field, self._firsts, axis=1) for field in sums))
@@ -100,7 +98,7 @@ class _WatchedStretches(ReplicationDeletion):
 
 
 def _serial_sums(sums: Sums, size: int) -> list[Floats]:
-    """The three moments of `_Serial`, each as (level, run)."""
+    """Gives the three moments of `_Serial`, each as (reward, run)."""
     # Merged windows begin and end at jittered times too.
     starts = np.arange(1 + size // 2, sums.elapsed.shape[1], size)
     totals, spans = (
@@ -110,7 +108,7 @@ def _serial_sums(sums: Sums, size: int) -> list[Floats]:
     means = totals.sum(axis=1, keepdims=True) / spans.sum(axis=1, keepdims=True)
     excess = totals - means * spans
     # What is left of a constant is rounding, which must not pass for variation.
-    excess[np.abs(excess) <= 1e-9 * np.abs(totals)] = 0.0
+    excess[np.abs(excess) <= _ROUNDING * np.abs(totals)] = 0.0
     excess /= spans.mean()
     products = excess[:, 1:] * excess[:, :-1]
     return [part.sum(axis=1).T for part in (excess**2, products, products**2)]
@@ -130,11 +128,11 @@ class Watcher:
 
     def __init__(self, engine: Engine) -> None:
         model = engine.model
-        spares = model.count - model.required if isinstance(model, ResolvedSystem) else 0
-        if spares >= _FEWEST_HIDDEN_SPARES:
-            # Only pilots pay for this level: it would slow every other run of a deep pool.
-            levels = (*model.measures.rate_rewards, FAILED_UNITS)
-            measures = dataclasses.replace(model.measures, rate_rewards=levels)
+        self._analysis = analysis_of(model)
+        if hidden := self._analysis.pilot_rewards:
+            # Only pilots pay for these rewards: they would slow every other run of a deep pool.
+            rewards = (*model.measures.rate_rewards, *hidden)
+            measures = dataclasses.replace(model.measures, rate_rewards=rewards)
             engine = type(engine)(dataclasses.replace(model, measures=measures))  # type: ignore[call-arg]
         self._engine = engine
 
@@ -171,15 +169,15 @@ class Watcher:
         means = {str(q.reward): sampler.tally.mean(q) for q in estimator.quantities}
         changes = {str(q.reward): sampler.tally.mean(Drift(q)) for q in estimator.quantities}
         # Spares that are used faster than they are repaired must run out, however slowly.
-        draining = least_load(model) > 1 + 1e-9 and not means["unavailability"]
+        draining = self._analysis.least_load > 1 + _ROUNDING and not means["unavailability"]
         return Pilot(not (draining or slow or drifts(sampler)), means, changes)
 
 
-def _remembers(sampler: Sampler, levels: range) -> bool:
-    """Whether some level's mean over one window says much about its mean over the next."""
-    for level, (size, limit) in product(levels, _MOST_CORRELATION.items()):
+def _remembers(sampler: Sampler, rewards: range) -> bool:
+    """Tells whether some reward's mean over one window says much about the next."""
+    for reward, (size, limit) in product(rewards, _MOST_CORRELATION.items()):
         squares, products, spread = (
-            sampler.tally.sums(_Serial(level, size, moment)).sum() for moment in range(3)
+            sampler.tally.sums(_Serial(reward, size, moment)).sum() for moment in range(3)
         )
         if products > max(limit * squares, _CORRELATION_SCORE * math.sqrt(spread)):
             return True
@@ -187,7 +185,7 @@ def _remembers(sampler: Sampler, levels: range) -> bool:
 
 
 def drifts(sampler: Sampler) -> bool:
-    """Whether some reward was still on its way when the stretches began."""
+    """Tells whether some reward was still on its way when the stretches began."""
     tally = sampler.tally
     columns = [column for column in tally.columns if isinstance(column, Drift)]
     if not columns or sampler.runs < 2:
@@ -198,7 +196,7 @@ def drifts(sampler: Sampler) -> bool:
             abs(tally.mean(column)),
             SamplingError.of_bins(tally.influence({column: 1.0})),
         )
-        above_rounding = drift > 1e-9 * abs(tally.mean(column.quantity))
+        above_rounding = drift > _ROUNDING * abs(tally.mean(column.quantity))
         could_tie = not spread.stderr and sampler.runs < _FEWEST_ALIKE
         if above_rounding and not could_tie and drift > score * spread.stderr:
             return True
@@ -206,7 +204,7 @@ def drifts(sampler: Sampler) -> bool:
 
 
 def left_its_point(sampler: Sampler) -> bool:
-    """Whether cycles were given up in one that would not end, so that the others mislead."""
+    """Tells whether cycles were given up in one that would not end, so that the others mislead."""
     if not (isinstance(sampler.estimator, RegenerationCycles) and sampler.stalled and sampler.runs):
         return False
     (runs, lasted), stuck = sampler.abandoned, sampler.abandoned_events

@@ -1,8 +1,8 @@
-"""Works out the numbers, laws and measures that systems and diagrams have in common."""
+"""Works out the numbers, laws and measures that all kinds of model have in common."""
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from simrel.data.spelling import NAME
 from simrel.errors import InputError, RuleError
 from simrel.model import expressions, infinity
+from simrel.model.catalogue import ClockEntry
 from simrel.model.description import Description, Number
 from simrel.model.fitting.model_fits import ModelFits
 from simrel.model.laws import Law
@@ -38,10 +39,14 @@ def check_name(key: str, name: str) -> None:
 
 
 class Context:
+    """Reads a description's values, and notes which keys hold laws and sizes."""
+
     def __init__(self, description: Description, fits: ModelFits) -> None:
         self.description, self.fits = description, fits
         self.folder = description._origin.folder if description._origin else Path()
         self.parameters: dict[str, float] = {}
+        self.law_keys: set[str] = set()
+        self._sizes: dict[str, Number] = {}
         definitions = _parse_section(description.parameters, "parameters")
         for name in expressions.in_order_of_need(definitions, "parameters"):
             with at_key(f"parameters.{name}"):
@@ -58,6 +63,7 @@ class Context:
         value = self.number(key, written)
         if not math.isclose(value, round(value), rel_tol=1e-12) or not 1 <= round(value) <= most:
             raise RuleError(key, f"it must be a whole number from 1 to {most:,}.")
+        self._sizes[key] = written
         return round(value)
 
     def law(self, key: str, written: object, *, may_be_zero: bool = True) -> Law:
@@ -73,16 +79,13 @@ class Context:
             raise RuleError(key, "it cannot always be 0: that would be a loop that takes no time.")
         return law
 
-    def optional_law(self, key: str, written: object) -> Law | None:
-        return None if written is None else self.law(key, written)
-
     def common_fields(
         self,
+        clocks: Sequence[ClockEntry],
         activities: Iterable[str],
-        states: Iterable[str] = (),
-        ceilings: Mapping[str, float] | None = None,
+        states: Collection[str] = (),
     ) -> dict[str, Any]:
-        """The arguments that every resolved model takes."""
+        """Gives the arguments that every resolved model takes."""
         description = self.description
         definitions = _parse_section(description.measures, "measures")
         # A total needs its measure first.
@@ -97,12 +100,12 @@ class Context:
         derived = {
             n: definitions[n] for n in (definitions if in_place else order) if n in definitions
         }
-        clocks = tuple(activities)
-        levels, counts = rewards_for(clocks, states)
-        measures = Measures(levels, counts, derived, self.parameters, ceilings or {}, clocks)
+        names = tuple(activities)
+        ceilings = {fed.busy: float(clock.copies) for clock in clocks for fed in clock.feeds}
+        measures = Measures(*rewards_for(names, states), derived, self.parameters, ceilings, names)
         totals = {f"cumulative_{name}" for name in definitions}
-        for section, names in (("parameters", self.parameters), ("measures", definitions)):
-            for name in names:
+        for section, own in (("parameters", self.parameters), ("measures", definitions)):
+            for name in own:
                 if name in measures.built_in or name in totals:
                     raise RuleError(f"{section}.{name}", "a built-in measure has this name.")
         for name in definitions:
@@ -117,6 +120,10 @@ class Context:
             "reset": description.memory == "reset",
             "parameters": self.parameters,
             "measures": measures,
+            "catalogue": {clock.name: clock for clock in clocks},
+            "law_keys": frozenset(self.law_keys).union(clock.key for clock in clocks),
+            "sizes": self._sizes,
+            "state_names": tuple(states),
             "uncertain": self.uncertain,
             "fits": self.fits.by_key,
         }

@@ -16,8 +16,8 @@ from simrel.data.spelling import plain_signs
 from simrel.data.textfiles import read_text
 from simrel.errors import InputError, RuleError, SimrelWarning, suggestion
 from simrel.model.description import Description, Diagram, Origin, System
-from simrel.model.doubts import doubts_about
 from simrel.model.fitting.model_fits import ModelFits, Points
+from simrel.model.lint import lint
 from simrel.model.locating import describe_place
 from simrel.model.overrides import apply_overrides
 from simrel.model.resolve_diagram import resolve_diagram
@@ -115,9 +115,9 @@ def _prepare(
     if not isinstance(source, System | Diagram) or (
         origin is None and not overrides and not fitted_at
     ):
-        for key, doubt in doubts_about(tables, model):
+        for key, warning in lint(tables, model):
             place = describe_place(origin, tables, key, changed)
-            warnings.warn(f"{place}: {doubt}", SimrelWarning, stacklevel=3)
+            warnings.warn(f"{place}: {warning}", SimrelWarning, stacklevel=3)
     if inputs := [*model.fits, *model.uncertain]:
         _LOG.info("%s has uncertain inputs", model.name, extra={"uncertain_inputs": inputs})
     return description, model

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from analytic.process import Status
 from simrel.errors import RuleError, suggestion
+from simrel.model.catalogue import Activity, ClockEntry
 from simrel.model.context import Context, at_key
 from simrel.model.description import Diagram, State
 from simrel.model.fitting.model_fits import ModelFits
@@ -16,8 +17,20 @@ def resolve_diagram(diagram: Diagram, fits: ModelFits) -> ResolvedDiagram:
     _check_known("initial", "state", diagram.initial, diagram.states)
     clocks = {name: context.law(f"clocks.{name}", law) for name, law in diagram.clocks.items()}
     order = {name: index for index, name in enumerate(clocks)}
+    paused = {clock for state in diagram.states.values() for clock in state.paused}
+    catalogue = [
+        ClockEntry(
+            name,
+            f"clocks.{name}",
+            clocks[name],
+            written,
+            feeds=(Activity.named(name),),
+            pauses=name in paused,
+        )
+        for name, written in diagram.clocks.items()
+    ]
     resolved = ResolvedDiagram(
-        **context.common_fields(clocks, diagram.states),
+        **context.common_fields(catalogue, clocks, diagram.states),
         initial=diagram.initial,
         clocks=clocks,
         states={
@@ -46,11 +59,12 @@ def _resolve_state(
     for clock in state.restart:
         if clock not in state.on and clock not in state.paused:
             raise RuleError(f"{key}.restart", f"{clock!r} does not run in this state.")
-    on = {}
+    on, as_written = {}, {}
     for clock in sorted(state.on, key=order.__getitem__):
         arrow, written = f"{key}.on.{clock}", state.on[clock]
         for target in [written] if isinstance(written, str) else written:
             _check_known(arrow, "state", target, diagram.states)
+        as_written[clock] = {written: 1} if isinstance(written, str) else written
         if isinstance(written, str):
             on[clock] = {written: 1.0}
             continue
@@ -59,7 +73,7 @@ def _resolve_state(
             shares = shares_of_one(chances, "the probabilities of a branch")
         on[clock] = {name: share for name, share in zip(written, shares, strict=True) if share}
     status = Status[state.status.upper()]
-    return ResolvedState(status, on, frozenset(state.restart), frozenset(state.paused))
+    return ResolvedState(status, on, frozenset(state.restart), frozenset(state.paused), as_written)
 
 
 def _refuse_timeless_loops(diagram: ResolvedDiagram) -> None:

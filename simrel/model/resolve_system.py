@@ -1,21 +1,51 @@
 """Checks a system's rules and works out its values."""
 
-import dataclasses
+from typing import Any, NamedTuple
 
 from analytic.process import Status
 from simrel.errors import InputError, RuleError, suggestion
+from simrel.model.catalogue import Activity, ClockEntry, Role
 from simrel.model.context import Context, at_key, check_name
 from simrel.model.description import Repair, System
 from simrel.model.fitting.model_fits import ModelFits
 from simrel.model.infinity import finite, means_infinity
-from simrel.model.laws import Law
-from simrel.model.resolved import Dependence, ResolvedSystem
+from simrel.model.parts import Dependence
+from simrel.model.resolved import REST, SPELL, SWITCH_SUCCESS, ResolvedSystem
 from simrel.model.syntax import Call, parse
 
 MAX_UNITS = 1_000_000
 MAX_CREW = 10_000
 MAX_STAGES = 1_000
-_ACTIVITIES = ("repair", "replacement", "arrival", "treatment", "rest", "switch")
+_LIMIT, _CREW_LIFE = "repair.limit", "crew.failure.life"
+
+
+class _Slot(NamedTuple):
+    """A key of a system that takes a law."""
+
+    key: str
+    #: The field of ResolvedSystem that holds the law.
+    field: str
+    role: Role
+    #: The name of its measures, and so of the clock. A clock without measures goes by its key.
+    activity: str | None = None
+    alias: str | None = None
+    started_by: tuple[str, ...] | None = None
+
+
+#: Every clock of a system but the stages of repair, which come after those of the units.
+_SLOTS = (
+    _Slot("units.life", "life", Role.LIFE, alias="life"),
+    _Slot("units.standby", "standby_life", Role.LIFE, alias="standby"),
+    _Slot(_LIMIT, "limit", Role.DELAY, alias="limit"),
+    _Slot("replacement.time", "replacement", Role.WORK, "replacement"),
+    _Slot("crew.arrival", "arrival", Role.DELAY, "arrival"),
+    _Slot(_CREW_LIFE, "crew_life", Role.LIFE),
+    _Slot("crew.failure.wait", "wait", Role.DELAY, alias="wait", started_by=(_CREW_LIFE,)),
+    _Slot("crew.failure.treatment", "treatment", Role.DELAY, "treatment", started_by=(_CREW_LIFE,)),
+    _Slot(SPELL, "rest_after", Role.LIFE, alias="after"),
+    _Slot("crew.rest.lasts", "rest_lasts", Role.DELAY, REST, alias="lasts", started_by=(SPELL,)),
+    _Slot("switch.repair", "switch_repair", Role.WORK, "switch", started_by=(SWITCH_SUCCESS,)),
+)
 
 
 def resolve_system(system: System, fits: ModelFits) -> ResolvedSystem:
@@ -32,58 +62,47 @@ def resolve_system(system: System, fits: ModelFits) -> ResolvedSystem:
         raise RuleError(
             "crew.rest.operator", "it needs a crew of one, with no arrival and no [crew.failure]."
         )
-    success = context.number("switch.success", switch.success) if switch else 1.0
+    success = context.number(SWITCH_SUCCESS, switch.success) if switch else 1.0
     if not 0 <= success <= 1:
-        raise RuleError("switch.success", f"{success:g} is not a probability from 0 to 1.")
-    stages = _stages(context, system.repair)
-    present = (stages, replacement, crew.arrival is not None, failure, rest, switch)
-    activities = [name for name, part in zip(_ACTIVITIES, present, strict=True) if part]
-    activities[1:1] = [name for name in stages if name != "repair"]
+        raise RuleError(SWITCH_SUCCESS, f"{success:g} is not a probability from 0 to 1.")
+    stages = _stages(context, system.repair, crew_size)
     by_facility = replacement is not None and replacement.by == "facility"
-    ceilings = {f"busy_{name}": float(crew_size) for name in activities if name != "switch"}
-    if by_facility:
-        ceilings["busy_replacement"] = 1.0
-    common = context.common_fields(activities, ceilings=ceilings)
+    copies = {"life": count, "standby_life": count - required, "switch_repair": 1}
+    copies["replacement"] = 1 if by_facility else crew_size
+    clocks = {s: _clock(context, system, s, copies.get(s.field, crew_size)) for s in _SLOTS}
+    catalogue = [clock for clock in clocks.values() if clock]
+    of_units = sum(clock.key.startswith("units.") for clock in catalogue)
+    catalogue[of_units:of_units] = stages.values()
+    activities = ["repair", *stages] if stages else []
+    activities += [slot.activity for slot in _SLOTS if slot.activity and clocks[slot]]
+    common = context.common_fields(catalogue, dict.fromkeys(activities))
+    common |= {slot.field: clock and clock.law for slot, clock in clocks.items()}
     for index, name in enumerate(stages if repair.stages else ()):
         if name in common["measures"].built_in:
             raise RuleError(f"repair.stages.{index}.name", "a built-in measure has this name.")
-    standby = units.standby.strip().lower() if isinstance(units.standby, str) else None
     resolved = ResolvedSystem(
         **common,
         count=count,
         required=required,
-        life=context.law("units.life", units.life, may_be_zero=False),
-        hot_standby=standby == "hot",
-        standby_life=None if standby in ("cold", "hot") else _warm_life(context, units.standby),
+        hot_standby=_word(units.standby) == "hot",
         run_when_stopped=units.when_stopped == "run",
-        stages=stages,
-        limit=context.optional_law("repair.limit", repair.limit),
+        stages={name: stage.law for name, stage in stages.items()},
         restart=repair.interrupted == "restart",
-        replacement=context.law("replacement.time", replacement.time) if replacement else None,
         by_facility=by_facility,
         repair_first=replacement is not None and replacement.priority == "repair",
         crew_size=crew_size,
-        arrival=context.optional_law("crew.arrival", crew.arrival),
-        crew_life=context.law("crew.failure.life", failure.life, may_be_zero=False)
-        if failure
-        else None,
-        wait=context.optional_law("crew.failure.wait", failure.wait) if failure else None,
-        treatment=context.law("crew.failure.treatment", failure.treatment) if failure else None,
         renewed_each_job=failure is not None and failure.renewed == "job",
-        rest_after=context.law("crew.rest.after", rest.after, may_be_zero=False) if rest else None,
-        rest_lasts=context.law("crew.rest.lasts", rest.lasts) if rest else None,
         dependence=_dependence(context, rest.dependence) if rest else None,
+        written_dependence=rest.dependence if rest else None,
         operator=rest is not None and rest.operator,
         switch_success=success,
-        switch_repair=context.law("switch.repair", switch.repair) if switch else None,
+        written_success=switch.success if switch else 1,
         switch_on_standby=switch is not None and switch.on != "repaired",
         switch_on_repaired=switch is not None and switch.on != "standby",
         switch_outage=Status[switch.outage.upper()] if switch else Status.FAILED,
     )
     # An infinite time is the same whatever the copula says.
-    if resolved.never_ending & {"crew.rest.after", "rest"}:
-        return dataclasses.replace(resolved, dependence=None)
-    return resolved
+    return resolved.uncoupled() if resolved.never_ending & {SPELL, REST} else resolved
 
 
 def _check_sections(system: System) -> None:
@@ -95,7 +114,35 @@ def _check_sections(system: System) -> None:
         raise RuleError("crew.rest.dependence", 'it cannot be combined with memory = "reset".')
 
 
-def _warm_life(context: Context, written: object) -> Law:
+def _clock(context: Context, system: System, slot: _Slot, copies: int) -> ClockEntry | None:
+    """Gives the slot's entry in the catalogue, or None if the system has no such clock."""
+    context.law_keys.add(slot.key)
+    written: Any = system
+    for step in slot.key.split("."):
+        written = written and getattr(written, step)
+    if written is None or (slot.field == "standby_life" and not _is_warm(context, written)):
+        return None
+    is_unused = slot.field == "replacement" and (system.repair or Repair()).limit is None
+    return ClockEntry(
+        slot.activity or slot.key,
+        slot.key,
+        context.law(slot.key, written, may_be_zero=slot.role is not Role.LIFE),
+        written,
+        slot.role,
+        aliases=(slot.key, slot.alias) if slot.alias else (slot.key,),
+        feeds=(Activity.named(slot.activity),) if slot.activity else (),
+        copies=copies,
+        started_by=() if is_unused else slot.started_by,
+    )
+
+
+def _word(written: object) -> str | None:
+    return written.strip().lower() if isinstance(written, str) else None
+
+
+def _is_warm(context: Context, written: object) -> bool:
+    if _word(written) in ("cold", "hot"):
+        return False
     if (
         isinstance(written, str)
         and written.isalpha()
@@ -107,27 +154,38 @@ def _warm_life(context: Context, written: object) -> Law:
             "units.standby",
             f'it must be "cold", "hot", or for a warm standby the law of its life.{hint}',
         )
-    return context.law("units.standby", written, may_be_zero=False)
+    return True
 
 
-def _stages(context: Context, repair: Repair | None) -> dict[str, Law]:
+def _stages(context: Context, repair: Repair | None, crew_size: int) -> dict[str, ClockEntry]:
+    context.law_keys.add("repair.time")
     if repair is None:
         return {}
+    limit = None if repair.limit is None else _LIMIT
+
+    def entry(name: str, key: str, written: object) -> ClockEntry:
+        law, aliases = context.law(key, written), ("repair", "repair.time")
+        feeds = tuple(map(Activity.named, dict.fromkeys((name, "repair"))))
+        return ClockEntry(
+            name, key, law, written, Role.WORK, aliases, feeds, crew_size, None, limit
+        )
+
     if (repair.time is None) == (repair.stages is None):
         raise RuleError("repair", "give either time or stages.")
     if repair.stages is None:
-        return {"repair": context.law("repair.time", repair.time)}
+        return {"repair": entry("repair", "repair.time", repair.time)}
     if not 1 <= len(repair.stages) <= MAX_STAGES:
         raise RuleError("repair.stages", f"there must be from 1 to {MAX_STAGES:,} stages.")
-    stages: dict[str, Law] = {}
+    stages: dict[str, ClockEntry] = {}
     for index, stage in enumerate(repair.stages):
         key = f"repair.stages.{index}"
         check_name(f"{key}.name", stage.name)
-        if stage.name in stages or stage.name in _ACTIVITIES:
+        if stage.name in stages or stage.name in ("repair", *(slot.activity for slot in _SLOTS)):
             raise RuleError(
                 f"{key}.name", f"the name is taken: busy_{stage.name} would be two things."
             )
-        stages[stage.name] = context.law(f"{key}.time", stage.time)
+        stages[stage.name] = entry(stage.name, f"{key}.time", stage.time)
+        context.law_keys.add(f"repair.stages.{stage.name}.time")
     return stages
 
 

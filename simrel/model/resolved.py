@@ -1,20 +1,26 @@
 """Models as the engines take them: checked, with every expression and law worked out."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from analytic.process import Status
+from simrel.model.catalogue import ChanceEntry, ClockEntry, Coupling
+from simrel.model.description import Number
 from simrel.model.fitting.fitted import FittedLaw
 from simrel.model.laws import Law
 from simrel.model.measures import Measures
 from simrel.model.parts import Dependence
 
+SPELL, REST, SWITCH_SUCCESS = "crew.rest.after", "rest", "switch.success"
+
 
 @dataclass(frozen=True, kw_only=True)
 class ResolvedModel:
+    """What every kind of model has, and all that code outside `simrel.model` may rely on."""
+
     name: str
     time_unit: str | None
     discrete: bool
@@ -22,15 +28,45 @@ class ResolvedModel:
     reset: bool
     parameters: Mapping[str, float]
     measures: Measures
+    #: Every clock, by its name.
+    catalogue: Mapping[str, ClockEntry]
+    #: The dotted keys that can take a law, whether or not they have one here.
+    law_keys: frozenset[str]
+    #: The whole numbers that fix the model's structure, as written, by dotted key.
+    sizes: Mapping[str, Number]
+    #: The states that the user has named, if the model lists its states.
+    state_names: tuple[str, ...] = ()
     #: The laws of the parameters under `[uncertain]`.
     uncertain: Mapping[str, Law] = field(default_factory=dict)
     #: The laws that were fitted to data, by dotted key. Keys that share a fit hold one object.
     fits: Mapping[str, FittedLaw] = field(default_factory=dict, compare=False)
 
     @property
+    def chances(self) -> Sequence[ChanceEntry]:
+        """Every random choice that the model makes, in the order in which its rules number them."""
+        raise NotImplementedError
+
+    @property
+    def coupling(self) -> Coupling | None:
+        """The clocks for which a copula is written, if there are any."""
+        return None
+
+    @property
+    def is_coupled(self) -> bool:
+        return self.coupling is not None and self.coupling.dependence is not None
+
+    def uncoupled(self) -> "ResolvedModel":
+        """Gives the same model with independent clocks."""
+        return self
+
+    def opened(self, possible: Sequence[bool]) -> "ResolvedModel":
+        """Gives the uncoupled model with a branch for each written outcome that is `possible`."""
+        return self.uncoupled()
+
+    @cached_property
     def laws(self) -> Mapping[str, Law]:
         """Every clock's law, by the name of the clock."""
-        raise NotImplementedError
+        return {name: clock.law for name, clock in self.catalogue.items()}
 
     @cached_property
     def never_ending(self) -> frozenset[str]:
@@ -42,11 +78,17 @@ class ResolvedModel:
         """The laws of the clocks that do end, which are what sets a model's scales of time."""
         return {name: law for name, law in self.laws.items() if law.ends}
 
-    def is_memoryless(self, clock: str) -> bool:
-        """Whether the time that the clock has left never depends on its age."""
+    def constant_hazard(self, clock: str) -> float | None:
+        """Gives the rate of an exponential law, or in discrete time the p of a geometric one."""
         law = self.laws[clock]
-        rate = law.geometric_probability if self.discrete else law.exponential_rate
-        return rate is not None or not law.ends
+        return law.geometric_probability if self.discrete else law.exponential_rate
+
+    def is_memoryless(self, clock: str) -> bool:
+        """Tells whether the time that the clock has left never depends on the past."""
+        pair = self.coupling
+        if pair and pair.dependence and clock in (pair.spell.name, pair.rest.name):
+            return False
+        return self.constant_hazard(clock) is not None or not self.laws[clock].ends
 
     @cached_property
     def tie_tolerance(self) -> float:
@@ -100,29 +142,27 @@ class ResolvedSystem(ResolvedModel):
     switch_on_standby: bool
     switch_on_repaired: bool
     switch_outage: Status
+    written_success: Number
+    written_dependence: str | None
+
+    @property
+    def chances(self) -> Sequence[ChanceEntry]:
+        success = self.switch_success
+        return [ChanceEntry(SWITCH_SUCCESS, (success, 1 - success), (self.written_success, None))]
 
     @cached_property
-    def laws(self) -> Mapping[str, Law]:
-        """A clock with measures has their name; any other has its key, which no stage can have."""
-        laws = {
-            "units.life": self.life,
-            "units.standby": self.standby_life,
-            **self.stages,
-            "repair.limit": self.limit,
-            "replacement": self.replacement,
-            "arrival": self.arrival,
-            "crew.failure.life": self.crew_life,
-            "crew.failure.wait": self.wait,
-            "treatment": self.treatment,
-            "crew.rest.after": self.rest_after,
-            "rest": self.rest_lasts,
-            "switch": self.switch_repair,
-        }
-        return {name: law for name, law in laws.items() if law is not None}
+    def coupling(self) -> Coupling | None:
+        if self.written_dependence is None:
+            return None
+        spell, rest = self.catalogue[SPELL], self.catalogue[REST]
+        return Coupling(spell, rest, self.dependence, self.written_dependence, self.operator)
 
-    def is_memoryless(self, clock: str) -> bool:
-        coupled = self.dependence is not None and clock in ("crew.rest.after", "rest")
-        return not coupled and super().is_memoryless(clock)
+    def uncoupled(self) -> "ResolvedSystem":
+        return replace(self, dependence=None) if self.dependence else self
+
+    def opened(self, possible: Sequence[bool]) -> "ResolvedSystem":
+        _, may_fail = possible
+        return replace(self.uncoupled(), switch_success=0.5 if may_fail else 1.0)
 
 
 @dataclass(frozen=True)
@@ -132,6 +172,8 @@ class ResolvedState:
     on: Mapping[str, Mapping[str, float]]
     restart: frozenset[str]
     paused: frozenset[str]
+    #: The same arrows as `on` with their chances as written, including those of 0.
+    written: Mapping[str, Mapping[str, Number]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,5 +183,16 @@ class ResolvedDiagram(ResolvedModel):
     states: Mapping[str, ResolvedState]
 
     @property
-    def laws(self) -> Mapping[str, Law]:
-        return self.clocks
+    def chances(self) -> Sequence[ChanceEntry]:
+        return [
+            ChanceEntry(f"states.{name}.on.{clock}", (*to.values(),), (*s.written[clock].values(),))
+            for name, s in self.states.items()
+            for clock, to in s.on.items()
+        ]
+
+    def opened(self, possible: Sequence[bool]) -> "ResolvedDiagram":
+        states = {}
+        for name, state in self.states.items():
+            on = {clock: dict.fromkeys(to, 1 / len(to)) for clock, to in state.written.items()}
+            states[name] = replace(state, on=on)
+        return replace(self, states=states)

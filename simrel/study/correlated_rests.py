@@ -1,6 +1,5 @@
-"""Solves systems whose rests depend on the work spells before them."""
+"""Solves models whose rests depend on the work spells before them."""
 
-import dataclasses
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -11,7 +10,7 @@ from simrel.errors import NoAnswerError
 from simrel.model.laws.positive import is_sometimes_zero
 from simrel.model.lowering import phases
 from simrel.model.measures import FAILED_SHARE, FAILURES
-from simrel.model.resolved import ResolvedModel, ResolvedSystem
+from simrel.model.resolved import ResolvedModel
 from simrel.study.state_space import StateSpace, gather, solve_process
 
 #: With counters, if all other clocks are memoryless and if they are not.
@@ -20,16 +19,13 @@ _MOST_MARKOV_STATES, _MOST_OTHER_STATES = 60_000, 3_000
 _GAP = 0.03
 #: Tops whose values differ by more, relatively, are too low for that to measure the error.
 _WORST_DIFFERENCE = 0.01
+#: A change this small is underflow.
 _NEGLIGIBLE = 1e-230
-
-
-def independent(system: ResolvedSystem) -> ResolvedSystem:
-    return dataclasses.replace(system, dependence=None)
 
 
 def state_space_of(model: ResolvedModel) -> StateSpace:
     """Returns the state space that solves a model, with any dependence between its clocks."""
-    if isinstance(model, ResolvedSystem) and model.dependence is not None:
+    if model.is_coupled:
         return _CoupledStateSpace(model)
     return StateSpace(model)
 
@@ -42,25 +38,26 @@ class _CoupledStateSpace(StateSpace):
         "also count the phases of each spell and rest.",
     )
 
-    def __init__(self, system: ResolvedSystem) -> None:
-        super().__init__(independent(system))
-        self._system = system
+    def __init__(self, model: ResolvedModel) -> None:
+        super().__init__(model.uncoupled())
+        self._coupled = model
 
     def solve(self, quantities: Sequence[Quantity], tolerance: float) -> Answers:
-        return CorrelatedRests(self._system, self, tolerance).solve(quantities)
+        return CorrelatedRests(self._coupled, self, tolerance).solve(quantities)
 
 
 class CorrelatedRests:
-    """`plain` lists the same system with independent rests."""
+    """Solves a coupled model, given the state space `plain` that it has with independent rests."""
 
-    def __init__(self, system: ResolvedSystem, plain: StateSpace, tolerance: float) -> None:
-        assert system.dependence and system.rest_after and system.rest_lasts
-        self.system, self.plain, self.tolerance = system, plain, tolerance
-        self.coupled = StateSpace(system)
-        self.spell, self.rest = system.rest_after, system.rest_lasts
-        self.r = system.dependence.strength
-        self.is_downton = system.dependence.kind == "downton"
-        self.is_markov = all(map(plain.model.is_memoryless, system.laws))
+    def __init__(self, model: ResolvedModel, plain: StateSpace, tolerance: float) -> None:
+        pair = model.coupling
+        assert pair and pair.dependence
+        self.pair, self.plain, self.tolerance = pair, plain, tolerance
+        self.coupled = StateSpace(model)
+        self.spell, self.rest = pair.spell.law, pair.rest.law
+        self.r = pair.dependence.strength
+        self.is_downton = pair.dependence.kind == "downton"
+        self.is_markov = all(map(plain.model.is_memoryless, model.laws))
 
     def solve(self, quantities: Sequence[Quantity]) -> Answers:
         answers = Answers()
@@ -87,10 +84,10 @@ class CorrelatedRests:
         if not (self.is_downton and spell_rate and rest_rate):
             raise NoAnswerError(
                 "it depends on how each rest is tied to the spell before it, which is solved only "
-                "for downton with exponential crew.rest.after and crew.rest.lasts."
+                f"for downton with exponential {self.pair.spell.key} and {self.pair.rest.key}."
             )
         process = self.coupled.process(until_failure)
-        if self.system.operator and (mtsf := Quantity(Kind.MTSF)) in group:
+        if self.pair.pauses_all and (mtsf := Quantity(Kind.MTSF)) in group:
             group.remove(mtsf)
             gather(answers, self._by_mean_rests(process, spell_rate, rest_rate))
         if group:
@@ -102,7 +99,7 @@ class CorrelatedRests:
             return True
         if not resting and not is_sometimes_zero(self.rest):
             return True
-        if not self.system.operator or quantity.kind is not Kind.LONG_RUN:
+        if not self.pair.pauses_all or quantity.kind is not Kind.LONG_RUN:
             return False
         # A rest stops all else, so only the total of the rests counts, unless a spell can end just
         # as the system fails: that picks out some rests by the length of their spells.
@@ -177,7 +174,7 @@ class CorrelatedRests:
 
 
 def _rounding(value: float) -> float:
-    """For the rounding of the phases' rates."""
+    """Allows for the rounding of the phases' rates."""
     return 16 * math.ulp(value) if value else 0.0
 
 

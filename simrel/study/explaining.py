@@ -9,7 +9,6 @@ from analytic.explanation import ExplainedState, Transition, explain
 from analytic.process import Process
 from simrel.errors import NoAnswerError
 from simrel.model.laws.positive import is_sometimes_zero
-from simrel.model.resolved import ResolvedDiagram
 from simrel.study.state_space import StateSpace
 
 MOST_STATES_SHOWN = 60
@@ -19,16 +18,16 @@ MOST_TRANSITIONS_SHOWN = 12
 Ages = Sequence[tuple[str, float]]
 
 
-def explanation_of(listing: StateSpace, notes: Sequence[str] = ()) -> dict[str, Any]:
-    """As it appears in JSON. Its lists are empty if the states cannot be listed."""
+def explanation_of(space: StateSpace, notes: Sequence[str] = ()) -> dict[str, Any]:
+    """Gives the explanation as JSON has it, with empty lists if the states cannot be listed."""
     notes = list(notes)
     try:
-        process = _process(listing, notes)
+        process = _process(space, notes)
     except NoAnswerError as error:
         notes = [f"There are no states to show: {error}"]
         return {"kind": None, "state_count": None, "states": [], "embedded": [], "notes": notes}
     found = explain(process)
-    labels = state_labels(process, isinstance(listing.model, ResolvedDiagram))
+    labels = state_labels(process, bool(space.model.state_names))
     states, points = found.states[:MOST_STATES_SHOWN], found.embedded[:MOST_STATES_SHOWN]
     if len(found.states) > len(states) or len(found.embedded) > len(points):
         notes.append(f"Only the first {len(states)} of {len(found.states):,} states are shown.")
@@ -36,7 +35,7 @@ def explanation_of(listing: StateSpace, notes: Sequence[str] = ()) -> dict[str, 
     exits += [point.transitions for point in points]
     if any(len(transitions) > MOST_TRANSITIONS_SHOWN for transitions in exits):
         notes.append(f"Only a state's {MOST_TRANSITIONS_SHOWN} likeliest transitions are shown.")
-    if zeros := [name for name, law in listing.model.laws.items() if is_sometimes_zero(law)]:
+    if zeros := [name for name, law in space.model.laws.items() if is_sometimes_zero(law)]:
         notes.append(f"Draws of 0 for {', '.join(zeros)} are part of the transitions.")
     return {
         "kind": found.kind,
@@ -55,23 +54,23 @@ def explanation_of(listing: StateSpace, notes: Sequence[str] = ()) -> dict[str, 
     }
 
 
-def _process(listing: StateSpace, notes: list[str]) -> Process:
+def _process(space: StateSpace, notes: list[str]) -> Process:
     try:
-        return listing.process(until_failure=False)
+        return space.process(until_failure=False)
     except NoAnswerError:
         notes.append("The model is too large to list beyond the first failure.")
-        return listing.process(until_failure=True)
+        return space.process(until_failure=True)
 
 
 def state_labels(process: Process, own_names: bool) -> list[str]:
-    """A diagram keeps its names. One state of it is several here if its paused clocks differ."""
+    """Labels the states. A user's state is several here if its paused clocks differ."""
     if not own_names:
         return [f"S{index}" for index in range(len(process.states))]
     seen: Counter[str] = Counter()
     labels = []
     for state in process.states:
         seen[state.name] += 1
-        labels.append(state.name + f" ({seen[state.name]})" * (seen[state.name] > 1))
+        labels.append(f"{state.name} ({seen[state.name]})" if seen[state.name] > 1 else state.name)
     return labels
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from simrel.engines.processes import trace
 from simrel.model.loading import ModelSource, resolve
-from simrel.model.resolved import ResolvedModel, ResolvedSystem
+from simrel.model.resolved import ResolvedModel
+from simrel.model.structure import analysis_of
 from simrel.study import arguments
 from simrel.study.periodic_times import periodic_times
 
@@ -16,6 +17,10 @@ _PILOT_RUNS = 24
 #: Where failures are rare, a pilot stops here: every run for the curves must get as far.
 _NOTES_PER_UNIT, _MOST_NOTES = 150, 3000
 _STEPS = 25
+#: A pilot ends after this many of the longest typical time, or before floats overflow.
+_LONGEST_PILOT, _LATEST = 1000, 1e300
+#: Curves go on this far past the time by which this share of the pilots have failed.
+_MARGIN, _MOST_FAILED = 1.2, 0.9
 #: In steps. Availability settles much sooner than reliability decays.
 _EARLY = (0.1, 0.25, 0.5, 1.5)
 _ROUND_STEPS = (1, 1.2, 1.6, 2, 2.4, 3, 4, 5, 6, 8, 10)
@@ -25,7 +30,7 @@ _USUAL, _COMPLEMENTS = ("reliability", "availability"), ("unreliability", "unava
 def measures_for_plot(
     model: ModelSource, set: Mapping[str, Any] | None, names: arguments.Names, is_exact: bool
 ) -> list[str]:
-    """The measures named that have curves, or else reliability and availability.
+    """Gives the named measures that have curves, or else reliability and availability.
 
     Exact curves come with their complements, which keep the digits of a curve that stays near 1.
     """
@@ -38,7 +43,7 @@ def measures_for_plot(
 
 
 def times_for_plot(model: ModelSource, set: Mapping[str, Any] | None = None) -> list[float]:
-    """About 30 round times, from 0 until most runs have failed. The same at every call.
+    """Gives about 30 round times, the same at every call, from 0 until most runs have failed.
 
     A periodic model gets more times, over a few of its periods.
     """
@@ -55,13 +60,13 @@ def times_for_plot(model: ModelSource, set: Mapping[str, Any] | None = None) -> 
 def _horizon(model: ResolvedModel) -> float:
     typical = max((float(law.isf(0.1)) for law in model.finite_laws.values()), default=0.0) or 1.0
     seeds = np.random.SeedSequence(0).spawn(_PILOT_RUNS)
-    ends = [_pilot_end(model, min(1000 * typical, 1e300), seed) for seed in seeds]
+    ends = [_pilot_end(model, min(_LONGEST_PILOT * typical, _LATEST), seed) for seed in seeds]
     # The margin shows what follows a failure that comes at a fixed time.
-    return 1.2 * float(np.quantile(ends, 0.9)) or typical
+    return _MARGIN * float(np.quantile(ends, _MOST_FAILED)) or typical
 
 
 def _pilot_end(model: ResolvedModel, until: float, seed: np.random.SeedSequence) -> float:
-    units = model.count if isinstance(model, ResolvedSystem) else 1
+    units = max(analysis_of(model).population, 1)
     notes_left, time = min(_NOTES_PER_UNIT * units, _MOST_NOTES), 0.0
     for event in trace(model, until, seed):
         if time := event.time:

@@ -9,8 +9,7 @@ from analytic.process import Event, Process, State
 from simrel.errors import NoAnswerError, first_few
 from simrel.model.laws.positive import is_sometimes_zero
 from simrel.model.lowering import list_states
-from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
-from simrel.study.correlated_rests import independent
+from simrel.model.resolved import ResolvedModel
 from simrel.study.explaining import state_labels
 
 MOST_STATES = 300
@@ -50,12 +49,12 @@ class StateGraph(NamedTuple):
 def state_graph(model: ResolvedModel) -> StateGraph:
     """Raises NoAnswerError if there is more than anyone could read."""
     notes = []
-    if isinstance(model, ResolvedSystem) and model.dependence is not None:
-        model = independent(model)
+    if model.is_coupled:
+        model = model.uncoupled()
         notes.append("Regeneration points are marked as if rests were independent of work.")
     if zeros := [name for name, law in model.laws.items() if is_sometimes_zero(law)]:
         notes.append(f"Draws of 0 for {', '.join(zeros)} are part of the branches.")
-    process, own_names = _listed(model), isinstance(model, ResolvedDiagram)
+    process, own_names = _listed(model), bool(model.state_names)
     labels, initial = state_labels(process, own_names), dict(process.initial)
     nodes = {
         state.index: Node(
@@ -67,10 +66,9 @@ def state_graph(model: ResolvedModel) -> StateGraph:
         )
         for state in explain(process).states
     }
-    if isinstance(model, ResolvedDiagram):
-        held = {process.states[index].name for index in nodes}
-        if missing := [name for name in model.states if name not in held]:
-            notes.append(f"Never held for any time, so left out: {first_few(missing, 5)}.")
+    held = {process.states[index].name for index in nodes}
+    if missing := [name for name in model.state_names if name not in held]:
+        notes.append(f"Never held for any time, so left out: {first_few(missing, 5)}.")
     arrows = [arrow for index in nodes for arrow in _arrows_from(process, index)]
     events = ((process.states[i], event) for i in nodes for event in process.states[i].events)
     has_ties = any(len(_ended(process, state, event)) > 1 for state, event in events)

@@ -19,6 +19,8 @@ class Trace(NamedTuple):
     events: Iterator[TraceEvent]
     until: float | None = None
     time_unit: str | None = None
+    #: Whether each event's activity is the state that it leads to, and not what its actor does.
+    by_state: bool = False
 
 
 def trace_run(
@@ -29,4 +31,4 @@ def trace_run(
         raise InputError(f"until = {until!r} must be a finite time of 0 or more.")
     seed = arguments.chosen_seed(seed)
     events = trace(resolved, until, np.random.SeedSequence(seed))
-    return Trace(resolved.name, seed, events, until, resolved.time_unit)
+    return Trace(resolved.name, seed, events, until, resolved.time_unit, bool(resolved.state_names))

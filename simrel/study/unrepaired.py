@@ -1,6 +1,5 @@
 """Recognises a system of independent units without repair, and solves it from one unit's law."""
 
-import math
 from collections.abc import Sequence
 
 from analytic.accuracy import OutOfReachError
@@ -10,7 +9,8 @@ from analytic.unrepaired.cold import ColdLifetime
 from analytic.unrepaired.hot import HotLifetime
 from analytic.unrepaired.lifetime import Lifetime, RewardNames, measures_of
 from simrel.model.measures import FAILED_SHARE, FAILURES
-from simrel.model.resolved import ResolvedModel, ResolvedSystem
+from simrel.model.resolved import ResolvedModel
+from simrel.model.structure import analysis_of
 
 _REWARDS = RewardNames("availability", ("unavailability", FAILED_SHARE), FAILURES)
 
@@ -18,7 +18,7 @@ _REWARDS = RewardNames("availability", ("unavailability", FAILED_SHARE), FAILURE
 def solve_unrepaired(
     model: ResolvedModel, quantities: Sequence[Quantity], tolerance: float
 ) -> Answers:
-    """Whatever values the independence of the units gives; none for any other model."""
+    """Gives whatever values follow from independent units, and none for any other model."""
     answers = Answers()
     if (lifetime := _lifetime(model, tolerance)) is None:
         return answers
@@ -34,25 +34,13 @@ def solve_unrepaired(
 
 
 def _lifetime(model: ResolvedModel, tolerance: float) -> Lifetime | None:
-    if not isinstance(model, ResolvedSystem) or not _has_independent_units(model):
+    if (units := analysis_of(model).independent_units) is None:
         return None
-    life, count, required = model.life, model.count, model.required
-    if model.hot_standby or count == required:
-        return HotLifetime(life, count, required, model.tie_tolerance)
+    life, required, all_age = units
+    if all_age:
+        return HotLifetime(life.law, life.copies, required, model.tie_tolerance)
     # With one position, or lives with no memory, the listed states are as simple as can be.
-    if model.standby_life or model.discrete or required == 1 or model.is_memoryless("units.life"):
+    if model.discrete or required == 1 or model.is_memoryless(life.name):
         return None
-    clock = Clock("units.life", life, ages=True)
-    return ColdLifetime(clock, count, required, model.tie_tolerance, tolerance)
-
-
-def _has_independent_units(system: ResolvedSystem) -> bool:
-    """Whether nothing happens but failures of units, which all fail in the end."""
-    return (
-        not system.stages
-        and system.switch_success == 1
-        and not system.operator
-        and (not system.reset or system.is_memoryless("units.life"))
-        and math.isfinite(system.life.median)
-        and not system.life.sf(math.inf) > 0
-    )
+    clock = Clock(life.name, life.law, ages=True)
+    return ColdLifetime(clock, life.copies, required, model.tie_tolerance, tolerance)

@@ -16,9 +16,9 @@ from simrel.estimate.budget import Budget
 from simrel.estimate.engine import Block, Horizon
 from simrel.estimate.long_run import LongRun
 from simrel.estimate.settling import Watcher
+from simrel.model.analysis.reachability import ReachabilityGraph
+from simrel.model.analysis.rough_chain import RoughChain
 from simrel.model.loading import resolve
-from simrel.model.mixing import RoughChain
-from simrel.model.structure import StateGraph
 from tests.support import ENGINES
 
 SLOW_SHOP = System(
@@ -164,7 +164,9 @@ def test_the_rough_chain_sees_that_a_worn_life_seldom_beats_its_overhaul():
             | {"again": State(on={"due": "on"}, status="up"), "off": State(status="failed")},
         )
     )
-    assert RoughChain(diagram, StateGraph(diagram)).time_to_hubs == pytest.approx(2e7, rel=0.05)
+    assert RoughChain(diagram, ReachabilityGraph(diagram)).time_to_hubs == pytest.approx(
+        2e7, rel=0.05
+    )
 
 
 def test_a_closed_class_that_no_run_met_widens_the_interval():

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from analytic.process import FRESH, Branch, Clock, Event, Process, Rewards, State, Timer
 from simrel.model.laws.continuous import Exponential
-from simrel.model.lowering.clocks import REST_CLOCK, SPELL_CLOCK
+from simrel.model.resolved import REST, SPELL
 
 #: In place of a counter's next value: the spell or rest is over.
 _OVER = 0
@@ -56,12 +56,12 @@ def with_counters(process: Process, counting: Counting) -> Process:
     spell, rest = coupled_clocks(process)
     rise, below_top, at_top = range(len(process.clocks), len(process.clocks) + 3)
     added = (
-        Clock(f"{SPELL_CLOCK} (phase)", Exponential(counting.rise_rate), False),
-        *(Clock(REST_CLOCK, Exponential(rate), False) for rate in counting.rest_rates),
+        Clock(f"{SPELL} (phase)", Exponential(counting.rise_rate), False),
+        *(Clock(REST, Exponential(rate), False) for rate in counting.rest_rates),
     )
 
     def spell_moves(value: int) -> list[tuple[int, int]]:
-        return [(spell, _OVER), *[(rise, value + 1)] * (value < counting.top)]
+        return [(spell, _OVER), (rise, value + 1)] if value < counting.top else [(spell, _OVER)]
 
     def rest_moves(value: int) -> list[tuple[int, int]]:
         clock = at_top if value == counting.top else below_top
@@ -73,7 +73,7 @@ def with_counters(process: Process, counting: Counting) -> Process:
 
 def coupled_clocks(process: Process) -> tuple[int, int]:
     names = [clock.name for clock in process.clocks]
-    return names.index(SPELL_CLOCK), names.index(REST_CLOCK)
+    return names.index(SPELL), names.index(REST)
 
 
 def count_states(process: Process, top: int) -> int:

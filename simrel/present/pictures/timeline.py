@@ -31,6 +31,7 @@ _STATUSES = {
     "down": _Look(style.YELLOW, 0.7, "---"),
     "failed": _Look(style.BLACK),
 }
+#: For the words of a trace. Any other word takes the next look of `_OTHER_WORK`.
 _ACTIVITIES = {
     "operating": _Look(style.BLUE),
     "standby": _Look(style.SKY, 0.25),
@@ -58,7 +59,7 @@ _Changes = list[tuple[float, str | None]]
 
 
 def kept(run: Trace) -> Trace:
-    """The same run, which can be read more than once. Raises InputError if too long to plot."""
+    """Keeps the events so that they can be read again. Raises InputError if they are too many."""
     events: Any = list(islice(run.events, MOST_EVENTS + 1))
     if len(events) > MOST_EVENTS:
         raise InputError(
@@ -75,19 +76,19 @@ def plot_trace(run: Trace) -> Figure:
     end = run.until or events[-1].time
     if not end:
         raise InputError("nothing happens in this trace after time 0: give a larger --until.")
-    is_system = any(event.actor == "unit 1" and not event.time for event in events)
-    lanes = _system_lanes(events) if is_system else _diagram_lanes(events)
+    by_actor = not run.by_state
+    lanes = _actor_lanes(events) if by_actor else _state_lanes(events)
     statuses: _Changes = [(event.time, event.status) for event in events]
-    shown = [("status", statuses), *_first_lanes(lanes, is_system)]
+    shown = [("status", statuses), *_first_lanes(lanes, by_actor)]
     height = 3.2 + 0.5 * len(shown)
     figure, (axes,) = style.new_figure(width_cm=2 * style.COLUMN_CM, height_cm=height)
     looks, spare = dict(_ACTIVITIES), cycle(_OTHER_WORK)
     keys: dict[str, Patch] = {}
     for place, (_, changes) in enumerate(shown):
         for activity, spans in _spans(changes, end).items():
-            if place and is_system and activity not in looks:
+            if place and by_actor and activity not in looks:
                 looks[activity] = next(spare)
-            look = (looks if place and is_system else _STATUSES)[activity]
+            look = (looks if place and by_actor else _STATUSES)[activity]
             paint: dict[str, Any] = {"facecolor": look.colour, "hatch": look.hatch, "lw": 0}
             axes.broken_barh(spans, (place - look.height / 2, look.height), **paint)
             keys.setdefault(_short(activity), Patch(**paint))
@@ -95,7 +96,7 @@ def plot_trace(run: Trace) -> Figure:
     axes.set(xlim=(0, end), ylim=(len(shown) - 0.4, -0.6))
     axes.set_xlabel(time_label(run.time_unit))
     axes.grid(False, axis="y")
-    omitted = f" ({len(shown) - 1} of {len(lanes):,} lanes)" * (len(lanes) >= len(shown))
+    omitted = f" ({len(shown) - 1} of {len(lanes):,} lanes)" if len(lanes) >= len(shown) else ""
     axes.set_title(f"{_short(run.model, 60)}, seed {run.seed}{omitted}", loc="left", fontsize=8)
     figure.legend(
         keys.values(), keys, loc="outside lower center", ncols=6, frameon=False, fontsize=7
@@ -103,7 +104,7 @@ def plot_trace(run: Trace) -> Figure:
     return figure
 
 
-def _system_lanes(events: Sequence[TraceEvent]) -> dict[str, _Changes]:
+def _actor_lanes(events: Sequence[TraceEvent]) -> dict[str, _Changes]:
     lanes: dict[str, _Changes] = defaultdict(list)
     for event in events:
         if event.actor != "system":
@@ -114,13 +115,15 @@ def _system_lanes(events: Sequence[TraceEvent]) -> dict[str, _Changes]:
     return dict(sorted(lanes.items(), key=lambda lane: _rank(lane[0])))
 
 
-def _rank(actor: str) -> tuple[int, int]:
+def _rank(actor: str) -> tuple[int, str, int]:
+    """Orders the lanes by kind and number. A kind that the user has named comes first."""
     kind, _, number = actor.partition(" ")
-    return _KINDS_IN_ORDER.index(kind), int(number or 0)
+    place = _KINDS_IN_ORDER.index(kind) if kind in _KINDS_IN_ORDER else -1
+    return place, kind, int(number) if number.isdigit() else 0
 
 
-def _diagram_lanes(events: Sequence[TraceEvent]) -> dict[str, _Changes]:
-    """A lane for each state, filled with its status while it is held."""
+def _state_lanes(events: Sequence[TraceEvent]) -> dict[str, _Changes]:
+    """Makes a lane for each state, filled with its status while it is held."""
     lanes: dict[str, _Changes] = defaultdict(list)
     held = None
     for event in events:
@@ -131,18 +134,18 @@ def _diagram_lanes(events: Sequence[TraceEvent]) -> dict[str, _Changes]:
     return lanes
 
 
-def _first_lanes(lanes: dict[str, _Changes], is_system: bool) -> list[tuple[str, _Changes]]:
+def _first_lanes(lanes: dict[str, _Changes], by_actor: bool) -> list[tuple[str, _Changes]]:
     """A large fleet must not crowd out its crew."""
     listed = list(lanes.items())
-    if is_system and len(listed) > _MOST_LANES:
-        listed = [lane for lane in listed if _rank(lane[0])[1] < _MOST_LANES // 2]
+    if by_actor and len(listed) > _MOST_LANES:
+        listed = [lane for lane in listed if _rank(lane[0])[-1] < _MOST_LANES // 2]
     return listed[:_MOST_LANES]
 
 
 def _spans(
     changes: Iterable[tuple[float, str | None]], end: float
 ) -> dict[str, list[tuple[float, float]]]:
-    """For each activity, when it began and how long it lasted."""
+    """Gives, for each activity, when it began and how long it lasted."""
     spans: dict[str, list[tuple[float, float]]] = defaultdict(list)
     since, current = 0.0, None
     for time, activity in [*changes, (end, None)]:

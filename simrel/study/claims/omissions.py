@@ -11,8 +11,7 @@ from analytic.question import Kind, Quantity
 from simrel.errors import NoAnswerError
 from simrel.model.lowering import list_states
 from simrel.model.measures import Key
-from simrel.model.resolved import ResolvedModel, ResolvedSystem
-from simrel.study.correlated_rests import independent
+from simrel.model.resolved import ResolvedModel
 
 _MOST_EFFORT = 5000
 _MOST_STATES = 200
@@ -26,7 +25,7 @@ class Omission(NamedTuple):
 
 
 class Omissions:
-    """For one model. It finds nothing where the model is large, or has no analytic solution."""
+    """Finds the omissions of one model, unless it is large or has no analytic solution."""
 
     def __init__(self, model: ResolvedModel) -> None:
         self._model = model
@@ -43,11 +42,11 @@ class Omissions:
             return {}
         process, values = found
         omitted = {}
-        for name, share, levels in self._by_state(process, values):
+        for name, share, rewards in self._by_state(process, values):
             for from_total in (False, True) if share < 1 else (False,):
-                total = 1 - share * from_total
+                total = 1 - share if from_total else 1.0
                 without = {
-                    q: (values[q] - levels.get(str(q.reward), 0.0)) / total for q in quantities
+                    q: (values[q] - rewards.get(str(q.reward), 0.0)) / total for q in quantities
                 }
                 omitted[Omission(name, from_total)] = self._model.measures.evaluate(
                     key, without.__getitem__
@@ -57,13 +56,13 @@ class Omissions:
     def _by_state(
         self, process: Process, values: dict[Quantity, float]
     ) -> Iterator[tuple[str, float, dict[str, float]]]:
-        for name, levels in {state.name: state.rate_rewards for state in process.states}.items():
+        for name, rewards in {state.name: state.rate_rewards for state in process.states}.items():
             share = values.get(Quantity(Kind.LONG_RUN, f"in {name}"), 0.0)
             if share:
                 yield (
                     name,
                     share,
-                    {process.rate_rewards[level]: share * amount for level, amount in levels},
+                    {process.rate_rewards[reward]: share * amount for reward, amount in rewards},
                 )
 
     def _solved(self, until_failure: bool) -> tuple[Process, dict[Quantity, float]] | None:
@@ -73,12 +72,10 @@ class Omissions:
 
     def _solve(self, until_failure: bool) -> tuple[Process, dict[Quantity, float]] | None:
         model = self._model
-        if isinstance(model, ResolvedSystem) and model.dependence is not None:
-            if until_failure or not model.operator:
-                return None
-            model = independent(model)
+        if model.coupling and model.is_coupled and (until_failure or not model.coupling.pauses_all):
+            return None
         try:
-            process = list_states(model, max_effort=_MOST_EFFORT)
+            process = list_states(model.uncoupled(), max_effort=_MOST_EFFORT)
         except NoAnswerError:
             return None
         if len(process.states) > _MOST_STATES:
@@ -112,7 +109,7 @@ def _with_shares(process: Process) -> Process:
 
 
 def _renewed_at_failure(process: Process) -> Process:
-    """Its long-run shares are then the shares of a life."""
+    """Restarts the process at each failure, so that its long-run shares are those of a life."""
 
     def redirected(branch: Branch) -> Iterator[Branch]:
         if process.states[branch.target].status != Status.FAILED:

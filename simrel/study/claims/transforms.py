@@ -7,39 +7,29 @@ import numpy as np
 
 from simrel.errors import InputError, suggestion
 from simrel.model.laws import Law
-from simrel.model.resolved import ResolvedModel, ResolvedSystem
+from simrel.model.resolved import ResolvedModel
 
-_ALIASES = {
-    "life": "units.life",
-    "standby": "units.standby",
-    "limit": "repair.limit",
-    "replacement.time": "replacement",
-    "crew.arrival": "arrival",
-    "wait": "crew.failure.wait",
-    "crew.failure.treatment": "treatment",
-    "after": "crew.rest.after",
-    "lasts": "rest",
-    "crew.rest.lasts": "rest",
-    "switch.repair": "switch",
-}
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
+#: The quadrature has a cell between the quantiles at these tail probabilities, on both sides.
 _TAILS = np.concatenate([np.geomspace(1e-17, 0.05, 40), np.linspace(0.1, 0.5, 9)])
+#: Past this argument, exp(-x) underflows to 0.
+_UNDERFLOW = 750
 
 
 def laws_named(model: ResolvedModel, name: str) -> list[Law]:
-    """Those whose sum the name stands for: one, but for a repair in stages."""
-    known = {clock: [law] for clock, law in model.laws.items()}
-    if isinstance(model, ResolvedSystem):
-        known = {alias: known[clock] for alias, clock in _ALIASES.items() if clock in known} | known
-        if model.stages:
-            known["repair"] = known["repair.time"] = list(model.stages.values())
+    """Gives the laws whose sum the name stands for. Only a job in stages has more than one."""
+    known: dict[str, list[Law]] = {}
+    for clock in model.catalogue.values():
+        for alias in clock.aliases:
+            known.setdefault(alias, []).append(clock.law)
+    known |= {clock: [law] for clock, law in model.laws.items()}
     if name not in known:
         raise InputError(f"{model.name} has no law {name!r}.{suggestion(name, known)}")
     return known[name]
 
 
 def laplace(law: Law, rate: Any, error: float) -> Any:
-    """E[exp(-rate * T)] for an mpmath number, with any quadrature moved by a relative `error`."""
+    """Gives E[exp(-rate * T)] in mpmath, with any quadrature moved by a relative `error`."""
     if not law.ends and rate >= 0:
         return type(rate)(0)
     if law.exponential_rate is not None and rate > -law.exponential_rate:
@@ -54,10 +44,10 @@ def laplace(law: Law, rate: Any, error: float) -> Any:
 
 @lru_cache(maxsize=1024)
 def _transform(law: Law, rate: float) -> tuple[float, float]:
-    """The transform and 1 minus it, each by parts, so that atoms and poles need no care."""
+    """Gives the transform and 1 minus it, each by parts, so that atoms and poles need no care."""
     if rate == 0:
         return 1.0, 0.0
-    end, steps = 750 / rate, 2.0 ** -np.arange(0, 200, 0.5)
+    end, steps = _UNDERFLOW / rate, 2.0 ** -np.arange(0, 200, 0.5)
     near = [point + point * side * steps[:100] for point in law.breakpoints for side in (-1, 1)]
     marks = [
         [0.0],

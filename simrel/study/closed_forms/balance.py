@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 
-from simrel.model.lowering.clocks import REST_CLOCK, SPELL_CLOCK
+from simrel.model.catalogue import Coupling
 from simrel.study.closed_forms.algebra import ONE, ZERO, Algebra, Product
 from simrel.study.closed_forms.chain import Chain
 
@@ -11,7 +11,7 @@ _SOURCE, _OUTSIDE = -1, -2
 
 
 def times_before_failure(chain: Chain, algebra: Algebra) -> dict[int, Product] | None:
-    """The mean time in each state, or None if a failure may never come."""
+    """Gives the mean time in each state, or None if a failure may never come."""
     if any(not chain.states[members[0]].failed for members in _closed_classes(chain)):
         return None
     working = [index for index, state in enumerate(chain.states) if not state.failed]
@@ -19,15 +19,19 @@ def times_before_failure(chain: Chain, algebra: Algebra) -> dict[int, Product] |
 
 
 def rest_added_by_correlation(
-    chain: Chain, algebra: Algebra, times: Mapping[int, Product], spell_rate: Product
+    chain: Chain,
+    algebra: Algebra,
+    times: Mapping[int, Product],
+    pair: Coupling,
+    spell_rate: Product,
 ) -> Product:
-    """What Downton's r adds to an operator's time to failure, in units of r mean rests.
+    """Gives what Downton's r adds to an operator's time to failure, in units of r mean rests.
 
     Given a spell s, the mean rest is 1 + r*(spell_rate*s - 1) times the marginal one. So this needs
     the number and total length of the spells that end before the failure.
     """
-    at_work = {i: time for i, time in times.items() if SPELL_CLOCK in chain.states[i].running}
-    awake = [index for index in times if REST_CLOCK not in chain.states[index].running]
+    at_work = {i: time for i, time in times.items() if pair.spell.name in chain.states[i].running}
+    awake = [index for index in times if pair.rest.name not in chain.states[index].running]
     # Each moment of a spell counts if, from there, the spell ends before the system fails.
     onward = _times_within(chain, algebra, awake, at_work)
     length = algebra.sum(onward[index] for index in at_work) * spell_rate
@@ -62,7 +66,7 @@ class LongRun:
         return self._algebra.sum([ONE * state.rate_rewards.get(reward, 0), *counted])
 
     def _chances(self, classes: list[list[int]]) -> list[Product]:
-        """Of ending up in each class."""
+        """Gives the chance of ending up in each class."""
         if len(classes) == 1:
             return [ONE]
         chain, algebra = self._chain, self._algebra
@@ -104,7 +108,7 @@ def _gathered(algebra: Algebra, rates: Iterable[tuple[int, Product]]) -> dict[in
 def _times_within(
     chain: Chain, algebra: Algebra, inside: Collection[int], entries: Mapping[int, Product]
 ) -> dict[int, Product]:
-    """The mean time in each state inside, from these entries until the first step outside.
+    """Gives the mean time in each state inside, from these entries until the first step outside.
 
     States are taken out one by one, and the flow through each is passed on. Nothing is subtracted,
     so no divisor can vanish for special values such as two equal rates.

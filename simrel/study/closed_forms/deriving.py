@@ -12,7 +12,6 @@ import sympy
 from simrel.errors import NoAnswerError, SimrelWarning
 from simrel.model.expressions import needed_for
 from simrel.model.loading import ModelSource, load, resolve
-from simrel.model.lowering.clocks import REST_CLOCK, SPELL_CLOCK
 from simrel.model.measures import FAILED_SHARE, FAILURES
 from simrel.study import arguments
 from simrel.study.closed_forms import balance
@@ -24,7 +23,7 @@ from simrel.study.closed_forms.reading import SymbolicModel
 _UNDEFINED = "it is undefined for this model."
 _NEEDS_COPULA = (
     "it depends on how each rest is tied to the spell before it, which has a formula only for "
-    "downton with exponential crew.rest.after and crew.rest.lasts."
+    "downton with exponential {0.spell.key} and {0.rest.key}."
 )
 #: sympy raises mpmath's global precision and then restores it, which goes wrong if calls overlap.
 _SYMPY_LOCK = threading.RLock()
@@ -143,6 +142,7 @@ def closed_forms(
 class _Derivation:
     def __init__(self, symbolic: SymbolicModel, wanted: list[str]) -> None:
         self._symbolic, self._measures = symbolic, symbolic.model.measures
+        self._pair = symbolic.model.coupling
         needed = needed_for(wanted, self._measures.derived)
         #: The terms that are other measures stay symbols.
         self._derived = {name: symbolic.express(node) for name, node in needed.items()}
@@ -196,7 +196,7 @@ class _Derivation:
             raise self._long_run
         long_run, rests_while_failed = self._long_run
         if name == FAILED_SHARE and self._symbolic.coupled and rests_while_failed:
-            raise NoAnswerError(_NEEDS_COPULA)
+            raise NoAnswerError(_NEEDS_COPULA.format(self._pair))
         return long_run.average(name)
 
     @cached_property
@@ -205,7 +205,8 @@ class _Derivation:
         self._algebra.renew_allowance()
         try:
             chain = list_chain(self._symbolic, self._algebra, until_failure=False)
-            rests_while_failed = any(s.failed and REST_CLOCK in s.running for s in chain.states)
+            rest = self._pair.rest.name if self._pair else None
+            rests_while_failed = any(s.failed and rest in s.running for s in chain.states)
             return balance.LongRun(chain, self._algebra), rests_while_failed
         except NoAnswerError as error:
             return error
@@ -220,14 +221,14 @@ class _Derivation:
             if (times := balance.times_before_failure(chain, algebra)) is None:
                 raise _InfiniteError
             total = algebra.sum(times.values())
-            if not symbolic.coupled:
+            if not (symbolic.coupled and (pair := self._pair)):
                 return total
             if symbolic.correlation is None:
-                raise NoAnswerError(_NEEDS_COPULA)
+                raise NoAnswerError(_NEEDS_COPULA.format(self._pair))
             rates = dict(zip(symbolic.model.laws, symbolic.rates, strict=True))
-            spell, rest = (algebra.read(rates[clock], {}) for clock in (SPELL_CLOCK, REST_CLOCK))
+            spell, rest = (algebra.read(rates[c.name], {}) for c in (pair.spell, pair.rest))
             unit = algebra.divide(algebra.read(symbolic.correlation, {}), rest)
-            added = balance.rest_added_by_correlation(chain, algebra, times, spell)
+            added = balance.rest_added_by_correlation(chain, algebra, times, pair, spell)
             return algebra.sum([total, added * unit])
         finally:
             algebra.renew_allowance()

@@ -1,6 +1,5 @@
 """Reads a Markov model's rates and chances as expressions in its parameters."""
 
-import dataclasses
 import math
 from collections.abc import Iterable
 from fractions import Fraction
@@ -8,9 +7,10 @@ from fractions import Fraction
 import sympy
 
 from simrel.errors import NoAnswerError
-from simrel.model.description import Description, Diagram, System
+from simrel.model.catalogue import ChanceEntry, Coupling
+from simrel.model.description import Description
 from simrel.model.infinity import evaluate
-from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
+from simrel.model.resolved import ResolvedModel
 from simrel.model.syntax import Call, Name, Node, Number, Operations, parse
 from simrel.study.closed_forms.parameters import Parameters, exact, tree_of
 
@@ -25,31 +25,33 @@ class SymbolicModel:
     ) -> None:
         self.model = model
         self.parameters = Parameters(description, overridden)
-        #: The model with independent rests, and with every branch that any values could open.
-        self.opened = model
-        #: In the order of `chances_of(opened)`.
-        self.chances: list[sympy.Expr] = []
         #: Whether rests depend on spells, and Downton's r if that gives their mean.
         self.coupled = False
         self.correlation: sympy.Expr | None = None
         for name, value in model.parameters.items():
             if math.isinf(value):
                 self.parameters.hold(Name(name), "it is infinite")
-        written = _written_laws(description)
-        rates = {name: self._rate(name, written[name]) for name in model.laws}
-        if isinstance(description, System):
-            self._read_system(description)
-        else:
-            self._read_diagram(description)
+        rates = [self._rate(name, clock.written) for name, clock in model.catalogue.items()]
+        for key, size in model.sizes.items():
+            self.parameters.hold(tree_of(size), f"it fixes {key}")
+        if model.coupling:
+            self._read_coupling(model.coupling)
+        for choice in model.chances:
+            if None not in choice.written:
+                self.parameters.require_total_of_one(map(tree_of, choice.written), choice.key)
+        #: The chance of each outcome of `opened.chances`, in order.
+        self.chances = [chance for choice in model.chances for chance in self._outcomes(choice)]
+        #: The model with independent rests, and with every branch that any values could open.
+        self.opened = model.opened([chance != 0 for chance in self.chances])
         #: By clock: its rate, or its chance in a step. 0 if it takes no time, or never ends.
-        self.rates = [self.express(rate) for rate in rates.values()]
+        self.rates = [self.express(rate) for rate in rates]
 
     def express(self, node: Node) -> sympy.Expr:
         return exact(node, self.parameters.values)
 
     def _rate(self, clock: str, written: object) -> Node:
         model, law = self.model, self.model.laws[clock]
-        rate = law.geometric_probability if model.discrete else law.exponential_rate
+        rate = model.constant_hazard(clock)
         reason = f"the law of {clock} is memoryless only then"
         if not law.ends:
             written_law = tree_of(written) if isinstance(written, str) else _ONE
@@ -89,32 +91,16 @@ class SymbolicModel:
         mean = named.get("mean") or named.get("scale") or _ONE
         return named.get("rate") or named.get("p") or Operations(_ONE, (("/", mean),))
 
-    def _read_system(self, system: System) -> None:
-        model = self.model
-        assert isinstance(model, ResolvedSystem)
-        sizes = {
-            "units.count": system.units.count,
-            "units.required": system.units.required,
-            "crew.size": system.crew.size,
-        }
-        for key, written in sizes.items():
-            self.parameters.hold(tree_of(written), f"it fixes {key}")
-        if (rest := system.crew.rest) and rest.dependence is not None:
-            self._read_dependence(parse(rest.dependence), model)
-        success = self.express(tree_of(system.switch.success)) if system.switch else sympy.S.One
-        self.chances = [success, 1 - success]
-        stand_in = 1.0 if success == 1 else 0.5
-        self.opened = dataclasses.replace(model, dependence=None, switch_success=stand_in)
-
-    def _read_dependence(self, copula: Node, model: ResolvedSystem) -> None:
-        assert isinstance(copula, Call) and model.rest_after and model.rest_lasts
-        exponential = model.rest_after.exponential_rate and model.rest_lasts.exponential_rate
-        if model.operator and exponential and copula.function.lower() == "downton":
+    def _read_coupling(self, pair: Coupling) -> None:
+        copula = parse(pair.written)
+        assert isinstance(copula, Call)
+        exponential = pair.spell.law.exponential_rate and pair.rest.law.exponential_rate
+        if pair.pauses_all and exponential and copula.function.lower() == "downton":
             self.correlation = self.express(copula.named[0][1])
             self.coupled = self.correlation != 0
-        elif model.dependence is None:
+        elif pair.dependence is None:
             self.parameters.hold(copula, "rests are independent of spells only then")
-        elif model.operator:
+        elif pair.pauses_all:
             self.coupled = True
         else:
             raise NoAnswerError(
@@ -122,47 +108,10 @@ class SymbolicModel:
                 "other clocks run."
             )
 
-    def _read_diagram(self, diagram: Diagram) -> None:
-        assert isinstance(self.model, ResolvedDiagram)
-        branches: dict[tuple[str, str], dict[str, Node]] = {}
-        for name, state in self.model.states.items():
-            for clock in state.on:
-                arrow = diagram.states[name].on[clock]
-                written = {arrow: 1} if isinstance(arrow, str) else arrow
-                branch = {target: tree_of(chance) for target, chance in written.items()}
-                self.parameters.require_total_of_one(branch.values(), f"states.{name}.on.{clock}")
-                branches[name, clock] = branch
-        states = {}
-        for name, state in self.model.states.items():
-            on = {}
-            for clock in state.on:
-                chances = {to: self.express(node) for to, node in branches[name, clock].items()}
-                # Rounded thirds may fall short of 1, and are scaled up as in any other study.
-                total = sympy.Add(*chances.values())
-                self.chances += [chance / total for chance in chances.values()]
-                on[clock] = dict.fromkeys(chances, 1 / len(chances))
-            states[name] = dataclasses.replace(state, on=on)
-        self.opened = dataclasses.replace(self.model, states=states)
-
-
-def _written_laws(description: Description) -> dict[str, object]:
-    """By the names of `ResolvedModel.laws`."""
-    if isinstance(description, Diagram):
-        return dict(description.clocks)
-    repair, crew = description.repair, description.crew
-    places = {
-        "units.life": (description.units, "life"),
-        "units.standby": (description.units, "standby"),
-        "repair": (repair, "time"),
-        **{stage.name: (stage, "time") for stage in (repair and repair.stages) or ()},
-        "repair.limit": (repair, "limit"),
-        "replacement": (description.replacement, "time"),
-        "arrival": (crew, "arrival"),
-        "crew.failure.life": (crew.failure, "life"),
-        "crew.failure.wait": (crew.failure, "wait"),
-        "treatment": (crew.failure, "treatment"),
-        "crew.rest.after": (crew.rest, "after"),
-        "rest": (crew.rest, "lasts"),
-        "switch": (description.switch, "repair"),
-    }
-    return {name: getattr(section, key) for name, (section, key) in places.items() if section}
+    def _outcomes(self, choice: ChanceEntry) -> list[sympy.Expr]:
+        given = {w: self.express(tree_of(w)) for w in choice.written if w is not None}
+        total = sympy.Add(*(given[w] for w in choice.written if w is not None))
+        if None in choice.written:
+            return [1 - total if w is None else given[w] for w in choice.written]
+        # Rounded thirds may fall short of 1, and are scaled up as in any other study.
+        return [given[w] / total for w in choice.written if w is not None]

@@ -19,7 +19,8 @@ Made = TypeVar("Made")
 
 _LAW = re.compile(r"\s*([\w.]+)\s*\((.*)\)\s*", re.DOTALL)
 _TIMES = ("mean", "scale", "sd", "median", "low", "high", "mode", "value", "shift")
-_CLOCKS = ("life", "standby", "time", "limit", "arrival", "wait", "treatment", "after", "lasts")
+#: No small multiple of this is whole, so a count such as 2*n cannot pass for any number.
+_FRACTION = 0.382
 _WITHOUT_CLOCKS = ("measures", "parameters", "uncertain", "states", "name", "time_unit", "time")
 
 
@@ -88,10 +89,10 @@ class Family:
         """Asks the model, as a parameter may stand for a count without being called one."""
         if low % 1 or high % 1:
             return False
-        ends = ((low, low + 0.382), (high, high - 0.382))
+        ends = ((low, low + _FRACTION), (high, high - _FRACTION))
         allowed = [near for end, near in ends if self.allows({name: end})]
         if not allowed:
-            return name in ("units.count", "units.required", "crew.size")
+            return name in self.base.sizes
         return not any(self.allows({name: near}) for near in allowed)
 
     def value_of(self, name: str) -> float:
@@ -110,8 +111,8 @@ class Family:
         raise InputError(f"{name!r} is no parameter, number or argument of a law in this model.")
 
     def law_numbers(self) -> list[str]:
-        """The arguments of laws, fixed times and the switch's chance, as dotted keys."""
-        names = []
+        """Lists the dotted keys of the arguments of laws, of fixed times and of chances."""
+        names, numbers = [], self.base.law_keys.union(chance.key for chance in self.base.chances)
         for key, written in _leaves(self._tables, ""):
             if key in self.base.fits:
                 names += [f"{key}.{a}" for a in self.base.fits[key].parameters]
@@ -119,12 +120,12 @@ class Family:
                 names += [
                     f"{key}.{a}" for a in arguments if "file" not in arguments or a == "shift"
                 ]
-            elif isinstance(written, Real) and (_is_clock(key) or key == "switch.success"):
+            elif isinstance(written, Real) and key in numbers:
                 names.append(key)
         return names
 
     def dimension_of(self, name: str) -> str | None:
-        """Either "time" or "rate", where the way in which the model uses it tells."""
+        """Gives "time" or "rate", where the way in which the model uses it tells."""
         uses = {name}
         for key, written in _leaves(self._tables, ""):
             uses |= {key} if written == name else set()
@@ -133,7 +134,7 @@ class Family:
             last = use.rpartition(".")[2]
             if last == "rate":
                 return "rate"
-            if last in _TIMES or _is_clock(use):
+            if last in _TIMES or use in self.base.law_keys:
                 return "time"
         return None
 
@@ -146,11 +147,6 @@ class Family:
         for step in key.split("."):
             node = _entries(node).get(step)
         return node
-
-
-def _is_clock(key: str) -> bool:
-    steps = key.split(".")
-    return len(steps) == 2 if steps[0] == "clocks" else steps[-1] in _CLOCKS
 
 
 def _entries(node: Any) -> dict[str, Any]:

@@ -1,19 +1,24 @@
-"""What a model is allowed to say, but probably does not mean."""
+"""Finds what a model is allowed to say, but probably does not mean."""
 
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from simrel.errors import InputError
+from simrel.model.catalogue import Role
 from simrel.model.infinity import evaluate
-from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
+from simrel.model.resolved import ResolvedDiagram, ResolvedModel
 from simrel.model.syntax import Call, Node, names_in, parse
 
 _NAMED_AT_MOST = 5
+#: A lognormal's mu was probably meant as the mean if it is huge, or large with a wide sigma.
+_HUGE_MU, _LARGE_MU, _WIDE_SIGMA = 15, 4, 3
+#: Up to this mu, the median is too near mu itself to tell which was meant.
+_SMALL_MU = 2
 
 
-def doubts_about(tables: Mapping[str, Any], model: ResolvedModel) -> Iterator[tuple[str, str]]:
-    """Each as a key and a sentence."""
+def lint(tables: Mapping[str, Any], model: ResolvedModel) -> Iterator[tuple[str, str]]:
+    """Yields each warning as a dotted key and a sentence."""
     trees = dict(_expressions(tables, ""))
     used = {
         name for key, tree in trees.items() for name in names_in(tree) if key != f"uncertain.{name}"
@@ -37,7 +42,7 @@ def doubts_about(tables: Mapping[str, Any], model: ResolvedModel) -> Iterator[tu
 
 def _listed(names: list[str]) -> str:
     more = len(names) - _NAMED_AT_MOST
-    return ", ".join(names[:_NAMED_AT_MOST]) + f" and {more:,} more" * (more > 0)
+    return ", ".join(names[:_NAMED_AT_MOST]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def _expressions(value: Any, key: str) -> Iterator[tuple[str, Node]]:
@@ -74,10 +79,10 @@ def _lognormals_by_logarithm(tree: Node) -> Iterator[dict[str, Node]]:
 
 
 def _looks_like_a_mean(mu: float, sigma: float, key: str, model: ResolvedModel) -> bool:
-    if mu >= 15 or (mu >= 4 and sigma >= 3):
+    if mu >= _HUGE_MU or (mu >= _LARGE_MU and sigma >= _WIDE_SIGMA):
         return True
-    is_service = not key.startswith(("units", "crew.failure.life", "crew.rest.after", "uncertain"))
+    clocks = model.catalogue.values()
+    life = next((clock.law.mean for clock in clocks if clock.role is Role.LIFE), math.inf)
+    is_service = any(key == clock.key and clock.role is not Role.LIFE for clock in clocks)
     # A repair that would outlast the unit's life, where mu itself would not.
-    return (
-        isinstance(model, ResolvedSystem) and is_service and 2 < mu < model.life.mean < math.exp(mu)
-    )
+    return is_service and _SMALL_MU < mu < life < math.exp(mu)

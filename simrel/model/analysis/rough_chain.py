@@ -13,10 +13,10 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from analytic.law import Floats
+from simrel.model.analysis.reachability import ReachabilityGraph
 from simrel.model.laws import Law
 from simrel.model.laws.continuous import Exponential
 from simrel.model.resolved import ResolvedDiagram
-from simrel.model.structure import StateGraph
 
 #: Past this many steps rounding decides the chain's answers, and no run could be so long anyway.
 _MOST_STEPS = 1e13
@@ -31,7 +31,7 @@ _LEAST_CHANCE = 1e-100
 class RoughChain:
     """Each closed class has a hub: its state with the largest share of time."""
 
-    def __init__(self, diagram: ResolvedDiagram, graph: StateGraph) -> None:
+    def __init__(self, diagram: ResolvedDiagram, graph: ReachabilityGraph) -> None:
         size = len(graph.states)
         steps = sparse.dok_array((size, size))
         races, stays = zip(*(_race_in(diagram, graph, name) for name in graph.states), strict=True)
@@ -54,7 +54,7 @@ class RoughChain:
         return self.time_on_the_way([True] * len(self._stays))
 
     def time_on_the_way(self, states: Sequence[bool]) -> float:
-        """The most of that mean time that is spent in these states, by their places."""
+        """Gives the longest mean time that is spent in the marked states on the way to a hub."""
         totals = self._until_a_hub((self._stays * states)[self._others, None])
         return math.inf if totals is None else float(totals.max(initial=0.0))
 
@@ -68,7 +68,7 @@ class RoughChain:
         return np.empty(0) if totals is None else totals[0]
 
     def _until_a_hub(self, earnings: Floats) -> Floats | None:
-        """The expected totals from each other state, or None if the steps are too many."""
+        """Gives the mean totals from each state that is no hub, or None if steps are too many."""
         size = len(self._others)
         if not size:
             return earnings
@@ -82,9 +82,9 @@ class RoughChain:
 
 
 def _race_in(
-    diagram: ResolvedDiagram, graph: StateGraph, state: str
+    diagram: ResolvedDiagram, graph: ReachabilityGraph, state: str
 ) -> tuple[dict[str, float], float]:
-    """The chance that each of the state's clocks ends first, and the mean time until one does.
+    """Gives the chance that each of the state's clocks ends first, and the mean sojourn time.
 
     A clock that may bring an age with it is taken to be exponential, with the same mean.
     """

@@ -1,0 +1,232 @@
+"""What follows for any model from its catalogue alone.
+
+These answers err on the safe side: a long warm-up, a wide interval, and no value taken as known.
+A kind of model may sharpen them in a subclass.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
+
+from analytic.question import Quantity
+from simrel.model.catalogue import ClockEntry, Role
+from simrel.model.laws import Law
+from simrel.model.measures import STATUS_REWARDS
+from simrel.model.resolved import ResolvedModel
+
+#: Renewals forget when they began after this many means, or else after a draw this far in the tail.
+_MEANS_REMEMBERED, _TAIL_REMEMBERED = 8, 1e-3
+#: A clock that is usually cancelled early remembers no more than this many of its usual runs.
+_RUNS_REMEMBERED = 100
+#: Clocks that run for more than this share of the time can keep in step with each other.
+_STEADY_SHARE = 0.3
+
+
+class Stay(NamedTuple):
+    """A long wait for one clock, which a simulation may never have met."""
+
+    length: float
+    #: How many times the runs can be expected to have started that clock.
+    starts: float
+    #: How far each rate reward may be from its mean meanwhile. All others are only diluted.
+    swings: Sequence[tuple[str, float]]
+    #: The part of the length that every run meets, so that the standard error covers it.
+    usual: float = 0.0
+
+
+class IndependentUnits(NamedTuple):
+    """Like units that are never repaired, where nothing else happens."""
+
+    life: ClockEntry
+    required: int
+    #: Whether all of them age from the start. Otherwise the spares are cold.
+    all_age: bool
+
+
+def memory_of(law: Law) -> float:
+    """Gives the time for which renewals by this law remember when they began."""
+    if not law.ends:
+        return 0.0
+    tail = float(law.isf(_TAIL_REMEMBERED))
+    return tail if math.isinf(law.mean) else max(_MEANS_REMEMBERED * law.mean, tail)
+
+
+class Analysis:
+    """In these methods, `means` holds the long-run mean of each reward in some pilot runs."""
+
+    #: The clocks that a subclass accounts for by itself. Any other gets the general treatment.
+    special_clocks: frozenset[str] = frozenset()
+    #: Rate rewards that engines add for pilot runs, because the measures hide part of the state.
+    pilot_rewards: Sequence[str] = ()
+
+    def __init__(self, model: ResolvedModel) -> None:
+        self.model = model
+        skipped = self.special_clocks | {clock.limited_by for clock in model.catalogue.values()}
+        self._clocks = [clock for name, clock in model.catalogue.items() if name not in skipped]
+        self._lives = [clock for clock in self._clocks if clock.role is Role.LIFE]
+
+    @property
+    def transient_rewards(self) -> Sequence[str]:
+        """Rate rewards that are earned only in states that every run leaves for good."""
+        return ()
+
+    @property
+    def class_chances(self) -> Sequence[float] | None:
+        """The rough chance of ending in each closed class, if there are known to be several.
+
+        It is empty if the chances are not known.
+        """
+        return None
+
+    @property
+    def never_fails(self) -> bool:
+        return False
+
+    @property
+    def failures_are_final(self) -> bool:
+        """It is true only if the model can fail, and in the long run no stay in failed ends."""
+        return False
+
+    @property
+    def least_load(self) -> float:
+        """A lower bound on the work that arrives, over the work that can be done."""
+        return 0.0
+
+    @property
+    def independent_units(self) -> IndependentUnits | None:
+        return None
+
+    def known_values(self, quantities: Sequence[Quantity]) -> dict[Quantity, float]:
+        """Gives those of the quantities that follow from the structure of this kind of model."""
+        return {}
+
+    @property
+    def population(self) -> int:
+        """The number of items that can fail, which sets how many events make a short run."""
+        return sum(clock.copies for clock in self._lives)
+
+    @cached_property
+    def unstarted(self) -> set[str]:
+        """Clocks that no run can start. It may miss some."""
+        return {clock.name for clock in self._clocks if not self._starts(clock, 1.0, 1.0)}
+
+    @cached_property
+    def dead_ends(self) -> Set[str]:
+        """The clocks that may start, never end, and hold something up for good.
+
+        However rarely one starts, the long run lies after it.
+        """
+        model = self.model
+        waits = (clock for clock in self._clocks if clock.role in (Role.WORK, Role.DELAY))
+        unlimited = {clock.name for clock in waits if clock.limited_by not in model.finite_laws}
+        return (unlimited & model.never_ending) - self.unstarted
+
+    def is_short_of_dead_end(self, means: Mapping[str, float]) -> bool:
+        """Tells whether the runs may have yet to stop at the model's dead ends."""
+        feeds = (self.model.catalogue[name].feeds for name in self.dead_ends)
+        return not all(fed and means[fed[0].busy] and not means[fed[0].starts] for fed in feeds)
+
+    @property
+    def passage_time(self) -> float:
+        """The mean time that a run may need to reach the states in which it spends the long run.
+
+        Any clock or branch may lead there, except a failure that is known to start a remedy.
+        """
+        remedied = {name for clock in self._clocks for name in clock.started_by or ()}
+        lives = remedied.intersection(clock.name for clock in self._lives)
+        laws = [clock.law for clock in self._clocks if clock.law.ends and clock.name not in lives]
+        slowest = max((w.mean if math.isfinite(w.mean) else w.median for w in laws), default=0.0)
+        branches = (chance for chance in self.model.chances if chance.key not in remedied)
+        return slowest / min((p for b in branches for p in b.probabilities if p > 0), default=1.0)
+
+    def memory(self) -> Iterator[float]:
+        """Yields times that a warm-up must outlast, as the laws alone tell."""
+        for clock in self._clocks:
+            if clock.role is not Role.LIFE or not self.model.is_memoryless(clock.name):
+                limit = self.model.finite_laws.get(clock.limited_by or "")
+                yield min(memory_of(clock.law), memory_of(limit) if limit else math.inf)
+
+    def paced_memory(self, means: Mapping[str, float]) -> Iterator[float]:
+        """Yields more such times, for clocks whose pace depends on how much they run."""
+        return self._paced_memory(self._clocks, means)
+
+    def _paced_memory(
+        self, clocks: Iterable[ClockEntry], means: Mapping[str, float]
+    ) -> Iterator[float]:
+        steady = []
+        for clock in clocks:
+            busy, starts = means["availability"] * clock.copies, 0.0
+            if clock.feeds:
+                busy, starts = means[clock.feeds[0].busy], means[clock.feeds[0].starts]
+            if (
+                busy
+                and clock.role is not Role.CALENDAR
+                and not self.model.is_memoryless(clock.name)
+            ):
+                whole, share = memory_of(clock.law), busy / clock.copies
+                running = min(whole, _RUNS_REMEMBERED * busy / starts if starts else math.inf)
+                yield running / share if clock.pauses else running
+                if share > _STEADY_SHARE and running == whole:
+                    steady += [clock.law] * min(clock.copies, 2)
+        for first, second in combinations(steady, 2):
+            period = min(first.mean, second.mean)
+            yield self._time_to_fall_out_of_step(period, first.variance + second.variance)
+
+    def _time_to_fall_out_of_step(self, period: float, variance: float) -> float:
+        """Gives the time for nearly fixed cycles to part, if each adds `variance` to their gap."""
+        laws = self.model.laws.values()
+        variance = variance or min((law.variance for law in laws if law.variance), default=0.0)
+        return period**3 / variance / 4 if variance and math.isfinite(period) else 0.0
+
+    def long_stays(
+        self, longest: Mapping[str, float], events: float, time: float
+    ) -> Iterator[Stay]:
+        """Yields the stays that runs of so many events and so much time in all may have missed.
+
+        `longest` has, for each clock, the longest time that those runs could have met.
+        """
+        for clock in self._clocks:
+            length = min(longest[clock.name], longest.get(clock.limited_by or "", math.inf))
+            starts, swings = self._starts(clock, events, time), self._swings(clock)
+            if clock.role is not Role.LIFE:
+                yield Stay(length, starts, swings)
+            elif clock.law.ends:
+                while_up = [swing for swing in swings if swing[0] not in STATUS_REWARDS]
+                yield Stay(length, starts, while_up, 0.0 if math.isinf(length) else clock.law.mean)
+
+    def _swings(self, clock: ClockEntry) -> list[tuple[str, float]]:
+        """Any rate reward may be at its ceiling. Without one, it is taken to count items."""
+        measures, items = self.model.measures, max(self.population, 1)
+        ceilings = ((name, measures.ceilings.get(name, 1.0)) for name in measures.rate_rewards)
+        return [(name, most if math.isfinite(most) else items) for name, most in ceilings]
+
+    def _starts(self, clock: ClockEntry, events: float, time: float) -> float:
+        """Gives roughly the most times that the clock starts in so many events and so much time."""
+        if clock.started_by is None:
+            return math.inf
+        chances = (chance for chance in self.model.chances if chance.key in clock.started_by)
+        successes = [chance.probabilities[0] for chance in chances]
+        starts = [events if math.isnan(p) else events * (1 - p) for p in successes]
+        for cause in filter(None, map(self.model.catalogue.get, clock.started_by)):
+            starts.append(time * cause.copies / cause.law.median if cause.law.median else math.inf)
+        # A cause that is not in the catalogue may come at any time.
+        return sum(starts) if len(starts) >= len(clock.started_by) else math.inf
+
+    @property
+    def failures_in_a_row(self) -> float:
+        """How many failures may come together, since one leaves the model on the brink of more."""
+        return max([1, *(clock.copies for clock in self._lives)])
+
+    @property
+    def relapse_time(self) -> float:
+        """The mean time that is lost to those further failures."""
+        work = (c for c in self._clocks if c.role is Role.WORK and c.law.ends and c.copies)
+        relapses = self.failures_in_a_row - 1
+        return relapses and relapses * sum(clock.law.mean / clock.copies for clock in work)
+
+    @property
+    def recovery_time(self) -> float:
+        """The mean time that is lost from a failure until the model is back to normal."""
+        return self.relapse_time
