@@ -18,12 +18,12 @@ from scipy import special
 
 from analytic.law import Floats
 from analytic.question import AT_AN_INSTANT, Quantity
-from simrel.estimate.blind_spots import UNSEEN, BlindSpots
 from simrel.estimate.distributions import Statistic, Subject
 from simrel.estimate.engine import ImportanceSamplingEngine
 from simrel.estimate.estimators import rare_complement
 from simrel.estimate.sampler import Sampler
 from simrel.estimate.sampling_error import SamplingError
+from simrel.estimate.tail_allowance import UNSEEN, TailAllowance
 from simrel.model.measures import Key, Measures
 from simrel.model.resolved import ResolvedModel
 from simrel.model.structure import is_deterministic
@@ -81,7 +81,7 @@ class IntervalEstimate(NamedTuple):
     def note(self) -> str | None:
         return self.caution.value if self.caution else None
 
-    def blind_margin(self, miss: float) -> float:
+    def tail_margin(self, miss: float) -> float:
         return self.unseen * max(-math.log(miss) / UNSEEN, 1.0) if self.unseen else 0.0
 
     def margins(self, confidence: float) -> tuple[float, float]:
@@ -90,9 +90,9 @@ class IntervalEstimate(NamedTuple):
             low, high = self.exact(1 - confidence)
             below = self.value - low if low < self.value else 0.0
             return below, high - self.value if high > self.value else 0.0
-        blind = self.blind_margin(1 - confidence) if self.unseen > self.error.stderr else 0.0
+        tail = self.tail_margin(1 - confidence) if self.unseen > self.error.stderr else 0.0
         below, above = self.error.margins((1 - confidence) / 2)
-        return below + blind, above + blind
+        return below + tail, above + tail
 
 
 def nothing(problem: str, method: str = "none", bound: Interval | None = None) -> IntervalEstimate:
@@ -177,7 +177,7 @@ class Means:
     def __init__(self, model: ResolvedModel, certain: Mapping[Quantity, float]) -> None:
         self._model, self._certain = model, certain
         self._deterministic = is_deterministic(model)
-        self._blind: dict[tuple[Sampler, int], BlindSpots] = {}
+        self._tails: dict[tuple[Sampler, int], TailAllowance] = {}
 
     def linearise(
         self, key: Key, sources: Mapping[Quantity, Sampler]
@@ -245,20 +245,20 @@ class Means:
         value, slopes = estimator.estimate(quantity, tally)
         if estimator.weighted and (missed := _missed_particles(quantity, slopes, sampler)):
             return 0.0 if self._deterministic else missed
-        if (sampler, sampler.runs) not in self._blind:
-            self._blind[sampler, sampler.runs] = BlindSpots(
+        if (sampler, sampler.runs) not in self._tails:
+            self._tails[sampler, sampler.runs] = TailAllowance(
                 self._model, sampler.events, *estimator.exposure(tally)
             )
-        blind = self._blind[sampler, sampler.runs]
+        tail = self._tails[sampler, sampler.runs]
         if np.any(tally.influence(slopes)):
-            return blind.allowance(quantity, value, sampler.runs)
+            return tail.allowance(quantity, value, sampler.runs)
         ceiling = self._model.measures.ceiling_of(quantity)
         # Even under fixed times, stretches begin at random, and another phase may differ.
         by_chance = estimator.warm_up and abs(value) > _ROUNDING and value < ceiling - _ROUNDING
         at_start = quantity.time == 0 and not self._model.tie_tolerance
         if at_start or (self._deterministic and not by_chance):
             return 0.0
-        return blind.bound_if_constant(quantity, value, ceiling, sampler.runs)
+        return tail.bound_if_constant(quantity, value, ceiling, sampler.runs)
 
 
 def _counts_hits(quantity: Quantity, sampler: Sampler) -> bool:

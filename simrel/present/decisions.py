@@ -12,8 +12,8 @@ from simrel.present.numbers import (
     with_uncertainty,
 )
 from simrel.present.tables import print_table, row_label, row_notes, runs_in_words
-from simrel.study.decisions.family import shown
 from simrel.study.decisions.rows import Point
+from simrel.study.decisions.variants import shown
 from simrel.study.results import Result, heading
 
 Table = tuple[str, list[str], list[list[str]], list[str]]

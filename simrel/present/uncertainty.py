@@ -5,7 +5,7 @@ import math
 from simrel.present.decisions import distinct_notes, engine_and_methods, runs_by_kind
 from simrel.present.numbers import confidence_level, percent, rough, with_uncertainty
 from simrel.present.tables import print_table, row_label
-from simrel.study.decisions.family import shown
+from simrel.study.decisions.variants import shown
 from simrel.study.near_one import distance_from_one
 from simrel.study.results import heading
 from simrel.study.uncertainty.rows import Interval, Uncertainty

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from scipy import special
 
 from simrel.errors import first_few
-from simrel.estimate.blind_spots import UNSEEN
 from simrel.estimate.intervals import IntervalEstimate
+from simrel.estimate.tail_allowance import UNSEEN
 from simrel.model.measures import Key
 from simrel.study.verdicts import LEAST_FREEDOM, Standard
 
@@ -41,10 +41,10 @@ def growths_between_engines(
         return {"simpy": math.inf}
     allowed = _AIM * standard.resolution * standard.scale_of(fast.value)
     own = _FAST_SHARE * allowed
-    blind = fast.blind_margin(standard.false_alarm)
+    tail = fast.tail_margin(standard.false_alarm)
     margin = _critical(standard) * fast.error.stderr
-    if margin + blind <= own and fast.error.freedom >= LEAST_FREEDOM:
-        return {"simpy": _growth(simpy, math.sqrt((allowed - blind) ** 2 - margin**2), standard)}
+    if margin + tail <= own and fast.error.freedom >= LEAST_FREEDOM:
+        return {"simpy": _growth(simpy, math.sqrt((allowed - tail) ** 2 - margin**2), standard)}
     left = math.sqrt(1 - _FAST_SHARE**2) * allowed
     return {"fast": _growth(fast, own, standard), "simpy": _growth(simpy, left, standard)}
 
@@ -58,13 +58,13 @@ def _growth(estimate: IntervalEstimate, allowed: float, standard: Standard) -> f
     critical = _critical(standard)
     if not 0 < allowed < math.inf or math.isinf(estimate.value):
         return math.inf
-    blind = estimate.blind_margin(standard.false_alarm) / allowed
+    tail = estimate.tail_margin(standard.false_alarm) / allowed
     if estimate.problem or not estimate.error.stderr:
         # Runs that met no event expect a few at most, and a count's error is its square root.
-        return max((critical / standard.resolution) ** 2 / UNSEEN, blind)
+        return max((critical / standard.resolution) ** 2 / UNSEEN, tail)
     noise = critical * estimate.error.stderr / allowed
     # The noise falls as the root of the runs, and what they may have missed as their number.
-    root = (noise + math.sqrt(noise**2 + 4 * blind)) / 2
+    root = (noise + math.sqrt(noise**2 + 4 * tail)) / 2
     return max(root**2, 2 * LEAST_FREEDOM / max(estimate.error.freedom, 1), _LEAST_GROWTH)
 
 

@@ -90,7 +90,7 @@ def judge_row(
     if fast.problem or math.isinf(fast.value) != math.isinf(simpy.value):
         return dict.fromkeys(estimates, Judgement("inconclusive"))
     judgement = judge(
-        simpy, Reference(fast.value, fast.blind_margin(standard.false_alarm), fast.error), standard
+        simpy, Reference(fast.value, fast.tail_margin(standard.false_alarm), fast.error), standard
     )
     return {"fast": _mirrored(judgement), "simpy": judgement}
 
@@ -121,7 +121,7 @@ def judge(estimate: IntervalEstimate, reference: Reference, standard: Standard) 
     unvaried = estimate.error.stderr == 0 or (reference.error and reference.error.stderr == 0)
     if unvaried:
         return _judge_constant(estimate, reference, abs(difference) - allowed, standard)
-    allowed += estimate.blind_margin(standard.false_alarm)
+    allowed += estimate.tail_margin(standard.false_alarm)
     if error.freedom < LEAST_FREEDOM:
         return Judgement("inconclusive", difference / error.stderr)
     below, above = (margin + allowed for margin in error.widest_margins(standard.false_alarm / 2))

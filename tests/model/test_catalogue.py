@@ -12,7 +12,7 @@ import pytest
 
 import simrel
 from analytic.question import Kind, Quantity
-from simrel.estimate.blind_spots import BlindSpots
+from simrel.estimate.tail_allowance import TailAllowance
 from simrel.model.catalogue import Activity, ChanceEntry, ClockEntry, Role
 from simrel.model.description import Description, LawLike, Number
 from simrel.model.laws.continuous import Exponential
@@ -135,7 +135,7 @@ def as_new_kind(model):
 
 
 def allowance(model, reward="unavailability"):
-    tail = BlindSpots(model, 1e4, 1e4, math.inf)
+    tail = TailAllowance(model, 1e4, 1e4, math.inf)
     return tail.allowance(Quantity(Kind.LONG_RUN, reward), 0.0, 100)
 
 

@@ -11,11 +11,11 @@ import simrel
 from analytic.question import Kind, Quantity
 from simrel import Crew, CrewRest, Diagram, Repair, Replacement, State, System, Units
 from simrel.estimate import long_run
-from simrel.estimate.blind_spots import BlindSpots
 from simrel.estimate.budget import Budget
 from simrel.estimate.engine import Block, Horizon
 from simrel.estimate.long_run import LongRun
 from simrel.estimate.settling import Watcher
+from simrel.estimate.tail_allowance import TailAllowance
 from simrel.model.analysis.reachability import ReachabilityGraph
 from simrel.model.analysis.rough_chain import RoughChain
 from simrel.model.loading import resolve
@@ -124,9 +124,9 @@ def test_a_bound_allows_for_failures_that_come_in_runs():
     system, truth = queue(400, 0.99)
     # So long a run misses every visit to the brink about half the time.
     time = math.log(2) * 100 / truth
-    blind = BlindSpots(resolve(system), 2 * time, time, math.inf)
+    tail = TailAllowance(resolve(system), 2 * time, time, math.inf)
     for reward, ceiling in (("unavailability", 1.0), ("failure_frequency", math.inf)):
-        bound = blind.bound_if_constant(Quantity(Kind.LONG_RUN, reward), 0.0, ceiling, 1000)
+        bound = tail.bound_if_constant(Quantity(Kind.LONG_RUN, reward), 0.0, ceiling, 1000)
         assert truth < bound < 10 * truth
 
 

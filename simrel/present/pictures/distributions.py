@@ -22,7 +22,7 @@ from simrel.present.pictures.style import (
 )
 from simrel.present.pictures.sweeps import panel_labels
 from simrel.present.tables import row_label
-from simrel.study.decisions.family import describe
+from simrel.study.decisions.variants import describe
 from simrel.study.results import heading
 from simrel.study.uncertainty.rows import Interval, Uncertainty
 

@@ -15,8 +15,8 @@ from simrel.present.numbers import confidence_level
 from simrel.present.pictures.gaps import missing_points, note_gaps
 from simrel.present.pictures.style import COLOURS, FONT_POINTS, LINE_STYLES, new_figure
 from simrel.present.tables import row_label
-from simrel.study.decisions.family import describe
 from simrel.study.decisions.rows import Point
+from simrel.study.decisions.variants import describe
 from simrel.study.results import Result
 
 #: More would not fit a page, or could not be told apart by colour and line.

@@ -110,7 +110,7 @@ class Oracle:
                 raise KeyboardInterrupt
             for key in keys:
                 estimate = simulation.estimate(key)
-                error = max(estimate.error.margins(miss / 2)) + estimate.blind_margin(miss)
+                error = max(estimate.error.margins(miss / 2)) + estimate.tail_margin(miss)
                 vague = estimate.problem or estimate.error.freedom < LEAST_FREEDOM
                 note = estimate.problem or estimate.note
                 found[point][key] = ReferenceValue(

@@ -13,7 +13,7 @@ from simrel.errors import InputError
 from simrel.model.infinity import means_infinity
 from simrel.model.schema import to_tables
 from simrel.study import arguments
-from simrel.study.decisions.family import Family, split_outside_brackets
+from simrel.study.decisions.variants import ModelVariants, split_outside_brackets
 
 Vary = str | Iterable[str] | Mapping[str, Any]
 MOST_POINTS = 100_000
@@ -44,8 +44,8 @@ class Axis(NamedTuple):
         return sorted({round(x) if self.whole else _tidy(x) for x in points})
 
 
-def read_axes(vary: Vary, family: Family, pairs_are_ranges: bool = False) -> list[Axis]:
-    axes = [_axis(name, given, family, pairs_are_ranges) for name, given in _items(vary)]
+def read_axes(vary: Vary, variants: ModelVariants, pairs_are_ranges: bool = False) -> list[Axis]:
+    axes = [_axis(name, given, variants, pairs_are_ranges) for name, given in _items(vary)]
     names = [axis.name for axis in axes]
     if not names:
         raise InputError("say what to vary, such as --vary lambda=0.01:0.09:9.")
@@ -82,12 +82,12 @@ def _items(vary: Vary) -> list[tuple[str, Any]]:
     return items
 
 
-def _axis(name: str, given: Any, family: Family, pairs_are_ranges: bool) -> Axis:
+def _axis(name: str, given: Any, variants: ModelVariants, pairs_are_ranges: bool) -> Axis:
     if isinstance(given, str) and ":" in given and "(" not in given:
-        return _range(name, [_value(part, family) for part in given.split(":")], family)
+        return _range(name, [_value(part, variants) for part in given.split(":")], variants)
     listed = split_outside_brackets(given) if isinstance(given, str) else given
     listed = listed if isinstance(listed, Iterable) else [listed]
-    values = [_value(item, family) for item in islice(listed, MOST_POINTS + 1)]
+    values = [_value(item, variants) for item in islice(listed, MOST_POINTS + 1)]
     if len(values) > MOST_POINTS:
         raise InputError(_TOO_MANY)
     if not values or "" in values:
@@ -98,11 +98,11 @@ def _axis(name: str, given: Any, family: Family, pairs_are_ranges: bool) -> Axis
         and math.inf not in values
     )
     if pairs_are_ranges and is_pair and not isinstance(given, str):
-        return _range(name, values, family)
+        return _range(name, values, variants)
     return Axis(name, values)
 
 
-def _range(name: str, parts: list[Any], family: Family) -> Axis:
+def _range(name: str, parts: list[Any], variants: ModelVariants) -> Axis:
     finite = all(isinstance(part, int | float) and abs(part) < 1e300 for part in parts)
     if math.inf in parts[:2]:
         raise InputError(f"vary {name}: a range cannot reach inf; list values, as in 10,100,inf.")
@@ -111,7 +111,7 @@ def _range(name: str, parts: list[Any], family: Family) -> Axis:
     low, high = map(float, parts[:2])
     if not low < high:
         raise InputError(f"vary {name}: the range must run from low to high.")
-    whole, values = family.takes_only_whole(name, low, high), []
+    whole, values = variants.takes_only_whole(name, low, high), []
     if len(parts) == 3:
         count = arguments.whole_number(f"vary {name}: count", parts[2], 2, MOST_POINTS)
         spaced = np.linspace(low, high, count)
@@ -126,11 +126,11 @@ def _tidy(value: float) -> float:
     return float(f"{value:.15g}")
 
 
-def _value(item: Any, family: Family) -> Any:
+def _value(item: Any, variants: ModelVariants) -> Any:
     if isinstance(item, str):
-        if item in family.base.parameters:
+        if item in variants.base.parameters:
             return item
-        if means_infinity(item, family.base.parameters):
+        if means_infinity(item, variants.base.parameters):
             return math.inf
         for kind in (int, float):
             with suppress(ValueError):

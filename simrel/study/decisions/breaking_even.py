@@ -21,9 +21,9 @@ from simrel.model.loading import ModelSource
 from simrel.study import arguments
 from simrel.study.decisions.axes import Axis, Vary, grid, read_axes
 from simrel.study.decisions.evaluating import Evaluation, Evaluator
-from simrel.study.decisions.family import Family, shown
 from simrel.study.decisions.objective import Objective, StoppedError
 from simrel.study.decisions.rows import Crossing, Decision
+from simrel.study.decisions.variants import ModelVariants, shown
 from simrel.study.parallel.workers import Workers
 
 #: The points of the scan. Simulated ones are fewer, since each costs far more.
@@ -108,9 +108,9 @@ def breakeven(
         raise InputError(f"target = {target!r} must be a finite number.")
     pool = Workers(workers, max_seconds, executor, scheduler, progress)
     evaluator = Evaluator(engine, method, replications, confidence, seed, pool)
-    family = Family(model, set)
-    axis = _only_axis(read_axes(vary, family, pairs_are_ranges=True), family)
-    objective = Objective(family, evaluator, measure, at)
+    variants = ModelVariants(model, set)
+    axis = _only_axis(read_axes(vary, variants, pairs_are_ranges=True), variants)
+    objective = Objective(variants, evaluator, measure, at)
     search = _Search(objective, axis, float(target))
     rows = None
     with pool, suppress(StoppedError):
@@ -126,10 +126,10 @@ def breakeven(
     if len(rows) > 1:
         search.warnings.append(f"There are {len(rows)} crossings; `parameters` has the lowest.")
     details = {"target": float(target), "parameters": rows[0].parameters}
-    return evaluator.result("breakeven", family.base, rows, details, search.warnings, complete)
+    return evaluator.result("breakeven", variants.base, rows, details, search.warnings, complete)
 
 
-def _only_axis(axes: list[Axis], family: Family) -> Axis:
+def _only_axis(axes: list[Axis], variants: ModelVariants) -> Axis:
     if len(axes) > 1:
         raise InputError("breakeven varies one thing; fix the others with --set.")
     name, values, ends, _ = axes[0]
@@ -140,7 +140,7 @@ def _only_axis(axes: list[Axis], family: Family) -> Axis:
     if math.inf in values:
         raise InputError(f"a crossing is sought in a finite range: give {name} a large upper end.")
     ends = min(values), max(values)
-    return Axis(name, sorted({*values}), ends, family.takes_only_whole(name, *ends))
+    return Axis(name, sorted({*values}), ends, variants.takes_only_whole(name, *ends))
 
 
 class _Search:

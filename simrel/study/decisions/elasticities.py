@@ -15,8 +15,8 @@ from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource
 from simrel.study import arguments
 from simrel.study.decisions.evaluating import Evaluation, Evaluator, Request
-from simrel.study.decisions.family import Family
 from simrel.study.decisions.rows import Decision, Elasticity, Point
+from simrel.study.decisions.variants import ModelVariants
 from simrel.study.parallel.workers import Workers
 
 _OFFSETS = (-2, -1, 0, 1, 2)
@@ -92,24 +92,24 @@ def sensitivity(
     """
     pool = Workers(workers, max_seconds, executor, scheduler, progress)
     evaluator = Evaluator(engine, method, replications, confidence, seed, pool)
-    family = Family(model, set)
-    keys = arguments.select_rows(family.base, measures, at)
+    variants = ModelVariants(model, set)
+    keys = arguments.select_rows(variants.base, measures, at)
     texts = [vary] if isinstance(vary, str) else vary or ()
     names = [name.strip() for text in texts for name in text.split(",") if name.strip()]
-    names = names or list(family.base.parameters) or family.law_numbers()
-    values = {name: family.value_of(name) for name in names}
+    names = names or list(variants.base.parameters) or variants.law_numbers()
+    values = {name: variants.value_of(name) for name in names}
     steps: dict[str, float] = {}
     skipped: dict[str, str] = {}
     with pool:
-        requests = [Request(family.base, keys)] if evaluator.may_solve else []
+        requests = [Request(variants.base, keys)] if evaluator.may_solve else []
         step = _step(evaluator, dict(evaluator.solve(requests, len(requests))).get(0, []))
         for name, value in values.items():
-            if own := _step_that_fits(family, name, value, step):
+            if own := _step_that_fits(variants, name, value, step):
                 steps[name] = own
             else:
-                skipped[name] = _why_fixed(family, name, value)
+                skipped[name] = _why_fixed(variants, name, value)
         models = [
-            family.at({name: values[name] * (1 + offset * own)})
+            variants.at({name: values[name] * (1 + offset * own)})
             for name, own in steps.items()
             for offset in _OFFSETS
         ]
@@ -135,7 +135,7 @@ def sensitivity(
     missing = evaluator.missing(rows, groups)
     details = {"skipped": skipped}
     return evaluator.result(
-        "sensitivity", family.base, rows, details, warnings + missing, not missing
+        "sensitivity", variants.base, rows, details, warnings + missing, not missing
     )
 
 
@@ -146,21 +146,21 @@ def _step(evaluator: Evaluator, solved: Sequence[Evaluation]) -> float:
     return _NUMERIC_STEP if rough else _EXACT_STEP
 
 
-def _step_that_fits(family: Family, name: str, value: float, step: float) -> float | None:
+def _step_that_fits(variants: ModelVariants, name: str, value: float, step: float) -> float | None:
     while value and math.isfinite(value) and step > _LEAST_STEP:
-        if all(family.allows({name: value * (1 + offset * step)}) for offset in (-2, 2, -1, 1)):
+        if all(variants.allows({name: value * (1 + offset * step)}) for offset in (-2, 2, -1, 1)):
             # Round steps can land on whole numbers, which a count would accept.
-            return step if family.allows({name: value * (1 + step / math.pi)}) else None
+            return step if variants.allows({name: value * (1 + step / math.pi)}) else None
         step /= 4
     return None
 
 
-def _why_fixed(family: Family, name: str, value: float) -> str:
+def _why_fixed(variants: ModelVariants, name: str, value: float) -> str:
     if not value:
         return "it is 0, so has no relative change."
     if math.isinf(value):
         return "it is infinite, so has no relative change."
-    if any(family.allows({name: value * factor}) for factor in (1 - 1e-6, 1 + 1e-6)):
+    if any(variants.allows({name: value * factor}) for factor in (1 - 1e-6, 1 + 1e-6)):
         return "it lies at a bound."
     if value % 1 == 0:
         return "it must be a whole number."

@@ -279,14 +279,14 @@ class Evaluator:
             if alone > min(below, above):
                 note = note or (_FEW_DIFFERED if stderr else _NEVER_DIFFERED)
             below, above = max(below, alone), max(above, alone)
-        blind = sum(
-            abs(weight) * sample.estimate.blind_margin(miss)
+        tail = sum(
+            abs(weight) * sample.estimate.tail_margin(miss)
             for weight, sample in samples
             if sample.estimate.unseen > sample.estimate.error.stderr
         )
         # Weights give intervals that are narrower than the rounding of a value near 1.
-        blind += sum(_ROUNDING * abs(w * s.estimate.value) for w, s in samples if s.weighted)
-        low, high = value - below - blind, value + above + blind
+        tail += sum(_ROUNDING * abs(w * s.estimate.value) for w, s in samples if s.weighted)
+        low, high = value - below - tail, value + above + tail
         return dataclasses.replace(blank, value=value, stderr=stderr, low=low, high=high, note=note)
 
     def result(

@@ -9,7 +9,7 @@ from simrel.model.measures import Key
 from simrel.study import arguments
 from simrel.study.decisions.axes import extremes
 from simrel.study.decisions.evaluating import Evaluation, Evaluator, Request
-from simrel.study.decisions.family import Family, describe
+from simrel.study.decisions.variants import ModelVariants, describe
 
 Answer = TypeVar("Answer")
 #: About how many models a search tries after its scan.
@@ -28,10 +28,10 @@ class Objective:
     """Evaluates one measure at the points that a search asks for, and remembers the values."""
 
     def __init__(
-        self, family: Family, evaluator: Evaluator, measure: str, at: arguments.Times
+        self, variants: ModelVariants, evaluator: Evaluator, measure: str, at: arguments.Times
     ) -> None:
-        self.family, self.evaluator = family, evaluator
-        keys = arguments.select_rows(family.base, [measure], at)
+        self.variants, self.evaluator = variants, evaluator
+        keys = arguments.select_rows(variants.base, [measure], at)
         timed = [key for key in keys if key.time is not None]
         if len(timed) > 1:
             raise InputError("give one time with --at, or none for the long run.")
@@ -57,7 +57,7 @@ class Objective:
                     raise NoAnswerError(str(error)) from None
         points = scan(True)
         self.simulated, self.evaluations = True, {}
-        pilots = [self.family.at(point) for point in extremes(points)]
+        pilots = [self.variants.at(point) for point in extremes(points)]
         self.evaluator.plan(pilots, [self.key], len(points) + _REFINEMENTS)
         return refine(self._read_all(points))
 
@@ -97,7 +97,7 @@ class Objective:
     def _evaluate(
         self, points: Sequence[Mapping[str, Any]], independent: bool = False
     ) -> Iterator[tuple[int, Evaluation]]:
-        evaluator, keys, models = self.evaluator, [self.key], map(self.family.at, points)
+        evaluator, keys, models = self.evaluator, [self.key], map(self.variants.at, points)
         if self.simulated:
             requests = (evaluator.comparable(model, keys) for model in models)
             answers = evaluator.simulate(requests, len(points), independent)

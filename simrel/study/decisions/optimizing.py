@@ -26,9 +26,9 @@ from simrel.model.loading import ModelSource
 from simrel.study import arguments
 from simrel.study.decisions.axes import Axis, Vary, grid, read_axes
 from simrel.study.decisions.evaluating import Evaluation, Evaluator, ends_of
-from simrel.study.decisions.family import Family, shown
 from simrel.study.decisions.objective import Objective, StoppedError
 from simrel.study.decisions.rows import Decision, Point
+from simrel.study.decisions.variants import ModelVariants, shown
 from simrel.study.parallel.workers import Workers
 
 Values = dict[str, Any]
@@ -118,9 +118,9 @@ def optimize(
         raise InputError("name one measure, with either --maximize or --minimize.")
     pool = Workers(workers, max_seconds, executor, scheduler, progress)
     evaluator = Evaluator(engine, method, replications, confidence, seed, pool)
-    family = Family(model, set)
-    axes = read_axes(vary, family, pairs_are_ranges=True)
-    objective = Objective(family, evaluator, measure, at)
+    variants = ModelVariants(model, set)
+    axes = read_axes(vary, variants, pairs_are_ranges=True)
+    objective = Objective(variants, evaluator, measure, at)
     search = _Search(objective, axes, -1.0 if maximize else 1.0)
     found = None
     with pool, suppress(StoppedError):
@@ -134,7 +134,7 @@ def optimize(
         "indistinguishable": spans,
         "evaluations": len(objective.evaluations),
     }
-    return evaluator.result("optimize", family.base, [row], details, warnings, complete)
+    return evaluator.result("optimize", variants.base, [row], details, warnings, complete)
 
 
 class _Conclusion(NamedTuple):
@@ -213,15 +213,15 @@ class _Search:
         count = min(self._effort.along_one, max(round(self._effort.in_all ** (1 / ranges)), 3))
         self._points = grid(self._axes, count)
         self._scans = {axis.name: axis.scan(count) for axis in self._axes}
-        family = self._objective.family
-        allowed = [point for point in self._points if family.allows(point)]
+        variants = self._objective.variants
+        allowed = [point for point in self._points if variants.allows(point)]
         if not allowed:
-            family.at(self._points[0])
+            variants.at(self._points[0])
         self.warnings = []
         if refused := len(self._points) - len(allowed):
             try:
                 for point in self._points:
-                    family.at(point)
+                    variants.at(point)
             except InputError as error:
                 self.warnings = [f"The model refuses {refused:,} points of the scan, as {error}"]
         return allowed

@@ -12,8 +12,8 @@ from simrel.model.loading import ModelSource
 from simrel.study import arguments
 from simrel.study.decisions.axes import Vary, extremes, grid, read_axes
 from simrel.study.decisions.evaluating import Evaluator
-from simrel.study.decisions.family import Family
 from simrel.study.decisions.rows import Decision, Point
+from simrel.study.decisions.variants import ModelVariants
 from simrel.study.parallel.workers import Workers
 
 #: A range with no count gets this many values: twenty steps, which draw a smooth curve.
@@ -99,20 +99,20 @@ def sweep(
     """
     pool = Workers(workers, max_seconds, executor, scheduler, progress)
     evaluator = Evaluator(engine, method, replications, confidence, seed, pool)
-    family = Family(model, set)
-    axes = read_axes(vary, family)
+    variants = ModelVariants(model, set)
+    axes = read_axes(vary, variants)
     points = grid(axes, _DEFAULT_COUNT)
     # A bad value most often lies at an end, and is best found before the work begins.
-    corners = [family.at(point) for point in extremes(points)]
+    corners = [variants.at(point) for point in extremes(points)]
     keys = arguments.select_rows(corners[0], measures, at)
     if len(points) * len(keys) > _MOST_ROWS:
         raise InputError(f"a sweep may have {_MOST_ROWS:,} rows at most: name fewer measures.")
     with pool:
         evaluator.solve_else_simulate(
-            lambda number: family.at(points[number]),
+            lambda number: variants.at(points[number]),
             len(points),
             keys,
-            lambda unsolved: [family.at(p) for p in extremes([points[n] for n in unsolved])],
+            lambda unsolved: [variants.at(p) for p in extremes([points[n] for n in unsolved])],
         )
     rows = [
         dataclasses.replace(evaluation.row, parameters=plain_values(points[number]))
@@ -120,8 +120,8 @@ def sweep(
         for evaluation in evaluator.group(number, key)
     ]
     warnings = evaluator.missing(rows, starmap(evaluator.group, product(range(len(points)), keys)))
-    details = {"dimensions": {axis.name: family.dimension_of(axis.name) for axis in axes}}
-    return evaluator.result("sweep", family.base, rows, details, warnings, not warnings)
+    details = {"dimensions": {axis.name: variants.dimension_of(axis.name) for axis in axes}}
+    return evaluator.result("sweep", variants.base, rows, details, warnings, not warnings)
 
 
 def plain_values(point: Mapping[str, Any]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from simrel.model.description import Description
 from simrel.model.fitting.draws import dimensions, points_at
 from simrel.model.loading import resolve
 from simrel.model.resolved import ResolvedModel
-from simrel.study.decisions.family import describe
+from simrel.study.decisions.variants import describe
 
 #: A surrogate is read at this many draws, which fixes a 2.5% point to about 0.005 deviations.
 DENSE_DRAWS = 2**14

@@ -13,8 +13,8 @@ from simrel.model.measures import Key
 from simrel.study import arguments
 from simrel.study.decisions.axes import Vary, grid, read_axes
 from simrel.study.decisions.evaluating import ENGINES
-from simrel.study.decisions.family import Family
 from simrel.study.decisions.sweeping import plain_values
+from simrel.study.decisions.variants import ModelVariants
 from simrel.study.parallel.workers import Workers
 from simrel.study.uncertainty.evaluating import DrawEvaluator, Outcome
 from simrel.study.uncertainty.inputs import check_ranges, draw_inputs, extreme_draws
@@ -108,7 +108,7 @@ def uncertainty(
         replications = arguments.whole_number("replications", replications, 2)
     pool = Workers(workers, arguments.seconds(max_seconds), executor, scheduler, progress)
     seed = arguments.chosen_seed(seed)
-    designs = _designs(Family(model, set), vary, seed)
+    designs = _designs(ModelVariants(model, set), vary, seed)
     keys = [
         key
         for key in arguments.select_rows(designs[0].model, measures, at)
@@ -128,13 +128,13 @@ def uncertainty(
     return study.result()
 
 
-def _designs(family: Family, vary: Vary | None, seed: int) -> list[DesignAlternative]:
-    points = grid(read_axes(vary, family), _DESIGNS_IN_A_RANGE) if vary else [{}]
+def _designs(variants: ModelVariants, vary: Vary | None, seed: int) -> list[DesignAlternative]:
+    points = grid(read_axes(vary, variants), _DESIGNS_IN_A_RANGE) if vary else [{}]
     if len(points) > _MOST_DESIGNS:
         raise InputError(f"vary may make {_MOST_DESIGNS} designs at most, not {len(points):,}.")
-    models = [family.at(point) for point in points]
+    models = [variants.at(point) for point in points]
     designs = [
-        DesignAlternative(plain_values(point), family.described(point), model, inputs)
+        DesignAlternative(plain_values(point), variants.described(point), model, inputs)
         for point, model, inputs in zip(points, models, draw_inputs(models, seed), strict=True)
     ]
     for design in designs:

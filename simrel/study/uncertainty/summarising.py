@@ -12,7 +12,7 @@ from simrel.errors import InputError
 from simrel.model.description import Description
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
-from simrel.study.decisions.family import describe
+from simrel.study.decisions.variants import describe
 from simrel.study.error_bounds import possible_range
 from simrel.study.near_one import with_complement
 from simrel.study.uncertainty.evaluating import Outcome

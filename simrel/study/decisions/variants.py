@@ -43,7 +43,7 @@ def shown(value: object) -> str:
     return f"{value:.7g}" if isinstance(value, float) else str(value)
 
 
-class Family:
+class ModelVariants:
     def __init__(self, model: ModelSource, overrides: Mapping[str, Any] | None) -> None:
         self._description = load(model, set=overrides)
         self._tables = to_tables(self._description)

@@ -43,7 +43,7 @@ def _longest_stay(law: Law, draws: float) -> float:
     return float(_mean_excesses(law)[np.count_nonzero(draws * _TAILS[1:] >= UNSEEN)])
 
 
-class BlindSpots:
+class TailAllowance:
     """Allows for what runs of so many events, and so much time in all, may not have met."""
 
     def __init__(self, model: ResolvedModel, events: float, time: float, horizon: float) -> None:
