@@ -13,6 +13,8 @@ import pytest
 import simrel
 from analytic.question import Kind, Quantity
 from simrel.estimate.tail_allowance import TailAllowance
+from simrel.model import structure
+from simrel.model.analysis.general import Analysis
 from simrel.model.catalogue import Activity, ChanceEntry, ClockEntry, Role
 from simrel.model.description import Description, LawLike, Number
 from simrel.model.laws.continuous import Exponential
@@ -164,3 +166,24 @@ def test_a_clock_that_nothing_else_knows_lengthens_warm_ups_and_widens_intervals
     wider = dataclasses.replace(system, catalogue={**system.catalogue, "lead": new})
     assert max(analysis_of(wider).memory()) > 1e6 > max(analysis_of(system).memory())
     assert allowance(wider) > 100 > allowance(system)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_catalogue_alone_is_enough_to_simulate_the_long_run(monkeypatch, seed):
+    system = from_tables(random_system(seed, "exponential", most_units=3, most_crew=2))
+    exact = simrel.solve(system, measures="availability")["availability"].value
+    monkeypatch.setattr(structure, "SystemAnalysis", Analysis)
+    row = simrel.simulate(system, measures="availability", replications=4000, seed=0)[
+        "availability"
+    ]
+    assert abs(row.value - exact) < 4 * row.stderr < 0.05
+
+
+def test_a_catalogue_alone_lets_nearly_fixed_lives_fall_out_of_step():
+    units = {"count": 2, "required": 2, "life": "normal(mean=100, sd=1)"}
+    general = as_new_kind(resolve(from_tables({"units": units, "repair": {"time": 1}})))
+    means = dict.fromkeys(["availability", "busy_repair", "starts_repair"], 0.02) | {
+        "availability": 0.98
+    }
+    # The gap between the two grows by a variance of 2 a cycle, and must reach half a cycle.
+    assert max(analysis_of(general).paced_memory(means)) >= 0.99 * 100 * 50**2 / 2
