@@ -22,6 +22,7 @@ from simrel.model.loading import resolve
 from simrel.model.resolved import ResolvedModel
 from simrel.model.schema import from_tables
 from simrel.model.structure import analysis_of, certain_values
+from simrel.study.decisions.variants import ModelVariants
 from tests.random_models import random_diagram, random_system, with_endless_clocks
 
 PACKAGE = Path(simrel.__file__).parent
@@ -187,3 +188,13 @@ def test_a_catalogue_alone_lets_nearly_fixed_lives_fall_out_of_step():
     }
     # The gap between the two grows by a variance of 2 a cycle, and must reach half a cycle.
     assert max(analysis_of(general).paced_memory(means)) >= 0.99 * 100 * 50**2 / 2
+
+
+def test_sensitivity_covers_every_fixed_time():
+    tables = {
+        "units": {"count": 2, "life": 9},
+        "repair": {"time": 2},
+        "switch": {"success": 0.9, "repair": 1},
+    }
+    numbers = ModelVariants(from_tables(tables), None).law_numbers()
+    assert numbers == ["units.life", "repair.time", "switch.success", "switch.repair"]
