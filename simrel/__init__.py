@@ -13,16 +13,28 @@ if TYPE_CHECKING:
     from simrel.errors import NoAnswerError as NoAnswerError
     from simrel.errors import SimrelError as SimrelError
     from simrel.errors import SimrelWarning as SimrelWarning
+    from simrel.model.description import Branch as Branch
     from simrel.model.description import Crew as Crew
     from simrel.model.description import CrewFailure as CrewFailure
     from simrel.model.description import CrewRest as CrewRest
     from simrel.model.description import Diagram as Diagram
+    from simrel.model.description import Event as Event
+    from simrel.model.description import FailureMode as FailureMode
+    from simrel.model.description import Group as Group
+    from simrel.model.description import Job as Job
+    from simrel.model.description import Maintenance as Maintenance
+    from simrel.model.description import Plant as Plant
+    from simrel.model.description import PlantCrew as PlantCrew
+    from simrel.model.description import PlantSwitch as PlantSwitch
+    from simrel.model.description import ProofTest as ProofTest
     from simrel.model.description import Repair as Repair
     from simrel.model.description import Replacement as Replacement
     from simrel.model.description import Stage as Stage
     from simrel.model.description import State as State
+    from simrel.model.description import Stock as Stock
     from simrel.model.description import Switch as Switch
     from simrel.model.description import System as System
+    from simrel.model.description import UnitKind as UnitKind
     from simrel.model.description import Units as Units
     from simrel.model.loading import load as load
     from simrel.present.pictures.diagrams import draw as draw
@@ -48,6 +60,8 @@ _EXPORTS = {
     "model.description": [
         *["Crew", "CrewFailure", "CrewRest", "Diagram", "Repair", "Replacement"],
         *["Stage", "State", "Switch", "System", "Units"],
+        *["Plant", "UnitKind", "FailureMode", "Group", "Job", "Maintenance", "ProofTest"],
+        *["PlantCrew", "PlantSwitch", "Stock", "Event", "Branch"],
     ],
     "model.loading": ["load"],
     "study.checking": ["check"],

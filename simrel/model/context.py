@@ -4,14 +4,15 @@ import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from simrel.data.spelling import NAME
 from simrel.errors import InputError, RuleError
-from simrel.model import expressions, infinity
+from simrel.model import conditions, expressions, infinity
 from simrel.model.catalogue import ClockEntry
-from simrel.model.description import Description, Number
+from simrel.model.description import PLANT_FORMAT, Description, Number
 from simrel.model.fitting.model_fits import ModelFits
 from simrel.model.laws import Law
 from simrel.model.laws.reading import read_law
@@ -47,28 +48,61 @@ class Context:
         self.parameters: dict[str, float] = {}
         self.law_keys: set[str] = set()
         self._sizes: dict[str, Number] = {}
-        definitions = _parse_section(description.parameters, "parameters")
+        self.has_conditions = description._format >= PLANT_FORMAT
+        definitions = self._parse_section(description.parameters, "parameters")
         for name in expressions.in_order_of_need(definitions, "parameters"):
             with at_key(f"parameters.{name}"):
-                self.parameters[name] = infinity.evaluate(definitions[name], self.parameters)
+                tree = self._decided(definitions[name])
+                self.parameters[name] = infinity.evaluate(tree, self.parameters)
         self.uncertain = uncertain_laws(
             description.uncertain, definitions, self.parameters, self.folder
         )
 
+    def tree(self, written: Number) -> Node:
+        """Returns the tree of a number or an expression, as the model's format reads it."""
+        if isinstance(written, float) and not math.isfinite(written):
+            return infinity.tree_of_number(written)
+        return parse(written if isinstance(written, str) else repr(written), self.has_conditions)
+
+    def plain_tree(self, written: Number) -> Node:
+        """Returns the tree of an expression of parameters, with its conditions decided."""
+        return self._decided(self.tree(written))
+
+    def law_tree(self, written: str) -> Node:
+        """Returns the tree of a law, with its conditions decided."""
+        tree = self.tree(written)
+        return conditions.decided(tree, self.parameters) if self.has_conditions else tree
+
+    def _decided(self, tree: Node) -> Node:
+        if not self.has_conditions:
+            return tree
+        conditions.check_names(tree, self.parameters)
+        return conditions.decided(tree, self.parameters)
+
+    def _parse_section(self, section: Mapping[str, Number], title: str) -> dict[str, Node]:
+        trees = {}
+        for name, written in section.items():
+            check_name(f"{title}.{name}", name)
+            with at_key(f"{title}.{name}"):
+                trees[name] = self.tree(written)
+        return trees
+
     def number(self, key: str, written: Number) -> float:
         with at_key(key):
-            return infinity.finite(_as_tree(written), self.parameters)
+            return infinity.finite(self.plain_tree(written), self.parameters)
 
-    def whole_number(self, key: str, written: Number, most: int) -> int:
+    def whole_number(self, key: str, written: Number, most: int, least: int = 1) -> int:
         value = self.number(key, written)
-        if not math.isclose(value, round(value), rel_tol=1e-12) or not 1 <= round(value) <= most:
-            raise RuleError(key, f"it must be a whole number from 1 to {most:,}.")
+        is_whole = math.isclose(value, round(value), rel_tol=1e-12)
+        if not (is_whole and least <= round(value) <= most):
+            raise RuleError(key, f"it must be a whole number from {least:,} to {most:,}.")
         self._sizes[key] = written
         return round(value)
 
     def law(self, key: str, written: object, *, may_be_zero: bool = True) -> Law:
         with at_key(key):
-            law = read_law(written, self.parameters, self.folder, self.fits, key)
+            tree = self.law_tree(written) if isinstance(written, str) else written
+            law = read_law(tree, self.parameters, self.folder, self.fits, key)
         if self.description.time == "discrete" and not (law.whole_valued and law.support[0] >= 1):
             raise RuleError(
                 key,
@@ -85,9 +119,14 @@ class Context:
         activities: Iterable[str],
         states: Collection[str] = (),
     ) -> dict[str, Any]:
-        """Gives the arguments that every resolved model takes."""
-        description = self.description
-        definitions = _parse_section(description.measures, "measures")
+        """Gives the arguments of a resolved model whose measures are of activities and states."""
+        names = tuple(activities)
+        ceilings = {fed.busy: float(clock.copies) for clock in clocks for fed in clock.feeds}
+        measures = Measures(*rewards_for(names, states), {}, self.parameters, ceilings, names)
+        return self.fields_with(clocks, measures, states)
+
+    def _with_derived(self, built_in: Measures) -> Measures:
+        definitions = self._parse_section(self.description.measures, "measures")
         # A total needs its measure first.
         needs = definitions | {f"cumulative_{name}": parse(name) for name in definitions}
         order = expressions.in_order_of_need(needs, "measures")
@@ -100,9 +139,7 @@ class Context:
         derived = {
             n: definitions[n] for n in (definitions if in_place else order) if n in definitions
         }
-        names = tuple(activities)
-        ceilings = {fed.busy: float(clock.copies) for clock in clocks for fed in clock.feeds}
-        measures = Measures(*rewards_for(names, states), derived, self.parameters, ceilings, names)
+        measures = replace(built_in, derived=derived)
         totals = {f"cumulative_{name}" for name in definitions}
         for section, own in (("parameters", self.parameters), ("measures", definitions)):
             for name in own:
@@ -111,15 +148,32 @@ class Context:
         for name in definitions:
             if name in self.parameters:
                 raise RuleError(f"measures.{name}", "a parameter has this name.")
-        measures.check_derived()
-        origin = description._origin
+        if self.has_conditions:
+            measures = replace(measures, derived=self._decided_measures(measures))
+        measures.check_derived(expressions.PIECEWISE if self.has_conditions else ())
+        return measures
+
+    def _decided_measures(self, measures: Measures) -> dict[str, Node]:
+        """Decides the conditions of the derived measures, which may rest only on parameters."""
+        known, derived = measures.known_names, {}
+        for name, tree in measures.derived.items():
+            with at_key(f"measures.{name}"):
+                conditions.check_names(tree, known)
+                derived[name] = conditions.decided_measure(tree, self.parameters)
+        return derived
+
+    def fields_with(
+        self, clocks: Sequence[ClockEntry], built_in: Measures, states: Collection[str] = ()
+    ) -> dict[str, Any]:
+        """Gives the arguments that every resolved model takes."""
+        description, origin = self.description, self.description._origin
         return {
             "name": description.name or (Path(origin.label).stem if origin else "model"),
             "time_unit": description.time_unit,
             "discrete": description.time == "discrete",
             "reset": description.memory == "reset",
             "parameters": self.parameters,
-            "measures": measures,
+            "measures": self._with_derived(built_in),
             "catalogue": {clock.name: clock for clock in clocks},
             "law_keys": frozenset(self.law_keys).union(clock.key for clock in clocks),
             "sizes": self._sizes,
@@ -127,18 +181,3 @@ class Context:
             "uncertain": self.uncertain,
             "fits": self.fits.by_key,
         }
-
-
-def _as_tree(written: Number) -> Node:
-    if isinstance(written, float) and not math.isfinite(written):
-        return infinity.tree_of_number(written)
-    return parse(written if isinstance(written, str) else repr(written))
-
-
-def _parse_section(section: Mapping[str, Number], title: str) -> dict[str, Node]:
-    trees = {}
-    for name, written in section.items():
-        check_name(f"{title}.{name}", name)
-        with at_key(f"{title}.{name}"):
-            trees[name] = _as_tree(written)
-    return trees

@@ -3,7 +3,7 @@
 import graphlib
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from simrel.errors import InputError, RuleError, suggestion
@@ -15,6 +15,8 @@ _FUNCTIONS: dict[str, Callable[[float], float]] = {
     "exp": math.exp,
     "log": math.log,
 }
+#: The functions of format 2 that have no jumps, so that every arithmetic can take them.
+PIECEWISE: dict[str, Callable[..., Any]] = {"min": min, "max": max, "abs": abs}
 OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -42,7 +44,7 @@ class Arithmetic(NamedTuple):
 
 FLOATS = Arithmetic(
     lambda value: value,
-    lambda function, argument: _FUNCTIONS[function](argument),
+    lambda function, *arguments: (PIECEWISE.get(function) or _FUNCTIONS[function])(*arguments),
     # Unlike `**`, `math.pow` fails where the power is not real.
     lambda sign, left, right: (math.pow if sign == "^" else OPERATORS[sign])(left, right),
 )
@@ -85,8 +87,11 @@ def evaluate(node: Node, values: Mapping[str, float]) -> float:
     return value
 
 
-def check_names(node: Node, known: Mapping[str, object]) -> None:
-    """Refuses unknown names and functions, and anything that is not arithmetic."""
+def check_names(node: Node, known: Mapping[str, object], functions: Collection[str] = ()) -> None:
+    """Refuses unknown names and functions, and anything that is not arithmetic.
+
+    `functions` are allowed beside those of format 1. The parser has counted their arguments.
+    """
     match node:
         case Number():
             pass
@@ -95,14 +100,17 @@ def check_names(node: Node, known: Mapping[str, object]) -> None:
                 raise InputError(f"{name!r} is not defined.{suggestion(name, known)}")
         case Operations(first, rest):
             for operand in (first, *(operand for _, operand in rest)):
-                check_names(operand, known)
+                check_names(operand, known, functions)
+        case Call(function, positional) if function in functions:
+            for argument in positional:
+                check_names(argument, known, functions)
         case Call(function, positional, named):
             if function not in _FUNCTIONS:
-                hint = suggestion(function, _FUNCTIONS)
+                hint = suggestion(function, [*_FUNCTIONS, *functions])
                 raise InputError(f"{function!r} is not a function.{hint}")
             if len(positional) != 1 or named:
                 raise InputError(f"{function} takes one unnamed argument.")
-            check_names(positional[0], known)
+            check_names(positional[0], known, functions)
         case _:
             raise InputError("expected a number but found quoted text.")
 
@@ -114,7 +122,18 @@ def duals(base: Arithmetic) -> Arithmetic:
     evaluation program", Communications of the ACM 7(8), 1964, 463-464.
     """
 
-    def call(function: str, argument: Dual) -> Dual:
+    def piece(function: str, options: list[Dual]) -> Dual:
+        values = [value for value, _ in options]
+        for value, gradient in options:
+            if all(value <= other if function == "min" else value >= other for other in values):
+                return value, gradient
+        raise ValueError("no argument is surely the one, as with NaN or intervals that overlap.")
+
+    def call(function: str, argument: Dual, *others: Dual) -> Dual:
+        if function == "abs":
+            return piece("max", [argument, operate("-", (base.number(0.0), {}), argument)])
+        if function in PIECEWISE:
+            return piece(function, [argument, *others])
         inner, gradient = argument
         value = base.call(function, inner)
         if not gradient:
@@ -153,7 +172,9 @@ def degree(node: Node, degrees: Mapping[str, int]) -> int:
             return min(left + right if sign == "*" else max(left, right), NONLINEAR)
         return NONLINEAR if right or (sign == "^" and left and second != Number(1.0)) else left
 
-    arithmetic = Arithmetic(Number, lambda _, inner: NONLINEAR if of(inner) else 0, operate)
+    arithmetic = Arithmetic(
+        Number, lambda _, *inner: NONLINEAR if any(map(of, inner)) else 0, operate
+    )
     return of(fold(node, lambda name: degrees.get(name, 0), arithmetic))
 
 

@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 from simrel.errors import InputError
 from simrel.model.catalogue import Role
+from simrel.model.conditions import decided
+from simrel.model.formats import has_conditions
 from simrel.model.infinity import evaluate
-from simrel.model.resolved import ResolvedDiagram, ResolvedModel
-from simrel.model.syntax import Call, Node, names_in, parse
+from simrel.model.plants.lint import suspects
+from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedPlant
+from simrel.model.syntax import Call, Node, names_in, parse, parse_statements
 
 _NAMED_AT_MOST = 5
 #: A lognormal's mu was probably meant as the mean if it is huge, or large with a wide sigma.
@@ -19,17 +23,18 @@ _SMALL_MU = 2
 
 def lint(tables: Mapping[str, Any], model: ResolvedModel) -> Iterator[tuple[str, str]]:
     """Yields each warning as a dotted key and a sentence."""
-    trees = dict(_expressions(tables, ""))
-    used = {
-        name for key, tree in trees.items() for name in names_in(tree) if key != f"uncertain.{name}"
-    }
+    trees = list(_expressions(tables, "", has_conditions(tables)))
+    used = {name for key, tree in trees for name in names_in(tree) if key != f"uncertain.{name}"}
     if unused := [name for name in model.parameters if name not in used]:
         yield f"parameters.{unused[0]}", f"nothing uses {_listed(unused)}."
     if isinstance(model, ResolvedDiagram) and (unreached := _unreachable(model)):
         yield f"states.{unreached[0]}", f"no arrows lead from the start to {_listed(unreached)}."
-    for key, tree in trees.items():
+    for section, names, sentence in suspects(model) if isinstance(model, ResolvedPlant) else ():
+        if names:
+            yield f"{section}.{names[0]}", sentence.format(_listed(names))
+    for key, tree in trees:
         for arguments in _lognormals_by_logarithm(tree):
-            mu, sigma = (evaluate(arguments[name], model.parameters) for name in ("mu", "sigma"))
+            mu, sigma = (_value(arguments.get(name), model) for name in ("mu", "sigma"))
             if math.isfinite(mu) and _looks_like_a_mean(mu, sigma, key, model):
                 yield (
                     key,
@@ -40,24 +45,32 @@ def lint(tables: Mapping[str, Any], model: ResolvedModel) -> Iterator[tuple[str,
                 )
 
 
+def _value(tree: Node | None, model: ResolvedModel) -> float:
+    """Returns an argument, or NaN if it has no value, as in a branch that is not taken."""
+    try:
+        return evaluate(decided(tree, model.parameters), model.parameters) if tree else math.nan
+    except InputError:
+        return math.nan
+
+
 def _listed(names: list[str]) -> str:
     more = len(names) - _NAMED_AT_MOST
     return ", ".join(names[:_NAMED_AT_MOST]) + (f" and {more:,} more" if more > 0 else "")
 
 
-def _expressions(value: Any, key: str) -> Iterator[tuple[str, Node]]:
+def _expressions(value: Any, key: str, conditions: bool) -> Iterator[tuple[str, Node]]:
     if isinstance(value, dict | list):
         for step, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _expressions(item, f"{key}.{step}" if key else str(step))
+            yield from _expressions(item, f"{key}.{step}" if key else str(step), conditions)
     elif (
         isinstance(value, str)
-        and "." in key
+        and ("." in key or key in ("structure", "down"))
         and not (key.startswith("states") and key.count(".") < 4)
     ):
-        try:
-            yield key, parse(value)
-        except InputError:
-            return
+        with suppress(InputError):
+            yield key, parse(value, conditions)
+        with suppress(InputError):
+            yield from ((key, tree) for _, tree in (parse_statements(value) if conditions else ()))
 
 
 def _unreachable(diagram: ResolvedDiagram) -> list[str]:

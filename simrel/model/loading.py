@@ -6,7 +6,7 @@ import os
 import re
 import tomllib
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,10 +16,13 @@ from simrel.data.spelling import plain_signs
 from simrel.data.textfiles import read_text
 from simrel.errors import InputError, RuleError, SimrelWarning, suggestion
 from simrel.model.description import Description, Diagram, Origin, System
+from simrel.model.equipment import is_table, read_equipment
 from simrel.model.fitting.model_fits import ModelFits, Points
+from simrel.model.formats import is_plant
 from simrel.model.lint import lint
 from simrel.model.locating import describe_place
 from simrel.model.overrides import apply_overrides
+from simrel.model.plants.resolving import resolve_plant
 from simrel.model.resolve_diagram import resolve_diagram
 from simrel.model.resolve_system import resolve_system
 from simrel.model.resolved import ResolvedModel
@@ -46,14 +49,14 @@ def load(source: ModelSource, *, set: Mapping[str, Any] | None = None) -> Descri
 
     Parameters
     ----------
-    source : str, path, System or Diagram
+    source : str, path, System, Diagram or Plant
         The path of a model file, the name of a ready-made model, or a model built in Python.
     set : mapping, optional
         New values for parameters, or for dotted keys such as "units.life".
 
     Returns
     -------
-    System or Diagram
+    System, Diagram or Plant
         The model with the new values. `source` itself is not changed.
 
     Raises
@@ -84,27 +87,38 @@ def resolve(
 def _prepare(
     source: ModelSource, overrides: Mapping[str, Any] | None, fitted_at: Points | None = None
 ) -> tuple[Description, ResolvedModel]:
-    if isinstance(source, System | Diagram):
+    if isinstance(source, Description):
         tables, origin = to_tables(source), source._origin
     elif isinstance(source, str | os.PathLike):
         tables, origin = _read_file(os.fspath(source))
     else:
         raise InputError(
-            "a model is a System, a Diagram, a path or the name of a ready-made model, "
+            "a model is a System, a Diagram, a Plant, a path or the name of a ready-made model, "
             f"not {type(source).__name__}."
         )
     changed: list[str] = []
-    with _naming_the_place(origin, tables, changed):
-        apply_overrides(tables, to_tables(overrides or {}), changed)
+    rows: dict[str, str] = {}
+    folder = origin.folder if origin else Path()
+
+    def place_of(key: str) -> str:
+        return describe_place(origin, tables, key, changed, rows)
+
+    with _naming_the_place(place_of):
+        settings = to_tables(overrides or {})
+        if is_plant(tables):
+            rows |= _read_units(tables, settings, folder)
+        apply_overrides(tables, settings, changed)
         tidy(tables)
-        supply_medians(tables, origin.folder if origin else Path())
+        supply_medians(tables, folder)
         description = dataclasses.replace(from_tables(tables), _origin=origin)
         fits = ModelFits(fitted_at, description.time_unit)
         model: ResolvedModel
         if isinstance(description, System):
             model = resolve_system(description, fits)
-        else:
+        elif isinstance(description, Diagram):
             model = resolve_diagram(description, fits)
+        else:
+            model = resolve_plant(description, fits)
     if unknown := [key for key in fitted_at or {} if key not in model.fits]:
         raise InputError(f"{unknown[0]} is no fitted law.{suggestion(unknown[0], model.fits)}")
     for warning, key in fits.warnings.items():
@@ -112,25 +126,32 @@ def _prepare(
             given.add(warning)
             warnings.warn(f"{key}: {warning}", SimrelWarning, stacklevel=3)
     # A model that has been loaded is resolved again at every point of a study.
-    if not isinstance(source, System | Diagram) or (
-        origin is None and not overrides and not fitted_at
-    ):
+    if not isinstance(source, Description) or (origin is None and not overrides and not fitted_at):
         for key, warning in lint(tables, model):
-            place = describe_place(origin, tables, key, changed)
-            warnings.warn(f"{place}: {warning}", SimrelWarning, stacklevel=3)
+            warnings.warn(f"{place_of(key)}: {warning}", SimrelWarning, stacklevel=3)
     if inputs := [*model.fits, *model.uncertain]:
         _LOG.info("%s has uncertain inputs", model.name, extra={"uncertain_inputs": inputs})
     return description, model
 
 
+def _read_units(tables: dict[str, Any], settings: Any, folder: Path) -> dict[str, str]:
+    """Puts a table's kinds in its place, before their keys are set, and returns their rows."""
+    if isinstance(settings, dict) and is_table(settings.get("units")):
+        tables["units"] = settings.pop("units")
+    if not is_table(tables.get("units")):
+        return {}
+    tables["units"], rows, doubts = read_equipment(tables["units"], folder)
+    for doubt in doubts:
+        warnings.warn(doubt, SimrelWarning, stacklevel=4)
+    return rows
+
+
 @contextmanager
-def _naming_the_place(
-    origin: Origin | None, tables: Mapping[str, Any], changed: list[str]
-) -> Iterator[None]:
+def _naming_the_place(place_of: Callable[[str], str]) -> Iterator[None]:
     try:
         yield
     except RuleError as error:
-        place = describe_place(origin, tables, error.key, changed)
+        place = place_of(error.key)
         raise InputError(f"{place}: {error.rule}" if place else error.rule) from None
 
 

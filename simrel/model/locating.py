@@ -13,11 +13,19 @@ _MAX_SHOWN = 90
 
 
 def describe_place(
-    origin: Origin | None, tables: Mapping[str, Any], key: str, changed: Sequence[str]
+    origin: Origin | None,
+    tables: Mapping[str, Any],
+    key: str,
+    changed: Sequence[str],
+    rows: Mapping[str, str],
 ) -> str:
+    """Says where a key stands. `rows` has the place of each kind that came from a table."""
     parts = []
     overridden = any(f"{key}.".startswith(f"{name}.") for name in changed)
-    if origin:
+    row = next((rows[kind] for kind in rows if f"{key}.".startswith(f"units.{kind}.")), None)
+    if row and not overridden:
+        parts.append(row)
+    elif origin:
         line = None if overridden else _line_of(origin.text, key)
         parts.append(f"{origin.label}, line {line}" if line else origin.label)
     if key:

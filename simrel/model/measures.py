@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Container, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -102,8 +102,10 @@ class Measures:
     parameters: Mapping[str, float]
     #: The most that a rate reward can be, where that is not 1.
     ceilings: Mapping[str, float]
-    #: The names of the model's stages and other clocks.
+    #: The model's own names for its stages, other clocks, variables and parts.
     activities: tuple[str, ...] = ()
+    #: The least that a rate reward can be, where that is below 0.
+    floors: Mapping[str, float] = field(default_factory=dict)
 
     @cached_property
     def built_in(self) -> dict[str, _Definition]:
@@ -124,12 +126,13 @@ class Measures:
             table[_CUMULATIVE + name] = _Definition(None, Kind.CUMULATIVE, name)
         totals = (_CUMULATIVE + name for name in self.derived)
         own = {*self.parameters, *self.activities, *self.derived, *totals}
-        hidden = own & LATER_MEASURES
+        # A plant's variable is itself a reward, which has by now taken the later measure's place.
+        hidden = own & LATER_MEASURES - set(rewards)
         return {name: definition for name, definition in table.items() if name not in hidden}
 
     def is_later(self, name: str) -> bool:
         """Whether the name stands for a built-in measure that came after the first release."""
-        return name in LATER_MEASURES and name in self.built_in
+        return name in LATER_MEASURES and name in self.built_in and name not in self.activities
 
     @cached_property
     def _terms(self) -> dict[str, dict[str, None]]:
@@ -167,12 +170,18 @@ class Measures:
             names[name] = (all(steady for steady, _ in terms), all(timed for _, timed in terms))
         return names | totals
 
-    def check_derived(self) -> None:
+    @property
+    def known_names(self) -> dict[str, object]:
+        """Everything that a derived measure may name."""
         totals = {_CUMULATIVE + name: None for name in self.derived}
-        known = {**self.parameters, **self.built_in, **self.derived, **totals}
+        return {**self.parameters, **self.built_in, **self.derived, **totals}
+
+    def check_derived(self, functions: Collection[str] = ()) -> None:
+        """Refuses derived measures that make no sense. They may also call these `functions`."""
+        totals, known = {_CUMULATIVE + name for name in self.derived}, self.known_names
         for name, node in self.derived.items():
             try:
-                expressions.check_names(node, known)
+                expressions.check_names(node, known, functions)
             except InputError as error:
                 raise RuleError(f"measures.{name}", str(error)) from None
         for name, terms in self._terms.items():
@@ -305,19 +314,31 @@ class Measures:
         if key.measure not in self.built_in:
             return -math.inf, math.inf
         quantities = self.quantities([key])
-        return 0.0, self.ceiling_of(quantities[0]) if len(quantities) == 1 else math.inf
+        if len(quantities) > 1:
+            return 0.0, math.inf
+        return self.floor_of(quantities[0]), self.ceiling_of(quantities[0])
+
+    def floor_of(self, quantity: Quantity) -> float:
+        """Returns the least that a quantity can be. Only a definition can be below 0."""
+        return _over_time(self.floors.get(quantity.reward or "", 0.0), quantity)
 
     def ceiling_of(self, quantity: Quantity) -> float:
         if quantity.kind in (Kind.RELIABILITY, Kind.UNRELIABILITY):
             return 1.0
         if quantity.reward not in self._rate_reward_set:
             return math.inf
-        ceiling = self.ceilings.get(quantity.reward, 1.0)
-        return ceiling * (quantity.time or 0.0) if quantity.kind is Kind.CUMULATIVE else ceiling
+        return _over_time(self.ceilings.get(quantity.reward, 1.0), quantity)
 
     @cached_property
     def _rate_reward_set(self) -> frozenset[str]:
         return frozenset(self.rate_rewards)
+
+
+def _over_time(bound: float, quantity: Quantity) -> float:
+    """Turns a bound on a rate reward into one on the quantity, which may be its total."""
+    if quantity.kind is not Kind.CUMULATIVE:
+        return bound
+    return bound * quantity.time if quantity.time else 0.0
 
 
 def _scaled(part: Linearised, factor: float) -> Linearised:

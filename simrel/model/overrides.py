@@ -1,16 +1,27 @@
 """Gives new values to the parameters and dotted keys of a model's tables."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from simrel.data.spelling import spelt_out
 from simrel.errors import RuleError, suggestion
+from simrel.model.description import Job, Maintenance, Plant, Repair, System
+from simrel.model.formats import is_plant
+from simrel.model.keys import keys_of, section_at, shorthand_at
 
 _PLAIN_KEYS = ("name", "time_unit", "time", "memory", "initial", "format")
 _SECTIONS = (
     *("units", "repair", "replacement", "crew", "switch"),
     *("clocks", "states", "measures", "uncertain"),
 )
+_PLANT_KEYS = ("structure", "down", "when_stopped", "units")
+#: For each kind of table, the keys that a key replaces, since they cannot stand together.
+_TIME_OR_STAGES = {"time": ("stages",), "stages": ("time",)}
+_REPLACED: dict[type, dict[str, tuple[str, ...]]] = {
+    Repair: _TIME_OR_STAGES,
+    Job: _TIME_OR_STAGES,
+    Maintenance: _TIME_OR_STAGES | {"age": ("every", "first"), "every": ("age",)},
+}
 
 
 def apply_overrides(
@@ -27,18 +38,29 @@ def apply_overrides(
         changed.append(".".join(path))
         if "." not in str(name) and path[0] == "parameters":
             _forget_law(tables, path[1], overrides)
-        node: Any = tables
-        for depth, step in enumerate(path):
-            place = _place_in(node, step, ".".join(path[:depth]))
-            if depth < len(path) - 1:
-                node = node[place] if isinstance(node, list) else node.setdefault(place, {})
-            elif value is not None:
-                node[place] = value
-            elif isinstance(node, list) or place in node:
-                del node[place]
-        # A repair has one time or several stages, so setting one replaces the other.
-        if path in (["repair", "time"], ["repair", "stages"]) and value is not None:
-            node.pop("stages" if path[1] == "time" else "time", None)
+        table = set_key(tables, path, value)
+        section = section_at(Plant if is_plant(tables) else System, path[:-1])
+        for other in _REPLACED.get(section, {}).get(path[-1], ()) if value is not None else ():
+            # In a plant, setting both is a mistake that its reading names.
+            if section is Repair or ".".join([*path[:-1], other]) not in overrides:
+                table.pop(other, None)
+
+
+def set_key(tables: dict[str, Any], path: list[str], value: object) -> Any:
+    """Sets or removes one key, and returns its table. A bare value on the way becomes a table."""
+    node: Any = tables
+    for depth, step in enumerate(path[:-1], 1):
+        place = _place_in(node, step, ".".join(path[: depth - 1]))
+        inner = node[place] if isinstance(node, list) else node.setdefault(place, {})
+        if not isinstance(inner, dict) and is_plant(tables) and (key := shorthand_at(path[:depth])):
+            inner = node[place] = {key: inner}
+        node = inner
+    place = _place_in(node, path[-1], ".".join(path[:-1]))
+    if value is not None:
+        node[place] = value
+    elif isinstance(node, list) or place in node:
+        del node[place]
+    return node
 
 
 def _forget_law(tables: dict[str, Any], name: str, overrides: Mapping[str, Any]) -> None:
@@ -48,16 +70,26 @@ def _forget_law(tables: dict[str, Any], name: str, overrides: Mapping[str, Any])
 
 
 def _path_of(tables: Mapping[str, Any], name: str, value: object) -> list[str]:
-    sections = (tables.get("parameters"), tables.get("uncertain"))
-    parameters = dict.fromkeys(key for part in sections if isinstance(part, dict) for key in part)
+    given = (tables.get("parameters"), tables.get("uncertain"))
+    parameters = dict.fromkeys(key for part in given if isinstance(part, dict) for key in part)
     if name in parameters:
         return ["parameters", name]
     if alike := [known for known in parameters if spelt_out(known) == spelt_out(name)]:
         return ["parameters", alike[0]]
-    whole_section = name in _SECTIONS and (value is None or isinstance(value, dict))
-    if "." in name or name in _PLAIN_KEYS or whole_section:
+    plain: Collection[str] = _PLAIN_KEYS
+    sections: Collection[str] = _SECTIONS
+    own: dict[str, str] = {}
+    if is_plant(tables):
+        plain, sections = (*plain, *_PLANT_KEYS), keys_of(Plant)
+        for section in ("variables", "definitions"):
+            if isinstance(entries := tables.get(section), dict):
+                own |= dict.fromkeys(entries, section)
+    if name in own:
+        return [own[name], name]
+    whole_section = name in sections and (value is None or isinstance(value, dict))
+    if "." in name or name in plain or whole_section:
         return name.split(".")
-    hint = suggestion(name, [*parameters, "memory"])
+    hint = suggestion(name, [*parameters, *own, "memory"])
     raise RuleError("", f"cannot set {name!r}: it is no parameter or key of this model.{hint}")
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from simrel.model.expressions import OPERATORS, Arithmetic
+from simrel.model.expressions import OPERATORS, PIECEWISE, Arithmetic
 
 #: Binary digits: enough to take the least float from 1 and still hold all of its own.
 _BITS = 1200
@@ -24,10 +24,10 @@ def intervals() -> Arithmetic:
     """Returns interval arithmetic, whose `number` also takes the two ends as a tuple."""
     from mpmath.ctx_iv import MPIntervalContext
 
-    return _arithmetic(MPIntervalContext())
+    return _arithmetic(MPIntervalContext(), is_interval=True)
 
 
-def _arithmetic(context: Any) -> Arithmetic:
+def _arithmetic(context: Any, is_interval: bool = False) -> Arithmetic:
     context.prec = _BITS
 
     def number(value: Any) -> Any:
@@ -48,4 +48,12 @@ def _arithmetic(context: Any) -> Arithmetic:
     def operate(sign: str, *operands: Any) -> Any:
         return checked(OPERATORS[sign], *operands) if sign == "^" else OPERATORS[sign](*operands)
 
-    return Arithmetic(number, lambda name, inner: checked(getattr(context, name), inner), operate)
+    def call(name: str, *arguments: Any) -> Any:
+        if name not in PIECEWISE:
+            return checked(getattr(context, name), *arguments)
+        if name == "abs" or not is_interval:
+            return PIECEWISE[name](*arguments)
+        lows, highs = [own.a for own in arguments], [own.b for own in arguments]
+        return context.mpf((PIECEWISE[name](lows), PIECEWISE[name](highs)))
+
+    return Arithmetic(number, call, operate)

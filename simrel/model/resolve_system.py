@@ -11,12 +11,12 @@ from simrel.model.fitting.model_fits import ModelFits
 from simrel.model.infinity import finite, means_infinity
 from simrel.model.parts import Dependence
 from simrel.model.resolved import REST, SPELL, SWITCH_SUCCESS, ResolvedSystem
-from simrel.model.syntax import Call, parse
+from simrel.model.syntax import Call
 
 MAX_UNITS = 1_000_000
 MAX_CREW = 10_000
 MAX_STAGES = 1_000
-_LIMIT, _CREW_LIFE = "repair.limit", "crew.failure.life"
+_LIMIT, _CREW_LIFE, _DEPENDENCE = "repair.limit", "crew.failure.life", "crew.rest.dependence"
 
 
 class _Slot(NamedTuple):
@@ -92,7 +92,7 @@ def resolve_system(system: System, fits: ModelFits) -> ResolvedSystem:
         repair_first=replacement is not None and replacement.priority == "repair",
         crew_size=crew_size,
         renewed_each_job=failure is not None and failure.renewed == "job",
-        dependence=_dependence(context, rest.dependence) if rest else None,
+        dependence=read_dependence(context, _DEPENDENCE, rest.dependence) if rest else None,
         written_dependence=rest.dependence if rest else None,
         operator=rest is not None and rest.operator,
         switch_success=success,
@@ -111,7 +111,7 @@ def _check_sections(system: System) -> None:
         raise RuleError("repair.limit", "a limit needs a [replacement] for the units that pass it.")
     rest = system.crew.rest
     if rest and rest.dependence is not None and system.memory == "reset":
-        raise RuleError("crew.rest.dependence", 'it cannot be combined with memory = "reset".')
+        raise RuleError(_DEPENDENCE, 'it cannot be combined with memory = "reset".')
 
 
 def _clock(context: Context, system: System, slot: _Slot, copies: int) -> ClockEntry | None:
@@ -120,7 +120,9 @@ def _clock(context: Context, system: System, slot: _Slot, copies: int) -> ClockE
     written: Any = system
     for step in slot.key.split("."):
         written = written and getattr(written, step)
-    if written is None or (slot.field == "standby_life" and not _is_warm(context, written)):
+    if written is None or (
+        slot.field == "standby_life" and not is_warm(context, slot.key, written)
+    ):
         return None
     is_unused = slot.field == "replacement" and (system.repair or Repair()).limit is None
     return ClockEntry(
@@ -140,7 +142,8 @@ def _word(written: object) -> str | None:
     return written.strip().lower() if isinstance(written, str) else None
 
 
-def _is_warm(context: Context, written: object) -> bool:
+def is_warm(context: Context, key: str, written: object) -> bool:
+    """Tells whether a `standby` is a law, and refuses a word that is neither cold nor hot."""
     if _word(written) in ("cold", "hot"):
         return False
     if (
@@ -151,7 +154,7 @@ def _is_warm(context: Context, written: object) -> bool:
     ):
         hint = suggestion(written, ["cold", "hot"]) if written != "warm" else ""
         raise RuleError(
-            "units.standby",
+            key,
             f'it must be "cold", "hot", or for a warm standby the law of its life.{hint}',
         )
     return True
@@ -189,11 +192,11 @@ def _stages(context: Context, repair: Repair | None, crew_size: int) -> dict[str
     return stages
 
 
-def _dependence(context: Context, written: str | None) -> Dependence | None:
+def read_dependence(context: Context, key: str, written: str | None) -> Dependence | None:
     if written is None:
         return None
-    with at_key("crew.rest.dependence"):
-        match parse(written):
+    with at_key(key):
+        match context.law_tree(written):
             case Call(kind, (), (("r", node),)) if kind.lower() == "downton":
                 dependence = Dependence("downton", finite(node, context.parameters))
                 if not 0 <= dependence.strength < 1:

@@ -12,7 +12,7 @@ from simrel.model.description import Number
 from simrel.model.fitting.fitted import FittedLaw
 from simrel.model.laws import Law
 from simrel.model.measures import Measures
-from simrel.model.parts import Dependence
+from simrel.model.parts import Dependence, Parts
 
 SPELL, REST, SWITCH_SUCCESS = "crew.rest.after", "rest", "switch.success"
 
@@ -196,3 +196,33 @@ class ResolvedDiagram(ResolvedModel):
             on = {clock: dict.fromkeys(to, 1 / len(to)) for clock, to in state.written.items()}
             states[name] = replace(state, on=on)
         return replace(self, states=states)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResolvedPlant(ResolvedModel):
+    """A model of format 2. An event's clock has the event's name, and any other has its key."""
+
+    parts: Parts
+    #: The chances of starts, switches, branches and common causes.
+    choices: tuple[ChanceEntry, ...] = ()
+    #: One for each crew that has a copula written. `coupling` is only the first of them.
+    couplings: tuple[Coupling, ...] = ()
+
+    @property
+    def chances(self) -> Sequence[ChanceEntry]:
+        return self.choices
+
+    @property
+    def coupling(self) -> Coupling | None:
+        return self.couplings[0] if self.couplings else None
+
+    def is_memoryless(self, clock: str) -> bool:
+        pairs = ((own.spell.name, own.rest.name) for own in self.couplings if own.dependence)
+        return not any(clock in pair for pair in pairs) and super().is_memoryless(clock)
+
+    def uncoupled(self) -> "ResolvedPlant":
+        if not self.is_coupled:
+            return self
+        crews = {name: replace(crew, dependence=None) for name, crew in self.parts.crews.items()}
+        couplings = tuple(own._replace(dependence=None) for own in self.couplings)
+        return replace(self, parts=replace(self.parts, crews=crews), couplings=couplings)

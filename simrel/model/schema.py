@@ -1,7 +1,6 @@
 """Checks the shape of a model: its keys, and the types and choices of their values."""
 
 import dataclasses
-import typing
 from collections.abc import Mapping
 from functools import cache
 from numbers import Real
@@ -12,20 +11,17 @@ from pydantic_core import ErrorDetails
 
 from analytic.global_state import GLOBAL_STATE_LOCK
 from simrel.errors import RuleError, suggestion
-from simrel.model.description import FORMAT, Description, Diagram, System
+from simrel.model.description import FIRST_FORMAT, Description, Plant
+from simrel.model.description.common import Section, key_of
 from simrel.model.fitting.fitted import fitted_law_in
+from simrel.model.formats import hint_of_other_format, kind_of_model
+from simrel.model.keys import keys_of, section_at, types_at
 
 
 def to_tables(value: Any, defaults: bool = True) -> Any:
     """A description as the nested tables of its file, with or without the default values."""
-    if dataclasses.is_dataclass(value) and hasattr(value, "__pydantic_config__"):
-        usual = {field.name: field.default for field in dataclasses.fields(value)}
-        fields = {name: to_tables(getattr(value, name), defaults) for name in _keys_of(type(value))}
-        return {
-            name: item
-            for name, item in fields.items()
-            if item is not None and (defaults or item not in (usual[name], {}, []))
-        }
+    if isinstance(value, Section):
+        return _section_as_table(value, defaults)
     if isinstance(value, Mapping):
         return {key: to_tables(item, defaults) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -40,22 +36,28 @@ def to_tables(value: Any, defaults: bool = True) -> Any:
     return value
 
 
+def _section_as_table(section: Section, defaults: bool) -> dict[str, Any]:
+    version = getattr(section, "_format", FIRST_FORMAT)
+    table: dict[str, Any] = {} if version == FIRST_FORMAT else {"format": version}
+    for field in dataclasses.fields(section):
+        if not field.name.startswith("_"):
+            item = to_tables(getattr(section, field.name), defaults)
+            if item is not None and (defaults or item not in (field.default, {}, [])):
+                table[key_of(field.name)] = item
+    return table
+
+
 def from_tables(tables: Mapping[str, Any]) -> Description:
+    """Returns the typed objects for a file's tables, whose keys and types it checks."""
+    kind = kind_of_model(tables)
     tables = dict(tables)
-    _check_format(tables.pop("format", FORMAT))
-    if ("units" in tables) == ("states" in tables):
-        misspelt = [key for key in tables if "Did" in suggestion(key, ["units", "states"])]
-        if misspelt and "units" not in tables:
-            raise RuleError(
-                misspelt[0], f"unknown key.{suggestion(misspelt[0], ['units', 'states'])}"
-            )
-        raise RuleError("", "a model has either [units] (a system) or [states] (a diagram).")
-    if "_origin" in tables:
-        raise RuleError("_origin", "unknown key.")
-    kind = System if "units" in tables else Diagram
-    _refuse_stray_booleans(tables, ())
+    version = tables.pop("format", FIRST_FORMAT)
+    for private in ("_origin", "_format"):
+        if private in tables:
+            raise RuleError(private, "unknown key.")
+    _refuse_stray_booleans(kind, tables, ())
     try:
-        description: Description = _adapter(kind).validate_python(tables)
+        description: Description = _adapter(kind).validate_python(tables | {"_format": version})
     except ValidationError as error:
         # A misspelt key also leaves the right one missing, and is the more useful of the two.
         first = min(error.errors(), key=lambda item: item["type"] != "unexpected_keyword_argument")
@@ -69,26 +71,17 @@ def _adapter(kind: type) -> TypeAdapter[Any]:
         return TypeAdapter(kind)
 
 
-def _keys_of(kind: Any) -> list[str]:
-    return [field.name for field in dataclasses.fields(kind) if not field.name.startswith("_")]
-
-
-def _check_format(version: object) -> None:
-    if type(version) is not int or version < 1:
-        raise RuleError("format", f"it must be the whole number {FORMAT}.")
-    if version > FORMAT:
-        raise RuleError(
-            "format", f"this version reads format {FORMAT}, not {version}; upgrade simrel."
-        )
-
-
-def _refuse_stray_booleans(value: object, path: tuple[object, ...]) -> None:
+def _refuse_stray_booleans(kind: type, value: object, path: tuple[object, ...]) -> None:
     """pydantic would read `true` as the number 1."""
-    if isinstance(value, bool) and path[-1] != "operator" and len(path) < 6:
-        raise RuleError(".".join(map(str, path)), "it cannot be true or false.")
-    if isinstance(value, dict | list) and len(path) < 6:
+    if isinstance(value, dict | list):
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            _refuse_stray_booleans(item, (*path, key))
+            _refuse_stray_booleans(kind, item, (*path, key))
+    elif isinstance(value, bool) and path[-1] != "operator":
+        types = types_at(kind, path)
+        # An unknown key has a more useful message of its own.
+        if bool not in types and (types or kind is not Plant):
+            advice = " Write 1 or 0." if kind is Plant and float in types else ""
+            raise RuleError(".".join(map(str, path)), f"it cannot be true or false.{advice}")
 
 
 _EXPECTED = {
@@ -130,12 +123,8 @@ def _explain(problem: ErrorDetails, kind: type, tables: Mapping[str, Any]) -> Ru
     return RuleError(key, f"it must be {expected}." if expected else f"{problem['msg']}.")
 
 
-def _where_it_belongs(kind: Any, path: list[Any]) -> str:
-    if len(path) > 1 and path[-1] in (*_keys_of(kind), "format") and path[-1] != "time":
+def _where_it_belongs(kind: type, path: list[Any]) -> str:
+    if len(path) > 1 and path[-1] in (*keys_of(kind), "format") and path[-1] != "time":
         return " It belongs at the top level; put plain keys above the first [section]."
-    for step in path[:-1]:
-        hint = typing.get_type_hints(kind).get(step, kind)
-        while not dataclasses.is_dataclass(hint):
-            hint = next(arg for arg in typing.get_args(hint) if arg not in (str, type(None)))
-        kind = hint
-    return suggestion(str(path[-1]), _keys_of(kind))
+    keys, elsewhere = keys_of(section_at(kind, path[:-1])), hint_of_other_format(kind, path)
+    return suggestion(str(path[-1]), keys) + elsewhere

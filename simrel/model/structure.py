@@ -38,5 +38,7 @@ def certain_values(model: ResolvedModel, quantities: Sequence[Quantity]) -> dict
             elif quantity.kind is Kind.UNRELIABILITY or quantity.reward in (FAILED_SHARE, FAILURES):
                 certain[quantity] = 0.0
     zero = {own.rate for name in model.never_ending for own in model.catalogue[name].feeds[:1]}
+    # The jobs of several failure modes share their rewards, and one of those jobs may end.
+    zero -= {own.rate for name in model.finite_laws for own in model.catalogue[name].feeds}
     certain |= {quantity: 0.0 for quantity in quantities if quantity.reward in zero}
     return certain | {q: 0.0 for q in quantities if q.kind is Kind.CUMULATIVE and not q.time}

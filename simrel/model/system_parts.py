@@ -13,7 +13,7 @@ from simrel.model.parts import (
     Work,
     activity,
 )
-from simrel.model.resolved import ResolvedModel, ResolvedSystem
+from simrel.model.resolved import ResolvedModel, ResolvedPlant, ResolvedSystem
 from simrel.model.syntax import Name, Number
 
 #: The names of a system's kind, of its crew, and of the server that may replace its units.
@@ -22,6 +22,8 @@ UNITS, CREW, FACILITY = "units", "crew", "facility"
 
 def parts_of(model: ResolvedModel) -> Parts:
     """Returns the parts of any model but a diagram."""
+    if isinstance(model, ResolvedPlant):
+        return model.parts
     assert isinstance(model, ResolvedSystem)
     return _parts_of_system(model)
 

@@ -115,8 +115,14 @@ def _outwards(low: float, high: float) -> _Range:
     return low and math.nextafter(low, -math.inf), high and math.nextafter(high, math.inf)
 
 
-def _apply(function: str, argument: _Range) -> _Range:
-    """Returns the range of a function, which it takes at the ends since every function rises."""
+def _apply(function: str, argument: _Range, *others: _Range) -> _Range:
+    """Returns the range of a function, which it takes at the ends since all but abs rise."""
+    low, high = argument
+    if function == "abs":
+        return max(low, -high, 0.0), max(-low, high)
+    if others:
+        lows, highs = zip(argument, *others, strict=True)
+        return FLOATS.call(function, *lows), FLOATS.call(function, *highs)
     ends = [max(end, 0.0) for end in argument] if function == "sqrt" else argument
     try:
         return _outwards(*(FLOATS.call(function, end) for end in ends))

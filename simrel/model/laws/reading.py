@@ -37,8 +37,9 @@ def read_law(
 ) -> Law:
     """Makes a law, with its data files from `folder`. A fit is noted in `fits`, under `key`."""
     fits = fits or ModelFits()
-    if isinstance(written, str):
-        law = _from_tree(parse(written), parameters, folder, fits, key)
+    if isinstance(written, str | Node):
+        tree = parse(written) if isinstance(written, str) else written
+        law = _from_tree(tree, parameters, folder, fits, key)
     elif isinstance(written, Real) and not isinstance(written, bool):
         law = _fixed_time(written)
     elif isinstance(written, list):

@@ -1,27 +1,14 @@
-"""Models as users write them: typed objects with the same keys as a model file.
-
-A number may be an expression in a string. A law is a string, a fixed time, or a scipy
-distribution. `docs/model.md` gives the meaning of every field.
-"""
+"""The typed objects of systems and diagrams. `docs/model.md` gives the meaning of every field."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Literal
 
-FORMAT = 1
-
-Number = float | str
-LawLike = Any
+from simrel.model.description.common import Common, LawLike, Number, Section
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Section:
-    __pydantic_config__: ClassVar[dict[str, Any]] = {"extra": "forbid"}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Units(_Section):
+class Units(Section):
     """The identical units of a system.
 
     Parameters
@@ -54,7 +41,7 @@ class Units(_Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stage(_Section):
+class Stage(Section):
     """One stage of a repair.
 
     Parameters
@@ -78,7 +65,7 @@ class Stage(_Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Repair(_Section):
+class Repair(Section):
     """How the crew repairs a failed unit, which is then as good as new.
 
     Parameters
@@ -111,7 +98,7 @@ class Repair(_Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Replacement(_Section):
+class Replacement(Section):
     """How a unit is replaced when its repair passes the limit.
 
     Parameters
@@ -142,7 +129,7 @@ class Replacement(_Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CrewFailure(_Section):
+class CrewFailure(Section):
     """How a member of the crew fails at work and is treated. The job waits for that member.
 
     Parameters
@@ -176,7 +163,7 @@ class CrewFailure(_Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CrewRest(_Section):
+class CrewRest(Section):
     """How a member of the crew rests between spells of work. The job waits for that member.
 
     Parameters
@@ -212,7 +199,7 @@ class CrewRest(_Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Crew(_Section):
+class Crew(Section):
     """The people who repair and replace units.
 
     Parameters
@@ -246,7 +233,7 @@ class Crew(_Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Switch(_Section):
+class Switch(Section):
     """An imperfect switch, which is tried for each unit that must start.
 
     Parameters
@@ -280,7 +267,7 @@ class Switch(_Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class State(_Section):
+class State(Section):
     """One state of a diagram, with the arrows that leave it.
 
     Parameters
@@ -314,31 +301,8 @@ class State(_Section):
     paused: Sequence[str] = ()
 
 
-@dataclass(frozen=True)
-class Origin:
-    """The file that a model was read from."""
-
-    #: The name of the file in messages.
-    label: str
-    folder: Path
-    text: str
-
-
 @dataclass(frozen=True, kw_only=True)
-class _Common(_Section):
-    name: str | None = None
-    time_unit: str | None = None
-    time: Literal["continuous", "discrete"] = "continuous"
-    memory: Literal["keep", "reset"] = "keep"
-    parameters: Mapping[str, Number] = field(default_factory=dict)
-    uncertain: Mapping[str, LawLike] = field(default_factory=dict)
-    measures: Mapping[str, Number] = field(default_factory=dict)
-    #: A field, so that `dataclasses.replace` keeps it; never a key of a file.
-    _origin: Any = field(default=None, repr=False, compare=False)
-
-
-@dataclass(frozen=True, kw_only=True)
-class System(_Common):
+class System(Common):
     """Identical units, and the people and equipment that keep them running.
 
     A law is a string such as "weibull(shape=2, mean=100)", a fixed time, a list of observed
@@ -391,7 +355,7 @@ class System(_Common):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Diagram(_Common):
+class Diagram(Common):
     """A model drawn as states, and as clocks whose ends lead from one state to another.
 
     A law is a string such as "weibull(shape=2, mean=100)", a fixed time, a list of observed
@@ -438,6 +402,3 @@ class Diagram(_Common):
     initial: str
     clocks: Mapping[str, LawLike]
     states: Mapping[str, State]
-
-
-Description = System | Diagram

@@ -1,0 +1,50 @@
+"""What the typed objects of every kind of model have in common."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, Literal
+
+#: The format of a file that states none, and the format that adds plants and conditions.
+FIRST_FORMAT, PLANT_FORMAT = 1, 2
+
+Number = float | str
+LawLike = Any
+
+
+def key_of(field_name: str) -> str:
+    """Returns the key of a field, which differs where the key is a word of Python, as `from` is."""
+    return field_name.removesuffix("_")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section:
+    """A table of a model file."""
+
+    __pydantic_config__: ClassVar[dict[str, Any]] = {"extra": "forbid", "alias_generator": key_of}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The file that a model was read from."""
+
+    #: The name of the file in messages.
+    label: str
+    folder: Path
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Common(Section):
+    """The keys that every model may have."""
+
+    name: str | None = None
+    time_unit: str | None = None
+    time: Literal["continuous", "discrete"] = "continuous"
+    memory: Literal["keep", "reset"] = "keep"
+    parameters: Mapping[str, Number] = field(default_factory=dict)
+    uncertain: Mapping[str, LawLike] = field(default_factory=dict)
+    measures: Mapping[str, Number] = field(default_factory=dict)
+    #: These are fields so that `dataclasses.replace` keeps them. A file has no such keys.
+    _origin: Any = field(default=None, repr=False, compare=False)
+    _format: int = field(default=FIRST_FORMAT, repr=False, compare=False)

@@ -1,0 +1,178 @@
+"""Reads a plant's events and moves."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from simrel.errors import RuleError, suggestion
+from simrel.model.catalogue import Activity, ChanceEntry, ClockEntry, Role
+from simrel.model.context import at_key, check_name
+from simrel.model.description import Event, Number
+from simrel.model.laws.reading import shares_of_one
+from simrel.model.parts import ALWAYS, Assignment, EventBranch, PlantEvent, UnitKind, Work
+from simrel.model.plants.context import PlantContext
+from simrel.model.plants.jobs import crew_for
+from simrel.model.syntax import Node, parse_statements
+
+MAX_BRANCHES = 1_000
+#: The most clocks that a run may have at once.
+MAX_CLOCKS = 1_000_000
+_JOB_KEYS = ("priority", "preempts", "interrupted")
+
+
+def read_event(
+    context: PlantContext, name: str, event: Event, kinds: Mapping[str, UnitKind]
+) -> PlantEvent:
+    key = f"events.{name}"
+    check_name(key, name)
+    context.law_keys.add(f"{key}.time")
+    if event.time is None:
+        _refuse_keys(key, event, ("copies", "speed", "crew", *_JOB_KEYS), "a time")
+    if not event.fails:
+        _refuse_keys(key, event, ("each",), "`fails`")
+    read = PlantEvent(
+        clock=None if event.time is None else name,
+        when=context.expression(f"{key}.when", event.when),
+        copies=_copies(context, f"{key}.copies", event),
+        speed=context.speed(f"{key}.speed", event.speed),
+        source=event.from_,
+        branches=_branches(context, key, event),
+        restart=_restarted(context, f"{key}.restart", event.restart),
+        work=_work(context, key, name, event),
+        fails=tuple(_failed_mode(context, f"{key}.fails", own, kinds) for own in event.fails),
+        each=ALWAYS if event.each is None else context.chance(f"{key}.each", event.each),
+    )
+    if read.clock:
+        # The number of copies is put right once the ranges of the variables are known.
+        clock = ClockEntry(
+            name,
+            f"{key}.time",
+            context.law(f"{key}.time", event.time),
+            event.time,
+            Role.WORK if read.work else Role.LIFE if read.fails else Role.DELAY,
+            aliases=(f"{key}.time",),
+            feeds=(Activity.named(name),),
+            pauses=read.work is not None or read.speed != ALWAYS,
+        )
+        context.add(clock)
+    _refuse_endless(context, key, read)
+    return read
+
+
+def _refuse_keys(key: str, event: Event, steps: Sequence[str], needed: str) -> None:
+    for step in steps:
+        if getattr(event, step) is not None:
+            raise RuleError(f"{key}.{step}", f"only an event with {needed} can have this key.")
+
+
+def _copies(context: PlantContext, key: str, event: Event) -> Node | None:
+    if event.copies is None:
+        return None if event.from_ is not None and event.time is not None else ALWAYS
+    tree = context.expression(key, event.copies)
+    if context.constant(tree) is not None:
+        context.whole_number(key, event.copies, MAX_CLOCKS, least=0)
+    return tree
+
+
+def _work(context: PlantContext, key: str, name: str, event: Event) -> Work | None:
+    crew = None if event.crew is None else crew_for(context, key, event.crew)
+    if event.crew is None:
+        _refuse_keys(key, event, _JOB_KEYS, "a crew")
+    if crew is None:
+        return None
+    return Work(
+        stages=(name,),
+        restarts=event.interrupted == "restart",
+        crew=crew,
+        priority=context.number(f"{key}.priority", event.priority or 0),
+        preempts=bool(event.preempts),
+    )
+
+
+def _branches(context: PlantContext, key: str, event: Event) -> tuple[EventBranch, ...]:
+    own = _statements(context, f"{key}.do", event.do)
+    chances: dict[str, Number | None]
+    if isinstance(event.to, Mapping):
+        if event.branches is not None:
+            raise RuleError(f"{key}.branches", "give either branches, or chances in `to`.")
+        choice, chances = f"{key}.to", {f"{key}.to.{to}": p for to, p in event.to.items()}
+        branches = [EventBranch(to=variable, do=own) for variable in event.to]
+    elif event.branches is not None:
+        choice, chances, branches = f"{key}.branches", {}, []
+        for index, branch in enumerate(event.branches):
+            chances[f"{choice}.{index}.chance"] = branch.chance
+            statements = _statements(context, f"{choice}.{index}.do", branch.do)
+            branches.append(EventBranch(to=event.to, do=own + statements))
+    else:
+        return (EventBranch(to=event.to, do=own),)
+    trees = _chances(context, choice, chances)
+    return tuple(replace(branch, chance=p) for branch, p in zip(branches, trees, strict=True))
+
+
+def _chances(
+    context: PlantContext, choice: str, chances: Mapping[str, Number | None]
+) -> list[Node | None]:
+    """Checks the chances of one choice as far as they are constant, and notes them."""
+    if not 1 <= len(chances) <= MAX_BRANCHES:
+        raise RuleError(choice, f"there must be from 1 to {MAX_BRANCHES:,} branches.")
+    trees = {key: None if p is None else context.expression(key, p) for key, p in chances.items()}
+    if list(trees.values()).count(None) > 1:
+        raise RuleError(choice, "only one branch can leave out its chance, and take the rest.")
+    values = {}
+    for key, tree in trees.items():
+        if tree is not None:
+            value = context.constant(tree)
+            if value is not None and not 0 <= value <= 1:
+                raise RuleError(key, f"{value:g} is not a probability from 0 to 1.")
+            values[key] = math.nan if value is None else value
+    fixed = [value for value in values.values() if not math.isnan(value)]
+    rest = max(1 - math.fsum(fixed), 0.0)
+    with at_key(choice):
+        shares_of_one(fixed if len(fixed) == len(trees) else [*fixed, rest], "the chances")
+    left = rest if len(fixed) == len(values) else math.nan
+    probabilities = tuple(values.get(key, left) for key in trees)
+    context.chances.append(ChanceEntry(choice, probabilities, tuple(chances.values())))
+    return list(trees.values())
+
+
+def _statements(
+    context: PlantContext, key: str, written: str | Sequence[str] | None
+) -> tuple[Assignment, ...]:
+    with at_key(key):
+        text = written if isinstance(written, str) else ";".join(written or ())
+        return tuple(
+            Assignment(context.names.require(key, variable, "variables"), context.checked(value))
+            for variable, value in parse_statements(text)
+        )
+
+
+def _restarted(context: PlantContext, key: str, names: Sequence[str]) -> tuple[str, ...]:
+    events = context.plant.events
+    for name in names:
+        if name not in events:
+            raise RuleError(key, f"there is no event {name!r}.{suggestion(name, events)}")
+        if events[name].time is None:
+            raise RuleError(key, f"{name} has no time, so it has no clock to draw again.")
+    return tuple(dict.fromkeys(names))
+
+
+def _failed_mode(
+    context: PlantContext, key: str, written: str, kinds: Mapping[str, UnitKind]
+) -> tuple[str, int]:
+    kind, dot, mode = written.partition(".")
+    modes = [own.name for own in kinds[context.names.require(key, kind, "units")].modes]
+    if dot and mode not in modes:
+        raise RuleError(key, f"{kind} has no failure mode {mode!r}.{suggestion(mode, modes)}")
+    return kind, modes.index(mode) if dot else 0
+
+
+def _refuse_endless(context: PlantContext, key: str, event: PlantEvent) -> None:
+    """Refuses an event that takes no time, and that nothing can ever hold back."""
+    is_instant = event.clock is None or context.clocks[event.clock].law.support[1] == 0
+    gates = (event.when, event.copies or ALWAYS, event.speed)
+    if is_instant and not (event.source or event.work) and all(map(context.constant, gates)):
+        raise RuleError(
+            key,
+            "it takes no time and may always act, so it would act for ever at time 0. Give it a "
+            "time, or a `when` that it makes false.",
+        )

@@ -1,0 +1,146 @@
+"""The one set of names that a plant's parameters, variables, units, crews and stock share."""
+
+from collections.abc import Iterator
+
+from simrel.errors import RuleError, suggestion
+from simrel.model import conditions
+from simrel.model.context import check_name
+from simrel.model.description import Event, Plant
+from simrel.model.keys import keys_of
+from simrel.model.syntax import LOGICAL_WORDS
+
+UP, NO_CREW = "up", "none"
+UNIT_QUANTITIES = ("good", "operating", "standby", "failed")
+CREW_QUANTITIES = ("busy", "queue")
+STOCK_QUANTITIES = ("on_hand", "waiting")
+
+_RESERVED = {
+    **dict.fromkeys(("format", *keys_of(Plant)), "a key at the top of a file"),
+    **dict.fromkeys(("sqrt", "exp", "log", *conditions.FUNCTIONS), "a function"),
+    **dict.fromkeys(LOGICAL_WORDS, "an operator"),
+    UP: "the quantity that is 1 while the plant is up",
+    NO_CREW: "the word for no crew",
+}
+#: What each section names, in the order in which names are claimed.
+_SECTIONS = {
+    "parameters": "a parameter",
+    "variables": "a variable",
+    "definitions": "a definition",
+    "units": "a kind of unit",
+    "groups": "a group",
+    "crews": "a crew",
+    "stock": "a stock",
+    "measures": "a measure",
+}
+_QUANTITIES = {
+    "units": UNIT_QUANTITIES,
+    "groups": UNIT_QUANTITIES,
+    "crews": CREW_QUANTITIES,
+    "stock": STOCK_QUANTITIES,
+}
+
+
+class Names:
+    """Checks the names that a plant gives, and lists the quantities of its state."""
+
+    def __init__(self, plant: Plant) -> None:
+        #: The section to which each name belongs, and the key that gives it.
+        self.sections: dict[str, str] = {}
+        self.keys: dict[str, str] = {}
+        for section in _SECTIONS:
+            for name in getattr(plant, section):
+                self._claim(name, section, f"{section}.{name}")
+        self._claim_moved_variables(plant)
+        self.group_of = _groups_of_kinds(plant)
+        #: The kinds of each block, in the order of the blocks' first kinds in the file.
+        self.blocks = {
+            block: tuple(plant.groups[block].units) if block in plant.groups else (block,)
+            for block in (self.group_of.get(kind, kind) for kind in plant.kinds)
+        }
+        self.variables = self.in_section("variables")
+        dotted = (
+            f"{name}.{quantity}"
+            for name, section in self.sections.items()
+            for quantity in _QUANTITIES.get(section, ())
+        )
+        #: The quantities that are also measures.
+        self.measured = (*self.variables, *plant.definitions, *dotted)
+        self.quantities = dict.fromkeys((*self.blocks, *self.measured, UP))
+
+    def in_section(self, section: str) -> list[str]:
+        return [name for name, own in self.sections.items() if own == section]
+
+    def require(self, key: str, name: str, section: str) -> str:
+        """Returns the name, which must be one of the section's."""
+        found = self.sections.get(name)
+        if found is None:
+            hint = suggestion(name, self.in_section(section))
+            raise RuleError(key, f"{name!r} is not {_SECTIONS[section]} of this model.{hint}")
+        if found != section:
+            raise RuleError(key, f"{name!r} is {_SECTIONS[found]}, not {_SECTIONS[section]}.")
+        return name
+
+    def why_no_quantity(self, name: str) -> str | None:
+        """Explains why a name is no quantity, if its first part is one of the model's names."""
+        owner = name.partition(".")[0]
+        section = self.sections.get(owner)
+        if section == "measures":
+            return f"{owner} is a measure, so it has no value in a state. Make it a definition."
+        if section is None or section not in _QUANTITIES:
+            return None
+        choices = ", ".join(f"{owner}.{quantity}" for quantity in _QUANTITIES[section])
+        if name in self.group_of:
+            return (
+                f"{name} is no block, as it is in the group {self.group_of[name]}. Use {choices}."
+            )
+        return f"{name!r} is no quantity. As {_SECTIONS[section]}, {owner} has {choices}."
+
+    def _claim(self, name: str, section: str, key: str) -> None:
+        check_name(key, name)
+        if name in _RESERVED:
+            raise RuleError(key, f"the name {name} is reserved: it is {_RESERVED[name]}.")
+        if name in self.sections:
+            raise RuleError(key, f"{_SECTIONS[self.sections[name]]} has this name.")
+        self.sections[name], self.keys[name] = section, key
+
+    def _claim_moved_variables(self, plant: Plant) -> None:
+        """Takes the variables that only moves name. One that is named once is probably misspelt."""
+        ends = [end for name, event in plant.events.items() for end in _ends_of(name, event)]
+        sides = {(variable, side) for variable, side, _ in ends}
+        for variable, side, key in ends:
+            other = "to" if side == "from" else "from"
+            if variable in self.sections:
+                self.require(key, variable, "variables")
+            elif (variable, other) in sides:
+                self._claim(variable, "variables", key)
+            else:
+                known = {*plant.variables, *(name for name, own in sides if own == other)}
+                raise RuleError(
+                    key,
+                    f"{variable!r} is not under [variables], and no event has it as its `{other}`."
+                    + suggestion(variable, sorted(known)),
+                )
+
+
+def _ends_of(name: str, event: Event) -> Iterator[tuple[str, str, str]]:
+    """Yields each variable of a move, with its side and its key."""
+    if event.from_ is not None:
+        yield event.from_, "from", f"events.{name}.from"
+    for variable in [event.to] if isinstance(event.to, str) else event.to or ():
+        yield variable, "to", f"events.{name}.to"
+
+
+def _groups_of_kinds(plant: Plant) -> dict[str, str]:
+    groups: dict[str, str] = {}
+    for name, group in plant.groups.items():
+        key = f"groups.{name}.units"
+        if not group.units:
+            raise RuleError(key, "a group needs at least one kind of unit.")
+        for kind in group.units:
+            if kind not in plant.kinds:
+                hint = suggestion(kind, plant.kinds)
+                raise RuleError(key, f"{kind!r} is not a kind of unit of this model.{hint}")
+            if kind in groups:
+                raise RuleError(key, f"{kind} is in the group {groups[kind]} already.")
+            groups[kind] = name
+    return groups
