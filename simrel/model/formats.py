@@ -19,18 +19,11 @@ from simrel.model.description import (
 from simrel.model.keys import keys_of
 
 _ADD_FORMAT = "add the line `format = 2` at the top of the file"
-_PLANT_FORM = """
-    format = 2
-    [units.main]
-    life = "weibull(shape=2, mean=900)"
-    repair = "lognormal(mean=10, sd=5)"
-    [units.spare]
-    life = "exponential(mean=300)"
-    repair = 20
-    [groups.pair]
-    units = ["main", "spare"]
-    [crews.fitters]
-    size = 1"""
+_PLANT_FORM = (
+    "each kind has its own table, such as [units.main] and [units.spare], with its own count, life "
+    "and repair. Kinds that stand in for each other form a group: [groups.pair] with "
+    'units = ["main", "spare"]. Add [crews.fitters] if they share one repairman.'
+)
 #: The table of a plant that takes the place of each section of a system.
 _PLANT_TABLES = {
     "units": (UnitKind, "[units.NAME]"),
@@ -104,8 +97,7 @@ def _refuse_flat_units(units: object) -> None:
         if key in keys_of(UnitKind) and not isinstance(value, dict):
             raise RuleError(
                 f"units.{key}",
-                "in format 2, each kind of unit has a table of its own. For a system of like "
-                f"units, remove `format = 2`. A plant is written like this:{_PLANT_FORM}",
+                f"this is a system, so remove `format = 2`. In a plant, {_PLANT_FORM}",
             )
 
 
@@ -123,8 +115,8 @@ def _refuse_unlike_units(units: object) -> None:
     if key:
         raise RuleError(
             key,
-            f"the units of a system are all alike. For named or unlike units, {_ADD_FORMAT}, and "
-            f"give each kind its own table:{_PLANT_FORM}",
+            f"the units of a system are all alike. For named or unlike units, {_ADD_FORMAT}. "
+            f"Then {_PLANT_FORM}",
         )
 
 
