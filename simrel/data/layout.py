@@ -82,11 +82,11 @@ def _with_row_names(lines: list[Line], text: str) -> list[Line]:
 
 
 def header_and_rows(
-    label: str, lines: list[Line], expected: Collection[str]
+    label: str, lines: list[Line], expected: Collection[str], numeric: bool = True
 ) -> tuple[list[str], list[Line], list[str]]:
     """Drops empty rows and columns, and text around the table. The last list says what went."""
     lines = [line for line in lines if any(line.cells)]
-    top = _header_position(label, lines, expected)
+    top = _header_position(label, lines, expected, numeric)
     titles = list(lines[top].cells)
     body = [line for line in lines[top + 1 :] if line.cells != titles]
     notes = []
@@ -133,7 +133,9 @@ def _footer_length(body: list[Line], columns: int) -> int:
     return length
 
 
-def _header_position(label: str, lines: list[Line], expected: Collection[str]) -> int:
+def _header_position(
+    label: str, lines: list[Line], expected: Collection[str], numeric: bool
+) -> int:
     if len(lines) > 1 and lines[0].cells == ["", "0"]:
         return 0  # pandas writes this header for a Series without a name.
 
@@ -143,6 +145,8 @@ def _header_position(label: str, lines: list[Line], expected: Collection[str]) -
         is_expected = any(title.casefold() in expected for title in titles)
         return is_expected, not is_minitab_row, len(titles)
 
+    if not numeric and lines:
+        return max(range(min(len(lines), _FIRST_LINES)), key=rank)
     worded = (_is_words(line.cells) for line in lines)
     first = next((index for index, is_words in enumerate(worded) if not is_words), None)
     if first is not None:

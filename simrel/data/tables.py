@@ -119,8 +119,12 @@ def read_table(
     *,
     sheet: str | None = None,
     decimal: str | None = None,
+    numeric: bool = True,
 ) -> Table:
-    """Reads a file or rows. `expected` titles tell the header from a title above it."""
+    """Reads a file or rows. `expected` titles tell the header from a title above it.
+
+    A table that is not `numeric` may hold only words, so nothing but those titles marks it.
+    """
     notation = decimals.chosen_notation(decimal)
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     if sheet is not None and not (path and is_workbook(path)):
@@ -131,18 +135,18 @@ def read_table(
     delimiter, notes = None, []
     if is_workbook(path):
         sheets = read_sheets(path)
-        chosen = _chosen_sheet(path, sheets, sheet, wanted)
+        chosen = _chosen_sheet(path, sheets, sheet, wanted, numeric)
         lines = chosen.lines
         if others := [other.title for other in sheets if other.lines and other is not chosen]:
             notes.append(f"Sheet {chosen.title!r} was read, and not {', '.join(others)}.")
     else:
         lines, delimiter = delimited_lines(path)
-    header, rows, more = header_and_rows(str(path), lines, wanted)
+    header, rows, more = header_and_rows(str(path), lines, wanted, numeric)
     return Table(str(path), header, rows, delimiter, notation, notes + more)
 
 
 def _chosen_sheet(
-    path: Path, sheets: list[Sheet], name: str | None, wanted: Collection[str]
+    path: Path, sheets: list[Sheet], name: str | None, wanted: Collection[str], numeric: bool
 ) -> Sheet:
     if name is not None:
         titles = [sheet.title for sheet in sheets]
@@ -151,12 +155,17 @@ def _chosen_sheet(
                 return sheet
         raise InputError(f"{path} has no sheet {name!r}.{suggestion(str(name), titles)}")
     filled = [sheet for sheet in sheets if sheet.lines]
-    tables = [sheet for sheet in filled if _holds_table(sheet, wanted)] or filled
+    is_table = _holds_table if numeric else _has_title
+    tables = [sheet for sheet in filled if is_table(sheet, wanted)] or filled
     candidates = [sheet for sheet in tables if sheet.visible] or tables
     if len(candidates) > 1:
         listed = ", ".join(sheet.title for sheet in candidates)
         raise DoubtError(f"{path} has several sheets ({listed}): name one with --sheet.")
     return candidates[0] if candidates else Sheet("", True, [])
+
+
+def _has_title(sheet: Sheet, wanted: Collection[str]) -> bool:
+    return any(cell.casefold() in wanted for line in sheet.lines for cell in line.cells)
 
 
 def _holds_table(sheet: Sheet, wanted: Collection[str]) -> bool:

@@ -222,7 +222,7 @@ class Means:
         if key.measure == "mtsf" and sampler.estimator.divisor and found.error.stderr:
             return _as_ratio(found, quantity, sampler)
         measures = self._model.measures
-        if measures.ceiling_of(quantity) != 1:
+        if measures.floor_of(quantity) or measures.ceiling_of(quantity) != 1:
             return found
         if sampler.estimator.weighted:
             flipped = rare_complement(quantity) and key.measure in measures.built_in
@@ -258,7 +258,8 @@ class Means:
         at_start = quantity.time == 0 and not self._model.tie_tolerance
         if at_start or (self._deterministic and not by_chance):
             return 0.0
-        return tail.bound_if_constant(quantity, value, ceiling, sampler.runs)
+        width = self._model.measures.width_of(quantity)
+        return tail.bound_if_constant(quantity, value, width, sampler.runs)
 
 
 def _counts_hits(quantity: Quantity, sampler: Sampler) -> bool:

@@ -81,13 +81,11 @@ class TailAllowance:
         stays = max(own * span, diluted) / self._time if span else 0.0
         return stays + self._missed_classes(quantity, value, runs)
 
-    def bound_if_constant(
-        self, quantity: Quantity, value: float, ceiling: float, runs: int
-    ) -> float:
-        """Gives the allowance where every run gave one value. `ceiling` is the most it can be."""
+    def bound_if_constant(self, quantity: Quantity, value: float, width: float, runs: int) -> float:
+        """Gives the allowance where every run gave one value. `width` is that of its range."""
         if quantity.kind is not Kind.LONG_RUN:
             # Missed counts are taken to come one to a run.
-            return UNSEEN / runs * (ceiling if math.isfinite(ceiling) else abs(value) or 1.0)
+            return UNSEEN / runs * (width if math.isfinite(width) else abs(value) or 1.0)
         if quantity.reward not in self._measures.rate_rewards:
             missed = UNSEEN * (
                 self._analysis.failures_in_a_row if quantity.reward == FAILURES else 1.0
@@ -104,6 +102,6 @@ class TailAllowance:
             return 0.0
         expected = runs * np.array(chances)
         rare = expected[expected < UNSEEN * _CLASS_DOUBT].sum()
-        ceiling = self._measures.ceiling_of(quantity)
-        reach = ceiling if math.isfinite(ceiling) else abs(value)
+        width = self._measures.width_of(quantity)
+        reach = width if math.isfinite(width) else abs(value)
         return min(float(rare) * _CLASS_DOUBT, UNSEEN) / runs * reach

@@ -15,6 +15,7 @@ from simrel.model.syntax import (
     Number,
     Operations,
     names_in,
+    operands_of,
 )
 
 #: The functions that a tree of format 2 may call, beside those of format 1.
@@ -50,6 +51,11 @@ def is_condition(node: Node) -> bool:
     return isinstance(node, Call) and node.function in FUNCTIONS
 
 
+def has_condition(node: Node) -> bool:
+    """Whether any part of a tree is something that only format 2 can say."""
+    return is_condition(node) or any(map(has_condition, operands_of(node)))
+
+
 def with_operands(node: Node, change: Callable[[Node], Node]) -> Node:
     """Returns the tree with each operand or argument of its root changed."""
     if isinstance(node, Operations):
@@ -81,9 +87,9 @@ def decided(node: Node, parameters: Mapping[str, float]) -> Node:
     match node:
         case Operations(first, ((sign, second),)) if sign in COMPARE:
             return Number(float(COMPARE[sign](value_of(decide(first)), value_of(decide(second)))))
-        case Operations(first, rest):
+        case Operations(_, rest):
             combine = all if rest[0][0] == "and" else any
-            return Number(float(combine(map(holds, (first, *(part for _, part in rest))))))
+            return Number(float(combine(map(holds, operands_of(node)))))
         case Call("not", (inner,)):
             return Number(float(not holds(inner)))
         case Call("if", (condition, then, otherwise)):

@@ -2,10 +2,13 @@
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from simrel.data.cells import Line, is_missing, is_number
+from simrel.data.options import DoubtError
 from simrel.data.spelling import plain_name
 from simrel.data.tables import Table, read_table
 from simrel.errors import InputError, RuleError, suggestion
@@ -34,8 +37,8 @@ def read_equipment(source: Any, folder: Path) -> tuple[dict[str, Any], dict[str,
     path = folder / source if isinstance(source, str | os.PathLike) else source
     kinds: dict[str, Any] = {}
     rows: dict[str, str] = {}
-    with at_key("units"):
-        table = read_table(path, [_NAME], sheet=sheet)
+    with at_key("units"), _advising():
+        table = read_table(path, [_NAME], sheet=sheet, numeric=False)
         names, columns = table.column(_NAME), _keys_of_columns(table)
         for line in table.lines:
             name = plain_name(line.cells[names])
@@ -47,6 +50,18 @@ def read_equipment(source: Any, folder: Path) -> tuple[dict[str, Any], dict[str,
         if not kinds:
             raise InputError(f"{table.label} has no rows below its header.")
     return kinds, rows, [f"{table.label}: {warning}" for warning in table.warnings]
+
+
+@contextmanager
+def _advising() -> Iterator[None]:
+    """The table reader's advice is of options, which a model file does not have."""
+    try:
+        yield
+    except DoubtError as doubt:
+        raise InputError(
+            f'{doubt} A model has no such option: name a sheet as in "equipment.xlsx#Pumps", and '
+            "write numbers without marks between thousands."
+        ) from None
 
 
 def _keys_of_columns(table: Table) -> dict[int, list[str]]:

@@ -7,7 +7,6 @@ from simrel.errors import RuleError, suggestion
 from simrel.model.description import (
     FIRST_FORMAT,
     PLANT_FORMAT,
-    Description,
     Diagram,
     Job,
     Plant,
@@ -44,7 +43,7 @@ def is_plant(tables: Mapping[str, Any]) -> bool:
     return has_conditions(tables) and "states" not in tables
 
 
-def kind_of_model(tables: Mapping[str, Any]) -> type[Description]:
+def kind_of_model(tables: Mapping[str, Any]) -> type:
     """Returns the class that the tables describe, and refuses those of the wrong format."""
     _check_version(tables.get("format", FIRST_FORMAT))
     if is_plant(tables):

@@ -32,7 +32,7 @@ def types_at(model: type, path: Iterable[object]) -> list[Any]:
 
 def section_at(model: type, path: Iterable[object]) -> Any:
     """Returns the class of the table at a path, or None if its keys are not fixed."""
-    return next(filter(dataclasses.is_dataclass, types_at(model, path)), None)
+    return next(filter(_is_section, types_at(model, path)), None)
 
 
 def shorthand_at(path: Iterable[object]) -> str | None:
@@ -40,9 +40,13 @@ def shorthand_at(path: Iterable[object]) -> str | None:
     return _SHORTHANDS.get(section_at(Plant, path))
 
 
+def _is_section(hint: Any) -> bool:
+    return dataclasses.is_dataclass(hint)
+
+
 def _inside(outer: Any, step: object) -> Any:
-    if dataclasses.is_dataclass(outer):
-        return keys_of(outer).get(step)  # type: ignore[call-overload]
+    if _is_section(outer):
+        return keys_of(outer).get(str(step))
     return typing.get_args(outer)[-1] if typing.get_origin(outer) in (Mapping, Sequence) else None
 
 

@@ -322,6 +322,10 @@ class Measures:
         """Returns the least that a quantity can be. Only a definition can be below 0."""
         return _over_time(self.floors.get(quantity.reward or "", 0.0), quantity)
 
+    def width_of(self, quantity: Quantity) -> float:
+        """Returns the most by which two values of a quantity can differ."""
+        return self.ceiling_of(quantity) - self.floor_of(quantity)
+
     def ceiling_of(self, quantity: Quantity) -> float:
         if quantity.kind in (Kind.RELIABILITY, Kind.UNRELIABILITY):
             return 1.0

@@ -16,7 +16,7 @@ _SECTIONS = (
 )
 _PLANT_KEYS = ("structure", "down", "when_stopped", "units")
 #: For each kind of table, the keys that a key replaces, since they cannot stand together.
-_TIME_OR_STAGES = {"time": ("stages",), "stages": ("time",)}
+_TIME_OR_STAGES: dict[str, tuple[str, ...]] = {"time": ("stages",), "stages": ("time",)}
 _REPLACED: dict[type, dict[str, tuple[str, ...]]] = {
     Repair: _TIME_OR_STAGES,
     Job: _TIME_OR_STAGES,

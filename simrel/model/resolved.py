@@ -55,6 +55,11 @@ class ResolvedModel:
     def is_coupled(self) -> bool:
         return self.coupling is not None and self.coupling.dependence is not None
 
+    @property
+    def coupled_pairs(self) -> int:
+        """The number of copulas that have an effect. `coupling` gives only the first."""
+        return int(self.is_coupled)
+
     def uncoupled(self) -> "ResolvedModel":
         """Gives the same model with independent clocks."""
         return self
@@ -205,7 +210,7 @@ class ResolvedPlant(ResolvedModel):
     parts: Parts
     #: The chances of starts, switches, branches and common causes.
     choices: tuple[ChanceEntry, ...] = ()
-    #: One for each crew that has a copula written. `coupling` is only the first of them.
+    #: One for each crew that has a copula written.
     couplings: tuple[Coupling, ...] = ()
 
     @property
@@ -215,6 +220,10 @@ class ResolvedPlant(ResolvedModel):
     @property
     def coupling(self) -> Coupling | None:
         return self.couplings[0] if self.couplings else None
+
+    @property
+    def coupled_pairs(self) -> int:
+        return sum(own.dependence is not None for own in self.couplings)
 
     def is_memoryless(self, clock: str) -> bool:
         pairs = ((own.spell.name, own.rest.name) for own in self.couplings if own.dependence)

@@ -85,6 +85,14 @@ def parse(source: str, conditions: bool = False) -> Node:
     return tree
 
 
+def parse_checked(source: str) -> Node:
+    """Returns the tree of text from a model that has been loaded, whichever its format."""
+    try:
+        return parse(source)
+    except InputError:
+        return parse(source, conditions=True)
+
+
 def parse_statements(source: str) -> list[tuple[str, Node]]:
     """Returns the variable and the new value of each statement in `a = 1; b += 2`."""
     _check_length(source)
@@ -117,12 +125,17 @@ def names_in(node: Node) -> Iterator[str]:
     """The variables of a tree, in order, with repeats."""
     if isinstance(node, Name):
         yield node.name
-    elif isinstance(node, Operations):
-        for operand in (node.first, *(operand for _, operand in node.rest)):
-            yield from names_in(operand)
-    elif isinstance(node, Call):
-        for argument in (*node.positional, *(argument for _, argument in node.named)):
-            yield from names_in(argument)
+    for operand in operands_of(node):
+        yield from names_in(operand)
+
+
+def operands_of(node: Node) -> tuple[Node, ...]:
+    """Returns the operands or arguments at the root of a tree."""
+    if isinstance(node, Operations):
+        return (node.first, *(operand for _, operand in node.rest))
+    if isinstance(node, Call):
+        return (*node.positional, *(argument for _, argument in node.named))
+    return ()
 
 
 class _Parser:

@@ -8,7 +8,7 @@ from simrel.data.spelling import Speller, plain_name
 from simrel.errors import RuleError
 from simrel.model.description import Plant
 from simrel.model.formats import has_conditions, is_plant
-from simrel.model.keys import section_at, types_at
+from simrel.model.keys import types_at
 from simrel.model.syntax import MAX_LENGTH
 
 _LABELS = ("name", "time_unit")
@@ -94,11 +94,7 @@ def _text_of_plant(speller: Callable[[str], str], value: str, path: _Path) -> st
     types = types_at(Plant, path)
     if any(get_origin(own) is Literal for own in types):
         return value.strip().lower()
-    if (
-        float in types
-        or Any in types
-        or (path[-1] == "dependence" and section_at(Plant, path[:-1]))
-    ):
+    if float in types or Any in types or path[-1] == "dependence":
         return _spelt_around("==", speller, value)
     is_statement = path[0] == "events" and "do" in path[2:] and str in types
     return _spelt_around("=", speller, value) if is_statement else plain_name(value)

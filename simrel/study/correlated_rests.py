@@ -72,6 +72,8 @@ class CorrelatedRests:
         return answers
 
     def _solve_group(self, group: list[Quantity], until_failure: bool, answers: Answers) -> None:
+        if self.coupled.model.coupled_pairs > 1:
+            raise NoAnswerError("the rests of more than one crew depend on their spells of work.")
         process = self.plain.process(until_failure)
         rest = phases.coupled_clocks(process)[1]
         resting = [s for s in process.states if any(timer.clock == rest for timer in s.timers)]

@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
-from analytic.question import Quantity
+from analytic.question import Kind, Quantity
 from simrel.model.catalogue import ClockEntry, Role
 from simrel.model.laws import Law
 from simrel.model.measures import STATUS_REWARDS
@@ -197,10 +197,10 @@ class Analysis:
                 yield Stay(length, starts, while_up, 0.0 if math.isinf(length) else clock.law.mean)
 
     def _swings(self, clock: ClockEntry) -> list[tuple[str, float]]:
-        """Any rate reward may be at its ceiling. Without one, it is taken to count items."""
+        """Any rate reward may cross its whole range. Without one, it is taken to count items."""
         measures, items = self.model.measures, max(self.population, 1)
-        ceilings = ((name, measures.ceilings.get(name, 1.0)) for name in measures.rate_rewards)
-        return [(name, most if math.isfinite(most) else items) for name, most in ceilings]
+        widths = ((r, measures.width_of(Quantity(Kind.LONG_RUN, r))) for r in measures.rate_rewards)
+        return [(name, width if math.isfinite(width) else items) for name, width in widths]
 
     def _starts(self, clock: ClockEntry, events: float, time: float) -> float:
         """Gives roughly the most times that the clock starts in so many events and so much time."""

@@ -175,7 +175,7 @@ def _ranges_of_equipment(parts: Parts) -> dict[str, Range]:
 
 def _conserved_totals(parts: Parts, parameters: Mapping[str, float]) -> dict[str, float]:
     """Bounds each variable by the items that it shares with others, if no event adds to those."""
-    sharing, unbounded = DisjointSet(parts.variables), set()
+    sharing, unbounded = DisjointSet(parts.variables), set[str]()
     for event in parts.events.values():
         for branch in event.branches:
             statements = _statements_of(event, branch)
@@ -186,7 +186,7 @@ def _conserved_totals(parts: Parts, parameters: Mapping[str, float]) -> dict[str
                 sharing.merge(variable, min(counted))
             if sum(step or 0.0 for _, step in steps) > 0:
                 unbounded.update(counted)
-    totals = {}
+    totals: dict[str, float] = {}
     for variables in sharing.subsets():
         total = sum(parts.variables[name] for name in variables)
         totals |= dict.fromkeys(variables, math.inf if variables & unbounded else float(total))

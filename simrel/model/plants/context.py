@@ -1,7 +1,6 @@
 """Reads the values of a plant, and collects its clocks and chances as they are read."""
 
 import math
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -122,9 +121,7 @@ class PlantContext(Context):
 
     def _refuse_state(self, key: str, written: object, advice: str = "") -> None:
         with at_key(key):
-            used: Sequence[str] = (
-                [*names_in(self.tree(written))] if isinstance(written, str) else ()
-            )
+            used = list(names_in(self.tree(written))) if isinstance(written, str) else []
         if state := [name for name in used if name in self.names.quantities]:
             raise RuleError(
                 key, f"it may use only parameters, and {state[0]} is part of the state.{advice}"

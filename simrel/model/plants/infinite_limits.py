@@ -32,8 +32,7 @@ def without_infinity(
                 return Number(0.0)
             case Call("min", parts):
                 finite = tuple(part for part in parts if part != Number(math.inf))
-                node = Call("min", finite) if finite[1:] else next(iter(finite), parts[0])
-                return node
+                return Call("min", finite) if finite[1:] else next(iter(finite), parts[0])
         return conditions.with_operands(node, _finite)
 
     return _finite(reduce(tree))

@@ -31,14 +31,14 @@ def count_copies(context: PlantContext, parts: Parts, bounds: Bounds) -> None:
 def built_in_measures(context: PlantContext, parts: Parts, bounds: Bounds) -> Measures:
     """Returns the plant's measures, without those that `[measures]` derives from them."""
     names = context.names
-    ceilings = {name: bounds.ranges[name].high for name in names.measured}
+    ceilings = {name: max(float(bounds.ranges[name].high), 0.0) for name in names.measured}
     floors = {name: min(bounds.ranges[name].low, 0.0) for name in parts.definitions}
     rates = [f"{name}.{share}" for name in parts.blocks for share in ("unavailability", "downtime")]
     impulses = [f"{name}.outages" for name in parts.blocks]
     for kind in parts.kinds.values():
         impulses += dict.fromkeys(name for mode in kind.modes for name in mode.failure_rewards)
     activities = _activities(parts, bounds)
-    ceilings |= {own.busy: most for own, most in activities.items()}
+    ceilings |= {own.busy: float(most) for own, most in activities.items()}
     rates += (own.busy for own in activities)
     impulses += (own.rate for own in activities)
     impulses += (own.starts for own in activities)
@@ -58,11 +58,11 @@ def built_in_measures(context: PlantContext, parts: Parts, bounds: Bounds) -> Me
 
 def _refuse_taken_names(context: PlantContext, measures: Measures) -> None:
     """`measures` has all but the quantities, which have the user's own names."""
-    sections = context.names.sections
-    for name, key in context.names.keys.items():
-        is_total = name.startswith("cumulative_") and name.removeprefix("cumulative_") in sections
-        if name in measures.built_in or is_total:
-            raise RuleError(key, "a built-in measure has this name.")
+    names = context.names
+    totals = {f"cumulative_{name}" for name in (*names.measured, *context.plant.measures)}
+    for name in (*names.keys, *names.measured):
+        if name in measures.built_in or name in totals:
+            raise RuleError(names.keys[name.partition(".")[0]], "a built-in measure has this name.")
 
 
 def _most_running(parts: Parts, bounds: Bounds, name: str) -> float:
@@ -81,10 +81,10 @@ def _activities(parts: Parts, bounds: Bounds) -> dict[Activity, float]:
                 doers.setdefault(own, set()).add(work.crew)
         for own, crews in doers.items():
             members = sum(parts.crews[crew].size if crew else count for crew in crews)
-            most[own] = float(min(count, members))
+            most[own] = min(count, members)
     for crew in parts.crews.values():
         for clock in filter(None, (crew.arrival, crew.treatment, crew.rest)):
-            most[parts.activities[clock]] = float(crew.size)
+            most[parts.activities[clock]] = crew.size
     return most
 
 

@@ -10,7 +10,7 @@ from simrel.errors import InputError
 from simrel.model.description import Description
 from simrel.model.loading import resolve
 from simrel.model.resolved import ResolvedModel
-from simrel.model.syntax import names_in, parse
+from simrel.model.syntax import names_in, parse_checked
 from simrel.study.claims.claim import Point
 
 #: Most points stay this near the model's values; every third strays by the square of it.
@@ -34,7 +34,8 @@ def choose_points(
         name: resolved.parameters[name]
         for name, written in model.parameters.items()
         if not (
-            isinstance(written, str) and set(names_in(parse(written))) & model.parameters.keys()
+            isinstance(written, str)
+            and set(names_in(parse_checked(written))) & model.parameters.keys()
         )
     }
     held = [

@@ -6,17 +6,18 @@ from itertools import islice
 import sympy
 
 from simrel.errors import NoAnswerError
+from simrel.model.conditions import has_condition
 from simrel.model.description import Description
 from simrel.model.expressions import OPERATORS, Arithmetic, fold, in_order_of_need
 from simrel.model.infinity import means_infinity
-from simrel.model.syntax import Node, names_in, parse
+from simrel.model.syntax import Node, names_in, parse_checked
 from simrel.study.closed_forms.algebra import Algebra, TooLargeError
 
 _MOST_NODES, _MOST_EXPONENT, _MOST_BITS = 1_000, 200, 4_000
 
 
 def tree_of(written: object) -> Node:
-    return parse(written if isinstance(written, str) else str(written))
+    return parse_checked(written if isinstance(written, str) else str(written))
 
 
 def exact(node: Node, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
@@ -27,6 +28,8 @@ def exact(node: Node, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
             return sympy.oo
         return sympy.pi if name == "pi" else values.get(name, sympy.Symbol(name))
 
+    if has_condition(node):
+        raise NoAnswerError("an expression that it needs has a condition, min, max, abs or floor.")
     return fold(node, value_of, _SYMBOLS)
 
 

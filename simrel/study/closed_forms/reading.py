@@ -8,6 +8,7 @@ import sympy
 
 from simrel.errors import NoAnswerError
 from simrel.model.catalogue import ChanceEntry, Coupling
+from simrel.model.conditions import decided, has_condition
 from simrel.model.description import Description
 from simrel.model.infinity import evaluate
 from simrel.model.resolved import ResolvedModel
@@ -67,7 +68,9 @@ class SymbolicModel:
             self.parameters.hold(tree_of(written) if isinstance(written, str) else _ONE, reason)
             return Number(law.support[1])
         if isinstance(written, str):
-            return self._written_rate(parse(written), rate, reason)
+            if has_condition(tree := tree_of(written)):
+                self.parameters.hold(tree, f"it is in a condition of the law of {clock}")
+            return self._written_rate(decided(tree, model.parameters), rate, reason)
         # A scipy object has its mean, and 1/3 is no decimal.
         simple = Fraction(rate).limit_denominator(10**6)
         return parse(str(simple)) if math.isclose(simple, rate, rel_tol=1e-15) else Number(rate)
@@ -92,7 +95,7 @@ class SymbolicModel:
         return named.get("rate") or named.get("p") or Operations(_ONE, (("/", mean),))
 
     def _read_coupling(self, pair: Coupling) -> None:
-        copula = parse(pair.written)
+        copula = tree_of(pair.written)
         assert isinstance(copula, Call)
         exponential = pair.spell.law.exponential_rate and pair.rest.law.exponential_rate
         if pair.pauses_all and exponential and copula.function.lower() == "downton":

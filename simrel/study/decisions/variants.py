@@ -7,13 +7,15 @@ from numbers import Real
 from typing import Any, TypeVar
 
 from simrel.errors import InputError
-from simrel.model.description import Description
+from simrel.model.conditions import decided
+from simrel.model.description import Description, Plant
 from simrel.model.fitting.fitted import FittedLaw
 from simrel.model.infinity import evaluate
+from simrel.model.keys import keys_of, section_at, shorthand_at
 from simrel.model.loading import ModelSource, load, resolve
 from simrel.model.resolved import ResolvedModel
 from simrel.model.schema import to_tables
-from simrel.model.syntax import INFINITY, parse
+from simrel.model.syntax import INFINITY, parse_checked
 
 Made = TypeVar("Made")
 
@@ -60,6 +62,9 @@ class ModelVariants:
     ) -> Made:
         inside = [name for name in values if self._is_argument(name, values)]
         overrides = {name: value for name, value in values.items() if name not in inside}
+        # A bare law is set first, or it would replace the table that another key has made of it.
+        laws = (name.rpartition(".")[0] for name in inside)
+        overrides = {key: self._written(key) for key in laws if self._is_bare(key)} | overrides
         try:
             for name in inside:
                 key, _, argument = name.rpartition(".")
@@ -74,7 +79,9 @@ class ModelVariants:
         law = overrides.get(key, self._written(key))
         if isinstance(law, str) and "data" not in map(str.lower, _arguments(law)):
             return law
-        fit = resolve(self._description, overrides).fits[key]
+        fits = resolve(self._description, overrides).fits
+        # The key of a job's fit depends on whether the job is a table or a bare law.
+        fit = fits.get(key) or fits.get(f"{key}.time") or fits[key.removesuffix(".time")]
         is_estimate = argument in fit.parameters and argument not in fit.fixed
         return law if isinstance(law, str) and not is_estimate else fit.exact_line
 
@@ -107,7 +114,8 @@ class ModelVariants:
         if isinstance(written, Real):
             return float(written)
         if isinstance(written, str) and not _arguments(written):
-            return evaluate(parse(written), self.base.parameters)
+            parameters = self.base.parameters
+            return evaluate(decided(parse_checked(written), parameters), parameters)
         raise InputError(f"{name!r} is no parameter, number or argument of a law in this model.")
 
     def law_numbers(self) -> list[str]:
@@ -139,13 +147,22 @@ class ModelVariants:
         return None
 
     def _is_argument(self, name: str, values: Mapping[str, Any]) -> bool:
-        key = name.rpartition(".")[0]
+        key, _, last = name.rpartition(".")
+        if self._is_bare(key) and last in keys_of(section_at(Plant, key.split("."))):
+            return False
         return "." in key and isinstance(values.get(key, self._written(key)), str | FittedLaw)
+
+    def _is_bare(self, key: str) -> bool:
+        """Tells whether a plant has a bare value here, which is short for a table."""
+        may_be = isinstance(self._description, Plant) and shorthand_at(key.split("."))
+        return bool(may_be) and not isinstance(self._written(key), dict | None)
 
     def _written(self, key: str) -> Any:
         node = self._tables
-        for step in key.split("."):
-            node = _entries(node).get(step)
+        steps = key.split(".")
+        for depth, step in enumerate(steps):
+            is_bare = not isinstance(node, dict) and step == shorthand_at(steps[:depth])
+            node = node if is_bare else _entries(node).get(step)
         return node
 
 
@@ -168,7 +185,9 @@ def _leaves(node: Any, key: str) -> Iterator[tuple[str, Any]]:
 def _arguments(law: object) -> dict[str, str]:
     found = _LAW.fullmatch(law) if isinstance(law, str) else None
     parts = (part.partition("=") for part in split_outside_brackets(found[2] if found else ""))
-    return {name.strip(): text.strip() for name, _, text in parts if text and "(" not in name}
+    # The = of a comparison, as in `if(n >= 2, 3, 1)`, names no argument.
+    named = ((name.strip(), text.strip()) for name, _, text in parts if not text.startswith("="))
+    return {name: text for name, text in named if text and name.isidentifier()}
 
 
 def _with_argument(key: str, law: str, argument: str, value: object) -> str:
