@@ -63,6 +63,12 @@ def set_key(tables: dict[str, Any], path: list[str], value: object) -> Any:
     return node
 
 
+def shorthand_keys(tables: Mapping[str, Any], key: str) -> Collection[str]:
+    """Returns the keys of the table for which a bare value may stand at this key, if any."""
+    path = key.split(".")
+    return keys_of(section_at(Plant, path)) if is_plant(tables) and shorthand_at(path) else ()
+
+
 def _forget_law(tables: dict[str, Any], name: str, overrides: Mapping[str, Any]) -> None:
     uncertain = tables.get("uncertain")
     if isinstance(uncertain, dict) and f"uncertain.{name}" not in overrides:

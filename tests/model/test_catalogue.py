@@ -52,7 +52,8 @@ def declared_keys(kind, key=""):
                 yield from declared_keys(part, key)
 
 
-KEYS = list(dict.fromkeys(declared_keys(Description)))
+# test_plants.py does the same for the keys of a plant.
+KEYS = list(dict.fromkeys(declared_keys(simrel.System | simrel.Diagram)))
 
 
 def matches(pattern, key):

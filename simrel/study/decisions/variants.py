@@ -8,11 +8,12 @@ from typing import Any, TypeVar
 
 from simrel.errors import InputError
 from simrel.model.conditions import decided
-from simrel.model.description import Description, Plant
+from simrel.model.description import Description
 from simrel.model.fitting.fitted import FittedLaw
 from simrel.model.infinity import evaluate
-from simrel.model.keys import keys_of, section_at, shorthand_at
+from simrel.model.keys import shorthand_at
 from simrel.model.loading import ModelSource, load, resolve
+from simrel.model.overrides import shorthand_keys
 from simrel.model.resolved import ResolvedModel
 from simrel.model.schema import to_tables
 from simrel.model.syntax import INFINITY, parse_checked
@@ -148,13 +149,13 @@ class ModelVariants:
 
     def _is_argument(self, name: str, values: Mapping[str, Any]) -> bool:
         key, _, last = name.rpartition(".")
-        if self._is_bare(key) and last in keys_of(section_at(Plant, key.split("."))):
+        if self._is_bare(key) and last in shorthand_keys(self._tables, key):
             return False
         return "." in key and isinstance(values.get(key, self._written(key)), str | FittedLaw)
 
     def _is_bare(self, key: str) -> bool:
         """Tells whether a plant has a bare value here, which is short for a table."""
-        may_be = isinstance(self._description, Plant) and shorthand_at(key.split("."))
+        may_be = shorthand_keys(self._tables, key)
         return bool(may_be) and not isinstance(self._written(key), dict | None)
 
     def _written(self, key: str) -> Any:
