@@ -9,11 +9,13 @@ from hypothesis import strategies as st
 
 import simrel
 from simrel.data.observed import read_times
+from simrel.model.conditions import decided
 from simrel.model.expressions import evaluate
 from simrel.model.laws.catalogue import FORMS
 from simrel.model.loading import example_files, resolve
+from simrel.model.schema import to_tables
 from simrel.model.syntax import parse
-from tests.support import case_file
+from tests.support import CASES, case_file
 
 seeded = settings(
     derandomize=True,
@@ -53,6 +55,7 @@ KEYS = [
     *["states.running", "states.running.on", "states.running.on.life", "states.broken.paused"],
 ]
 SOURCES = [case_file("everything"), case_file("overhaul"), *example_files().values()]
+SOURCES += [CASES / "plants" / f"{name}.toml" for name in ("station", "degrading")]
 
 
 @seeded
@@ -114,6 +117,79 @@ def test_any_table(tmp_path, content):
         assert all(0 <= time < math.inf for time in read_times(tmp_path / "t.csv", None))
 
 
+PLANT = CASES.parent / "formats" / "model-2.toml"
+PLANT_WORDS = st.sampled_from(
+    [
+        *["<", "<=", "==", "!=", " and ", " or ", "not ", "min(", "max(", "abs(", "floor(", "if("],
+        *[
+            "atleast(",
+            "inf",
+            "good",
+            "up",
+            "pump",
+            "pump.good",
+            "fitters.busy",
+            "margin",
+            ";",
+            "+=",
+        ],
+        *["Mon", "daily ", "08:00", "-", ",", ")"],
+    ]
+)
+CONDITIONS = st.lists(NUMBERS | WORDS | PLANT_WORDS, max_size=8).map("".join)
+SOUND_CONDITIONS = st.recursive(
+    NUMBERS | st.sampled_from(["x", "inf", "good", "pump.good", "fitters.queue", "interval"]),
+    lambda inner: st.builds(
+        str.format,
+        st.sampled_from(
+            [f"({{}} {sign} {{}})" for sign in ("<", "==", "and", "or", *"+-*/^")]
+            + [f"{name}({{}})" for name in ("not ", "abs", "floor", "log", "exp", "sqrt")]
+            + ["min({}, {})", "max({}, {})", "if({}, {}, {})", "atleast({}, {}, {})"]
+        ),
+        inner,
+        inner,
+        inner,
+    ),
+    max_leaves=6,
+)
+
+
+def keys_in(node, key=""):
+    for step, item in node.items() if isinstance(node, dict) else enumerate(node):
+        yield f"{key}{step}"
+        if isinstance(item, dict | list):
+            yield from keys_in(item, f"{key}{step}.")
+
+
+@seeded
+@given(CONDITIONS | SOUND_CONDITIONS)
+def test_any_condition(text):
+    with contextlib.suppress(simrel.InputError):
+        tree = decided(parse(text, conditions=True), {"x": 2.0})
+        assert math.isfinite(evaluate(tree, {"x": 2.0}))
+
+
+@seeded
+@given(
+    st.sampled_from(list(keys_in(to_tables(simrel.load(PLANT))))),
+    VALUES | CONDITIONS | SOUND_CONDITIONS | st.none(),
+)
+def test_any_value_of_any_key_of_a_plant(key, value):
+    with contextlib.suppress(simrel.InputError):
+        assert resolve(PLANT, {key: value}).measures.names
+
+
+@seeded
+@given(SOUND_CONDITIONS)
+def test_any_expression_of_the_state_has_a_range(text):
+    settings = {"parameters.x": 2, "definitions.d": text, "events.repair.do": f"good = {text}"}
+    others = {"units.pump.life": 1, "crews.fitters": {}, "parameters.interval": math.inf}
+    with contextlib.suppress(simrel.InputError):
+        measures = resolve(CASES / "plants" / "pair_as_events.toml", settings | others).measures
+        assert measures.floors.get("d", 0) <= 0 <= measures.ceilings["d"]
+        assert measures.ceilings["good"] >= 2
+
+
 def life(text):
     return f'[units]\ncount = 1\nlife = "{text}"'
 
@@ -126,6 +202,11 @@ def life(text):
         (life("(" * 5000 + "1" + ")" * 5000), "nested"),
         (life("1").replace("count = 1", "count = 1e9"), "1,000,000"),
         ("[states]\n" + "".join(f"s{i}.status = 'up'\n" for i in range(200_001)), "200,000 states"),
+        (
+            "format = 2\n[events]\n" + "".join(f"e{i} = {{}}\n" for i in range(10_001)),
+            "10,000 events",
+        ),
+        ("format = 2\n[units]\na = {count = 1e6, life = 1}\nb.life = 1", "1,000,000 units"),
         ("a." * 100_000 + "a = 1", "so many parts"),
         ("a = " + "[" * 100_000, "not valid TOML"),
         ("#" * 2**25 + "\n", "32 MiB"),

@@ -88,7 +88,6 @@ class PlantContext(Context):
 
     def time(self, key: str, written: Number) -> float:
         """Returns a fixed time, which may be infinite."""
-        self.law_keys.add(key)
         self._refuse_state(key, written)
         with at_key(key):
             value = infinity.evaluate(self.plain_tree(written), self.parameters)

@@ -26,6 +26,7 @@ def read_kind(context: PlantContext, kind: written.UnitKind, owner: Owner) -> pa
     if math.isinf(age):
         raise RuleError(f"{key}.initial_age", "the value must be finite.")
     if age:
+        context.law_keys.add(f"{key}.initial_age")
         context.refuse_with_reset(f"{key}.initial_age")
     modes = []
     for name, mode in _modes_of(key, kind).items():
