@@ -9,8 +9,6 @@ import math
 from collections import ChainMap, Counter
 from collections.abc import Iterator, Mapping, MutableMapping
 
-from scipy.cluster.hierarchy import DisjointSet
-
 from simrel.model.expressions import CONSTANTS, fold
 from simrel.model.parts import Assignment, EventBranch, Parts, PlantEvent, Work
 from simrel.model.plants.dependencies import names_behind
@@ -175,6 +173,11 @@ def _ranges_of_equipment(parts: Parts) -> dict[str, Range]:
 
 def _conserved_totals(parts: Parts, parameters: Mapping[str, float]) -> dict[str, float]:
     """Bounds each variable by the items that it shares with others, if no event adds to those."""
+    if not parts.variables:
+        return {}
+    # Imported late, since it is slow to load and most models have no variables.
+    from scipy.cluster.hierarchy import DisjointSet
+
     sharing, unbounded = DisjointSet(parts.variables), set[str]()
     for event in parts.events.values():
         for branch in event.branches:
