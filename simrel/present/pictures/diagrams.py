@@ -27,7 +27,7 @@ def draw(
 
     Parameters
     ----------
-    model : str, path, System or Diagram
+    model : str, path, System, Diagram or Plant
         The path of a model file, the name of a ready-made model, or a model built in Python.
     path : str or path, optional
         A file in which to save the diagram. A .dot file needs nothing more, while .png, .svg and
