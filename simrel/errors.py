@@ -40,6 +40,10 @@ class InputError(SimrelError, ValueError):
     """
 
 
+class StateError(InputError):
+    """A model breaks a rule in some state, which shows only when that state is reached."""
+
+
 class NoAnswerError(SimrelError):
     """The question is sound, but beyond the method's reach or the budget.
 

@@ -16,15 +16,38 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper"
 _LOCK = threading.RLock()
 
 
-def compiled(function: Callable[..., Any], *helpers: ModuleType, allocates: bool = True) -> Any:
+class Aborted(Exception):
+    """Kernel code gave up. It leaves the reason in its own data."""
+
+
+def abort() -> None:
+    """Raises `Aborted`, also from the helpers of a kernel, where `raise` cannot be used."""
+    raise Aborted
+
+
+def is_ready(kernel: Any, *arguments: Any) -> bool:
+    """Returns whether a kernel could take these arguments without compiling."""
+    from analytic.compiling import numba_internals
+
+    return numba_internals.is_ready(kernel, arguments)
+
+
+def compiled(
+    function: Callable[..., Any],
+    *helpers: ModuleType,
+    allocates: bool = True,
+    flattens: bool = True,
+) -> Any:
     """Returns the cached, GIL-free numba version of a plain function.
 
-    It may call the public functions of its own module and of `helpers`, which are inlined, except
-    those that a module lists as `OVERLOADED`. A kernel that never `allocates` is spared numba's
-    reference counting.
+    It may call the public functions of its own module and of `helpers`, except those that a module
+    lists as `OVERLOADED`. If it `flattens`, every call is inlined, which takes minutes where calls
+    are deep. A kernel that never `allocates` is spared numba's reference counting.
     """
     with _LOCK, numba_failures_explained():
-        return _compiled(function, (sys.modules[function.__module__], *helpers), allocates)
+        return _compiled(
+            function, (sys.modules[function.__module__], *helpers), allocates, flattens
+        )
 
 
 def inline(
@@ -39,7 +62,7 @@ def inline(
 
 @cache
 def _compiled(
-    function: Callable[..., Any], modules: tuple[ModuleType, ...], allocates: bool
+    function: Callable[..., Any], modules: tuple[ModuleType, ...], allocates: bool, flattens: bool
 ) -> Any:
     import numba
 
@@ -52,8 +75,8 @@ def _compiled(
     for module in modules:
         _make_callable_from_kernels(module)
     sources = map(inspect.getsource, (*modules, numba_internals, sys.modules[__name__]))
-    store = KernelCache(f"{function.__qualname__} {allocates}", *sources)
-    return numba_internals.kernel(function, store, allocates, **_OPTIONS)
+    store = KernelCache(f"{function.__qualname__} {allocates} {flattens}", *sources)
+    return numba_internals.kernel(function, store, allocates, forceinline=flattens, **_OPTIONS)
 
 
 @cache

@@ -19,9 +19,10 @@ from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import PassManager
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
-from numba.extending import lower_builtin
+from numba.extending import lower_builtin, type_callable
 
 from analytic.collector import collector_paused
+from analytic.compiling import Aborted, abort
 from analytic.compiling.failures import numba_failures_explained
 from analytic.compiling.kernel_cache import KernelCache
 from analytic.global_state import GLOBAL_STATE_LOCK
@@ -71,6 +72,23 @@ def inline(function: _Function, body_for: Callable[..., _Function] | None) -> No
         return context.call_internal(builder, helper.fndesc, helper.signature, values)
 
 
+def is_ready(dispatcher: Any, arguments: Any) -> bool:
+    kinds = tuple(map(numba.typeof, arguments))
+    key = _cache_key(kinds, dispatcher.targetctx.codegen())
+    return kinds in dispatcher.overloads or dispatcher._cache.store.load(key) is not None
+
+
+type_callable(abort)(lambda _: lambda: types.none)
+
+
+@lower_builtin(abort)
+def _abort(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    # The branch leaves a block for the code that follows the call.
+    with builder.if_then(cgutils.true_bit):
+        context.call_conv.return_user_exc(builder, Aborted, ())
+    return context.get_dummy_value()
+
+
 class _KernelCompiler(compiler.Compiler):
     def compile_extra(self, function: _Function) -> Any:
         self.state.library = _KernelLibrary(self.state, function.__qualname__)
@@ -88,7 +106,7 @@ class _KernelLibrary(JITCodeLibrary):
         self.enable_object_caching()
         self._contexts = _RememberingContext(state.typingctx), state.targetctx
         self._flags = flags = state.flags.copy()
-        flags.no_compile = flags.no_cpython_wrapper = flags.forceinline = True
+        flags.no_compile = flags.no_cpython_wrapper = True
         self._helpers: dict[Any, Any] = {}
 
     def helper(self, body: _Function, kinds: Any) -> Any:
@@ -134,11 +152,11 @@ class _RememberingContext:
 
 class _CheckedCache(NullCache):
     def __init__(self, store: KernelCache) -> None:
-        self._store = store
+        self.store = store
 
     def load_overload(self, kinds: Any, context: Any) -> Any:
         context.refresh()
-        code = self._store.load(_cache_key(kinds, context.codegen()))
+        code = self.store.load(_cache_key(kinds, context.codegen()))
         if code is None:
             return None
         try:
@@ -151,7 +169,7 @@ class _CheckedCache(NullCache):
     def save_overload(self, kinds: Any, result: Any) -> None:
         # Dynamic globals are addresses, which hold in this process only.
         if not result.library.has_dynamic_globals:
-            self._store.save(_cache_key(kinds, result.codegen), serialize.dumps(result._reduce()))
+            self.store.save(_cache_key(kinds, result.codegen), serialize.dumps(result._reduce()))
 
 
 def _cache_key(kinds: Any, codegen: Any) -> str:

@@ -2,7 +2,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simrel.engines.fast.compiling.references import by_reference
+from analytic.compiling.references import by_reference
 
 
 class Inner(NamedTuple):

@@ -27,7 +27,6 @@ from tests.random_models import random_diagram, random_system, with_endless_cloc
 
 PACKAGE = Path(simrel.__file__).parent
 MAY_KNOW_FEATURES = ("model/", "engines/processes/", "__init__.py")
-NOT_YET_GENERAL = ("engines/fast/general/", "study/closed_forms/chain.py")
 #: Its colours go by the words of a trace, and any other word gets a spare colour.
 PALETTE = "present/pictures/timeline.py"
 #: These name things or give values, and have no rule that an engine could get wrong.
@@ -92,7 +91,7 @@ def test_only_the_model_and_simpy_know_a_feature_or_a_kind_of_model():
     found = []
     for path in PACKAGE.rglob("*.py"):
         place = path.relative_to(PACKAGE).as_posix()
-        if place.startswith(MAY_KNOW_FEATURES + NOT_YET_GENERAL):
+        if place.startswith(MAY_KNOW_FEATURES):
             continue
         words = keys | rewards | {clock.name for clock in clocks if place != PALETTE}
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):

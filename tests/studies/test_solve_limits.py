@@ -38,7 +38,7 @@ HUGE_AFTER_FAILURE = """
 
 @pytest.mark.parametrize("reason", HOPELESS)
 def test_a_hopeless_model_is_refused_unlisted(reason, simrel_command, model_file, monkeypatch):
-    monkeypatch.delattr(explore._Search, "run")
+    monkeypatch.delattr(explore.Explorer, "initial")
     outcome = simrel_command("solve", model_file(HOPELESS[reason]))
     assert outcome.exit_code == 3
     assert reason in outcome.stderr

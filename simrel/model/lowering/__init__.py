@@ -1,5 +1,5 @@
 """Lists a model's states by trying the rules on each, which gives a `Process`."""
 
-from simrel.model.lowering.explore import list_states, lower
+from simrel.model.lowering.process import list_states, lower
 
 __all__ = ["list_states", "lower"]

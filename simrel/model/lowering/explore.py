@@ -1,202 +1,195 @@
-"""The search through a model's states."""
+"""The search through a model's states. It serves both the lowering and the closed forms."""
 
+import hashlib
 from collections import defaultdict, deque
-from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
 
-from analytic.collector import collector_paused
-from analytic.process import FRESH, Branch, Event, Process, Rewards, State, Status, Timer
+from analytic.process import Timer
 from simrel.errors import NoAnswerError
-from simrel.model.laws.positive import is_sometimes_zero
-from simrel.model.lowering.clocks import Clocks
-from simrel.model.lowering.diagrams import DiagramSituation
-from simrel.model.lowering.instants import Instants
-from simrel.model.lowering.situation import Group, Handle, Situation
-from simrel.model.lowering.size import MAX_STATES, effort_of_round, refuse_if_hopeless
-from simrel.model.lowering.systems import SystemSituation
-from simrel.model.lowering.ties import Ending, count_ties, single_endings, tied_endings
-from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
+from simrel.model.lowering.player import Played, Player, Request, floats_in
+from simrel.model.lowering.rounds import TIMER_FIELDS
+from simrel.model.lowering.ties import Actor, Ending, Live, count_ties, single_endings, tied_endings
+from simrel.model.lowering.vanishing import Follower, Path
+from simrel.model.resolved import ResolvedModel
 from simrel.model.rules.world import FAILED
+from simrel.model.tables import tables_of
+from simrel.model.tables.traits import traits_for_listing
 
-#: In rounds of the rules, weighted by the size of the situation. About a minute.
+#: About 1 GB once listed.
+MAX_STATES = 400_000
+#: In rounds of the rules, weighted by the size of the state. About a minute.
 MAX_EFFORT = 3_000_000
-_FAILURES = 0
-_STATUSES = tuple(Status)
-_ANY_FAILURE = State("failed", Status.FAILED, (), (), ())
-_Shared = TypeVar("_Shared", bound=Hashable)
+#: A round costs one more unit of effort for this many timers, and for this many bytes of state.
+TIMERS_PER_EFFORT, _BYTES_PER_EFFORT = 8, 16_000
+#: States are explored this many requests at a time, which spreads the cost of a call.
+_BATCH = 1_000
+#: The rounds of one instant that are played in one go, if they make no choice.
+_ROUNDS_IN_A_ROW = 64
 
 
-def lower(model: ResolvedModel, max_effort: float = MAX_EFFORT) -> Process:
-    """A process whose runs are the model's runs, with the model's own laws.
+class TooManyStatesError(NoAnswerError):
+    """The search has run out of states or of effort."""
 
-    Raises NoAnswerError if there is none, or if its states are too many.
+    states = 0
+
+
+class Variant(NamedTuple):
+    """A clock, by its position in the model's laws, at one speed."""
+
+    clock: int
+    speed: float
+
+
+class Layout:
+    """A state's timers as a `Process` lists them, without those that never end."""
+
+    def __init__(self, explorer: "Explorer", row: bytes) -> None:
+        timers: list[Timer] = []
+        pooled: dict[int, int] = {}
+        actors: dict[float, Actor] = {}
+        #: For each timer that ages, by its index in the world: its position among the timers.
+        self.positions: dict[int, int] = {}
+        numbers = [iter(floats_in(row))] * len(TIMER_FIELDS)
+        for actor, count, index, clock, speed, runs in zip(*numbers, strict=True):
+            traits, copies, position = explorer.traits[int(clock)], int(count), len(timers)
+            if not traits.law.ends:
+                continue
+            variant = explorer.number_of_variant(Variant(int(clock), speed))
+            if traits.ages:
+                self.positions[int(index)] = position
+                timers.append(Timer(variant, 1, bool(runs)))
+            elif (position := pooled.setdefault(variant, position)) == len(timers):
+                timers.append(Timer(variant, copies, True))
+            else:
+                timers[position] = Timer(variant, timers[position].copies + copies, True)
+            if runs:
+                live = Live(int(index), position, explorer.has_atoms[int(clock)])
+                actors.setdefault(actor, Actor(copies, [])).timers.append(live)  # type: ignore[attr-defined]
+        self.timers, self._actors = tuple(timers), list(actors.values())
+        self.ties = count_ties(self._actors) - 1 if explorer.any_atoms else 0
+
+    @cached_property
+    def events(self) -> list[tuple[tuple[tuple[int, int], ...], list[tuple[int, list[int]]]]]:
+        """The sets of timers that can end together, each with its endings and their ways."""
+        endings: list[Ending] = single_endings(self._actors)
+        if self.ties:
+            endings += tied_endings(self._actors)
+        grouped = defaultdict(list)
+        for ending in endings:
+            grouped[ending.ended].append((ending.ways, ending.as_numbers))
+        return sorted(grouped.items())
+
+
+class Arrival(NamedTuple):
+    """One way to reach the state with this number."""
+
+    #: How many sets of timers lead to the path.
+    ways: int
+    path: Path
+    target: int
+    #: None for the state that stands for all failed ones.
+    layout: Layout | None
+
+
+class Explored(NamedTuple):
+    played: Played
+    layout: Layout | None
+    #: For each of the layout's events.
+    arrivals: Sequence[Sequence[Arrival]]
+
+
+class Explorer:
+    """With `until_failure`, one state that is never left stands for all failed ones.
+
+    With `keeps_choices`, each path tells which chances its probability is made of.
     """
-    if isinstance(model, ResolvedSystem) and model.dependence is not None:
-        raise NoAnswerError("the rests depend on the work spells before them.")
-    for name, law in model.laws.items():
-        if is_sometimes_zero(law):
-            raise NoAnswerError(f"{name} takes no time on some occasions and not on others.")
-    return _Search(model, max_effort, until_failure=False).run()
 
+    def __init__(
+        self,
+        model: ResolvedModel,
+        until_failure: bool,
+        max_effort: float,
+        max_states: int = MAX_STATES,
+        keeps_choices: bool = False,
+    ) -> None:
+        traits = traits_for_listing(model)
+        self.traits, self.tables = list(traits.by_name.values()), tables_of(model, traits)
+        if self.tables.restored:
+            name = list(model.laws)[self.tables.restored[0]]
+            raise NoAnswerError(f"{name} is drawn given an age, which only simulation can follow.")
+        self.has_atoms = [own.law.atom_mass > 0 for own in self.traits]
+        self.any_atoms = any(self.has_atoms)
+        self._until_failure, self._effort_left = until_failure, max_effort
+        self._max_states = max_states
+        # A chance is worked out in the state where its round begins, so that state must be seen.
+        self.player = Player(model, self.tables, 1 if keeps_choices else _ROUNDS_IN_A_ROW)
+        self._follower = Follower(self.player, self._pay, keeps_choices)
+        #: The clocks of the listing. Every clock that can end comes first, at a speed of 1.
+        ending = (clock for clock, own in enumerate(self.traits) if own.law.ends)
+        self.variants = {Variant(clock, 1.0): number for number, clock in enumerate(ending)}
+        self._layouts: dict[bytes, Layout] = {}
+        self._found: dict[bytes, tuple[int, Layout | None]] = {}
+        self._unexplored: deque[tuple[Played, Layout | None]] = deque()
 
-def list_states(
-    model: ResolvedModel, until_failure: bool = False, max_effort: float = MAX_EFFORT
-) -> Process:
-    """A process to solve: it has the model's expected values, but leaves out any dependence.
+    def number_of_variant(self, variant: Variant) -> int:
+        return self.variants.setdefault(variant, len(self.variants))
 
-    Coupled spells and rests age, so that each has a timer of its own. With `until_failure`, one
-    state that is never left stands for all failed ones. Raises NoAnswerError if it is too large.
-    """
-    search = _Search(model, max_effort, until_failure)
-    if isinstance(model, ResolvedSystem):
-        refuse_if_hopeless(model, search.clocks, until_failure, max_effort)
-    return search.run()
+    def initial(self) -> list[Arrival]:
+        """Begins the search, and returns the ways to the first state that is held."""
+        return [self._arrive(1, path) for path in self._follower.follow([Request(None)])[0]]
 
+    def states(self) -> Iterator[Explored]:
+        """Yields each state in the order of their numbers."""
+        while self._unexplored:
+            states, requests, promised = [], list[Request](), 0.0
+            while self._unexplored and len(requests) < _BATCH:
+                played, layout = self._unexplored.popleft()
+                states.append((played, layout))
+                if layout:
+                    round_effort = 1 + len(layout.timers) / TIMERS_PER_EFFORT
+                    promised += min(layout.ties, MAX_EFFORT**2) * round_effort
+                    self._check(promised)
+                    for _, endings in layout.events:
+                        requests += [Request(played.state, numbers) for _, numbers in endings]
+            in_view = len(requests) + len(self._unexplored)
+            self.player.compile_if_worthwhile(min(in_view, self._effort_left))
+            paths = iter(self._follower.follow(requests))
+            for played, layout in states:
+                arrivals = [
+                    [self._arrive(ways, path) for ways, _ in endings for path in next(paths)]
+                    for _, endings in (layout.events if layout else ())
+                ]
+                yield Explored(played, layout, arrivals)
 
-class _Layout(NamedTuple):
-    """A situation's timers as a state lists them."""
+    def _arrive(self, ways: int, path: Path) -> Arrival:
+        played = path.end
+        stops = self._until_failure and played.status == FAILED
+        # A digest of 128 bits tells states apart as surely as their rows do, in far less memory.
+        key = b"" if stops else hashlib.sha1(played.state, usedforsecurity=False).digest()
+        if key not in self._found:
+            if not stops and played.timers not in self._layouts:
+                self._layouts[played.timers] = Layout(self, played.timers)
+            layout = None if stops else self._layouts[played.timers]
+            self._found[key] = len(self._found), layout
+            self._unexplored.append((played, layout))
+            self._check(0)
+        return Arrival(ways, path, *self._found[key])
 
-    groups: Sequence[Group]
-    timers: tuple[Timer, ...]
-    #: The place among them of each handle that ages, and of each clock that does not.
-    places: dict[Handle, int]
-    counted: dict[int, int]
-    #: The handle that each timer had before the last instant, or None.
-    sources: list[Handle | None]
-
-
-class _Search:
-    def __init__(self, model: ResolvedModel, max_effort: float, until_failure: bool) -> None:
-        self.model, self.until_failure = model, until_failure
-        self.effort_left = max_effort
-        self.clocks = Clocks(model)
-        self.origin: Situation
-        if isinstance(model, ResolvedSystem):
-            self.origin, self.crew_size = SystemSituation(model, self.clocks), model.crew_size
-        else:
-            assert isinstance(model, ResolvedDiagram)
-            self.origin, self.crew_size = DiagramSituation(model, self.clocks), 0
-        self.any_atoms = any(self.clocks.has_atoms)
-        self.instants = Instants(self.clocks, lambda: self._spend(1 + self.crew_size / 8))
-        self.numbers: dict[Hashable, int] = {}
-        #: By state: its origins if no timer there ages, which spares a look at each arrival.
-        self.all_fresh: list[tuple[int, ...] | None] = []
-        self.unexplored: deque[tuple[Situation, _Layout] | None] = deque()
-        # By kind, since the pair (0, 1) of one kind equals the pair (0, 1.0) of another.
-        self.shared: dict[str, dict[Any, Any]] = defaultdict(dict)
-
-    def run(self) -> Process:
-        initial: dict[int, float] = defaultdict(float)
-        states = []
-        with collector_paused():
-            for probability, situation in self.instants.outcomes(self.origin, []):
-                initial[self._number(situation)] += probability
-            while self.unexplored:
-                found = self.unexplored.popleft()
-                states.append(_ANY_FAILURE if found is None else self._explore(*found))
-            self.numbers.clear()
-        model = self.model
-        return Process(
-            clocks=tuple(self.clocks.listed[index] for index in self.clocks.numbers),
-            states=tuple(states),
-            initial=tuple(initial.items()),
-            rate_rewards=model.measures.rate_rewards,
-            impulse_rewards=model.measures.impulse_rewards,
-            discrete=model.discrete,
-            tie_tolerance=model.tie_tolerance if self.any_atoms else 0.0,
+    def _pay(self, outcomes: list[Played]) -> None:
+        self._effort_left -= sum(
+            own.rounds * (1 + own.timer_count / TIMERS_PER_EFFORT)
+            + len(own.state) / _BYTES_PER_EFFORT
+            for own in outcomes
         )
+        self._check(0)
 
-    def _number(self, situation: Situation) -> int:
-        known = len(self.numbers)
-        stops = self.until_failure and situation.common.plant.status == FAILED
-        number = self.numbers.setdefault(None if stops else situation.key(), known)
-        if number == known and stops:
-            self.unexplored.append(None)
-            self.all_fresh.append(())
-        elif number == known:
-            layout = self._lay_out(situation)
-            self.unexplored.append((situation, layout))
-            fresh = self._share("origins", (FRESH,) * len(layout.timers))
-            self.all_fresh.append(None if layout.places else fresh)
-        return number
-
-    def _share(self, kind: str, value: _Shared) -> _Shared:
-        """One copy of each of the small tuples that large models repeat by the million."""
-        kept: _Shared = self.shared[kind].setdefault(value, value)
-        return kept
-
-    def _spend(self, effort: float) -> None:
-        self.effort_left -= effort
-        if self.effort_left < 0 or len(self.numbers) > MAX_STATES:
-            raise NoAnswerError(
-                f"the model has too many states or ties to list (stopped at {len(self.numbers):,} "
+    def _check(self, effort: float) -> None:
+        if effort > self._effort_left or len(self._found) > self._max_states:
+            error = TooManyStatesError(
+                f"the model has too many states or ties to list (stopped at {len(self._found):,} "
                 "states)."
             )
-
-    def _explore(self, situation: Situation, layout: _Layout) -> State:
-        groups, timers, places, counted, _ = layout
-        round_effort = effort_of_round(self.crew_size, len(timers))
-        endings = list(single_endings(groups))
-        self._spend(len(endings) * round_effort)
-        if self.any_atoms:
-            self._spend(min(count_ties(groups, self.clocks.has_atoms) - 1, 1e18) * round_effort)
-            endings += tied_endings(groups, self.clocks.has_atoms)
-        by_timers: dict[tuple[tuple[int, int], ...], list[Ending]] = defaultdict(list)
-        for ending in endings:
-            ended: dict[int, int] = {}
-            for handle, clock, _, _ in ending.timers:
-                place = counted[clock] if clock in counted else places[handle]
-                ended[place] = ended.get(place, 0) + 1
-            by_timers[tuple(sorted(ended.items()))].append(ending)
-        events = [
-            Event(self._share("ended", ended), self._branches(situation, alternatives, places))
-            for ended, alternatives in sorted(by_timers.items())
-        ]
-        status = _STATUSES[situation.common.plant.status]
-        levels = self._rewards(situation.rate_rewards())
-        return State(situation.name(), status, self._share("timers", timers), tuple(events), levels)
-
-    def _lay_out(self, situation: Situation) -> _Layout:
-        groups, ages, numbers = situation.ending_groups(), self.clocks.ages, self.clocks.numbers
-        timers: list[Timer] = []
-        places: dict[Handle, int] = {}
-        counted: dict[int, int] = {}
-        sources: list[Handle | None] = []
-        for size, actors in groups:
-            for handle, clock, running, was in actors[0]:
-                if ages[clock]:
-                    places[handle] = len(timers)
-                    timers.append(Timer(numbers[clock], 1, running))
-                    sources.append(was)
-                elif running and clock in counted:
-                    place = counted[clock]
-                    timers[place] = Timer(numbers[clock], timers[place].copies + size, True)
-                elif running:
-                    counted[clock] = len(timers)
-                    timers.append(Timer(numbers[clock], size, True))
-                    sources.append(None)
-        return _Layout(groups, tuple(timers), places, counted, sources)
-
-    def _branches(
-        self, source: Situation, endings: list[Ending], places: dict[Handle, int]
-    ) -> tuple[Branch, ...]:
-        all_ways = sum([ending.ways for ending in endings])
-        merged: dict[tuple[int, tuple[int, ...], Rewards], float] = {}
-        was_failed = source.common.plant.status == FAILED
-        for ending in endings:
-            for probability, target in self.instants.outcomes(source, ending.handles):
-                counts = target.common.impulse_rewards
-                if target.common.plant.status == FAILED and not was_failed:
-                    counts[_FAILURES] += 1
-                number = self._number(target)
-                origins = self.all_fresh[number]
-                if origins is None:
-                    sources = self._lay_out(target).sources
-                    origins = tuple([FRESH if was is None else places[was] for was in sources])
-                    origins = self._share("origins", origins)
-                outcome = number, origins, self._rewards(counts)
-                merged[outcome] = merged.get(outcome, 0.0) + probability * (ending.ways / all_ways)
-        return tuple([Branch(probability, *outcome) for outcome, probability in merged.items()])
-
-    def _rewards(self, amounts: dict[int, float]) -> Rewards:
-        return self._share("rewards", tuple(sorted([item for item in amounts.items() if item[1]])))
+            error.states = len(self._found)
+            raise error

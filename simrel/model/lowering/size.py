@@ -1,59 +1,125 @@
-"""Refuses a hopeless system from its counts alone, before any state is listed."""
+"""Refuses a hopeless model from its counts alone, before any state is listed."""
 
 import math
 
 from simrel.errors import NoAnswerError
-from simrel.model.lowering.clocks import Clocks
-from simrel.model.resolved import ResolvedSystem
-from simrel.model.rules.world import NONE, Design, design_of
+from simrel.model.lowering.explore import MAX_STATES, TIMERS_PER_EFFORT
+from simrel.model.resolved import REST, SPELL, ResolvedModel, ResolvedSystem
+from simrel.model.tables.traits import traits_for_listing
 
-#: About 1 GB once listed.
-MAX_STATES = 400_000
 #: No method follows anything like this many ages that started at different times.
 _MOST_AGES = 12
 _SAMPLED_LEVELS = 200
-#: If one of these clocks never ends, the system is one without these fields of its design.
-_OPTIONAL = {
-    "units.standby": ("standby",),
-    "repair.limit": ("limit",),
-    "crew.failure.life": ("crew_life", "wait", "treatment"),
-    "crew.rest.after": ("spell", "rest"),
-}
+_LIFE, _STANDBY, _LIMIT = "units.life", "units.standby", "repair.limit"
+_CREW_LIFE, _WAIT = "crew.failure.life", "crew.failure.wait"
+#: If one of these clocks never ends, the system is one without it and without those listed.
+_OPTIONAL = {_STANDBY: (), _LIMIT: (), _CREW_LIFE: (_WAIT, "treatment"), SPELL: (REST,)}
 
 
-def effort_of_round(crew_size: int, timers: int) -> float:
-    return 1 + (crew_size + timers) / 8
-
-
-def refuse_if_hopeless(
-    system: ResolvedSystem, clocks: Clocks, until_failure: bool, max_effort: float
-) -> None:
+def refuse_if_hopeless(model: ResolvedModel, until_failure: bool, max_effort: float) -> None:
     """The estimates lean low: what passes may still be stopped while it is listed."""
-    if system.never_ending - _OPTIONAL.keys():
-        # A clock that never ends closes off states which the estimate would count.
-        return
-    absent = {field: NONE for name in system.never_ending for field in _OPTIONAL[name]}
-    design = design_of(system)._replace(**absent)  # type: ignore[arg-type]
-    stages = range(design.first_stage, design.first_stage + design.stages)
-    if clocks.instant & {design.limit, *stages} and (
-        design.limit in clocks.instant or clocks.instant >= set(stages)
-    ):
-        # Work that takes no time may keep failed units from piling up.
-        return
-    most_failed = design.units - design.required
-    if not until_failure:
-        most_failed = design.units if design.run_when_stopped else most_failed + 1
-    if design.stages and most_failed:
-        _refuse_many_ages(design, clocks, most_failed)
-    states, events, effort = _estimate(design, clocks, most_failed)
-    if states > MAX_STATES or effort > max_effort:
-        kinds = "sets of clocks that can end together" if any(clocks.has_atoms) else "transitions"
-        before = " before the first failure" if until_failure else ""
-        crew = f" for a crew of {design.crew_size:,}" if design.crew_size > 1 else ""
-        raise NoAnswerError(
-            f"the model is too large to list: {_about(states)} states{before} and "
-            f"{_about(events)} {kinds}{crew}.{_ageing_units(design, clocks)}"
-        )
+    # A clock that never ends closes off states which the estimate would count.
+    if isinstance(model, ResolvedSystem) and model.never_ending <= _OPTIONAL.keys():
+        _SystemSize(model).check(until_failure, max_effort)
+
+
+class _SystemSize:
+    def __init__(self, system: ResolvedSystem) -> None:
+        absent = {other for name in system.never_ending for other in (name, *_OPTIONAL[name])}
+        traits = traits_for_listing(system).by_name
+        self._system = system
+        self._clocks = {name: own for name, own in traits.items() if name not in absent}
+        self._lasting = {name for name, own in self._clocks.items() if not own.is_instant}
+        self._standby = _LIFE if system.hot_standby else _STANDBY
+
+    def check(self, until_failure: bool, max_effort: float) -> None:
+        system = self._system
+        is_repair_instant = system.stages and self._lasting.isdisjoint(system.stages)
+        if is_repair_instant or _LIMIT in self._clocks.keys() - self._lasting:
+            # Work that takes no time may keep failed units from piling up.
+            return
+        most_failed = system.count - system.required
+        if not until_failure:
+            most_failed = system.count if system.run_when_stopped else most_failed + 1
+        if system.stages and most_failed:
+            self._refuse_many_ages(most_failed)
+        states, events, effort = self._estimate(most_failed)
+        if states > MAX_STATES or effort > max_effort:
+            has_ties = any(own.law.atom_mass for own in self._clocks.values())
+            kinds = "sets of clocks that can end together" if has_ties else "transitions"
+            before = " before the first failure" if until_failure else ""
+            crew = f" for a crew of {system.crew_size:,}" if system.crew_size > 1 else ""
+            ages = self._unit_ages()
+            overlap = (
+                f" The ages of {_name_copies(ages)} overlap." if sum(ages.values()) > 1 else ""
+            )
+            raise NoAnswerError(
+                f"the model is too large to list: {_about(states)} states{before} and "
+                f"{_about(events)} {kinds}{crew}.{overlap}"
+            )
+
+    def _ages(self, clock: str) -> bool:
+        return clock in self._lasting and self._clocks[clock].ages
+
+    def _unit_ages(self) -> dict[str, int]:
+        """Returns, for each of the units' clocks that ages, its copies when everything is new."""
+        copies, spares = {_LIFE: self._system.required}, self._system.count - self._system.required
+        copies[self._standby] = copies.get(self._standby, 0) + spares
+        return {clock: count for clock, count in copies.items() if count and self._ages(clock)}
+
+    def _refuse_many_ages(self, most_failed: int) -> None:
+        copies = self._unit_ages()
+        others = *self._system.stages, _LIMIT, "arrival", _CREW_LIFE, "treatment"
+        if clock := next(filter(self._ages, others), None):
+            copies[clock] = min(self._system.crew_size, most_failed)
+        if sum(copies.values()) > _MOST_AGES:
+            raise NoAnswerError(
+                f"the ages of {_name_copies(copies)} overlap, and no method follows so many."
+            )
+
+    def _estimate(self, most_failed: int) -> tuple[float, float, float]:
+        """Returns states, events and effort, summed over some numbers of failed units."""
+        system, doings = self._system, self._doings()
+        replaces = _LIMIT in self._clocks and "replacement" in self._lasting
+        replacements_queue = replaces and (system.by_facility or system.repair_first)
+        stride = most_failed // _SAMPLED_LEVELS + 1
+        states = events = effort = with_fewer_jobs = 0.0
+        for failed in range(0, most_failed + 1, stride):
+            levels = min(stride, most_failed + 1 - failed)
+            working = min(failed, system.crew_size) if system.stages else 0
+            crews = float(min(math.comb(working + doings - 1, doings - 1), 10**50))
+            here = levels * (crews + with_fewer_jobs if replacements_queue else crews)
+            with_fewer_jobs += levels * crews
+            endings, timers = self._endings(failed, working, doings)
+            states += here
+            events += here * endings
+            effort += here * endings * (1 + timers / TIMERS_PER_EFFORT)
+        return states, events, effort
+
+    def _doings(self) -> int:
+        """Returns in how many ways one failed unit can occupy a member."""
+        system, jobs = self._system, set(self._system.stages)
+        if _LIMIT in self._clocks and not (system.by_facility or system.repair_first):
+            jobs.add("replacement")
+        absences = {_WAIT, "treatment"} if system.operator else {_WAIT, "treatment", REST}
+        ways = len(jobs & self._lasting) * (1 + len(absences & self._lasting))
+        return max(ways + len({"arrival"} & self._lasting), 1)
+
+    def _endings(self, failed: int, working: int, doings: int) -> tuple[float, int]:
+        """Returns the events and the timers of a typical state with so many failed units."""
+        system, good = self._system, self._system.count - failed
+        running = [(next(iter(system.stages), ""), math.ceil(working / doings))]
+        if good >= system.required or system.run_when_stopped:
+            operating = min(good, system.required)
+            running += [(_LIFE, operating), (self._standby, good - operating)]
+        singles, ties, timers = min(working, doings) // 2, 1.0, 0
+        for clock, copies in running:
+            if copies and (own := self._clocks.get(clock)):
+                apart = copies if own.ages else 1
+                singles, timers = singles + apart, timers + apart
+                if own.law.atom_mass:
+                    ties *= 2.0 ** min(copies, 150) if own.ages else copies + 1
+        return max(singles, ties - 1), timers
 
 
 def _about(number: float) -> str:
@@ -63,96 +129,8 @@ def _about(number: float) -> str:
     return f"roughly {int(number // unit * unit):,} or more"
 
 
-def _unit_ages(design: Design, clocks: Clocks) -> dict[int, int]:
-    """For each of the units' clocks that ages, its copies when everything is new."""
-    copies = {design.life: design.required}
-    if design.standby != NONE:
-        copies[design.standby] = copies.get(design.standby, 0) + design.units - design.required
-    return {clock: count for clock, count in copies.items() if count and clocks.ages[clock]}
-
-
-def _name_copies(copies: dict[int, int], clocks: Clocks) -> str:
+def _name_copies(copies: dict[str, int]) -> str:
     return " and ".join(
-        f"{count:,} {'copies' if count > 1 else 'copy'} of the clock {clocks.listed[clock].name!r}"
+        f"{count:,} {'copies' if count > 1 else 'copy'} of the clock {clock!r}"
         for clock, count in copies.items()
     )
-
-
-def _ageing_units(design: Design, clocks: Clocks) -> str:
-    copies = _unit_ages(design, clocks)
-    return f" The ages of {_name_copies(copies, clocks)} overlap." * (sum(copies.values()) > 1)
-
-
-def _refuse_many_ages(design: Design, clocks: Clocks, most_failed: int) -> None:
-    copies = _unit_ages(design, clocks)
-    work = (*range(design.first_stage, design.first_stage + design.stages), design.limit)
-    for clock in (*work, design.arrival, design.crew_life, design.treatment):
-        if clock != NONE and clocks.ages[clock] and clock not in clocks.instant:
-            copies[clock] = min(design.crew_size, most_failed)
-            break
-    if sum(copies.values()) > _MOST_AGES:
-        raise NoAnswerError(
-            f"the ages of {_name_copies(copies, clocks)} overlap, and no method follows so many."
-        )
-
-
-def _estimate(design: Design, clocks: Clocks, most_failed: int) -> tuple[float, float, float]:
-    """States, events and effort, summed over a sample of the numbers of failed units."""
-    doings = _doings(design, clocks)
-    replacements_queue = (
-        design.limit != NONE
-        and design.replacement not in clocks.instant
-        and (design.by_facility or design.repair_first)
-    )
-    stride = most_failed // _SAMPLED_LEVELS + 1
-    states = events = effort = with_fewer_jobs = 0.0
-    for failed in range(0, most_failed + 1, stride):
-        levels = min(stride, most_failed + 1 - failed)
-        working = min(failed, design.crew_size) if design.stages else 0
-        crews = _capped(math.comb(working + doings - 1, doings - 1))
-        here = levels * (crews + with_fewer_jobs * replacements_queue)
-        with_fewer_jobs += levels * crews
-        endings, timers = _endings(design, clocks, failed, working, doings)
-        states += here
-        events += here * endings
-        effort += here * endings * effort_of_round(design.crew_size, timers)
-    return states, events, effort
-
-
-def _capped(number: int) -> float:
-    return float(min(number, 10**50))
-
-
-def _doings(design: Design, clocks: Clocks) -> int:
-    """In how many ways one failed unit can occupy a member."""
-
-    def lasting(*candidates: int) -> int:
-        return sum(clock != NONE and clock not in clocks.instant for clock in candidates)
-
-    jobs = lasting(*range(design.first_stage, design.first_stage + design.stages))
-    if design.limit != NONE and not (design.by_facility or design.repair_first):
-        jobs += lasting(design.replacement)
-    absences = lasting(design.wait, design.treatment, NONE if design.operator else design.rest)
-    return max(jobs * (1 + absences) + lasting(design.arrival), 1)
-
-
-def _endings(
-    design: Design, clocks: Clocks, failed: int, working: int, doings: int
-) -> tuple[float, int]:
-    """The events and the timers of a typical state with so many failed units."""
-    good = design.units - failed
-    ageing = good >= design.required or design.run_when_stopped
-    operating = min(good, design.required)
-    running = [
-        (design.life, operating * ageing),
-        (design.standby, (good - operating) * ageing),
-        (design.first_stage, -(-working // doings)),
-    ]
-    singles, ties, timers = min(working, doings) // 2, 1.0, 0
-    for clock, copies in running:
-        if clock != NONE and copies:
-            apart = copies if clocks.ages[clock] else 1
-            singles, timers = singles + apart, timers + apart
-            if clocks.has_atoms[clock]:
-                ties *= 2.0 ** min(copies, 150) if clocks.ages[clock] else copies + 1
-    return max(singles, ties - 1), timers

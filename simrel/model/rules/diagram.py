@@ -1,81 +1,74 @@
-"""A diagram's rules. Each clock has one timer, with the same index."""
+"""A diagram's rules. Each live clock is an entity with one timer."""
 
-from simrel.model.rules.timers import (
-    FIRST_BUSY,
-    accrue_status,
-    cancel,
-    choose,
-    finish,
-    pause,
-    run,
-    touch,
-)
-from simrel.model.rules.world import NONE, OFF, PAUSED, RUNNING, DiagramWorld, Indexed
+from simrel.model.rules.entities import allocate, discard, insert
+from simrel.model.rules.host import choose, earn
+from simrel.model.rules.timers import finish, pause, run, timer_of
+from simrel.model.rules.world import NONE, World
 
 
-def renew(world: DiagramWorld) -> None:
-    """Prepares the round at time 0, given a new plant and no live timers."""
-    world.common.plant.state = NONE
+def reset(world: World) -> None:
+    """A diagram has nothing before its first round."""
 
 
-def advance(world: DiagramWorld, failed_operating: int, failed_standby: int) -> None:
-    """One round: the first of the timers in `ended` acts. A diagram has no units to fail."""
-    common = world.common
-    for position in range(common.plant.ended):
-        common.timers[common.ended[position]].due = True
-    enter(world, world.chart.initial if common.plant.state == NONE else follow_due_arrow(world))
-    # The others end again in the next round, together with any new clocks of length 0.
-    for position in range(common.plant.ended):
-        if common.timers[common.ended[position]].due:
-            touch(common, common.ended[position])
+def advance(world: World) -> None:
+    """Plays one round: the first of the timers in `ended` acts."""
+    enter(world, world.tables.initial if world.head.starting else follow_due_arrow(world))
 
 
-def follow_due_arrow(world: DiagramWorld) -> int:
-    """The state to which the first clock with no time left leads."""
-    common, chart, state = world.common, world.chart, world.common.plant.state
-    for arrow in range(chart.first_arrow[state], chart.first_arrow[state + 1]):
-        if common.timers[chart.arrow_clock[arrow]].due:
-            finish(common, chart.arrow_clock[arrow])
-            branch, stop = chart.first_branch[arrow], chart.first_branch[arrow + 1]
-            if stop - branch > 1:
-                branch = choose(common, branch, stop)
-            return chart.branch_target[branch]
-    return NONE
+def follow_due_arrow(world: World) -> int:
+    """Returns the state to which the first clock with no time left leads."""
+    tables, index = world.tables, world.ended[0]
+    for position in range(1, world.head.ended):
+        if world.timers[world.ended[position]].clock < world.timers[index].clock:
+            index = world.ended[position]
+    arrow = tables.first_arrow[world.head.node]
+    while tables.arrow_clock[arrow] != world.timers[index].clock:
+        arrow += 1
+    finish(world, index)
+    branch, stop = tables.first_branch[arrow], tables.first_branch[arrow + 1]
+    return int(tables.branch_target[choose(world, branch, stop) if stop - branch > 1 else branch])
 
 
-def enter(world: DiagramWorld, target: int) -> None:
-    common, chart, source = world.common, world.chart, world.common.plant.state
-    first, stop = chart.first_held[target], chart.first_held[target + 1]
-    if source != NONE:
-        # Both lists are in the order of the clocks.
-        match = first
-        for held in range(chart.first_held[source], chart.first_held[source + 1]):
-            clock = chart.held_clock[held]
-            while match < stop and chart.held_clock[match] < clock:
-                match += 1
-            if match == stop or chart.held_clock[match] != clock or chart.held_restart[match]:
-                cancel(common, clock)
-    for held in range(first, stop):
-        if chart.held_mode[held] == RUNNING:
-            run(common, chart.held_clock[held], chart.held_clock[held])
+def enter(world: World, target: int) -> None:
+    """Goes through the live clocks and those that the state holds, which are in the same order."""
+    tables, entity = world.tables, world.entities[world.tables.live].later
+    for held in range(tables.first_held[target], tables.first_held[target + 1] + 1):
+        is_past = held == tables.first_held[target + 1]
+        clock = NONE if is_past else tables.held_clock[held]
+        while entity != tables.live:
+            following, own = world.entities[entity].later, clock_of(world, entity)
+            if not is_past and (own > clock or (own == clock and not tables.held_restart[held])):
+                break
+            discard(world, entity)
+            entity = following
+        if is_past:
+            break
+        owner = entity
+        if entity != tables.live and clock_of(world, entity) == clock:
+            entity = world.entities[entity].later
+        elif tables.held_runs[held]:
+            owner = allocate(world, 1)
+            insert(world, owner, entity)
         else:
-            pause(common, chart.held_clock[held])
-    common.plant.state, common.plant.status = target, chart.status[target]
+            continue
+        if tables.held_runs[held]:
+            run(world, timer_of(world, owner, 0), clock, 1.0)
+        else:
+            pause(world, timer_of(world, owner, 0))
+    world.head.node, world.head.status = target, tables.status[target]
 
 
-def accrue(world: DiagramWorld, levels: Indexed, amount: float) -> None:
-    common, chart, state = world.common, world.chart, world.common.plant.state
-    accrue_status(common, levels, amount)
-    for arrow in range(chart.first_arrow[state], chart.first_arrow[state + 1]):
-        levels[FIRST_BUSY + chart.arrow_clock[arrow]] += amount
-    levels[FIRST_BUSY + common.activities + state] += amount
+def clock_of(world: World, entity: int) -> int:
+    """Returns NONE for a clock that has just acted."""
+    return int(world.timers[timer_of(world, entity, 0)].clock)
 
 
-def plain_state(world: DiagramWorld) -> int:
-    """A number that fixes everything but the ages, or NONE where that would take more than one."""
-    chart, state = world.chart, world.common.plant.state
-    for held in range(chart.first_held[state], chart.first_held[state + 1]):
-        mode = world.common.timers[chart.held_clock[held]].mode
-        if chart.held_mode[held] == PAUSED and mode != OFF:
-            return NONE
-    return state
+def conclude(world: World) -> None:
+    """A diagram counts nothing of its own when time passes."""
+
+
+def accrue(world: World, amount: float) -> None:
+    tables, node = world.tables, world.head.node
+    for arrow in range(tables.first_arrow[node], tables.first_arrow[node + 1]):
+        earn(world, tables.arrow_busy[arrow], amount)
+    earn(world, tables.share[node], amount)

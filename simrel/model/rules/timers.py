@@ -1,71 +1,84 @@
-"""The steps that every rule is made of: run, pause or cancel a timer, count, and choose."""
+"""The steps that start, pause and cancel timers. They count the rewards that go with each."""
 
-from simrel.model.rules.world import FAILED, NONE, OFF, PAUSED, RUNNING, UP, Common, Indexed
-
-#: The kernel has its own version of these.
-OVERLOADED = ("choose",)
-
-#: The level of the first activity, after `measures.STATUS_REWARDS`.
-FIRST_BUSY = 3
+from simrel.model.rules.host import count
+from simrel.model.rules.values import change
+from simrel.model.rules.world import NONE, World
 
 
-def choose(common: Common, first: int, stop: int) -> int:
-    """An index from `first` to before `stop`, by `common.chances`."""
-    return int(common.dice.choose(common.chances, first, stop))
+def timer_of(world: World, entity: int, role: int) -> int:
+    return (entity << world.shift) + role
 
 
-def set_mode(common: Common, index: int, mode: int) -> None:
-    timer = common.timers[index]
-    common.busy[timer.clock] += int(mode == RUNNING) - int(timer.mode == RUNNING)
-    timer.mode = mode
-    touch(common, index)
+def touch(world: World, index: int) -> None:
+    if not world.timers[index].touched:
+        world.timers[index].touched = True
+        world.touched[world.head.touched] = index
+        world.head.touched += 1
 
 
-def touch(common: Common, index: int) -> None:
-    if not common.timers[index].touched:
-        common.timers[index].touched = True
-        common.touched[common.plant.touched] = index
-        common.plant.touched += 1
+def run(world: World, index: int, clock: int, speed: float) -> None:
+    """Starts the timer if it is blank, and gives it this speed."""
+    timer = world.timers[index]
+    if timer.clock == NONE:
+        rule = world.common.clocks[clock]
+        timer.clock, timer.fresh, timer.untried = clock, True, rule.zero_chance != NONE
+        count(world, rule.starts, world.entities[index >> world.shift].count)
+    elif timer.speed == speed:
+        return
+    set_speed(world, index, speed)
 
 
-def run(common: Common, index: int, clock: int) -> None:
-    """Starts the timer, or resumes it if it is paused."""
-    timer = common.timers[index]
-    if timer.mode == OFF:
-        timer.clock = clock
-        timer.fresh = True
-        count_start(common, common.activity[clock])
-    if timer.mode != RUNNING:
-        set_mode(common, index, RUNNING)
+def set_speed(world: World, index: int, speed: float) -> None:
+    timer = world.timers[index]
+    busy = world.common.clocks[timer.clock].busy
+    if busy != NONE and (speed > 0) != (timer.speed > 0):
+        copies = world.entities[index >> world.shift].count
+        change(world, busy, float(copies if speed > 0 else -copies))
+    timer.speed = speed
+    touch(world, index)
 
 
-def pause(common: Common, index: int) -> None:
-    if common.timers[index].mode == RUNNING:
-        set_mode(common, index, PAUSED)
+def pause(world: World, index: int) -> None:
+    timer = world.timers[index]
+    if timer.speed > 0:
+        if world.common.clocks[timer.clock].forgets and not timer.due:
+            cancel(world, index)
+        else:
+            set_speed(world, index, 0.0)
 
 
-def cancel(common: Common, index: int) -> None:
-    if common.timers[index].mode != OFF:
-        common.timers[index].due = False
-        set_mode(common, index, OFF)
+def cancel(world: World, index: int) -> None:
+    timer = world.timers[index]
+    if timer.clock != NONE:
+        set_speed(world, index, 0.0)
+        timer.clock, timer.due, timer.untried, timer.pace, timer.keeps = (
+            NONE,
+            False,
+            False,
+            0.0,
+            0.0,
+        )
 
 
-def finish(common: Common, index: int) -> None:
-    count_completion(common, common.activity[common.timers[index].clock])
-    cancel(common, index)
+def finish(world: World, index: int) -> None:
+    count(world, world.common.clocks[world.timers[index].clock].completions, 1)
+    cancel(world, index)
 
 
-def count_completion(common: Common, activity: int) -> None:
-    if activity != NONE:
-        common.impulse_rewards[1 + activity] += 1
+def run_while(world: World, index: int, clock: int, condition: bool) -> None:
+    if clock != NONE:
+        if condition:
+            run(world, index, clock, 1.0)
+        else:
+            pause(world, index)
 
 
-def count_start(common: Common, activity: int) -> None:
-    if activity != NONE:
-        common.impulse_rewards[1 + common.activities + activity] += 1
-
-
-def accrue_status(common: Common, levels: Indexed, amount: float) -> None:
-    levels[int(common.plant.status != UP)] += amount
-    if common.plant.status == FAILED:
-        levels[2] += amount
+def restore(world: World, index: int, clock: int, keeps: float) -> None:
+    """Leaves a paused life this share of its age. It is then drawn from `clock`, given that age."""
+    timer = world.timers[index]
+    if keeps == 0 or not world.common.clocks[clock].ages:
+        cancel(world, index)
+    elif timer.clock != NONE:
+        timer.keeps = keeps * timer.keeps if timer.fresh else keeps
+        timer.clock, timer.fresh, timer.due = clock, True, False
+        touch(world, index)

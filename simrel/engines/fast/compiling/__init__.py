@@ -12,7 +12,8 @@ from analytic.compiling.failures import numba_failures_explained
 from simrel.engines.fast import schedule, variates, vectors
 
 with numba_failures_explained():
-    from simrel.engines.fast.compiling import flat_arrays, references, vector_code
+    from analytic.compiling import flat_arrays, references
+    from simrel.engines.fast.compiling import vector_code
 
 _SHARED = flat_arrays, references, schedule, variates, vector_code, vectors
 

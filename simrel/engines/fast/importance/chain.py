@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from analytic.compiling.references import by_reference
 from analytic.law import Floats
-from simrel.engines.fast.compiling.references import by_reference
 from simrel.engines.fast.importance.grid import MISSION_AXIS, Grid, find_corners, slot_of
 from simrel.engines.fast.importance.hazard_tables import LEAST_CHANCE
 from simrel.engines.fast.importance.layout import NONE, record

@@ -3,8 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+from analytic.compiling.references import by_reference
 from analytic.law import Floats
-from simrel.engines.fast.compiling.references import by_reference
 from simrel.engines.fast.importance import particles
 from simrel.engines.fast.importance.grid import Grid, find_corners, interpolate, is_home, slot_of
 from simrel.engines.fast.importance.layout import NONE, record

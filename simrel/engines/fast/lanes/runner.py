@@ -48,7 +48,7 @@ class LaneRunner:
     def __init__(self, model: ResolvedModel, process: Process) -> None:
         sole_start(process)
         layout = Layout(process)
-        self._tables, sources = sources_of(list(model.finite_laws.values()))
+        self._tables, sources = sources_of([clock.law for clock in process.clocks])  # type: ignore[misc]
         self._model, self._maker = model, partial(prepare, layout, sources)
         self._prepared: dict[Hashable, Prepared] = {}
 

@@ -17,8 +17,8 @@ from numba.extending import (
     type_callable,
 )
 
+from analytic.compiling.flat_arrays import FlatArray, flattened
 from analytic.compiling.numba_internals import AttributeTemplate, cgutils
-from simrel.engines.fast.compiling.flat_arrays import FlatArray, flattened
 
 OVERLOADED = ("by_reference",)
 _Tuple = TypeVar("_Tuple")

@@ -1,0 +1,197 @@
+"""The tables of a plant's blocks, kinds of unit and failure modes."""
+
+from collections.abc import Iterator
+
+from analytic.process import Status
+from simrel.model.parts import ALWAYS, Block, FailureMode, UnitKind, Work
+from simrel.model.rules import tables as rows
+from simrel.model.rules.world import NONE
+from simrel.model.tables.crews import Workshop
+from simrel.model.tables.plant_builder import PlantBuilder
+from simrel.model.tables.quantities import UNIT_COUNTS, Quantities
+
+
+class Equipment:
+    """The kinds are numbered block by block, so that each block's are neighbours."""
+
+    def __init__(self, builder: PlantBuilder, workshop: Workshop) -> None:
+        self._builder, self._workshop = builder, workshop
+        parts, formulas = builder.parts, builder.formulas
+        self._ranks = {name: rank for rank, name in enumerate(parts.kinds)}
+        self._struck = {kind for event in parts.events.values() for kind, _ in event.fails}
+        #: By the name of each kind: its row.
+        self.kinds: dict[str, rows.KindRule] = {}
+        self.initial_ages: dict[int, float] = {}
+        self.restored: list[int] = []
+        self.hoped = Quantities(parts, builder.model.parameters, formulas, builder.quantities)
+        for name, kind in parts.kinds.items():
+            row = self.kinds[name] = rows.KindRule(count=kind.count)
+            row.good, _, _, row.failed = (
+                builder.quantity(f"{name}.{aspect}", kind.count if aspect == "good" else 0)
+                for aspect in UNIT_COUNTS
+            )
+            if kind.maintenance:
+                row.maintained = formulas.cell()
+                self.hoped.slots[f"{name}.good"] = formulas.apply("+", row.good, row.maintained)
+        for name, block in parts.blocks.items():
+            works = builder.quantity(name, 1)
+            builder.rows["blocks"].add(own := rows.BlockRule(works=works))
+            spares_failure = block.switch and block.switch.outage is Status.DOWN
+            if spares_failure or any(parts.kinds[kind].maintenance for kind in block.kinds):
+                own.viable = self.hoped.slots[name] = formulas.cell(1)
+
+    def finish(self) -> None:
+        """Fills in the rows, once every quantity has its slot."""
+        for number, (name, block) in enumerate(self._builder.parts.blocks.items()):
+            self._add_block(name, block, number)
+
+    def _add_block(self, name: str, block: Block, number: int) -> None:
+        builder, row = self._builder, self._builder.rows["blocks"][number]
+        row.required, row.running, row.switch_back = (
+            block.required,
+            block.running,
+            block.switch_back,
+        )
+        row.start_task = builder.task(rows.START_UNITS, number)
+        row.downtime = builder.reward(f"{name}.downtime")
+        row.outages = builder.reward(f"{name}.outages")
+        if row.downtime != NONE:
+            row.listed = builder.formulas.cell()
+        if switch := block.switch:
+            row.switch_chance = builder.trial(switch.success)
+        if switch and row.switch_chance != NONE:
+            row.broken, row.trusted = builder.formulas.cell(), builder.formulas.cell()
+            row.on_standby, row.on_repaired = switch.on_standby, switch.on_repaired
+            row.outage_fails = switch.outage is Status.FAILED
+            repair = rows.WorkRule(purpose=rows.SWITCH_REPAIR, subject=number, rank=number)
+            row.switch_work = self._workshop.add(switch.repair, repair)
+        row.first_kind = len(builder.rows["kinds"])
+        for kind in block.kinds:
+            self.kinds[kind].start_task = row.start_task
+            self._add_kind(kind, builder.parts.kinds[kind], block.switch_back)
+        row.stop_kind = len(builder.rows["kinds"])
+
+    def _add_kind(self, name: str, kind: UnitKind, switch_back: bool) -> None:
+        builder, row, maintenance = self._builder, self.kinds[name], kind.maintenance
+        number = builder.rows["kinds"].add(row)
+        row.start_chance = builder.trial(kind.start_success)
+        self._choose_identity(name, kind)
+        warm = [mode.standby for mode in kind.modes if mode.standby not in (None, mode.life)]
+        roles = len(kind.modes) + len(warm)
+        if maintenance and maintenance.age:
+            row.age, row.age_role = self._unit_clock(kind, maintenance.age, rows.AGE, number), roles
+            roles += 1
+        lives = [clock for mode in kind.modes for clock in (mode.life, mode.first_life)]
+        row.operating = builder.place(
+            size=builder.quantities[f"{name}.operating"],
+            roles=roles,
+            ordered=switch_back,
+            pools=not maintenance and builder.all_pooled(*lives),
+        )
+        row.standby = builder.place(
+            size=builder.quantities[f"{name}.standby"],
+            roles=roles,
+            pools=not maintenance and builder.all_pooled(*(mode.standby for mode in kind.modes)),
+        )
+        row.returning, row.out = (
+            builder.place(roles=roles),
+            builder.place(roles=roles, ordered=False),
+        )
+        row.first_mode, warm_role = len(builder.rows["modes"]), len(kind.modes)
+        for mode in kind.modes:
+            own = self._add_mode(name, kind, mode, number)
+            if own.warm != NONE:
+                own.warm_role, warm_role = warm_role, warm_role + 1
+            if mode.is_hidden:
+                own.hidden = builder.place(roles=roles, ordered=False)
+        row.stop_mode = len(builder.rows["modes"])
+        if maintenance:
+            work = rows.WorkRule(purpose=rows.MAINTENANCE, subject=number, rank=self._ranks[name])
+            work.when = builder.quantities.of_tree(maintenance.when)
+            work.key = builder.keys.add(f"units.{name}.maintenance.when")
+            row.maintenance = self._workshop.add(maintenance.work, work, row.numbered)
+            builder.calendar(maintenance.dates, rows.DATE, number)
+
+    def _choose_identity(self, name: str, kind: UnitKind) -> None:
+        """Units are counted, and not named, unless they can differ and can queue at one instant."""
+        model, row, modes = self._builder.model, self.kinds[name], kind.modes
+        carries_age = (
+            kind.maintenance is not None
+            or not all(map(self._is_renewed, modes))
+            or (len(modes) > 1 and model.discrete)
+            or (len(modes) > 1 and not all(model.is_memoryless(mode.life) for mode in modes))
+        )
+        acts_together = (
+            name in self._struck
+            or kind.start_success != ALWAYS
+            or any(mode.is_hidden for mode in modes)
+            or bool(kind.maintenance and kind.maintenance.dates)
+            or any(self._builder.traits[clock].can_tie for clock in _clocks_of(kind) if clock)
+        )
+        row.numbered = kind.count > 1 and acts_together and (carries_age or len(modes) > 1)
+        row.anonymous = not (carries_age or row.numbered)
+
+    def _is_renewed(self, mode: FailureMode) -> bool:
+        works = [work for work in (mode.repair, mode.replacement) if work]
+        return self._builder.model.is_memoryless(mode.life) or all(w.restores == 1 for w in works)
+
+    def _unit_clock(self, kind: UnitKind, name: str | None, action: int, subject: int) -> int:
+        number = self._builder.clock(name, action, subject)
+        if number != NONE:
+            is_halted = self._workshop.halted != NONE
+            self._builder.clocks[number].stoppable = is_halted or not kind.runs_when_stopped
+        return number
+
+    def _add_mode(self, name: str, kind: UnitKind, mode: FailureMode, owner: int) -> rows.ModeRule:
+        builder, workshop = self._builder, self._workshop
+        row = rows.ModeRule(kind=owner, hot=mode.standby == mode.life)
+        number = builder.rows["modes"].add(row)
+        where = f"units.{name}.failures.{mode.name}" if len(kind.modes) > 1 else f"units.{name}"
+        row.key, row.renewed = builder.keys.add(where), self._is_renewed(mode)
+        row.life, row.first_life, row.warm = (
+            self._unit_clock(kind, clock, rows.FAILURE, number)
+            for clock in (mode.life, mode.first_life, None if row.hot else mode.standby)
+        )
+        lives = [clock for clock in (row.life, row.first_life) if clock != NONE]
+        row.wear, row.applied_wear, row.wear_task = builder.speed(
+            mode.wear, rows.SET_WEAR, number, *lives
+        )
+        if row.first_life != NONE:
+            # It waits, paused, until its unit first starts.
+            builder.clocks[row.first_life].pace = 0.0
+            self.initial_ages[row.first_life] = kind.initial_age
+        is_maintained_in_part = kind.maintenance and kind.maintenance.work.restores < 1
+        if builder.traits[mode.life].ages and (is_maintained_in_part or not row.renewed):
+            self.restored.append(row.life)
+        counted = [*map(builder.reward, dict.fromkeys(mode.failure_rewards)), NONE, NONE]
+        row.kind_failures, row.own_failures = counted[:2]
+        builder.calendar(mode.tests, rows.TEST, number)
+        if mode.revealed is not None:
+            row.revealed = builder.quantities.of_tree(mode.revealed)
+            row.reveal_task = builder.task(rows.REVEAL, number, row.revealed)
+        repair, replacement = (
+            rows.WorkRule(purpose=purpose, subject=number, rank=self._ranks[name])
+            for purpose in (rows.REPAIR, rows.REPLACEMENT)
+        )
+        is_numbered = self.kinds[name].numbered
+        row.repair = workshop.add(mode.repair, repair, is_numbered)
+        if mode.repair and mode.repair.limit and mode.replacement:
+            repair.replacement = workshop.add(mode.replacement, replacement, is_numbered)
+            repair.continues = _continues(mode.repair, mode.replacement)
+        return row
+
+
+def _continues(repair: Work, replacement: Work) -> bool:
+    same_queue = (repair.crew, repair.priority) == (replacement.crew, replacement.priority)
+    return same_queue and replacement.uses is None
+
+
+def _clocks_of(kind: UnitKind) -> Iterator[str | None]:
+    works = [work for mode in kind.modes for work in (mode.repair, mode.replacement) if work]
+    if kind.maintenance:
+        works.append(kind.maintenance.work)
+        yield kind.maintenance.age
+    for mode in kind.modes:
+        yield from (mode.life, mode.standby)
+    for work in works:
+        yield from (*work.stages, work.limit)
