@@ -21,6 +21,8 @@ _NAME = "name"
 #: Columns with these titles, or with a title that starts with #, are for people only.
 _REMARKS = ("note", "notes", "comment", "comments", "description", "remarks", "(index)")
 _SHEET = re.compile(r"(.+\.xls[xm])#(.+)", re.IGNORECASE)
+#: Tags such as "P-101" and "Main pump" become names.
+_GAP = re.compile(r"[\s-]+")
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -41,7 +43,7 @@ def read_equipment(source: Any, folder: Path) -> tuple[dict[str, Any], dict[str,
         table = read_table(path, [_NAME], sheet=sheet, numeric=False)
         names, columns = table.column(_NAME), _keys_of_columns(table)
         for line in table.lines:
-            name = plain_name(line.cells[names])
+            name = _GAP.sub("_", plain_name(line.cells[names]))
             if not name or name in kinds:
                 fault = f"{name!r} names an earlier row too" if name else "the name is missing"
                 raise InputError(f"{table.place(line, names)}: {fault}.")
@@ -110,8 +112,9 @@ def _kind_in(table: Table, line: Line, columns: dict[int, list[str]]) -> dict[st
 def _value_of(table: Table, line: Line, column: int, path: list[str]) -> object:
     """Returns a cell as a model file would have it, or None for the default."""
     cell, types = str(line.cells[column]), types_at(Plant, path)
-    # For a crew, "none" is a choice and not a missing value.
-    if is_missing(cell) and (path[-1], cell.casefold()) != ("crew", "none"):
+    # For a crew, "none" is a choice. #N/A is a formula that failed, which is no default.
+    is_choice = (path[-1], cell.casefold()) == ("crew", "none")
+    if is_missing(cell) and not is_choice and not cell.startswith("#"):
         return None
     if bool in types:
         return _TRUTH.get(cell.casefold(), cell)

@@ -107,7 +107,8 @@ def _prepare(
         settings = to_tables(overrides or {})
         if is_plant(tables):
             rows |= _read_units(tables, settings, folder)
-        apply_overrides(tables, settings, changed)
+        for warning in apply_overrides(tables, settings, changed):
+            warnings.warn(warning, SimrelWarning, stacklevel=3)
         tidy(tables)
         supply_medians(tables, folder)
         description = dataclasses.replace(from_tables(tables), _origin=origin)
@@ -140,9 +141,9 @@ def _read_units(tables: dict[str, Any], settings: Any, folder: Path) -> dict[str
         tables["units"] = settings.pop("units")
     if not is_table(tables.get("units")):
         return {}
-    tables["units"], rows, doubts = read_equipment(tables["units"], folder)
-    for doubt in doubts:
-        warnings.warn(doubt, SimrelWarning, stacklevel=4)
+    tables["units"], rows, cautions = read_equipment(tables["units"], folder)
+    for caution in cautions:
+        warnings.warn(caution, SimrelWarning, stacklevel=4)
     return rows
 
 

@@ -1,6 +1,7 @@
 """Gives new values to the parameters and dotted keys of a model's tables."""
 
-from collections.abc import Collection, Mapping
+import difflib
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from simrel.data.spelling import spelt_out
@@ -15,6 +16,8 @@ _SECTIONS = (
     *("clocks", "states", "measures", "uncertain"),
 )
 _PLANT_KEYS = ("structure", "down", "when_stopped", "units")
+#: Names that share this much are taken for spellings of one name.
+_ALIKE = 0.7
 #: For each kind of table, the keys that a key replaces, since they cannot stand together.
 _TIME_OR_STAGES: dict[str, tuple[str, ...]] = {"time": ("stages",), "stages": ("time",)}
 _REPLACED: dict[type, dict[str, tuple[str, ...]]] = {
@@ -26,16 +29,20 @@ _REPLACED: dict[type, dict[str, tuple[str, ...]]] = {
 
 def apply_overrides(
     tables: dict[str, Any], overrides: Mapping[str, Any], changed: list[str]
-) -> None:
+) -> list[str]:
     """Edits the tables in place, and notes each full key in `changed`. None removes a key.
 
     A parameter that is set by its bare name is known from then on, so it leaves `[uncertain]`.
+    The result is a warning for each key that adds something whose name may be misspelt.
     """
     if not isinstance(overrides, Mapping):
         raise RuleError("", "set must map parameters or dotted keys to their new values.")
+    warnings: list[str] = []
     for name, value in overrides.items():
         path = _path_of(tables, str(name), value)
         changed.append(".".join(path))
+        if is_plant(tables) and not isinstance(value, dict):
+            warnings += _near_misses(tables, path)
         if "." not in str(name) and path[0] == "parameters":
             _forget_law(tables, path[1], overrides)
         table = set_key(tables, path, value)
@@ -44,6 +51,15 @@ def apply_overrides(
             # In a plant, setting both is a mistake that its reading names.
             if section is Repair or ".".join([*path[:-1], other]) not in overrides:
                 table.pop(other, None)
+    return warnings
+
+
+def _near_misses(tables: Mapping[str, Any], path: list[str]) -> Iterator[str]:
+    """A new event or variable breaks no rule, so a slip in its name would go unseen."""
+    entries = tables.get(path[0])
+    if isinstance(entries, dict) and path[1:] and path[1] not in entries:
+        for near in difflib.get_close_matches(path[1], map(str, entries), n=1, cutoff=_ALIKE):
+            yield f"setting {'.'.join(path)} adds {path[1]} to [{path[0]}]. Did you mean {near!r}?"
 
 
 def set_key(tables: dict[str, Any], path: list[str], value: object) -> Any:

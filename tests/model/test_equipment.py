@@ -63,8 +63,8 @@ def test_a_workbook_and_its_sheets(tmp_path, model_file):
 
 
 def test_a_table_of_words_with_failure_modes(with_table):
-    text = "name,failures.Seal.life,failures.shaft.life\npump,exponential(mean=9),rayleigh(mean=4)"
-    assert list(simrel.load(with_table(text)).units["pump"].failures) == ["Seal", "shaft"]
+    text = "name,failures.Seal.life,failures.shaft.life\nP-1 a,exponential(mean=9),rayleigh(mean=4)"
+    assert list(simrel.load(with_table(text)).units["P_1_a"].failures) == ["Seal", "shaft"]
 
 
 @pytest.mark.parametrize(
@@ -77,6 +77,7 @@ def test_a_table_of_words_with_failure_modes(with_table):
         ("name,life\na,5\n,6", "line 3, column 'name': the name is missing"),
         ("name,life,repair.tme\na,5,1", "column 'repair.tme': unknown key. Did you mean 'time'"),
         ("name,life,repair,repair.time\na,5,1,2", "line 2.*repair is given twice"),
+        ("name,life,repair\na,5,#N/A", "line 2: units.a.repair"),
         ("kind,life\na,5", "no column 'name'"),
         ("name,life", "no rows"),
     ],

@@ -169,6 +169,7 @@ LATE = {"variables.m": 0, "events.f": {"time": 1, "when": "m", "do": "n = 5"}}
         (COUNTER, {"parameters.p": 1}, "nothing uses p"),
         (COUNTER, {"parameters.p": 1, "events.e.do": "n = p"}, None),
         (COUNTER, {"parameters.p": 1, "structure": "n < p"}, None),
+        (PUMP, {"units.pumps.life": 5}, "adds pumps to [units]. Did you mean 'pump'?"),
         (PUMP, {"crews.c": {}}, "no job needs c"),
         (PUMP, {"stock.s.initial": 1}, "no job uses s"),
         (PUMP, {"units.fan.life": 1, "structure": "pump"}, "the structure ignores fan"),

@@ -137,7 +137,7 @@ def test_the_catalogue_has_each_clock_as_written():
     assert facts["groups.power.switch.repair"] == (Role.WORK, 1, ("groups.power.switch.success",))
     assert facts["units.valve.tested"] == (Role.CALENDAR, 1, None)
     assert facts["stock.seal.lead"] == (Role.DELAY, 3, None)
-    assert (facts["fault"], facts["mend"]) == ((Role.DELAY, 2, None), (Role.WORK, 1, None))
+    assert (facts["fault"], facts["mend"]) == ((Role.LIFE, 2, None), (Role.WORK, 1, None))
     assert {chance.key: chance.probabilities[0] for chance in model.chances} == {
         "units.diesel.start_success": 0.95,
         "groups.power.switch.success": 0.99,
@@ -149,6 +149,23 @@ def test_the_catalogue_has_each_clock_as_written():
     assert not model.is_memoryless("crews.electrician.rest.lasts")
     assert model.uncoupled().is_memoryless("crews.electrician.rest.lasts")
     assert model.uncoupled().parts.crews["electrician"].dependence is None
+
+
+@pytest.mark.parametrize(
+    ("name", "lives"),
+    [
+        ("pair_as_events", {"failure"}),
+        ("geometric_process", {"failure"}),
+        ("own_clocks", {"failure", "due"}),
+        ("degrading", {"failure", "wear_out"}),
+        ("reboot_vacation", {"failure", "standby_failure"}),
+        ("proof_test", {"common_cause"}),
+    ],
+)
+def test_an_event_is_a_life_if_it_can_only_harm(name, lives):
+    model = case(name)
+    clocks = (event.clock for event in model.parts.events.values() if event.clock)
+    assert {clock for clock in clocks if model.catalogue[clock].role is Role.LIFE} == lives
 
 
 def test_blocks_jobs_and_defaults():

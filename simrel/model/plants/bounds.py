@@ -73,7 +73,7 @@ class Bounds:
         for event in filter(self.may_act, self._parts.events.values()):
             for branch in event.branches:
                 if branch.chance is None or self.of(branch.chance) != ZERO:
-                    self._act(_gate_of(event), _statements_of(event, branch))
+                    self._act(_gate_of(event), statements_of(event, branch))
         return before == [self.ranges[name] for name in self._parts.variables]
 
     def _act(self, gate: Node, statements: list[Assignment]) -> None:
@@ -142,7 +142,7 @@ def _gate_of(event: PlantEvent) -> Node:
     return joined("and", [tree for tree in (event.when, event.copies, event.speed, source) if tree])
 
 
-def _statements_of(event: PlantEvent, branch: EventBranch) -> list[Assignment]:
+def statements_of(event: PlantEvent, branch: EventBranch) -> list[Assignment]:
     """Returns the branch's statements, after two that stand for its move."""
     moves = ((name, sign) for name, sign in ((event.source, "-"), (branch.to, "+")) if name)
     steps = (Assignment(x, Operations(Name(x), ((sign, Number(1.0)),))) for x, sign in moves)
@@ -181,7 +181,7 @@ def _conserved_totals(parts: Parts, parameters: Mapping[str, float]) -> dict[str
     sharing, unbounded = DisjointSet(parts.variables), set[str]()
     for event in parts.events.values():
         for branch in event.branches:
-            statements = _statements_of(event, branch)
+            statements = statements_of(event, branch)
             steps = [(own.variable, _step_of(own, parameters)) for own in statements]
             unbounded.update(variable for variable, step in steps if step is None)
             counted = {variable for variable, step in steps if step is not None}

@@ -43,13 +43,13 @@ def read_event(
         each=ALWAYS if event.each is None else context.chance(f"{key}.each", event.each),
     )
     if read.clock:
-        # The number of copies is put right once the ranges of the variables are known.
+        # Its copies and its role are put right once the whole plant is known.
         clock = ClockEntry(
             name,
             f"{key}.time",
             context.law(f"{key}.time", event.time),
             event.time,
-            Role.WORK if read.work else Role.LIFE if read.fails else Role.DELAY,
+            Role.WORK if read.work else Role.DELAY,
             aliases=(f"{key}.time",),
             feeds=(Activity.named(name),),
             pauses=read.work is not None or read.speed != ALWAYS,

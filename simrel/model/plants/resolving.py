@@ -13,7 +13,7 @@ from simrel.model.plants.crews import couplings_of, read_crew, read_stock
 from simrel.model.plants.dependencies import definitions_in_order
 from simrel.model.plants.events import read_event
 from simrel.model.plants.jobs import Owner
-from simrel.model.plants.rewards import built_in_measures, count_copies
+from simrel.model.plants.rewards import built_in_measures, complete_catalogue
 from simrel.model.plants.units import read_kind
 from simrel.model.resolve_system import MAX_UNITS
 from simrel.model.resolved import ResolvedPlant
@@ -28,7 +28,7 @@ def resolve_plant(plant: Plant, fits: ModelFits) -> ResolvedPlant:
     parts = _read_parts(context)
     parts = replace(parts, definitions=definitions_in_order(parts))
     bounds = Bounds(parts, context.parameters)
-    count_copies(context, parts, bounds)
+    complete_catalogue(context, parts, bounds)
     measures = built_in_measures(context, parts, bounds)
     return ResolvedPlant(
         **context.fields_with(list(context.clocks.values()), measures),

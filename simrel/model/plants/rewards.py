@@ -5,15 +5,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from simrel.errors import RuleError
+from simrel.model.catalogue import Role
 from simrel.model.measures import FAILURES, STATUS_REWARDS, Measures
 from simrel.model.parts import Activity, Parts, Work, activity
 from simrel.model.plants.bounds import Bounds, jobs_of_units
 from simrel.model.plants.context import PlantContext
 from simrel.model.plants.events import MAX_CLOCKS
+from simrel.model.plants.roles import failure_events
 
 
-def count_copies(context: PlantContext, parts: Parts, bounds: Bounds) -> None:
-    """Puts right the copies of the clocks whose number depends on the rest of the plant."""
+def complete_catalogue(context: PlantContext, parts: Parts, bounds: Bounds) -> None:
+    """Puts right the copies and roles that depend on the rest of the plant."""
     most: dict[str, float] = {}
     for name, event in parts.events.items():
         if event.clock:
@@ -26,6 +28,9 @@ def count_copies(context: PlantContext, parts: Parts, bounds: Bounds) -> None:
             )
     for name, copies in most.items():
         context.add(replace(context.clocks[name], copies=int(min(copies, MAX_CLOCKS))))
+    for name in failure_events(parts, bounds) if parts.events else ():
+        if parts.events[name].clock and not parts.events[name].work:
+            context.add(replace(context.clocks[name], role=Role.LIFE))
 
 
 def built_in_measures(context: PlantContext, parts: Parts, bounds: Bounds) -> Measures:
