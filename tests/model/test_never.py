@@ -179,7 +179,7 @@ def test_importance_sampling_leaves_out_what_never_ends(pair):
 @pytest.mark.parametrize("make", [random_system, random_diagram])
 def test_fixed_and_infinite_times_give_the_very_same_history(make):
     for seed in range(12):
-        assert_same_history(with_endless_clocks(make(seed, "fixed"), seed), "fixed")
+        assert_same_history("general", with_endless_clocks(make(seed, "fixed"), seed), "fixed")
 
 
 @pytest.mark.parametrize("kind", ["exponential", "geometric"])
