@@ -28,7 +28,7 @@ def raise_job(world: World, number: int, subject: int) -> int:
     if entity.needs_part:
         stock, claim = world.tables.stocks[work.stock], allocate(world, 1)
         world.entities[claim].job, world.entities[claim].work = job, number
-        world.entities[claim].number = entity.number
+        world.entities[claim].number, entity.job = entity.number, claim
         enqueue(world, claim, stock.claims)
         schedule(world, stock.task)
     else:
@@ -79,10 +79,7 @@ def withdraw(world: World, job: int) -> None:
         stock = world.tables.stocks[work.stock]
         schedule(world, stock.task)
         if entity.needs_part:
-            claim = first_in(world, stock.claims)
-            while world.entities[claim].job != job:
-                claim = world.entities[claim].later
-            discard(world, claim)
+            discard(world, entity.job)
         else:
             change(world, stock.on_hand, 1.0)
     schedule(world, crew.dispatch_task)
@@ -98,7 +95,7 @@ def hand_out_parts(world: World, number: int) -> None:
         job = world.entities[claim].job
         discard(world, claim)
         change(world, stock.on_hand, -1.0)
-        world.entities[job].needs_part = False
+        world.entities[job].needs_part, world.entities[job].job = False, NOBODY
         offer(world, job)
     position = int(world.values[stock.on_hand]) - size_of(world, stock.claims)
     position += stock.quantity * size_of(world, stock.orders)

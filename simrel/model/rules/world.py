@@ -51,7 +51,7 @@ class Entity:
     #: Its age for maintenance has ended, and has not been restarted.
     overdue: bool = state(False)
 
-    #: The job of a member or unit, or the job that waits for a part.
+    #: The job of a member or unit. It also joins a job that waits for a part with its claim.
     job: int = link()
     #: Who has this job, and the unit or item that it is for.
     member: int = link()
