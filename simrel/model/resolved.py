@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,20 @@ from simrel.model.fitting.fitted import FittedLaw
 from simrel.model.laws import Law
 from simrel.model.measures import Measures
 from simrel.model.parts import Dependence, Parts
+from simrel.model.syntax import Node
 
 SPELL, REST, SWITCH_SUCCESS = "crew.rest.after", "rest", "switch.success"
+
+
+class StateExpressions(NamedTuple):
+    """The expressions of a model whose rules may use the quantities of the present state."""
+
+    #: The conditions, counts, statements and priorities, each with its dotted key.
+    structural: Sequence[tuple[str, Node]]
+    #: By dotted key.
+    speeds: Mapping[str, Node]
+    #: Each after those that it uses.
+    definitions: Mapping[str, Node]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +53,7 @@ class ResolvedModel:
     uncertain: Mapping[str, Law] = field(default_factory=dict)
     #: The laws that were fitted to data, by dotted key. Keys that share a fit hold one object.
     fits: Mapping[str, FittedLaw] = field(default_factory=dict, compare=False)
+    state_expressions: StateExpressions | None = field(default=None, compare=False)
 
     @property
     def chances(self) -> Sequence[ChanceEntry]:

@@ -26,6 +26,8 @@ class PlantContext(Context):
         super().__init__(plant, fits)
         self.clocks: dict[str, ClockEntry] = {}
         self.chances: list[ChanceEntry] = []
+        self.structural: list[tuple[str, Node]] = []
+        self.speeds: dict[str, Node] = {}
         self._known: dict[str, Any] = {**self.names.quantities, **self.parameters}
 
     @property
@@ -37,7 +39,12 @@ class PlantContext(Context):
             raise RuleError(key, 'it cannot be combined with memory = "reset".')
 
     def expression(self, key: str, written: Number | None, default: Node = ALWAYS) -> Node:
-        """Returns the checked tree of an expression that may use the state."""
+        """Returns the checked tree of a condition or a count, which may use the state."""
+        self.structural.append((key, tree := self.amount(key, written, default)))
+        return tree
+
+    def amount(self, key: str, written: Number | None, default: Node = ALWAYS) -> Node:
+        """Returns the checked tree of a speed, a chance or a definition."""
         if written is None:
             return default
         with at_key(key):
@@ -61,16 +68,19 @@ class PlantContext(Context):
         return expressions.evaluate(conditions.decided(tree, self.parameters), self.parameters)
 
     def speed(self, key: str, written: Number | None) -> Node:
-        tree = self.expression(key, written)
+        tree = self.speeds[key] = self.amount(key, written)
         value = self.constant(tree)
         if value is not None and value < 0:
             raise RuleError(key, "a speed cannot be negative.")
-        if self.is_discrete and value not in (None, 0, 1):
-            raise RuleError(key, "in discrete time a speed is 0 or 1.")
+        if self.is_discrete:
+            if value not in (None, 0, 1):
+                raise RuleError(key, "in discrete time a speed is 0 or 1.")
+            self.structural.append((key, tree))
         return tree
 
     def probability(self, key: str, written: Number) -> float:
-        value = self.number(key, written)
+        self._refuse_state(key, written)
+        value = super().number(key, written)
         if not 0 <= value <= 1:
             raise RuleError(key, f"{value:g} is not a probability from 0 to 1.")
         return value
@@ -84,6 +94,7 @@ class PlantContext(Context):
             if all(math.isfinite(self.parameters.get(name, 0.0)) for name in names_in(tree)):
                 expressions.evaluate(tree, self.parameters)
                 return tree
+        self.structural.append((key, self.tree(written)))
         return Constant(value)
 
     def time(self, key: str, written: Number) -> float:
@@ -95,11 +106,14 @@ class PlantContext(Context):
             raise RuleError(key, "a time cannot be negative.")
         if self.is_discrete and math.isfinite(value) and value % 1:
             raise RuleError(key, "in discrete time it must be a whole number of steps.")
+        self.structural.append((key, self.tree(written)))
         return value
 
     def number(self, key: str, written: Number) -> float:
         self._refuse_state(key, written)
-        return super().number(key, written)
+        value = super().number(key, written)
+        self.structural.append((key, self.tree(written)))
+        return value
 
     def law(self, key: str, written: object, *, may_be_zero: bool = True) -> Law:
         try:

@@ -115,7 +115,7 @@ def _chances(
     """Checks the chances of one choice as far as they are constant, and notes them."""
     if not 1 <= len(chances) <= MAX_BRANCHES:
         raise RuleError(choice, f"there must be from 1 to {MAX_BRANCHES:,} branches.")
-    trees = {key: None if p is None else context.expression(key, p) for key, p in chances.items()}
+    trees = {key: None if p is None else context.amount(key, p) for key, p in chances.items()}
     if list(trees.values()).count(None) > 1:
         raise RuleError(choice, "only one branch can leave out its chance, and take the rest.")
     values = {}
@@ -140,10 +140,12 @@ def _statements(
 ) -> tuple[Assignment, ...]:
     with at_key(key):
         text = written if isinstance(written, str) else ";".join(written or ())
-        return tuple(
+        statements = tuple(
             Assignment(context.names.require(key, variable, "variables"), context.checked(value))
             for variable, value in parse_statements(text)
         )
+    context.structural += [(key, statement.value) for statement in statements]
+    return statements
 
 
 def _restarted(context: PlantContext, key: str, names: Sequence[str]) -> tuple[str, ...]:

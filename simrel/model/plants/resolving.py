@@ -16,7 +16,7 @@ from simrel.model.plants.jobs import Owner
 from simrel.model.plants.rewards import built_in_measures, complete_catalogue
 from simrel.model.plants.units import read_kind
 from simrel.model.resolve_system import MAX_UNITS
-from simrel.model.resolved import ResolvedPlant
+from simrel.model.resolved import ResolvedPlant, StateExpressions
 from simrel.model.syntax import Name, Node, joined
 
 #: Above this, a float cannot hold every whole number.
@@ -30,11 +30,14 @@ def resolve_plant(plant: Plant, fits: ModelFits) -> ResolvedPlant:
     bounds = Bounds(parts, context.parameters)
     complete_catalogue(context, parts, bounds)
     measures = built_in_measures(context, parts, bounds)
+    couplings = couplings_of(context, parts.crews)
+    context.structural += [(own.rest.key, context.tree(own.written)) for own in couplings]
     return ResolvedPlant(
         **context.fields_with(list(context.clocks.values()), measures),
         parts=parts,
         choices=tuple(context.chances),
-        couplings=couplings_of(context, parts.crews),
+        couplings=couplings,
+        state_expressions=StateExpressions(context.structural, context.speeds, parts.definitions),
     )
 
 
@@ -62,7 +65,7 @@ def _read_parts(context: PlantContext) -> Parts:
         stocks={name: read_stock(context, name, stock) for name, stock in plant.stock.items()},
         variables=variables,
         definitions={
-            name: context.expression(f"definitions.{name}", written)
+            name: context.amount(f"definitions.{name}", written)
             for name, written in plant.definitions.items()
         },
         events={name: read_event(context, name, own, kinds) for name, own in plant.events.items()},

@@ -118,10 +118,15 @@ class Happenings:
         if len(branches) > 1 or branches[0].chance is not None:
             row.first_chance = len(builder.chances)
         given = [branch.chance for branch in branches if branch.chance is not None]
+        total = Operations(Number(0.0), tuple(("+", chance) for chance in given))
         for branch in branches:
             own = rows.BranchRule(first_statement=len(statements))
             if row.first_chance != NONE:
                 own.chance = self._add_chance(branch.chance, given)
+                if branch.chance is not None and len(given) == len(branches):
+                    # The rules divide by the total too, since it may be 1 only to rounding.
+                    share = Operations(branch.chance, (("/", total),))
+                    builder.chance_trees[len(builder.chances) - 1] = share
             steps: list[tuple[str, Node]] = list(branch.do)
             if branch.to:
                 steps.insert(0, (branch.to, Operations(Name(branch.to), (("+", Number(1.0)),))))

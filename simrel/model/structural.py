@@ -1,0 +1,69 @@
+"""Finds the parameters that fix a model's structure, so that no one formula covers their values."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from simrel.model.conditions import is_condition
+from simrel.model.description import Description
+from simrel.model.resolved import ResolvedModel
+from simrel.model.syntax import Call, Node, names_in, operands_of, parse_checked
+
+
+def structural_parameters(
+    description: Description, model: ResolvedModel, measures: Iterable[str]
+) -> dict[str, str]:
+    """Gives the reason for each parameter that is in a condition, a count or a statement.
+
+    Conditions that matter only to measures other than these are passed over. A parameter that is
+    defined by others is replaced by them.
+    """
+    parameters, state = _trees(description.parameters), model.state_expressions
+    named = {**parameters, **_trees(description.measures), **(state.definitions if state else {})}
+    amounts = _trees({clock.key: clock.written for clock in model.catalogue.values()})
+    amounts |= state.speeds if state else {}
+    roots = [*amounts.items()]
+    for choice in model.chances:
+        roots += [(choice.key, parse_checked(p)) for p in choice.written if isinstance(p, str)]
+    used = [*measures, *(name for _, tree in roots for name in names_in(tree))]
+    roots += [(name, named[name]) for name in _closure(used, named) if name in named]
+
+    fixing = [(f"it fixes {key}", tree) for key, tree in (state.structural if state else ())]
+    for key, tree in roots:
+        fixing += [(f"it is in a condition of {key}", part) for part in _conditions_in(tree)]
+    reasons: dict[str, str] = {}
+    seen: dict[str, None] = {}
+    for reason, tree in fixing:
+        found = _closure(names_in(tree), named, seen)
+        reasons |= dict.fromkeys(found, reason)
+        seen |= found
+    derived = {name for name, tree in parameters.items() if set(names_in(tree)) & named.keys()}
+    return {n: reasons[n] for n in description.parameters if n in reasons and n not in derived}
+
+
+def _trees(written: Mapping[str, object]) -> dict[str, Node]:
+    return {key: parse_checked(text) for key, text in written.items() if isinstance(text, str)}
+
+
+def _closure(
+    names: Iterable[str], named: Mapping[str, Node], known: Mapping[str, None] | None = None
+) -> dict[str, None]:
+    """Gives these names and all on which they rest, in order, without those already known."""
+    found: dict[str, None] = {}
+    pending = list(names)
+    while pending:
+        if (name := pending.pop()) not in found and name not in (known or ()):
+            found[name] = None
+            pending += names_in(named[name]) if name in named else ()
+    return found
+
+
+def _conditions_in(tree: Node) -> Iterator[Node]:
+    """Yields the parts whose values choose among the pieces of an expression."""
+    operands = operands_of(tree)
+    if isinstance(tree, Call) and tree.function == "if":
+        yield operands[0]
+        operands = operands[1:]
+    elif is_condition(tree):
+        yield tree
+        return
+    for operand in operands:
+        yield from _conditions_in(operand)
