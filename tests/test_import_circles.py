@@ -5,9 +5,6 @@
 
 import grimp
 
-#: Packages whose circles are still to be untied.
-EXCUSED = ("simrel.engines.processes",)
-
 
 def test_no_module_is_part_of_a_circle_of_imports():
     graph = grimp.build_graph("simrel", "analytic", cache_dir=None)
@@ -16,7 +13,6 @@ def test_no_module_is_part_of_a_circle_of_imports():
     in_circles = [
         f"{module} -> {imported}"
         for module in sorted(graph.modules)
-        if not module.startswith(EXCUSED)
         for imported in graph.find_modules_directly_imported_by(module)
         if imported != module and graph.chain_exists(imported, module)
     ]

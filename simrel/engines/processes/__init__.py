@@ -1,6 +1,6 @@
 """The SimPy engine: a reading of the model that shares no transition logic with any other.
 
-Start at `plant.py` for systems, and at `diagram.py` for diagrams.
+Start at `plant.py` for plants and systems, and at `diagram.py` for diagrams.
 """
 
 from simrel.engines.processes.engine import ProcessEngine

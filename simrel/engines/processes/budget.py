@@ -1,4 +1,4 @@
-"""When a block must be given up."""
+"""Decides when a block of runs must be given up."""
 
 import math
 from collections.abc import Callable
@@ -20,7 +20,7 @@ class Budget:
         self._steps_to_check = 0
 
     def step(self) -> None:
-        """Called from every loop that may be long, even one in which no time passes."""
+        """Raises GaveUp if need be. Every long loop calls it, even one that takes no time."""
         self._steps_to_check -= 1
         if self._steps_to_check < 0:
             self._steps_to_check = _STEPS_BETWEEN_CHECKS

@@ -1,145 +1,287 @@
-"""The crew's queue, and the rules for who takes which job.
+"""The rules for who takes which job, and for when members come and go.
 
 SimPy's resources will not do: their servers are alike and always there, while members age,
 come and go, and keep a job through their absence.
 """
 
-from collections import Counter, deque
-from collections.abc import Hashable
-from heapq import heappop, heappush
-from itertools import count
-from typing import TYPE_CHECKING
+from collections import deque
+from collections.abc import Iterable
+from itertools import count, islice
+from operator import attrgetter
+from typing import Protocol
 
-from simrel.engines.processes.clocks import Order
-from simrel.engines.processes.jobs import Job, Priority
+from simrel.engines.processes.agenda import Step
+from simrel.engines.processes.calendars import follow_calendar
+from simrel.engines.processes.clocks import Phase, Signal
+from simrel.engines.processes.formulas import Formula
+from simrel.engines.processes.job_queue import JobQueue
+from simrel.engines.processes.jobs import Job
 from simrel.engines.processes.member import Member
+from simrel.engines.processes.site import Site
+from simrel.model.parts import ALWAYS, RepairCrew
+from simrel.model.system_parts import FACILITY
 
-if TYPE_CHECKING:
-    from simrel.engines.processes.plant import Plant
+_TURN = attrgetter("alarm.turn")
 
-# Members act after the units and the facility.
-_FIRST_RANK = 2
+
+class JobBook(Protocol):
+    """What a crew needs from the workshop."""
+
+    def submit(self, job: Job) -> None: ...
+    def close(self, job: Job) -> None: ...
 
 
 class Crew:
-    def __init__(self, plant: "Plant") -> None:
-        self._plant = plant
-        model = plant.model
-        self.members = [Member(plant, self, number) for number in range(1, model.crew_size + 1)]
+    """A crew. The one with no name has a member for every job that needs nobody."""
+
+    def __init__(
+        self, site: Site, book: JobBook, name: str | None, rules: RepairCrew, position: int
+    ) -> None:
+        self._site, self._book, self._position = site, book, position
+        self.name, self.rules = name, rules
+        self.close = book.close
+        self.waiting = JobQueue(site.state)
+        self.members = [self._hire(number) for number in range(1, rules.size + 1)]
         self.on_their_way = 0
         #: Each line has the member who has been in it longest first.
-        self._absent = deque(self.members if model.arrival else ())
-        self._idle = deque(() if model.arrival else self.members)
+        self._absent = deque(self.members if rules.arrival else ())
+        self._idle = deque(() if rules.arrival else self.members)
         #: All the others, in the order in which they last took a job or were called.
-        self._engaged: dict[Member, None] = {}
-        self._ranks = count(_FIRST_RANK)
-        #: Those who hold a job, and start on it once this round's jobs are shared out.
+        self.engaged: dict[Member, None] = {}
+        self._turns = count()
+        #: Those who are about to join the idle line.
+        self._freed: list[Member] = []
+        #: Those who turn to their job, and those who set out, once the plant has settled.
         self._ready: dict[Member, None] = {}
-        #: A heap of the jobs that nobody holds.
-        self._queue: list[Job] = []
-        self._queued: Counter[Priority] = Counter()
-        #: Those in the queue that were taken from a member.
-        self._displaced: set[Job] = set()
-        self._lowest = Priority.REPLACEMENT if model.repair_first else Priority.REPAIR
+        self._called: list[Member] = []
+        self.on_shift = rules.starts_on_shift
+        self._add_tasks(f"crews.{name}")
+        if rules.shifts:
+            self._note_shift()
+            follow_calendar(site, rules.shifts, Phase.SHIFTS, self._change_shift)
+
+    def _hire(self, number: int) -> Member:
+        self._site.setting.budget.step()
+        name = f"{self.name} {number}"
+        if self._site.blueprint.is_system:
+            name = FACILITY if self.name == FACILITY else f"member {number}"
+        return Member(self._site, self, name)
+
+    def _add_tasks(self, key: str) -> None:
+        site = self._site
+        self._gauge = site.state.gauge(self.name, self) if self.name else None
+        self._taking = site.task(Step.TAKE_JOB, key, self._take_job)
+        self._calling = site.task(Step.LEAVE_OR_CALL, key, self._leave_or_call)
+        self._reviewing = site.task(Step.RUN_CLOCKS, key, self._review_speeds)
+        self._starting = site.task(Step.RUN_CLOCKS, key, self._set_to_work)
+        self._when: Formula | None = None
+        if self.rules.when is not ALWAYS:
+            self._when = site.blueprint.formula(f"{key}.when", self.rules.when)
+            self.watch_eligibility(self._when.reads)
+            self.watch_speed(self._when.reads)
+
+    def watch_eligibility(self, quantities: Iterable[str]) -> None:
+        """Makes the crew look at its queue whenever one of these quantities changes."""
+        self._site.state.watch(quantities, self._taking)
+
+    def watch_speed(self, quantities: tuple[str, ...]) -> None:
+        """Makes the crew look at the work in hand whenever one of these quantities changes."""
+        self._site.state.watch(quantities, self._reviewing)
+        if self._gauge:
+            self._site.state.watch(quantities, self._gauge)
+
+    @property
+    def queue(self) -> int:
+        return len(self.waiting.jobs)
+
+    @property
+    def idle(self) -> int:
+        """The number of members who are present and have no job."""
+        return 0 if self.name is None else len(self._idle) + len(self._freed)
+
+    @property
+    def busy(self) -> int:
+        # The quantities may be half updated here, so an undefined value is no mistake yet.
+        values = self._site.state.values
+        if not self.on_shift or (self._when and self._when.evaluate(values) == 0):
+            return 0
+        jobs = (member.job for member in self.engaged if member.job and not member.away)
+        return sum(job.speed is None or job.speed.evaluate(values) != 0 for job in jobs)
+
+    def _is_open(self) -> bool:
+        return self.on_shift and (self._when is None or self._site.state.holds(self._when))
+
+    def speed_of(self, job: Job) -> float:
+        if not self._is_open():
+            return 0.0
+        return 1.0 if job.speed is None else self._site.state.speed(job.speed)
+
+    def _change_shift(self) -> None:
+        self.set_on_shift(not self.on_shift)
+        self._note_shift()
+
+    def _note_shift(self) -> None:
+        activity = "on shift" if self.on_shift else "off shift"
+        self._site.note(str(self.name), "is", activity, activity)
+
+    def set_on_shift(self, on_shift: bool) -> None:
+        if on_shift != self.on_shift:
+            self.on_shift = on_shift
+            self._reviewing.request()
+            self._changed()
+
+    def _changed(self) -> None:
+        # Members who are freed in different rounds must line up in that order.
+        if self.waiting.jobs or self.rules.arrival or (self._freed and self.rules.size > 1):
+            self._taking.request()
+        if self._gauge:
+            self._gauge.request()
 
     def submit(self, job: Job) -> None:
-        heappush(self._queue, job)
-        self._queued[job.priority] += 1
+        self.waiting.add(job)
+        self._changed()
 
-    def route_replacement(self, job: Job, member: Member) -> None:
-        """Decides who replaces the unit that a member has just given up."""
-        if self._plant.facility:
-            self._plant.facility.jobs.append(job)
-        elif self._queued[Priority.REPLACEMENT]:
-            self.submit(job)
+    def withdraw(self, job: Job, event: str) -> None:
+        """Takes a job out of the queue, or out of the hands of its member."""
+        member = self._holder(job)
+        if member is None:
+            self.waiting.remove(job)
         else:
+            member.put_down()
+            self._ready.pop(member, None)
+            if not member.away:
+                member.note(event, "idle", job)
+                if member.at_work:
+                    member.go_ahead()
+                else:
+                    self.report(member)
+        self._changed()
+
+    def redraw(self, job: Job) -> None:
+        """Starts a job's clock again. The job keeps its place and its member."""
+        job.lose_progress()
+        member = self._holder(job)
+        if member and not member.away:
+            self._make_ready(member)
+
+    def _holder(self, job: Job) -> Member | None:
+        if not job.was_taken:
+            return None
+        return next((member for member in self.engaged if member.job is job), None)
+
+    def pass_on(self, job: Job, member: Member) -> None:
+        """Decides who replaces the unit whose repair a member has just given up."""
+        repair = job.plan.work
+        job.turn_into_replacement()
+        work = job.plan.work
+        stays = (work.crew, work.priority, work.uses) == (repair.crew, repair.priority, None)
+        if not stays:
+            job.go_to_back()
+        if stays or (work.keeps_member and not self.waiting.counts[job.plan.name]):
             member.job = job
             self._engage(member)
+        else:
+            job.was_taken = False
+            self._book.submit(job)
 
     def report(self, member: Member) -> None:
-        """The member is at hand, with or without a job to go on with."""
+        """Learns that a member is at hand, with or without a job to go on with."""
         if member.job:
-            self._ready[member] = None
+            self._make_ready(member)
         else:
-            del self._engaged[member]
-            self._idle.append(member)
+            del self.engaged[member]
+            self._freed.append(member)
+        self._changed()
 
-    def withdraw(self, member: Member) -> None:
-        self._idle.remove(member)
-        self._engage(member)
+    def excuse(self, member: Member) -> None:
+        """Learns that a member has failed or begins a rest."""
+        if member not in self.engaged:
+            self._line_up()
+            self._idle.remove(member)
+            self._engage(member)
+        self._changed()
+
+    def _line_up(self) -> None:
+        if len(self._freed) > 1:
+            self._freed.sort(key=_TURN)
+        self._idle += self._freed
+        self._freed.clear()
 
     def _engage(self, member: Member) -> None:
-        self._engaged.pop(member, None)
-        self._engaged[member] = None
-        # Members who are freed together wake, and so join the idle line, in order of rank.
-        member.alarm.rank = next(self._ranks)
+        self.engaged.pop(member, None)
+        self.engaged[member] = None
+        # Between crews the order shows only in a trace, where a facility comes before the members.
+        member.alarm.turn = -self._position, next(self._turns)
 
-    def dispatch(self) -> None:
-        while self._queue:
-            member = self._idle.popleft() if self._idle else self._preempt_for(self._queue[0])
-            if member is None:
-                break
-            self._assign_next_job(member)
-        for member in self._ready:
-            member.go_ahead()
-        self._ready.clear()
-        if self._plant.model.arrival:
-            self._dismiss_and_call()
-
-    def _assign_next_job(self, member: Member) -> None:
-        member.job = job = heappop(self._queue)
-        self._queued[job.priority] -= 1
-        self._displaced.discard(job)
-        self._engage(member)
+    def _make_ready(self, member: Member) -> None:
         self._ready[member] = None
+        self._starting.request()
 
-    def _preempt_for(self, urgent: Job) -> Member | None:
-        """Frees the working member on the newest job of the lowest priority, if that is lower."""
-        if urgent.priority >= self._lowest:
-            return None
-        lesser = {
-            member.job: member
-            for member in self._engaged
-            if member.job and not member.away and member.job.priority > urgent.priority
-        }
-        if not lesser:
-            return None
-        job = max(lesser)
-        member = lesser[job]
-        self._plant.note(member.name, "sets aside", "idle", job)
-        member.put_down()
-        job.interrupt()
-        self._displaced.add(job)
-        self.submit(job)
-        return member
+    def _take_job(self) -> None:
+        """Gives out one job at most, since that may stop a unit and so change what comes next."""
+        if self.rules.arrival:
+            self._calling.request()
+        if self._freed:
+            self._line_up()
+        if not self.waiting.jobs or not self._is_open():
+            return
+        if self._idle or self.name is None:
+            if job := next(self.waiting.eligible(), None):
+                member = self._idle.popleft() if self._idle else Member(self._site, self, None)
+                self._assign(job, member)
+        elif self.waiting.preempting:
+            self._preempt()
 
-    def _dismiss_and_call(self) -> None:
-        while self._idle:
+    def _assign(self, job: Job, member: Member) -> None:
+        self.waiting.remove(job)
+        member.job = job
+        self._engage(member)
+        self._make_ready(member)
+        self._changed()
+        if job.on_taken and not job.was_taken:
+            job.on_taken()
+        job.was_taken = True
+
+    def _preempt(self) -> None:
+        """Takes the member on the newest job of the lowest priority, for a job that outranks it."""
+        held = {member.job: member for member in self.engaged if member.job and not member.away}
+        if not held:
+            return
+        least = max(held, key=attrgetter("urgency"))
+        for job in self.waiting.eligible():
+            if job.plan.work.priority <= least.plan.work.priority:
+                return
+            if job.plan.work.preempts:
+                member = held[least]
+                member.note("sets aside", "idle", least)
+                member.put_down()
+                least.interrupt()
+                self.waiting.add(least)
+                self._assign(job, member)
+                return
+
+    def _leave_or_call(self) -> None:
+        # There is no need to count more jobs than there are members to call.
+        jobs = sum(1 for _ in islice(self.waiting.eligible(), self.rules.size))
+        while self._idle and not jobs:
             member = self._idle.popleft()
-            self._plant.note(member.name, "leaves", "absent")
+            member.note("leaves", "absent")
             self._absent.append(member)
-        while self._absent and len(self._queue) > self.on_their_way:
+        while self._absent and jobs > self.on_their_way and self._is_open():
             member = self._absent.popleft()
             self.on_their_way += 1
             self._engage(member)
-            member.alarm.ring(Order.COME)
+            self._called.append(member)
+            self._starting.request()
 
-    def describe(self) -> Hashable | None:
-        """None unless every job that has been begun is being worked on, and nobody is away."""
-        if self._displaced or any(member.away for member in self._engaged):
-            return None
-        plant = self._plant
-        jobs = sorted(member.job for member in self._engaged if member.job)
-        tasks = [(job.kind, job.stage) for job in jobs]
-        # An order that cannot affect the future is left out, so that points recur more often.
-        turns: tuple[int, ...] = ()
-        if len(self._engaged) > 1 and self._members_age():
-            turns = tuple(jobs.index(each.job) if each.job else -1 for each in self._engaged)
-        elif not plant.switch and not plant.model.repair_first:
-            tasks.sort()
-        waiting = self._queued[Priority.REPAIR], self._queued[Priority.REPLACEMENT]
-        return tuple(tasks), turns, waiting, self.on_their_way
+    def _review_speeds(self) -> None:
+        for member in self.engaged:
+            if member.at_work and member.job and member.speed != self.speed_of(member.job):
+                self._make_ready(member)
 
-    def _members_age(self) -> bool:
-        timings = map(self._plant.setting.timings.get, ("crew.failure.life", "crew.rest.after"))
-        return any(timing and not timing.memoryless for timing in timings)
+    def _set_to_work(self) -> None:
+        for member in self._ready:
+            member.go_ahead()
+        self._ready.clear()
+        while self._called:
+            self._called.pop(0).alarm.ring(Signal.COME)

@@ -22,8 +22,10 @@ class DiagramRun(Run):
         self.let_processes_act()
         self.settle()
 
-    def play_round(self) -> Status:
+    def play_round(self) -> None:
         self.wake_owners(self.end_due_clocks())
+
+    def close_instant(self) -> Status:
         return self._state.status
 
     def _follow_arrows(self) -> Steps:

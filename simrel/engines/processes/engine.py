@@ -12,7 +12,7 @@ from simrel.engines.processes.budget import Budget, GaveUp
 from simrel.engines.processes.ledger import Period
 from simrel.engines.processes.run import Run
 from simrel.engines.processes.setting import Setting
-from simrel.engines.processes.starting import start_run
+from simrel.engines.processes.starting import setting_for, start_run
 from simrel.engines.processes.ticks import to_ticks, to_time
 from simrel.estimate.engine import (
     Block,
@@ -41,7 +41,7 @@ class ProcessEngine:
 
     def run(self, block: Block, should_stop: Callable[[], bool]) -> Outcome:
         budget = Budget(block.max_events, should_stop)
-        setting = Setting(self.model, block.seed, budget)
+        setting = setting_for(self.model, block.seed, budget)
         sums = Sums.zeros(
             block, len(self.model.measures.rate_rewards), len(self.model.measures.impulse_rewards)
         )
@@ -60,7 +60,7 @@ class ProcessEngine:
 
     def pilot_run(self, seed: np.random.SeedSequence, events: int) -> PilotRun:
         budget = Budget()
-        run = start_run(Setting(self.model, seed, budget))
+        run = start_run(setting_for(self.model, seed, budget))
         visits: Counter[Hashable] = Counter()
         while budget.events < events and run.next_instant is not None:
             run.advance()

@@ -1,4 +1,4 @@
-"""What a run earns: levels that accrue over time, and counts."""
+"""Keeps a run's rate rewards, which accrue over time, and its impulse rewards, which count."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ from simrel.model.measures import Measures
 
 
 class Period(NamedTuple):
-    """Totals in the order of `Measures`."""
+    """The totals of a stretch of time, in the order of `Measures`."""
 
     elapsed: float
     rate_rewards: list[float]
@@ -15,12 +15,16 @@ class Period(NamedTuple):
 
 
 class Ledger:
+    """A rate reward is either raised and lowered by ones, or set to any number, but never both."""
+
     def __init__(self, measures: Measures) -> None:
-        self.rate_rewards = dict.fromkeys(measures.rate_rewards, 0)
+        self.rate_rewards: dict[str, float] = dict.fromkeys(measures.rate_rewards, 0)
         self.impulse_rewards = dict.fromkeys(measures.impulse_rewards, 0)
         self._opened: Ticks = 0
-        # A level's integral up to t is its offset plus level * t: only changes cost anything.
+        # A whole rate's integral up to t is its offset plus rate * t: only changes cost anything.
         self._offsets = dict.fromkeys(measures.rate_rewards, 0)
+        #: For each rate that is set: when it last was, and its integral until then.
+        self._integrals: dict[str, tuple[Ticks, float]] = {}
 
     def raise_rates(self, names: tuple[str, ...], now: Ticks) -> None:
         for name in names:
@@ -32,17 +36,32 @@ class Ledger:
             self.rate_rewards[name] -= 1
             self._offsets[name] += now
 
-    def set_rate(self, name: str, level: int, now: Ticks) -> None:
-        self._offsets[name] -= (level - self.rate_rewards[name]) * now
-        self.rate_rewards[name] = level
+    def set_rate(self, name: str, rate: float, now: Ticks) -> None:
+        if rate != self.rate_rewards[name]:
+            self._integrals[name] = now, self._integral(name, now)
+            self.rate_rewards[name] = rate
+
+    def _integral(self, name: str, now: Ticks) -> float:
+        since, integral = self._integrals.get(name, (now, 0.0))
+        rate = self.rate_rewards[name]
+        return integral + rate * to_time(now - since) if rate else integral
+
+    def count(self, name: str) -> None:
+        """Adds 1 to an impulse reward, if the model's measures have it."""
+        if name in self.impulse_rewards:
+            self.impulse_rewards[name] += 1
 
     def close_period(self, now: Ticks) -> Period:
-        """The totals since the last call, or since time 0."""
+        """Returns the totals since the last call, or since time 0."""
         integrals = []
-        for name, level in self.rate_rewards.items():
-            accrued = level * now
-            integrals.append(to_time(self._offsets[name] + accrued))
-            self._offsets[name] = -accrued
+        for name, rate in self.rate_rewards.items():
+            if name in self._integrals:
+                integrals.append(self._integral(name, now))
+                self._integrals[name] = now, 0.0
+            else:
+                accrued = int(rate) * now
+                integrals.append(to_time(self._offsets[name] + accrued))
+                self._offsets[name] = -accrued
         period = Period(to_time(now - self._opened), integrals, list(self.impulse_rewards.values()))
         self._opened = now
         self.forget_impulses()

@@ -1,42 +1,58 @@
-"""A member of the crew, who arrives, works, fails and rests."""
+"""A member of a crew, who arrives, works, fails and rests."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import simpy
 
-from simrel.engines.processes.clocks import Alarm, Clock, Order
+from simrel.engines.processes.clocks import Alarm, Clock, Phase, Signal
 from simrel.engines.processes.jobs import Job
 from simrel.engines.processes.run import Steps
+from simrel.engines.processes.site import Site
 from simrel.engines.processes.ticks import Ticks
+from simrel.model.parts import RepairCrew
 
-if TYPE_CHECKING:
-    from simrel.engines.processes.crew import Crew
-    from simrel.engines.processes.plant import Plant
+
+class Foreman(Protocol):
+    """What a member needs from their crew."""
+
+    rules: RepairCrew
+    on_their_way: int
+
+    def speed_of(self, job: Job) -> float: ...
+    def report(self, member: "Member") -> None: ...
+    def excuse(self, member: "Member") -> None: ...
+    def close(self, job: Job) -> None: ...
+    def pass_on(self, job: Job, member: "Member") -> None: ...
 
 
 class Member:
-    def __init__(self, plant: "Plant", crew: "Crew", number: int) -> None:
-        self._plant, self._crew = plant, crew
-        self.name = f"member {number}"
-        self.alarm = alarm = Alarm(plant)
+    """One member's process. Those who stand in on jobs that need nobody have no name."""
+
+    def __init__(self, site: Site, crew: Foreman, name: str | None) -> None:
+        self._site, self._crew, self._rules = site, crew, crew.rules
+        self.name = name
+        self.alarm = alarm = Alarm(site, Phase.WORK)
         self.job: Job | None = None
         #: Whether the member has failed or rests. Their job then waits for them.
         self.away = False
-        self._working = False
-        timing = plant.setting.timings.get
-        self._arrival = Clock(plant, timing("arrival"), alarm)
-        self._life = Clock(plant, timing("crew.failure.life"), alarm)
-        self._wait = Clock(plant, timing("crew.failure.wait"), alarm)
-        self._treatment = Clock(plant, timing("treatment"), alarm)
+        #: Whether the process is in `_work`, and the speed that it last gave to the job.
+        self.at_work, self.speed = False, 0.0
+        rules, timing = crew.rules, site.setting.timing
+        self._arrival = Clock(site, timing(rules.arrival), alarm)
+        self._life = Clock(site, timing(rules.life), alarm)
+        self._wait = Clock(site, timing(rules.wait), alarm)
+        self._treatment = Clock(site, timing(rules.treatment), alarm)
         #: The time left until a rest. The plant runs an operator's.
-        self.spell = Clock(plant, timing("crew.rest.after"), alarm)
-        self._rest = Clock(plant, timing("rest"), alarm)
-        if plant.setting.spell_and_rest:
-            self._couple_rests(plant.setting.spell_and_rest)
-        self._process = plant.process(self._serve())
+        self.spell = Clock(site, timing(rules.spell), alarm)
+        self._rest = Clock(site, timing(rules.rest), alarm)
+        if rules.dependence:
+            self._couple_rests()
+        activity = "absent" if rules.arrival else "idle"
+        self.note("is", activity, activity)
+        self._process = site.process(self._serve())
 
-    def _couple_rests(self, draw_both: Callable[[], tuple[Ticks, Ticks]]) -> None:
+    def _couple_rests(self) -> None:
+        draw_both = self._site.blueprint.spell_and_rest(self._rules)
         coming_rest: list[Ticks] = []
 
         def draw_spell() -> Ticks:
@@ -44,63 +60,71 @@ class Member:
             coming_rest.append(rest)
             return spell
 
-        timings = self._plant.setting.timings
-        self.spell.timing = timings["crew.rest.after"]._replace(draw=draw_spell)
-        self._rest.timing = timings["rest"]._replace(draw=coming_rest.pop)
+        assert self.spell.timing and self._rest.timing
+        self.spell.timing = self.spell.timing._replace(draw=draw_spell, memoryless=False)
+        self._rest.timing = self._rest.timing._replace(draw=coming_rest.pop, memoryless=False)
 
     def _serve(self) -> Steps:
-        activity = "absent" if self._arrival.timing else "idle"
-        self._plant.note(self.name, "is", activity, activity)
         while True:
-            order = yield self.alarm.wait()
-            if order is Order.COME:
-                yield from self._travel()
-            elif order is Order.WORK:
+            signal = yield self.alarm.wait()
+            if signal is Signal.WORK:
                 yield from self._work()
-            else:
-                # Only an operator's spell can end while they are idle.
-                self._crew.withdraw(self)
+            elif signal is Signal.COME:
+                yield from self._travel()
+            # With no signal, it is an operator's spell that has ended while they were idle.
             if self._life.ended or self.spell.ended:
                 yield from self._recover()
             self._crew.report(self)
 
     def _travel(self) -> Steps:
-        self._plant.note(self.name, "is called", "arriving")
+        self.note("is called", "arriving")
         self._arrival.run()
         yield self.alarm.wait()
         self._arrival.complete()
         self._crew.on_their_way -= 1
-        self._plant.note(self.name, "arrives", "idle")
+        self.note("arrives", "idle")
 
     def _work(self) -> Steps:
-        """Works until one of the member's or the job's clocks ends."""
-        self._working = True
-        while self._working:
-            assert self.job is not None
-            self.job.run(self.name, self.alarm)
-            self._life.run()
-            if not self._plant.model.operator:
-                self.spell.run()
+        """Works until one of the member's or the job's clocks ends, or the job is withdrawn."""
+        self.at_work = True
+        while (job := self.job) is not None:
+            self._set_clocks(job)
             try:
                 yield self.alarm.wait()
-                self._working = False
             except simpy.Interrupt:
-                pass  # The member now has a more urgent job.
-        job = self.job
-        assert job is not None
+                continue  # The member has another job or none, or the speed of work has changed.
+            self._see_to(job)
+            break
+        self.at_work = False
+
+    def _set_clocks(self, job: Job) -> None:
+        self.speed = self._crew.speed_of(job)
+        if self.speed:
+            job.run(self.name, self.alarm, self.speed)
+            self._life.run()
+            if not self._rules.operator:
+                self.spell.run()
+        else:
+            self.note("pauses", "idle", job)
+            job.pause()
+            self._life.pause()
+            self.spell.pause()
+
+    def _see_to(self, job: Job) -> None:
         # In a tie, completed work goes before the limit.
-        if job.work.ended and job.finish_stage():
-            self._plant.note(self.name, "finishes", "idle", job)
+        if job.clock.ended and job.clock.alarm is self.alarm and job.finish_stage():
+            self.note("finishes", "idle", job)
             self.put_down()
+            self._crew.close(job)
         elif job.limit.ended:
-            self._plant.note(self.name, "gives up", "idle", job)
+            self.note("gives up", "idle", job)
             self.put_down()
-            job.turn_into_replacement()
-            self._crew.route_replacement(job, self)
+            self._crew.pass_on(job, self)
 
     def _recover(self) -> Steps:
         """Sees through a failure, a rest, or both side by side."""
         self.away = True
+        self._crew.excuse(self)
         failed, tired = self._life.ended, self.spell.ended
         self._life.pause()
         self.spell.pause()
@@ -135,19 +159,23 @@ class Member:
             activity = "treatment"
         else:
             activity = "resting" if self._rest.running else "idle"
-        self._plant.note(self.name, event, activity)
+        self.note(event, activity)
+
+    def note(self, event: str, activity: str, subject: object = None) -> None:
+        if self.name is not None:
+            self._site.note(self.name, event, activity, subject)
 
     def put_down(self) -> None:
         """Lets go of the job. A life that ends at this instant still takes effect."""
         self.job = None
-        if self._plant.model.renewed_each_job and not self._life.ended:
+        if self._rules.renewed_each_job and not self._life.ended:
             self._life.clear()
         self._life.pause()
         self.spell.pause()
 
     def go_ahead(self) -> None:
-        """Sets the member to work on the job that they now hold."""
-        if self._working:
+        """Makes the member turn to the job that they now hold."""
+        if self.at_work:
             self._process.interrupt()
         else:
-            self.alarm.ring(Order.WORK)
+            self.alarm.ring(Signal.WORK)

@@ -1,87 +1,166 @@
-"""Runs a system: a process for each unit and member, the switch and the facility.
+"""Runs a plant: a process for each unit, member, switch, order, calendar and event.
 
 Each round has two halves. First the processes whose clocks ended act on that, and say what they
-now need. Only then do units start and members take jobs, so that a tie is seen whole.
+now need; if there are none, one event acts. Only then does the plant settle: units start, parts
+are handed out and members take jobs. So a tie is seen whole.
 """
 
-from collections.abc import Hashable
-from itertools import count
+from collections.abc import Callable, Hashable
+from functools import cached_property, partial
 
 from analytic.process import Status
-from simrel.engines.processes.crew import Crew
-from simrel.engines.processes.facility import Facility
-from simrel.engines.processes.run import Note, Run
-from simrel.engines.processes.setting import Setting
-from simrel.engines.processes.switch import Switch
-from simrel.engines.processes.units import Fleet
-from simrel.model.measures import FAILED_UNITS
-from simrel.model.resolved import ResolvedSystem
+from simrel.engines.processes.accounts import Accounts
+from simrel.engines.processes.blocks import UnitBlock
+from simrel.engines.processes.blueprint import Blueprint
+from simrel.engines.processes.clocks import Phase
+from simrel.engines.processes.events import Events
+from simrel.engines.processes.member import Member
+from simrel.engines.processes.regeneration import PlantDescriber, describe_system
+from simrel.engines.processes.run import Note
+from simrel.engines.processes.site import Site
+from simrel.engines.processes.state import LONGEST_CHAIN
+from simrel.engines.processes.workshop import Workshop
+from simrel.model.parts import NEVER
+from simrel.model.system_parts import FACILITY
 
 _STATUS_WORDS = {
     Status.UP: ("comes up", "up"),
     Status.DOWN: ("goes down", "down"),
     Status.FAILED: ("fails", "failed"),
 }
+#: A chain that does end may still take a few steps for each unit and clock of a large plant.
+_STEPS_PER_PART = 4
+#: A settling shorter than this is over too soon to need a look at the budget.
+_SHORT_SETTLING = 16
 
 
-class Plant(Run):
-    def __init__(self, model: ResolvedSystem, setting: Setting, notes: list[Note] | None) -> None:
-        super().__init__(setting, notes)
-        self.model = model
-        self.stages = [setting.timings[name] for name in model.stages]
-        #: Numbers the jobs as they join the queue.
-        self.places = count()
+class Plant(Site):
+    """One run of a plant. A system is a plant with one kind of unit."""
+
+    def __init__(self, blueprint: Blueprint, notes: list[Note] | None) -> None:
+        super().__init__(blueprint, notes)
+        parts = blueprint.parts
         self.note("system", "starts", "up")
-        self.fleet = Fleet(self)
-        self.timelines.append(self.fleet.timeline)
-        self.crew = Crew(self)
-        self.switch = Switch(self) if model.switch_repair else None
-        self.facility = Facility(self) if model.by_facility else None
-        self._operator = self.crew.members[0] if model.operator else None
+        self._down = None if parts.down is NEVER else blueprint.formula("down", parts.down)
+        if blueprint.up:
+            self.state.derive("up", blueprint.up)
+        self.workshop = workshop = Workshop(self)
+        self.blocks = {
+            name: UnitBlock(self, workshop, name, position)
+            for position, name in enumerate(parts.blocks)
+        }
+        kinds = {kind.name: kind for block in self.blocks.values() for kind in block.kinds}
+        self.kinds = {name: kinds[name] for name in parts.kinds}
+        self.events = Events(self, workshop, self.kinds) if parts.events else None
+        self._accounts = Accounts(self)
+        operators = (crew.members[0] for crew in workshop.crews.values() if crew.rules.operator)
+        self._operator: Member | None = next(operators, None)
+        self._first_round = self._clocks_when_held = 0
+        #: The key of the model that was last at work, which an endless chain is blamed on.
+        self._culprit = "structure"
+        if notes is not None and blueprint.is_system:
+            self._open_trace_of_system(notes)
         self.settle()
 
-    def play_round(self) -> Status:
+    def _open_trace_of_system(self, notes: list[Note]) -> None:
+        """Lists even a switch that cannot fail, and puts the facility last."""
+        has_switch = any(block.switch for block in self.blocks.values())
+        if "switch" in self.setting.timings and not has_switch:
+            self.note("switch", "is sound", "sound")
+        notes.sort(key=lambda note: note.actor == FACILITY)
+
+    def play_round(self) -> None:
         ended = self.end_due_clocks()
-        if ended and self.model.reset:
+        if ended and self.setting.model.reset:
             self.redraw_clocks()
         self.wake_owners(ended)
-        operator_rests = self._operator is not None and self._operator.away
-
-        # Units go first, because a switch that fails is a job for the crew.
-        self.fleet.dispatch()
-        self.let_processes_act()
-        self.crew.dispatch()
-        if self.facility and not operator_rests:
-            self.facility.dispatch()
-        self.let_processes_act()
-
-        if FAILED_UNITS in self.ledger.rate_rewards:
-            self.ledger.set_rate(FAILED_UNITS, self.model.count - self.fleet.good, self.now)
-        status = self._status_now(operator_rests)
-        up = status is Status.UP
-        self.fleet.timeline.stopped = operator_rests or not (up or self.model.run_when_stopped)
+        event = None
+        if self.events and self.rounds and all(c.alarm.phase is Phase.EVENTS for c in ended):
+            event = self.events.next_to_act()
+        if event:
+            event.alarm.ring()
+            self.let_processes_act()
         if self._operator:
+            self._close_crews_while_resting(self._operator)
+        self._do_tasks()
+        if self.unit_timelines:
+            self._pause_or_run_units()
+        self.rounds += 1
+        if self.rounds - self._first_round > LONGEST_CHAIN:
+            self._check_chain(
+                self.rounds - self._first_round, event.key if event else self._culprit
+            )
+
+    def _do_tasks(self) -> None:
+        agenda, state, steps = self.agenda, self.state, 0
+        while True:
+            if state.updates.pending:
+                state.refresh()
+            if not agenda.pending:
+                return
+            task = agenda.pop()
+            task.action()
+            self.let_processes_act()
+            self._culprit = task.key
+            steps += 1
+            if steps > _SHORT_SETTLING:
+                self.setting.budget.step()
+                self._check_chain(steps, task.key)
+
+    def _check_chain(self, steps: int, key: str) -> None:
+        size = self.blueprint.unit_count + max(self._clocks_when_held, self.open_clocks)
+        if steps > LONGEST_CHAIN + _STEPS_PER_PART * size:
+            raise self.state.error(key, "it is part of an endless chain in which no time passes")
+
+    def needs_round(self) -> bool:
+        return self.events is not None and self.events.next_to_act() is not None
+
+    def _is_up(self) -> bool:
+        if not self.state.structure_holds() or (self._operator and self._operator.away):
+            return False
+        return self._down is None or not self.state.holds(self._down)
+
+    def _close_crews_while_resting(self, operator: Member) -> None:
+        for crew in self.workshop.crews.values():
+            if not crew.rules.operator:
+                crew.set_on_shift(not operator.away)
+
+    def _pause_or_run_units(self) -> None:
+        operator, up = self._operator, self._is_up()
+        operator_rests = operator is not None and operator.away
+        for runs_when_stopped, timeline in self.unit_timelines.items():
+            timeline.stopped = operator_rests or not (up or runs_when_stopped)
+        if operator:
             if up and not self.ledger.rate_rewards.get("busy_replacement"):
-                self._operator.spell.run()
+                operator.spell.run()
             else:
-                self._operator.spell.pause()
+                operator.spell.pause()
+
+    def close_instant(self) -> Status:
+        status = Status.UP if self._is_up() else self._status_of_stop()
+        self._accounts.record(status)
+        self.instants += 1
+        self._first_round, self._clocks_when_held = self.rounds, self.open_clocks
         return status
 
-    def _status_now(self, operator_rests: bool) -> Status:
-        if self.fleet.good < self.model.required:
-            return Status.FAILED
-        if self.switch and self.switch.broken:
-            return self.model.switch_outage
-        return Status.DOWN if operator_rests else Status.UP
+    def _status_of_stop(self) -> Status:
+        """The plant has failed if it would not work even without its planned stops."""
+        excused: dict[str, float] = {}
+        for name in self.excused_blocks:
+            excused |= self.blocks[name].excused_quantities()
+        return Status.DOWN if self.state.structure_holds(excused) else Status.FAILED
 
     def change_status(self, status: Status) -> None:
         super().change_status(status)
         self.note("system", *_STATUS_WORDS[status])
 
     def describe_state(self) -> Hashable | None:
-        if self.switch and self.switch.broken:
+        if self.events and self.events.has_overdue_clock:
             return None
-        crew = self.crew.describe()
-        if crew is None:
-            return None
-        return self.fleet.good, crew, len(self.facility.jobs) if self.facility else 0
+        return self._describe()
+
+    @cached_property
+    def _describe(self) -> Callable[[], Hashable | None]:
+        if self.blueprint.is_system:
+            return partial(describe_system, self, self.workshop, self.kinds)
+        return PlantDescriber(self, self.workshop, self.kinds).describe

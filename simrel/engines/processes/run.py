@@ -9,7 +9,7 @@ import simpy
 from simpy.core import Infinity
 
 from analytic.process import Status
-from simrel.engines.processes.clocks import Clock, Timeline
+from simrel.engines.processes.clocks import Clock, ClockEnvironment, Phase
 from simrel.engines.processes.ledger import Ledger
 from simrel.engines.processes.setting import Setting
 from simrel.engines.processes.ticks import Ticks
@@ -23,7 +23,9 @@ _STATUS_REWARDS = {
     Status.DOWN: ("unavailability",),
     Status.FAILED: ("unavailability", FAILED_SHARE),
 }
-_RANK = attrgetter("alarm.rank")
+#: A calendar must see all that follows from the failures and completed work of its round.
+_LAST_JOINT_PHASE = Phase.WORK
+_TURN = attrgetter("alarm.phase", "alarm.turn")
 
 
 class Note(NamedTuple):
@@ -32,22 +34,15 @@ class Note(NamedTuple):
     activity: str
 
 
-class Run(simpy.Environment, ABC):
-    """A subclass creates its processes and then calls `settle`."""
-
-    #: SimPy allows floats too, but here time is always in ticks.
-    now: Ticks
+class Run(ClockEnvironment, ABC):
+    """One run from new. A subclass creates its processes and then calls `settle`."""
 
     def __init__(self, setting: Setting, notes: list[Note] | None) -> None:
-        super().__init__()
+        super().__init__(Ledger(setting.model.measures))
         self.setting = setting
         #: Where a traced run writes what happens.
         self.notes = notes
-        self.ledger = Ledger(setting.model.measures)
-        self.timeline = Timeline()
         self.timelines = [self.timeline]
-        #: The running and paused clocks that are not memoryless, oldest first.
-        self.ageing_clocks: dict[Clock, None] = {}
         #: None once no clock runs.
         self.next_instant: Ticks | None = None
         #: As of the last instant that settled.
@@ -57,12 +52,20 @@ class Run(simpy.Environment, ABC):
         self.ledger.raise_rates(_STATUS_REWARDS[self.status], 0)
 
     @abstractmethod
-    def play_round(self) -> Status:
-        """Lets the clocks that are due take effect, and gives the status that results."""
+    def play_round(self) -> None:
+        """Lets the clocks that are due take effect."""
+
+    def needs_round(self) -> bool:
+        """Says whether something can still happen at this instant, though no clock is due."""
+        return False
+
+    @abstractmethod
+    def close_instant(self) -> Status:
+        """Records the state that will now be held for some time, and returns its status."""
 
     @abstractmethod
     def describe_state(self) -> Hashable | None:
-        """All that the future depends on but the ages of clocks, or None if that is not known."""
+        """Returns all that the future depends on but the ages of clocks, or None if in doubt."""
 
     def regeneration_point(self) -> Hashable | None:
         for clock in self.ageing_clocks:
@@ -89,11 +92,12 @@ class Run(simpy.Environment, ABC):
         """Plays rounds until time must pass. Only the status that is then held counts."""
         while True:
             self.setting.budget.step()
-            status = self.play_round()
+            self.play_round()
             delay = self._time_to_next()
-            if delay is None or delay > self.setting.tolerance:
+            if (delay is None or delay > self.setting.tolerance) and not self.needs_round():
                 break
         self.next_instant = None if delay is None else self.now + delay
+        status = self.close_instant()
         if status is not self.status:
             self.change_status(status)
 
@@ -114,7 +118,7 @@ class Run(simpy.Environment, ABC):
             self.has_failed = True
 
     def end_due_clocks(self) -> list[Clock]:
-        """Marks them all before any process acts, so that none can withdraw a clock that ties."""
+        """Ends all due clocks before any process acts, so that none can withdraw one that ties."""
         due = []
         for timeline in self.timelines:
             due += timeline.pop_due(self.setting.tolerance)
@@ -129,8 +133,10 @@ class Run(simpy.Environment, ABC):
 
     def wake_owners(self, ended: list[Clock]) -> None:
         if len(ended) > 1:
-            ended.sort(key=_RANK)
+            ended.sort(key=_TURN)
         for clock in ended:
+            if clock.alarm.phase > _LAST_JOINT_PHASE:
+                self.let_processes_act()
             clock.alarm.ring()
         self.let_processes_act()
 
@@ -140,7 +146,7 @@ class Run(simpy.Environment, ABC):
             self.step()
 
     def note(self, actor: str, event: str, activity: str, subject: object = None) -> None:
-        """The subject is put into words only when tracing, and follows the event."""
+        """Adds a line to the trace, if there is one. The subject follows the event's words."""
         if self.notes is not None:
             words = event if subject is None else f"{event} {subject}"
             self.notes.append(Note(actor, words, activity))

@@ -1,43 +1,61 @@
-"""The switch that brings a unit into operation."""
+"""The switch that brings a block's units into operation."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from simrel.engines.processes.clocks import Alarm
-from simrel.engines.processes.jobs import Job
+from simrel.engines.processes.jobs import Client, Job
 from simrel.engines.processes.run import Steps
+from simrel.engines.processes.site import Site
+from simrel.engines.processes.workshop import Workshop
+from simrel.model.parts import BlockSwitch
 
-if TYPE_CHECKING:
-    from simrel.engines.processes.plant import Plant
+#: The jobs of switches are ordered among themselves only, as they outrank all others.
+_SENIORITY = -1
 
 
 class Switch:
-    def __init__(self, plant: "Plant") -> None:
-        self._plant = plant
-        self._alarm = Alarm(plant)
+    """A switch's process. It calls `on_change` when it breaks and when it is repaired."""
+
+    def __init__(
+        self,
+        site: Site,
+        workshop: Workshop,
+        block: str,
+        position: int,
+        rules: BlockSwitch,
+        on_change: Callable[[], None],
+    ) -> None:
+        self._site, self._workshop, self._on_change = site, workshop, on_change
+        self.rules = rules
+        name = "switch" if site.blueprint.is_system else f"{block} switch"
+        self._client = Client(name, (_SENIORITY, position), Alarm(site))
+        section = "units" if block in site.blueprint.parts.kinds else "groups"
+        self._success = site.blueprint.formula(f"{section}.{block}.switch.success", rules.success)
         self.broken = False
         #: In the first round, and in that of its repair, units start without a try.
-        self.is_new = True
-        plant.process(self._live())
+        self._new_in_round = 0
+        site.note(name, "is sound", "sound")
+        site.process(self._live())
 
     def _live(self) -> Steps:
-        plant = self._plant
-        plant.note("switch", "is sound", "sound")
+        site, client = self._site, self._client
         while True:
-            yield self._alarm.wait()
-            plant.note("switch", "fails", "waiting")
-            job = Job(plant, "switch", "switch", self._alarm)
-            plant.crew.submit(job)
+            yield client.alarm.wait()
+            site.note(client.name, "fails", "waiting")
+            self._on_change()
+            job = Job(site, client, site.blueprint.plan("switch", self.rules.repair))
+            self._workshop.submit(job)
             yield job.done
-            plant.note("switch", "is as new", "sound")
-            self.broken, self.is_new = False, True
+            site.note(client.name, "is as new", "sound")
+            self.broken, self._new_in_round = False, site.rounds
+            self._on_change()
 
-    def lets_start(self, from_standby: bool) -> bool:
+    def lets_start(self, from_repair: bool) -> bool:
         """Tries the switch for one unit, if the model calls for that."""
-        if self.broken:
-            return False
-        model = self._plant.model
-        tried = model.switch_on_standby if from_standby else model.switch_on_repaired
-        if tried and not self.is_new and self._plant.setting.uniform() >= model.switch_success:
-            self.broken = True
-            self._alarm.ring()
+        site = self._site
+        tried = self.rules.on_repaired if from_repair else self.rules.on_standby
+        if tried and not self.broken and site.rounds != self._new_in_round:
+            self.broken = not site.setting.happens(site.state.chance(self._success))
+            if self.broken:
+                self._client.alarm.ring()
         return not self.broken

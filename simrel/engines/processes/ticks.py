@@ -33,3 +33,13 @@ def to_time(ticks: Ticks) -> float:
         return ticks / _TICKS_PER_UNIT
     except OverflowError:
         return math.inf
+
+
+def multiplied(ticks: Ticks, factor: float) -> Ticks:
+    numerator, denominator = factor.as_integer_ratio()
+    return ticks * numerator // denominator
+
+
+def divided(ticks: Ticks, divisor: float) -> Ticks:
+    numerator, denominator = divisor.as_integer_ratio()
+    return ticks * denominator // numerator

@@ -7,8 +7,7 @@ import numpy as np
 
 from simrel.engines.processes.budget import Budget
 from simrel.engines.processes.run import Note
-from simrel.engines.processes.setting import Setting
-from simrel.engines.processes.starting import start_run
+from simrel.engines.processes.starting import setting_for, start_run
 from simrel.engines.processes.ticks import to_ticks, to_time
 from simrel.model.resolved import ResolvedModel
 
@@ -27,7 +26,7 @@ class TraceEvent(NamedTuple):
 
 def trace(model: ResolvedModel, until: float, seed: np.random.SeedSequence) -> Iterator[TraceEvent]:
     """Each actor's state at time 0, then all that happens up to and including `until`."""
-    setting = Setting(model, seed, Budget())
+    setting = setting_for(model, seed, Budget())
     latest = setting.latest_tie_with(to_ticks(until))
     notes: list[Note] = []
     run = start_run(setting, notes)
