@@ -22,7 +22,7 @@ class Step(IntEnum):
 class Task:
     """Something to be done once after any number of requests."""
 
-    __slots__ = ("_entry", "_heap", "action", "is_pending", "key")
+    __slots__ = ("_entry", "_heap", "action", "is_pending", "key", "step")
 
     def __init__(
         self,
@@ -34,7 +34,7 @@ class Task:
         self._heap, self._entry = heap, (*order, self)
         #: The dotted key of the model that it serves.
         self.key = key
-        self.action = action
+        self.step, self.action = order[0], action
         self.is_pending = False
 
     def request(self) -> None:

@@ -10,6 +10,7 @@ from functools import cached_property, partial
 
 from analytic.process import Status
 from simrel.engines.processes.accounts import Accounts
+from simrel.engines.processes.agenda import Step
 from simrel.engines.processes.blocks import UnitBlock
 from simrel.engines.processes.blueprint import Blueprint
 from simrel.engines.processes.clocks import Phase
@@ -18,7 +19,6 @@ from simrel.engines.processes.member import Member
 from simrel.engines.processes.regeneration import PlantDescriber, describe_system
 from simrel.engines.processes.run import Note
 from simrel.engines.processes.site import Site
-from simrel.engines.processes.state import LONGEST_CHAIN
 from simrel.engines.processes.workshop import Workshop
 from simrel.model.parts import NEVER
 from simrel.model.system_parts import FACILITY
@@ -28,6 +28,8 @@ _STATUS_WORDS = {
     Status.DOWN: ("goes down", "down"),
     Status.FAILED: ("fails", "failed"),
 }
+#: A chain of so many steps in no time is taken to be endless. It takes a few seconds.
+LONGEST_CHAIN = 250_000
 #: A chain that does end may still take a few steps for each unit and clock of a large plant.
 _STEPS_PER_PART = 4
 #: A settling shorter than this is over too soon to need a look at the budget.
@@ -56,7 +58,7 @@ class Plant(Site):
         operators = (crew.members[0] for crew in workshop.crews.values() if crew.rules.operator)
         self._operator: Member | None = next(operators, None)
         self._first_round = self._clocks_when_held = 0
-        #: The key of the model that was last at work, which an endless chain is blamed on.
+        #: The key of the block or event that was last at work, which an endless chain names.
         self._culprit = "structure"
         if notes is not None and blueprint.is_system:
             self._open_trace_of_system(notes)
@@ -101,11 +103,12 @@ class Plant(Site):
             task = agenda.pop()
             task.action()
             self.let_processes_act()
-            self._culprit = task.key
+            if task.step <= Step.RAISE_EVENT_JOBS:
+                self._culprit = task.key
             steps += 1
             if steps > _SHORT_SETTLING:
                 self.setting.budget.step()
-                self._check_chain(steps, task.key)
+                self._check_chain(steps, self._culprit)
 
     def _check_chain(self, steps: int, key: str) -> None:
         size = self.blueprint.unit_count + max(self._clocks_when_held, self.open_clocks)

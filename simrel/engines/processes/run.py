@@ -6,7 +6,6 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 import simpy
-from simpy.core import Infinity
 
 from analytic.process import Status
 from simrel.engines.processes.clocks import Clock, ClockEnvironment, Phase
@@ -142,7 +141,7 @@ class Run(ClockEnvironment, ABC):
 
     def let_processes_act(self) -> None:
         # SimPy's queue holds only the present instant.
-        while self.peek() != Infinity:
+        while self._queue:
             self.step()
 
     def note(self, actor: str, event: str, activity: str, subject: object = None) -> None:

@@ -12,8 +12,6 @@ from simrel.engines.processes.blueprint import STRUCTURE, Blueprint
 from simrel.engines.processes.formulas import Formula
 from simrel.errors import StateError
 
-#: A chain of so many steps in no time is taken to be endless. It takes a few seconds.
-LONGEST_CHAIN = 250_000
 #: Chances may miss their bounds by this much, for rounding.
 CHANCE_TOLERANCE = 1e-9
 #: Above this, a float no longer holds every whole number.
@@ -77,13 +75,8 @@ class State:
 
     def refresh(self) -> None:
         """Brings every quantity up to date."""
-        steps = 0
         while self.updates.pending:
-            task = self.updates.pop()
-            task.action()
-            steps += 1
-            if steps > LONGEST_CHAIN + len(self.values):
-                raise self.error(task.key, "its value depends on itself, and never settles")
+            self.updates.pop().action()
 
     def value(self, formula: Formula) -> float:
         """Works out a formula, which must be defined."""
