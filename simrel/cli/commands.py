@@ -64,6 +64,7 @@ def main() -> None:
 @main.command()
 @options.model
 @options.rows
+@options.list_all
 @options.simulation
 @options.cross_check
 @options.plot
@@ -76,6 +77,7 @@ def check(form: str, **arguments: Any) -> None:
 @main.command()
 @options.model
 @options.rows
+@options.list_all
 @options.choice("--engine", of=("fast", "simpy"))
 @click.option(
     "--precision",
@@ -105,6 +107,7 @@ def simulate(form: str, **arguments: Any) -> None:
 @main.command()
 @options.model
 @options.rows
+@options.list_all
 @click.option(
     "--tolerance",
     default=1e-6,

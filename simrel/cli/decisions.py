@@ -58,6 +58,7 @@ def run_study(study: Callable[..., Any], form: str, arguments: dict[str, Any]) -
 @options.model
 @vary_option("NAME=LOW:HIGH:COUNT", "Or NAME=A,B,C. Repeat it for a grid.")
 @options.rows
+@options.list_all
 @options.plot
 @_shared
 def sweep(form: str, **arguments: Any) -> None:
@@ -93,6 +94,7 @@ def optimize(form: str, **arguments: Any) -> None:
 @options.model
 @vary_option("NAME,NAME", "Default: every parameter.", required=False)
 @options.rows
+@options.list_all
 @options.plot
 @_shared
 def sensitivity(form: str, **arguments: Any) -> None:
@@ -107,6 +109,7 @@ def sensitivity(form: str, **arguments: Any) -> None:
 @options.settings("--set-a", "The same for A alone.")
 @options.settings("--set-b", "The same for B alone.")
 @options.rows
+@options.list_all
 @_shared
 def compare(form: str, **arguments: Any) -> None:
     """Give B - A for each measure that two models share."""

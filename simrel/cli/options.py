@@ -111,6 +111,9 @@ measures = click.option(
 rows = together(
     measures, number_list("--at", "T1,T2", "Add the time-dependent measures at these times.")
 )
+list_all = click.option(
+    "--all", "list_all", is_flag=True, help="List every measure of a plant, not just the main ones."
+)
 output = choice("--format", "form", of=("table", "json", "csv"))
 plot = picture("Also draw it, as PNG, SVG or PDF.")
 seed = count("--seed", "Default: chosen at random, and printed.")

@@ -118,12 +118,13 @@ def run_and_print(study: Callable[..., Any], form: str, arguments: dict[str, Any
     """Runs a study and prints its result. After Ctrl-C it prints what there is, and exits."""
     from simrel.present.formats import print_result
 
+    brief = not arguments.pop("list_all", False) and not arguments.get("measures")
     interrupted = False
     try:
         result = study(**arguments)
     except Interrupted as interruption:
         result, interrupted = interruption.result, True
-    print_result(result, form)
+    print_result(result, form, brief)
     if form == "csv" and result.seed is not None and arguments["seed"] is None:
         say(f"Seed: {result.seed}")
     warn_of(result)

@@ -12,6 +12,7 @@ from simrel.cli.decisions import engine_option, run_study, vary_option, workers_
 @click.command()
 @options.model
 @options.rows
+@options.list_all
 @vary_option("NAME=A,B", "Compare these designs on the same draws.", required=False)
 @options.count(
     "--draws", "Draws to solve or simulate. Default: 64, doubled until the ends are steady."

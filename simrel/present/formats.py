@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from simrel.escaping import printable
+from simrel.present.overviews import how_to_see_the_rest, main_rows
 from simrel.study.results import Result
 from simrel.study.uncertainty.rows import Uncertainty
 
@@ -15,20 +16,27 @@ _FORMULA = re.compile(r" *[-+=@＝＋－＠]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
-def print_result(result: Result[Any], form: str) -> None:
+def print_result(result: Result[Any], form: str, brief: bool = False) -> None:
+    """Prints a result. If `brief`, a table leaves out a plant's minor measures."""
     if form == "json":
         print(json.dumps(result.to_dict(), indent=1, allow_nan=False))
     elif form == "csv":
         records = result.records()
         print_csv(list(records[0]), (list(map(record.get, records[0])) for record in records))
-    elif isinstance(result, Uncertainty):
+    else:
+        _print_tables(result, brief)
+
+
+def _print_tables(result: Result[Any], brief: bool) -> None:
+    shown = main_rows(result) if brief else result
+    if isinstance(shown, Uncertainty):
         from simrel.present.uncertainty import show_uncertainty
 
-        show_uncertainty(result)
+        show_uncertainty(shown)
     elif "study" in result.details:
         from simrel.present.decisions import show_decision
 
-        show_decision(result)
+        show_decision(shown)
     elif "causes" in result.details:
         from simrel.present.claims import show_claims
 
@@ -39,7 +47,9 @@ def print_result(result: Result[Any], form: str) -> None:
 
         if "explanation" in result.details:
             show_explanation(result.details["explanation"])
-        show(result)
+        show(result, brief)
+    for line in how_to_see_the_rest(result, shown):
+        print(line)
 
 
 def print_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -20,6 +20,7 @@ from simrel.present.numbers import (
     shown_error,
     with_uncertainty,
 )
+from simrel.present.overviews import listings, main_rows
 from simrel.study.near_one import distance_from_one
 from simrel.study.results import (
     Check,
@@ -56,14 +57,18 @@ def print_table(
     console.print(Group(literal(title, "bold"), Text(), table, *footer))
 
 
-def show(result: Result[Any]) -> None:
-    title = heading(result)
+def show(result: Result[Any], brief: bool = False) -> None:
+    """Prints a result. If `brief`, a plant's minor measures give way to its breakdowns."""
+    title, shown = heading(result), main_rows(result) if brief else result
     if isinstance(result, Check):
-        _show_check(title, result)
+        _show_check(title, result, shown)
     elif result.engine == "analytic":
-        _show_solution(title, result)
+        _show_solution(title, shown)
     else:
-        _show_estimates(title, result)
+        _show_estimates(title, shown)
+    for listing in listings(result) if brief else ():
+        print()
+        print_table(*listing)
 
 
 def row_label(row: Row) -> str:
@@ -116,20 +121,21 @@ def _simulated(row: Comparison) -> list[str | Text]:
     return [value, z_cell(row), literal(percent(row.resolution), style)]
 
 
-def _show_check(title: str, result: Check) -> None:
+def _show_check(title: str, result: Check, shown_rows: Result[Comparison]) -> None:
     rows = []
-    for label, engines in by_measure(result).items():
+    for label, engines in by_measure(shown_rows).items():
         verdict, shown = verdict_of(engines), analytic_cell(engines.get("analytic"))
         simulated = [*_simulated(engines["fast"]), *_simulated(engines["simpy"])]
         rows.append([label, shown, *simulated, literal(verdict, _COLOURS[verdict])])
     details = result.details
     notes = [
-        *row_notes(result),
+        *row_notes(shown_rows),
         f"analytic: {analytic_methods(result)}",
         *(f"{name}: {_runs(run)}" for name, run in details["engines"].items()),
         "z: standard errors from the reference. within: a larger relative gap would not agree;",
         f"above {percent(details['resolution'])} a comparison is inconclusive. "
         f"Seed {result.seed}; false alarms {percent(details['false_alarm'])} over all measures.",
+        *minor_note(result),
         "",
         f"Verdict: {result.verdict} ({verdict_tally(result)})",
     ]
@@ -139,7 +145,15 @@ def _show_check(title: str, result: Check) -> None:
     )
 
 
-def by_measure(result: Check) -> dict[str, dict[str, Comparison]]:
+def minor_note(result: Check) -> list[str]:
+    """Says why a check agrees though some of its measures are inconclusive."""
+    verdicts = map(verdict_of, by_measure(result).values())
+    if result.verdict == "agree" and "inconclusive" in verdicts:
+        return ["Only measures of single parts are inconclusive: name them to have them decided."]
+    return []
+
+
+def by_measure(result: Result[Comparison]) -> dict[str, dict[str, Comparison]]:
     """Each row's comparisons, by engine."""
     return {label: {row.engine: row for row in rows} for label, rows in groupby(result, row_label)}
 

@@ -14,13 +14,14 @@ from simrel.estimate.sampler import stream
 from simrel.estimate.simulation import AUTO, DEFAULT_RUNS, METHODS, PLAIN, Effort, Simulation
 from simrel.model.loading import ModelSource, resolve
 from simrel.model.measures import Key
+from simrel.model.overview import overview_of
 from simrel.model.resolved import ResolvedModel
 from simrel.study import arguments
 from simrel.study.results import Check, Comparison, Solution, Verdict, key_of, measure_verdict
 from simrel.study.sequential_check import RunLimit, SequentialCheck
 from simrel.study.simulating import ENGINES, cautions, describe, estimate_row, prepare
 from simrel.study.solving import is_out_of_reach, missed_tolerance, solve_rows
-from simrel.study.verdicts import Judgement, Standard, judge_row, standards_for
+from simrel.study.verdicts import Judgement, Standard, judge_row, standards_for, worst_of
 
 #: An engine's first runs get this share of the time left, so that the other engine has its turn.
 _FIRST_SHARE = 0.5
@@ -51,7 +52,8 @@ def check(
     model : str, path, System, Diagram or Plant
         The path of a model file, the name of a ready-made model, or a model built in Python.
     measures : str or iterable of str, optional
-        The measures to give, as a list or separated by commas. By default, all of them.
+        The measures to give, as a list or separated by commas. By default, all of them. Those of
+        a plant's single parts may then stay inconclusive in a check that agrees.
     at : float or iterable of float, optional
         The times at which to give the measures that depend on time, such as reliability.
     set : mapping, optional
@@ -122,7 +124,9 @@ def check(
         "simpy": Effort(simpy_runs, most_default_runs=fast_runs or DEFAULT_RUNS),
     }
     solutions = solve_rows(resolved, keys)
-    standards = standards_for(resolved, solutions, len(ENGINES), false_alarm, resolution)
+    overview = overview_of(resolved)
+    optional = overview.minor if measures is None else ()
+    standards = standards_for(resolved, solutions, len(ENGINES), false_alarm, resolution, optional)
     simulations = {name: prepare(name, resolved, keys, seed) for name in ENGINES}
     budget, warnings = Budget(limit, progress), missed_tolerance(solutions)
     out_of_time = _run_part(simulations["fast"], efforts["fast"], budget, _FIRST_SHARE)
@@ -147,11 +151,13 @@ def check(
     else:
         test.look_once()
     for name, simulation in simulations.items():
-        estimates = [row[name] for row in test.estimates]
+        pairs = zip(test.estimates, standards, strict=True)
+        estimates = [row[name] for row, standard in pairs if not standard.optional]
         warnings += cautions(simulation, budget, estimates)
     if test.importance:
         warnings += cautions(test.importance, budget, [])
-    rows, verdict = _comparisons(resolved, solutions, test.estimates, test.judgements, confidence)
+    rows = _comparisons(resolved, solutions, test.estimates, test.judgements, confidence)
+    verdict = test.verdict()
     if verdict == "inconclusive" and not budget.interrupted:
         warnings += test.advice(limit, out_of_time or budget.spent())
     if unsolved := next(filter(is_out_of_reach, solutions), None):
@@ -181,6 +187,7 @@ def check(
             "verdict": verdict,
         },
         warnings=list(dict.fromkeys(warnings)),
+        overview=overview,
     )
     if budget.interrupted:
         raise Interrupted(result)
@@ -200,7 +207,7 @@ def _needs_more(
 ) -> bool:
     """Whether the fast engine has yet to decide some row that has an analytic value."""
     for solution, standard in zip(solutions, standards, strict=True):
-        if not is_out_of_reach(solution):
+        if not (is_out_of_reach(solution) or standard.optional):
             estimate = fast.estimate(key_of(solution))
             if judge_row(solution, {"fast": estimate}, standard)["fast"].verdict == "inconclusive":
                 return True
@@ -221,7 +228,8 @@ def compare(
         dict(zip(estimates, own, strict=True)) for own in zip(*estimates.values(), strict=True)
     ]
     judgements = [judge_row(*row) for row in zip(solutions, by_row, standards, strict=True)]
-    return _comparisons(model, solutions, by_row, judgements, confidence)
+    verdicts = (measure_verdict([own.verdict for own in row.values()]) for row in judgements)
+    return _comparisons(model, solutions, by_row, judgements, confidence), worst_of(verdicts)
 
 
 def _comparisons(
@@ -230,13 +238,11 @@ def _comparisons(
     estimates: Sequence[Mapping[str, IntervalEstimate]],
     judgements: Sequence[Mapping[str, Judgement]],
     confidence: float,
-) -> tuple[list[Comparison], Verdict]:
-    """Returns the rows of a result, and the verdict on them all."""
-    rows, verdicts = [], set()
+) -> list[Comparison]:
+    rows = []
     for solution, own, judged in zip(solutions, estimates, judgements, strict=True):
         key = key_of(solution)
         verdict = measure_verdict([judgement.verdict for judgement in judged.values()])
-        verdicts.add(verdict)
         if not is_out_of_reach(solution):
             rows.append(
                 Comparison(**dataclasses.asdict(solution), engine="analytic", verdict=verdict)
@@ -244,8 +250,7 @@ def _comparisons(
         for name, estimate in own.items():
             fields = dataclasses.asdict(estimate_row(model, key, estimate, confidence))
             rows.append(Comparison(**fields, engine=name, **judged[name]._asdict()))
-    worst: Verdict = "inconclusive" if "inconclusive" in verdicts else "agree"
-    return rows, "disagree" if "disagree" in verdicts else worst
+    return rows
 
 
 def _with_trial(main: dict[str, Any], trial: dict[str, Any]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 from analytic.global_state import GLOBAL_STATE_LOCK
 from simrel.errors import SimrelWarning, suggestion
 from simrel.model.measures import Key
+from simrel.model.overview import Overview
 from simrel.study.near_one import without_nines
 from simrel.study.notebook import html_table
 from simrel.version import __version__
@@ -91,6 +92,8 @@ class Result(Generic[RowType]):
         What else describes the run, such as its seed, as it appears in JSON.
     warnings : sequence of str
         What to know before relying on the values.
+    overview : tuple
+        Which measures a short table or a picture shows. Its fields are not public.
 
     Examples
     --------
@@ -109,6 +112,7 @@ class Result(Generic[RowType]):
     complete: bool
     details: Mapping[str, Any] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    overview: Overview = field(default_factory=Overview, compare=False)
 
     @property
     def seed(self) -> int | None:

@@ -24,7 +24,7 @@ from simrel.study.arguments import DEFAULT_MAX_SECONDS
 from simrel.study.results import Solution, Verdict, key_of, measure_verdict
 from simrel.study.sample_sizes import Shortfall
 from simrel.study.solving import is_out_of_reach
-from simrel.study.verdicts import Judgement, Standard, judge_row
+from simrel.study.verdicts import Judgement, Standard, judge_row, worst_of
 
 #: The most by which runs grow between looks, since a need that is judged from few events is rough.
 _MOST_GROWTH = 16.0
@@ -36,6 +36,8 @@ _SHARE_IF_HOPELESS = 0.15
 _CLEARLY_BEYOND = 1.3
 #: Plain runs that need longer than this, in seconds, are worth a trial of importance sampling.
 _PATIENCE = 5.0
+#: The optional rows get more runs only until the check has had this many nominal seconds.
+_OPTIONAL_SECONDS = 15.0
 #: A trial needs only enough runs to judge its variance, and leaves time for plain runs.
 _TRIAL_RUNS, _TRIAL_SHARE = 50_000, 0.5
 #: Advice allows for needs being estimated low, and for the share that is not planned for.
@@ -100,10 +102,15 @@ class SequentialCheck:
                 if simulation and own and not budget.interrupted:
                     simulation.run(self.efforts[name], budget, own)
 
+    def verdict(self) -> Verdict:
+        """Gives the verdict on the whole check."""
+        verdicts = enumerate(self._verdicts())
+        return worst_of(v for i, v in verdicts if v == "disagree" or self._must_decide(i))
+
     def advice(self, limit: float, out_of_time: bool) -> list[str]:
         """Says what to change so that the rows which are inconclusive would be decided."""
         spent, shortfalls = self._seconds_spent(), {}
-        needs = {i: self._need(i) for i, v in enumerate(self._verdicts()) if v == "inconclusive"}
+        needs = {index: self._need(index) for index in self._undecided()}
         # Runs that the clock cut short show how far below its nominal pace this machine is.
         slowness = max(limit / spent, 1.0) if out_of_time and spent else 1.0
         for index, need in needs.items():
@@ -147,6 +154,14 @@ class SequentialCheck:
 
     def _verdicts(self) -> list[Verdict]:
         return [measure_verdict([j.verdict for j in row.values()]) for row in self.judgements]
+
+    def _must_decide(self, index: int) -> bool:
+        return not self.standards[index].optional or bool(self._suspects[index])
+
+    def _undecided(self) -> list[int]:
+        """The rows that keep the check from agreeing."""
+        verdicts = enumerate(self._verdicts())
+        return [i for i, verdict in verdicts if verdict == "inconclusive" and self._must_decide(i)]
 
     def _open_rows(self) -> list[int]:
         """The rows that are undecided, or that one engine confirms and the other puts in doubt."""
@@ -196,7 +211,11 @@ class SequentialCheck:
         """Gives importance sampling the rows that it decides sooner, and says if there are any."""
         if self.importance or self.efforts["fast"].method != AUTO:
             return False
-        rows = [index for index in self._open_rows() if self._is_slow_if_plain(index)]
+        rows = [
+            index
+            for index in self._open_rows()
+            if self._must_decide(index) and self._is_slow_if_plain(index)
+        ]
         if not rows:
             return False
         self.importance = self.prepare_importance([self._keys[index] for index in rows])
@@ -239,10 +258,10 @@ class SequentialCheck:
             for index, need in needs.items()
             if need
             and _seconds_for(need) <= _CLEARLY_BEYOND * left
+            and (self._must_decide(index) or spent + _seconds_for(need) <= _OPTIONAL_SECONDS)
             and all(self._can_grow(sampler, runs) for sampler, runs in need.items())
         }
-        verdicts = self._verdicts()
-        if any(verdicts[index] == "inconclusive" for index in needs.keys() - feasible.keys()):
+        if any(index not in feasible for index in self._undecided()):
             left = min(left, self._seconds_if_hopeless(limit, spent))
         wanted: _Need = {}
         for need in sorted(feasible.values(), key=_seconds_for):

@@ -21,6 +21,7 @@ from simrel.estimate.sampler import stream
 from simrel.estimate.simulation import AUTO, IMPORTANCE, METHODS, PLAIN, Effort, Simulation
 from simrel.model.loading import ModelSource, load, resolve
 from simrel.model.measures import Key
+from simrel.model.overview import overview_of
 from simrel.model.resolved import ResolvedModel
 from simrel.study import arguments
 from simrel.study.cluster import executor_for
@@ -166,6 +167,7 @@ def simulate(
         complete=not (simulation.cut_short or unanswered or imprecise),
         details={"seed": seed, "confidence": effort.confidence, **describe(simulation)},
         warnings=warnings,
+        overview=overview_of(resolved),
     )
     if budget.interrupted:
         raise Interrupted(result)

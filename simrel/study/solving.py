@@ -10,6 +10,7 @@ from analytic.question import Answers
 from simrel.errors import NoAnswerError, first_few
 from simrel.model.loading import ModelSource, resolve
 from simrel.model.measures import Key
+from simrel.model.overview import overview_of
 from simrel.model.resolved import ResolvedModel
 from simrel.study import arguments
 from simrel.study.complements import keeping_complement, solve_with_complements
@@ -106,6 +107,7 @@ def solve(
         complete=not unreached,
         details=details,
         warnings=warnings,
+        overview=overview_of(resolved),
     )
 
 

@@ -1,12 +1,13 @@
 """Decides whether an estimate agrees with a reference."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from simrel.estimate.estimators import RegenerationCycles
 from simrel.estimate.intervals import IntervalEstimate
 from simrel.estimate.sampling_error import SamplingError
+from simrel.model.overview import overview_of
 from simrel.model.resolved import ResolvedModel
 from simrel.model.structure import is_deterministic
 from simrel.study.near_one import NearOne, distance_from_one
@@ -17,6 +18,9 @@ from simrel.study.solving import is_out_of_reach
 _ROUNDING = 1e-9
 #: With less than this to go on, the far tails of an estimate's error are anybody's guess.
 LEAST_FREEDOM = 15
+#: A mean of positive and negative values may well be 0. Its size counts as at least this share of
+#: its range.
+_SIGNED_SHARE = 0.05
 
 
 class Reference(NamedTuple):
@@ -45,10 +49,22 @@ class Standard(NamedTuple):
     most: float
     #: No law or branch of the model is random.
     deterministic: bool
+    #: The row can dispute the whole check, but need not be decided for it to agree.
+    optional: bool = False
+    #: The row is a plant's own sum of rewards, which has no complement to keep its last digits.
+    summed: bool = False
 
     def scale_of(self, value: float) -> float:
         """Returns what the resolution is relative to: for an availability, its distance from 1."""
-        return abs(min(value, distance_from_one(value) if self.most == 1 else self.most - value))
+        scale = abs(min(value, distance_from_one(value) if self.most == 1 else self.most - value))
+        if -math.inf < self.least < 0 < self.most < math.inf:
+            return max(scale, _SIGNED_SHARE * (self.most - self.least))
+        return scale
+
+    def rounding_of(self, value: float) -> float:
+        """Returns the most by which rounding alone moves a value."""
+        scale = self.scale_of(value)
+        return _ROUNDING * (max(scale, abs(value)) if self.summed else scale) + 4 * math.ulp(value)
 
 
 def standards_for(
@@ -57,6 +73,7 @@ def standards_for(
     engines: int,
     false_alarm: float,
     resolution: float,
+    optional: Container[str] = (),
 ) -> list[Standard]:
     """Gives each row its standard, with an equal part of the false alarms for each comparison.
 
@@ -66,8 +83,18 @@ def standards_for(
     """
     each = false_alarm / sum(1 if is_out_of_reach(row) else engines for row in solutions)
     deterministic = is_deterministic(model)
-    ranges = (model.measures.range_of(key_of(row)) for row in solutions)
-    return [Standard(each, resolution, least, most, deterministic) for least, most in ranges]
+    summed = overview_of(model).summed
+    return [
+        Standard(
+            each,
+            resolution,
+            *model.measures.range_of(key_of(row)),
+            deterministic,
+            optional=row.measure in optional,
+            summed=row.measure in summed,
+        )
+        for row in solutions
+    ]
 
 
 def judge_row(
@@ -95,6 +122,14 @@ def judge_row(
     return {"fast": _mirrored(judgement), "simpy": judgement}
 
 
+def worst_of(verdicts: Iterable[Verdict]) -> Verdict:
+    """Combines the verdicts on several measures, which agree only if each of them does."""
+    found = set(verdicts)
+    if "disagree" in found:
+        return "disagree"
+    return "inconclusive" if "inconclusive" in found else "agree"
+
+
 def _mirrored(judgement: Judgement) -> Judgement:
     return judgement._replace(z=None if judgement.z is None else -judgement.z)
 
@@ -116,10 +151,10 @@ def judge(estimate: IntervalEstimate, reference: Reference, standard: Standard) 
         return Judgement("inconclusive" if math.isfinite(estimate.value) else "disagree")
     difference = estimate.value - reference.value
     scale = standard.scale_of(reference.value)
-    allowed = reference.bias + _ROUNDING * scale + 4 * math.ulp(reference.value)
+    allowed = reference.bias + standard.rounding_of(reference.value)
     error = SamplingError.of_sum([estimate.error, -(reference.error or SamplingError(0.0))])
     unvaried = estimate.error.stderr == 0 or (reference.error and reference.error.stderr == 0)
-    if unvaried:
+    if unvaried or (standard.summed and error.stderr <= _ROUNDING * abs(reference.value)):
         return _judge_constant(estimate, reference, abs(difference) - allowed, standard)
     allowed += estimate.tail_margin(standard.false_alarm)
     if error.freedom < LEAST_FREEDOM:
@@ -143,7 +178,11 @@ def _judge_constant(
     """Judges runs that all gave one value, which may only have missed something rare."""
     exact = standard.deterministic or not estimate.runs
     if excess <= 0:
-        return Judgement("agree" if exact or reference.error is None else "inconclusive")
+        # What two engines may both have missed matters only to a value at the end of its range.
+        margin = standard.rounding_of(reference.value)
+        inside = standard.least + margin < reference.value < standard.most - margin
+        settled = standard.summed and (inside or standard.least == standard.most)
+        return Judgement("agree" if exact or settled or reference.error is None else "inconclusive")
     if reference.error is not None and reference.error.stderr:
         return Judgement("inconclusive")
     # In a bounded range, the mean cannot be far from a value that every independent run gives.

@@ -40,7 +40,8 @@ def panel_labels(result: Result[Any]) -> list[str]:
     if len(labels) <= _MOST_PANELS:
         return labels
 
-    usual = [label for label in labels if not label.startswith(_LESSER)]
+    minor = {row_label(row) for row in result if row.measure in result.overview.minor}
+    usual = [label for label in labels if not label.startswith(_LESSER) and label not in minor]
     return (usual or labels)[:_MOST_PANELS]
 
 

@@ -17,6 +17,7 @@ from simrel.estimate.sampler import stream
 from simrel.estimate.simulation import METHODS
 from simrel.estimate.study_plan import Engines
 from simrel.model.measures import Key
+from simrel.model.overview import overview_of
 from simrel.model.resolved import ResolvedModel
 from simrel.study import arguments
 from simrel.study.decisions.rows import Decision, Point, PointType
@@ -314,6 +315,7 @@ class Evaluator:
             complete=complete,
             details=details,
             warnings=[*warnings, *sorted(self._warnings), *self.workers.warnings],
+            overview=overview_of(model),
         )
         if self.workers.budget.interrupted:
             raise Interrupted(result)

@@ -10,6 +10,7 @@ from simrel.errors import InputError, Interrupted, NoAnswerError
 from simrel.estimate.budget import Progress
 from simrel.model.loading import ModelSource
 from simrel.model.measures import Key
+from simrel.model.overview import overview_of
 from simrel.study import arguments
 from simrel.study.decisions.axes import Vary, grid, read_axes
 from simrel.study.decisions.evaluating import ENGINES
@@ -279,6 +280,7 @@ class _Study:
             complete=len(self._draws) == self._target and not lacking,
             details=details,
             warnings=self._warnings(lacking, simulated),
+            overview=overview_of(self._designs[0].model),
         )
 
     def _warnings(self, lacking: Sequence[Summary], simulated: Mapping[Key, bool]) -> list[str]:

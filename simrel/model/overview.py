@@ -1,0 +1,69 @@
+"""Which of a plant's many measures come first, and how the others fall into small tables."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from simrel.model.measures import FAILURES, STATUS_REWARDS
+from simrel.model.parts import Parts, activity
+from simrel.model.resolved import ResolvedModel, ResolvedPlant
+
+#: By title, the last part of each block's measure. Blocks are ranked by these in turn.
+_OF_A_BLOCK = {
+    "downtime": "downtime",
+    "outages": "outages",
+    "unavailability": "unavailability",
+    "units failed": "failed",
+}
+_BLOCKS_NOTE = "downtime: the share of time in which this block alone keeps the plant from working."
+
+
+class Breakdown(NamedTuple):
+    """A table of measures, with a line for each block, variable or event."""
+
+    noun: str
+    columns: tuple[str, ...]
+    #: The measure in each column, by the name of the line.
+    lines: Mapping[str, tuple[str, ...]]
+    #: Whether the lines go from the largest values down, and not in the order of the file.
+    ranked: bool = False
+    note: str | None = None
+
+
+class Overview(NamedTuple):
+    #: The measures of single parts. All others are main measures, which describe the whole model.
+    minor: frozenset[str] = frozenset()
+    breakdowns: tuple[Breakdown, ...] = ()
+    #: The minor measures and the definitions: all that rest on the rewards of a plant's own parts.
+    summed: frozenset[str] = frozenset()
+
+
+def overview_of(model: ResolvedModel) -> Overview:
+    """Gives a model's overview. Only a plant has minor measures."""
+    if not isinstance(model, ResolvedPlant):
+        return Overview()
+    parts, measures = model.parts, model.measures
+    rewards = {*measures.rate_rewards, *measures.impulse_rewards}
+    own = rewards - {*STATUS_REWARDS, FAILURES}
+    tables = (block_breakdown(parts),) if parts.blocks else _of_events(parts)
+    filled = tuple(table for table in tables if table.lines)
+    return Overview(_with_totals(own - parts.definitions.keys()), filled, _with_totals(own))
+
+
+def _with_totals(names: set[str]) -> frozenset[str]:
+    return frozenset(names | {f"cumulative_{name}" for name in names})
+
+
+def block_breakdown(parts: Parts) -> Breakdown:
+    lines = {
+        name: tuple(f"{name}.{measure}" for measure in _OF_A_BLOCK.values())
+        for name in parts.blocks
+    }
+    return Breakdown("block", tuple(_OF_A_BLOCK), lines, ranked=True, note=_BLOCKS_NOTE)
+
+
+def _of_events(parts: Parts) -> tuple[Breakdown, ...]:
+    events = {name: (activity(name).rate, activity(name).busy) for name in parts.events}
+    return (
+        Breakdown("variable", ("mean",), {name: (name,) for name in parts.variables}),
+        Breakdown("event", ("rate", "busy"), events),
+    )

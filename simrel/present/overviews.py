@@ -1,0 +1,94 @@
+"""Cuts a plant's result down to what fits a screen."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeVar
+
+from simrel.model.overview import Breakdown
+from simrel.present.numbers import rough, with_uncertainty
+from simrel.study.results import Result
+
+AnyResult = TypeVar("AnyResult", bound=Result[Any])
+
+#: A longer table would push the main measures off the screen.
+MOST_LINES = 8
+#: A solved value shows four digits here, which are enough to rank by.
+_RELATIVE_BLUR = 1e-3
+
+
+class Listing(NamedTuple):
+    """A breakdown with its values written out. A header that starts with ">" aligns right."""
+
+    title: str
+    headers: list[str]
+    rows: list[list[str]]
+    notes: list[str]
+
+
+def main_rows(result: AnyResult) -> AnyResult:
+    """Leaves out the minor measures, but for those that disagree. A result keeps some rows."""
+    disputed = {row.measure for row in result if getattr(row, "verdict", None) == "disagree"}
+    hidden = result.overview.minor - disputed
+    rows = [row for row in result if row.measure not in hidden]
+    return dataclasses.replace(result, rows=rows) if rows else result
+
+
+def how_to_see_the_rest(whole: Result[Any], shown: Result[Any]) -> list[str]:
+    left = {row.measure for row in whole} - {row.measure for row in shown}
+    if not left:
+        return []
+    return [f"--all lists {len(left):,} more measures, and --measures picks some."]
+
+
+def long_run_rows(result: Result[Any]) -> dict[str, Any]:
+    """Gives the best row of each measure that has a value in the long run."""
+    rows: dict[str, Any] = {}
+    for row in result:
+        if row.time is None and row.value is not None:
+            rows.setdefault(row.measure, row)
+    return rows
+
+
+def cell(row: Any | None) -> str:
+    """Writes a value briefly, with its standard error if it is simulated."""
+    if row is None:
+        return "-"
+    if (stderr := getattr(row, "stderr", None)) is None:
+        blur = max(row.error or 0.0, _RELATIVE_BLUR * abs(row.value))
+        return with_uncertainty(row.value, blur, 0)
+    if not stderr and not row.value and row.high:
+        return f"< {rough(row.high)}"
+    value = with_uncertainty(row.value, stderr)
+    return f"{value} ± {rough(stderr)}" if stderr else value
+
+
+def listings(result: Result[Any], most: float = MOST_LINES) -> list[Listing]:
+    """Writes out each breakdown for which the result has values, with so many lines at most."""
+    rows = long_run_rows(result)
+    return [
+        _listing(breakdown, rows, most)
+        for breakdown in result.overview.breakdowns
+        if any(measure in rows for line in breakdown.lines.values() for measure in line)
+    ]
+
+
+def _listing(breakdown: Breakdown, rows: Mapping[str, Any], most: float) -> Listing:
+    names = list(breakdown.lines)
+    title = f"{breakdown.noun.capitalize()}s in the long run"
+    if breakdown.ranked:
+        title += f", by {breakdown.columns[0]}"
+        names.sort(
+            key=lambda name: [
+                -rows[measure].value if measure in rows else math.inf
+                for measure in breakdown.lines[name]
+            ]
+        )
+    if len(names) > most:
+        title += f": the first {most} of {len(names):,}"
+        names = names[: int(most)]
+    lines = [[name, *(cell(rows.get(m)) for m in breakdown.lines[name])] for name in names]
+    notes = [breakdown.note] if breakdown.note else []
+    if any("±" in text for line in lines for text in line):
+        notes.append("± gives the standard error.")
+    return Listing(title, [breakdown.noun, *(f">{c}" for c in breakdown.columns)], lines, notes)
