@@ -19,9 +19,9 @@ class UnitBlock:
         self._starting = site.task(Step.START_UNITS, key, self._start_units)
         self._gauge = site.state.gauge(name, self)
         self.kinds = [Kind(site, workshop, kind, self._changed) for kind in rules.kinds]
-        self.switch = rules.switch and Switch(
-            site, workshop, name, position, rules.switch, self._changed
-        )
+        self.switch: Switch | None = None
+        if rules.switch:
+            self.switch = Switch(site, workshop, name, position, rules.switch, self._changed)
         self._may_be_excused = any(kind.maintenance for kind in self.kinds) or (
             rules.switch is not None and rules.switch.outage is Status.DOWN
         )

@@ -50,7 +50,7 @@ class EventClocks:
         blueprint, rules = site.blueprint, site.blueprint.parts.events[name]
         self._key = key = f"events.{name}"
         self._timing = blueprint.timing(rules.clock)
-        self._plan = rules.work and blueprint.plan("event", rules.work)
+        self._plan = blueprint.plan("event", rules.work) if rules.work else None
         self._speed_formula = speed = blueprint.formula(key, rules.speed, "its speed")
         #: The speed at which the clocks run, if the event has no crew.
         self._speed = 1.0

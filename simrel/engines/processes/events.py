@@ -42,11 +42,11 @@ class Event:
         self._rewards = activity(name)
         formula, key = site.blueprint.formula, self.key
         self._when = formula(key, rules.when, "its condition")
-        self._copies = rules.copies and formula(key, rules.copies, "its number of copies")
+        self._copies = formula(key, rules.copies, "its number of copies") if rules.copies else None
         self._each = formula(key, rules.each, "its chance for each unit")
         self._branches = [
             _Branch(
-                branch.chance and formula(key, branch.chance, "a chance"),
+                formula(key, branch.chance, "a chance") if branch.chance else None,
                 branch.to,
                 [(variable, formula(key, value, variable)) for variable, value in branch.do],
             )
@@ -92,7 +92,7 @@ class Event:
         branches = self._branches
         if len(branches) == 1 and branches[0].chance is None:
             return branches[0]
-        stated = [each.chance and self._state.chance(each.chance) for each in branches]
+        stated = [self._state.chance(each.chance) if each.chance else None for each in branches]
         total = sum(chance for chance in stated if chance is not None)
         if total > 1 + CHANCE_TOLERANCE or (None not in stated and total < 1 - CHANCE_TOLERANCE):
             raise self._state.error(self.key, f"its chances add to {total:.12g}, and not to 1")

@@ -19,8 +19,10 @@ class Mode:
         self.life = blueprint.timings[rules.life]
         self.is_hot = rules.standby == rules.life
         self.warm_life = None if self.is_hot else blueprint.timing(rules.standby)
-        self.repair = rules.repair and blueprint.plan("repair", rules.repair)
-        self.replacement = rules.replacement and blueprint.plan("replacement", rules.replacement)
+        self.repair = blueprint.plan("repair", rules.repair) if rules.repair else None
+        self.replacement = (
+            blueprint.plan("replacement", rules.replacement) if rules.replacement else None
+        )
         #: Whether a unit's age at failure still matters after the job that follows.
         self.keeps_age = any(
             work and work.restores < 1 for work in (rules.repair, rules.replacement)
@@ -86,7 +88,7 @@ class Life:
     ) -> None:
         self._site, self.mode = site, mode
         self._clock = Clock(site, mode.life, alarm, timeline)
-        self._warm = mode.warm_life and Clock(site, mode.warm_life, alarm, timeline)
+        self._warm = Clock(site, mode.warm_life, alarm, timeline) if mode.warm_life else None
         #: The age given which the life is drawn.
         self._age: Ticks = 0
         if initial_age:

@@ -28,7 +28,7 @@ class State:
     def __init__(self, blueprint: Blueprint) -> None:
         self._blueprint = blueprint
         #: They are up to date only after `refresh`.
-        self.values = blueprint.zeros | blueprint.parts.variables
+        self.values: dict[str, float] = {**blueprint.zeros, **blueprint.parts.variables}
         #: The recorded quantities that have changed since a state was last held.
         self.changed = dict.fromkeys(blueprint.parts.variables)
         self.updates = Agenda()
