@@ -1,6 +1,7 @@
 """Prints a trace as it is made."""
 
 import json
+from itertools import chain, islice
 
 from simrel.engines.processes import TraceEvent
 from simrel.escaping import printable
@@ -8,6 +9,10 @@ from simrel.present.formats import print_csv
 from simrel.study.results import RESULT_FORMAT
 from simrel.study.tracing import Trace
 from simrel.version import __version__
+
+#: The column of actors fits the names in so many lines. A trace may be too long to hold whole.
+_LINES_MEASURED = 200
+_NARROWEST_ACTOR = 12
 
 
 def print_trace(run: Trace, form: str) -> None:
@@ -19,7 +24,10 @@ def print_trace(run: Trace, form: str) -> None:
         print(json.dumps({**header, "engine": "simpy", "seed": run.seed, "results": results}))
     else:
         print(printable(f"{run.model}, seed {run.seed}"), end="\n\n")
-        print(f"{'time':>14}  {'status':<6}  {'who':<12}  what")
-        for event in run.events:
-            line = f"{event.time:>14.9g}  {event.status:<6}  {event.actor:<12}  {event.event}"
+        events = iter(run.events)
+        opening = list(islice(events, _LINES_MEASURED))
+        width = max([_NARROWEST_ACTOR, *(len(event.actor) for event in opening)])
+        print(f"{'time':>14}  {'status':<6}  {'who':<{width}}  what")
+        for event in chain(opening, events):
+            line = f"{event.time:>14.9g}  {event.status:<6}  {event.actor:<{width}}  {event.event}"
             print(printable(line))
