@@ -127,7 +127,9 @@ def end_stage(world: World, job: int) -> None:
     finish(world, timer_of(world, job, STAGE_ROLE))
     entity.stage += 1
     if entity.stage < work.stages:
-        take_up(world, job, False)
+        # The next stage never begins if the limit ends in this round too.
+        if work.limit == NONE or not world.timers[timer_of(world, job, LIMIT_ROLE)].due:
+            take_up(world, job, False)
         return
     count(world, work.completions, 1)
     if work.purpose == SWITCH_REPAIR:

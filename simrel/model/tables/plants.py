@@ -81,7 +81,9 @@ def _add_rewards(builder: PlantBuilder) -> None:
         for name in dict.fromkeys(names):
             sums[name].append(slot)
     # Timeless events, and clocks that no rule can start, are never busy.
-    for own in (*parts.activities.values(), *map(activity, parts.events)):
+    replacements = (mode.replacement for kind in parts.kinds.values() for mode in kind.modes)
+    wholes = (work.whole for work in replacements if work and work.whole)
+    for own in (*parts.activities.values(), *wholes, *map(activity, parts.events)):
         sums.setdefault(own.busy, [])
     sums[FAILED_UNITS] = [builder.quantities[f"{kind}.failed"] for kind in parts.kinds]
     earned_by_rules = {*STATUS_REWARDS, *(f"{block}.downtime" for block in parts.blocks)}

@@ -160,8 +160,10 @@ class Equipment:
             # It waits, paused, until its unit first starts.
             builder.clocks[row.first_life].pace = 0.0
             self.initial_ages[row.first_life] = kind.initial_age
-        is_maintained_in_part = kind.maintenance and kind.maintenance.work.restores < 1
-        if builder.traits[mode.life].ages and (is_maintained_in_part or not row.renewed):
+        # Maintenance, and the replacement after any mode, restore this mode too.
+        works = [mode.repair, kind.maintenance and kind.maintenance.work]
+        works += [other.replacement for other in kind.modes]
+        if builder.traits[mode.life].ages and any(work and work.restores < 1 for work in works):
             self.restored.append(row.life)
         counted = [*map(builder.reward, dict.fromkeys(mode.failure_rewards)), NONE, NONE]
         row.kind_failures, row.own_failures = counted[:2]
