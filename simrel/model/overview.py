@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from simrel.model.arrangement import names_behind
 from simrel.model.measures import FAILURES, STATUS_REWARDS
 from simrel.model.parts import Parts, activity
 from simrel.model.resolved import ResolvedModel, ResolvedPlant
@@ -14,6 +15,11 @@ _OF_A_BLOCK = {
     "unavailability": "unavailability",
     "units failed": "failed",
 }
+#: A block has these only if the structure asks whether it works, and does not just count its units.
+_IF_NAMED = ("downtime", "outages", "unavailability")
+_UNNAMED_NOTE = (
+    "The structure does not ask whether a block with a dash works, so it has no downtime."
+)
 _BLOCKS_NOTE = "downtime: the share of time in which this block alone keeps the plant from working."
 
 
@@ -22,11 +28,11 @@ class Breakdown(NamedTuple):
 
     noun: str
     columns: tuple[str, ...]
-    #: The measure in each column, by the name of the line.
-    lines: Mapping[str, tuple[str, ...]]
+    #: The measure in each column, by the name of the line. None where it would mislead.
+    lines: Mapping[str, tuple[str | None, ...]]
     #: Whether the lines go from the largest values down, and not in the order of the file.
     ranked: bool = False
-    note: str | None = None
+    notes: tuple[str, ...] = ()
 
 
 class Overview(NamedTuple):
@@ -44,7 +50,7 @@ def overview_of(model: ResolvedModel) -> Overview:
     parts, measures = model.parts, model.measures
     rewards = {*measures.rate_rewards, *measures.impulse_rewards}
     own = rewards - {*STATUS_REWARDS, FAILURES}
-    tables = (block_breakdown(parts),) if parts.blocks else _of_events(parts)
+    tables = (_of_blocks(parts),) if parts.blocks else _of_events(parts)
     filled = tuple(table for table in tables if table.lines)
     return Overview(_with_totals(own - parts.definitions.keys()), filled, _with_totals(own))
 
@@ -53,12 +59,17 @@ def _with_totals(names: set[str]) -> frozenset[str]:
     return frozenset(names | {f"cumulative_{name}" for name in names})
 
 
-def block_breakdown(parts: Parts) -> Breakdown:
+def _of_blocks(parts: Parts) -> Breakdown:
+    named = set(names_behind(parts.structure, parts))
     lines = {
-        name: tuple(f"{name}.{measure}" for measure in _OF_A_BLOCK.values())
+        name: tuple(
+            f"{name}.{measure}" if name in named or measure not in _IF_NAMED else None
+            for measure in _OF_A_BLOCK.values()
+        )
         for name in parts.blocks
     }
-    return Breakdown("block", tuple(_OF_A_BLOCK), lines, ranked=True, note=_BLOCKS_NOTE)
+    notes = dict.fromkeys(_BLOCKS_NOTE if name in named else _UNNAMED_NOTE for name in parts.blocks)
+    return Breakdown("block", tuple(_OF_A_BLOCK), lines, ranked=True, notes=tuple(notes))
 
 
 def _of_events(parts: Parts) -> tuple[Breakdown, ...]:

@@ -41,9 +41,9 @@ def how_to_see_the_rest(whole: Result[Any], shown: Result[Any]) -> list[str]:
     return [f"--all lists {len(left):,} more measures, and --measures picks some."]
 
 
-def long_run_rows(result: Result[Any]) -> dict[str, Any]:
+def long_run_rows(result: Result[Any]) -> dict[str | None, Any]:
     """Gives the best row of each measure that has a value in the long run."""
-    rows: dict[str, Any] = {}
+    rows: dict[str | None, Any] = {}
     for row in result:
         if row.time is None and row.value is not None:
             rows.setdefault(row.measure, row)
@@ -57,7 +57,7 @@ def cell(row: Any | None) -> str:
     if (stderr := getattr(row, "stderr", None)) is None:
         blur = max(row.error or 0.0, _RELATIVE_BLUR * abs(row.value))
         return with_uncertainty(row.value, blur, 0)
-    if not stderr and not row.value and row.high:
+    if not row.value and row.high and not row.low:
         return f"< {rough(row.high)}"
     value = with_uncertainty(row.value, stderr)
     return f"{value} ± {rough(stderr)}" if stderr else value
@@ -73,11 +73,12 @@ def listings(result: Result[Any], most: float = MOST_LINES) -> list[Listing]:
     ]
 
 
-def _listing(breakdown: Breakdown, rows: Mapping[str, Any], most: float) -> Listing:
+def _listing(breakdown: Breakdown, rows: Mapping[str | None, Any], most: float) -> Listing:
     names = list(breakdown.lines)
     title = f"{breakdown.noun.capitalize()}s in the long run"
     if breakdown.ranked:
-        title += f", by {breakdown.columns[0]}"
+        columns = zip(breakdown.columns, *breakdown.lines.values(), strict=True)
+        title += f", by {next(name for name, *own in columns if rows.keys() & set(own))}"
         names.sort(
             key=lambda name: [
                 -rows[measure].value if measure in rows else math.inf
@@ -88,7 +89,7 @@ def _listing(breakdown: Breakdown, rows: Mapping[str, Any], most: float) -> List
         title += f": the first {most} of {len(names):,}"
         names = names[: int(most)]
     lines = [[name, *(cell(rows.get(m)) for m in breakdown.lines[name])] for name in names]
-    notes = [breakdown.note] if breakdown.note else []
+    notes = list(breakdown.notes)
     if any("±" in text for line in lines for text in line):
         notes.append("± gives the standard error.")
     return Listing(title, [breakdown.noun, *(f">{c}" for c in breakdown.columns)], lines, notes)

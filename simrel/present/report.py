@@ -100,9 +100,9 @@ def report(
     command = report_recipe.command(model, path, set, {"measures": names, "at": times, **options})
     sections = [
         report_sections.summary(result),
-        report_sections.cross_check(result),
+        report_sections.cross_check(result, brief=names is None),
         report_sections.curves(curves),
-        report_sections.diagram(resolved),
+        *report_sections.diagrams(resolved, result),
         report_sections.model(resolved, text, report_recipe.settings(set)),
         report_sections.repeating(result, command, report_recipe.versions()),
     ]

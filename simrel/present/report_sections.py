@@ -1,11 +1,15 @@
 """What each part of the report says."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 from simrel.errors import InputError, NoAnswerError
+from simrel.model.arrangement import block_diagram
 from simrel.model.resolved import ResolvedModel
 from simrel.present import tables
 from simrel.present.numbers import percent, rough, with_uncertainty
+from simrel.present.overviews import listings, main_rows
+from simrel.present.pictures.blocks import block_figure
 from simrel.present.pictures.curves import plot_curves
 from simrel.present.pictures.diagrams import laid_out
 from simrel.present.pictures.style import figure_bytes
@@ -23,11 +27,11 @@ _MEANINGS = {
 def summary(result: Check) -> Markup:
     verdict = tag("strong", f"Verdict: {result.verdict}")
     words = f" ({tables.verdict_tally(result)}). {_MEANINGS[result.verdict]}"
-    warnings = notes(f"Warning: {warning}" for warning in result.warnings)
+    warnings = notes([*tables.minor_note(result), *(f"Warning: {w}" for w in result.warnings)])
     return tag("div", tag("p", verdict, words, kind=f"verdict {result.verdict}"), *warnings)
 
 
-def cross_check(result: Check) -> Markup:
+def _comparisons(result: Check) -> list[Markup]:
     rows = []
     for label, engines in tables.by_measure(result).items():
         verdict = tables.verdict_of(engines)
@@ -35,11 +39,19 @@ def cross_check(result: Check) -> Markup:
         marked = verdict if verdict == "agree" else tag("strong", verdict)
         rows.append([label, tables.analytic_cell(engines.get("analytic")), *simulated, marked])
     each = [">± stderr", ">z", ">within"]
-    details = result.details
+    headers = ["measure", ">analytic", ">fast", *each, ">SimPy", *each, "verdict"]
+    return [table(headers, rows), *notes(tables.row_notes(result))]
+
+
+def cross_check(result: Check, brief: bool) -> Markup:
+    """Makes the table of the check. If `brief`, a plant's minor measures are folded away."""
+    details, shown = result.details, main_rows(result) if brief else result
+    parts = _comparisons(shown)
+    if len(shown) < len(result):
+        parts.append(tag("details", tag("summary", "Every measure"), *_comparisons(result)))
     return section(
         "Cross-check",
-        table(["measure", ">analytic", ">fast", *each, ">SimPy", *each, "verdict"], rows),
-        *notes(tables.row_notes(result)),
+        *parts,
         *notes(
             [
                 f"Times are in {result.time_unit or 'the units of the model'}. Analytic method: "
@@ -71,7 +83,20 @@ def curves(result: Check) -> Markup:
     return section("Curves", picture, *notes([caption, *result.warnings]))
 
 
-def diagram(resolved: ResolvedModel) -> Markup:
+def diagrams(resolved: ResolvedModel, result: Check) -> list[Markup]:
+    """Gives a plant's tables of blocks or events, and the block diagram or else the states."""
+    listed = listings(result, math.inf)
+    parts = [section(t.title, table(t.headers, t.rows), *notes(t.notes)) for t in listed]
+    if not (blocks := block_diagram(resolved)):
+        return [*parts, _state_diagram(resolved)]
+    try:
+        svg = figure_bytes(block_figure(blocks, result if listed else None), "svg")
+    except NoAnswerError as error:
+        return [*parts, section("Block diagram", tag("p", f"It is left out: {error}"))]
+    return [*parts, section("Block diagram", image(svg, "The blocks of the plant, and its paths"))]
+
+
+def _state_diagram(resolved: ResolvedModel) -> Markup:
     try:
         graph = state_graph(resolved)
     except NoAnswerError as error:

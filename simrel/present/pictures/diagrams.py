@@ -1,4 +1,4 @@
-"""`draw`: the state diagram, as DOT or as a picture."""
+"""`draw`: the block diagram or the state diagram, as DOT or as a picture."""
 
 import os
 from collections.abc import Mapping
@@ -8,13 +8,19 @@ from typing import Any
 
 from simrel.errors import InputError, NoAnswerError
 from simrel.files import written_whole
+from simrel.model.arrangement import block_diagram
 from simrel.model.loading import ModelSource, resolve
+from simrel.model.overview import overview_of
+from simrel.model.resolved import ResolvedModel
+from simrel.present.pictures.blocks import block_dot, block_figure
 from simrel.present.pictures.dot import dot_of
-from simrel.present.pictures.style import SUFFIXES, check_picture_path
+from simrel.present.pictures.style import SUFFIXES, check_picture_path, figure_bytes
+from simrel.study.results import Result
 from simrel.study.state_graph import StateGraph, state_graph
 
 #: Beyond these a layout is slow, and nobody could follow its arrows.
 MOST_STATES_LAID_OUT, MOST_ARROWS_LAID_OUT = 60, 250
+ONLY_ON_BLOCKS = "results can be drawn only on the block diagram of a plant with units."
 
 
 def draw(
@@ -22,18 +28,24 @@ def draw(
     path: str | os.PathLike[str] | None = None,
     *,
     set: Mapping[str, Any] | None = None,
+    states: bool = False,
+    results: Result[Any] | None = None,
 ) -> str:
-    """Draws the state diagram of a model, with its regeneration points.
+    """Draws the block diagram of a plant with units, or the state diagram of any model.
 
     Parameters
     ----------
     model : str, path, System, Diagram or Plant
         The path of a model file, the name of a ready-made model, or a model built in Python.
     path : str or path, optional
-        A file in which to save the diagram. A .dot file needs nothing more, while .png, .svg and
-        .pdf need the `diagrams` extra.
+        A file in which to save the diagram. It may be .dot, .png, .svg or .pdf. For a state
+        diagram, the last three need the `diagrams` extra.
     set : mapping, optional
         New values for parameters, or for dotted keys such as "units.life".
+    states : bool, default False
+        Whether to draw the states of a plant that has blocks.
+    results : Result, optional
+        What `solve`, `simulate` or `check` gave for this plant, to be written on its blocks.
 
     Returns
     -------
@@ -45,7 +57,7 @@ def draw(
     InputError
         If the model breaks a rule, the file cannot be written, or the extra is missing.
     NoAnswerError
-        If the states are too many to draw.
+        If the states or the blocks are too many to draw.
 
     Examples
     --------
@@ -54,15 +66,31 @@ def draw(
     'digraph states {'
     """
     format = "dot" if path is None else check_picture_path(path, (".dot", *SUFFIXES))
-    if format != "dot":
-        _graphviz()
-    graph = state_graph(resolve(model, set))
-    dot = dot_of(graph)
+    resolved = resolve(model, set)
+    blocks = None if states else block_diagram(resolved)
+    if results is not None:
+        _check_results(results, resolved, blocks is not None)
+    if blocks:
+        dot = block_dot(blocks, results)
+        picture = None if format == "dot" else figure_bytes(block_figure(blocks, results), format)
+    else:
+        if format != "dot":
+            _graphviz()
+        graph = state_graph(resolved)
+        dot, picture = dot_of(graph), None if format == "dot" else laid_out(graph, format)
     if path is not None:
-        content = dot.encode() if format == "dot" else laid_out(graph, format)
         with written_whole(path) as file:
-            file.write(content)
+            file.write(picture or dot.encode())
     return dot
+
+
+def _check_results(results: object, model: ResolvedModel, has_blocks: bool) -> None:
+    if not has_blocks:
+        raise InputError(ONLY_ON_BLOCKS)
+    if not isinstance(results, Result) or "study" in results.details:
+        raise InputError("results must be what solve, simulate or check returned.")
+    if (results.model, results.overview) != (model.name, overview_of(model)):
+        raise InputError(f"these results, of {results.model}, are for another model.")
 
 
 def laid_out(graph: StateGraph, format: str) -> bytes:
