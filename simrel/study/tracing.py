@@ -8,6 +8,7 @@ import numpy as np
 
 from simrel.engines.processes import TraceEvent, trace
 from simrel.errors import InputError
+from simrel.model.actors import Actors, actors_of
 from simrel.model.loading import ModelSource, resolve
 from simrel.study import arguments
 
@@ -21,6 +22,8 @@ class Trace(NamedTuple):
     time_unit: str | None = None
     #: Whether each event's activity is the state that it leads to, and not what its actor does.
     by_state: bool = False
+    #: Only a plant has these.
+    actors: Actors | None = None
 
 
 def trace_run(
@@ -31,4 +34,5 @@ def trace_run(
         raise InputError(f"until = {until!r} must be a finite time of 0 or more.")
     seed = arguments.chosen_seed(seed)
     events = trace(resolved, until, np.random.SeedSequence(seed))
-    return Trace(resolved.name, seed, events, until, resolved.time_unit, bool(resolved.state_names))
+    by_state, actors = bool(resolved.state_names), actors_of(resolved)
+    return Trace(resolved.name, seed, events, until, resolved.time_unit, by_state, actors)

@@ -27,8 +27,8 @@ from tests.random_models import random_diagram, random_system, with_endless_cloc
 
 PACKAGE = Path(simrel.__file__).parent
 MAY_KNOW_FEATURES = ("model/", "engines/processes/", "__init__.py")
-#: Its colours go by the words of a trace, and any other word gets a spare colour.
-PALETTE = "present/pictures/timeline.py"
+#: Their colours and lanes go by the words of a trace, and any other word gets a spare one.
+PALETTE = ("present/pictures/timeline.py", "present/pictures/lanes.py")
 #: These name things or give values, and have no rule that an engine could get wrong.
 WITHOUT_RULES = {"name", "time_unit", "parameters", "uncertain", "measures"}
 
@@ -93,7 +93,7 @@ def test_only_the_model_and_simpy_know_a_feature_or_a_kind_of_model():
         place = path.relative_to(PACKAGE).as_posix()
         if place.startswith(MAY_KNOW_FEATURES):
             continue
-        words = keys | rewards | {clock.name for clock in clocks if place != PALETTE}
+        words = keys | rewards | {clock.name for clock in clocks if place not in PALETTE}
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             match node:
                 case ast.Name(id=name) | ast.Attribute(attr=name) | ast.alias(name=name):

@@ -1,10 +1,11 @@
-"""A trace as a timeline, with a lane for the status and for each unit and member."""
+"""A trace as a timeline, with a lane for the status and for each actor."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import cycle, islice
 from typing import Any, NamedTuple
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -12,10 +13,18 @@ from simrel.engines.processes import TraceEvent
 from simrel.errors import InputError
 from simrel.present.pictures import style
 from simrel.present.pictures.curves import time_label
+from simrel.present.pictures.lanes import (
+    Bars,
+    Lanes,
+    Steps,
+    Ticks,
+    plant_lanes,
+    state_lanes,
+    system_lanes,
+)
 from simrel.study.tracing import Trace
 
 MOST_EVENTS = 20_000
-_MOST_LANES = 40
 
 
 class _Look(NamedTuple):
@@ -52,10 +61,16 @@ _OTHER_WORK = (
     _Look(style.VERMILION, 0.7, "oooo"),
     _Look("#DDDDDD", 0.7, "-----"),
 )
-_KINDS_IN_ORDER = ("unit", "switch", "member", "facility")
-
-#: From each time on, what a lane shows. None is a gap.
-_Changes = list[tuple[float, str | None]]
+#: A system may have a stage by one of these names, which is then just other work.
+_OF_PLANTS = {
+    "hidden": _Look(style.GREY, 0.45, "xxxxxx"),
+    "maintenance": _Look(style.GREEN, 0.7, "||||||"),
+    "on shift": _Look(style.YELLOW, 0.25),
+    "off shift": _Look("#DDDDDD", 0.1),
+    "in stock": _Look(style.PURPLE, 0.25),
+    "out of stock": _Look("#DDDDDD", 0.7, "++++"),
+}
+_STEPS_HEIGHT = 0.75
 
 
 def kept(run: Trace) -> Trace:
@@ -76,27 +91,32 @@ def plot_trace(run: Trace) -> Figure:
     end = run.until or events[-1].time
     if not end:
         raise InputError("nothing happens in this trace after time 0: give a larger --until.")
-    by_actor = not run.by_state
-    lanes = _actor_lanes(events) if by_actor else _state_lanes(events)
-    statuses: _Changes = [(event.time, event.status) for event in events]
-    shown = [("status", statuses), *_first_lanes(lanes, by_actor)]
+    lanes = _lanes(run, events)
+    status = Bars("status", [(event.time, event.status) for event in events], of_status=True)
+    shown = [status, *lanes.shown]
     height = 3.2 + 0.5 * len(shown)
     figure, (axes,) = style.new_figure(width_cm=2 * style.COLUMN_CM, height_cm=height)
-    looks, spare = dict(_ACTIVITIES), cycle(_OTHER_WORK)
+    looks, spare = dict(_ACTIVITIES | (_OF_PLANTS if run.actors else {})), cycle(_OTHER_WORK)
     keys: dict[str, Patch] = {}
-    for place, (_, changes) in enumerate(shown):
-        for activity, spans in _spans(changes, end).items():
-            if place and by_actor and activity not in looks:
-                looks[activity] = next(spare)
-            look = (looks if place and by_actor else _STATUSES)[activity]
-            paint: dict[str, Any] = {"facecolor": look.colour, "hatch": look.hatch, "lw": 0}
-            axes.broken_barh(spans, (place - look.height / 2, look.height), **paint)
-            keys.setdefault(_short(activity), Patch(**paint))
-    style.label_rows(axes, dict(enumerate(_short(name) for name, _ in shown)))
+    labels = dict(enumerate(_short(lane.name) for lane in shown))
+    for place, lane in enumerate(shown):
+        if isinstance(lane, Steps):
+            labels[place] = _draw_steps(axes, place, lane, end)
+        elif isinstance(lane, Ticks):
+            axes.vlines(lane.times, place - 0.3, place + 0.3, color=style.BLACK, linewidth=0.7)
+        else:
+            for activity, spans in _spans(lane.changes, end).items():
+                if not lane.of_status and activity not in looks:
+                    looks[activity] = next(spare)
+                look = (_STATUSES if lane.of_status else looks)[activity]
+                paint: dict[str, Any] = {"facecolor": look.colour, "hatch": look.hatch, "lw": 0}
+                axes.broken_barh(spans, (place - look.height / 2, look.height), **paint)
+                keys.setdefault(_short(activity), Patch(**paint))
+    style.label_rows(axes, labels)
     axes.set(xlim=(0, end), ylim=(len(shown) - 0.4, -0.6))
     axes.set_xlabel(time_label(run.time_unit))
     axes.grid(False, axis="y")
-    omitted = f" ({len(shown) - 1} of {len(lanes):,} lanes)" if len(lanes) >= len(shown) else ""
+    omitted = f" ({len(shown) - 1} of {lanes.total:,} lanes)" if lanes.total >= len(shown) else ""
     axes.set_title(f"{_short(run.model, 60)}, seed {run.seed}{omitted}", loc="left", fontsize=8)
     figure.legend(
         keys.values(), keys, loc="outside lower center", ncols=6, frameon=False, fontsize=7
@@ -104,42 +124,20 @@ def plot_trace(run: Trace) -> Figure:
     return figure
 
 
-def _actor_lanes(events: Sequence[TraceEvent]) -> dict[str, _Changes]:
-    lanes: dict[str, _Changes] = defaultdict(list)
-    for event in events:
-        if event.actor != "system":
-            activity = {"absent": None, "switch": "switch repair"}.get(
-                event.activity, event.activity
-            )
-            lanes[event.actor].append((event.time, activity))
-    return dict(sorted(lanes.items(), key=lambda lane: _rank(lane[0])))
+def _lanes(run: Trace, events: Sequence[TraceEvent]) -> Lanes:
+    if run.actors:
+        return plant_lanes(events, run.actors)
+    return state_lanes(events) if run.by_state else system_lanes(events)
 
 
-def _rank(actor: str) -> tuple[int, str, int]:
-    """Orders the lanes by kind and number. A kind that the user has named comes first."""
-    kind, _, number = actor.partition(" ")
-    place = _KINDS_IN_ORDER.index(kind) if kind in _KINDS_IN_ORDER else -1
-    return place, kind, int(number) if number.isdigit() else 0
-
-
-def _state_lanes(events: Sequence[TraceEvent]) -> dict[str, _Changes]:
-    """Makes a lane for each state, filled with its status while it is held."""
-    lanes: dict[str, _Changes] = defaultdict(list)
-    held = None
-    for event in events:
-        if held is not None:
-            lanes[held].append((event.time, None))
-        held = event.activity
-        lanes[held].append((event.time, event.status))
-    return lanes
-
-
-def _first_lanes(lanes: dict[str, _Changes], by_actor: bool) -> list[tuple[str, _Changes]]:
-    """A large fleet must not crowd out its crew."""
-    listed = list(lanes.items())
-    if by_actor and len(listed) > _MOST_LANES:
-        listed = [lane for lane in listed if _rank(lane[0])[-1] < _MOST_LANES // 2]
-    return listed[:_MOST_LANES]
+def _draw_steps(axes: Axes, place: int, lane: Steps, end: float) -> str:
+    """Draws a variable from 0 to its largest value, and gives a label that says which that is."""
+    times, values = zip(*lane.values, (end, lane.values[-1][1]), strict=True)
+    floor, most = place + _STEPS_HEIGHT / 2, max(values)
+    heights = [floor - _STEPS_HEIGHT * value / (most or 1) for value in values]
+    axes.fill_between(times, floor, heights, step="post", color=style.SKY, alpha=0.4, lw=0)
+    axes.step(times, heights, where="post", color=style.BLUE, linestyle="-", linewidth=0.7)
+    return f"{_short(lane.name)} (0 to {most:,})"
 
 
 def _spans(
