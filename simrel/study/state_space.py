@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-import analytic
 from analytic.accuracy import Estimate
 from analytic.process import Process
 from analytic.question import UNTIL_FAILURE, Answers, Quantity
 from simrel.errors import NoAnswerError
 from simrel.model.lowering import list_states
 from simrel.model.resolved import ResolvedModel
+from simrel.study.signed_rewards import solve_signed
 from simrel.study.unrepaired import solve_unrepaired
 
 #: States times rewards. The solvers keep such a table in full, a few times over.
@@ -74,11 +74,11 @@ def solve_process(process: Process, quantities: Sequence[Quantity], tolerance: f
     rewards = dict.fromkeys(quantity.reward for quantity in quantities)
     most = max(MOST_CELLS // len(process.states), 1)
     if len(rewards) <= most:
-        return analytic.solve(process, quantities, tolerance)
+        return solve_signed(process, quantities, tolerance)
     # The shares of single states, one for each, are what makes so many.
     wanted = [reward for reward in rewards if not (reward or "").startswith("share_")]
     first = set(wanted[:most])
-    answers = analytic.solve(process, [q for q in quantities if q.reward in first], tolerance)
+    answers = solve_signed(process, [q for q in quantities if q.reward in first], tolerance)
     reason = (
         f"{len(rewards):,} measures are too many for a model of {len(process.states):,} states: "
         f"name up to {most:,} with --measures."

@@ -2,16 +2,17 @@
 
 import dataclasses
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import analytic
 from analytic.process import FRESH, Branch, Process, Status
 from analytic.question import Kind, Quantity
 from simrel.errors import NoAnswerError
 from simrel.model.lowering import list_states
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
+from simrel.study.signed_rewards import solve_signed
 
 _MOST_EFFORT = 5000
 _MOST_STATES = 200
@@ -56,14 +57,16 @@ class Omissions:
     def _by_state(
         self, process: Process, values: dict[Quantity, float]
     ) -> Iterator[tuple[str, float, dict[str, float]]]:
-        for name, rewards in {state.name: state.rate_rewards for state in process.states}.items():
-            share = values.get(Quantity(Kind.LONG_RUN, f"in {name}"), 0.0)
-            if share:
-                yield (
-                    name,
-                    share,
-                    {process.rate_rewards[reward]: share * amount for reward, amount in rewards},
-                )
+        """States that differ only in what their names leave out count as one."""
+        shares: dict[str, float] = defaultdict(float)
+        earned: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        for name, rewards in dict.fromkeys((s.name, s.rate_rewards) for s in process.states):
+            # The last reward of each state is the share of those that are like it.
+            share = values[Quantity(Kind.LONG_RUN, process.rate_rewards[rewards[-1][0]])]
+            shares[name] += share
+            for reward, amount in rewards:
+                earned[name][process.rate_rewards[reward]] += share * amount
+        return ((name, share, earned[name]) for name, share in shares.items() if share)
 
     def _solved(self, until_failure: bool) -> tuple[Process, dict[Quantity, float]] | None:
         if until_failure not in self._shares:
@@ -85,7 +88,7 @@ class Omissions:
             Quantity(Kind.LONG_RUN, name)
             for name in (*process.rate_rewards, *process.impulse_rewards)
         ]
-        answers = analytic.solve(process, quantities, _TOLERANCE)
+        answers = solve_signed(process, quantities, _TOLERANCE)
         values = {quantity: answer.value for quantity, answer in answers.values.items()}
         if answers.refusals or not all(map(math.isfinite, values.values())):
             return None
@@ -93,19 +96,15 @@ class Omissions:
 
 
 def _with_shares(process: Process) -> Process:
-    """States that differ only in what their names leave out count as one."""
-    names = {
-        name: len(process.rate_rewards) + index
-        for index, name in enumerate(dict.fromkeys(s.name for s in process.states))
-    }
+    """Adds a reward for the time in each set of states that have one name and earn alike."""
+    alike = dict.fromkeys((state.name, state.rate_rewards) for state in process.states)
+    shares = {own: len(process.rate_rewards) + index for index, own in enumerate(alike)}
     states = tuple(
-        s._replace(rate_rewards=(*s.rate_rewards, (names[s.name], 1.0))) for s in process.states
+        s._replace(rate_rewards=(*s.rate_rewards, (shares[s.name, s.rate_rewards], 1.0)))
+        for s in process.states
     )
-    return dataclasses.replace(
-        process,
-        states=states,
-        rate_rewards=(*process.rate_rewards, *(f"in {name}" for name in names)),
-    )
+    names = (f"share {index}" for index in shares.values())
+    return dataclasses.replace(process, states=states, rate_rewards=(*process.rate_rewards, *names))
 
 
 def _renewed_at_failure(process: Process) -> Process:
