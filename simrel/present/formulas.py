@@ -11,9 +11,9 @@ import sympy
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from simrel.data.spelling import NAME
 from simrel.escaping import printable
 from simrel.model.syntax import MAX_DEPTH, MAX_LENGTH
+from simrel.study.claims.formulas import DOTTED_NAME
 from simrel.study.closed_forms import ClosedForms
 
 #: A sum this long is given a name if several measures have it.
@@ -38,7 +38,7 @@ def as_text(found: ClosedForms) -> str:
     for name, expression in _definitions(found):
         line = f"{name} = {_text(expression)}"
         # A state or a clock may have a name that no formula can have.
-        lines.append(line if re.fullmatch(NAME, name) else f"# {printable(line)}")
+        lines.append(line if re.fullmatch(DOTTED_NAME, name) else f"# {printable(line)}")
     return "\n".join(lines)
 
 
@@ -81,6 +81,8 @@ def _notes(found: ClosedForms) -> list[str]:
         notes.append(
             "Changing a chance to exactly 0 or 1 may change a formula: use --set for that."
         )
+    if found.has_speeds:
+        notes.append("Changing a speed to exactly 0 may change a formula: use --set for that.")
     notes += [f"{name} is infinite." for name, f in found.formulas.items() if f == sympy.oo]
     notes += [f"{name} is undefined for this model." for name in found.undefined]
     return notes + [f"No formula for {name}: {why}" for name, why in found.refusals.items()]

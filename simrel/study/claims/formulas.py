@@ -33,6 +33,8 @@ _LAW_ERROR = 1e-12
 _MOST_EXPONENT = 1e9
 _LARGEST = _EXACT.mpf(10) ** 3000
 TIME = "t"
+#: A plant has measures such as `pump.failed`.
+DOTTED_NAME = rf"{NAME}(?:\.{NAME})*"
 
 #: Gives our own value of a measure that a formula uses and does not define.
 ReferenceOf = Callable[[str], float]
@@ -46,7 +48,7 @@ class Formulas:
         for statement in (part for text in texts for part in _statements(text)):
             name, equals, expression = (part.strip() for part in statement.partition("="))
             try:
-                if not equals or not re.fullmatch(NAME, name):
+                if not equals or not re.fullmatch(DOTTED_NAME, name):
                     raise InputError("write it as NAME = EXPRESSION.")
                 name = known_as(name, model.measures.names) or name
                 if name in self._definitions or name in model.parameters or name in CONSTANTS:

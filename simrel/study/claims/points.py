@@ -9,7 +9,9 @@ import numpy as np
 from simrel.errors import InputError
 from simrel.model.description import Description
 from simrel.model.loading import resolve
+from simrel.model.lowering.checking import check_states
 from simrel.model.resolved import ResolvedModel
+from simrel.model.structural import structural_parameters
 from simrel.model.syntax import names_in, parse_checked
 from simrel.study.claims.claim import Point
 
@@ -26,7 +28,12 @@ class Points(NamedTuple):
 
 
 def choose_points(
-    model: Description, count: int, seed: int, mentioned: Collection[str], fixed: Collection[str]
+    model: Description,
+    count: int,
+    seed: int,
+    mentioned: Collection[str],
+    fixed: Collection[str],
+    measures: Collection[str],
 ) -> Points:
     """Draws the points. Even a parameter that no formula names is varied, unless structural."""
     resolved = resolve(model)
@@ -38,19 +45,25 @@ def choose_points(
             and set(names_in(parse_checked(written))) & model.parameters.keys()
         )
     }
+    structural = structural_parameters(model, resolved, measures)
     held = [
         name
         for name, value in free.items()
         if name in fixed
         or math.isinf(value)
-        or (name not in mentioned and _is_structural(model, resolved, name, value))
+        or (
+            name not in mentioned
+            and (name in structural or _is_structural(model, resolved, name, value))
+        )
     ]
     own = {name: value for name, value in free.items() if name not in held}
     generator, points = np.random.default_rng(seed), [tuple(own.items())]
     for index in range(1, count if own else 1):
         spread, values = _SPREAD ** (2 if index % 3 == 0 else 1), dict(own)
         for name, value in own.items():
-            for candidate in _candidates(value, spread, generator):
+            # A condition such as `n < N` is meant for whole numbers, though it takes any.
+            is_whole = name in structural and value % 1 == 0
+            for candidate in _candidates(value, spread, generator, 0 if is_whole else _TRIES):
                 if _resolved_or_none(model, values | {name: candidate}):
                     values[name] = candidate
                     break
@@ -61,9 +74,11 @@ def choose_points(
 
 def _resolved_or_none(model: Description, values: dict[str, float]) -> ResolvedModel | None:
     try:
-        return resolve(model, values)
+        resolved = resolve(model, values)
+        check_states(resolved)
     except InputError:
         return None
+    return resolved
 
 
 def _is_structural(model: Description, resolved: ResolvedModel, name: str, value: float) -> bool:
@@ -76,9 +91,11 @@ def _is_structural(model: Description, resolved: ResolvedModel, name: str, value
     return True
 
 
-def _candidates(value: float, spread: float, generator: np.random.Generator) -> Iterator[float]:
+def _candidates(
+    value: float, spread: float, generator: np.random.Generator, draws: int
+) -> Iterator[float]:
     """Yields values to try, each of four digits so that a counterexample can be typed."""
-    for factor in spread ** generator.uniform(-1, 1, _TRIES):
+    for factor in spread ** generator.uniform(-1, 1, draws):
         yield float(f"{value * factor if value else factor / spread:.4g}")
     if value % 1 == 0:
         yield from (value + step for step in generator.permutation([-1, 1, 2, 3]).tolist())

@@ -197,7 +197,9 @@ def _formula_claims(
 
     own = oracle.model_at(())
     formulas = Formulas(own, *_texts_and_functions(source))
-    points, held = choose_points(description, count, seed, formulas.mentioned, fixed)
+    points, held = choose_points(
+        description, count, seed, formulas.mentioned, fixed, formulas.measures
+    )
     times = [key.time for key in arguments.select_rows(own, "reliability", at)] if at else []
     claims = []
     for point in points:

@@ -10,14 +10,16 @@ from typing import Any
 import sympy
 
 from simrel.errors import NoAnswerError, SimrelWarning
+from simrel.model.conditions import has_condition
 from simrel.model.expressions import needed_for
 from simrel.model.loading import ModelSource, load, resolve
 from simrel.model.measures import FAILED_SHARE, FAILURES
 from simrel.study import arguments
 from simrel.study.closed_forms import balance
 from simrel.study.closed_forms.algebra import Algebra, Product
-from simrel.study.closed_forms.chain import list_chain
 from simrel.study.closed_forms.confirming import unconfirmed
+from simrel.study.closed_forms.opening import Listings, open_and_list
+from simrel.study.closed_forms.parameters import exact
 from simrel.study.closed_forms.reading import SymbolicModel
 
 _UNDEFINED = "it is undefined for this model."
@@ -42,6 +44,8 @@ class ClosedForms:
     formulas: dict[str, sympy.Expr] = field(default_factory=dict)
     undefined: list[str] = field(default_factory=list)
     refusals: dict[str, str] = field(default_factory=dict)
+    #: Whether a parameter can stop some clock, where a formula may fail too.
+    has_speeds: bool = False
 
 
 class _InfiniteError(Exception):
@@ -107,18 +111,19 @@ def closed_forms(
     resolved = resolve(description)
     wanted = [key.measure for key in arguments.select_rows(resolved, measures, None)]
     try:
-        symbolic = SymbolicModel(description, resolved, set or ())
-        derivation = _Derivation(symbolic, wanted)
+        symbolic, listings = open_and_list(description, resolved, set or (), wanted)
+        derivation = _Derivation(symbolic, listings, wanted)
     except NoAnswerError as error:
         raise NoAnswerError(f"{resolved.name} has no formula: {error}") from None
     parameters = symbolic.parameters
     reasons = parameters.held | dict.fromkeys(parameters.implied, "a branch adds up to 1")
-    chances = [*symbolic.chances, *(symbolic.rates if resolved.discrete else ())]
+    chances = [*derivation.chances, *(symbolic.rates if resolved.discrete else ())]
     found = ClosedForms(
         model=resolved.name,
         names=frozenset([*resolved.parameters, *resolved.measures.names, *resolved.laws]),
         held={name: (parameters.values[name], reason) for name, reason in reasons.items()},
         has_chances=any(chance.free_symbols for chance in chances),
+        has_speeds=any(speed.free_symbols for speed in derivation.speeds),
     )
     for name in wanted:
         try:
@@ -140,13 +145,21 @@ def closed_forms(
 
 
 class _Derivation:
-    def __init__(self, symbolic: SymbolicModel, wanted: list[str]) -> None:
+    def __init__(self, symbolic: SymbolicModel, listings: Listings, wanted: list[str]) -> None:
+        self._listings = listings
         self._symbolic, self._measures = symbolic, symbolic.model.measures
         self._pair = symbolic.model.coupling
         needed = needed_for(wanted, self._measures.derived)
         #: The terms that are other measures stay symbols.
-        self._derived = {name: symbolic.express(node) for name, node in needed.items()}
-        parts = [*symbolic.rates, *symbolic.chances, *self._derived.values()]
+        self._derived = {
+            name: exact(node, symbolic.parameters.values)
+            for name, node in needed.items()
+            if not has_condition(node)
+        }
+        chances, self.speeds, definitions = listings.terms()
+        self.chances = {*symbolic.chances, *chances}
+        parts = [*symbolic.rates, *self.chances, *self.speeds, *definitions]
+        parts += self._derived.values()
         parts += [] if symbolic.correlation is None else [symbolic.correlation]
         self._algebra = Algebra(parts)
         symbols = {symbol.name for part in parts for symbol in part.free_symbols}
@@ -192,6 +205,8 @@ class _Derivation:
             if self._derived[name].has(sympy.zoo, sympy.nan):
                 raise ZeroDivisionError
             return self._algebra.read(self._derived[name], known)
+        if name in self._measures.derived:
+            raise NoAnswerError("it takes the min, max or abs of a measure.")
         if isinstance(self._long_run, NoAnswerError):
             raise self._long_run
         long_run, rests_while_failed = self._long_run
@@ -204,7 +219,7 @@ class _Derivation:
         """An operator's rest stops all else, so the long run is that of independent rests."""
         self._algebra.renew_allowance()
         try:
-            chain = list_chain(self._symbolic, self._algebra, until_failure=False)
+            chain = self._listings.of(until_failure=False).chain(self._algebra)
             rest = self._pair.rest.name if self._pair else None
             rests_while_failed = any(s.failed and rest in s.running for s in chain.states)
             return balance.LongRun(chain, self._algebra), rests_while_failed
@@ -217,7 +232,7 @@ class _Derivation:
         symbolic, algebra = self._symbolic, self._algebra
         algebra.renew_allowance()
         try:
-            chain = list_chain(symbolic, algebra, until_failure=True)
+            chain = self._listings.of(until_failure=True).chain(algebra)
             if (times := balance.times_before_failure(chain, algebra)) is None:
                 raise _InfiniteError
             total = algebra.sum(times.values())

@@ -6,7 +6,7 @@ from itertools import islice
 import sympy
 
 from simrel.errors import NoAnswerError
-from simrel.model.conditions import has_condition
+from simrel.model.conditions import decided
 from simrel.model.description import Description
 from simrel.model.expressions import OPERATORS, Arithmetic, fold, in_order_of_need
 from simrel.model.infinity import means_infinity
@@ -21,15 +21,13 @@ def tree_of(written: object) -> Node:
 
 
 def exact(node: Node, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
-    """A name that is not in `values` becomes a symbol."""
+    """Expresses a tree that has no conditions. A name that is not in `values` becomes a symbol."""
 
     def value_of(name: str) -> sympy.Expr:
         if means_infinity(name, values):
             return sympy.oo
         return sympy.pi if name == "pi" else values.get(name, sympy.Symbol(name))
 
-    if has_condition(node):
-        raise NoAnswerError("an expression that it needs has a condition, min, max, abs or floor.")
     return fold(node, value_of, _SYMBOLS)
 
 
@@ -61,7 +59,12 @@ def _is_oversized(part: sympy.Expr) -> bool:
 
 
 class Parameters:
-    def __init__(self, description: Description, overridden: Iterable[str]) -> None:
+    """Conditions are decided at `numbers`, so the parameters in them must be held."""
+
+    def __init__(
+        self, description: Description, numbers: Mapping[str, float], overridden: Iterable[str]
+    ) -> None:
+        self._numbers = numbers
         trees = {name: tree_of(written) for name, written in description.parameters.items()}
         self._trees = {name: trees[name] for name in in_order_of_need(trees, "parameters")}
         #: For each parameter, those without a definition in others on which it rests.
@@ -85,10 +88,21 @@ class Parameters:
             values: dict[str, sympy.Expr] = {}
             for name, tree in self._trees.items():
                 is_free = self._roots[name] == {name} and name not in self.held
-                value = sympy.Symbol(name) if is_free else exact(tree, values)
+                value = (
+                    sympy.Symbol(name) if is_free else exact(decided(tree, self._numbers), values)
+                )
                 values[name] = self.implied.get(name, value)
             self._values = values
         return self._values
+
+    @property
+    def roots(self) -> list[str]:
+        """The parameters that are not defined by others."""
+        return [name for name in self._trees if self._roots[name] == {name}]
+
+    def express(self, node: Node) -> sympy.Expr:
+        """Gives an expression of parameters in terms of the free ones."""
+        return exact(decided(node, self._numbers), self.values)
 
     def hold(self, node: Node, reason: str) -> None:
         for name in sorted(self._roots_of(node)):
@@ -97,7 +111,7 @@ class Parameters:
 
     def require_total_of_one(self, nodes: Iterable[Node], key: str) -> None:
         """With chances p and q, only q = 1 - p is a model. Call it after every `hold`."""
-        excess = sympy.Add(*(exact(node, self.values) for node in nodes)) - 1
+        excess = sympy.Add(*map(self.express, nodes)) - 1
         if not excess.free_symbols:
             return
         algebra = Algebra([excess])

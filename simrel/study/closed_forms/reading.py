@@ -1,31 +1,41 @@
 """Reads a Markov model's rates and chances as expressions in its parameters."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 import sympy
 
 from simrel.errors import NoAnswerError
 from simrel.model.catalogue import ChanceEntry, Coupling
-from simrel.model.conditions import decided, has_condition
+from simrel.model.conditions import decided
 from simrel.model.description import Description
 from simrel.model.infinity import evaluate
 from simrel.model.resolved import ResolvedModel
 from simrel.model.syntax import Call, Name, Node, Number, Operations, parse
-from simrel.study.closed_forms.parameters import Parameters, exact, tree_of
+from simrel.study.closed_forms.parameters import Parameters, tree_of
 
 _ONE = Number(1.0)
 #: The arguments that decide whether a law is memoryless.
 _SHAPING = ("shape", "stages", "shift", "loc")
+_COUPLED = (
+    "it is not a Markov model, since each rest depends on the spell before it while other clocks "
+    "run."
+)
 
 
 class SymbolicModel:
+    """`held` gives the reason for each parameter that must keep its value."""
+
     def __init__(
-        self, description: Description, model: ResolvedModel, overridden: Iterable[str]
+        self,
+        description: Description,
+        model: ResolvedModel,
+        overridden: Iterable[str],
+        held: Mapping[str, str],
     ) -> None:
         self.model = model
-        self.parameters = Parameters(description, overridden)
+        self.parameters = Parameters(description, model.parameters, overridden)
         #: Whether rests depend on spells, and Downton's r if that gives their mean.
         self.coupled = False
         self.correlation: sympy.Expr | None = None
@@ -35,20 +45,25 @@ class SymbolicModel:
         rates = [self._rate(name, clock.written) for name, clock in model.catalogue.items()]
         for key, size in model.sizes.items():
             self.parameters.hold(tree_of(size), f"it fixes {key}")
+        for name, reason in held.items():
+            self.parameters.hold(Name(name), reason)
+        if model.coupled_pairs > model.is_coupled:
+            raise NoAnswerError(_COUPLED)
         if model.coupling:
             self._read_coupling(model.coupling)
         for choice in model.chances:
-            if None not in choice.written:
+            if None not in choice.written and not any(map(math.isnan, choice.probabilities)):
                 self.parameters.require_total_of_one(map(tree_of, choice.written), choice.key)
-        #: The chance of each outcome of `opened.chances`, in order.
-        self.chances = [chance for choice in model.chances for chance in self._outcomes(choice)]
+        #: The chance of each outcome of `opened.chances`, in order, unless they go by the state.
+        choices = () if model.state_expressions else model.chances
+        self.chances = [chance for choice in choices for chance in self._outcomes(choice)]
         #: The model with independent rests, and with every branch that any values could open.
         self.opened = model.opened([chance != 0 for chance in self.chances])
         #: By clock: its rate, or its chance in a step. 0 if it takes no time, or never ends.
         self.rates = [self.express(rate) for rate in rates]
 
     def express(self, node: Node) -> sympy.Expr:
-        return exact(node, self.parameters.values)
+        return self.parameters.express(node)
 
     def _rate(self, clock: str, written: object) -> Node:
         model, law = self.model, self.model.laws[clock]
@@ -68,9 +83,7 @@ class SymbolicModel:
             self.parameters.hold(tree_of(written) if isinstance(written, str) else _ONE, reason)
             return Number(law.support[1])
         if isinstance(written, str):
-            if has_condition(tree := tree_of(written)):
-                self.parameters.hold(tree, f"it is in a condition of the law of {clock}")
-            return self._written_rate(decided(tree, model.parameters), rate, reason)
+            return self._written_rate(decided(tree_of(written), model.parameters), rate, reason)
         # A scipy object has its mean, and 1/3 is no decimal.
         simple = Fraction(rate).limit_denominator(10**6)
         return parse(str(simple)) if math.isclose(simple, rate, rel_tol=1e-15) else Number(rate)
@@ -106,10 +119,7 @@ class SymbolicModel:
         elif pair.pauses_all:
             self.coupled = True
         else:
-            raise NoAnswerError(
-                "it is not a Markov model, since each rest depends on the spell before it while "
-                "other clocks run."
-            )
+            raise NoAnswerError(_COUPLED)
 
     def _outcomes(self, choice: ChanceEntry) -> list[sympy.Expr]:
         given = {w: self.express(tree_of(w)) for w in choice.written if w is not None}
