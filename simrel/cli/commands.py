@@ -188,7 +188,7 @@ def examples(name: str | None) -> None:
     if name is None:
         for known, path in files.items():
             summary = path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
-            click.echo(f"{known:<22}{summary}")
+            click.echo(f"{known:<24}{summary}")
     elif name in files:
         click.echo(files[name].read_bytes(), nl=False)
     else:

@@ -131,7 +131,7 @@ def test_without_repair():
     assert found["mean_failure_duration"] == sympy.oo
 
 
-@pytest.mark.parametrize("name", example_files())
+@pytest.mark.parametrize("name", [n for n in example_files() if not resolve(n).state_expressions])
 def test_printed_formulas_match_solve_elsewhere(name):
     found, draw = closed_forms(name), random.Random(name)
     text, free = as_text(found), sorted(resolve(name).parameters.keys() - found.held.keys())

@@ -26,7 +26,7 @@ def render(audits: Sequence[Audit], simulations: Mapping[str, Table]) -> str:
     blocks = [
         "# Audit of five papers",
         _paragraph(
-            "Each ready-made model comes from a paper that solves it by the regenerative point "
+            "Five ready-made models come from papers that solve them by the regenerative point "
             "technique. This page tests their numbers, formulas and trends against the analytic "
             "solution, and that solution against both simulators. `python -m validation` writes it "
             "from the transcriptions in `validation/papers/`."
