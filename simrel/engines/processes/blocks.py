@@ -89,6 +89,8 @@ class UnitBlock:
                 vacancies -= self._start(kind)
         if self.rules.switch_back:
             self._take_over()
+        if self.switch:
+            self.switch.is_just_repaired = False
         for kind in self.kinds:
             for unit in kind.returning:
                 unit.alarm.ring(Signal.STAND_BY)

@@ -109,9 +109,19 @@ class EventClocks:
     def first_due(self) -> int | None:
         """Returns the position of the oldest clock that has ended and still runs."""
         for copy in self._ended:
-            if copy.clock.ended and (copy.job.is_running if copy.job else self._speed):
+            if copy.clock.ended and self._runs(copy):
                 return bisect_left(self._copies, copy.serial, key=_SERIAL)
         return None
+
+    def _runs(self, copy: Copy) -> bool:
+        return copy.job.is_running if copy.job else self._speed > 0
+
+    def redraw_overdue(self) -> None:
+        """Draws anew the clocks that have ended, but were paused before their turn."""
+        for copy in self._ended:
+            if copy.clock.ended and not self._runs(copy):
+                copy.clock.redraw()
+        self._ended = [copy for copy in self._ended if copy.clock.ended]
 
     def complete(self, position: int) -> None:
         """Counts the clock at a position as completed, and removes it."""

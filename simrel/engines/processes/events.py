@@ -184,6 +184,10 @@ class Events:
                 return event
         return None
 
+    def redraw_overdue(self) -> None:
+        for event in self._ended.values():
+            self._surroundings.clocks[event.name].redraw_overdue()
+
     @property
     def has_overdue_clock(self) -> bool:
         """Whether a clock ended but was paused before it could act, once an instant has settled."""

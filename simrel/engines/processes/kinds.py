@@ -103,9 +103,9 @@ class Kind:
             self.changed()
 
     def count_failed(self, change: int) -> None:
-        """Counts a unit that is dismissed or welcomed in the same step, which updates gauges."""
         self.failed += change
         self._site.failed_units += change
+        self.recount()
 
     def changed(self) -> None:
         self.recount()

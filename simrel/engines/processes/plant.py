@@ -85,6 +85,8 @@ class Plant(Site):
         if self._operator:
             self._close_crews_while_resting(self._operator)
         self._do_tasks()
+        if self.events and self.setting.model.reset:
+            self.events.redraw_overdue()
         if self.unit_timelines:
             self._pause_or_run_units()
         self.rounds += 1

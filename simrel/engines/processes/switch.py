@@ -32,8 +32,8 @@ class Switch:
         section = "units" if block in site.blueprint.parts.kinds else "groups"
         self._success = site.blueprint.formula(f"{section}.{block}.switch.success", rules.success)
         self.broken = False
-        #: In the first round, and in that of its repair, units start without a try.
-        self._new_in_round = 0
+        #: The units that are needed as its repair ends start without a try.
+        self.is_just_repaired = False
         site.note(name, "is sound", "sound")
         site.process(self._live())
 
@@ -47,14 +47,14 @@ class Switch:
             self._workshop.submit(job)
             yield job.done
             site.note(client.name, "is as new", "sound")
-            self.broken, self._new_in_round = False, site.rounds
+            self.broken, self.is_just_repaired = False, True
             self._on_change()
 
     def lets_start(self, from_repair: bool) -> bool:
         """Tries the switch for one unit, if the model calls for that."""
         site = self._site
         tried = self.rules.on_repaired if from_repair else self.rules.on_standby
-        if tried and not self.broken and site.rounds != self._new_in_round:
+        if tried and not self.broken and site.rounds and not self.is_just_repaired:
             self.broken = not site.setting.happens(site.state.chance(self._success))
             if self.broken:
                 self._client.alarm.ring()

@@ -128,7 +128,9 @@ class Equipment:
             or bool(kind.maintenance and kind.maintenance.dates)
             or any(self._builder.traits[clock].can_tie for clock in _clocks_of(kind) if clock)
         )
-        row.numbered = kind.count > 1 and acts_together and (carries_age or len(modes) > 1)
+        # A replacement that needs a part is a new job, which may queue with repairs.
+        jobs_differ = len(modes) > 1 or any(m.replacement and m.replacement.uses for m in modes)
+        row.numbered = kind.count > 1 and acts_together and (carries_age or jobs_differ)
         row.anonymous = not (carries_age or row.numbered)
 
     def _is_renewed(self, mode: FailureMode) -> bool:
