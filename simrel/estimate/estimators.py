@@ -8,7 +8,8 @@ systems, III: regenerative processes and discrete-event simulations", Operations
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,8 +30,8 @@ from simrel.estimate.tally import Tally
 from simrel.model.measures import Complement, Measures, complement_of
 
 IMPORTANCE_SAMPLING = "importance sampling"
-#: The observed part of a run, in warm-ups. A longer one wastes less, but leaves fewer runs.
-SHORTEST_STRETCH, LONGEST_STRETCH = 4, 12
+#: The least observed part of a run, in warm-ups. A longer one wastes less, but leaves fewer runs.
+SHORTEST_STRETCH = 4
 #: The periods of a stretch that are its warm-up: one for each half.
 OPENING_PERIODS = 2
 #: Both shapes of a delay's beta law. A bell leaves far less of a period's phase than a uniform law.
@@ -72,6 +73,8 @@ class Estimator(ABC):
     keeps_each_run = False
     #: The column that the estimate is divided by, where that brings much of its error.
     divisor: Hashable | None = None
+    #: The rewards that have no long-run mean, each with the reason. Their sums are not to be used.
+    growing: Mapping[str, str] = MappingProxyType({})
 
     def __init__(
         self, measures: Measures, quantities: Sequence[Quantity], weighted: bool = False
@@ -216,6 +219,11 @@ class RegenerationCycles(Estimator):
         return np.vstack([_totals(sums)[self._rewards, 0], sums.elapsed[:, 0]])
 
 
+def whole_warm_up(warm_up: float, discrete: bool) -> float:
+    """In discrete time, each half of a warm-up is rounded up to whole steps."""
+    return 2 * float(np.ceil(warm_up / 2)) if discrete else warm_up
+
+
 class ReplicationDeletion(Estimator):
     """Deletes each run's warm-up, and observes a stretch that is `length` times as long.
 
@@ -233,13 +241,15 @@ class ReplicationDeletion(Estimator):
         warm_up: float,
         discrete: bool,
         weighted: bool = False,
-        length: int = SHORTEST_STRETCH,
+        length: float = SHORTEST_STRETCH,
     ) -> None:
         super().__init__(measures, quantities, weighted)
         self._discrete = discrete
-        half = float(np.ceil(warm_up / 2)) if discrete else warm_up / 2
-        self.warm_up = 2 * half
-        times = tuple(half * n for n in (1, 2, 2 * length + 1, 2 * length + 2))
+        self.warm_up = whole_warm_up(warm_up, discrete)
+        times = tuple(self.warm_up / 2 * n for n in (1, 2, 2 * length + 1, 2 * length + 2))
+        times = tuple(float(round(time)) for time in times) if discrete else times
+        #: The time that each run observes.
+        self.stretch = times[-1] - self.warm_up
         self.experiment = Horizon(times, opening_periods=OPENING_PERIODS, aims=self._aims)
         self.columns += [Drift(quantity) for quantity in quantities]
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from analytic.question import Kind, Quantity
 from simrel.errors import NoAnswerError
 from simrel.estimate.budget import Budget
 from simrel.estimate.engine import Cycles, Engine, NoRouteError, PilotRun
-from simrel.estimate.estimators import LONGEST_STRETCH, SHORTEST_STRETCH, RegenerationCycles
+from simrel.estimate.estimators import SHORTEST_STRETCH, RegenerationCycles, whole_warm_up
 from simrel.estimate.sampler import Sampler, stream
 from simrel.estimate.settling import PILOT_SECONDS, Watcher, drifts
 from simrel.model.analysis.general import Analysis
@@ -30,7 +30,8 @@ _CHOOSING_SECONDS, _VOUCHING_SECONDS = 0.3, 0.002
 _LONGEST_SURVEY, _SURVEY_SECONDS = 2_000_000, 0.5
 #: In the model's passage times: the shortest survey, and the shortest warm-up.
 _SURVEYED_PASSAGES, _WARM_UP_PASSAGES = 4, 12
-_CHEAP_RUN_SECONDS = 25e-6
+#: At the nominal pace, a run may take this long in order to cover the common period of calendars.
+_CALENDAR_SECONDS = 0.03
 _MOST_ATTEMPTS = 200
 #: A survey has this many events for each item that can fail. With half, it has not seen them all.
 _EVENTS_PER_ITEM = 40
@@ -56,6 +57,10 @@ class LongRun:
         self._watcher: Watcher | None = None
         self._points: list[Hashable | None] = []
         self._analysis = analysis = analysis_of(model)
+        if not until_failure and analysis.why_no_long_run:
+            raise NoAnswerError(analysis.why_no_long_run)
+        #: Once there is a warm-up: the rewards that have no long-run mean, each with the reason.
+        self.growing: Mapping[str, str] = {}
         enough = _EVENTS_PER_ITEM * analysis.population
         self._most_events = _SURVEY_SECONDS * engine.pace
         events = int(min(max(8000 if engine.threaded else 3000, enough), self._most_events))
@@ -129,11 +134,11 @@ class LongRun:
         """Raises NoAnswerError if none that can be afforded is long enough."""
         if math.isinf(self._least_warm_up):
             raise NoAnswerError(
-                "some states of the diagram are so seldom left that no run could settle into the "
+                "some states of the model are so seldom left that no run could settle into the "
                 "long run. Use solve."
             )
         if not self._warm_up:
-            self._warm_up = _find_warm_up(
+            self._warm_up, self.growing = _find_warm_up(
                 self._watch(budget),
                 self._analysis,
                 self._transient,
@@ -143,10 +148,16 @@ class LongRun:
             )
         return self._warm_up
 
-    def stretch_length(self, warm_up: float) -> int:
+    def stretch_length(self, warm_up: float) -> float:
         """Gives the length in warm-ups. A long stretch wastes less, and has less bias."""
-        affordable = _CHEAP_RUN_SECONDS * self._surveyor.pace * self._time_per_event / warm_up
-        return int(min(max(affordable, SHORTEST_STRETCH), LONGEST_STRETCH))
+        analysis, time_per_second = self._analysis, self._surveyor.pace * self._time_per_event
+        cheap = analysis.cheap_run_seconds * time_per_second / warm_up
+        length = int(min(max(cheap, SHORTEST_STRETCH), analysis.longest_stretch))
+        if not analysis.calendars.periods:
+            return length
+        warm_up = whole_warm_up(warm_up, self._model.discrete)
+        affordable = _CALENDAR_SECONDS * time_per_second
+        return analysis.calendars.stretch(length * warm_up, affordable) / warm_up
 
 
 def settled_warm_up(engine: Engine, warm_up: float, budget: Budget) -> float:
@@ -186,7 +197,8 @@ def _find_warm_up(
     warm_up: float,
     budget: Budget,
     threads: int,
-) -> float:
+) -> tuple[float, Mapping[str, str]]:
+    """Returns a warm-up, and the rewards that grow without bound."""
     warm_up = max([warm_up, *analysis.memory()])
     for attempt in range(_MOST_ATTEMPTS):
         seed, fewest = stream(_SEED, 1, attempt), 8 if shares else 2
@@ -201,5 +213,6 @@ def _find_warm_up(
         elif needed > _FAR_TOO_SHORT * warm_up:
             warm_up = min(needed, _MOST_GROWTH * warm_up)
         else:
-            return max(needed, warm_up) * (_FOR_STRAGGLERS if shares or analysis.dead_ends else 1)
+            factor = _FOR_STRAGGLERS if shares or analysis.dead_ends else 1
+            return max(needed, warm_up) * factor, pilot.growing
     raise NoAnswerError(unsettled_after(warm_up))

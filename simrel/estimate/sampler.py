@@ -9,9 +9,10 @@ from analytic.law import Floats
 from simrel.estimate.budget import Budget
 from simrel.estimate.cascade import Cascade
 from simrel.estimate.checkpoint import Checkpoint
-from simrel.estimate.engine import Block, Engine, period_count
+from simrel.estimate.engine import Block, Cycles, Engine, period_count
 from simrel.estimate.estimators import Estimator
 from simrel.estimate.tally import MOST_CELLS
+from simrel.model.structure import analysis_of
 
 #: The first blocks are run one by one, to learn how long a run is. They count like any other.
 _OPENING_BLOCKS = (2, 6, 24, 96, 384)
@@ -58,13 +59,15 @@ class Batch(NamedTuple):
     runs: int
     block_runs: int
     runs_per_row: int
+    #: A block is given up after this many events.
+    most_events: float = np.inf
 
     @property
     def size(self) -> int:
         return -(-self.runs // self.block_runs)
 
     def blocks(self, most_events: float = np.inf) -> Iterator[Block]:
-        experiment = self.estimator.experiment
+        experiment, most_events = self.estimator.experiment, min(most_events, self.most_events)
         for index in range(self.size):
             runs = min(self.block_runs, self.runs - index * self.block_runs)
             seed = stream(self.seed, self.first + index)
@@ -113,11 +116,17 @@ class Sampler:
         #: As last seen on other processes: the time of a block against its nominal time, and the
         #: size of an answer. They size the tasks, which have no effect on the numbers.
         self.slowness, self.answer_bytes = 1.0, 0
+        #: A block is given up once it has taken this many times the events that were planned.
+        self.patience = np.inf
+        from_new = not isinstance(estimator.experiment, Cycles)
+        self._events_to_begin = analysis_of(engine.model).events_to_begin if from_new else 0
+        self._most_events = np.inf
 
     @property
     def events_per_run(self) -> float:
         """The mean cost of a run, in which the end of each period counts as an event."""
-        return self.events / max(self.runs, 1) + period_count(self.estimator.experiment)
+        overhead = period_count(self.estimator.experiment) + self._events_to_begin
+        return self.events / max(self.runs, 1) + overhead
 
     def runs_in(self, seconds: float) -> float:
         """Returns how many runs take this long at the nominal pace."""
@@ -152,6 +161,9 @@ class Sampler:
             count += -count % _USUAL_WORKERS if count > 2 * _USUAL_WORKERS else 0
             size = -(-left // (count * per_row)) * per_row
         self.target, self._block_runs, self._runs_per_row = target, size, per_row
+        self._most_events = self.patience * max(
+            size * self.events_per_run, _BLOCK_SECONDS * self.pace
+        )
         self._cascade = self._cascade or Cascade(self.tally, self.estimator.new_tally)
 
     def settle(self) -> None:
@@ -238,7 +250,9 @@ class Sampler:
         return max(min(rows, _MOST_ENGINE_CELLS // self._engine_cells), 2)
 
     def _batch(self, runs: int, block_runs: int, per_row: int) -> Batch:
-        batch = Batch(self.estimator, self._seed, self._blocks, runs, block_runs, per_row)
+        batch = Batch(
+            self.estimator, self._seed, self._blocks, runs, block_runs, per_row, self._most_events
+        )
         self._blocks += batch.size
         return batch
 

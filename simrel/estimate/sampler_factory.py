@@ -161,4 +161,6 @@ class SamplerFactory:
         if kind is RunKind.OUTAGES:
             return OutageDistribution(measures, warm_up, model.discrete)
         length = pilots.stretch_length(warm_up)
-        return ReplicationDeletion(measures, wanted, warm_up, model.discrete, weighted, length)
+        stretches = ReplicationDeletion(measures, wanted, warm_up, model.discrete, weighted, length)
+        stretches.growing = pilots.growing
+        return stretches

@@ -9,7 +9,7 @@ of the mean square successive difference to the variance", Annals of Mathematica
 
 import dataclasses
 import math
-from itertools import product
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,12 +23,12 @@ from simrel.estimate.engine import Block, Engine, Horizon, Outcome, Sums
 from simrel.estimate.estimators import (
     SHORTEST_STRETCH,
     Drift,
+    Lifetimes,
     RegenerationCycles,
     ReplicationDeletion,
 )
 from simrel.estimate.execution import run_to
 from simrel.estimate.sampler import Sampler
-from simrel.estimate.sampling_error import SamplingError
 from simrel.model.resolved import ResolvedModel
 from simrel.model.structure import analysis_of
 
@@ -53,6 +53,8 @@ _MOST_LISTED_UNITS = 3000
 _ROUNDING = 1e-9
 #: A block of cycles was stuck if it ran this many times longer than it should, plus these events.
 _STUCK_FACTOR, _STUCK_EVENTS = 4, 20_000
+#: One life may be many times as long as the mean, but hardly this many.
+ENDLESS_FACTOR = 100
 
 
 class _Serial(NamedTuple):
@@ -121,6 +123,8 @@ class Pilot(NamedTuple):
     #: By reward: its mean over the stretches, and by how much it was higher just before them.
     means: dict[str, float]
     drifts: dict[str, float]
+    #: The rewards that have no long-run mean, each with the reason. They need not settle.
+    growing: Mapping[str, str]
 
 
 class Watcher:
@@ -155,10 +159,10 @@ class Watcher:
         sampler.open(2, PILOT_SECONDS * engine.pace, budget)
         affordable = seconds * engine.pace / max(sampler.events_per_run, estimator.cells_per_row)
         # The first two runs are often enough to show that the warm-up is too short.
-        if not (slow := _remembers(sampler, estimator.rate_rewards)):
+        if not (slow := self._is_slow(sampler, estimator)):
             runs = int(np.clip(affordable, fewest_runs, _MOST_PILOT_RUNS))
             run_to({sampler: runs}, threads, budget)
-            slow = _remembers(sampler, estimator.rate_rewards)
+            slow = self._is_slow(sampler, estimator)
         if sampler.stalled and budget.spent():
             raise NoAnswerError(
                 "the time ran out while pilot runs were testing whether the model settles into its "
@@ -166,20 +170,42 @@ class Watcher:
             )
         if sampler.stalled:
             return None
-        means = {str(q.reward): sampler.tally.mean(q) for q in estimator.quantities}
-        changes = {str(q.reward): sampler.tally.mean(Drift(q)) for q in estimator.quantities}
+        means, changes = _means_and_drifts(sampler)
         # Spares that are used faster than they are repaired must run out, however slowly.
         draining = self._analysis.least_load > 1 + _ROUNDING and not means["unavailability"]
-        return Pilot(not (draining or slow or drifts(sampler)), means, changes)
+        return Pilot(not (draining or slow or drifts(sampler)), means, changes, estimator.growing)
+
+    def _is_slow(self, sampler: Sampler, estimator: _WatchedStretches) -> bool:
+        """Sets aside the rewards that grow without bound, and tests the memory of the others."""
+        if not sampler.runs:
+            return False
+        means, changes = _means_and_drifts(sampler)
+        # A drift compares totals over half a warm-up, and is divided by a whole stretch.
+        rises = {name: -2 * SHORTEST_STRETCH * change for name, change in changes.items()}
+        estimator.growing, steers = self._analysis.growth(means, rises)
+        rewards = estimator.quantities
+        watched = [n for n in estimator.rate_rewards if rewards[n].reward not in estimator.growing]
+        return steers or _remembers(sampler, watched)
 
 
-def _remembers(sampler: Sampler, rewards: range) -> bool:
+def _means_and_drifts(sampler: Sampler) -> tuple[dict[str, float], dict[str, float]]:
+    tally, quantities = sampler.tally, sampler.estimator.quantities
+    names = [str(quantity.reward) for quantity in quantities]
+    means, changes = (
+        dict(zip(names, tally.means(columns).tolist(), strict=True))
+        for columns in (quantities, [Drift(quantity) for quantity in quantities])
+    )
+    return means, changes
+
+
+def _remembers(sampler: Sampler, rewards: Sequence[int]) -> bool:
     """Tells whether some reward's mean over one window says much about the next."""
-    for reward, (size, limit) in product(rewards, _MOST_CORRELATION.items()):
+    for size, limit in _MOST_CORRELATION.items():
         squares, products, spread = (
-            sampler.tally.sums(_Serial(reward, size, moment)).sum() for moment in range(3)
+            sampler.tally.table([_Serial(reward, size, moment) for reward in rewards]).sum(axis=1)
+            for moment in range(3)
         )
-        if products > max(limit * squares, _CORRELATION_SCORE * math.sqrt(spread)):
+        if np.any(products > np.maximum(limit * squares, _CORRELATION_SCORE * np.sqrt(spread))):
             return True
     return False
 
@@ -187,20 +213,27 @@ def _remembers(sampler: Sampler, rewards: range) -> bool:
 def drifts(sampler: Sampler) -> bool:
     """Tells whether some reward was still on its way when the stretches began."""
     tally = sampler.tally
-    columns = [column for column in tally.columns if isinstance(column, Drift)]
+    growing = {Quantity(Kind.LONG_RUN, reward) for reward in sampler.estimator.growing}
+    columns = [
+        own for own in tally.columns if isinstance(own, Drift) and own.quantity not in growing
+    ]
     if not columns or sampler.runs < 2:
         return False
     score = max(_DRIFT_SCORE, -special.stdtrit(sampler.runs - 1, _FALSE_DRIFTS / len(columns)))
-    for column in columns:
-        drift, spread = (
-            abs(tally.mean(column)),
-            SamplingError.of_bins(tally.influence({column: 1.0})),
-        )
-        above_rounding = drift > _ROUNDING * abs(tally.mean(column.quantity))
-        could_tie = not spread.stderr and sampler.runs < _FEWEST_ALIKE
-        if above_rounding and not could_tie and drift > score * spread.stderr:
-            return True
-    return False
+    drift, stderr = np.abs(tally.means(columns)), tally.standard_errors(columns)
+    above_rounding = drift > _ROUNDING * np.abs(tally.means([own.quantity for own in columns]))
+    could_tie = (stderr == 0) & (sampler.runs < _FEWEST_ALIKE)
+    return bool(np.any(above_rounding & ~could_tie & (drift > score * stderr)))
+
+
+def met_endless_life(sampler: Sampler) -> bool:
+    """Tells whether lives were given up in one that may never end, so that the others mislead."""
+    if not (isinstance(sampler.estimator, Lifetimes) and sampler.stalled and sampler.runs):
+        return False
+    (runs, _), stuck = sampler.abandoned, sampler.abandoned_events
+    usual = runs * (sampler.events - stuck) / sampler.runs
+    is_stuck = stuck > ENDLESS_FACTOR / 2 * usual + _STUCK_EVENTS
+    return is_stuck and analysis_of(sampler.engine.model).may_never_fail
 
 
 def left_its_point(sampler: Sampler) -> bool:

@@ -29,10 +29,10 @@ from simrel.estimate.long_run import unsettled_after
 from simrel.estimate.sampler import Sampler, rounded_runs
 from simrel.estimate.sampler_factory import RunKind, SamplerFactory, refusal, too_short_warm_up
 from simrel.estimate.sampling_error import SamplingError
-from simrel.estimate.settling import left_its_point
+from simrel.estimate.settling import ENDLESS_FACTOR, left_its_point, met_endless_life
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
-from simrel.model.structure import certain_values, failures_are_final
+from simrel.model.structure import analysis_of, certain_values, failures_are_final
 
 DEFAULT_RUNS = 1_000_000
 AUTO, PLAIN, IMPORTANCE = METHODS = ("auto", "plain", "importance")
@@ -42,6 +42,8 @@ DEFAULT_SECONDS = 4
 _FEWEST_DEFAULT_RUNS = 8
 #: Plain runs get this long to show that they can do without weights.
 _TRIAL_SECONDS = 0.1
+#: Where a life may never end, the first ones get no longer than this.
+_FIRST_LIVES_SECONDS = 8
 #: Progress is shown toward this growth where there is no telling how many runs are needed.
 _UNKNOWN_GROWTH = 1e6
 _WEIGHABLE = (RunKind.MISSIONS, RunKind.LONG_RUN, RunKind.LIFETIMES)
@@ -147,7 +149,16 @@ class Simulation:
         """Returns the samplers behind a row, or None if one that it needs could not be set up."""
         places = dict.fromkeys(self._places[q] for q in self._needs[row] if q in self._places)
         samplers = [self._samplers[place] for place in places if place in self._samplers]
-        return samplers if len(samplers) == len(places) else None
+        return samplers if len(samplers) == len(places) and not self._why_growing(row) else None
+
+    def _why_growing(self, row: Key | Statistic) -> str | None:
+        """Returns the reason if the row rests on a reward that has no long-run mean."""
+        for wanted in self._needs[row]:
+            if isinstance(wanted, Quantity) and self._places.get(wanted) in self._samplers:
+                growing = self._samplers[self._places[wanted]].estimator.growing
+                if reason := growing.get(str(wanted.reward)):
+                    return reason
+        return None
 
     def run(
         self, effort: Effort, budget: Budget, further: Mapping[Sampler, int] | None = None
@@ -219,6 +230,11 @@ class Simulation:
                 # Pilots have shown that stretches end, and a slow drift may need long ones.
                 patient = effort.runs or effort.precision or sampler.estimator.warm_up
                 most_seconds = math.inf if patient else DEFAULT_SECONDS / 2
+            if kind is RunKind.LIFETIMES and analysis_of(self.model).may_never_fail:
+                most_seconds, sampler.patience = (
+                    min(most_seconds, _FIRST_LIVES_SECONDS),
+                    ENDLESS_FACTOR,
+                )
             most_runs = effort.runs or effort.most_default_runs
             sampler.open(most_runs, most_seconds * sampler.pace, budget)
         except NoAnswerError as error:
@@ -284,6 +300,11 @@ class Simulation:
                     "a run left its regeneration point and had not come back after "
                     f"{sampler.abandoned_events:,} events, so the model had not settled."
                 )
+            elif met_endless_life(sampler):
+                self._problems[place] = (
+                    f"a run had not failed after {sampler.abandoned_events:,} events, far more "
+                    "than the others took. It may never fail, and then the mean is infinite."
+                )
             else:
                 continue
             self._discard(place)
@@ -291,6 +312,8 @@ class Simulation:
     def estimate(self, row: Key | Statistic) -> IntervalEstimate:
         if row in self._endless:
             return IntervalEstimate(math.inf, SamplingError(0.0), "structure", 0)
+        if reason := self._why_growing(row):
+            return nothing(reason)
         sources = {}
         for wanted in self._needs[row]:
             if place := self._places.get(wanted):

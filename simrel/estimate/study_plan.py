@@ -129,7 +129,7 @@ class StudyPlan:
     def _plan(self, kind: RunKind, needs: _Needs, precision: float, budget: Budget) -> None:
         warm_up = 0.0
         if kind is RunKind.LONG_RUN:
-            warm_up = max(LongRun(engine, engine, engine.model).warm_up(budget) for engine in needs)
+            warm_up = max(_warm_up(engine, wanted, budget) for engine, wanted in needs.items())
         if self._method == AUTO:
             self._weight_rare(kind, needs, warm_up, precision, budget)
         estimators = {
@@ -209,6 +209,16 @@ class StudyPlan:
 
     def _why_unfinished(self, kind: RunKind) -> str:
         return self._problems.get(kind, _TOO_RARE if kind is RunKind.LIFETIMES else _TOO_LONG)
+
+
+def _warm_up(engine: Engine, wanted: Sequence[Quantity], budget: Budget) -> float:
+    """Raises NoAnswerError if one of the quantities has no long run."""
+    pilots = LongRun(engine, engine, engine.model)
+    warm_up = pilots.warm_up(budget)
+    for quantity in wanted:
+        if reason := pilots.growing.get(str(quantity.reward)):
+            raise NoAnswerError(reason)
+    return warm_up
 
 
 def by_kind(quantities: Sequence[Quantity]) -> dict[RunKind, list[Quantity]]:

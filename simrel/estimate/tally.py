@@ -61,6 +61,24 @@ class Tally:
     def mean(self, column: Hashable) -> float:
         return float(self.sums(column).sum() / self.weights.sum())
 
+    def table(self, columns: Sequence[Hashable]) -> Floats:
+        """Returns the sums of many columns, as (column, bin)."""
+        return self.bins[[self.columns[column] for column in columns], : self.rows]
+
+    def means(self, columns: Sequence[Hashable]) -> Floats:
+        return self.table(columns).sum(axis=1) / float(self.weights.sum())
+
+    def standard_errors(self, columns: Sequence[Hashable]) -> Floats:
+        """Returns the standard error of each column's mean, or 0 where bins differ by rounding."""
+        sums, weights = self.table(columns), self.weights
+        if len(weights) < 2:
+            return np.full(len(columns), np.inf)
+        excess = sums - np.outer(self.means(columns), weights)
+        excess[np.all(np.abs(excess) <= _ROUNDING * np.abs(sums), axis=1)] = 0.0
+        # Unlike a sum of squares, this cannot underflow for the weights of rare events.
+        spread: Floats = np.hypot.reduce(excess, axis=1)
+        return spread * float(np.sqrt(len(weights) / (len(weights) - 1)) / weights.sum())
+
     def influence(self, slopes: Mapping[Hashable, float]) -> Floats:
         """Returns what each bin adds to the error of a weighted sum of the columns' means."""
         weights = self.weights

@@ -2,17 +2,40 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 from analytic.question import Kind, Quantity
 from simrel.model.analysis.diagrams import DiagramAnalysis
 from simrel.model.analysis.general import Analysis
+from simrel.model.analysis.plants import PlantAnalysis
 from simrel.model.analysis.systems import SystemAnalysis
 from simrel.model.measures import FAILED_SHARE, FAILURES
-from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedSystem
+from simrel.model.resolved import ResolvedDiagram, ResolvedModel, ResolvedPlant, ResolvedSystem
+
+
+class _Itself:
+    """A key that equals only the keys of the very same plant, since models have no hash."""
+
+    def __init__(self, plant: ResolvedPlant) -> None:
+        self.plant = plant
+
+    def __hash__(self) -> int:
+        return id(self.plant)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Itself) and other.plant is self.plant
+
+
+@lru_cache(maxsize=4)
+def _analysis_of_plant(key: _Itself) -> PlantAnalysis:
+    """A plant's analysis is kept, as it may have listed the states."""
+    return PlantAnalysis(key.plant)
 
 
 def analysis_of(model: ResolvedModel) -> Analysis:
     """Gives the sharpest analysis for the model. A new kind of model gets the general one."""
+    if isinstance(model, ResolvedPlant):
+        return _analysis_of_plant(_Itself(model))
     if isinstance(model, ResolvedSystem):
         return SystemAnalysis(model)
     return DiagramAnalysis(model) if isinstance(model, ResolvedDiagram) else Analysis(model)

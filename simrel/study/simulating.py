@@ -16,6 +16,7 @@ from simrel.estimate import stopping
 from simrel.estimate.budget import Budget, Progress
 from simrel.estimate.checkpoint import Checkpoint
 from simrel.estimate.distributions import Statistic, Subject
+from simrel.estimate.estimators import ReplicationDeletion
 from simrel.estimate.intervals import Caution, IntervalEstimate
 from simrel.estimate.sampler import stream
 from simrel.estimate.simulation import AUTO, IMPORTANCE, METHODS, PLAIN, Effort, Simulation
@@ -23,6 +24,7 @@ from simrel.model.loading import ModelSource, load, resolve
 from simrel.model.measures import Key
 from simrel.model.overview import overview_of
 from simrel.model.resolved import ResolvedModel
+from simrel.model.structure import analysis_of
 from simrel.study import arguments
 from simrel.study.cluster import executor_for
 from simrel.study.error_bounds import possible_range
@@ -242,6 +244,15 @@ def cautions(
         warnings.append(
             "A few weights dominate some estimates; a longer run would show if they hold."
         )
+    calendars = analysis_of(simulation.model).calendars
+    for own in (sampler.estimator for sampler in simulation.samplers_in_use().values()):
+        if isinstance(own, ReplicationDeletion) and not calendars.are_evened_out_by(own.stretch):
+            warnings.append(
+                f"Some calendars slip past each other too slowly for a run to even out their "
+                "phases, and the long-run intervals do not allow for that. Periods with a short "
+                "common multiple avoid it."
+            )
+            break
     if wild := [name for name, law in simulation.model.laws.items() if math.isinf(law.variance)]:
         warnings.append(
             f"The law of {' and '.join(wild)} has infinite variance, so the intervals of means "

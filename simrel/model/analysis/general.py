@@ -4,6 +4,7 @@ These answers err on the safe side: a long warm-up, a wide interval, and no valu
 A kind of model may sharpen them in a subclass.
 """
 
+import heapq
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from functools import cached_property
@@ -11,17 +12,20 @@ from itertools import combinations
 from typing import NamedTuple
 
 from analytic.question import Kind, Quantity
+from simrel.model.analysis.calendars import Calendars
 from simrel.model.catalogue import ClockEntry, Role
 from simrel.model.laws import Law
 from simrel.model.measures import STATUS_REWARDS
 from simrel.model.resolved import ResolvedModel
 
 #: Renewals forget when they began after this many means, or else after a draw this far in the tail.
-_MEANS_REMEMBERED, _TAIL_REMEMBERED = 8, 1e-3
+MEANS_REMEMBERED, TAIL_REMEMBERED = 8, 1e-3
 #: A clock that is usually cancelled early remembers no more than this many of its usual runs.
 _RUNS_REMEMBERED = 100
 #: Clocks that run for more than this share of the time can keep in step with each other.
 _STEADY_SHARE = 0.3
+#: Of those, only so many that keep their phase longest are compared in pairs.
+_MOST_STEADY = 64
 
 
 class Stay(NamedTuple):
@@ -45,12 +49,29 @@ class IndependentUnits(NamedTuple):
     all_age: bool
 
 
+class Growth(NamedTuple):
+    """What pilot runs showed of variables that grow without bound."""
+
+    #: By reward: why it has no long-run mean.
+    reasons: Mapping[str, str]
+    #: Whether such a variable may yet change the course of the model.
+    steers: bool = False
+
+
+def typical_time(law: Law) -> float:
+    return law.mean if math.isfinite(law.mean) else law.median
+
+
+def _phase_kept(law: Law) -> float:
+    return law.mean**2 / law.variance * law.mean if 0 < law.variance < math.inf else math.inf
+
+
 def memory_of(law: Law) -> float:
     """Gives the time for which renewals by this law remember when they began."""
     if not law.ends:
         return 0.0
-    tail = float(law.isf(_TAIL_REMEMBERED))
-    return tail if math.isinf(law.mean) else max(_MEANS_REMEMBERED * law.mean, tail)
+    tail = float(law.isf(TAIL_REMEMBERED))
+    return tail if math.isinf(law.mean) else max(MEANS_REMEMBERED * law.mean, tail)
 
 
 class Analysis:
@@ -60,6 +81,8 @@ class Analysis:
     special_clocks: frozenset[str] = frozenset()
     #: Rate rewards that engines add for pilot runs, because the measures hide part of the state.
     pilot_rewards: Sequence[str] = ()
+    #: A stretch has up to so many warm-ups, while a run takes no longer at the nominal pace.
+    longest_stretch, cheap_run_seconds = 12, 25e-6
 
     def __init__(self, model: ResolvedModel) -> None:
         self.model = model
@@ -83,6 +106,28 @@ class Analysis:
     @property
     def never_fails(self) -> bool:
         return False
+
+    @property
+    def may_never_fail(self) -> bool:
+        """Whether some runs may go on for ever without failing, so that none should be awaited."""
+        return False
+
+    @property
+    def why_no_long_run(self) -> str | None:
+        return None
+
+    def growth(self, means: Mapping[str, float], rises: Mapping[str, float]) -> Growth:
+        """`rises` holds how much each reward rose from the warm-up to the end of the pilots."""
+        return Growth({})
+
+    @property
+    def calendars(self) -> Calendars:
+        return Calendars()
+
+    @property
+    def events_to_begin(self) -> int:
+        """What it costs to begin a run from new, in events."""
+        return 0
 
     @property
     def failures_are_final(self) -> bool:
@@ -137,7 +182,7 @@ class Analysis:
         remedied = {name for clock in self._clocks for name in clock.started_by or ()}
         lives = remedied.intersection(clock.name for clock in self._lives)
         laws = [clock.law for clock in self._clocks if clock.law.ends and clock.name not in lives]
-        slowest = max((w.mean if math.isfinite(w.mean) else w.median for w in laws), default=0.0)
+        slowest = max(map(typical_time, laws), default=0.0)
         branches = (chance for chance in self.model.chances if chance.key not in remedied)
         return slowest / min((p for b in branches for p in b.probabilities if p > 0), default=1.0)
 
@@ -170,6 +215,8 @@ class Analysis:
                 yield running / share if clock.pauses else running
                 if share > _STEADY_SHARE and running == whole:
                     steady += [clock.law] * min(clock.copies, 2)
+        if len(steady) > _MOST_STEADY:
+            steady = heapq.nlargest(_MOST_STEADY, steady, key=_phase_kept)
         for first, second in combinations(steady, 2):
             period = min(first.mean, second.mean)
             yield self._time_to_fall_out_of_step(period, first.variance + second.variance)
