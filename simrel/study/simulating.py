@@ -248,7 +248,7 @@ def cautions(
     for own in (sampler.estimator for sampler in simulation.samplers_in_use().values()):
         if isinstance(own, ReplicationDeletion) and not calendars.are_evened_out_by(own.stretch):
             warnings.append(
-                f"Some calendars slip past each other too slowly for a run to even out their "
+                "Some calendars slip past each other too slowly for a run to even out their "
                 "phases, and the long-run intervals do not allow for that. Periods with a short "
                 "common multiple avoid it."
             )

@@ -17,6 +17,10 @@ class _PositiveNormal(stats.rv_continuous):
     def _pdf(self, time: Floats, centre: Floats) -> Floats:
         return np.exp(-((time - centre) ** 2) / 2 - special.log_ndtr(centre)) / np.sqrt(2 * np.pi)
 
+    def _logpdf(self, time: Floats, centre: Floats) -> Floats:
+        logs: Floats = stats.norm.logpdf(time - centre) - special.log_ndtr(centre)
+        return logs
+
     def _sf(self, time: Floats, centre: Floats) -> Floats:
         return np.exp(special.log_ndtr(centre - time) - special.log_ndtr(centre))
 

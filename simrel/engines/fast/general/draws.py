@@ -40,7 +40,7 @@ def draw_given_age(laws: Laws, dice: Any, clock: int, age: float) -> float:
     """The hazard that a life has yet to meet is exponential, whatever its age."""
     law = laws.clocks[clock]
     further = -math.log(variates.uniform(variates.next_bits(dice, law.stream)))
-    hazard = hazards.hazard_survived(laws.pieces, law, age) + further
+    hazard = hazards.hazard_by(laws.pieces, law, age + law.tolerance) + further
     return max(hazards.age_at(laws.pieces, law, hazard) - age, 0.0)
 
 

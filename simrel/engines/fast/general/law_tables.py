@@ -3,7 +3,8 @@
 import numpy as np
 
 from simrel.engines.fast.general import draws
-from simrel.engines.fast.importance.hazard_tables import PIECE, hazard_table
+from simrel.engines.fast.general.aged_tables import aged_table
+from simrel.engines.fast.importance.hazard_tables import PIECE
 from simrel.engines.fast.tabulation import smoothed, tabulate
 from simrel.model.resolved import ResolvedModel
 from simrel.model.rules.world import NONE
@@ -29,10 +30,13 @@ def laws_of(model: ResolvedModel, tables: ModelTables, is_paired: bool) -> draws
         )
     for clock, age in tables.initial_ages.items():
         clocks["initial_age"][clock] = age
+    first_piece = 0
     for clock in tables.restored:
         law, rounds = smoothed(laws[clock])
         tolerance = model.tie_tolerance if law.atom_mass else 0.0
-        fields = sum(map(len, pieces)), len(table := hazard_table(law)), rounds, tolerance
+        table, has_steps = aged_table(law)
+        fields = first_piece, len(table), rounds or has_steps, tolerance
+        first_piece += len(table)
         clocks[["first_piece", "pieces", "rounds", "tolerance"]][clock] = fields
         pieces.append(table)
     return draws.Laws(clocks, quantiles, np.concatenate(pieces))
