@@ -74,7 +74,10 @@ class Ages:
     def memory(self) -> Iterator[float]:
         """Yields times to outlast, if the units operate all the time."""
         kind, laws = self._kind, self._plant.laws
-        memories = [memory for _, memory in self._ageing]
+        # How soon imperfect repairs follow each other is left for the pilots to show.
+        memories = [
+            m if math.isinf(m) else _memory_of_life(laws[mode.life]) for mode, m in self._ageing
+        ]
         memories += (memory_of(laws[mode.first_life]) / 2 for mode in kind.modes if mode.first_life)
         for memory in memories:
             if (memory := min(memory, self._memory_of_maintenance)) < math.inf:
