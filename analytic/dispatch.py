@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from analytic.accuracy import SPENT, SPENT_RELIABILITY, Estimate, OutOfReachError, OverlapError
 from analytic.batches import in_batches
+from analytic.calendars import CALENDAR
 from analytic.deterministic import ONE_PATH
 from analytic.discrete import DISCRETE_AGES
 from analytic.first_passage import answer_first_passage, as_reliabilities, by_absorption
@@ -29,6 +30,7 @@ METHODS = (
     FIRST_RACE,
     SEMI_MARKOV,
     DISCRETE_AGES,
+    CALENDAR,
     REGENERATIVE,
     PERIODIC,
     SUPPLEMENTARY,

@@ -27,9 +27,18 @@ def squaring_operations(chain: UniformisedChain, times: Floats, size: int) -> fl
 
 
 def by_squaring(chain: UniformisedChain, times: Floats) -> TransientValues:
-    span = _first_span(chain, times)
-    chances = np.tile(chain.initial, (len(times), 1))
-    totals = np.zeros((len(times), chain.rewards.shape[1]))
+    chances, totals = advance(chain, np.tile(chain.initial, (len(times), 1)), times)
+    values = np.stack([chances @ chain.rewards, totals])
+    squarings = _squarings(_first_span(chain, times), times)
+    return TransientValues(values, values * _relative_errors(chain, times, values, squarings))
+
+
+def advance(chain: UniformisedChain, chances: Floats, times: Floats) -> tuple[Floats, Floats]:
+    """Returns each row of chances after its own time, and what it earns until then."""
+    chances, totals = chances.copy(), np.zeros((len(times), chain.rewards.shape[1]))
+    if not times.any():
+        return chances, totals
+    span = _first_span(chain, times[times > 0])
     if chain.rate is None:
         matrix, earned = chain.steps.toarray(), chain.rewards
     else:
@@ -37,8 +46,7 @@ def by_squaring(chain: UniformisedChain, times: Floats) -> TransientValues:
         totals = spent @ chain.rewards
         matrix, spent = _short_advance(chain, chain.rate, np.eye(chain.size), np.array([span]))
         earned = spent @ chain.rewards
-    squarings = _squarings(span, times)
-    for level in range(squarings):
+    for level in range(_squarings(span, times)):
         if level:
             earned, matrix, span = earned + matrix @ earned, matrix @ matrix, 2 * span
         matrix /= matrix.sum(axis=1, keepdims=True)
@@ -47,14 +55,13 @@ def by_squaring(chain: UniformisedChain, times: Floats) -> TransientValues:
         if chosen.any():
             totals[chosen] += chances[chosen] @ earned
             chances[chosen] = chances[chosen] @ matrix
-    values = np.stack([chances @ chain.rewards, totals])
-    return TransientValues(values, values * _relative_errors(chain, times, values, squarings))
+    return chances, totals
 
 
 def _first_span(chain: UniformisedChain, times: Floats) -> float:
     if chain.rate is None:
         return 1.0
-    shortest = min(time / chain.most_steps(time) for time in times)
+    shortest = times.min() / chain.most_steps(times.min())
     return 2.0 ** math.floor(math.log2(shortest / _SPANS_PER_STEP))
 
 
