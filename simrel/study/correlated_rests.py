@@ -75,7 +75,7 @@ class CorrelatedRests:
         if self.coupled.model.coupled_pairs > 1:
             raise NoAnswerError("the rests of more than one crew depend on their spells of work.")
         process = self.plain.process(until_failure)
-        rest = phases.coupled_clocks(process)[1]
+        rest = phases.coupled_clocks(process, self.pair)[1]
         resting = [s for s in process.states if any(timer.clock == rest for timer in s.timers)]
         if free := dict.fromkeys(q for q in group if self._ignores_copula(q, resting)):
             found = solve_process(process, list(free), self.tolerance)
@@ -114,7 +114,7 @@ class CorrelatedRests:
         # Rarer marks cost a Markov chain nothing, but would strain the methods that use grids.
         aim = 1e-16 if self.is_markov else self.tolerance / 10
         rarity = aim / max(phases.mean_shortfall(*pair, 1.0), 1.0)
-        marked = phases.with_counters(process, phases.downton_means(*pair, rarity))
+        marked = phases.with_counters(process, self.pair, phases.downton_means(*pair, rarity))
         found = solve_process(marked, [Quantity(Kind.MTSF)], self.tolerance / 2)
         for quantity, (value, error, method) in found.values.items():
             if math.isfinite(value):
@@ -139,7 +139,7 @@ class CorrelatedRests:
 
         def solve_with(top: int, quantities: Sequence[Quantity]) -> Answers:
             counting = phases.downton_phases(self.r, spell_rate, rest_rate, top)
-            counted = phases.with_counters(process, counting)
+            counted = phases.with_counters(process, self.pair, counting)
             return solve_process(counted, quantities, self.tolerance / 4)
 
         answers, coarse = Answers(), solve_with(top - gap, group)
@@ -172,7 +172,9 @@ class CorrelatedRests:
 
     def _highest_top(self, process: Process) -> int:
         most = self._most_states()
-        return bisect_right(range(1, most), most, key=lambda top: phases.count_states(process, top))
+        return bisect_right(
+            range(1, most), most, key=lambda top: phases.count_states(process, self.pair, top)
+        )
 
 
 def _rounding(value: float) -> float:

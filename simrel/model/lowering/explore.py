@@ -23,7 +23,7 @@ MAX_STATES = 400_000
 MAX_EFFORT = 3_000_000
 #: A round costs one more unit of effort for this many timers, and for this many bytes of state.
 TIMERS_PER_EFFORT, _BYTES_PER_EFFORT = 8, 16_000
-#: States are explored this many requests at a time, which spreads the cost of a call.
+#: States are explored with about this much effort at a time, which spreads the cost of a call.
 _BATCH = 1_000
 #: The rounds of one instant that are played in one go, if they make no choice.
 _ROUNDS_IN_A_ROW = 64
@@ -69,6 +69,9 @@ class Layout:
                 actors.setdefault(actor, Actor(copies, [])).timers.append(live)  # type: ignore[attr-defined]
         self.timers, self._actors = tuple(timers), list(actors.values())
         self.ties = count_ties(self._actors) - 1 if explorer.any_atoms else 0
+        rounds = max(len(actors), min(self.ties, MAX_EFFORT**2))
+        #: The least that it costs to explore a state with these timers.
+        self.effort = rounds * (1 + len(timers) / TIMERS_PER_EFFORT)
 
     @cached_property
     def events(self) -> list[tuple[tuple[tuple[int, int], ...], list[tuple[int, list[int]]]]]:
@@ -123,6 +126,8 @@ class Explorer:
         self.any_atoms = any(self.has_atoms)
         self._until_failure, self._effort_left = until_failure, max_effort
         self._max_states = max_states
+        #: The effort that the states found and not yet explored will take at least.
+        self._promised = 0.0
         # A chance is worked out in the state where its round begins, so that state must be seen.
         self.player = Player(model, self.tables, 1 if keeps_choices else _ROUNDS_IN_A_ROW)
         self._follower = Follower(self.player, self._pay, keeps_choices)
@@ -143,18 +148,16 @@ class Explorer:
     def states(self) -> Iterator[Explored]:
         """Yields each state in the order of their numbers."""
         while self._unexplored:
-            states, requests, promised = [], list[Request](), 0.0
-            while self._unexplored and len(requests) < _BATCH:
+            states, requests, effort = [], list[Request](), 0.0
+            while self._unexplored and effort < _BATCH:
                 played, layout = self._unexplored.popleft()
                 states.append((played, layout))
                 if layout:
-                    round_effort = 1 + len(layout.timers) / TIMERS_PER_EFFORT
-                    promised += min(layout.ties, MAX_EFFORT**2) * round_effort
-                    self._check(promised)
+                    effort += layout.effort
                     for _, endings in layout.events:
                         requests += [Request(played.state, numbers) for _, numbers in endings]
-            in_view = len(requests) + len(self._unexplored)
-            self.player.compile_if_worthwhile(min(in_view, self._effort_left))
+            self.player.compile_if_worthwhile(min(self._promised, self._effort_left))
+            self._promised -= effort
             paths = iter(self._follower.follow(requests))
             for played, layout in states:
                 arrivals = [
@@ -174,7 +177,8 @@ class Explorer:
             layout = None if stops else self._layouts[played.timers]
             self._found[key] = len(self._found), layout
             self._unexplored.append((played, layout))
-            self._check(0)
+            self._promised += layout.effort if layout else 0.0
+            self._check()
         return Arrival(ways, path, *self._found[key])
 
     def _pay(self, outcomes: list[Played]) -> None:
@@ -183,10 +187,10 @@ class Explorer:
             + len(own.state) / _BYTES_PER_EFFORT
             for own in outcomes
         )
-        self._check(0)
+        self._check()
 
-    def _check(self, effort: float) -> None:
-        if effort > self._effort_left or len(self._found) > self._max_states:
+    def _check(self) -> None:
+        if self._promised > self._effort_left or len(self._found) > self._max_states:
             error = TooManyStatesError(
                 f"the model has too many states or ties to list (stopped at {len(self._found):,} "
                 "states)."

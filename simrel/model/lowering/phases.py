@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from analytic.process import FRESH, Branch, Clock, Event, Process, Rewards, State, Timer
+from simrel.model.catalogue import Coupling
 from simrel.model.laws.continuous import Exponential
-from simrel.model.resolved import REST, SPELL
 
 #: In place of a counter's next value: the spell or rest is over.
 _OVER = 0
@@ -51,13 +51,13 @@ def mean_shortfall(r: float, spell_rate: float, rest_rate: float, rarity: float)
     return rarity * r * spell_rate / rest_rate
 
 
-def with_counters(process: Process, counting: Counting) -> Process:
+def with_counters(process: Process, pair: Coupling, counting: Counting) -> Process:
     """`process` has exponential spells and rests, with a timer for each."""
-    spell, rest = coupled_clocks(process)
+    spell, rest = coupled_clocks(process, pair)
     rise, below_top, at_top = range(len(process.clocks), len(process.clocks) + 3)
     added = (
-        Clock(f"{SPELL} (phase)", Exponential(counting.rise_rate), False),
-        *(Clock(REST, Exponential(rate), False) for rate in counting.rest_rates),
+        Clock(f"{pair.spell.name} (phase)", Exponential(counting.rise_rate), False),
+        *(Clock(pair.rest.name, Exponential(rate), False) for rate in counting.rest_rates),
     )
 
     def spell_moves(value: int) -> list[tuple[int, int]]:
@@ -71,14 +71,14 @@ def with_counters(process: Process, counting: Counting) -> Process:
     return _Expansion(widened, {spell: spell_moves, rest: rest_moves}, heir=rest).run()
 
 
-def coupled_clocks(process: Process) -> tuple[int, int]:
+def coupled_clocks(process: Process, pair: Coupling) -> tuple[int, int]:
     names = [clock.name for clock in process.clocks]
-    return names.index(SPELL), names.index(REST)
+    return names.index(pair.spell.name), names.index(pair.rest.name)
 
 
-def count_states(process: Process, top: int) -> int:
+def count_states(process: Process, pair: Coupling, top: int) -> int:
     """A bound on the states that `with_counters` makes."""
-    coupled = coupled_clocks(process)
+    coupled = coupled_clocks(process, pair)
     return sum(top ** sum(t.clock in coupled for t in state.timers) for state in process.states)
 
 

@@ -11,6 +11,7 @@ from simrel.model.laws.positive import is_sometimes_zero
 from simrel.model.laws.scaled import at_speed
 from simrel.model.lowering.explore import MAX_EFFORT, Arrival, Explorer, Layout
 from simrel.model.lowering.naming import namer_of
+from simrel.model.lowering.overlaps import Overlaps
 from simrel.model.lowering.size import refuse_if_hopeless
 from simrel.model.lowering.vanishing import Origins, pairs_in
 from simrel.model.resolved import ResolvedModel
@@ -46,7 +47,7 @@ def list_states(
     """
     refuse_if_hopeless(model, until_failure, max_effort)
     try:
-        return _list(model, until_failure, max_effort)
+        return _list(model, until_failure, max_effort, is_to_solve=True)
     except StateError as error:
         # Where any clock may end before any other, every listed state is reached sooner or later.
         if all(law.support == (0, float("inf")) for law in model.finite_laws.values()):
@@ -54,8 +55,11 @@ def list_states(
         raise NoAnswerError(f"if its clocks allow it, a run would stop here. {error}") from None
 
 
-def _list(model: ResolvedModel, until_failure: bool, max_effort: float) -> Process:
+def _list(
+    model: ResolvedModel, until_failure: bool, max_effort: float, is_to_solve: bool = False
+) -> Process:
     explorer = Explorer(model, until_failure, max_effort)
+    overlaps = Overlaps(explorer, list(model.laws), until_failure) if is_to_solve else None
     name_of, origins_of = namer_of(model, explorer), lru_cache(maxsize=2**14)(_origins)
     initial: dict[int, float] = defaultdict(float)
     states = []
@@ -71,6 +75,8 @@ def _list(model: ResolvedModel, until_failure: bool, max_effort: float) -> Proce
     with collector_paused():
         for arrival in explorer.initial():
             initial[arrival.target] += arrival.path.probability
+            if overlaps and arrival.layout:
+                overlaps.start(arrival.target, arrival.layout.timers)
         for played, layout, arrivals in explorer.states():
             if layout is None:
                 states.append(_ANY_FAILURE)
@@ -81,6 +87,8 @@ def _list(model: ResolvedModel, until_failure: bool, max_effort: float) -> Proce
             ]
             name, status = name_of(played.state), _STATUSES[played.status]
             states.append(State(name, status, layout.timers, tuple(events), pairs_in(played.rates)))
+            if overlaps:
+                overlaps.see(len(states) - 1, states[-1])
     names, traits = list(model.laws), explorer.traits
     return Process(
         clocks=tuple(

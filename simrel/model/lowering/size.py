@@ -8,7 +8,7 @@ from simrel.model.resolved import REST, SPELL, ResolvedModel, ResolvedSystem
 from simrel.model.tables.traits import traits_for_listing
 
 #: No method follows anything like this many ages that started at different times.
-_MOST_AGES = 12
+MOST_AGES = 12
 _SAMPLED_LEVELS = 200
 _LIFE, _STANDBY, _LIMIT = "units.life", "units.standby", "repair.limit"
 _CREW_LIFE, _WAIT = "crew.failure.life", "crew.failure.wait"
@@ -72,7 +72,7 @@ class _SystemSize:
         others = *self._system.stages, _LIMIT, "arrival", _CREW_LIFE, "treatment"
         if clock := next(filter(self._ages, others), None):
             copies[clock] = min(self._system.crew_size, most_failed)
-        if sum(copies.values()) > _MOST_AGES:
+        if sum(copies.values()) > MOST_AGES:
             raise NoAnswerError(
                 f"the ages of {_name_copies(copies)} overlap, and no method follows so many."
             )
