@@ -16,15 +16,6 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper"
 _LOCK = threading.RLock()
 
 
-class Aborted(Exception):
-    """Kernel code gave up. It leaves the reason in its own data."""
-
-
-def abort() -> None:
-    """Raises `Aborted`, also from the helpers of a kernel, where `raise` cannot be used."""
-    raise Aborted
-
-
 def is_ready(kernel: Any, *arguments: Any) -> bool:
     """Returns whether a kernel could take these arguments without compiling."""
     from analytic.compiling import numba_internals
@@ -41,8 +32,9 @@ def compiled(
     """Returns the cached, GIL-free numba version of a plain function.
 
     It may call the public functions of its own module and of `helpers`, except those that a module
-    lists as `OVERLOADED`. If it `flattens`, every call is inlined, which takes minutes where calls
-    are deep. A kernel that never `allocates` is spared numba's reference counting.
+    lists as `OVERLOADED`. If it `flattens`, every call is inlined. That takes minutes where calls
+    are deep, so otherwise only the functions that a module lists as `INLINED` are sure to be. A
+    kernel that never `allocates` is spared numba's reference counting.
     """
     with _LOCK, numba_failures_explained():
         return _compiled(

@@ -11,6 +11,7 @@ from numba import types
 from numba.extending import lower_builtin, models, register_model
 
 from analytic.compiling.numba_internals import AbstractTemplate, cgutils, infer_global
+from analytic.compiling.records import FlatRecord, as_flat_record, in_alias_class
 
 _PLAIN = types.Number, types.Boolean
 
@@ -20,13 +21,17 @@ class FlatArray(types.Type):
         self.dtype, self.ndim = dtype, ndim
         super().__init__(f"flat_array({dtype}, {ndim})")
 
+    @property
+    def entry(self) -> Any:
+        return FlatRecord(self.dtype) if isinstance(self.dtype, types.Record) else self.dtype
+
     def at(self, index: Any) -> Any:
         """The type of an entry, or of a row if there are too few indices."""
         indices = index if isinstance(index, types.BaseTuple) else [index]
         if len(indices) > self.ndim or not all(isinstance(i, types.Integer) for i in indices):
             return None
         left = self.ndim - len(indices)
-        return FlatArray(self.dtype, left) if left else self.dtype
+        return FlatArray(self.dtype, left) if left else self.entry
 
 
 @register_model(FlatArray)
@@ -36,10 +41,15 @@ class _FlatArrayModel(models.StructModel):
         super().__init__(manager, kind, parts)
 
 
+def load_part(builder: Any, place: Any) -> Any:
+    """Loads a part of a tuple or of an array's header, which no kernel changes."""
+    return in_alias_class(builder, builder.load(place), "header")
+
+
 def flattened(context: Any, builder: Any, kind: Any, place: Any) -> Any:
     """From a pointer to one of numba's C-contiguous arrays."""
     position = context.data_model_manager[kind].get_field_position
-    data = builder.load(cgutils.gep_inbounds(builder, place, 0, position("data")))
+    data = load_part(builder, cgutils.gep_inbounds(builder, place, 0, position("data")))
     shape = cgutils.gep_inbounds(builder, place, 0, position("shape"), 0)
     return cgutils.make_anonymous_struct(builder, [data, shape])
 
@@ -54,7 +64,7 @@ def _part(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any,
     offset = None
     for axis in range(array.ndim):
         if axis or context.enable_boundscheck:
-            length = builder.load(cgutils.gep_inbounds(builder, shape, axis))
+            length = load_part(builder, cgutils.gep_inbounds(builder, shape, axis))
         offset = builder.mul(offset, length) if axis else None
         if axis < len(indices):
             place = context.cast(builder, *indices[axis], types.intp)
@@ -76,7 +86,10 @@ def _get_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     data, shape = _part(context, builder, signature, values)
     if isinstance(signature.return_type, FlatArray):
         return cgutils.make_anonymous_struct(builder, [data, shape])
-    return context.unpack_value(builder, signature.return_type, data)
+    if isinstance(signature.return_type, FlatRecord):
+        return as_flat_record(builder, data)
+    stored = in_alias_class(builder, builder.load(data), str(signature.return_type))
+    return context.data_model_manager[signature.return_type].from_data(builder, stored)
 
 
 @infer_global(operator.setitem)
@@ -89,7 +102,8 @@ class _SetItem(AbstractTemplate):
 @lower_builtin(operator.setitem, FlatArray, types.Any, types.Any)
 def _set_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     data, _ = _part(context, builder, signature, values)
-    context.pack_value(builder, signature.args[2], values[2], data)
+    value = context.data_model_manager[signature.args[2]].as_data(builder, values[2])
+    in_alias_class(builder, builder.store(value, data), str(signature.args[2]))
     return context.get_dummy_value()
 
 
@@ -101,4 +115,4 @@ class _Length(AbstractTemplate):
 
 @lower_builtin(len, FlatArray)
 def _length(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(builder.extract_value(values[0], 1))
+    return load_part(builder, builder.extract_value(values[0], 1))

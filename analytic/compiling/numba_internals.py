@@ -22,7 +22,7 @@ from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, inf
 from numba.extending import lower_builtin, type_callable
 
 from analytic.collector import collector_paused
-from analytic.compiling import Aborted, abort
+from analytic.compiling.aborting import Aborted, abort
 from analytic.compiling.failures import numba_failures_explained
 from analytic.compiling.kernel_cache import KernelCache
 from analytic.global_state import GLOBAL_STATE_LOCK
@@ -111,10 +111,25 @@ class _KernelLibrary(JITCodeLibrary):
 
     def helper(self, body: _Function, kinds: Any) -> Any:
         if (body, kinds) not in self._helpers:
+            flags = self._flags.copy()
+            flags.forceinline |= body.__name__ in body.__globals__.get("INLINED", ())
             self._helpers[body, kinds] = compiler.compile_extra(
-                *self._contexts, body, kinds, None, self._flags, {}, self, _HelperCompiler
+                *self._contexts, body, kinds, None, flags, {}, self, _HelperCompiler
             )
         return self._helpers[body, kinds]
+
+    def add_ir_module(self, module: Any) -> None:
+        if not self._flags.forceinline:
+            # The loops of such kernels are short, so unrolling them only takes time.
+            for function in module.functions:
+                if not function.is_declaration:
+                    function.attributes.add("optsize")
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        """The whole kernel is optimised at the end, so a first pass over each helper is wasted."""
+        if self._flags.forceinline:
+            super()._optimize_functions(module)
 
     def finalize(self) -> None:
         for helper in self._helpers.values():

@@ -17,8 +17,9 @@ from numba.extending import (
     type_callable,
 )
 
-from analytic.compiling.flat_arrays import FlatArray, flattened
+from analytic.compiling.flat_arrays import FlatArray, flattened, load_part
 from analytic.compiling.numba_internals import AttributeTemplate, cgutils
+from analytic.compiling.records import FlatRecord, as_flat_record
 
 OVERLOADED = ("by_reference",)
 _Tuple = TypeVar("_Tuple")
@@ -27,7 +28,7 @@ _Tuple = TypeVar("_Tuple")
 def by_reference(parts: _Tuple) -> _Tuple:
     """It serves until the calling function returns, and only to read the parts by name.
 
-    Its arrays become `FlatArray`s.
+    Its arrays become `FlatArray`s, and its records `FlatRecord`s.
     """
     return parts
 
@@ -73,6 +74,8 @@ class _Parts(AttributeTemplate):
 def _seen_as(part: Any) -> Any:
     if isinstance(part, types.Array) and part.layout == "C":
         return FlatArray(part.dtype, part.ndim)
+    if isinstance(part, types.Record):
+        return FlatRecord(part)
     return _Reference(part) if isinstance(part, types.BaseNamedTuple) else part
 
 
@@ -83,4 +86,6 @@ def _read_part(context: Any, builder: Any, kind: _Reference, pointer: Any, name:
     seen = _seen_as(kind.target[index])
     if isinstance(seen, FlatArray):
         return flattened(context, builder, kind.target[index], place)
-    return place if isinstance(seen, _Reference) else builder.load(place)
+    if isinstance(seen, FlatRecord):
+        return as_flat_record(builder, load_part(builder, place))
+    return place if isinstance(seen, _Reference) else load_part(builder, place)

@@ -23,6 +23,7 @@ FIRST_CELL = (1023 - OCTAVES << CELL_BITS + 1) % CELL_STRIDE
 _WITHIN_CELL = np.uint64((1 << 52 - CELL_BITS) - 1)
 _ONE = np.float64(1).view(np.uint64)
 _ALMOST_ONE = 1 - 2.0**-OCTAVES
+INLINED = ("xoshiro", "next_bits", "rotate", "uniform", "locate", "quantile", "draw")
 
 #: One uint64 or float64, or a vector of them.
 Bits = Any

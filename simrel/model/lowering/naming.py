@@ -41,6 +41,10 @@ def _describe(world: World, stages: list[str]) -> str:
         return "replacement" if purpose == REPLACEMENT else "switch repair"
 
     parts = Counter(operating=_size(world, kind.operating), standby=_size(world, kind.standby))
+    if crew.counted:
+        jobs = sorted(_standing_in(world, crew.in_hand), key=lambda job: (-job.work, job.stage))
+        for job in jobs:
+            parts[f"in {work(job)}"] += job.count
     for member in _members(world, crew):
         absences = list(_absences(member))
         if member.job != NOBODY:

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from analytic.compiling import Aborted, is_ready
+from analytic.compiling import is_ready
+from analytic.compiling.aborting import Aborted
 from simrel.errors import NoAnswerError
 from simrel.model.lowering import rounds
 from simrel.model.lowering.keys import read_state

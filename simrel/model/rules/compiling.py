@@ -5,7 +5,7 @@ from functools import partial
 from types import ModuleType
 from typing import Any
 
-from analytic.compiling import compiled, flat_arrays, inline, references
+from analytic.compiling import compiled, flat_arrays, inline, records, references
 from simrel.model.rules import (
     contract,
     diagram,
@@ -31,7 +31,7 @@ from simrel.model.rules import (
 HOSTS: dict[type, ModuleType] = {replay.Replay: replay}
 _MODULES = (
     *(contract, diagram, entities, events, faults, host, items, jobs, members, plant, queues),
-    *(replay, tables, timers, units, values, world, fields, flat_arrays, references),
+    *(replay, tables, timers, units, values, world, fields, flat_arrays, records, references),
 )
 
 

@@ -16,6 +16,7 @@ from simrel.model.rules.world import FAILED, UP, World
 
 RULES: dict[type, ModuleType] = {PlantTables: plant, DiagramTables: diagram}
 OVERLOADED = ("own_reset", "own_advance", "own_conclude", "own_accrue")
+INLINED = ("end_one", "accrue")
 _AVAILABILITY, _UNAVAILABILITY, _FAILED_SHARE = (
     STATUS_REWARDS.index(name) for name in ("availability", "unavailability", FAILED_SHARE)
 )

@@ -16,6 +16,11 @@ from simrel.model.rules.world import (
     copy_timer,
 )
 
+INLINED = (
+    *("first_in", "size_of", "allocate", "link_before", "unlink", "insert", "remove", "move"),
+    *("split", "is_unattached", "touch_timers"),
+)
+
 
 def clear(world: World) -> None:
     """Empties every place and every list."""
@@ -93,6 +98,23 @@ def create(world: World, place: int, count: int) -> int:
     return index
 
 
+def resize(world: World, index: int, amount: int) -> None:
+    """Adds copies to an entity whose timers feed no reward, or takes some away."""
+    entity = world.entities[index]
+    if entity.count + amount == 0:
+        discard(world, index)
+        return
+    entity.count += amount
+    change(world, world.common.places[entity.place].size, float(amount))
+    touch_timers(world, index)
+
+
+def touch_timers(world: World, index: int) -> None:
+    for role in range(world.common.places[world.entities[index].place].roles):
+        if world.timers[timer_of(world, index, role)].clock != NONE:
+            touch(world, timer_of(world, index, role))
+
+
 def move(world: World, index: int, follower: int) -> None:
     remove(world, index)
     insert(world, index, follower)
@@ -108,10 +130,11 @@ def discard(world: World, index: int) -> None:
 
 def split(world: World, index: int, count: int) -> int:
     """Returns an entity for the first `count` of this one. A member's job is split with them."""
-    entity = world.entities[index]
-    if count >= entity.count:
-        return index
-    part = split_alone(world, index, count)
+    return index if count >= world.entities[index].count else split_off(world, index, count)
+
+
+def split_off(world: World, index: int, count: int) -> int:
+    entity, part = world.entities[index], split_alone(world, index, count)
     if entity.member != NOBODY or entity.job != NOBODY:
         partner = split_alone(world, entity.member + entity.job, count)
         job, member = (part, partner) if entity.member != NOBODY else (partner, part)
@@ -171,7 +194,5 @@ def absorb(world: World, index: int, other: int) -> None:
     entity, gone = world.entities[index], world.entities[other]
     entity.count += gone.count
     gone.count = 0
-    for role in range(world.common.places[entity.place].roles):
-        if world.timers[timer_of(world, index, role)].clock != NONE:
-            touch(world, timer_of(world, index, role))
+    touch_timers(world, index)
     discard(world, other)

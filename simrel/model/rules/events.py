@@ -99,7 +99,7 @@ def fail_kind(world: World, mode: int, chance: int) -> None:
             if chance != NONE:
                 failures = choose_count(world, failures, chance)
             for _ in range(failures):
-                units.fail(world, split(world, unit, 1), mode)
+                units.fail(world, split(world, unit, 1), mode, False)
             unit = following
 
 

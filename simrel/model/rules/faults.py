@@ -2,7 +2,7 @@
 
 import math
 
-from analytic.compiling import abort
+from analytic.compiling.aborting import abort
 from simrel.model.rules.world import World
 
 (
@@ -20,6 +20,7 @@ from simrel.model.rules.world import World
 ) = range(11)
 #: About half a second of compiled rules, and ten times what a million items need to move at once.
 MOST_STEPS = 10_000_000
+INLINED = ("holds", "take_step")
 
 
 def stop_for(world: World, fault: int, key: int, evidence: float) -> None:

@@ -6,6 +6,7 @@ from simrel.model.rules.host import count
 from simrel.model.rules.members import (
     LIMIT_ROLE,
     STAGE_ROLE,
+    alert,
     can_work,
     come_and_go,
     engage,
@@ -28,8 +29,8 @@ def dispatch(world: World, number: int) -> None:
     schedule(world, crew.call_task)
     if world.values[crew.waiting] == 0 or world.values[crew.open] == 0:
         return
-    member = longest_idle(world, crew.idle, PRESENT)
-    lacks_member = member == NOBODY and crew.size > 0
+    member = NOBODY if crew.counted else longest_idle(world, crew.idle, PRESENT)
+    lacks_member = world.values[crew.busy] >= crew.size if crew.counted else member == NOBODY
     if lacks_member and not crew.preemptive:
         return
     for queue in range(crew.first_queue, crew.stop_queue):
@@ -39,7 +40,7 @@ def dispatch(world: World, number: int) -> None:
             if (preempts or not lacks_member) and may_be_taken(world, job):
                 if lacks_member:
                     member = displace_below(world, queue, crew.stop_queue)
-                if member != NOBODY or crew.size == 0:
+                if member != NOBODY or crew.counted:
                     take(world, split(world, job, 1), member, number)
                 return
             job = world.entities[job].later
@@ -63,11 +64,10 @@ def displace_below(world: World, queue: int, stop_queue: int) -> int:
 def take(world: World, job: int, member: int, number: int) -> None:
     crew, entity = world.tables.crews[number], world.entities[job]
     change(world, crew.waiting, -1.0)
-    if world.values[crew.waiting] > 0:
-        schedule(world, crew.dispatch_task)
     if not crew.preemptive:
         entity.raised = 0
         move(world, job, crew.in_hand)
+    alert(world, number)
     if entity.optional:
         entity.optional = False
         begin_maintenance(world, entity.subject, entity.work)

@@ -22,6 +22,8 @@ from simrel.model.rules.world import (
 STAGE_ROLE, LIMIT_ROLE = range(2)
 AWAY_ROLE, LIFE_ROLE, SPELL_ROLE, REST_ROLE = range(4)
 
+INLINED = ("can_work", "is_free", "longest_idle", "engage", "release", "alert", "work_on")
+
 
 def can_work(member: Entity) -> bool:
     return member.presence == PRESENT and member.health == FIT and not member.resting
@@ -100,10 +102,20 @@ def engage(world: World, index: int, number: int) -> None:
 def release(world: World, job: int) -> None:
     """Parts a job from its member, if it has one."""
     entity = world.entities[job]
-    member, entity.member = entity.member, NOBODY
+    member, entity.member, number = entity.member, NOBODY, world.tables.works[entity.work].crew
     if member != NOBODY:
         world.entities[member].job = NOBODY
-        review(world, member, world.tables.works[entity.work].crew)
+        review(world, member, number)
+    elif world.values[world.tables.crews[number].waiting] > 0:
+        schedule(world, world.tables.crews[number].dispatch_task)
+
+
+def alert(world: World, number: int) -> None:
+    """Has a crew look at its queue, unless it plainly cannot take a job."""
+    crew = world.tables.crews[number]
+    is_full = crew.counted and world.values[crew.busy] >= crew.size
+    if world.values[crew.waiting] > 0 and not is_full:
+        schedule(world, crew.dispatch_task)
 
 
 def come_and_go(world: World, number: int, waiting: int) -> None:

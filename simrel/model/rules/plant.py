@@ -21,7 +21,7 @@ def reset(world: World) -> None:
         units.create_units(world, kind)
     for number in range(len(tables.crews)):
         crew = tables.crews[number]
-        if crew.size > 0:
+        if not crew.counted:
             presence = PRESENT if crew.arrival == NONE else ABSENT
             world.entities[create(world, crew.idle, crew.size)].presence = presence
     for number in range(len(tables.variables)):
@@ -81,7 +81,7 @@ def end_clock(world: World, index: int) -> None:
     if action == codes.FAILURE:
         # If another mode has just failed the unit, this one waits until the unit runs again.
         if world.timers[index].speed > 0:
-            units.fail(world, owner, subject)
+            units.fail(world, owner, subject, world.head.ended == 1)
     elif action == codes.STAGE:
         jobs.end_stage(world, owner)
     elif action == codes.MEMBER:

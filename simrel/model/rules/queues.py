@@ -11,11 +11,13 @@ from simrel.model.rules.entities import (
 )
 from simrel.model.rules.faults import holds
 from simrel.model.rules.host import count
-from simrel.model.rules.members import release
+from simrel.model.rules.members import alert, release, work_on
 from simrel.model.rules.tables import MAINTENANCE
 from simrel.model.rules.timers import run, timer_of
 from simrel.model.rules.values import change, schedule
 from simrel.model.rules.world import NOBODY, NONE, World
+
+INLINED = ("start_at_once", "enqueue", "offer", "may_be_taken")
 
 
 def raise_job(world: World, number: int, subject: int) -> int:
@@ -38,6 +40,22 @@ def raise_job(world: World, number: int, subject: int) -> int:
     return job
 
 
+def start_at_once(world: World, number: int) -> bool:
+    """Starts a job that nothing can overtake, if a member is free for it. This only saves work."""
+    work = world.tables.works[number]
+    crew, values = world.tables.crews[work.crew], world.values
+    has_member = crew.counted and values[crew.open] != 0 and values[crew.busy] < crew.size
+    queue = world.common.formulas[crew.waiting]
+    # A condition that reads the queue must see the job pass through it.
+    needs_queue = values[crew.waiting] > 0 or queue.first_reader < queue.stop_reader
+    if not has_member or needs_queue or work.stock != NONE:
+        return False
+    job = create(world, crew.in_hand, 1)
+    world.entities[job].work = number
+    work_on(world, job)
+    return True
+
+
 def enqueue(world: World, index: int, place: int) -> None:
     """Puts a job at the back, but ahead of any raised at this instant that rank behind it."""
     entity, follower = world.entities[index], place
@@ -55,9 +73,9 @@ def enqueue(world: World, index: int, place: int) -> None:
 
 def offer(world: World, job: int) -> None:
     """Tells the crew of a job that needs nothing but a member."""
-    crew = world.tables.crews[world.tables.works[world.entities[job].work].crew]
-    change(world, crew.waiting, 1.0)
-    schedule(world, crew.dispatch_task)
+    crew = world.tables.works[world.entities[job].work].crew
+    change(world, world.tables.crews[crew].waiting, 1.0)
+    alert(world, crew)
 
 
 def may_be_taken(world: World, job: int) -> bool:

@@ -4,6 +4,7 @@ A *slot* is an index into `World.values`, a *task* an entry of the agenda, and a
 the dotted keys that mistakes are blamed on. Each is NONE where the model has no use for it.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -157,6 +158,12 @@ class KindRule:
     #: Whether a failed unit leaves nothing that must be kept, so that its job alone stands for it.
     anonymous: bool = True
     numbered: bool = False
+    #: Whether all that operate are alike, and all that stand by; and whether a unit that comes back
+    #: is like the standbys, and may join them at once. Both only save work.
+    counted: bool = False
+    joins_standby: bool = False
+    #: With this many good units, one more or less cannot change its block, nor who should operate.
+    plenty: float = math.inf
     maintenance: int = NONE
     age: int = NONE
     age_role: int = NONE
@@ -173,7 +180,6 @@ class ModeRule:
     #: Slots: the speed of its life as it should be, and as its timers have it.
     wear: int = NONE
     applied_wear: int = NONE
-    wear_task: int = NONE
     repair: int = NONE
     #: Whether every job that follows a failure leaves the mode as new.
     renewed: bool = True
@@ -218,8 +224,9 @@ class WorkRule:
 
 @dataclass(slots=True, kw_only=True)
 class CrewRule:
-    #: 0 for the jobs that need nobody.
     size: int = 0
+    #: Whether nothing can come between a member and their job, so that members need no entities.
+    counted: bool = False
     #: Places. The queues go from the highest priority down. A job that has been taken stays in
     #: its queue if the crew is `preemptive`, and otherwise moves to `in_hand`.
     idle: int = NOBODY

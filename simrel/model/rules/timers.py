@@ -4,6 +4,8 @@ from simrel.model.rules.host import count
 from simrel.model.rules.values import change
 from simrel.model.rules.world import NONE, World
 
+INLINED = ("timer_of", "touch", "run", "set_speed", "cancel", "finish")
+
 
 def timer_of(world: World, entity: int, role: int) -> int:
     return (entity << world.shift) + role

@@ -6,15 +6,18 @@ from simrel.model.rules.entities import (
     discard,
     first_in,
     move,
+    resize,
     size_of,
     split,
 )
 from simrel.model.rules.faults import holds, speed_in
 from simrel.model.rules.host import choose, count
-from simrel.model.rules.queues import raise_job, withdraw
+from simrel.model.rules.queues import raise_job, start_at_once, withdraw
 from simrel.model.rules.timers import cancel, pause, run, timer_of
 from simrel.model.rules.values import assign, change, schedule
 from simrel.model.rules.world import NOBODY, NONE, World
+
+INLINED = ("is_broken", "judge_block", "report")
 
 
 def create_units(world: World, number: int) -> None:
@@ -39,7 +42,7 @@ def start_units(world: World, number: int) -> None:
     for kind in range(block.first_kind, block.stop_kind):
         vacancies -= size_of(world, kinds[kind].operating)
     for kind in range(block.first_kind, block.stop_kind):
-        while block.broken == NONE or world.values[block.broken] == 0:
+        while (vacancies > 0 or block.switch_back) and not is_broken(world, number):
             unit = first_in(world, kinds[kind].standby)
             if unit == NOBODY:
                 unit = first_in(world, kinds[kind].returning)
@@ -54,10 +57,16 @@ def start_units(world: World, number: int) -> None:
                 stand_by(world, relieved)
                 last = world.entities[kinds[relieved].operating].earlier
                 move(world, split(world, last, 1), kinds[relieved].returning)
-        stand_by(world, kind)
+        if first_in(world, kinds[kind].returning) != NOBODY:
+            stand_by(world, kind)
     if block.trusted != NONE:
         assign(world, block.trusted, 0.0)
     judge_block(world, number)
+
+
+def is_broken(world: World, number: int) -> bool:
+    broken = world.tables.blocks[number].broken
+    return bool(broken != NONE and world.values[broken] != 0)
 
 
 def try_to_start(world: World, block_number: int, number: int, unit: int, most: int) -> int:
@@ -75,7 +84,7 @@ def try_to_start(world: World, block_number: int, number: int, unit: int, most: 
         if kind.start_chance != NONE:
             most = 1
             if choose(world, kind.start_chance, kind.start_chance + 2) != kind.start_chance:
-                fail(world, split(world, unit, 1), kind.first_mode)
+                fail(world, split(world, unit, 1), kind.first_mode, False)
                 return 0
     return put_unit(world, unit, number, kind.operating, most)
 
@@ -90,14 +99,24 @@ def stand_by(world: World, number: int) -> None:
 def put_unit(world: World, unit: int, number: int, place: int, most: int) -> int:
     """Makes up to `most` like units operate or stand by, and returns how many."""
     kind = world.tables.kinds[number]
-    unit = split(world, unit, most if world.common.places[place].pools else 1)
+    if kind.counted and first_in(world, place) != NOBODY:
+        most = min(most, world.entities[unit].count)
+        resize(world, unit, -most)
+        resize(world, world.entities[place].earlier, most)
+        return most
+    most = most if world.common.places[place].pools else 1
+    if most < world.entities[unit].count and kind.joins_standby and not kind.counted:
+        # Cold spares have nothing to take with them.
+        resize(world, unit, -most)
+        unit = create(world, place, most)
+    else:
+        unit = split(world, unit, most)
+        move(world, unit, place)
     entity, operates = world.entities[unit], place == kind.operating
-    move(world, unit, place)
     for role in range(kind.stop_mode - kind.first_mode):
         mode = world.tables.modes[kind.first_mode + role]
         if operates or mode.hot:
             run(world, timer_of(world, unit, role), mode.life, world.values[mode.applied_wear])
-            schedule(world, mode.wear_task)
         else:
             pause(world, timer_of(world, unit, role))
         if mode.warm != NONE:
@@ -124,11 +143,11 @@ def judge_block(world: World, number: int) -> None:
         good += world.values[world.tables.kinds[kind].good]
         if world.tables.kinds[kind].maintained != NONE:
             maintained += world.values[world.tables.kinds[kind].maintained]
-    is_broken = block.broken != NONE and world.values[block.broken] != 0
-    works = good >= block.required and not is_broken
+    broken = is_broken(world, number)
+    works = good >= block.required and not broken
     assign(world, block.works, 1.0 if works else 0.0)
     if block.viable != NONE:
-        viable = good + maintained >= block.required and not (is_broken and block.outage_fails)
+        viable = good + maintained >= block.required and not (broken and block.outage_fails)
         assign(world, block.viable, 1.0 if viable else 0.0)
     if not works and block.listed != NONE and world.values[block.listed] == 0:
         assign(world, block.listed, 1.0)
@@ -149,13 +168,26 @@ def take_out(world: World, unit: int, number: int, place: int) -> None:
     move(world, unit, place)
 
 
-def fail(world: World, unit: int, number: int) -> None:
-    """Fails one good unit in the mode with this number."""
+def fail(world: World, unit: int, number: int, is_alone: bool) -> None:
+    """Fails one good unit in the mode with this number. `is_alone` if nothing else is going on."""
     mode, entity = world.tables.modes[number], world.entities[unit]
     kind = world.tables.kinds[mode.kind]
     change(world, kind.failed, 1.0)
     count(world, mode.kind_failures, 1)
     count(world, mode.own_failures, 1)
+    if kind.anonymous and mode.hidden == NOBODY:
+        operated = entity.place == kind.operating
+        change(world, kind.good, -1.0)
+        discard(world, unit)
+        is_alone = is_alone and world.values[kind.good] >= kind.plenty
+        if not is_alone:
+            schedule(world, kind.start_task)
+        elif operated:
+            put_unit(world, first_in(world, kind.standby), mode.kind, kind.operating, 1)
+        # With nothing on the agenda, no other job can be raised in this settling.
+        if mode.repair != NONE and (world.head.agenda > 0 or not start_at_once(world, mode.repair)):
+            raise_job(world, mode.repair, NOBODY)
+        return
     if entity.job != NOBODY:
         withdraw(world, entity.job)
         entity.job = NOBODY
@@ -213,11 +245,23 @@ def make_all_due(world: World, number: int) -> None:
 def bring_back(world: World, unit: int, number: int) -> None:
     """Makes a unit good again. An anonymous one is made anew."""
     kind = world.tables.kinds[number]
+    has_plenty = world.values[kind.good] >= kind.plenty
     change(world, kind.good, 1.0)
-    schedule(world, kind.start_task)
-    if unit == NOBODY:
-        create(world, kind.returning, 1)
-        return
+    if unit == NOBODY and kind.joins_standby and first_in(world, kind.standby) != NOBODY:
+        resize(world, world.entities[kind.standby].earlier, 1)
+    elif unit == NOBODY:
+        unit = create(world, kind.returning, 1)
+        if has_plenty and world.head.ended == 1:
+            put_unit(world, unit, number, kind.standby, 1)
+    else:
+        has_plenty = False
+        line_up_returning(world, unit, number)
+    if not has_plenty or world.head.ended != 1:
+        schedule(world, kind.start_task)
+
+
+def line_up_returning(world: World, unit: int, number: int) -> None:
+    kind = world.tables.kinds[number]
     follower = world.entities[kind.returning].later
     while follower != kind.returning and (
         world.entities[follower].number <= world.entities[unit].number

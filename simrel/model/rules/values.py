@@ -28,6 +28,7 @@ from simrel.model.rules.world import NONE, World
     EXP,
     LOG,
 ) = range(18)
+INLINED = ("change", "assign", "schedule", "take_from_agenda", "refresh")
 #: The exponential of more than this overflows.
 _LARGEST_LOG = 709.0
 #: From here on every float is a whole number.
@@ -36,7 +37,7 @@ LARGEST_WHOLE = 2.0**53
 
 def change(world: World, slot: int, amount: float) -> None:
     """Adds to the value in a slot, unless that is NONE."""
-    if slot != NONE and amount != 0:
+    if slot != NONE:
         world.values[slot] += amount
         world.areas[slot] -= amount * world.head.now
         formula = world.common.formulas[slot]
@@ -46,7 +47,8 @@ def change(world: World, slot: int, amount: float) -> None:
 
 
 def assign(world: World, slot: int, value: float) -> None:
-    change(world, slot, value - world.values[slot])
+    if value != world.values[slot]:
+        change(world, slot, value - world.values[slot])
 
 
 def tell_readers(world: World, slot: int) -> None:
@@ -76,17 +78,19 @@ def take_from_agenda(world: World) -> int:
 
 def refresh(world: World) -> None:
     """Works out the formulas on the agenda, and leaves its tasks."""
-    values = world.values
-    while world.head.agenda > 0 and world.agenda[world.head.agenda - 1] < len(values):
-        slot = take_from_agenda(world)
-        formula = world.common.formulas[slot]
-        value = work_out(
-            formula.operation, values[formula.first], values[formula.second], values[formula.third]
-        )
-        if value != values[slot]:
-            world.areas[slot] -= (value - values[slot]) * world.head.now
-            values[slot] = value
-            tell_readers(world, slot)
+    while world.head.agenda > 0 and world.agenda[world.head.agenda - 1] < len(world.values):
+        update(world, take_from_agenda(world))
+
+
+def update(world: World, slot: int) -> None:
+    formula, values = world.common.formulas[slot], world.values
+    value = work_out(
+        formula.operation, values[formula.first], values[formula.second], values[formula.third]
+    )
+    if value != values[slot]:
+        world.areas[slot] -= (value - values[slot]) * world.head.now
+        values[slot] = value
+        tell_readers(world, slot)
 
 
 def work_out(operation: int, a: float, b: float, c: float) -> float:

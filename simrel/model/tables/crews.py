@@ -10,7 +10,7 @@ from simrel.model.rules.world import NONE
 from simrel.model.tables.plant_builder import PlantBuilder
 
 #: Stands for the crew of the jobs that need nobody.
-_NO_CREW = RepairCrew(size=0)
+_NO_CREW = RepairCrew(size=2**53)
 
 
 class Wanted(NamedTuple):
@@ -78,9 +78,9 @@ class Workshop:
         row = rows.CrewRule(size=crew.size, renewed_each_job=crew.renewed_each_job)
         number = builder.rows["crews"].add(row)
         row.key = builder.keys.add(f"crews.{name}.when")
-        row.busy = builder.quantities[f"{name}.busy"] if name else NONE
+        row.busy = builder.quantities[f"{name}.busy"] if name else formulas.cell()
         row.waiting = builder.quantities[f"{name}.queue"] if name else formulas.cell()
-        row.preemptive = crew.size > 0 and any(own.work.preempts for own in wanted)
+        row.preemptive = name is not None and any(own.work.preempts for own in wanted)
         self._add_members(row, crew, number)
         self._add_hours(row, crew, number)
 
@@ -93,7 +93,12 @@ class Workshop:
             for own in group:
                 own.row.crew, own.row.queue = number, queue
         row.stop_queue = len(builder.places)
-        row.in_hand = builder.place(roles=job_roles, ordered=False, pools=True)
+        has_clocks = builder.places[row.idle].roles > 0
+        has_events = any(own.row.purpose == rows.EVENT_WORK for own in wanted)
+        is_always_open = formulas.fixed_value(row.open) is not None
+        row.counted = is_always_open and not (has_clocks or has_events or row.preemptive)
+        size = row.busy if row.counted else NONE
+        row.in_hand = builder.place(size=size, roles=job_roles, ordered=False, pools=True)
         builder.hubs.append(row.in_hand)
 
         conditions = [own.row.when for own in wanted]

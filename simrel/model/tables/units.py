@@ -69,6 +69,7 @@ class Equipment:
         for kind in block.kinds:
             self.kinds[kind].start_task = row.start_task
             self._add_kind(kind, builder.parts.kinds[kind], block.switch_back)
+            self._find_shortcuts(kind, block, row)
         row.stop_kind = len(builder.rows["kinds"])
 
     def _add_kind(self, name: str, kind: UnitKind, switch_back: bool) -> None:
@@ -111,6 +112,18 @@ class Equipment:
             work.key = builder.keys.add(f"units.{name}.maintenance.when")
             row.maintenance = self._workshop.add(maintenance.work, work, row.numbered)
             builder.calendar(maintenance.dates, rows.DATE, number)
+
+    def _find_shortcuts(self, name: str, block: Block, block_row: rows.BlockRule) -> None:
+        builder, row, modes = self._builder, self.kinds[name], self._builder.parts.kinds[name].modes
+        clocks = [clock for mode in modes for clock in (mode.life, mode.standby) if clock]
+        pools = builder.places[row.operating].pools and builder.places[row.standby].pools
+        may_be_zero = any(builder.traits[clock].zero_chances for clock in clocks)
+        row.counted = row.anonymous and pools and not may_be_zero
+        is_blank = not (block.switch_back or any(m.standby or m.first_life for m in modes))
+        tries_alike = block_row.on_standby == block_row.on_repaired
+        if len(block.kinds) == 1 and block_row.broken == NONE and row.start_chance == NONE:
+            row.plenty = max(block.running, block.required)
+        row.joins_standby = row.anonymous and (row.counted or is_blank) and tries_alike
 
     def _choose_identity(self, name: str, kind: UnitKind) -> None:
         """Units are counted, and not named, unless they can differ and can queue at one instant."""
@@ -155,9 +168,11 @@ class Equipment:
             for clock in (mode.life, mode.first_life, None if row.hot else mode.standby)
         )
         lives = [clock for clock in (row.life, row.first_life) if clock != NONE]
-        row.wear, row.applied_wear, row.wear_task = builder.speed(
+        row.wear, row.applied_wear, wear_task = builder.speed(
             mode.wear, rows.SET_WEAR, number, *lives
         )
+        counts = (builder.quantities[f"{name}.{aspect}"] for aspect in ("operating", "standby"))
+        builder.formulas.watch(wear_task, *counts)
         if row.first_life != NONE:
             # It waits, paused, until its unit first starts.
             builder.clocks[row.first_life].pace = 0.0

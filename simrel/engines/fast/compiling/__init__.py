@@ -12,10 +12,10 @@ from analytic.compiling.failures import numba_failures_explained
 from simrel.engines.fast import schedule, variates, vectors
 
 with numba_failures_explained():
-    from analytic.compiling import flat_arrays, references
+    from analytic.compiling import flat_arrays, records, references
     from simrel.engines.fast.compiling import vector_code
 
-_SHARED = flat_arrays, references, schedule, variates, vector_code, vectors
+_SHARED = flat_arrays, records, references, schedule, variates, vector_code, vectors
 
 
 def compiled_kernel(function: Callable[..., Any], *helpers: ModuleType) -> Any:

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 from simrel.engines.fast import variates
 from simrel.model.rules.world import NONE, World
 
+INLINED = ("count", "earn")
+
 
 class Dice(NamedTuple):
     #: The generator's state, shaped (4, streams). Stream 0 serves the choices.

@@ -7,6 +7,7 @@ import numpy as np
 ENTRY = np.dtype([("deadline", "f8"), ("timer", "i8")])
 #: Each heap keeps its own time, so that stopping all the units costs nothing.
 HEAD = np.dtype([("now", "f8"), ("size", "i8"), ("rewind_at", "f8")])
+INLINED = ("time_to_next", "insert", "rise", "put", "pass_time")
 
 
 class Heap(NamedTuple):

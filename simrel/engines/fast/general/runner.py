@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from analytic.compiling import Aborted
+from analytic.compiling.aborting import Aborted
 from simrel.engines.fast import schedule, variates, vectors
 from simrel.engines.fast.compiling import vector_code
 from simrel.engines.fast.general import (

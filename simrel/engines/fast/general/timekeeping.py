@@ -18,6 +18,7 @@ TIMING = np.dtype([("left", "f8"), ("rate", "f8"), ("length", "f8"), ("born", "i
 LEDGER = np.dtype([("old", "i8"), ("young", "i8")])
 #: The birth of a timer whose time depends on the past, although it has only just been drawn.
 _LONG_AGO = 0
+INLINED = ("note_death", "time_to_next", "pass_time")
 
 
 class Timekeeper(NamedTuple):
