@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from simrel.model.description import Number
 from simrel.model.laws import Law
-from simrel.model.parts import Dependence
+from simrel.model.parts import Activity, Dependence
 
 
 class Role(Enum):
@@ -22,18 +22,6 @@ class Role(Enum):
     DELAY = auto()
     #: It follows the calendar, whatever else happens.
     CALENDAR = auto()
-
-
-class Activity(NamedTuple):
-    """The rewards that count a clock's running copies, its endings and its starts."""
-
-    busy: str
-    rate: str
-    starts: str
-
-    @classmethod
-    def named(cls, name: str, prefix: str = "") -> "Activity":
-        return cls(*(f"{prefix}{kind}_{name}" for kind in cls._fields))
 
 
 @dataclass(frozen=True)

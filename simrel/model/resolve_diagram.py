@@ -4,11 +4,12 @@ from collections.abc import Mapping
 
 from analytic.process import Status
 from simrel.errors import RuleError, suggestion
-from simrel.model.catalogue import Activity, ClockEntry
+from simrel.model.catalogue import ClockEntry
 from simrel.model.context import Context, at_key
 from simrel.model.description import Diagram, State
 from simrel.model.fitting.model_fits import ModelFits
 from simrel.model.laws.reading import shares_of_one
+from simrel.model.parts import activity
 from simrel.model.resolved import ResolvedDiagram, ResolvedState
 
 
@@ -24,7 +25,7 @@ def resolve_diagram(diagram: Diagram, fits: ModelFits) -> ResolvedDiagram:
             f"clocks.{name}",
             clocks[name],
             written,
-            feeds=(Activity.named(name),),
+            feeds=(activity(name),),
             pauses=name in paused,
         )
         for name, written in diagram.clocks.items()

@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 from analytic.process import Status
 from simrel.errors import InputError, RuleError, suggestion
-from simrel.model.catalogue import Activity, ClockEntry, Role
+from simrel.model.catalogue import ClockEntry, Role
 from simrel.model.context import Context, at_key, check_name
 from simrel.model.description import Repair, System
 from simrel.model.fitting.model_fits import ModelFits
 from simrel.model.infinity import finite, means_infinity
-from simrel.model.parts import Dependence
+from simrel.model.parts import Dependence, activity
 from simrel.model.resolved import REST, SPELL, SWITCH_SUCCESS, ResolvedSystem
 from simrel.model.syntax import Call
 
@@ -132,7 +132,7 @@ def _clock(context: Context, system: System, slot: _Slot, copies: int) -> ClockE
         written,
         slot.role,
         aliases=(slot.key, slot.alias) if slot.alias else (slot.key,),
-        feeds=(Activity.named(slot.activity),) if slot.activity else (),
+        feeds=(activity(slot.activity),) if slot.activity else (),
         copies=copies,
         started_by=() if is_unused else slot.started_by,
     )
@@ -168,7 +168,7 @@ def _stages(context: Context, repair: Repair | None, crew_size: int) -> dict[str
 
     def entry(name: str, key: str, written: object) -> ClockEntry:
         law, aliases = context.law(key, written), ("repair", "repair.time")
-        feeds = tuple(map(Activity.named, dict.fromkeys((name, "repair"))))
+        feeds = tuple(map(activity, dict.fromkeys((name, "repair"))))
         return ClockEntry(
             name, key, law, written, Role.WORK, aliases, feeds, crew_size, None, limit
         )

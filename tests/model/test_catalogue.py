@@ -15,10 +15,11 @@ from analytic.question import Kind, Quantity
 from simrel.estimate.tail_allowance import TailAllowance
 from simrel.model import structure
 from simrel.model.analysis.general import Analysis
-from simrel.model.catalogue import Activity, ChanceEntry, ClockEntry, Role
+from simrel.model.catalogue import ChanceEntry, ClockEntry, Role
 from simrel.model.description import Description, LawLike, Number
 from simrel.model.laws.continuous import Exponential
 from simrel.model.loading import resolve
+from simrel.model.parts import activity
 from simrel.model.resolved import ResolvedModel
 from simrel.model.schema import from_tables
 from simrel.model.structure import analysis_of, certain_values
@@ -161,9 +162,7 @@ def test_a_catalogue_alone_is_at_least_as_cautious_as_the_rules_of_a_system():
 @pytest.mark.parametrize("role", [Role.WORK, Role.DELAY, Role.CALENDAR])
 def test_a_clock_that_nothing_else_knows_lengthens_warm_ups_and_widens_intervals(role):
     system = resolve(from_tables(random_system(0, "exponential")))
-    new = ClockEntry(
-        "lead", "stock.lead", Exponential(1e-6), None, role, feeds=(Activity.named("lead"),)
-    )
+    new = ClockEntry("lead", "stock.lead", Exponential(1e-6), None, role, feeds=(activity("lead"),))
     wider = dataclasses.replace(system, catalogue={**system.catalogue, "lead": new})
     assert max(analysis_of(wider).memory()) > 1e6 > max(analysis_of(system).memory())
     assert allowance(wider) > 100 > allowance(system)

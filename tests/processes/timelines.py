@@ -6,7 +6,7 @@ from simrel.estimate.engine import Block, Horizon
 from tests.support import ENGINES, model_of
 
 #: The engines on which the worked timelines run.
-PLANT_ENGINES = ("simpy",)
+PLANT_ENGINES = ("simpy", "general")
 
 
 def _run(engine, tables, times):

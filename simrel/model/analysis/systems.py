@@ -7,9 +7,10 @@ from functools import cached_property
 from analytic.process import Status
 from analytic.question import Kind, Quantity
 from simrel.model.analysis.general import Analysis, IndependentUnits, Stay, memory_of
-from simrel.model.catalogue import Activity, ClockEntry
+from simrel.model.catalogue import ClockEntry
 from simrel.model.laws import Law
 from simrel.model.measures import FAILED_SHARE, FAILED_UNITS, FAILURES, STATUS_REWARDS
+from simrel.model.parts import activity
 from simrel.model.resolved import SPELL, ResolvedSystem
 
 _LIFE, _STANDBY, _CREW_LIFE = "units.life", "units.standby", "crew.failure.life"
@@ -88,7 +89,7 @@ class SystemAnalysis(Analysis):
         long_run = [quantity for quantity in quantities if quantity.kind is Kind.LONG_RUN]
         if system.life.ends and not system.stages and not self.dead_ends:
             known = {q: float(q.reward in ("unavailability", FAILED_SHARE)) for q in long_run}
-        zero = {reward for name in self.unstarted for reward in Activity.named(name)}
+        zero = {reward for name in self.unstarted for reward in activity(name)}
         if self.never_fails and (not system.operator or "rest" in self.unstarted):
             zero.add("unavailability")
             always_up = (quantity for quantity in quantities if quantity.reward == "availability")

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 from analytic.process import Status
 from simrel.errors import RuleError
-from simrel.model.catalogue import Activity, Role
+from simrel.model.catalogue import Role
 from simrel.model.description import Group, PlantSwitch, UnitKind
-from simrel.model.parts import Block, BlockSwitch, Work
+from simrel.model.parts import Block, BlockSwitch, Work, activity
 from simrel.model.plants.context import PlantContext
 from simrel.model.plants.jobs import crew_for
 from simrel.model.resolve_system import MAX_UNITS
@@ -57,7 +57,7 @@ def _read_switch(context: PlantContext, key: str, block: str, switch: PlantSwitc
         switch.repair,
         Role.WORK,
         1,
-        feeds=(Activity.named("switch", f"{block}."),),
+        feeds=(activity("switch", block),),
         started_by=(f"{key}.success",),
         pauses=crew is not None,
     )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from simrel.errors import RuleError
-from simrel.model.catalogue import Activity, Coupling, Role
+from simrel.model.catalogue import Coupling, Role
 from simrel.model.description import PlantCrew, Stock
 from simrel.model.parts import PartStock, RepairCrew
 from simrel.model.plants.calendars import shifts
@@ -20,7 +20,7 @@ def read_crew(context: PlantContext, name: str, crew: PlantCrew) -> RepairCrew:
     def life(step: str, written: object) -> str:
         return context.clock(f"{key}.{step}", written, Role.LIFE, size)
 
-    def delay(step: str, written: object, activity: str | None, cause: str | None) -> str | None:
+    def delay(step: str, written: object, title: str | None, cause: str | None) -> str | None:
         context.law_keys.add(f"{key}.{step}")
         if written is None:
             return None
@@ -29,7 +29,7 @@ def read_crew(context: PlantContext, name: str, crew: PlantCrew) -> RepairCrew:
             written,
             Role.DELAY,
             size,
-            feeds=(Activity.named(activity, f"{name}."),) if activity else (),
+            feeds=(activity(title, name),) if title else (),
             started_by=(cause,) if cause else None,
             pauses=False,
         )

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from simrel.errors import RuleError, suggestion
-from simrel.model.catalogue import Activity, ChanceEntry, ClockEntry, Role
+from simrel.model.catalogue import ChanceEntry, ClockEntry, Role
 from simrel.model.context import at_key, check_name
 from simrel.model.description import Event, Number
 from simrel.model.laws.reading import shares_of_one
-from simrel.model.parts import ALWAYS, Assignment, EventBranch, PlantEvent, UnitKind, Work
+from simrel.model.parts import ALWAYS, Assignment, EventBranch, PlantEvent, UnitKind, Work, activity
 from simrel.model.plants.context import PlantContext
 from simrel.model.plants.jobs import crew_for
 from simrel.model.syntax import Node, parse_statements
@@ -51,7 +51,7 @@ def read_event(
             event.time,
             Role.WORK if read.work else Role.DELAY,
             aliases=(f"{key}.time",),
-            feeds=(Activity.named(name),),
+            feeds=(activity(name),),
             pauses=read.work is not None or read.speed != ALWAYS,
         )
         context.add(clock)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from simrel.errors import RuleError
-from simrel.model.catalogue import Activity, Role
+from simrel.model.catalogue import Role
 from simrel.model.context import check_name
 from simrel.model.description import Job, Maintenance
 from simrel.model.parts import RepairCrew, Work, activity
@@ -56,7 +56,7 @@ def read_job(
         limit = context.clock(f"{key}.limit", job.limit, Role.DELAY, copies)
 
     def stage(name: str, time_key: str, time: object) -> str:
-        feeds = tuple(Activity.named(own, f"{owner.name}.") for own in dict.fromkeys((name, title)))
+        feeds = tuple(activity(own, owner.name) for own in dict.fromkeys((name, title)))
         return context.clock(
             time_key,
             time,

@@ -5,7 +5,7 @@ from dataclasses import replace
 from simrel.errors import RuleError
 from simrel.model.description import Plant
 from simrel.model.fitting.model_fits import ModelFits
-from simrel.model.parts import NEVER, Activity, Parts
+from simrel.model.parts import NEVER, Parts
 from simrel.model.plants.blocks import read_block
 from simrel.model.plants.bounds import Bounds
 from simrel.model.plants.context import PlantContext
@@ -71,7 +71,7 @@ def _read_parts(context: PlantContext) -> Parts:
         events={name: read_event(context, name, own, kinds) for name, own in plant.events.items()},
         structure=_structure(context),
         down=context.expression("down", plant.down, NEVER),
-        activities={name: Activity(*c.feeds[0]) for name, c in context.clocks.items() if c.feeds},
+        activities={name: c.feeds[0] for name, c in context.clocks.items() if c.feeds},
     )
 
 
