@@ -37,7 +37,7 @@ _CLEARLY_BEYOND = 1.3
 #: Plain runs that need longer than this, in seconds, are worth a trial of importance sampling.
 _PATIENCE = 5.0
 #: The optional rows get more runs only until the check has had this many nominal seconds.
-_OPTIONAL_SECONDS = 15.0
+_OPTIONAL_SECONDS = 10.0
 #: A trial needs only enough runs to judge its variance, and leaves time for plain runs.
 _TRIAL_RUNS, _TRIAL_SHARE = 50_000, 0.5
 #: Advice allows for needs being estimated low, and for the share that is not planned for.

@@ -77,8 +77,10 @@ def plant_lanes(events: Sequence[TraceEvent], actors: Actors) -> Lanes:
             others.append(event)
             continue
         times[event.actor].append(event.time)
+        # Of many variables, a trace gives only the first few.
+        values = {name: own for name, own in values.items() if name in state}
         for name, own in values.items():
-            if (value := int(state.get(name, 0))) != own[-1][1]:
+            if (value := int(state[name])) != own[-1][1]:
                 own.append((event.time, value))
     places = {name: place for place, name in enumerate((*actors.equipment, *actors.support))}
     bars = sorted(_actor_lanes(others), key=lambda lane: places.get(_owner(lane), -1))
@@ -88,7 +90,7 @@ def plant_lanes(events: Sequence[TraceEvent], actors: Actors) -> Lanes:
         [Steps(*item) for item in values.items()],
         [Ticks(*item) for item in times.items()],
     ]
-    return Lanes(_busiest(sections), sum(map(len, sections)))
+    return Lanes(_busiest(sections), len(bars) + len(actors.variables) + len(times))
 
 
 def _busiest(sections: Sequence[Sequence[Lane]]) -> list[Lane]:
