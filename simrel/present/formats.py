@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from simrel.escaping import printable
-from simrel.present.overviews import how_to_see_the_rest, main_rows
+from simrel.present.overviews import brief_rows, how_to_see_the_rest
 from simrel.study.results import Result
 from simrel.study.uncertainty.rows import Uncertainty
 
@@ -28,7 +28,7 @@ def print_result(result: Result[Any], form: str, brief: bool = False) -> None:
 
 
 def _print_tables(result: Result[Any], brief: bool) -> None:
-    shown = main_rows(result) if brief else result
+    shown = brief_rows(result) if brief else result
     if isinstance(shown, Uncertainty):
         from simrel.present.uncertainty import show_uncertainty
 

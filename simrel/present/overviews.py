@@ -3,16 +3,22 @@
 import dataclasses
 import math
 from collections.abc import Mapping
+from itertools import groupby, islice
 from typing import Any, NamedTuple, TypeVar
 
 from simrel.model.overview import Breakdown
 from simrel.present.numbers import rough, with_uncertainty
-from simrel.study.results import Result
+from simrel.study.results import Result, key_of
+from simrel.study.uncertainty.rows import Uncertainty
 
 AnyResult = TypeVar("AnyResult", bound=Result[Any])
 
 #: A longer table would push the main measures off the screen.
 MOST_LINES = 8
+#: Of the parameters that move a measure, or of the blocks in a study.
+_MOST_RANKED = 5
+#: Where a study has many rows for each measure, MTSF and unavailability stand for these.
+_IMPLIED = ("availability", "failure_frequency", "mean_failure_duration")
 #: A solved value shows four digits here, which are enough to rank by.
 _RELATIVE_BLUR = 1e-3
 
@@ -34,11 +40,35 @@ def main_rows(result: AnyResult) -> AnyResult:
     return dataclasses.replace(result, rows=rows) if rows else result
 
 
+def brief_rows(result: AnyResult) -> AnyResult:
+    """Keeps the rows of a plant's result that its short table shows."""
+    shown, study = main_rows(result), result.details.get("study")
+    if len(shown) == len(result):
+        return result
+    rows = list(shown)
+    if study in ("sweep", "sensitivity"):
+        rows = [row for row in rows if row.measure.removeprefix("cumulative_") not in _IMPLIED]
+    if study == "sensitivity":
+        rows = [row for _, own in groupby(rows, key_of) for row in islice(own, _MOST_RANKED)]
+    if study == "compare" or isinstance(result, Uncertainty):
+        rows += _of_leading_blocks(result)
+    return dataclasses.replace(result, rows=rows)
+
+
+def _of_leading_blocks(result: Result[Any]) -> list[Any]:
+    """Gives the rows of the largest downtimes, or of the largest differences in downtime."""
+    rows, tables = long_run_rows(result), result.overview.breakdowns
+    names = [line[0] for table in tables if table.ranked for line in table.lines.values()]
+    leading = sorted(filter(rows.__contains__, names), key=lambda name: -abs(rows[name].value))
+    timeless = [row for row in result if row.time is None]
+    return [row for name in leading[:_MOST_RANKED] for row in timeless if row.measure == name]
+
+
 def how_to_see_the_rest(whole: Result[Any], shown: Result[Any]) -> list[str]:
     left = {row.measure for row in whole} - {row.measure for row in shown}
     if not left:
         return []
-    return [f"--all lists {len(left):,} more measures, and --measures picks some."]
+    return [f"--all lists every row, with {len(left):,} more measures. --measures picks some."]
 
 
 def long_run_rows(result: Result[Any]) -> dict[str | None, Any]:
