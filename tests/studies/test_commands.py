@@ -9,7 +9,7 @@ from simrel.model.loading import example_files
 def test_examples_can_be_listed_printed_and_read_back(simrel_command, model_file):
     listing = simrel_command("examples").stdout
     assert [line.split()[0] for line in listing.splitlines()] == list(example_files())
-    assert len(example_files()) == 11
+    assert len(example_files()) == 16
     for name in example_files():
         copy = model_file(simrel_command("examples", name).stdout)
         assert simrel.load(copy) == simrel.load(name)

@@ -1,6 +1,7 @@
 """Checks and decision studies of plants."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -8,19 +9,22 @@ import pytest
 import simrel
 from simrel.estimate.intervals import IntervalEstimate
 from simrel.estimate.sampling_error import SamplingError
+from simrel.present.formats import print_result
 from simrel.study import checking
 from simrel.study.verdicts import Reference, Standard, judge
 
 PLANTS = Path(__file__).parents[1] / "cases" / "plants"
 RUNS = {"replications": 20_000, "simpy_replications": 50, "seed": 1, "workers": 1}
-#: `tenth` is constant, `balance` has a mean of 0, and the plant all but never loses its frame.
+#: `tenth` is constant, `balance` has a mean of 0, and the plant all but never loses all its frames.
 PLANT = simrel.Plant(
     when_stopped="run",
     definitions={"tenth": "0.1*(a.good + a.failed)", "balance": "0.3*(a.good - b.good)"},
     units={
         "a": simrel.UnitKind(life="exponential(mean=3)", repair="exponential(mean=1)"),
         "b": simrel.UnitKind(life="exponential(mean=3)", repair="exponential(mean=1)"),
-        "frame": simrel.UnitKind(life="exponential(mean=1e12)", repair="exponential(mean=1)"),
+        "frame": simrel.UnitKind(
+            count=4, life="exponential(mean=3)", repair="exponential(mean=0.01)"
+        ),
     },
 )
 
@@ -33,10 +37,6 @@ def test_a_rare_part_holds_up_a_check_only_if_it_is_named():
 
 
 def test_a_part_that_disagrees_disputes_the_check_and_is_shown(monkeypatch, capsys):
-    from dataclasses import replace
-
-    from simrel.present.formats import print_result
-
     solve = checking.solve_rows
 
     def one_wrong(*arguments):

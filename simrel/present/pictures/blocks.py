@@ -21,7 +21,7 @@ from simrel.present.pictures.block_layout import (
     layout_of,
     wrapped,
 )
-from simrel.present.pictures.dot import _quoted as quoted
+from simrel.present.pictures.dot import quoted
 from simrel.study.results import Result
 
 if TYPE_CHECKING:

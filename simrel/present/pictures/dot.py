@@ -23,7 +23,7 @@ def dot_of(graph: StateGraph) -> str:
         *graph.notes,
     ]
     lines = [
-        f"graph [fontname=Helvetica, fontsize=10, label={_quoted(caption, 100)}, nodesep=0.3, "
+        f"graph [fontname=Helvetica, fontsize=10, label={quoted(caption, 100)}, nodesep=0.3, "
         "ranksep=0.35, pad=0.1]",
         'node [fontname=Helvetica, fontsize=11, margin="0.14,0.06"]',
         'edge [fontname=Helvetica, fontsize=10, arrowsize=0.7, color="#555555"]',
@@ -33,16 +33,16 @@ def dot_of(graph: StateGraph) -> str:
         lines.append(f"s{index} [{_look(node.status, node.regenerates)}, label={_words(node)}]")
         if node.initial:
             chance = chance_in_words(node.initial) if node.initial < 1 else ""
-            lines.append(f"start -> s{index} [label={_quoted([chance])}]")
+            lines.append(f"start -> s{index} [label={quoted([chance])}]")
     for source, target, causes in graph.arrows:
-        lines.append(f"s{source} -> s{target} [label={_quoted(causes, 40, ' ')}]")
+        lines.append(f"s{source} -> s{target} [label={quoted(causes, 40, ' ')}]")
     lines += _legend(graph)
     return "digraph states {\n" + "".join(f"  {line}\n" for line in lines) + "}\n"
 
 
 def _words(node: Node) -> str:
     details = node.description.split(", ") if node.description else []
-    return _quoted([f"{node.label}: {node.status}", *details])
+    return quoted([f"{node.label}: {node.status}", *details])
 
 
 def _look(status: str, regenerates: str) -> str:
@@ -67,14 +67,14 @@ def _legend(graph: StateGraph) -> Iterator[str]:
     yield "  node [fontsize=9, height=0.3, width=0.5]"
     yield '  key0 [shape=plain, label="Legend:"]'
     for number, (words, look) in enumerate(keys.items(), 1):
-        yield f"  key{number} [{look}, label={_quoted(words.splitlines())}]"
+        yield f"  key{number} [{look}, label={quoted(words.splitlines())}]"
         yield f"  key{number - 1} -> key{number} [style=invis]"
     yield "}"
     # Without this tie the legend would be set beside the diagram, and widen it.
     yield f"s{max(graph.nodes)} -> key{(len(keys) + 1) // 2} [style=invis]"
 
 
-def _quoted(lines: Iterable[str], width: int = 28, margin: str = "") -> str:
+def quoted(lines: Iterable[str], width: int = 28, margin: str = "") -> str:
     wrapped = [
         margin + part + margin
         for line in lines
