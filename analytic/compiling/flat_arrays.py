@@ -11,7 +11,7 @@ from numba import types
 from numba.extending import lower_builtin, models, register_model
 
 from analytic.compiling.numba_internals import AbstractTemplate, cgutils, infer_global
-from analytic.compiling.records import FlatRecord, as_flat_record, in_alias_class
+from analytic.compiling.records import FlatRecord, as_flat_record, flat_if_plain, in_alias_class
 
 _PLAIN = types.Number, types.Boolean
 
@@ -23,7 +23,7 @@ class FlatArray(types.Type):
 
     @property
     def entry(self) -> Any:
-        return FlatRecord(self.dtype) if isinstance(self.dtype, types.Record) else self.dtype
+        return flat_if_plain(self.dtype)
 
     def at(self, index: Any) -> Any:
         """The type of an entry, or of a row if there are too few indices."""
@@ -88,6 +88,8 @@ def _get_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return cgutils.make_anonymous_struct(builder, [data, shape])
     if isinstance(signature.return_type, FlatRecord):
         return as_flat_record(builder, data)
+    if isinstance(signature.return_type, types.Record):
+        return data
     stored = in_alias_class(builder, builder.load(data), str(signature.return_type))
     return context.data_model_manager[signature.return_type].from_data(builder, stored)
 

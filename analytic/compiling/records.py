@@ -22,7 +22,7 @@ _BYTE = ir.IntType(8)
 
 
 class FlatRecord(types.Type):
-    """Within one call of a kernel, a record must be reached only in this way or only as numba's."""
+    """A pointer to a record, through which its fields are read and written."""
 
     def __init__(self, record: Any) -> None:
         self.record = record
@@ -41,6 +41,14 @@ class FlatRecord(types.Type):
 class _FlatRecordModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: FlatRecord) -> None:
         super().__init__(manager, kind, _BYTE.as_pointer())
+
+
+def flat_if_plain(kind: Any) -> Any:
+    """Returns the flat type for a record of single numbers, and any other type as it is."""
+    is_plain = isinstance(kind, types.Record) and all(
+        isinstance(kind.typeof(name), types.Number | types.Boolean) for name in kind.fields
+    )
+    return FlatRecord(kind) if is_plain else kind
 
 
 def as_flat_record(builder: Any, pointer: Any) -> Any:

@@ -19,7 +19,7 @@ from numba.extending import (
 
 from analytic.compiling.flat_arrays import FlatArray, flattened, load_part
 from analytic.compiling.numba_internals import AttributeTemplate, cgutils
-from analytic.compiling.records import FlatRecord, as_flat_record
+from analytic.compiling.records import FlatRecord, as_flat_record, flat_if_plain
 
 OVERLOADED = ("by_reference",)
 _Tuple = TypeVar("_Tuple")
@@ -74,9 +74,7 @@ class _Parts(AttributeTemplate):
 def _seen_as(part: Any) -> Any:
     if isinstance(part, types.Array) and part.layout == "C":
         return FlatArray(part.dtype, part.ndim)
-    if isinstance(part, types.Record):
-        return FlatRecord(part)
-    return _Reference(part) if isinstance(part, types.BaseNamedTuple) else part
+    return _Reference(part) if isinstance(part, types.BaseNamedTuple) else flat_if_plain(part)
 
 
 @lower_getattr_generic(_Reference)
