@@ -14,7 +14,7 @@ from simrel.study import checking
 from simrel.study.verdicts import Reference, Standard, judge
 
 PLANTS = Path(__file__).parents[1] / "cases" / "plants"
-RUNS = {"replications": 20_000, "simpy_replications": 50, "seed": 1, "workers": 1}
+RUNS = {"replications": 200_000, "simpy_replications": 50, "seed": 1, "workers": 1}
 #: `tenth` is constant, `balance` has a mean of 0, and the plant all but never loses all its frames.
 PLANT = simrel.Plant(
     when_stopped="run",
