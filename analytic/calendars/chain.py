@@ -60,6 +60,7 @@ class PeriodicChain:
         self._work, self._refusal = WorkBudget(DENSE_WORK, refusal), refusal
         self._generators: dict[Clocks, UniformisedChain] = {}
         self._jumps: dict[tuple[Clocks, Clocks], Passage] = {}
+        self._insides: dict[tuple[Clocks, int], Passage] = {}
         self._passages: dict[Span, Passage] = {}
         #: Relative, in each chance. It is magnified by the states that a path may have to pass.
         self.error = 2 * (4 + self.size) * _DEPTH * ROUNDING
@@ -97,12 +98,18 @@ class PeriodicChain:
             self._jumps[key] = jump
         return self._jumps[key]
 
+    def inside(self, span: Span) -> Passage:
+        """Returns the passage through a span, until just before its date."""
+        if (key := (span.phase, span.length)) not in self._insides:
+            self._make_room(1)
+            size, time = len(self._members[span.phase]) + 1, float(span.length * self.calendar.tick)
+            self._insides[key] = self.within(span.phase, np.eye(size), np.full(size, time))
+        return self._insides[key]
+
     def across(self, span: Span) -> Passage:
         if span not in self._passages:
-            self._make_room(0)
-            size, time = len(self._members[span.phase]) + 1, float(span.length * self.calendar.tick)
-            inside = self.within(span.phase, np.eye(size), np.full(size, time))
-            self._passages[span] = inside.then(self.jump(span))
+            self._make_room(1)
+            self._passages[span] = self.inside(span).then(self.jump(span))
         return self._passages[span]
 
     def across_all(self, spans: Sequence[Span]) -> Passage:
@@ -127,7 +134,7 @@ class PeriodicChain:
         return passages[word[0]]
 
     def _make_room(self, matrices: int) -> None:
-        kept = len(self._passages) + len(self._jumps) + 1
+        kept = len(self._passages) + len(self._insides) + len(self._jumps)
         if (kept + matrices) * self.size**2 > _MOST_ENTRIES:
             raise OutOfReachError(self._refusal)
 

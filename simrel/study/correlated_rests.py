@@ -11,7 +11,8 @@ from simrel.model.laws.positive import is_sometimes_zero
 from simrel.model.lowering import phases
 from simrel.model.measures import FAILED_SHARE, FAILURES
 from simrel.model.resolved import ResolvedModel
-from simrel.study.state_space import StateSpace, gather, solve_process
+from simrel.study.listed import gather, solve_process
+from simrel.study.state_space import StateSpace
 
 #: With counters, if all other clocks are memoryless and if they are not.
 _MOST_MARKOV_STATES, _MOST_OTHER_STATES = 60_000, 3_000

@@ -17,8 +17,9 @@ from simrel.study.complements import keeping_complement, solve_with_complements
 from simrel.study.correlated_rests import state_space_of
 from simrel.study.error_bounds import error_bound, solved_value
 from simrel.study.explaining import explanation_of
+from simrel.study.listed import MOST_CELLS
 from simrel.study.results import Estimate, Result, Solution, key_of
-from simrel.study.state_space import MOST_CELLS, StateSpace
+from simrel.study.state_space import StateSpace
 
 
 class _UndefinedNote(str):

@@ -7,12 +7,12 @@ from analytic.process import Process
 from analytic.question import UNTIL_FAILURE, Answers, Quantity
 from simrel.errors import NoAnswerError
 from simrel.model.lowering import list_states
+from simrel.model.lowering.explore import MAX_STATES
 from simrel.model.resolved import ResolvedModel
-from simrel.study.signed_rewards import solve_signed
+from simrel.study.listed import gather, solve_process
+from simrel.study.part_by_part import PartByPart
 from simrel.study.unrepaired import solve_unrepaired
 
-#: States times rewards. The solvers keep such a table in full, a few times over.
-MOST_CELLS = 20_000_000
 #: No method that lists states improves on this relative error.
 _FULL_PRECISION = 1e-9
 
@@ -26,6 +26,7 @@ class StateSpace:
     def __init__(self, model: ResolvedModel) -> None:
         self.model = model
         self._listed: dict[bool, Process | NoAnswerError] = {}
+        self._by_parts: dict[float, PartByPart] = {}
 
     def process(self, until_failure: bool) -> Process:
         """Lists the states, or those up to a failure. Raises NoAnswerError if they are too many."""
@@ -44,12 +45,26 @@ class StateSpace:
         direct = solve_unrepaired(self.model, quantities, tolerance).values
         aim = max(tolerance, _FULL_PRECISION)
         good = {q for q, found in direct.items() if Estimate(found.value, found.error).within(aim)}
-        answers = self._solve_listed([q for q in quantities if q not in good], tolerance)
+        answers = self._solve_by_parts([q for q in quantities if q not in good], tolerance)
         for quantity, found in direct.items():
             if quantity not in answers.values or found.error <= answers.values[quantity].error:
                 answers.values[quantity] = found
                 answers.refusals.pop(quantity, None)
         return answers
+
+    def _solve_by_parts(self, quantities: Sequence[Quantity], tolerance: float) -> Answers:
+        """Lists the whole only for what its independent parts do not give."""
+        by_parts = self._by_parts.setdefault(tolerance, PartByPart(self.model, tolerance))
+        answers = by_parts.solve(quantities)
+        for until_failure in {q.kind in UNTIL_FAILURE for q in answers.refusals}:
+            if by_parts.least_states(until_failure) > MAX_STATES:
+                refusal = NoAnswerError("the model has too many states to list.")
+                self._listed.setdefault(until_failure, refusal)
+        whole = self._solve_listed([q for q in quantities if q not in answers.values], tolerance)
+        for quantity, reason in answers.refusals.items():
+            if quantity in whole.refusals:
+                whole.refusals[quantity] = f"{reason}; taken whole, {whole.refusals[quantity]}"
+        return Answers(answers.values | whole.values, whole.refusals)
 
     def _solve_listed(self, quantities: Sequence[Quantity], tolerance: float) -> Answers:
         early = [quantity for quantity in quantities if quantity.kind in UNTIL_FAILURE]
@@ -68,25 +83,3 @@ class StateSpace:
             else:
                 gather(answers, solve_process(process, group, tolerance))
         return answers
-
-
-def solve_process(process: Process, quantities: Sequence[Quantity], tolerance: float) -> Answers:
-    rewards = dict.fromkeys(quantity.reward for quantity in quantities)
-    most = max(MOST_CELLS // len(process.states), 1)
-    if len(rewards) <= most:
-        return solve_signed(process, quantities, tolerance)
-    # The shares of single states, one for each, are what makes so many.
-    wanted = [reward for reward in rewards if not (reward or "").startswith("share_")]
-    first = set(wanted[:most])
-    answers = solve_signed(process, [q for q in quantities if q.reward in first], tolerance)
-    reason = (
-        f"{len(rewards):,} measures are too many for a model of {len(process.states):,} states: "
-        f"name up to {most:,} with --measures."
-    )
-    answers.refusals |= {q: reason for q in quantities if q.reward not in first}
-    return answers
-
-
-def gather(answers: Answers, more: Answers) -> None:
-    answers.values |= more.values
-    answers.refusals |= more.refusals

@@ -1,0 +1,1 @@
+"""Functions of independent processes, from what each process does alone."""
