@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from analytic.explanation import explain
+from analytic.explanation import ExplainedState, explain
 from analytic.process import Event, Process, State
 from simrel.errors import NoAnswerError, first_few
 from simrel.model.laws.positive import is_sometimes_zero
@@ -56,15 +56,17 @@ def state_graph(model: ResolvedModel) -> StateGraph:
         notes.append(f"Draws of 0 for {', '.join(zeros)} are part of the branches.")
     process, own_names = _listed(model), bool(model.state_names)
     labels, initial = state_labels(process, own_names), dict(process.initial)
+    states = explain(process).states
+    descriptions = _descriptions(states)
     nodes = {
         state.index: Node(
             labels[state.index],
-            "" if own_names else state.name,
+            "" if own_names else descriptions[state.index],
             state.status.name.lower(),
             state.regenerates.value,
             initial.get(state.index, 0.0),
         )
-        for state in explain(process).states
+        for state in states
     }
     held = {process.states[index].name for index in nodes}
     if missing := [name for name in model.state_names if name not in held]:
@@ -73,6 +75,18 @@ def state_graph(model: ResolvedModel) -> StateGraph:
     events = ((process.states[i], event) for i in nodes for event in process.states[i].events)
     has_ties = any(len(_ended(process, state, event)) > 1 for state, event in events)
     return StateGraph(model.name, nodes, arrows, notes, has_ties)
+
+
+def _descriptions(states: Sequence[ExplainedState]) -> dict[int, str]:
+    """Adds to a name that several states share the clocks that do not run in all of them."""
+    namesakes: dict[str, list[set[str]]] = defaultdict(list)
+    for state in states:
+        namesakes[state.name].append(set(dict(state.running)))
+    descriptions = {}
+    for state in states:
+        telling = set(dict(state.running)) - set.intersection(*namesakes[state.name])
+        descriptions[state.index] = ", ".join([state.name, *(f"{c} runs" for c in sorted(telling))])
+    return descriptions
 
 
 def _listed(model: ResolvedModel) -> Process:

@@ -7,6 +7,8 @@ import pytest
 from scipy.integrate import quad
 
 import simrel
+from simrel.model.loading import resolve
+from simrel.study.state_graph import state_graph
 
 
 def long_run(rates):
@@ -53,6 +55,13 @@ def test_degradation_inspection():
     up = sum(x for state, x in share.items() if state[0] != "|")
     profit = 1000 * up - 200 * (busy["r"] + busy["d"]) - (100 + 2000 * 0.15) * busy["i"]
     assert_solves("degradation-inspection", {"profit": profit, "unavailability": 1 - up})
+
+
+def test_a_drawing_tells_apart_states_whose_variables_are_equal():
+    nodes = state_graph(resolve("degradation-inspection")).nodes.values()
+    descriptions = {node.description for node in nodes}
+    assert len(descriptions) == len(nodes)
+    assert {"failed=2", "failed=1, suspect=1, repair runs"} <= descriptions
 
 
 def test_preventive_maintenance():
