@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from simrel.errors import RuleError
 from simrel.model.catalogue import Coupling, Role
 from simrel.model.description import PlantCrew, Stock
-from simrel.model.parts import PartStock, RepairCrew
+from simrel.model.parts import PartStock, RepairCrew, activity
 from simrel.model.plants.calendars import shifts
 from simrel.model.plants.context import PlantContext
 from simrel.model.resolve_system import MAX_CREW, read_dependence
