@@ -67,26 +67,31 @@ def test_a_law_whose_far_tail_is_not_known_is_refused():
         remaining("scipy.foldnorm(c=2)", 1.0, 1.0)
 
 
-def failures(life, restores, **options):
-    unit = simrel.UnitKind(life=life, repair=simrel.Job(time=0, restores=restores))
-    return simrel.simulate(simrel.Plant(units={"u": unit}), seed=1, workers=1, **options).rows[0]
+def failures(restores):
+    """Estimates the failures by time 100 of a unit whose cumulative hazard is its age squared."""
+    repair = simrel.Job(time=0, restores=restores)
+    plant = simrel.Plant(
+        units={"u": simrel.UnitKind(life="weibull(shape=2, scale=1)", repair=repair)}
+    )
+    options = {"at": 100, "replications": 50, "seed": 1, "workers": 1}
+    return simrel.simulate(plant, measures="cumulative_u.rate_failure", **options).rows[0]
 
 
 def test_minimal_repair_is_a_power_law_process_far_out():
-    options = {"measures": "cumulative_u.rate_failure", "at": 100, "replications": 50}
-    row = failures("weibull(shape=2, scale=1)", 0, **options)
+    row = failures(0)
     assert row.stderr < 20
     assert abs(row.value - 100**2) < 4 * row.stderr
 
 
-def test_kijima_repair_at_a_high_hazard_has_the_rate_of_its_recursion():
-    # An age v fails at sqrt(v² + E), and the repair keeps 0.999 of that. The hazard stays near 500.
-    generator, ages, lives = np.random.default_rng(2), np.full(300, math.sqrt(500)), []
-    for _ in range(8000):
+def test_kijima_repair_at_a_high_hazard_has_the_count_of_its_recursion():
+    # An age v fails at sqrt(v² + E), and the repair keeps 0.999 of that. The hazard nears 500.
+    generator = np.random.default_rng(2)
+    ages, times, counts = np.zeros((3, 300))
+    while times.min() < 100:
         ends = np.sqrt(ages**2 + generator.exponential(size=300))
-        lives.append(ends - ages)
+        times += ends - ages
+        counts += times <= 100
         ages = 0.999 * ends
-    rates = 1 / np.mean(lives[2000:], axis=0)
-    row = failures("weibull(shape=2, scale=1)", 0.001, measures="u.rate_failure", replications=8)
-    assert row.stderr < 0.002 * row.value
-    assert abs(row.value - rates.mean()) < 4 * math.hypot(row.stderr, stats.sem(rates))
+    row = failures(0.001)
+    assert row.stderr < 0.003 * row.value
+    assert abs(row.value - counts.mean()) < 4 * math.hypot(row.stderr, stats.sem(counts))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from simrel.estimate.distributions import Statistic, Subject
 from simrel.estimate.simulation import AUTO, IMPORTANCE, Effort
 from simrel.model.measures import Key
+from validation.coverage import plants
 from validation.coverage.models import (
     BORDERLINE,
     DRAINING,
@@ -135,6 +136,16 @@ SECTIONS: dict[str, list[Case]] = {
         Case(SPARES, Effort(precision=0.2, method=AUTO), (UNAVAILABILITY,), seeds=FEWER_SEEDS),
         Case(SPARES, Effort(precision=0.2, method=AUTO), (MTSF,), seeds=FEWER_SEEDS),
     ],
+    "The long run of plants": [
+        Case(model, Effort(runs), (UNAVAILABILITY, *map(Key, more)), seeds=FEWER_SEEDS)
+        for model, runs, *more in (
+            (plants.AGEING_FLEET, 30, "unit.failed"),
+            (plants.SLIPPING_TESTS, 30),
+            (plants.SHIFTS_AND_TESTS, 30, "fitter.queue"),
+            (plants.TWO_GRADES, 50),
+        )
+    ]
+    + [Case(plants.OVERHAULED, Effort(200), (Key("boiler.rate_failure"),), seeds=FEWER_SEEDS)],
 }
 CASES = [case for cases in SECTIONS.values() for case in cases]
 

@@ -67,7 +67,7 @@ class DeadEnds:
         jobs += (event.work for event in parts.events.values() if event.work)
         absences = {c for own in parts.crews.values() for c in (own.wait, own.treatment, own.rest)}
         found = {mode.life for modes in self.modes.values() for mode in modes}
-        found |= {job.stages[0] for job in jobs if self._stalls(job)}
+        found |= {stage for job in jobs if self._stalls(job) for stage in job.stages}
         unstarted = {name for name in found if self._plant.catalogue[name].started_by == ()}
         return (found - unstarted) | set(endless & absences)
 

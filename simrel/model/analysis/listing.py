@@ -45,7 +45,9 @@ class Listing:
             for timer, origin in enumerate(branch.origins)
             if origin != FRESH
         }
+        #: By the name of a clock of the diagram: its law there, and in the model.
         self._clocks: dict[str, Law] = {}
+        self._true_laws: dict[str, Law] = {}
         states = {str(n): self._resembling(n, state) for n, state in enumerate(process.states)}
         quickest = min(map(typical_time, self._clocks.values()), default=1.0)
         self._clocks[_START] = Exponential(1 / quickest)
@@ -87,6 +89,7 @@ class Listing:
             like[clock] += 1
             names[position] = name = f"{clock} {copies} {like[clock]} {is_aged}"
             if name not in self._clocks:
+                self._true_laws[name] = law
                 self._clocks[name] = (
                     Exponential(copies / typical_time(law)) if is_aged or copies > 1 else law
                 )
@@ -128,15 +131,18 @@ class Listing:
         With `surely`, only arrows count that are known to fire at times.
         """
 
-        def counts(clock: str) -> bool:
+        def counts(source: int, clock: str) -> bool:
             if not surely or clock == _START or self._has_only_true_arrows:
                 return True
-            return self._process.clocks[int(clock.split()[0])].law.exponential_rate is not None
+            exits = self.graph.exits[self.graph.states[source]]
+            rivals = (self._true_laws[other] for other in exits if other != clock)
+            is_exponential = self._true_laws[clock].exponential_rate is not None
+            return is_exponential or all(math.isinf(law.support[1]) for law in rivals)
 
         arrows = (
             (source, target)
             for source, clock, target, _ in self.graph.arrows
-            if source not in self._failed and counts(clock)
+            if source not in self._failed and counts(source, clock)
         )
         return not self._safe.isdisjoint(_reached([0], arrows))
 

@@ -276,15 +276,23 @@ class PlantAnalysis(Analysis):
     def long_stays(
         self, longest: Mapping[str, float], events: float, time: float
     ) -> Iterator[Stay]:
-        def stays() -> Iterator[tuple[ClockEntry, float, float]]:
-            for clock in self._clocks:
-                # An event or a life that never ends is as if it were not there.
-                if clock.law.ends or clock.role is Role.WORK or clock.name in self.dead_ends:
-                    length = min(longest[clock.name], longest.get(clock.limited_by or "", math.inf))
-                    if clock.law.ends or clock.role is not Role.LIFE:
-                        yield clock, length, self._starts(clock, events, time)
+        def length(clock: ClockEntry) -> float:
+            return min(longest[clock.name], longest.get(clock.limited_by or "", math.inf))
 
-        return self._stays.longest(stays())
+        clocks = self._lasting_clocks
+        return self._stays.longest((c, length(c), self._starts(c, events, time)) for c in clocks)
+
+    @cached_property
+    def _lasting_clocks(self) -> list[ClockEntry]:
+        """Leaves out what is as if it were not there, and dates for which no failure waits."""
+        idle: set[str] = set()
+        for kind in self._parts.kinds.values():
+            dates = kind.maintenance.dates if kind.maintenance else None
+            if dates and not any(mode.is_hidden for mode in kind.modes):
+                idle.update(dates.clocks)
+        endless_waits = {c.name for c in self._clocks if c.role is not Role.LIFE} & self.dead_ends
+        idle |= self.model.never_ending - endless_waits
+        return [clock for clock in self._clocks if clock.name not in idle]
 
     @cached_property
     def failures_in_a_row(self) -> float:
