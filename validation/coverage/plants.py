@@ -38,8 +38,8 @@ def _both_failed(first: int, second: int) -> float:
 
 SLIPPING_TESTS = Model(
     "slipping tests",
-    "Two units in parallel with exponential lives (mean 300), tested every 100 and every 101 hours. "
-    "The dates meet again after 10,100 hours.",
+    "Two units in parallel with exponential lives (mean 300), tested every 100 and every 101 "
+    "hours. The dates meet again after 10,100 hours.",
     tested_pair(100, 101),
     partial(_known, {"unavailability": _both_failed(100, 101)}),
 )
@@ -142,7 +142,7 @@ TWO_GRADES = Model(
 )
 
 
-def random_plant(seed: int) -> Model:
+def random_plant(seed: int, regenerates: bool = True) -> Plant:
     """Draws an exponential plant with a crew, and perhaps a stock and weather."""
     generator = np.random.default_rng(seed)
 
@@ -170,13 +170,12 @@ def random_plant(seed: int) -> Model:
         "storm": Event(time=law(100, 3000), when="not stormy", do="stormy = 1"),
         "calm": Event(time=law(10, 300), when="stormy", do="stormy = 0"),
     }
-    plant = Plant(
-        units=units,
+    return Plant(
+        units=units if regenerates else units | {"bystander": _BYSTANDER},
+        structure="a and b",
         crews={"crew": PlantCrew(when="not stormy" if has_weather else 1)},
         stock={"part": stock} if has_stock else {},
         variables={"stormy": 0} if has_weather else {},
         events=weather if has_weather else {},
         when_stopped=str(generator.choice(["run", "pause"])),
     )
-    description = "Two kinds of exponential unit with one crew, and perhaps a stock and weather."
-    return Model(f"random plant {seed}", description, plant)
