@@ -1,7 +1,7 @@
 """Chooses which of a model's curves to draw, and at which times."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,10 @@ _MARGIN, _MOST_FAILED = 1.2, 0.9
 #: In steps. Availability settles much sooner than reliability decays.
 _EARLY = (0.1, 0.25, 0.5, 1.5)
 _ROUND_STEPS = (1, 1.2, 1.6, 2, 2.4, 3, 4, 5, 6, 8, 10)
+#: A plant with dates is drawn over this many of its longest period, at so many even times.
+_PERIODS, _EVEN_STEPS = 4.2, 63
+#: At most so many dates are drawn as jumps, each from this share of its period before it.
+_MOST_DATES, _JUST_BEFORE = 60, 1e-4
 _USUAL, _COMPLEMENTS = ("reliability", "availability"), ("unreliability", "unavailability")
 
 
@@ -48,13 +52,30 @@ def times_for_plot(model: ModelSource, set: Mapping[str, Any] | None = None) -> 
     A periodic model gets more times, over a few of its periods.
     """
     resolved = resolve(model, set)
-    if times := periodic_times(resolved):
+    analysis = analysis_of(resolved)
+    if analysis.dates:
+        return _times_around(analysis.dates, resolved.discrete)
+    # Shifts have a rhythm too, but a few days of it would show nothing of the failures.
+    if not analysis.has_shifts and (times := periodic_times(resolved)):
         return times
     step = _rounded_up(_horizon(resolved) / _STEPS)
     multiples = (*range(_STEPS + 1), *_EARLY)
     if resolved.discrete:
         return sorted({float(round(math.ceil(step) * multiple)) for multiple in multiples})
     return sorted(float(f"{step * multiple:.6g}") for multiple in multiples)
+
+
+def _times_around(dates: Sequence[tuple[float, float]], discrete: bool) -> list[float]:
+    """Returns even times over a few periods, and both sides of the rarest calendars' dates."""
+    end = max(max(_PERIODS * period, first + period) for first, period in dates)
+    times, dates_left = np.linspace(0, end, _EVEN_STEPS + 1).tolist(), _MOST_DATES
+    for first, period in sorted(dates, key=lambda own: -own[1]):
+        count = int((end - first) / period) + 1
+        if (dates_left := dates_left - count) < 0:
+            break
+        for date in (first + period * turn for turn in range(count)):
+            times += date, max(date - (1 if discrete else _JUST_BEFORE * period), 0.0)
+    return sorted({float(round(time) if discrete else f"{time:.14g}") for time in times})
 
 
 def _horizon(model: ResolvedModel) -> float:
@@ -66,8 +87,10 @@ def _horizon(model: ResolvedModel) -> float:
 
 
 def _pilot_end(model: ResolvedModel, until: float, seed: np.random.SeedSequence) -> float:
-    units = max(analysis_of(model).population, 1)
-    notes_left, time = min(_NOTES_PER_UNIT * units, _MOST_NOTES), 0.0
+    analysis, time = analysis_of(model), 0.0
+    notes_left = min(_NOTES_PER_UNIT * max(analysis.population, 1), _MOST_NOTES)
+    # Changes of shift would use up the notes of a small plant long before its first failure.
+    notes_left = _MOST_NOTES if analysis.has_shifts else notes_left
     for event in trace(model, until, seed):
         if time := event.time:
             notes_left -= 1

@@ -10,6 +10,7 @@ from simrel import Event, Job, Maintenance, Plant, PlantCrew, Stock, UnitKind
 from simrel.model.analysis.calendars import Calendars
 from simrel.model.loading import resolve
 from simrel.model.structure import analysis_of
+from simrel.study.plot_times import times_for_plot
 from validation.coverage import plants
 
 CASES = Path(__file__).parents[1] / "cases" / "plants"
@@ -18,6 +19,11 @@ QUICK = UnitKind(life="exponential(mean=10)", repair="exponential(mean=1)")
 CROWD = UnitKind(
     count=30, running=30, life="weibull(shape=2, mean=100)", repair="gamma(shape=2, mean=1)"
 )
+
+
+@pytest.fixture(autouse=True)
+def few_pilots(monkeypatch):
+    monkeypatch.setattr("simrel.estimate.settling._MOST_PILOT_RUNS", 16)
 
 
 def simulate(plant, measures, runs=200, **options):
@@ -44,7 +50,7 @@ def test_a_stretch_covers_the_common_period_of_its_calendars_if_it_can():
 def test_tests_that_slip_past_each_other_are_averaged_over_their_beat():
     # Near time 0 the tests nearly coincide, and the unavailability is a fifth higher.
     model = plants.SLIPPING_TESTS
-    row = simulate(model.source, "unavailability", 100)["unavailability"]
+    row = simulate(model.source, "unavailability", 1000)["unavailability"]
     assert_near(row, model.truth(plants.UNAVAILABILITY), 0.01)
 
 
@@ -185,3 +191,14 @@ def test_units_that_are_maintained_together_need_long_to_fall_out_of_step():
 
 def test_the_mill_forgets_its_start_within_a_few_lives():
     assert max(analysis_of(resolve(CASES / "mill.toml")).memory()) < 3.1 * 1063.5
+
+
+def test_plots_show_both_sides_of_each_test_and_are_not_cut_short_by_shifts():
+    times = times_for_plot(CASES / "proof_test.toml")
+    assert {8760 - 0.876, 8760, 4 * 8760} <= set(times)
+    assert times[-1] < 5 * 8760
+    unit = UnitKind(life="weibull(shape=2, mean=2000)", repair=8)
+    crews = {"crew": PlantCrew(hours="daily 06:00-02:00")}
+    assert (
+        2000 < times_for_plot(Plant(time_unit="hours", units={"u": unit}, crews=crews))[-1] < 8000
+    )

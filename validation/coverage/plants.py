@@ -14,6 +14,8 @@ UNAVAILABILITY = Key("unavailability")
 _TESTED_LIFE = 300.0
 #: It has no part in the structure. Its age rules out regeneration, so that stretches are tested.
 _BYSTANDER = UnitKind(life="weibull(shape=2, mean=200)", repair=Job(time=1, crew="none"))
+#: It names that unit, which spares the warning that the structure ignores it.
+_ALWAYS = "bystander.good >= 0"
 
 
 def _known(values: Mapping[str, float], row: Row) -> float | None:
@@ -25,7 +27,11 @@ def tested_pair(first: float, second: float) -> Plant:
     life = f"exponential(mean={_TESTED_LIFE})"
     units = {"a": UnitKind(life=life, repair=0, tested=first)}
     units["b"] = UnitKind(life=life, repair=0, tested=second)
-    return Plant(units=units | {"bystander": _BYSTANDER}, structure="a or b", when_stopped="run")
+    return Plant(
+        units=units | {"bystander": _BYSTANDER},
+        structure=f"(a or b) and {_ALWAYS}",
+        when_stopped="run",
+    )
 
 
 def _both_failed(first: int, second: int) -> float:
@@ -74,7 +80,7 @@ SHIFTS_AND_TESTS = Model(
             "valve": UnitKind(life="exponential(mean=20000)", repair=0, tested=8760),
             "bystander": _BYSTANDER,
         },
-        structure="valve",
+        structure=f"valve and {_ALWAYS}",
         crews={"fitter": PlantCrew(hours="Mon-Fri 08:00-17:00")},
     ),
     partial(_known, _waits_for_a_weekday()),
@@ -172,7 +178,7 @@ def random_plant(seed: int, regenerates: bool = True) -> Plant:
     }
     return Plant(
         units=units if regenerates else units | {"bystander": _BYSTANDER},
-        structure="a and b",
+        structure="a and b" if regenerates else f"a and b and {_ALWAYS}",
         crews={"crew": PlantCrew(when="not stormy" if has_weather else 1)},
         stock={"part": stock} if has_stock else {},
         variables={"stormy": 0} if has_weather else {},

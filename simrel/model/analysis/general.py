@@ -125,6 +125,15 @@ class Analysis:
         return Calendars()
 
     @property
+    def dates(self) -> Sequence[tuple[float, float]]:
+        """The first date and the period of each calendar at whose dates the state may jump."""
+        return ()
+
+    @property
+    def has_shifts(self) -> bool:
+        return False
+
+    @property
     def events_to_begin(self) -> int:
         """What it costs to begin a run from new, in events."""
         return 0

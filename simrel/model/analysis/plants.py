@@ -93,13 +93,23 @@ class PlantAnalysis(Analysis):
         return self.population
 
     @cached_property
+    def dates(self) -> Sequence[tuple[float, float]]:
+        kinds, laws = self._parts.kinds.values(), self.model.laws
+        found = [mode.tests for kind in kinds for mode in kind.modes]
+        found += (kind.maintenance.dates for kind in kinds if kind.maintenance)
+        pairs = {(laws[own.clocks[0]].mean, laws[own.clocks[-1]].mean) for own in found if own}
+        return sorted(pair for pair in pairs if math.isfinite(sum(pair)))
+
+    @property
+    def has_shifts(self) -> bool:
+        return any(crew.shifts for crew in self._parts.crews.values())
+
+    @cached_property
     def calendars(self) -> Calendars:
         parts, laws = self._parts, self.model.laws
-        found = [crew.shifts for crew in parts.crews.values()]
-        for kind in parts.kinds.values():
-            found += [mode.tests for mode in kind.modes]
-            found.append(kind.maintenance.dates if kind.maintenance else None)
-        periods = [sum(laws[c].mean for c in o.clocks[o.repeats_from :]) for o in found if o]
+        periods = [period for _, period in self.dates]
+        for shifts in filter(None, (crew.shifts for crew in parts.crews.values())):
+            periods.append(sum(laws[name].mean for name in shifts.clocks[shifts.repeats_from :]))
         for name, event in parts.events.items():
             is_steady = event.when == event.speed == ALWAYS and not (event.source or event.work)
             if event.clock and is_steady and not laws[name].variance:
