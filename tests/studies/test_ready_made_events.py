@@ -87,8 +87,8 @@ def test_preventive_maintenance():
 
 def test_coverage_reboot():
     share = long_run(
-        {("3", "2"): 0.02 * 0.9 + 0.002, ("3", "reboot"): 0.02 * 0.1, ("reboot", "2"): 2}
-        | {("2", "1"): 0.02, ("2", "3"): 0.2, ("1", "2"): 0.2}
+        {("3", "2"): 0.04 * 0.9 + 0.005, ("3", "reboot"): 0.04 * 0.1, ("reboot", "2"): 2}
+        | {("2", "1"): 0.04, ("2", "3"): 0.2, ("1", "2"): 0.2}
     )
     up = share["3"] + share["2"]
     profit = 1000 * up - 200 * (share["2"] + share["1"]) - 500 * 2 * share["reboot"]
