@@ -345,6 +345,6 @@ def _as_goals(targets: Mapping[Sampler, int]) -> Mapping[Sampler, int]:
 
 
 def _default_target(sampler: Sampler, effort: Effort) -> int:
-    affordable = sampler.runs_in(DEFAULT_SECONDS)
+    affordable = sampler.runs_in(DEFAULT_SECONDS / analysis_of(sampler.engine.model).event_cost)
     runs = rounded_runs(affordable, _FEWEST_DEFAULT_RUNS, effort.most_default_runs)
     return effort.runs or max(runs, sampler.runs)

@@ -1,4 +1,4 @@
-"""Simulates many plants once each, and sets their long-run intervals beside the true values.
+"""Simulates many plants, and sets their long-run intervals beside the true values.
 
 The exit code is 1 if an estimate is missing, or more than 4.5 standard errors out.
 """
@@ -19,6 +19,7 @@ _MEASURES = ("unavailability", "failure_frequency", "a.failed", "crew.queue")
 #: Plain runs meet too few failures below this, and their intervals are mostly bounds.
 _RARE = 1e-5
 _MOST_STANDARD_ERRORS = 4.5
+_REFERENCE_RUNS, _REFERENCE_SEEDS = 300, 3
 
 #: A plant with its name, its true values, and the runs to make.
 Trial = tuple[str, ModelSource, Mapping[str, float], int]
@@ -32,7 +33,7 @@ def reference_cases() -> Iterator[Trial]:
             if is_long_run and value > _RARE and float(row["uncertainty"]) < 1e-5 * value:
                 truths[row["case"]][row["measure"]] = value
     for name, values in truths.items():
-        yield name, _CASES / f"{name}.toml", values, 1000
+        yield from [(name, _CASES / f"{name}.toml", values, _REFERENCE_RUNS)] * _REFERENCE_SEEDS
 
 
 def random_plants(seeds: range, regenerates: bool) -> Iterator[Trial]:

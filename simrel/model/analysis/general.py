@@ -134,6 +134,11 @@ class Analysis:
         return False
 
     @property
+    def event_cost(self) -> float:
+        """Roughly how many times longer an event takes than an engine's nominal pace says."""
+        return 1.0
+
+    @property
     def events_to_begin(self) -> int:
         """What it costs to begin a run from new, in events."""
         return 0

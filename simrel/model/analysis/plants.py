@@ -26,6 +26,8 @@ _STEADY_RISE, _HIGH_LEVEL = 0.9, 200
 _SURELY_REACHED = 1 / 16
 #: A stock has forgotten its start after this many times its surplus and one order.
 _ORDERS_REMEMBERED = 6
+#: An event costs more in a larger plant, about as this power of its units, from 30 to 2,000.
+_COST_EXPONENT = 0.3
 _ASK_AT_A_TIME = "Ask for values at a time, with --at."
 
 
@@ -87,6 +89,10 @@ class PlantAnalysis(Analysis):
         events = (clock for clock in self._lives if clock.name in self._parts.events)
         units = sum(kind.count for kind in self._parts.kinds.values())
         return units + sum(min(clock.copies, items) for clock in events)
+
+    @property
+    def event_cost(self) -> float:
+        return float(max(self.population, 1) ** _COST_EXPONENT)
 
     @property
     def events_to_begin(self) -> int:
