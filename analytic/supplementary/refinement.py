@@ -14,7 +14,7 @@ from analytic.supplementary.cohorts import Cohorts
 from analytic.supplementary.evolution import evolve_on_grid
 from analytic.supplementary.grid import Grids
 from analytic.supplementary.mesh import LEVELS, THINNEST_TAIL, Resolution
-from analytic.supplementary.network import Network
+from analytic.supplementary.network import CALL, Network
 from analytic.supplementary.unresolved_error import UnresolvedErrors, largest_reward
 
 #: About 200 MB for each copy of the tensors.
@@ -35,6 +35,8 @@ _COST_MARGIN = 1.2
 _ERROR_MARGIN = 3
 #: The least work for each unknown, by which a hopeless grid is refused before it is built.
 _SWEEPS_IN_TIME, _SWEEPS_OTHERWISE = 1500, 90
+#: The work on a grid with fewer unknowns is mostly calls, and says little about a finer one.
+_TELLING_SIZE = 20_000
 
 
 class Refinement:
@@ -70,6 +72,8 @@ class Refinement:
             can_stop = resolution.level >= _FEWEST_LEVELS
             if can_stop and (size > _MOST_UNKNOWNS or expected > budget.left):
                 break
+            if not can_stop and previous_size > _TELLING_SIZE:
+                self._foresee(cost, previous_size, needed)
             followed = pending
             try:
                 pending, found, allowances, lasting = self._on_grid(resolution, pending)
@@ -102,6 +106,15 @@ class Refinement:
                 if not len(pending):
                     break
         return values, errors
+
+    def _foresee(self, cost: float, size: int, needed: int) -> None:
+        """Gives up now if the least grid that is needed would, at the last one's pace, run out."""
+        states = self._scope.process.states
+        calls = CALL * sum(2 + len(states[state].events) for state in self._scope.states)
+        if (
+            expected := cost * (needed + calls) / (size + calls)
+        ) > _COST_MARGIN * self._budget.left:
+            self._budget.spend(expected)
 
     def _on_grid(
         self, resolution: Resolution, pending: np.ndarray

@@ -7,7 +7,6 @@ from analytic.process import Process
 from analytic.question import UNTIL_FAILURE, Answers, Quantity
 from simrel.errors import NoAnswerError
 from simrel.model.lowering import list_states
-from simrel.model.lowering.explore import MAX_STATES
 from simrel.model.resolved import ResolvedModel
 from simrel.study.listed import gather, solve_process
 from simrel.study.part_by_part import PartByPart
@@ -57,7 +56,7 @@ class StateSpace:
         by_parts = self._by_parts.setdefault(tolerance, PartByPart(self.model, tolerance))
         answers = by_parts.solve(quantities)
         for until_failure in {q.kind in UNTIL_FAILURE for q in answers.refusals}:
-            if by_parts.least_states(until_failure) > MAX_STATES:
+            if by_parts.has_too_many_states(until_failure):
                 refusal = NoAnswerError("the model has too many states to list.")
                 self._listed.setdefault(until_failure, refusal)
         whole = self._solve_listed([q for q in quantities if q not in answers.values], tolerance)

@@ -10,6 +10,7 @@ from analytic.accuracy import ROUNDING, OutOfReachError
 from analytic.process import Status
 from analytic.question import UNTIL_FAILURE, Answers, Kind, Quantity, Value
 from simrel.model.independence import Division, Part, divide, parts_in_series
+from simrel.model.lowering.explore import MAX_STATES
 from simrel.model.measures import FAILURES, STATUS_REWARDS
 from simrel.model.resolved import ResolvedModel
 from simrel.study.part_by_part.alone import Alone, remembered
@@ -63,8 +64,8 @@ class PartByPart:
                 refuse(quantity, obstacle)
         return answers
 
-    def least_states(self, until_failure: bool) -> int:
-        """Returns about as many states as the whole has at least, from the parts listed so far."""
+    def has_too_many_states(self, until_failure: bool) -> bool:
+        """Tells whether the product of the parts' states is beyond listing."""
         parts = self._series if until_failure else self._division and self._division.parts
         states = 1
         for part in parts or ():
@@ -72,7 +73,9 @@ class PartByPart:
                 own = self._alone(part, until_failure).process.states
                 count = sum(not until_failure or s.status != Status.FAILED for s in own) or 1
                 states *= math.comb(count + part.copies - 1, part.copies)
-        return states
+            if states > MAX_STATES:
+                return True
+        return False
 
     @cached_property
     def _division(self) -> Division | None:
