@@ -9,7 +9,8 @@ from analytic.process import FRESH, Branch, Clock, Event, Process, Rewards, Stat
 from simrel.errors import NoAnswerError, StateError
 from simrel.model.laws.positive import is_sometimes_zero
 from simrel.model.laws.scaled import at_speed
-from simrel.model.lowering.explore import MAX_EFFORT, Arrival, Explorer, Layout
+from simrel.model.lowering.explore import MAX_EFFORT, Arrival, Explorer
+from simrel.model.lowering.layouts import Layout, Shape
 from simrel.model.lowering.naming import namer_of
 from simrel.model.lowering.overlaps import Overlaps
 from simrel.model.lowering.size import refuse_if_hopeless
@@ -67,7 +68,7 @@ def _list(
     def branches(source: Layout, arrivals: Sequence[Arrival], all_ways: int) -> tuple[Branch, ...]:
         merged: dict[tuple[int, tuple[int, ...], Rewards], float] = {}
         for ways, path, target, layout in arrivals:
-            origins = origins_of(source if path.origins else None, layout, path.origins)
+            origins = origins_of(source.shape, layout and layout.shape, path.origins)
             outcome = target, origins, path.impulses
             merged[outcome] = merged.get(outcome, 0.0) + path.probability * (ways / all_ways)
         return tuple([Branch(probability, *outcome) for outcome, probability in merged.items()])
@@ -104,11 +105,11 @@ def _list(
     )
 
 
-def _origins(source: Layout | None, target: Layout | None, kept: Origins) -> tuple[int, ...]:
+def _origins(source: Shape, target: Shape | None, kept: Origins) -> tuple[int, ...]:
     if target is None:
         return ()
     origins = [FRESH] * len(target.timers)
     for timer, was in kept:
-        if source and timer in target.positions:
+        if timer in target.positions:
             origins[target.positions[timer]] = source.positions[was]
     return tuple(origins)

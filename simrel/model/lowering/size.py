@@ -3,7 +3,8 @@
 import math
 
 from simrel.errors import NoAnswerError
-from simrel.model.lowering.explore import MAX_STATES, TIMERS_PER_EFFORT
+from simrel.model.lowering.explore import MAX_STATES
+from simrel.model.lowering.layouts import TIMERS_PER_EFFORT
 from simrel.model.resolved import REST, SPELL, ResolvedModel, ResolvedSystem
 from simrel.model.tables.traits import traits_for_listing
 

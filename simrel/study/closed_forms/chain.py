@@ -8,7 +8,8 @@ from typing import NamedTuple
 import sympy
 
 from analytic.process import Rewards, Status
-from simrel.model.lowering.explore import Arrival, Explored, Explorer, Layout, TooManyStatesError
+from simrel.model.lowering.explore import Arrival, Explored, Explorer, TooManyStatesError
+from simrel.model.lowering.layouts import Layout
 from simrel.model.lowering.vanishing import Choice, Path, pairs_in
 from simrel.model.resolved import ResolvedModel
 from simrel.study.closed_forms.algebra import ONE, ZERO, Algebra, Product, TooLargeError
