@@ -74,8 +74,8 @@ def block_figure(diagram: BlockDiagram, result: Result[Any] | None = None) -> "F
     axes.set(xlim=(-_MARGIN_CM, width + _MARGIN_CM), ylim=(top + height, top))
     for wire in layout.wires:
         axes.plot(*zip(*wire, strict=True), color=style.BLACK, linestyle="-", linewidth=0.8)
-    ends = layout.wires[0][0], layout.wires[-1][-1]
-    axes.scatter(*zip(*ends, strict=True), color=style.BLACK, s=12)
+    for x, y in (layout.wires[0][0], layout.wires[-1][-1]):
+        axes.scatter(x, y, color=style.BLACK, s=12)
     for box in layout.boxes:
         _draw_box(axes, box, shades.get(box.block or "", 0.0))
     for number, line in enumerate(caption):
