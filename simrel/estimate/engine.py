@@ -150,6 +150,10 @@ class Pace(NamedTuple):
     cells: int = 1
 
 
+def never() -> bool:
+    return False
+
+
 class Engine(Protocol):
     """Runs blocks of one model. Its class, called on its model, makes a like engine elsewhere."""
 
@@ -172,7 +176,10 @@ class Engine(Protocol):
         A FirstFailure run that comes to rest without failing has an infinite elapsed time.
         """
 
-    def pilot_run(self, seed: np.random.SeedSequence, events: int) -> PilotRun: ...
+    def pilot_run(
+        self, seed: np.random.SeedSequence, events: int, should_stop: Callable[[], bool] = never
+    ) -> PilotRun:
+        """An engine whose events may be slow ends the run early if `should_stop` says so."""
 
 
 class NoRouteError(NoAnswerError):

@@ -26,7 +26,9 @@ _FEWEST_WARM_UP_EVENTS = 60
 LONGER = 4
 #: At the nominal pace: the pilots that choose a warm-up, and those that only vouch for one.
 _CHOOSING_SECONDS, _VOUCHING_SECONDS = 0.3, 0.002
-#: A survey cannot be interrupted, so it must be brief.
+#: In seconds: a survey is of no use unless it is whole, so it may outlast the budget by this much.
+_SURVEY_GRACE = 2.0
+#: At the nominal pace. A survey makes no run that counts, so it must be brief.
 _LONGEST_SURVEY, _SURVEY_SECONDS = 2_000_000, 0.5
 #: In the model's passage times: the shortest survey, and the shortest warm-up.
 _SURVEYED_PASSAGES, _WARM_UP_PASSAGES = 4, 12
@@ -50,7 +52,12 @@ class LongRun:
     """
 
     def __init__(
-        self, engine: Engine, surveyor: Engine, model: ResolvedModel, until_failure: bool = False
+        self,
+        engine: Engine,
+        surveyor: Engine,
+        model: ResolvedModel,
+        budget: Budget,
+        until_failure: bool = False,
     ) -> None:
         self._engine, self._surveyor, self._model = engine, surveyor, model
         self._until_failure, self._warm_up = until_failure, 0.0
@@ -64,7 +71,7 @@ class LongRun:
         enough = _EVENTS_PER_ITEM * analysis.population
         self._most_events = _SURVEY_SECONDS * engine.pace
         events = int(min(max(8000 if engine.threaded else 3000, enough), self._most_events))
-        self._events, self._surveys = events, self._survey(events)
+        self._events, self._surveys = events, self._survey(events, budget)
         self.come_to_rest = all(pilot_run.events < events // 2 for pilot_run in self._surveys)
         self._time_per_event = float(np.mean([s.elapsed / max(s.events, 1) for s in self._surveys]))
         # What follows a failure does not matter to the time before it.
@@ -78,9 +85,14 @@ class LongRun:
             s.elapsed > _SURVEYED_PASSAGES * passage for s in self._surveys
         )
 
-    def _survey(self, events: int) -> list[PilotRun]:
-        count = 8 if self._engine.threaded else 2
-        return [self._surveyor.pilot_run(stream(_SEED, 0, index), events) for index in range(count)]
+    def _survey(self, events: int, budget: Budget) -> list[PilotRun]:
+        """Raises NoAnswerError if the budget ends first."""
+        count, own = 8 if self._engine.threaded else 2, Budget(budget.seconds_left + _SURVEY_GRACE)
+        seeds = (stream(_SEED, 0, index) for index in range(count))
+        surveys = [self._surveyor.pilot_run(seed, events, own.spent) for seed in seeds]
+        if own.spent():
+            raise NoAnswerError("the time ran out in the pilot runs. Raise --max-seconds.")
+        return surveys
 
     def _watch(self, budget: Budget) -> Watcher:
         with budget.excused():
@@ -125,7 +137,7 @@ class LongRun:
             pilot = self._watch(budget).pilot(warm_up, seed, budget, _VOUCHING_SECONDS)
             if pilot and pilot.settled:
                 longer = events > self._events
-                return _commonest_point(self._survey(events) if longer else self._surveys)
+                return _commonest_point(self._survey(events, budget) if longer else self._surveys)
             events *= LONGER
             self._least_warm_up = max(self._least_warm_up, LONGER * warm_up)
         return None

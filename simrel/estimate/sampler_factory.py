@@ -142,7 +142,8 @@ class SamplerFactory:
                 return Lifetimes(measures, wanted)
         purpose = weighted, kind is RunKind.LIFETIMES
         if purpose not in self._pilots:
-            self._pilots[purpose] = LongRun(self._engine, engine, model, kind is RunKind.LIFETIMES)
+            until_failure = kind is RunKind.LIFETIMES
+            self._pilots[purpose] = LongRun(self._engine, engine, model, budget, until_failure)
         pilots = self._pilots[purpose]
         if not warm_up:
             if kind is RunKind.LIFETIMES and pilots.come_to_rest:

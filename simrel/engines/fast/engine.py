@@ -8,7 +8,7 @@ from simrel.engines.fast.general.runner import GeneralRunner
 from simrel.engines.fast.lanes.runner import LaneRunner
 from simrel.engines.fast.schedule import finish
 from simrel.errors import NoAnswerError
-from simrel.estimate.engine import Block, Experiment, Outcome, Pace, PilotRun
+from simrel.estimate.engine import Block, Experiment, Outcome, Pace, PilotRun, never
 from simrel.model.lowering import lower
 from simrel.model.resolved import ResolvedModel
 
@@ -35,8 +35,10 @@ class FastEngine:
     def run(self, block: Block, should_stop: Callable[[], bool]) -> Outcome:
         return finish(self._runner.start(block), block, should_stop)
 
-    def pilot_run(self, seed: np.random.SeedSequence, events: int) -> PilotRun:
-        return self._runner.pilot_run(seed, events)
+    def pilot_run(
+        self, seed: np.random.SeedSequence, events: int, should_stop: Callable[[], bool] = never
+    ) -> PilotRun:
+        return self._runner.pilot_run(seed, events, should_stop)
 
     def _quickest_runner(self) -> LaneRunner | GeneralRunner:
         try:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,7 @@ from simrel.estimate.engine import (
     Pace,
     PilotRun,
     Sums,
+    never,
 )
 from simrel.model.resolved import ResolvedModel
 
@@ -58,15 +60,19 @@ class ProcessEngine:
             return Outcome(None, budget.events, survived=float(sums.elapsed.sum()))
         return Outcome(sums, budget.events, outages=np.reshape(outages, (-1, 2)))
 
-    def pilot_run(self, seed: np.random.SeedSequence, events: int) -> PilotRun:
-        budget = Budget()
-        run = start_run(setting_for(self.model, seed, budget))
+    def pilot_run(
+        self, seed: np.random.SeedSequence, events: int, should_stop: Callable[[], bool] = never
+    ) -> PilotRun:
+        budget, elapsed = Budget(should_stop=should_stop), 0.0
         visits: Counter[Hashable] = Counter()
-        while budget.events < events and run.next_instant is not None:
-            run.advance()
-            if budget.events > events // 2 and (point := run.regeneration_point()) is not None:
-                visits[point] += 1
-        return PilotRun(visits, to_time(run.now), budget.events)
+        with suppress(GaveUp):
+            run = start_run(setting_for(self.model, seed, budget))
+            while budget.events < events and run.next_instant is not None:
+                run.advance()
+                if budget.events > events // 2 and (point := run.regeneration_point()) is not None:
+                    visits[point] += 1
+            elapsed = to_time(run.now)
+        return PilotRun(visits, elapsed, budget.events)
 
 
 def _run_to_failures(setting: Setting, block: Block, sums: Sums) -> None:

@@ -76,7 +76,8 @@ class Explorer:
         #: The effort that the states found and not yet explored will take at least.
         self._promised = 0.0
         # A chance is worked out in the state where its round begins, so that state must be seen.
-        self.player = Player(model, self.tables, 1 if keeps_choices else _ROUNDS_IN_A_ROW)
+        rounds = 1 if keeps_choices else _ROUNDS_IN_A_ROW
+        self.player = Player(model, self.tables, rounds, max_effort)
         self._follower = Follower(self.player, self._pay, keeps_choices)
         self._found: dict[bytes, tuple[int, Layout | None]] = {}
         self._unexplored: deque[tuple[Played, Layout | None]] = deque()

@@ -13,6 +13,7 @@ from simrel.errors import NoAnswerError
 from simrel.model.lowering import rounds
 from simrel.model.lowering.keys import read_state
 from simrel.model.resolved import ResolvedModel
+from simrel.model.rules.faults import MOST_STEPS
 from simrel.model.rules.replay import Choice, Progress, Replay
 from simrel.model.rules.world import NONE, World
 from simrel.model.tables import ModelTables
@@ -24,6 +25,9 @@ from simrel.model.tables.mistakes import error_in, is_full
 _WORTH_LOADING, _WORTH_COMPILING = 1_500, 40_000
 #: A state with more entities than this is far beyond any solver.
 _MOST_ENTITIES = 300_000
+#: A request is endless after so many steps, and some more for each entity and task. The limit of
+#: the rules themselves would take the interpreter minutes.
+_LONGEST_CHAIN, _STEPS_PER_PART = 200_000, 8
 _FLOAT_BYTES = 8
 #: By the type of a model's own tables: the rounds interpreted so far.
 _INTERPRETED: Counter[type] = Counter()
@@ -59,8 +63,15 @@ def floats_in(row: bytes) -> list[float]:
 
 
 class Player:
-    def __init__(self, model: ResolvedModel, tables: ModelTables, most_rounds: int) -> None:
+    """No one request may cost much more than the `effort` that the whole search has."""
+
+    def __init__(
+        self, model: ResolvedModel, tables: ModelTables, most_rounds: int, effort: float
+    ) -> None:
         self._model, self._tables, self._most_rounds = model, tables, most_rounds
+        self._most_room, self._longest_chain = (
+            int(min(effort, most)) for most in (_MOST_ENTITIES, _LONGEST_CHAIN)
+        )
         self._room, self._output = 16, 2**12
         self._worlds: dict[bool, World] = {}
         self._kernel: Any = None
@@ -89,7 +100,8 @@ class Player:
         batch = self._batch(requests, is_compiled)
         while _get(batch.cursor, "request") < len(requests):
             world = self._world(is_compiled)
-            _set(batch.cursor, outcomes=0, written=0, steps=steps)
+            allowed = self._longest_chain + _STEPS_PER_PART * (self._room + self._tables.tasks)
+            _set(batch.cursor, outcomes=0, written=0, steps=max(steps, MOST_STEPS - allowed))
             try:
                 (self._kernel or rounds.play_all)(world, batch)
             except Aborted:
@@ -113,7 +125,7 @@ class Player:
     def _grow(self, full: World) -> None:
         """The new world repeats the choices that the old one had made."""
         self._room *= 4
-        if self._room > _MOST_ENTITIES:
+        if self._room > self._most_room:
             raise NoAnswerError("the model has too many clocks at once to list its states.")
         self._worlds.clear()
         host = self._world(self._kernel is not None).host

@@ -51,7 +51,8 @@ def list_states(
         return _list(model, until_failure, max_effort, is_to_solve=True)
     except StateError as error:
         # Where any clock may end before any other, every listed state is reached sooner or later.
-        if all(law.support == (0, float("inf")) for law in model.finite_laws.values()):
+        # One that takes no time makes no difference, as the listing follows it exactly.
+        if all(law.support in ((0, 0), (0, float("inf"))) for law in model.finite_laws.values()):
             raise
         raise NoAnswerError(f"if its clocks allow it, a run would stop here. {error}") from None
 

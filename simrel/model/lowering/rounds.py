@@ -56,9 +56,9 @@ def play_all(world: World, batch: Batch) -> None:
             contract.reset(world)
         else:
             read_state(world, batch.states, state)
-            world.head.steps = cursor.steps
             end_timers(world, batch.endings, ending)
             gather_due(world)
+        world.head.steps = cursor.steps
         rounds, is_vanishing = 0, True
         while is_vanishing and rounds < cursor.most_rounds and world.host.progress.made == 0:
             contract.advance(world)

@@ -70,7 +70,8 @@ class Follower:
         circling, pending = 0, 0.0
         while requests:
             # In a loop that is never left, the rules themselves name the event and the state.
-            steps = MOST_STEPS if circling > _MOST_CIRCLING else 0
+            # They get a step fewer each time, and so stop late in a round, when one has acted.
+            steps = MOST_STEPS - 2 * _MOST_CIRCLING + circling if circling > _MOST_CIRCLING else 0
             following: dict[_Future, Path] = {}
             for outcomes in self._player.play(requests, steps):
                 self._pay(outcomes)

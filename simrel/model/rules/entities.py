@@ -52,6 +52,8 @@ def size_of(world: World, place: int) -> int:
 def allocate(world: World, count: int) -> int:
     """Returns a blank entity that is in no place yet."""
     head = world.head
+    # An endless chain whose every step makes many entities must be stopped as soon as any other.
+    head.steps += 1
     index = head.free
     if index != NOBODY:
         head.free = world.entities[index].later

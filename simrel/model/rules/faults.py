@@ -18,7 +18,7 @@ from simrel.model.rules.world import World
     UNBOUNDED,
     UNEVEN,
 ) = range(11)
-#: About half a second of compiled rules, and ten times what a million items need to move at once.
+#: About half a second of compiled rules, and more than a million items need to move at once.
 MOST_STEPS = 10_000_000
 INLINED = ("holds", "take_step")
 

@@ -92,6 +92,7 @@ def give_clock(world: World, item: int, number: int) -> None:
     if event.work == NONE:
         run(world, index, event.clock, world.values[event.applied_speed])
     else:
+        world.head.acted = event.key
         world.timers[index].job = raise_job(world, event.work, item)
 
 

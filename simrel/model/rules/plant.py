@@ -11,6 +11,9 @@ from simrel.model.rules.timers import cancel, run, timer_of
 from simrel.model.rules.values import assign, refresh, schedule, take_from_agenda
 from simrel.model.rules.world import ABSENT, FAILED, NOBODY, NONE, PRESENT, UP, World
 
+#: Insertion is the quickest way to sort so many.
+_FEW_TIES = 32
+
 
 def reset(world: World) -> None:
     """Fills an empty world with all that is new, ready for the round at time 0."""
@@ -55,24 +58,33 @@ def advance(world: World) -> None:
 
 
 def order_ties(world: World) -> None:
-    ended = world.ended
-    for position in range(1, world.head.ended):
-        index, place, turn = ended[position], position, turn_of(world, ended[position])
-        while place > 0 and turn_of(world, ended[place - 1]) > turn:
-            ended[place] = ended[place - 1]
-            place -= 1
-        ended[place] = index
+    """Sorts a few by insertion, and many as in D. L. Shell, "A high-speed sorting procedure",
+    Communications of the ACM 2(7), 1959, 30-32.
+    """
+    ended, gap = world.ended, 1
+    while gap * _FEW_TIES < world.head.ended:
+        gap = 3 * gap + 1
+    while gap > 0:
+        for position in range(gap, world.head.ended):
+            index, place, turn = ended[position], position, turn_of(world, ended[position])
+            while place >= gap and turn_of(world, ended[place - gap]) > turn:
+                ended[place] = ended[place - gap]
+                place -= gap
+            ended[place] = index
+        gap //= 3
 
 
-def turn_of(world: World, index: int) -> tuple[int, int]:
+def turn_of(world: World, index: int) -> tuple[int, int, int]:
     """Limits go in the order in which their members took them, and the rest as in the file."""
     clock = world.common.clocks[world.timers[index].clock]
+    # In the order of their numbers, units and jobs find their places in a line at once.
+    number = world.entities[index >> world.shift].number
     if clock.action != codes.LIMIT:
-        return clock.action, clock.subject
+        return clock.action, clock.subject, number
     member, ahead = world.entities[index >> world.shift].member, 0
     while member != world.entities[member].place:
         member, ahead = world.entities[member].earlier, ahead + 1
-    return clock.action, ahead
+    return clock.action, ahead, number
 
 
 def end_clock(world: World, index: int) -> None:

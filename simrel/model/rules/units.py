@@ -172,6 +172,7 @@ def fail(world: World, unit: int, number: int, is_alone: bool) -> None:
     """Fails one good unit in the mode with this number. `is_alone` if nothing else is going on."""
     mode, entity = world.tables.modes[number], world.entities[unit]
     kind = world.tables.kinds[mode.kind]
+    world.head.acted = mode.key
     change(world, kind.failed, 1.0)
     count(world, mode.kind_failures, 1)
     count(world, mode.own_failures, 1)
@@ -262,13 +263,11 @@ def bring_back(world: World, unit: int, number: int) -> None:
 
 def line_up_returning(world: World, unit: int, number: int) -> None:
     kind = world.tables.kinds[number]
-    follower = world.entities[kind.returning].later
-    while follower != kind.returning and (
-        world.entities[follower].number <= world.entities[unit].number
-    ):
-        follower = world.entities[follower].later
+    ahead = world.entities[kind.returning].earlier
+    while ahead != kind.returning and world.entities[ahead].number > world.entities[unit].number:
+        ahead = world.entities[ahead].earlier
     world.entities[unit].job = NOBODY
-    move(world, unit, follower)
+    move(world, unit, world.entities[ahead].later)
 
 
 def set_wear(world: World, number: int) -> None:

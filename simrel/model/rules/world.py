@@ -107,7 +107,7 @@ class Head:
     #: Whether this is the first round of a run.
     starting: bool = scratch(False)
     instant: int = scratch(1)
-    #: The steps taken in this instant, and the key of the event that acted last.
+    #: The steps taken in this instant, and the key of the event or mode that acted last.
     steps: int = scratch(0)
     acted: int = scratch(NONE)
     #: The time that `World.areas` refers to. Only a simulation moves it.

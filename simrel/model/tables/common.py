@@ -64,6 +64,8 @@ class ModelTables:
     #: The slots whose values name a state, by their labels. Those of `always` show even at 0.
     labels: Mapping[str, int] = dataclasses.field(default_factory=dict)
     always: int = 0
+    #: The slot of `down`, which shares the key of the status with `structure`.
+    down: int = NONE
     #: For whoever draws the times, by clock: each spell with its rest, the distance between their
     #: timers and their copula; the ages that first lives begin with; the lives drawn given an age.
     coupled: Sequence[tuple[int, int, int, Dependence]] = ()

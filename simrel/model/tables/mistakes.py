@@ -43,6 +43,8 @@ def error_in(world: World, tables: ModelTables, clock_names: Sequence[str]) -> S
     )
     keys = clock_names if fault == faults.UNEVEN else tables.keys
     key = keys[int(culprit)] if culprit != NONE else "the model"
+    if key == "structure" and math.isnan(world.values[tables.down]):
+        key = "down"
     words = {
         "key": key,
         "number": "undefined" if math.isnan(evidence) else f"{evidence:,.10g}",

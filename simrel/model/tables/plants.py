@@ -52,6 +52,7 @@ def plant_tables(model: ResolvedModel, traits: ClockTraits) -> ModelTables:
         stopped=workshop.halted if runs_on else formulas.apply("not", up),
         status_key=builder.keys.add("structure"),
     )
+    down = builder.quantities.of_tree(parts.down)
     entry_of_task = _order_tasks(builder)
     units = sum(min(kind.count, _MOST_UNITS_AT_FIRST) for kind in parts.kinds.values())
     return ModelTables(
@@ -64,6 +65,7 @@ def plant_tables(model: ResolvedModel, traits: ClockTraits) -> ModelTables:
         variables=list(parts.variables),
         labels=_labels(builder, equipment),
         always=len(parts.variables) if len(parts.variables) <= _MOST_ALWAYS_NAMED else 0,
+        down=down,
         coupled=workshop.coupled,
         initial_ages=equipment.initial_ages,
         restored=equipment.restored,

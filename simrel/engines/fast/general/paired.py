@@ -6,7 +6,7 @@ import numpy as np
 
 from simrel.engines.fast.general.runner import GeneralRunner
 from simrel.engines.fast.schedule import finish
-from simrel.estimate.engine import Block, Experiment, Outcome, Pace, PilotRun
+from simrel.estimate.engine import Block, Experiment, Outcome, Pace, PilotRun, never
 from simrel.model.resolved import ResolvedModel
 
 
@@ -28,5 +28,7 @@ class PairedEngine:
     def run(self, block: Block, should_stop: Callable[[], bool]) -> Outcome:
         return finish(self._runner.start(block), block, should_stop)
 
-    def pilot_run(self, seed: np.random.SeedSequence, events: int) -> PilotRun:
-        return self._runner.pilot_run(seed, events)
+    def pilot_run(
+        self, seed: np.random.SeedSequence, events: int, should_stop: Callable[[], bool] = never
+    ) -> PilotRun:
+        return self._runner.pilot_run(seed, events, should_stop)

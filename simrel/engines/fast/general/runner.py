@@ -1,7 +1,8 @@
 """Allocates a world and its timekeeper as arrays, and starts the general kernel on them."""
 
+import time
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,7 @@ from simrel.estimate.engine import (
     PilotRun,
     Sums,
     lists_outages,
+    never,
 )
 from simrel.model.resolved import ResolvedModel
 from simrel.model.rules.compiling import HOSTS, compiled_with_rules
@@ -55,6 +57,9 @@ _HELPERS = (
 _TOLERANCES_TO_REWIND, _MEDIANS_TO_REWIND = 2.0**46, 2.0**20
 #: A world that proves too small is made this many times larger, and its block begins again.
 _GROWTH = 4
+#: The events of a block's first call to the kernel. They grow while a call is short, in seconds,
+#: and shrink while it is so long that a stop would have to wait.
+_FIRST_STRIDE, _STRIDE_GROWTH, _SHORT_CALL, _LONG_CALL = 64, 8, 0.005, 0.2
 
 
 class GeneralRunner:
@@ -78,11 +83,14 @@ class GeneralRunner:
     def start(self, block: Block) -> KernelCall:
         return self._start(block, np.empty(0, dtype=np.int64))
 
-    def pilot_run(self, seed: np.random.SeedSequence, events: int) -> PilotRun:
+    def pilot_run(
+        self, seed: np.random.SeedSequence, events: int, should_stop: Callable[[], bool] = never
+    ) -> PilotRun:
         points = np.full(events + 1, NONE)
         job = self._start(Block(Cycles(NONE), seed, 1), points)
-        while job.events() < events and job.advance(events - job.events()) == UNFINISHED:
-            pass
+        status = UNFINISHED
+        while status == UNFINISHED and job.events() < events and not should_stop():
+            status = job.advance(events - job.events())
         late = points[events // 2 :] if job.events() >= events else points[:0]
         visits: Counter[Hashable] = Counter(late[late != NONE].tolist())
         sums = job.outcome().sums
@@ -110,7 +118,7 @@ class _Attempt:
         runner, block, model = self._runner, self._block, self._runner.model
         rewards = len(model.measures.rate_rewards), len(model.measures.impulse_rewards)
         state = random_state(block.seed, 1 + len(model.laws) if runner.is_paired else 1)
-        self._entities = runner.entities
+        self._entities, self._stride = runner.entities, _FIRST_STRIDE
         host = dice.Dice(state, *map(np.zeros, rewards))
         self._world = runner.tables.new_world(host, self._entities, is_compiled=True)
         timings = np.zeros(len(self._world.timers), timekeeping.TIMING)
@@ -135,7 +143,7 @@ class _Attempt:
 
     def advance(self, events: int) -> int:
         run, runner = compiled_with_rules(kernel.run_rules, *_HELPERS), self._runner
-        self._progress["outages"] = 0
+        self._progress["outages"], began = 0, time.monotonic()
         try:
             status: int = run(
                 self._world,
@@ -144,7 +152,7 @@ class _Attempt:
                 self._schedule,
                 self._sums,
                 self._log,
-                events,
+                min(events, self._stride),
             )
         except Aborted:
             if not is_full(self._world):
@@ -152,8 +160,16 @@ class _Attempt:
             runner.entities = max(runner.entities, _GROWTH * self._entities)
             self._begin()
             return UNFINISHED
+        self._adapt_stride(time.monotonic() - began)
         self._outages.append(self._log.outages[: self._progress["outages"]].copy())
         return status
+
+    def _adapt_stride(self, seconds: float) -> None:
+        """An event may take nanoseconds or, in a huge state, milliseconds."""
+        if seconds < _SHORT_CALL:
+            self._stride = min(self._stride * _STRIDE_GROWTH, EVENTS_PER_CALL)
+        elif seconds > _LONG_CALL:
+            self._stride = max(self._stride // 2, 1)
 
     def events(self) -> int:
         return int(self._progress["events"])

@@ -28,6 +28,7 @@ from simrel.estimate.engine import (
     Pace,
     PilotRun,
     Renewals,
+    never,
 )
 from simrel.model.lowering import lower
 from simrel.model.resolved import ResolvedModel
@@ -60,7 +61,9 @@ class ImportanceEngine:
         run = start(self._layout, block, *self._plans[block.experiment])
         return finish(run.call, block, should_stop)
 
-    def pilot_run(self, seed: np.random.SeedSequence, events: int) -> PilotRun:
+    def pilot_run(
+        self, seed: np.random.SeedSequence, events: int, should_stop: Callable[[], bool] = never
+    ) -> PilotRun:
         run = start(self._layout, Block(Cycles(NONE), seed, 1), self._unsteered)
         run.call.advance(events // 2)
         run.totals.passes[:] = 0

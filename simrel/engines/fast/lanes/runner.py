@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
@@ -26,6 +26,7 @@ from simrel.estimate.engine import (
     PilotRun,
     Sums,
     lists_outages,
+    never,
     period_count,
 )
 from simrel.model.resolved import ResolvedModel
@@ -94,7 +95,9 @@ class LaneRunner:
         events_per_call = EVENTS_PER_CALL if listing else _ROUNDS_PER_CALL * records.LANES
         return KernelCall(advance, lambda: int(lanes["events"]), outcome, events_per_call)
 
-    def pilot_run(self, seed: np.random.SeedSequence, events: int) -> PilotRun:
+    def pilot_run(
+        self, seed: np.random.SeedSequence, events: int, should_stop: Callable[[], bool] = never
+    ) -> PilotRun:
         """Runs one lane on a cycle without end, and counts its arrivals at each point."""
         table = self._prepare(None).table
         lanes, run = self._kernel_for(Block(Cycles(None), seed, 1), table)
