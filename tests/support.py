@@ -20,6 +20,7 @@ from simrel.model.measures import Key
 from simrel.model.schema import from_tables
 
 CASES = Path(__file__).parent / "cases"
+PLANTS = CASES / "plants"
 
 
 class LanesOnly(FastEngine):
@@ -43,8 +44,8 @@ class Expected(NamedTuple):
     uncertainty: float
 
 
-def expected(case):
-    with (CASES / "expected.csv").open() as file:
+def expected(case, folder=CASES):
+    with (folder / "expected.csv").open() as file:
         return {
             Key(row["measure"], float(row["time"]) if row["time"] else None): Expected(
                 float(row["value"]), float(row["uncertainty"])

@@ -5,7 +5,9 @@ import dataclasses
 import math
 import re
 import typing
+from collections import defaultdict
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -25,6 +27,7 @@ from simrel.model.schema import from_tables
 from simrel.model.structure import analysis_of, certain_values
 from simrel.study.decisions.variants import ModelVariants
 from tests.random_models import random_diagram, random_system, with_endless_clocks
+from tests.random_plants import SHAPES
 
 PACKAGE = Path(simrel.__file__).parent
 MAY_KNOW_FEATURES = ("model/", "engines/processes/", "__init__.py")
@@ -52,8 +55,14 @@ def declared_keys(kind, key=""):
                 yield from declared_keys(part, key)
 
 
-# test_plants.py does the same for the keys of a plant.
 KEYS = list(dict.fromkeys(declared_keys(simrel.System | simrel.Diagram)))
+#: A plant refuses these, although its sections share their types with others.
+REFUSED_IN_PLANTS = ("rest.operator", "replacement.limit")
+PLANT_KEYS = {
+    key.removesuffix("_"): kind
+    for key, kind in declared_keys(simrel.Plant)
+    if not key.endswith(REFUSED_IN_PLANTS) and key != "units"
+}
 
 
 def matches(pattern, key):
@@ -111,6 +120,19 @@ def test_random_models_use_every_key_and_every_choice(pattern, kind):
     assert used
     if typing.get_origin(kind) is typing.Literal:
         assert set(used) == set(typing.get_args(kind))
+
+
+def test_random_plants_use_every_key_and_every_choice():
+    used = defaultdict(set)
+    for kind, seed in product(("general", "geometric"), range(60)):
+        for key, value in leaves(SHAPES["rich plant"](seed, kind)):
+            used[key].add(value)
+    assert len(PLANT_KEYS) > 100
+    for pattern, kind in PLANT_KEYS.items():
+        values = set().union(*(own for key, own in used.items() if matches(pattern, key)))
+        assert values, pattern
+        if typing.get_origin(kind) is typing.Literal:
+            assert values == set(typing.get_args(kind)), pattern
 
 
 @pytest.mark.parametrize("pattern", [key for key, kind in KEYS if kind in (LawLike, Number)])
