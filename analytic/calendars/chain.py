@@ -8,7 +8,7 @@ subtracted, so tiny values keep their digits.
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -32,6 +32,7 @@ _DEPTH = 100
 class Passage(NamedTuple):
     """For each state at the start of some time: where it ends, and what it earns on the way."""
 
+    #: They are sparse for a jump.
     chances: Floats
     earned: Floats
 
@@ -56,8 +57,8 @@ class PeriodicChain:
             self._members[phase].append(state)
         self._rows = {s: row for own in self._members.values() for row, s in enumerate(own)}
         self.size = max(map(len, self._members.values())) + 1
-        refusal = f"a periodic Markov chain of {self.size - 1:,} states in a phase is too large"
-        self._work, self._refusal = WorkBudget(DENSE_WORK, refusal), refusal
+        self.too_large = f"a periodic Markov chain of {self.size - 1:,} states is too large"
+        self._work = WorkBudget(DENSE_WORK, self.too_large)
         self._generators: dict[Clocks, UniformisedChain] = {}
         self._jumps: dict[tuple[Clocks, Clocks], Passage] = {}
         self._insides: dict[tuple[Clocks, int], Passage] = {}
@@ -78,8 +79,8 @@ class PeriodicChain:
             rates, earned = self._moves(phase, (), phase)
             for row, state in enumerate(self._members[phase]):
                 self._columns.add_rates(earned[row], state, 1.0)
-            ones = np.ones(len(rates))
-            chain = EmbeddedChain(sparse.csr_array(rates), ones, earned, (), ones, ROUNDING * ones)
+            ones = np.ones(rates.shape[0])
+            chain = EmbeddedChain(rates, ones, earned, (), ones, ROUNDING * ones)
             self._generators[phase] = uniformised(chain, discrete=False)
         return self._generators[phase]
 
@@ -93,9 +94,7 @@ class PeriodicChain:
     def jump(self, span: Span) -> Passage:
         """Returns what happens on the date at the end of a span."""
         if (key := (span.phase, span.ended)) not in self._jumps:
-            jump = Passage(*self._moves(span.phase, span.ended, span.next_phase))
-            jump.chances[-1, -1] = 1
-            self._jumps[key] = jump
+            self._jumps[key] = Passage(*self._moves(span.phase, span.ended, span.next_phase))
         return self._jumps[key]
 
     def inside(self, span: Span) -> Passage:
@@ -134,25 +133,26 @@ class PeriodicChain:
         return passages[word[0]]
 
     def _make_room(self, matrices: int) -> None:
-        kept = len(self._passages) + len(self._insides) + len(self._jumps)
+        kept = len(self._passages) + len(self._insides)
         if (kept + matrices) * self.size**2 > _MOST_ENTRIES:
-            raise OutOfReachError(self._refusal)
+            raise OutOfReachError(self.too_large)
 
-    def _moves(self, phase: Clocks, ended: Clocks, following: Clocks) -> tuple[Floats, Floats]:
+    def _moves(self, phase: Clocks, ended: Clocks, following: Clocks) -> tuple[Any, Floats]:
         """Returns the chances when these clocks end, or the rates if none do, and the impulses."""
-        self._make_room(1)
-        sources = self._members[phase]
-        weights = np.zeros((len(sources) + 1, len(self._members[following]) + 1))
-        earned = np.zeros((len(weights), self._columns.width))
+        sources, failed = self._members[phase], len(self._members[following])
+        earned = np.zeros((len(sources) + 1, self._columns.width))
+        moves = [(1.0 if ended else 0.0, len(sources), failed)]
         for row, index in enumerate(sources):
             state = self._process.states[index]
             for event in (e for e in state.events if self.calendar.ended_in(state, e) == ended):
                 timer = state.timers[event.ended[0][0]]
                 weight = 1.0 if ended else exponential_rate(self._process, timer)
                 for chance, target, _, impulses in event.branches:
-                    weights[row, self._rows.get(target, -1) if chance else -1] += weight * chance
+                    if chance:
+                        moves.append((weight * chance, row, self._rows.get(target, failed)))
                     self._columns.add_impulses(earned[row], impulses, weight * chance)
-        return weights, earned
+        weights, *places = zip(*moves, strict=True)
+        return sparse.csr_array((weights, places), shape=(len(earned), failed + 1)), earned
 
 
 def _paired(word: list[int]) -> list[tuple[int, ...]]:

@@ -12,6 +12,7 @@ from scipy import sparse
 from analytic.accuracy import ROUNDING, UNDERFLOW, Estimate, OutOfReachError
 from analytic.calendars.chain import Passage, PeriodicChain
 from analytic.calendars.dates import Calendar
+from analytic.calendars.stepping import Stepping
 from analytic.chains.averages import long_run_and_mtsf
 from analytic.chains.chain import EmbeddedChain
 from analytic.deterministic import as_written
@@ -21,6 +22,8 @@ from analytic.scope import Scope
 
 #: Where a chain is iterated, more digits cost little.
 _FINEST_TOLERANCE = 1e-10
+#: Up to this many states in a phase, dense products are the quicker route.
+_SMALL = 300
 
 
 def _applies(scope: Scope, quantities: Sequence[Quantity]) -> bool:
@@ -34,6 +37,27 @@ def _applies(scope: Scope, quantities: Sequence[Quantity]) -> bool:
 def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Outcomes:
     names = reward_names(quantities)
     chain = PeriodicChain(Calendar(scope), names)
+    first, second = _by_products, _by_stepping
+    if chain.size > _SMALL:
+        first, second = second, first
+    try:
+        return first(chain, names, quantities, min(tolerance, _FINEST_TOLERANCE))
+    except OutOfReachError:
+        return second(chain, names, quantities, min(tolerance, _FINEST_TOLERANCE))
+
+
+def _by_stepping(
+    chain: PeriodicChain, names: list[str], quantities: Sequence[Quantity], tolerance: float
+) -> Outcomes:
+    if quantities[0].is_transient:
+        return Stepping(chain, names).in_time(quantities)
+    return Stepping(chain, names).in_long_run(quantities, tolerance)
+
+
+def _by_products(
+    chain: PeriodicChain, names: list[str], quantities: Sequence[Quantity], tolerance: float
+) -> Outcomes:
+    scope = chain.calendar.scope
     if quantities[0].is_transient:
         return _in_time(chain, names, quantities)
     spans, repeats = chain.calendar.spans()
@@ -50,7 +74,7 @@ def _solve(scope: Scope, quantities: Sequence[Quantity], tolerance: float) -> Ou
         errors=np.full(size, chain.error),
         failure=size - 1 if scope.until_failure else None,
     )
-    found = long_run_and_mtsf(embedded, quantities, min(tolerance, _FINEST_TOLERANCE))
+    found = long_run_and_mtsf(embedded, quantities, tolerance)
     before = float(lead_in.earned[0, -1]) if scope.until_failure else 0.0
     return {
         quantity: Estimate(value + before, error + chain.error * before)

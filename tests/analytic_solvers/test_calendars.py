@@ -8,6 +8,7 @@ import pytest
 from scipy.linalg import expm
 
 import simrel
+from analytic.calendars import method
 from simrel.model.schema import from_tables
 
 GOOD, HIDDEN, SEEN = range(3)
@@ -75,12 +76,16 @@ class HourByHour:
 @pytest.mark.parametrize(
     ("tests", "required", "hours"),
     [
-        ([(720, 720), (720, 360)], 1, None),
-        ([(720, 100), (336, 336), (1008, 9)], 2, WEEKDAYS),
+        ([(168, 168), (336, 100)], 1, WEEKDAYS),
+        ([(168, 168), (168, 84), (336, 336)], 2, None),
     ],
 )
-def test_safety_functions_match_matrix_exponentials(tests, required, hours):
-    period, late = math.lcm(168, *(every for every, _ in tests)), 16_660
+@pytest.mark.parametrize("dense_states", [0, 1000])
+def test_safety_functions_match_matrix_exponentials(
+    monkeypatch, dense_states, tests, required, hours
+):
+    monkeypatch.setattr(method, "_SMALL", dense_states)
+    period, late = math.lcm(168, *(every for every, _ in tests)), 2016
     measures = "mtsf,unreliability,unavailability,cumulative_unavailability"
     result = simrel.solve(safety_function(tests, required, hours), measures=measures, at=late)
     whole, early = (HourByHour(tests, required, hours, stops) for stops in (False, True))
