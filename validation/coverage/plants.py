@@ -183,5 +183,5 @@ def random_plant(seed: int, regenerates: bool = True) -> Plant:
         stock={"part": stock} if has_stock else {},
         variables={"stormy": 0} if has_weather else {},
         events=weather if has_weather else {},
-        when_stopped=str(generator.choice(["run", "pause"])),
+        when_stopped="pause" if generator.integers(2) else "run",
     )

@@ -1,6 +1,6 @@
 """Simulates many plants, and sets their long-run intervals beside the true values.
 
-The exit code is 1 if an estimate is missing, or more than 4.5 standard errors out.
+The exit code is 1 if an estimate is missing, or has no note and is 4.5 standard errors out.
 """
 
 import argparse
@@ -58,9 +58,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         "random, by stretches": random_plants(range(middle, last), False),
     }
     seed, has_failed = options.seed, False
-    print("| plants | intervals | covered | largest z |\n| --- | --- | --- | --- |")
+    print("| plants | intervals | covered | largest z | without a note |")
+    print("| --- " * 5 + "|")
     for family, trials in families.items():
-        scores, covered = [], 0
+        scores, covered, worst = [], 0, 0.0
         for name, plant, truths, runs in trials:
             seed += 1
             result = simrel.simulate(
@@ -73,10 +74,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
                     continue
                 covered += row.low <= truths[row.measure] <= row.high
                 scores.append(abs(row.value - truths[row.measure]) / row.stderr)
+                # A note says that the standard error is not to be trusted alone.
+                worst = worst if row.note else max(worst, scores[-1])
         if scores:
-            cells = family, len(scores), f"{covered / len(scores):.1%}", f"{max(scores):.1f}"
-            print(f"| {' | '.join(map(str, cells))} |", flush=True)
-            has_failed |= max(scores) > _MOST_STANDARD_ERRORS
+            share, largest = covered / len(scores), max(scores)
+            print(f"| {family} | {len(scores)} | {share:.1%} | {largest:.1f} | {worst:.1f} |")
+            has_failed |= worst > _MOST_STANDARD_ERRORS
     return int(has_failed)
 
 

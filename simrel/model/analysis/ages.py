@@ -89,7 +89,7 @@ class Ages:
         """Tells whether repairs nearly always restart the age before maintenance falls due."""
         (mode, *others), interval = self._kind.modes, self._interval
         renews = not others and mode.repair is not None and mode.repair.restores == 1
-        return renews and self._plant.laws[mode.life].sf(interval) < TAIL_REMEMBERED**2
+        return renews and float(self._plant.laws[mode.life].sf(interval)) < TAIL_REMEMBERED**2
 
     def paced_memory(self, means: Mapping[str, float]) -> Iterator[float]:
         """Yields the same times at the pace of the pilots, in which units stand by and pause."""

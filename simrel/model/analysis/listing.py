@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from functools import cached_property
+from typing import cast
 
 from analytic.process import FRESH, Process, State, Status
 from simrel.errors import NoAnswerError
@@ -85,7 +86,8 @@ class Listing:
         like: Counter[int] = Counter()
         for position in names:
             clock, copies, _ = state.timers[position]
-            law, is_aged = self._process.clocks[clock].law, (number, position) in self._aged
+            law = cast(Law, self._process.clocks[clock].law)
+            is_aged = (number, position) in self._aged
             like[clock] += 1
             names[position] = name = f"{clock} {copies} {like[clock]} {is_aged}"
             if name not in self._clocks:

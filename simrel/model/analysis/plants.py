@@ -209,7 +209,7 @@ class PlantAnalysis(Analysis):
         return None
 
     def growth(self, means: Mapping[str, float], rises: Mapping[str, float]) -> Growth:
-        variables, reasons, steers = self._variables, {}, False
+        variables, reasons, steers = self._variables, dict[str, str](), False
         for name in () if self._listing else variables.unbounded:
             if name in self._counters:
                 why = "only ever rises and nothing is seen to bound it"
