@@ -13,6 +13,7 @@ from simrel.estimate.checkpoint import Checkpoint
 from simrel.estimate.dispatch import GRACE_SECONDS, WorkersLostError, pool_of
 from simrel.estimate.engine import Block
 from simrel.estimate.sampler import Done, Sampler, run_block
+from simrel.estimate.sharing import Processes, run_shared
 from simrel.estimate.tasks import run_on
 
 #: So many blocks wait for each thread, which keeps it busy and bounds the memory that they take.
@@ -25,6 +26,7 @@ def run_to(
     budget: Budget,
     executor: Executor | None = None,
     checkpoint: Checkpoint | None = None,
+    processes: Processes | None = None,
 ) -> None:
     """Brings each sampler up to its number of runs, or as near as the budget allows.
 
@@ -42,7 +44,7 @@ def run_to(
             if checkpoint:
                 sampler.resume(checkpoint)
         with closing(
-            _run_here(targets, workers, budget)
+            _run_here(targets, workers, budget, processes)
             if executor is None
             else run_on(pool_of(executor, workers), targets, budget)
         ) as results:
@@ -71,10 +73,14 @@ def run_for(
 
 
 def _run_here(
-    samplers: Collection[Sampler], workers: int, budget: Budget
+    samplers: Collection[Sampler], workers: int, budget: Budget, processes: Processes | None
 ) -> Generator[tuple[Sampler, Done], None, None]:
     """Yields each block's result in order. Threads share memory, so they add nothing up."""
     blocks = heapq.merge(*map(_by_progress, samplers), key=itemgetter(0))
+    if processes and samplers:
+        engine = next(iter(samplers)).engine
+        yield from run_shared(processes, engine, (planned[1:] for planned in blocks), budget)
+        return
     if workers == 1:
         for _, sampler, block in blocks:
             yield sampler, run_block(sampler.engine, sampler.estimator, block, budget.spent)

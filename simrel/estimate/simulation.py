@@ -30,6 +30,7 @@ from simrel.estimate.sampler import Sampler, rounded_runs
 from simrel.estimate.sampler_factory import RunKind, SamplerFactory, refusal, too_short_warm_up
 from simrel.estimate.sampling_error import SamplingError
 from simrel.estimate.settling import ENDLESS_FACTOR, left_its_point, met_endless_life
+from simrel.estimate.sharing import Processes
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
 from simrel.model.structure import analysis_of, certain_values, failures_are_final
@@ -65,6 +66,10 @@ class Effort:
     method: str = PLAIN
     executor: Executor | None = None
     checkpoint: Checkpoint | None = None
+    #: The default runs get this share of the default time.
+    time_share: float = 1.0
+    #: They share the blocks of plain runs, where threads would not help.
+    processes: Processes | None = None
 
 
 class Simulation:
@@ -169,7 +174,9 @@ class Simulation:
         """
         try:
             if further:
-                run_to(_as_goals(further), self._threads(effort), budget)
+                run_to(
+                    _as_goals(further), self._threads(effort), budget, processes=effort.processes
+                )
             else:
                 kinds = [kind for kind in RunKind if (kind, False) in self._places.values()]
                 for index, kind in enumerate(kinds):
@@ -255,8 +262,8 @@ class Simulation:
         workers = effort.workers if effort.executor else self._threads(effort)
         if effort.precision is None:
             going = (sampler for sampler in self.samplers_in_use().values() if not sampler.stalled)
-            targets = _as_goals({sampler: _default_target(sampler, effort) for sampler in going})
-            run_to(targets, workers, budget, effort.executor, effort.checkpoint)
+            targets = _as_goals({sampler: default_target(sampler, effort) for sampler in going})
+            run_to(targets, workers, budget, effort.executor, effort.checkpoint, effort.processes)
             return
         keys = {row: row.key if isinstance(row, Statistic) else row for row in self._needs}
         aim = effort.precision, effort.confidence
@@ -344,7 +351,8 @@ def _as_goals(targets: Mapping[Sampler, int]) -> Mapping[Sampler, int]:
     return targets
 
 
-def _default_target(sampler: Sampler, effort: Effort) -> int:
-    affordable = sampler.runs_in(DEFAULT_SECONDS / analysis_of(sampler.engine.model).event_cost)
-    runs = rounded_runs(affordable, _FEWEST_DEFAULT_RUNS, effort.most_default_runs)
+def default_target(sampler: Sampler, effort: Effort) -> int:
+    """Returns the runs that an effort without a precision gives to a sampler."""
+    seconds = effort.time_share * DEFAULT_SECONDS / analysis_of(sampler.engine.model).event_cost
+    runs = rounded_runs(sampler.runs_in(seconds), _FEWEST_DEFAULT_RUNS, effort.most_default_runs)
     return effort.runs or max(runs, sampler.runs)

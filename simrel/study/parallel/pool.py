@@ -127,7 +127,11 @@ class LocalPool:
 
     def _grow(self, current: _Round) -> None:
         seconds = min(current.not_begun * current.task_seconds, current.budget.seconds_left)
-        wanted = min(self._size - 1, current.not_begun, int(seconds / _START_SECONDS) - 1)
+        self.start(min(current.not_begun, int(seconds / _START_SECONDS) - 1))
+
+    def start(self, processes: int) -> None:
+        """Starts other processes until there are so many, if the size allows. It does not wait."""
+        wanted = min(processes, self._size - 1)
         while len(self._processes) < wanted and not (self.has_lost or self._closed):
             try:
                 process = WorkerProcess()
