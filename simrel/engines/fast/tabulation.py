@@ -15,7 +15,7 @@ from analytic.law import Floats, TooManyAtomsError
 from simrel.engines.fast.variates import CELL_BITS, CELL_STRIDE, CELLS, FIRST_CELL, OCTAVES, Tables
 from simrel.errors import NoAnswerError
 from simrel.model.laws import Law
-from simrel.model.laws.continuous import Exponential
+from simrel.model.laws.continuous import Exponential, ScipyLaw
 from simrel.model.laws.discrete import Observed
 
 #: A cubic must give the time, or its tail probability, to this relative error.
@@ -57,7 +57,14 @@ def _standardised(law: Law) -> tuple[Law, float]:
     """Returns the law to tabulate, and the factor that turns its draws into this one's."""
     if not law.ends:
         return Observed((1.0,)), np.inf
-    return (Exponential(1.0), 1 / law.exponential_rate) if law.exponential_rate else (law, 1.0)
+    if law.exponential_rate:
+        return Exponential(1.0), 1 / law.exponential_rate
+    if type(law) is ScipyLaw and not law.kinks:
+        # Lives often differ only in their scale, and one table for all stays in the cache.
+        arguments = dict(law.arguments)
+        if (scale := arguments.pop("scale", None)) and not arguments.get("loc"):
+            return ScipyLaw(law.family, tuple(arguments.items())), scale
+    return law, 1.0
 
 
 def smoothed(law: Law) -> tuple[Law, bool]:

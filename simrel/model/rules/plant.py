@@ -185,13 +185,24 @@ def accrue(world: World, amount: float) -> None:
         earn(world, definition.reward, amount * world.values[definition.slot])
     if world.head.status == UP or world.values[tables.structure] != 0:
         return
+    in_series = world.values[tables.stopped_in_series]
     index = world.entities[tables.stopped_blocks].later
-    while index != tables.stopped_blocks:
+    while index != tables.stopped_blocks and in_series < 2:
         block = tables.blocks[world.entities[index].work]
-        assign(world, block.works, 1.0)
-        refresh(world)
-        if abs(world.values[tables.structure]) > 0:
+        if block.in_series:
+            is_to_blame = abs(world.values[tables.beyond_series]) > 0
+        else:
+            is_to_blame = in_series == 0 and would_work_with(world, block.works)
+        if is_to_blame:
             earn(world, block.downtime, amount)
-        assign(world, block.works, 0.0)
-        refresh(world)
         index = world.entities[index].later
+
+
+def would_work_with(world: World, slot: int) -> bool:
+    """Returns whether the structure would hold if the stopped block with this slot worked."""
+    assign(world, slot, 1.0)
+    refresh(world)
+    would_work = abs(world.values[world.tables.structure]) > 0
+    assign(world, slot, 0.0)
+    refresh(world)
+    return bool(would_work)

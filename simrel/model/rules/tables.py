@@ -122,6 +122,8 @@ class BlockRule:
     required: int = 1
     running: int = 1
     switch_back: bool = False
+    #: Whether the structure is this block and something that does not depend on it.
+    in_series: bool = False
     start_task: int = NONE
     #: Slots: it works; it would work but for maintenance; it is in `PlantTables.stopped_blocks`.
     works: int = NONE
@@ -349,8 +351,10 @@ class PlantTables(NamedTuple):
     calendar_place: int
     stopped_blocks: int
     member_task: int
-    #: Slots.
+    #: Slots. The structure holds if no block in series is stopped, and `beyond_series` holds.
     structure: int
+    stopped_in_series: int
+    beyond_series: int
     status: int
     stopped: int
     status_key: int

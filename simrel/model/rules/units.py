@@ -145,7 +145,10 @@ def judge_block(world: World, number: int) -> None:
             maintained += world.values[world.tables.kinds[kind].maintained]
     broken = is_broken(world, number)
     works = good >= block.required and not broken
-    assign(world, block.works, 1.0 if works else 0.0)
+    if works != (world.values[block.works] != 0):
+        change(world, block.works, 1.0 if works else -1.0)
+        if block.in_series:
+            change(world, world.tables.stopped_in_series, -1.0 if works else 1.0)
     if block.viable != NONE:
         viable = good + maintained >= block.required and not (broken and block.outage_fails)
         assign(world, block.viable, 1.0 if viable else 0.0)

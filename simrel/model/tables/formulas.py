@@ -117,13 +117,29 @@ class Formulas:
             if NONE not in (task, slot):
                 self._watchers[slot].append(task)
 
-    def constants_behind(self, slots: Iterable[int]) -> list[float]:
+    def behind(self, slots: Iterable[int]) -> set[int]:
+        """Returns these slots, and all those that their values depend on."""
         seen, pending = set(), [slot for slot in slots if slot != NONE]
         while pending:
             if (slot := pending.pop()) not in seen:
                 seen.add(slot)
                 pending += self._inputs(slot)
-        return [self.values[slot] for slot in seen & self._constants]
+        return seen
+
+    def constants_behind(self, slots: Iterable[int]) -> list[float]:
+        return [self.values[slot] for slot in self.behind(slots) & self._constants]
+
+    def conjuncts(self, slot: int) -> list[int]:
+        """Returns the terms that `and` joins to give the value in a slot, in their order."""
+        terms, pending, seen = [], [slot], set()
+        while pending:
+            if (slot := pending.pop()) not in seen:
+                seen.add(slot)
+                if (own := self.formulas[slot]).operation == operations.AND:
+                    pending += own.second, own.first
+                else:
+                    terms.append(slot)
+        return terms
 
     def link_readers(self, entry_of_task: Callable[[int], int]) -> list[int]:
         """Tells each formula where its readers are in the list that this returns."""

@@ -48,6 +48,8 @@ def plant_tables(model: ResolvedModel, traits: ClockTraits) -> ModelTables:
         stopped_blocks=builder.place(ordered=False),
         member_task=builder.task(rows.SET_MEMBER_TIMERS, NONE),
         structure=structure,
+        stopped_in_series=formulas.cell(),
+        beyond_series=_split_off_series(builder, structure),
         status=formulas.apply("if", up, formulas.constant(UP), outage),
         stopped=workshop.halted if runs_on else formulas.apply("not", up),
         status_key=builder.keys.add("structure"),
@@ -73,6 +75,18 @@ def plant_tables(model: ResolvedModel, traits: ClockTraits) -> ModelTables:
         speed_trees=builder.speed_trees,
         quantities=builder.quantities.slots,
     )
+
+
+def _split_off_series(builder: PlantBuilder, structure: int) -> int:
+    """Marks the blocks in series, and returns the slot of the rest of the structure."""
+    formulas, blocks = builder.formulas, {block.works: block for block in builder.rows["blocks"]}
+    terms = formulas.conjuncts(structure)
+    entangled = formulas.behind(term for term in terms if term not in blocks)
+    in_series = blocks.keys() & set(terms) - entangled
+    for slot in in_series:
+        blocks[slot].in_series = True
+    rest = [term for term in terms if term not in in_series]
+    return formulas.combine("and", rest or [formulas.constant(1)])
 
 
 def _add_rewards(builder: PlantBuilder) -> None:
