@@ -10,12 +10,13 @@ from simrel.engines.fast.importance import hazards
 from simrel.engines.fast.variates import Tables
 
 INDEPENDENT, DOWNTON, GAUSSIAN = range(3)
+INLINED = ("draw", "rescaled")
 
 #: A spell that is coupled to a rest has that clock as its `follower`, whose timer lies at
 #: `follower_offset` from its own. The last four fields are as `hazards.py` takes them.
 CLOCK = np.dtype(
     [
-        *((name, "f8") for name in ("factor", "initial_age", "strength")),
+        *((name, "f8") for name in ("factor", "power", "initial_age", "strength")),
         ("stream", "u8"),
         *((name, "i8") for name in ("first_cell", "copula", "follower", "follower_offset")),
         *((name, "i8") for name in ("first_piece", "pieces", "rounds")),
@@ -33,7 +34,11 @@ class Laws(NamedTuple):
 
 def draw(laws: Laws, dice: Any, clock: int) -> float:
     law = laws.clocks[clock]
-    return float(law.factor * variates.draw(laws.tables, law.first_cell, dice, law.stream))
+    return rescaled(law, variates.draw(laws.tables, law.first_cell, dice, law.stream))
+
+
+def rescaled(law: Any, tabulated: float) -> float:
+    return float(law.factor * (tabulated if law.power == 1 else math.pow(tabulated, law.power)))
 
 
 def draw_given_age(laws: Laws, dice: Any, clock: int, age: float) -> float:
@@ -70,4 +75,4 @@ def coupled_time(laws: Laws, clock: int, normal: float, other: float) -> float:
         tail = math.exp(-hazard) if upper else -math.expm1(-hazard)
     else:
         upper, tail = normal > 0, math.erfc(abs(normal) / math.sqrt(2.0)) / 2
-    return float(law.factor * variates.at_tail(laws.tables, law.first_cell, tail, upper))
+    return rescaled(law, variates.at_tail(laws.tables, law.first_cell, tail, upper))
