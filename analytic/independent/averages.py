@@ -113,7 +113,8 @@ class Averages:
 
     def _averaged(self, function: Callable[[Sequence[Marginal]], Floats]) -> Floats:
         """Returns rows of a value and its error."""
-        return self._with_errors(sum(function(own) @ weights.T for own, weights in self._cases()))
+        sums = (function(marginals) @ weights.T for marginals, weights in self._cases())
+        return self._with_errors(np.asarray(sum(sums)))
 
     def _with_errors(self, found: Floats) -> Floats:
         """The axes are the row, the pair of a marginal, and the coarse and the fine rule."""

@@ -81,9 +81,9 @@ class DecisionDiagram(NamedTuple):
         is_critical = before[pairs[:, 0]] & after[pairs[:, 1]]
         ahead, found = np.multiply.outer(is_critical, np.ones(chances[0].shape[1:])), []
         steps = zip(links, chances, self.reaches(chances)[:-1], strict=True)
-        for (old, fresh), own, reached in reversed(list(steps)):
+        for (old, fresh), weights, reached in reversed(list(steps)):
             found.append((ahead[fresh] * reached[:, None]).sum(axis=0))
-            ahead = (ahead[old] * own).sum(axis=1)
+            ahead = (ahead[old] * weights).sum(axis=1)
         return found[::-1]
 
     def joint_crossing(

@@ -20,10 +20,9 @@ class Overlaps:
     def __init__(self, explorer: Explorer, names: Sequence[str], until_failure: bool) -> None:
         self._variants, self._names = explorer.variants, names
         self._most_at_start = _MOST_IN_A_RACE if until_failure else MOST_AGES
+        self._aged = {clock for clock, own in enumerate(explorer.traits) if own.ages}
         #: Clocks with atoms may have known ages, as those of a calendar do.
-        self._random = {
-            clock for clock, own in enumerate(explorer.traits) if own.ages and not own.law.atom_mass
-        }
+        self._random = {clock for clock in self._aged if not explorer.traits[clock].law.atom_mass}
         self._clocks: list[int] = []
         #: By state, for each timer: the state in which it started.
         self._births: dict[int, tuple[int, ...]] = {}
@@ -48,9 +47,14 @@ class Overlaps:
                     )
         ageing = self._ageing(state.timers)
         cohorts, found = len({births[timer] for timer, _ in ageing}), len(self._births)
-        is_large = any(cohorts >= least and found > most for least, most in _MOST_STATES.items())
+        # Beside two random ages, even a known one is an age that a grid must follow.
+        timers = zip(births, state.timers, strict=True)
+        every = {birth for birth, t in timers if t.running and self._clocks[t.clock] in self._aged}
+        ages = len(every) if cohorts > 1 else cohorts
+        is_large = any(ages >= least and found > most for least, most in _MOST_STATES.items())
         if is_large or (cohorts > 1 and len(ageing) > MOST_AGES):
-            raise self._refusal([clock for _, clock in ageing], found if is_large else None)
+            running = (self._clocks[timer.clock] for timer in state.timers if timer.running)
+            raise self._refusal([c for c in running if c in self._aged], found if is_large else None)
 
     def _ageing(self, timers: Sequence[Timer]) -> list[tuple[int, int]]:
         """Returns the position and the model's clock of each running timer with a random age."""
