@@ -12,14 +12,16 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.special import gammaln, xlogy
 
 from analytic.accuracy import LEAST_WEIGHT, ROUNDING, OutOfReachError
-from analytic.chains.chain import Indices
+from analytic.chains.chain import Indices, components
 from analytic.law import Floats
 from analytic.numbering import Numbering
 from analytic.process import FRESH, Branch, Event, Process, State
 from analytic.question import Kind, Quantity, Value
+from analytic.scope import Scope
 
 #: Each outcome and each change is a further reward for the solvers.
 _MOST_REWARDS = 3_000
@@ -88,7 +90,15 @@ class Outputs:
         """
         if not self._atomic or not any(solved[_TICKING][:2]):
             return False
-        return solved[_SLIPS].value <= solved[_SLIPS].error
+        return solved[_SLIPS].value <= solved[_SLIPS].error or self._closed_classes > 1
+
+    @cached_property
+    def _closed_classes(self) -> int:
+        """With several, the runs that end in one may keep step although the others do not."""
+        scope, size = Scope(self._process, False), len(self._process.states)
+        ends = np.array([(source, branch.target) for source, _, branch in scope.transitions()])
+        labels, is_open = components(sparse.csr_array((np.ones(len(ends)), ends.T), (size, size)))
+        return int(np.count_nonzero(~is_open[np.unique(labels[scope.states])]))
 
     def _marked(self, state: State, outcome: int) -> State:
         process = self._process

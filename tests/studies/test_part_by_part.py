@@ -17,6 +17,7 @@ from simrel.study.listed import solve_process
 from simrel.study.part_by_part import PartByPart, alone
 
 PLANTS = Path(__file__).parents[1] / "cases" / "plants"
+RANDOM = "exponential(mean=1)"
 ALL_OF_TWO = {"count": 2, "required": 2}
 STRUCTURES = (
     "a and b and c",
@@ -172,3 +173,23 @@ def test_a_stop_rule_links_the_blocks_only_after_the_first_failure():
 def test_a_plant_with_many_ages_is_refused_before_it_is_listed():
     with pytest.raises(NoAnswerError, match=r"the ages of \d+ clocks overlap"):
         simrel.solve(PLANTS / "mill.toml")
+
+
+def test_parts_that_only_may_fall_out_of_step_are_not_taken_for_independent():
+    def events(x):
+        return {
+            f"{x}_choice": {"from": f"{x}_new", "to": {f"{x}_fixed": 0.5, f"{x}_loose": 0.5}},
+            f"{x}_tick": {"when": f"{x}_fixed or {x}", "time": 1, "do": f"{x} = 1 - {x}"},
+            f"{x}_slip": {"when": f"{x}_loose and not {x}", "time": RANDOM, "do": f"{x} = 1"},
+        }
+
+    names = {f"{x}{y}": int(y == "_new") for x in "pq" for y in ("", "_new", "_fixed", "_loose")}
+    model = resolve(plant(structure="p or q", variables=names, events=events("p") | events("q")))
+    (quantity,) = model.measures.quantities(model.measures.select(["unavailability"], []))
+    assert "in step" in PartByPart(model, 1e-6).solve([quantity]).refusals[quantity]
+
+
+def test_like_units_with_ages_agree_with_their_kind_as_a_whole():
+    unit = {"life": "gamma(shape=2, mean=30)", "repair": "exponential(mean=4)"}
+    pair = plant(units={"a": unit | {"count": 2, "standby": "hot"}})
+    assert compare_with_whole(pair, tolerance=1e-4, times=()) > 10

@@ -1,7 +1,7 @@
 """Finds which of a plant's kinds, blocks, crews, stock, variables and events affect each other.
 
-These are its *members*. Links are read off every field of `Parts`, whatever it is called, so that
-a new condition or a new use of a crew cannot be overlooked.
+These are its *members*. Expressions and jobs are found in every field of `Parts`, whatever it is
+called. A field that names another member directly must be listed in `_names_used`.
 """
 
 import dataclasses

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 from analytic.process import FRESH, State, Timer
 from simrel.errors import NoAnswerError, first_few
+from simrel.model.catalogue import Role
 from simrel.model.lowering.explore import Explorer
 from simrel.model.lowering.size import MOST_AGES
+from simrel.model.resolved import ResolvedModel
 
 #: So many unlike clocks that start together are followed only if the first to end fails the model.
 _MOST_IN_A_RACE = 100
@@ -17,8 +19,10 @@ _MOST_STATES = {2: 20_000, 3: 5_000, 5: 300}
 class Overlaps:
     """Follows the first path to each state. A cohort is the timers that started together on it."""
 
-    def __init__(self, explorer: Explorer, names: Sequence[str], until_failure: bool) -> None:
-        self._variants, self._names = explorer.variants, names
+    def __init__(self, model: ResolvedModel, explorer: Explorer, until_failure: bool) -> None:
+        self._variants, self._names = explorer.variants, list(model.laws)
+        roles = enumerate(clock.role for clock in model.catalogue.values())
+        self._calendars = {clock for clock, role in roles if role is Role.CALENDAR}
         self._most_at_start = _MOST_IN_A_RACE if until_failure else MOST_AGES
         self._aged = {clock for clock, own in enumerate(explorer.traits) if own.ages}
         #: Clocks with atoms may have known ages, as those of a calendar do.
@@ -49,12 +53,13 @@ class Overlaps:
         cohorts, found = len({births[timer] for timer, _ in ageing}), len(self._births)
         # Beside two random ages, even a known one is an age that a grid must follow.
         timers = zip(births, state.timers, strict=True)
-        every = {birth for birth, t in timers if t.running and self._clocks[t.clock] in self._aged}
+        running = [(birth, self._clocks[timer.clock]) for birth, timer in timers if timer.running]
+        aged = [(birth, clock) for birth, clock in running if clock in self._aged]
+        every = {self._names[clock] if clock in self._calendars else birth for birth, clock in aged}
         ages = len(every) if cohorts > 1 else cohorts
         is_large = any(ages >= least and found > most for least, most in _MOST_STATES.items())
         if is_large or (cohorts > 1 and len(ageing) > MOST_AGES):
-            running = (self._clocks[timer.clock] for timer in state.timers if timer.running)
-            raise self._refusal([c for c in running if c in self._aged], found if is_large else None)
+            raise self._refusal([clock for _, clock in aged], found if is_large else None)
 
     def _ageing(self, timers: Sequence[Timer]) -> list[tuple[int, int]]:
         """Returns the position and the model's clock of each running timer with a random age."""

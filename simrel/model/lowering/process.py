@@ -61,7 +61,7 @@ def _list(
     model: ResolvedModel, until_failure: bool, max_effort: float, is_to_solve: bool = False
 ) -> Process:
     explorer = Explorer(model, until_failure, max_effort)
-    overlaps = Overlaps(explorer, list(model.laws), until_failure) if is_to_solve else None
+    overlaps = Overlaps(model, explorer, until_failure) if is_to_solve else None
     name_of, origins_of = namer_of(model, explorer), lru_cache(maxsize=2**14)(_origins)
     initial: dict[int, float] = defaultdict(float)
     states = []

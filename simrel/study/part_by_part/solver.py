@@ -140,7 +140,8 @@ class PartByPart:
 
     def _times_copies(self, alone: Alone, quantity: Quantity, copies: int) -> Value:
         value, error, method = alone.values([quantity], self._tolerance)[quantity]
-        return Value(value * copies, (error + ROUNDING * abs(value)) * copies, method)
+        rounding = ROUNDING * abs(value) if copies > 1 else 0.0
+        return Value(value * copies, (error + rounding) * copies, method)
 
     def _plan_in_series(self, parts: list[Part], quantity: Quantity) -> _Plan:
         counts = Counter(self._alone(part, True) for part in parts)
