@@ -32,7 +32,10 @@ _EFFORT = 20_000
 _MOST_WITH_AGES = 60
 _RARE_CASES = ("database", "rare_plant")
 COMMON_CASES = [path.stem for path in sorted(PLANTS.glob("*.toml")) if path.stem not in _RARE_CASES]
-_WITHOUT_REGENERATION = ()
+_WITHOUT_REGENERATION = (
+    *("bridge", "everything_plant", "generators", "mill"),
+    *("minimal_repair", "own_clocks", "series_modes", "station"),
+)
 #: The mean of fewer runs is too skewed for a rule of four standard errors.
 _FEWEST_RUNS = 30
 
@@ -222,4 +225,9 @@ def reference(case, engine, share):
 
 def _runs_for(case, engine, key):
     is_cycle = key.time is None and key.measure != "mtsf" and case not in _WITHOUT_REGENERATION
-    return (40_000 if is_cycle else 600) * (1 if engine == "simpy" else 200)
+    if engine == "simpy" and case == "proof_test":
+        # Few of its cycles have a failure.
+        return 400_000
+    if engine == "simpy":
+        return 40_000 if is_cycle else 600
+    return 8_000_000 if is_cycle else 120_000 if key.time or key.measure == "mtsf" else 5_000

@@ -3,6 +3,8 @@
 `python -m validation.plants` makes the same comparisons on many more models.
 """
 
+from functools import partial
+
 import pytest
 
 from tests import plant_comparisons as compare
@@ -103,10 +105,12 @@ def test_random_laws_give_the_same_means(shape, kind):
     assert_no_differences(lambda model: compare.means(model, "simpy", 100), shape, kind, 1, 1)
 
 
-@pytest.mark.parametrize("times", [[5, 24], []], ids=["in time", "long run"])
+@pytest.mark.parametrize(("times", "runs"), [([5, 24], 20_000), ([], 500)], ids=["times", "long"])
 @pytest.mark.parametrize("shape", ["small events", "small plant"])
-def test_markov_solutions_match_the_unlisted_simulation(shape, times):
-    assert_no_differences(lambda model: compare.solution(model, times), shape, "exponential", 4, 2)
+def test_markov_solutions_match_the_unlisted_simulation(shape, times, runs):
+    assert_no_differences(
+        partial(compare.solution, times=times, runs=runs), shape, "exponential", 4, 2
+    )
 
 
 def test_like_units_are_counted_without_loss():
