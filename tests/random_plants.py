@@ -5,6 +5,7 @@ an endless chain of events.
 """
 
 import random
+from collections.abc import Callable
 from functools import partial
 
 from tests.random_models import CERTAIN, LAWS
@@ -27,7 +28,7 @@ def random_events(seed, kind, most_units=3, richness=1.0):
     return _Maker(f"events {kind} {seed}", kind, richness).make(0, most_units)
 
 
-SHAPES = {
+SHAPES: dict[str, Callable[[int, str], dict]] = {
     "events": random_events,
     "plant": random_plant,
     "rich plant": partial(random_plant, most_kinds=4, most_units=4, richness=1.6),
