@@ -134,11 +134,13 @@ class Equipment:
             or (len(modes) > 1 and model.discrete)
             or (len(modes) > 1 and not all(model.is_memoryless(mode.life) for mode in modes))
         )
+        # An overdue unit falls due as it starts, which may be as another fails.
+        may_be_overdue = len(modes) > 1 or any(m.repair and m.repair.restores < 1 for m in modes)
         acts_together = (
             name in self._struck
             or kind.start_success != ALWAYS
             or any(mode.is_hidden for mode in modes)
-            or bool(kind.maintenance and kind.maintenance.dates)
+            or bool(kind.maintenance and (kind.maintenance.dates or may_be_overdue))
             or any(self._builder.traits[clock].can_tie for clock in _clocks_of(kind) if clock)
         )
         # A replacement that needs a part is a new job, which may queue with repairs.
