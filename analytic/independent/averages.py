@@ -10,6 +10,7 @@ from analytic.chains.chain import Indices
 from analytic.independent.diagram import DecisionDiagram, Mask
 from analytic.independent.in_step import Cases, CommonPeriod, Cycle
 from analytic.independent.outputs import Marginal
+from analytic.independent.totals import Interval
 from analytic.law import Floats
 
 #: The arcs of a diagram, times the cases that are worked out together.
@@ -21,14 +22,22 @@ _PAIRS_PER_NODE = 4
 class Averages:
     """There is a marginal for each level. In the long run, some levels may follow `cycles` instead.
 
+    Given an `interval`, there are no marginals, and each mean is instead a total over it.
     A level may have more outcomes than its marginal. The further ones never come about.
     """
 
     def __init__(
-        self, diagram: DecisionDiagram, marginals: Sequence[Marginal], cycles: Mapping[int, Cycle]
+        self,
+        diagram: DecisionDiagram,
+        marginals: Sequence[Marginal],
+        cycles: Mapping[int, Cycle],
+        interval: Interval | None = None,
     ) -> None:
         self._diagram, self._marginals, self._levels = diagram, marginals, list(cycles)
+        if interval:
+            self._levels = list(range(len(diagram.layers)))
         self._period = CommonPeriod(list(cycles.values())) if cycles else None
+        self._times = interval or self._period
         self._at_once = max(_ENTRIES_AT_ONCE // (_PAIRS_PER_NODE * diagram.arcs), 1)
         self._rounding = 2 * ROUNDING * (diagram.arcs + len(diagram.layers))
 
@@ -122,9 +131,7 @@ class Averages:
         return np.stack([value, abs(high - value) + abs(coarse - value) + self._rounding * high], 1)
 
     def _cases(self) -> Iterator[Cases]:
-        periodic = (
-            self._period.cases(self._at_once) if self._period else [Cases([], np.ones((2, 1)))]
-        )
+        periodic = self._times.cases(self._at_once) if self._times else [Cases([], np.ones((2, 1)))]
         for marginals, weights in periodic:
             yield Cases(self._widened(self._marginals, marginals), weights)
 
@@ -133,7 +140,7 @@ class Averages:
         cases = periodic[0].chances.shape[-1] if periodic else 1
         varying, widened = dict(zip(self._levels, periodic, strict=True)), []
         for level, layer in enumerate(self._diagram.layers):
-            own, chances = varying.get(level, steady[level]), np.zeros((layer.shape[1], 2, cases))
+            own, chances = varying.get(level) or steady[level], np.zeros((layer.shape[1], 2, cases))
             chances[: len(own.chances)] = own.chances
             widened.append(Marginal(chances, own.rates * np.ones(cases)))
         return widened

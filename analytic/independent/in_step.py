@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from analytic.accuracy import ROUNDING, UNDERFLOW, OutOfReachError
 from analytic.calendars.chain import PeriodicChain
 from analytic.calendars.dates import Calendar
-from analytic.gauss import gauss_rule
 from analytic.independent.outputs import Marginal, Outputs
+from analytic.independent.panels import Panels
 from analytic.law import Floats
 from analytic.scope import Scope
 
@@ -21,8 +21,6 @@ Ticks = NDArray[np.int64]
 
 #: A chain has settled after two to this power of its periods, unless its rates are below 1e-30.
 _SQUARINGS = 120
-#: The second rule gives the value, and its difference from the first the error.
-_RULES = gauss_rule(7), gauss_rule(10)
 #: The dates of a common period, and its quadrature nodes times the states of all the chains.
 _MOST_DATES, _MOST_WORK = 200_000, 1e8
 _NO_PERIOD = "their calendars have no common period that is short enough to average over"
@@ -85,11 +83,11 @@ class Cycle:
 
 
 class Cases(NamedTuple):
-    """Some times within the common period."""
+    """Some nodes of a quadrature over time."""
 
-    #: For each cycle.
+    #: For each process that changes with time.
     marginals: list[Marginal]
-    #: A row for each rule: the share of the period for which each time stands.
+    #: A row for each of the two rules.
     weights: Floats
 
 
@@ -122,25 +120,11 @@ class CommonPeriod:
 
     def cases(self, most: int) -> Iterator[Cases]:
         """Yields the quadrature nodes, at most so many at a time."""
-        rate = sum(cycle.rate for cycle in self._cycles)
-        panels = np.ceil(np.log2(np.maximum(self._lengths * rate, 1))).astype(int) + 1
-        nodes = np.concatenate([rule.nodes for rule in _RULES])
-        if panels.sum() * len(nodes) * sum(cycle.size for cycle in set(self._cycles)) > _MOST_WORK:
+        panels = Panels(self._lengths, sum(cycle.rate for cycle in self._cycles))
+        if panels.size * sum(cycle.size for cycle in set(self._cycles)) > _MOST_WORK:
             raise OutOfReachError(_NO_PERIOD)
-        weights = np.zeros((2, len(nodes)))
-        weights[0, : len(_RULES[0].nodes)], weights[1, len(_RULES[0].nodes) :] = (
-            rule.weights for rule in _RULES
-        )
-        pieces = np.repeat(np.arange(len(panels)), panels)
-        halvings = np.arange(len(pieces)) - np.repeat(panels.cumsum() - panels, panels)
-        highs = self._lengths[pieces] / 2.0**halvings
-        lows = np.where(halvings == panels[pieces] - 1, 0.0, highs / 2)
-        for first in range(0, len(pieces), step := max(most // len(nodes), 1)):
-            some = slice(first, first + step)
-            widths = highs[some] - lows[some]
-            offsets = (lows[some, None] + np.outer(widths, nodes)).ravel()
-            marginals = self._marginals(pieces[some].repeat(len(nodes)), offsets)
-            yield Cases(marginals, np.kron(widths, weights) / self.length)
+        for pieces, offsets, weights in panels.nodes(most):
+            yield Cases(self._marginals(pieces, offsets), weights / self.length)
 
     def jumps(self, most: int) -> Iterator[list[Marginal]]:
         """Yields, for some dates at a time, the chances of the changes in place of their rates.

@@ -193,3 +193,13 @@ def test_like_units_with_ages_agree_with_their_kind_as_a_whole():
     unit = {"life": "gamma(shape=2, mean=30)", "repair": "exponential(mean=4)"}
     pair = plant(units={"a": unit | {"count": 2, "standby": "hot"}})
     assert compare_with_whole(pair, tolerance=1e-4, times=()) > 10
+
+
+def test_totals_over_time_match_the_integral_of_a_product():
+    unit = {"life": "exponential(rate=1)", "repair": "exponential(rate=3)"}
+    pair = plant(structure="a or b", units={"a": unit, "b": unit})
+    result = simrel.solve(pair, measures="cumulative_unavailability", at=2)
+    # Each unit is down with the chance (1 - exp(-4t)) / 4.
+    expected = (2 + math.expm1(-8) / 2 - math.expm1(-16) / 8) / 16
+    assert result["cumulative_unavailability", 2].value == pytest.approx(expected, rel=1e-12)
+    assert result["cumulative_unavailability", 2].method == "markov, part by part"

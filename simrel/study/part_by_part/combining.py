@@ -12,10 +12,12 @@ from analytic.chains.chain import Indices
 from analytic.independent import diagram as diagrams
 from analytic.independent.averages import Averages
 from analytic.independent.outputs import Copies
+from analytic.independent.totals import Interval
 from analytic.law import Floats
+from analytic.markov import MARKOV
 from analytic.numbering import Numbering
 from analytic.process import Status
-from analytic.question import Value
+from analytic.question import Kind, Value
 from simrel.model.independence import Division, Part
 from simrel.model.independence.division import BlockRewards
 from simrel.model.measures import FAILURES
@@ -25,6 +27,9 @@ from simrel.study.part_by_part.alone import Alone, remembered
 
 #: The arcs that all the diagrams on the way to one expression may have. About five seconds.
 _MOST_ARCS = 2e7
+
+#: The long run, an instant, or the total until a time.
+When = tuple[Kind, float | None]
 
 
 class _Level(NamedTuple):
@@ -47,29 +52,31 @@ class Combination:
         self._division, self._slot, self._parts, self._tolerance = division, slot, parts, tolerance
         self._at = remembered(self._averages_at)
 
-    def want(self, time: float | None) -> None:
+    def want(self, when: When) -> None:
+        kind, time = when
         for alone in self._parts.values():
-            alone.want(alone.outputs.quantities(time))
+            outputs = alone.outputs
+            alone.want(() if kind is Kind.CUMULATIVE else outputs.quantities(time))
 
-    def mean(self, time: float | None, statuses: Sequence[Status] | None = None) -> Value:
+    def mean(self, when: When, statuses: Sequence[Status] | None = None) -> Value:
         """Returns the mean of the expression, or the chance that it is one of these statuses."""
-        averages, method = self._at(time)
+        averages, method = self._at(when)
         values = self._diagram.values
         amounts = values if statuses is None else np.isin(values, statuses).astype(float)
         return Value(*averages.mean(amounts), method)
 
-    def downtimes(self, time: float | None) -> dict[str, Value]:
+    def downtimes(self, when: When) -> dict[str, Value]:
         """Returns each block's downtime, if the expression is the structure."""
-        (averages, method), values = self._at(time), self._diagram.values
+        (averages, method), values = self._at(when), self._diagram.values
         changes = [level.mendings[:, 1:] for level in self._levels]
         groups = [np.arange(len(own.blocks))[:, None] == own.mendings[:, 0] for own in self._levels]
         averages.mean(values)
         found = averages.critical_shares(changes, values == 0, np.abs(values) > 0, groups)
         return {block.downtime: Value(*own, method) for block, own in self._by_block(found)}
 
-    def frequencies(self) -> dict[str, Value]:
+    def frequencies(self, when: When) -> dict[str, Value]:
         """Returns the frequency of failures and each block's outages, if it is the status."""
-        (averages, method), values = self._at(None), self._diagram.values
+        (averages, method), values = self._at(when), self._diagram.values
         groups = []
         for level in self._levels:
             stops = level.outputs[:, [block.stopped.column for block in level.blocks]].T
@@ -84,7 +91,13 @@ class Combination:
         levels = zip(self._levels, found, strict=True)
         return [pair for level, own in levels for pair in zip(level.blocks, own, strict=True)]
 
-    def _averages_at(self, time: float | None) -> tuple[Averages, str]:
+    def _averages_at(self, when: When) -> tuple[Averages, str]:
+        kind, time = when
+        if kind is Kind.CUMULATIVE:
+            if any(part.copies > 1 for part in self._parts):
+                raise OutOfReachError("a total over time is not made from like units with ages")
+            interval = Interval([alone.outputs for alone in self._parts.values()], time or 0.0)
+            return Averages(self._diagram, [], {}, interval), MARKOV.name
         diagram, marginals, in_step, methods = self._diagram, [], {}, dict[str, None]()
         for number, (part, level) in enumerate(zip(self._parts, self._levels, strict=True)):
             outputs = level.alone.outputs

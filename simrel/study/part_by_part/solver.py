@@ -115,15 +115,15 @@ class PartByPart:
             if is_downtime or not any(law.atom_mass for law in part.model.laws.values()):
                 return lambda: Value(0.0, 0.0, "")
             extra = part
-        if kind is Kind.CUMULATIVE:
-            raise OutOfReachError("a total over time that rests on several is not made from them")
-        combination = self._combination(slot, extra)
-        self._want(combination, time)
+        if kind is Kind.CUMULATIVE and not time:
+            return lambda: Value(0.0, 0.0, "")
+        combination, when = self._combination(slot, extra), (kind, time)
+        self._want(combination, when)
         if is_downtime:
-            return lambda: self._downtimes(combination, time)[reward]
+            return lambda: self._downtimes(combination, when)[reward]
         if part or reward == FAILURES:
-            return lambda: self._frequencies(combination)[reward]
-        return partial(combination.mean, time, _STATUSES.get(reward))
+            return lambda: self._frequencies(combination, when)[reward]
+        return partial(combination.mean, when, _STATUSES.get(reward))
 
     def _find_parts(self, slot: int) -> dict[Part, None]:
         division = self._division
