@@ -105,7 +105,7 @@ def explain(process: Process) -> Explanation:
             obstacle = str(error)
     entries = _entries(scope) if graph is None else _entries_with_ages(graph)
     fresh = [state for state, ways in entries.items() if any(way.fresh for way in ways)]
-    stays, hard_race = _stays(scope, fresh)
+    stays, hard_race = fresh_stays(scope, fresh)
     states = tuple(_describe(process, s, entries[s], stays.get(s)) for s in sorted(entries))
     if graph is not None:
         try:
@@ -176,7 +176,7 @@ def _known_ages(process: Process, place: Place) -> tuple[tuple[str, float], ...]
     return ages if any(age for _, age in ages) else ()
 
 
-def _stays(scope: Scope, states: Iterable[int]) -> tuple[dict[int, Stay], str | None]:
+def fresh_stays(scope: Scope, states: Iterable[int]) -> tuple[dict[int, Stay], str | None]:
     """The stays that can be worked out, and what stood in the way of any other."""
     visits, stays, obstacle = FreshVisits(scope), {}, None
     for index in states:

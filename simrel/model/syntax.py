@@ -79,10 +79,14 @@ def parse(source: str, conditions: bool = False) -> Node:
     """Returns the tree of an expression or a law. Only format 2 has `conditions`."""
     _check_length(source)
     parser = _ConditionParser(source.translate(_TYPESET_SIGNS)) if conditions else _Parser(source)
-    tree = parser.expression()
-    if parser.kind != "end":
-        raise parser.unexpected("an operator")
-    return tree
+    return parser.whole()
+
+
+def parse_tokens(tokens: Sequence[tuple[str, str]]) -> Node:
+    """Returns the tree of arithmetic whose tokens are each a "number", a "name" or a "sign"."""
+    parser = _Parser("")
+    parser.tokens[:0] = tokens
+    return parser.whole()
 
 
 def parse_checked(source: str) -> Node:
@@ -177,6 +181,12 @@ class _Parser:
         self.depth += 1
         if self.depth > MAX_DEPTH:
             raise InputError(f"an expression may be nested {MAX_DEPTH} deep at most.")
+
+    def whole(self) -> Node:
+        tree = self.expression()
+        if self.kind != "end":
+            raise self.unexpected("an operator")
+        return tree
 
     def expression(self) -> Node:
         return self.sum()

@@ -1,16 +1,20 @@
 """The verdicts of `verify`, for a terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from rich.text import Text
 
 from simrel.present.numbers import with_uncertainty
 from simrel.present.tables import literal, print_table, row_label, row_notes
-from simrel.study.claims.reference_values import describe, written
+from simrel.study.claims.reference_values import RIGHT_SIDE, describe, written
 from simrel.study.claims.verifying import VERDICTS, Verified
 from simrel.study.results import Result
 
 _COLOURS = {"confirmed": "green", "refuted": "bold red", "undecided": "yellow"}
+#: More points than this are counted, and not listed.
+_MOST_LISTED = 4
+_SIDES = {"high": ", always too high", "low": ", always too low", "both": ""}
 
 
 def show_claims(result: Result[Verified]) -> None:
@@ -18,17 +22,23 @@ def show_claims(result: Result[Verified]) -> None:
         _show_cells(result.model, cells)
         print()
     notes, summary = row_notes(result), result.details["summary"]
+    wrong_lines, approximations = result.details["wrong_lines"], result.details["approximations"]
+    notes += [_wrong_line(line, index == 0) for index, line in enumerate(wrong_lines)]
+    located = {line["name"] for line in wrong_lines if line["follows_from"] or line["meaning"]}
+    located |= {row.measure for row in result if row.method == RIGHT_SIDE}
     for measure in summary:
         own = [row for row in result if row.measure == measure and not row.printed]
-        if refuted := [row for row in own if row.verdict == "refuted"]:
+        refuted = [row for row in own if row.verdict == "refuted"]
+        if refuted and measure not in located:
             notes.append(_counterexample(max(refuted, key=_wrongness)))
+    notes += [_approximation(found) for found in approximations]
     for cause in result.details["causes"]:
         where = f" at {cause['where']}" if cause["where"] else ""
         notes.append(
             f"{cause['measure']}{where}: {cause['reproduced']} of {cause['refuted']} refuted "
             f"values come back if {cause['description']}."
         )
-    explained = {cause["measure"] for cause in result.details["causes"]}
+    explained = {cause["measure"] for cause in result.details["causes"]} | located
     if unknown := [name for name in summary if summary[name]["refuted"] and name not in explained]:
         notes.append(f"{', '.join(unknown)}: none of the usual slips gives the refuted values.")
     rows = [
@@ -73,3 +83,54 @@ def _counterexample(row: Verified) -> str:
         f"Worst counterexample for {row_label(row)}: at {describe(row.parameters)} "
         f"the formula gives {claimed}, and the right value is {_ours(row)}."
     )
+
+
+def _wrong_line(line: Mapping[str, Any], is_first: bool) -> str:
+    place = f"line {line['line']}"
+    if earlier := line["follows_from"]:
+        return f"{line['name']} ({place}) is wrong only because of {', '.join(earlier)}."
+    claimed, value = (
+        "no finite value" if number is None else f"{number:.10g}"
+        for number in (line["claimed"], line["value"])
+    )
+    where = describe(line["parameters"] | ({} if line["time"] is None else {"t": line["time"]}))
+    steps = f" The slip may be in {', '.join(line['steps'])}." if line["steps"] else ""
+    return (
+        f"{'The first' if is_first else 'Another'} wrong line is {place}: {line['text']}. "
+        f"At {where} it gives {claimed}, and {line['meaning'] or 'the right value'} is {value}."
+        f"{steps}"
+    )
+
+
+def _percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g}%"
+
+
+def _approximation(found: Mapping[str, Any]) -> str:
+    errors = dict.fromkeys(_percent(found[end]) for end in ("least_error", "largest_error"))
+    from_one, is_formula = found["largest_error_from_one"], found["source"] == "formula"
+    of_what = " of the distance from 1" if from_one and is_formula else ""
+    sentences = [
+        f"{found['measure']}: the {found['source']} may be an approximation. Its refuted values "
+        f"are out by {' to '.join(errors)}{of_what}{_SIDES[found['side']]}."
+    ]
+    if from_one and not is_formula:
+        sentences.append(f"Their distance from 1 is out by up to {_percent(from_one)}.")
+    sentences += [_holds(holds, found["values"]) for holds in found["holds"]]
+    if found["tolerance"]:
+        rest = "" if found["tolerance_confirms_all"] else ", but not every other claim"
+        sentences.append(f"--tolerance {found['tolerance']:g} would confirm it{rest}.")
+    return " ".join(sentences)
+
+
+def _holds(holds: Mapping[str, Any], values: int) -> str:
+    start, count, region = f"It holds to {_percent(holds['to'])}", holds["count"], holds["region"]
+    if count in (0, values):
+        return f"{start} at {'every' if count else 'no'} point tested."
+    where = ""
+    if region:
+        which = "those" if region["count"] == count else "among them all"
+        where = f", {which} with {region['quantity']} {region['relation']} {region['bound']:.4g}"
+    elif count <= _MOST_LISTED:
+        where = f": {'; '.join(map(describe, holds['points']))}"
+    return f"{start} at {count} of {values} points{where}."

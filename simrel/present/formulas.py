@@ -13,7 +13,7 @@ from sympy.printing.str import StrPrinter
 
 from simrel.escaping import printable
 from simrel.model.syntax import MAX_DEPTH, MAX_LENGTH
-from simrel.study.claims.formulas import DOTTED_NAME
+from simrel.study.claims.notation import DOTTED_NAME
 from simrel.study.closed_forms import ClosedForms
 
 #: A sum this long is given a name if several measures have it.

@@ -22,7 +22,7 @@ def explanation_of(space: StateSpace, notes: Sequence[str] = ()) -> dict[str, An
     """Gives the explanation as JSON has it, with empty lists if the states cannot be listed."""
     notes = list(notes)
     try:
-        process = _process(space, notes)
+        process = listed_process(space, notes)
     except NoAnswerError as error:
         notes = [f"There are no states to show: {error}"]
         return {"kind": None, "state_count": None, "states": [], "embedded": [], "notes": notes}
@@ -54,7 +54,8 @@ def explanation_of(space: StateSpace, notes: Sequence[str] = ()) -> dict[str, An
     }
 
 
-def _process(space: StateSpace, notes: list[str]) -> Process:
+def listed_process(space: StateSpace, notes: list[str]) -> Process:
+    """Lists all the states or, with a note, only those up to the first failure."""
     try:
         return space.process(until_failure=False)
     except NoAnswerError:

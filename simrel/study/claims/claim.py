@@ -20,9 +20,15 @@ class Claim(NamedTuple):
     relative: float = 0.0
     #: How well we can work out what a formula claims.
     rounding: float = 0.0
+    #: What a relative error is relative to, for a line of a derivation that is not a measure.
+    scale: float | None = None
 
     def allowed(self, reference: float) -> float:
+        return self.absolute + self.relative * self.scale_at(reference)
+
+    def scale_at(self, reference: float) -> float:
+        if self.scale is not None:
+            return self.scale
         # A relative tolerance on an availability near 1 would let any unavailability through.
         near_one = self.printed is None and self.key.measure in ("availability", "reliability")
-        scale = min(reference, 1 - reference) if near_one else reference
-        return self.absolute + self.relative * abs(scale)
+        return abs(min(reference, 1 - reference) if near_one else reference)

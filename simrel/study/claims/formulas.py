@@ -2,178 +2,130 @@
 
 import inspect
 import math
-import re
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import mpmath
 
-from simrel.data.spelling import NAME, Speller, known_as
 from simrel.errors import InputError, suggestion
-from simrel.model.expressions import (
-    CONSTANTS,
-    OPERATORS,
-    Arithmetic,
-    fold,
-    in_order_of_need,
-    needed_for,
-)
+from simrel.model.expressions import CONSTANTS, OPERATORS, Arithmetic, fold, needed_for
 from simrel.model.resolved import ResolvedModel
-from simrel.model.syntax import Call, Name, Node, Number, Operations, names_in, parse
-from simrel.study.claims.transforms import laplace, laws_named
+from simrel.model.syntax import Name, names_in
+from simrel.study.claims.statements import TIME, read_derivation
+from simrel.study.claims.term_values import TermValues
+from simrel.study.claims.terms import StateNumbers, Term
+from simrel.study.claims.transforms import derivative, laws_named
 
 #: Enough that no cancellation in a formula can pass for an error in it.
 _EXACT = mpmath.mp.clone()
 _EXACT.dps = 60
 _FUNCTIONS = {"sqrt": _EXACT.sqrt, "exp": _EXACT.exp, "log": _EXACT.log}
-_OF_LAWS = {"mean": 1, "laplace": 2}
 #: The relative error of a mean or a transform that comes from scipy or from quadrature.
 _LAW_ERROR = 1e-12
 #: Beyond these, a tower of powers would fill the memory.
 _MOST_EXPONENT = 1e9
 _LARGEST = _EXACT.mpf(10) ** 3000
-TIME = "t"
-#: A plant has measures such as `pump.failed`.
-DOTTED_NAME = rf"{NAME}(?:\.{NAME})*"
 
-#: Gives our own value of a measure that a formula uses and does not define.
-ReferenceOf = Callable[[str], float]
+
+class Setting(NamedTuple):
+    """All that a formula may use at one point and time."""
+
+    model: ResolvedModel
+    terms: TermValues
+    time: float | None
+    #: Gives our own value of a measure that a formula uses and does not define.
+    reference: Callable[[str], float]
+
+
+class Worked(NamedTuple):
+    #: NaN if the formula has no real value.
+    value: float
+    #: A bound on its error, which comes from the laws and the terms that it uses.
+    rounding: float
 
 
 class Formulas:
     def __init__(
         self, model: ResolvedModel, texts: Iterable[str], functions: Mapping[str, Any]
     ) -> None:
-        self._functions, self._definitions = dict(functions), dict[str, Node]()
-        for statement in (part for text in texts for part in _statements(text)):
-            name, equals, expression = (part.strip() for part in statement.partition("="))
-            try:
-                if not equals or not re.fullmatch(DOTTED_NAME, name):
-                    raise InputError("write it as NAME = EXPRESSION.")
-                name = known_as(name, model.measures.names) or name
-                if name in self._definitions or name in model.parameters or name in CONSTANTS:
-                    raise InputError(f"{name} is already defined.")
-                self._definitions[name] = parse(Speller(())(expression))
-            except InputError as error:
-                raise InputError(f"formula {statement[:80]!r}: {error}") from None
-        self._known = [
-            *model.parameters,
-            *self._definitions,
-            *model.measures.names,
-            *CONSTANTS,
-            TIME,
-        ]
-        #: The model's parameters that the formulas name.
-        self.mentioned: set[str] = set(model.parameters) if functions else set()
-        for name, node in self._definitions.items():
-            try:
-                self._definitions[name] = self._checked(node, model)
-            except InputError as error:
-                raise InputError(f"formula for {name}: {error}") from None
-        order = in_order_of_need(self._definitions, "formula")
-        # A step towards another formula may bear the name of a measure that was added later.
+        self._functions, self.numbers = dict(functions), StateNumbers(model)
+        self.derivation = read_derivation(model, self.numbers, texts, functions)
+        self._definitions = self.derivation.definitions
         used = {name for node in self._definitions.values() for name in names_in(node)}
-        steps = set(filter(model.measures.is_later, used)) - functions.keys()
-        self.measures = [
-            name
-            for name in (*self._definitions, *functions)
-            if name in model.measures.names and name not in steps
-        ]
-        stray = [name for name in (*functions, *order[-1:]) if name not in self.measures]
-        if not self.measures or any(name in functions for name in stray):
-            name = stray[0] if stray else ""
-            raise InputError(
-                f"no formula is for a measure.{suggestion(name, model.measures.names)}"
-            )
-        self._definitions = {name: self._definitions[name] for name in order}
+        #: The model's parameters that the formulas name.
+        self.mentioned = set(model.parameters) if functions else used & model.parameters.keys()
         self._has_own_time = TIME in model.parameters or TIME in self._definitions
 
-    def _checked(self, node: Node, model: ResolvedModel) -> Node:
-        """Spells each name as the model does, and holds a law's name apart from the variables."""
-        if isinstance(node, Name):
-            if (name := known_as(node.name, self._known)) is None:
-                raise InputError(
-                    f"{node.name!r} is not defined.{suggestion(node.name, self._known)}"
-                )
-            self.mentioned |= {name} & model.parameters.keys()
-            return Name(name)
-        if isinstance(node, Operations):
-            rest = tuple((sign, self._checked(operand, model)) for sign, operand in node.rest)
-            return Operations(self._checked(node.first, model), rest)
-        if isinstance(node, Number):
-            return node
-        if not isinstance(node, Call) or node.function not in {*_FUNCTIONS, *_OF_LAWS}:
-            word = node.function if isinstance(node, Call) else node.text
-            raise InputError(
-                f"{word!r} is not a function.{suggestion(word, [*_FUNCTIONS, *_OF_LAWS])}"
-            )
-        if node.named or len(node.positional) != _OF_LAWS.get(node.function, 1):
-            raise InputError("write sqrt(x), exp(x), log(x), mean(LAW) or laplace(LAW, s).")
-        if node.function in _FUNCTIONS:
-            return Call(node.function, (self._checked(node.positional[0], model),), ())
-        law, *others = node.positional
-        if not isinstance(law, Name):
-            raise InputError(f"{node.function} takes the name of a law, such as repair.")
-        laws_named(model, law.name)
-        return Call(
-            f"{node.function} {law.name}", tuple(self._checked(x, model) for x in others), ()
-        )
-
-    def uses_time(self, measure: str) -> bool:
+    def uses_time(self, name: str) -> bool:
         if self._has_own_time:
             return False
-        if measure in self._functions:
-            return TIME in inspect.signature(self._functions[measure]).parameters
-        needed = needed_for([measure], self._definitions)
+        if name in self._functions:
+            return TIME in inspect.signature(self._functions[name]).parameters
+        needed = needed_for([name], self._definitions)
         return any(TIME in names_in(node) for node in needed.values())
 
-    def value(
-        self, measure: str, model: ResolvedModel, time: float | None, reference: ReferenceOf
-    ) -> tuple[float, float]:
-        """Returns a formula's value, or NaN if none is real, and a bound on its rounding."""
-        inputs = {**CONSTANTS, TIME: time, **model.parameters}
+    def value(self, what: str | Term, at: Setting, corrected: Collection[str] = ()) -> Worked:
+        """Works out a definition or a term. `corrected` definitions get the model's own values."""
+        inputs = {**CONSTANTS, TIME: at.time, **at.model.parameters}
         try:
-            if measure in self._functions:
-                value = float(_call(self._functions[measure], inputs, time))
-                return value, 8 * math.ulp(value) if math.isfinite(value) else 0.0
+            if isinstance(what, str) and what in self._functions:
+                value = float(_call(self._functions[what], inputs, at.time))
+                return Worked(value, 8 * math.ulp(value) if math.isfinite(value) else 0.0)
             exact, *nudged = (
-                self._evaluate(measure, model, inputs, reference, sign) for sign in (0, 1, -1)
+                self._evaluate(what, at, inputs, corrected, sign) for sign in (0, 1, -1)
             )
+            if _EXACT.isinf(exact):
+                return Worked(float(exact), 0.0)
             rounding = float(max(abs(other - exact) for other in nudged))
-            return float(exact), rounding + math.ulp(float(exact))
+            return Worked(float(exact), rounding + math.ulp(float(exact)))
         except InputError:
             raise
         except (ArithmeticError, ValueError):
-            return math.nan, 0.0
+            return Worked(math.nan, 0.0)
 
     def _evaluate(
         self,
-        measure: str,
-        model: ResolvedModel,
+        what: str | Term,
+        at: Setting,
         inputs: Mapping[str, Any],
-        reference: ReferenceOf,
+        corrected: Collection[str],
         nudge: int,
     ) -> Any:
-        values, nudges = dict(inputs), dict[tuple[Any, ...], Any]()
+        values, nudges = dict(inputs), dict[Hashable, int]()
+        terms = self.derivation.terms | {
+            name: other
+            for name, other in self.derivation.equations
+            if name in corrected and isinstance(other, Term)
+        }
+
+        def nudge_of(key: Hashable) -> int:
+            # Each is nudged by its own amount, so that the nudges do not cancel.
+            return nudges.setdefault(key, nudge * (1 + len(nudges)) * nudge ** len(nudges))
+
+        def inexact(key: Hashable, value: float, error: float) -> Any:
+            return _EXACT.mpf(value) * (1 + _EXACT.mpf(error) * nudge_of(key))
 
         def value_of(name: str) -> Any:
-            return _EXACT.mpf(values[name] if name in values else reference(name))
+            if name in terms:
+                return _EXACT.mpf(at.terms.value(terms[name], inexact))
+            return _EXACT.mpf(values[name] if name in values else at.reference(name))
 
         def call(function: str, *arguments: Any) -> Any:
             if function in _FUNCTIONS:
                 return _real(_FUNCTIONS[function](*arguments))
-            laws = laws_named(model, function.partition(" ")[2])
-            # Each is nudged by its own amount, so that the nudges do not cancel.
-            size = nudge * _LAW_ERROR * (1 + len(nudges)) * nudge ** len(nudges)
-            error = nudges.setdefault((function, *arguments), size)
+            _, order, name = function.split(" ", 2)
+            laws, error = laws_named(at.model, name), _LAW_ERROR * nudge_of((function, *arguments))
             if not arguments:
                 return _real(_EXACT.fsum(law.mean for law in laws)) * (1 + error)
-            return _EXACT.fprod(laplace(law, arguments[0], error) for law in laws)
+            return _real(derivative(laws, int(order), arguments[0], error))
 
+        if isinstance(what, Term):
+            return _EXACT.mpf(at.terms.value(what, inexact))
         arithmetic = Arithmetic(lambda number: _EXACT.mpf(repr(number)), call, _operate)
-        for name, node in needed_for([measure], self._definitions).items():
+        definitions = self._definitions | {name: Name(name) for name in corrected}
+        for name, node in needed_for([what], definitions).items():
             values[name] = fold(node, value_of, arithmetic)
-        return values[measure]
+        return values[what]
 
 
 def _operate(sign: str, left: Any, right: Any) -> Any:
@@ -186,18 +138,6 @@ def _real(number: Any) -> Any:
     if not isinstance(number, _EXACT.mpf) or not abs(number) < _LARGEST:
         raise ValueError
     return number
-
-
-def _statements(text: str) -> list[str]:
-    """Splits text into statements. A line without "=" goes on from the line before."""
-    statements: list[str] = []
-    for line in text.split("\n"):
-        for part in filter(None, map(str.strip, line.partition("#")[0].split(";"))):
-            if "=" in part or not statements:
-                statements.append(part)
-            else:
-                statements[-1] += f" {part}"
-    return statements
 
 
 def _call(function: Callable[..., float], inputs: Mapping[str, Any], time: float | None) -> float:

@@ -20,6 +20,8 @@ from simrel.study.verdicts import LEAST_FREEDOM
 
 Verdict = Literal["confirmed", "refuted", "undecided"]
 
+#: The method of a reference value that is the other side of the user's own equation.
+RIGHT_SIDE = "right side"
 #: Coarse first, since most wrong numbers are far out and fine grids are slow.
 _TOLERANCES = (1e-3, 1e-6, 1e-9)
 #: The chance that simulation refutes any true claim at all.
@@ -34,6 +36,10 @@ class ReferenceValue(NamedTuple):
     error: float
     method: str
     note: str | None = None
+
+
+#: A claim, and the value against which it is tested.
+Tested = tuple[Claim, ReferenceValue]
 
 
 def verdict_on(claim: Claim, reference: ReferenceValue) -> Verdict:

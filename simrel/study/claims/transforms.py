@@ -1,10 +1,13 @@
 """The laws that a formula may name, and their Laplace transforms."""
 
+import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from analytic.law import Floats
 from simrel.errors import InputError, suggestion
 from simrel.model.laws import Law
 from simrel.model.resolved import ResolvedModel
@@ -14,18 +17,53 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
 _TAILS = np.concatenate([np.geomspace(1e-17, 0.05, 40), np.linspace(0.1, 0.5, 9)])
 #: Past this argument, exp(-x) underflows to 0.
 _UNDERFLOW = 750
+#: A moment is summed out to this tail probability, and must have settled to this share by then.
+_FAR_TAIL, _SETTLED = 1e-280, 1e-14
 
 
-def laws_named(model: ResolvedModel, name: str) -> list[Law]:
-    """Gives the laws whose sum the name stands for. Only a job in stages has more than one."""
+def known_laws(model: ResolvedModel) -> dict[str, list[Law]]:
+    """Gives the laws whose sum each name stands for. Only a job in stages has more than one."""
     known: dict[str, list[Law]] = {}
     for clock in model.catalogue.values():
         for alias in clock.aliases:
             known.setdefault(alias, []).append(clock.law)
-    known |= {clock: [law] for clock, law in model.laws.items()}
-    if name not in known:
+    return known | {clock: [law] for clock, law in model.laws.items()}
+
+
+def laws_named(model: ResolvedModel, name: str) -> list[Law]:
+    if name not in (known := known_laws(model)):
         raise InputError(f"{model.name} has no law {name!r}.{suggestion(name, known)}")
     return known[name]
+
+
+def derivative(laws: Sequence[Law], order: int, rate: Any, error: float) -> Any:
+    """Gives a derivative of the transform of the laws' sum, by Leibniz's rule."""
+    first, *rest = laws
+    if not rest:
+        return _derivative(first, order, rate, error) if order else laplace(first, rate, error)
+    return sum(
+        math.comb(order, own)
+        * derivative([first], own, rate, error)
+        * derivative(rest, order - own, rate, error)
+        for own in range(order + 1)
+    )
+
+
+def _derivative(law: Law, order: int, rate: Any, error: float) -> Any:
+    exact, hazard = type(rate), law.exponential_rate
+    if not law.ends and rate > 0:
+        return exact(0)
+    if hazard is not None and rate > -hazard:
+        return (
+            (-1) ** order * math.factorial(order) * exact(hazard) / (hazard + rate) ** (order + 1)
+        )
+    if rate < 0 or not law.ends:
+        raise ValueError("a transform has no derivative here.")
+    if rate == 0 and order <= 2:
+        value = size = law.mean if order == 1 else law.variance + law.mean**2
+    else:
+        value, size = _damped_moment(law, order, float(rate))
+    return (-1) ** order * (exact(value) + exact(size) * exact(error))
 
 
 def laplace(law: Law, rate: Any, error: float) -> Any:
@@ -47,7 +85,31 @@ def _transform(law: Law, rate: float) -> tuple[float, float]:
     """Gives the transform and 1 minus it, each by parts, so that atoms and poles need no care."""
     if rate == 0:
         return 1.0, 0.0
-    end, steps = _UNDERFLOW / rate, 2.0 ** -np.arange(0, 200, 0.5)
+    times, weights = _quadrature(law, _UNDERFLOW / rate)
+    weights = rate * np.exp(-rate * times) * weights
+    return float(np.sum(weights * law.cdf(times))), float(np.sum(weights * law.sf(times)))
+
+
+@lru_cache(maxsize=1024)
+def _damped_moment(law: Law, order: int, rate: float) -> tuple[float, float]:
+    """Gives E[T^order * exp(-rate * T)], by parts from the median, and the size of its terms."""
+    middle = law.median
+    with np.errstate(all="ignore"):
+        # Powers of a time beyond the second bound would overflow.
+        far = min(2 * float(law.isf(_FAR_TAIL)), _FAR_TAIL ** (-1 / order))
+        times, weights = _quadrature(law, _UNDERFLOW / rate if rate else far)
+        slopes = (order - rate * times) * times ** (order - 1) * np.exp(-rate * times)
+        cells = weights * slopes * np.where(times < middle, -law.cdf(times), law.sf(times))
+    at_middle = middle**order * math.exp(-rate * middle)
+    size = at_middle + float(np.abs(cells).sum())
+    if not np.abs(cells[-1]).sum() <= _SETTLED * size:
+        raise ValueError("the moment is infinite.")
+    return at_middle + float(cells.sum()), size
+
+
+def _quadrature(law: Law, end: float) -> tuple[Floats, Floats]:
+    """Gives times up to `end` and their weights, a row for each cell in which the law is smooth."""
+    steps = 2.0 ** -np.arange(0, 200, 0.5)
     near = [point + point * side * steps[:100] for point in law.breakpoints for side in (-1, 1)]
     marks = [
         [0.0],
@@ -60,6 +122,4 @@ def _transform(law: Law, rate: float) -> tuple[float, float]:
     edges = np.unique(np.concatenate([*marks, *near]))
     edges = edges[edges <= end]
     half = np.diff(edges)[:, None] / 2
-    times = edges[:-1, None] + half * (1 + _NODES)
-    weights = rate * np.exp(-rate * times) * half * _WEIGHTS
-    return float(np.sum(weights * law.cdf(times))), float(np.sum(weights * law.sf(times)))
+    return edges[:-1, None] + half * (1 + _NODES), half * _WEIGHTS

@@ -5,34 +5,31 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from simrel.data.tables import TableSource, read_table
 from simrel.data.textfiles import read_text
-from simrel.errors import InputError, NoAnswerError
+from simrel.errors import InputError
 from simrel.model.description import Description
 from simrel.model.loading import ModelSource, load
-from simrel.model.measures import Key
 from simrel.study import arguments
 from simrel.study.claims.causes import Diagnosis
-from simrel.study.claims.claim import Claim, Point
+from simrel.study.claims.claim import Claim
+from simrel.study.claims.closeness import approximations
 from simrel.study.claims.from_tables import table_claims
 from simrel.study.claims.points import choose_points
 from simrel.study.claims.reference_values import Oracle, ReferenceValue, Verdict, verdict_on
 from simrel.study.results import Result, Row
-from simrel.study.solving import solve_rows
+
+if TYPE_CHECKING:
+    from simrel.study.claims.from_formulas import FormulaClaims
 
 FormulaSource = str | os.PathLike[str] | Mapping[str, str | Callable[..., float]]
 
 VERDICTS: tuple[Verdict, ...] = ("confirmed", "refuted", "undecided")
-#: A formula must be right to the first, so the measures that it uses are solved to the second.
-_FORMULA_TOLERANCE, _TERM_TOLERANCE = 1e-6, 1e-8
 #: Each point is a model to be solved.
 _MOST_POINTS = 10_000
-#: Without times to go by, a formula in t is tried at these multiples of the laws' longest median.
-_TIME_FACTORS = (0.1, 1.0, 5.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +80,8 @@ def verify(
         The table's decimal mark. By default it is found from the cells.
     formula : str, path, mapping or an iterable of them, optional
         Text such as "mtsf = 1/lambda", a file of such lines, or a mapping from measures to text
-        or to functions of the parameters. Give a table, a formula or both.
+        or to functions of the parameters. Text may be in the papers' notation, with p01, μ0 and
+        g*(λ). Give a table, a formula or both.
     measures : str or iterable of str, optional
         Tests only the claims for these measures.
     at : float or iterable of float, optional
@@ -110,7 +108,8 @@ def verify(
     -------
     Result
         Each row has the `claimed` value, the reference `value`, and a `verdict`: "confirmed",
-        "refuted" or "undecided". `details` has the overall "verdict" and the likely "causes".
+        "refuted" or "undecided". `details` has the overall "verdict", the likely "causes", the
+        "wrong_lines" of a derivation, and the refuted claims that are "approximations".
 
     Raises
     ------
@@ -146,12 +145,14 @@ def verify(
         warnings += [*cells.notes, *cells.warnings]
     elif sheet is not None or decimal is not None:
         raise InputError("--sheet and --decimal go with --table.")
+    formulas, wanted = None, None
     if formula:
         count = arguments.whole_number("points", points, 1, _MOST_POINTS)
-        more, cautions = _formula_claims(
-            description, oracle, formula, at, set or {}, tolerance, count, seed
+        formulas, cautions = _formula_claims(
+            description, oracle, formula, set or {}, tolerance, count, seed
         )
-        claims += more
+        times = [key.time for key in arguments.select_rows(own, "reliability", at)] if at else []
+        claims += formulas.of_measures(times)
         warnings += cautions
     if measures is not None:
         wanted = {key.measure for key in arguments.select_rows(own, measures, 1)}
@@ -159,14 +160,17 @@ def verify(
         if not claims:
             raise InputError("nothing is claimed for those measures.")
     pairs = list(zip(claims, oracle.references(claims), strict=True))
-    rows = [_row(claim, reference) for claim, reference in pairs]
-    refuted = [pair for pair, row in zip(pairs, rows, strict=True) if row.verdict == "refuted"]
+    tested = [*(formulas.of_lines(wanted) if formulas else []), *pairs]
+    warnings += formulas.warnings() if formulas else []
+    rows = [_row(claim, reference) for claim, reference in tested]
+    refuted = [pair for pair in pairs if verdict_on(*pair) == "refuted"]
     tallies = Counter((row.measure, row.verdict) for row in rows)
     summary = {
         row.measure: {verdict: tallies[row.measure, verdict] for verdict in VERDICTS}
         for row in rows
     }
-    undecided = any(row.verdict == "undecided" for row in rows)
+    verdicts = {row.verdict for row in rows}
+    undecided = "undecided" in verdicts
     return Result(
         model=own.name,
         time_unit=own.time_unit,
@@ -175,9 +179,11 @@ def verify(
         complete=not undecided,
         details={
             "seed": seed,
-            "verdict": "refuted" if refuted else "undecided" if undecided else "confirmed",
+            "verdict": next((v for v in ("refuted", "undecided") if v in verdicts), "confirmed"),
             "summary": summary,
             "causes": [cause.to_dict() for cause in Diagnosis(oracle).causes(refuted)],
+            "wrong_lines": formulas.wrong_lines(pairs) if formulas else [],
+            "approximations": approximations(oracle, tested),
         },
         warnings=warnings,
     )
@@ -187,46 +193,23 @@ def _formula_claims(
     description: Description,
     oracle: Oracle,
     source: Any,
-    at: arguments.Times,
     fixed: Mapping[str, Any],
     tolerance: float | None,
     count: int,
     seed: int,
-) -> tuple[list[Claim], list[str]]:
+) -> tuple["FormulaClaims", list[str]]:
     from simrel.study.claims.formulas import Formulas
+    from simrel.study.claims.from_formulas import FormulaClaims
 
     own = oracle.model_at(())
     formulas = Formulas(own, *_texts_and_functions(source))
     points, held = choose_points(
-        description, count, seed, formulas.mentioned, fixed, formulas.measures
+        description, count, seed, formulas.mentioned, fixed, formulas.derivation.measures
     )
-    times = [key.time for key in arguments.select_rows(own, "reliability", at)] if at else []
-    claims = []
-    for point in points:
-        model = oracle.model_at(point)
-        scale = max((law.median for law in model.finite_laws.values()), default=1.0)
-        usual = [
-            float(math.ceil(f * scale) if model.discrete else f"{f * scale:.3g}")
-            for f in _TIME_FACTORS
-        ]
-        for measure in formulas.measures:
-            in_long_run, at_a_time = model.measures.names[measure]
-            if formulas.uses_time(measure) and not at_a_time:
-                raise InputError(
-                    f"formula for {measure}: it has no value at a time, so cannot use t."
-                )
-            timed = formulas.uses_time(measure) or not in_long_run
-            for time in times or usual if timed else [None]:
-                reference = partial(_reference_of, oracle, point, time)
-                value, rounding = formulas.value(measure, model, time, reference)
-                relative = tolerance or _FORMULA_TOLERANCE
-                claims.append(
-                    Claim(point, Key(measure, time), value, None, 0.0, relative, rounding)
-                )
     warnings = [f"Held at the model's values: {', '.join(held)}."] if held else []
     if len(points) == 1 < count:
         warnings.append("No parameter could be varied, so the formula is tested at one point only.")
-    return claims, warnings
+    return FormulaClaims(formulas, oracle, points, tolerance), warnings
 
 
 def _texts_and_functions(source: Any) -> tuple[list[str], dict[str, Any]]:
@@ -252,21 +235,16 @@ def _texts_and_functions(source: Any) -> tuple[list[str], dict[str, Any]]:
     return texts, functions
 
 
-def _reference_of(oracle: Oracle, point: Point, time: float | None, measure: str) -> float:
-    model = oracle.model_at(point)
-    key = Key(measure, time if model.measures.names[measure][1] else None)
-    arguments.select_rows(model, [measure], key.time)
-    (row,) = solve_rows(model, [key], _TERM_TOLERANCE)
-    if row.value is None:
-        raise NoAnswerError(f"the formula uses {measure}, which has no analytic value: {row.note}")
-    return row.value
-
-
 def _row(claim: Claim, reference: ReferenceValue) -> Verified:
     def known(number: float) -> float | None:
         return None if math.isnan(number) else number
 
     undefined = "the formula has no real value here." if math.isnan(claim.claimed) else None
+    if claim.scale is not None and math.isinf(reference.error):
+        undefined, reference = (
+            None,
+            reference._replace(note=reference.note or "it has no value here."),
+        )
     return Verified(
         measure=claim.key.measure,
         time=claim.key.time,

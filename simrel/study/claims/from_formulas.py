@@ -1,0 +1,199 @@
+"""The claims of a set of formulas, and the first wrong line among them."""
+
+import math
+from collections.abc import Collection, Sequence
+from functools import partial
+from typing import Any
+
+from simrel.errors import InputError, NoAnswerError
+from simrel.model.expressions import needed_for
+from simrel.model.measures import Key
+from simrel.study import arguments
+from simrel.study.claims.claim import Claim, Point
+from simrel.study.claims.formulas import Formulas, Setting, Worked
+from simrel.study.claims.reference_values import (
+    RIGHT_SIDE,
+    Oracle,
+    ReferenceValue,
+    Tested,
+    verdict_on,
+)
+from simrel.study.claims.statements import Equation
+from simrel.study.claims.term_values import TermValues
+from simrel.study.claims.terms import PRIME, Symbol, Term
+from simrel.study.solving import solve_rows
+
+#: A formula must be right to the first, so the measures that it uses are solved to the second.
+_FORMULA_TOLERANCE, _TERM_TOLERANCE = 1e-6, 1e-8
+#: Without times to go by, a formula in t is tried at these multiples of the laws' longest median.
+_TIME_FACTORS = (0.1, 1.0, 5.0)
+#: A line whose value is 0 or 1 is held to the tolerance times this, which allows for rounding.
+_LEAST_SCALE = 1e-3
+
+
+class FormulaClaims:
+    def __init__(
+        self, formulas: Formulas, oracle: Oracle, points: Sequence[Point], tolerance: float | None
+    ) -> None:
+        self._formulas, self._oracle = formulas, oracle
+        self._derivation, self._tolerance = formulas.derivation, tolerance or _FORMULA_TOLERANCE
+        self._terms = {p: TermValues(oracle.model_at(p), formulas.numbers) for p in points}
+        self._lines: dict[Equation, list[Tested]] = {}
+
+    def _at(self, point: Point, time: float | None) -> Setting:
+        reference = partial(_reference_of, self._oracle, point, time)
+        return Setting(self._oracle.model_at(point), self._terms[point], time, reference)
+
+    def of_measures(self, times: Sequence[float | None]) -> list[Claim]:
+        claims = []
+        for point in self._terms:
+            model = self._oracle.model_at(point)
+            scale = max((law.median for law in model.finite_laws.values()), default=1.0)
+            usual = [
+                float(math.ceil(f * scale) if model.discrete else f"{f * scale:.3g}")
+                for f in _TIME_FACTORS
+            ]
+            for measure, name in self._derivation.measures.items():
+                in_long_run, at_a_time = model.measures.names[measure]
+                if self._formulas.uses_time(name) and not at_a_time:
+                    raise InputError(
+                        f"formula for {measure}: it has no value at a time, so cannot use t."
+                    )
+                timed = self._formulas.uses_time(name) or not in_long_run
+                for time in times or usual if timed else [None]:
+                    value, rounding = self._formulas.value(name, self._at(point, time))
+                    key = Key(measure, time)
+                    claims.append(Claim(point, key, value, None, 0.0, self._tolerance, rounding))
+        return claims
+
+    def of_lines(self, wanted: Collection[str] | None) -> list[Tested]:
+        """Tests the lines that give the model's terms, or those that the wanted measures use.
+
+        Returns those that count towards the verdict. In plain formulas none does, since such
+        names as p01 have always been free for any use there.
+        """
+        found = self._derivation
+        names = [name for measure, name in found.measures.items() if measure in (wanted or ())]
+        needed = found.definitions if wanted is None else needed_for(names, found.definitions)
+        for equation in found.equations:
+            if equation.name in needed and not self._formulas.uses_time(equation.name):
+                try:
+                    self._lines[equation] = [self._test(equation, point) for point in self._terms]
+                except InputError:
+                    if not found.is_plain:
+                        raise
+        return [] if found.is_plain else [one for some in self._lines.values() for one in some]
+
+    def _test(self, equation: Equation, point: Point) -> Tested:
+        name, other = equation
+        at, claimed, note = self._at(point, None), Worked(math.nan, 0.0), None
+        try:
+            claimed = self._formulas.value(name, at)
+            value, error = self._formulas.value(other, at)
+        except NoAnswerError as obstacle:
+            value, error, note = math.nan, math.inf, str(obstacle)
+        scale = abs(value) or _LEAST_SCALE
+        if isinstance(other, Term) and other.symbol is Symbol.PROBABILITY:
+            scale = min(scale, max(1 - value, _LEAST_SCALE))
+        key = Key(_shown(name))
+        claim = Claim(
+            point, key, claimed.value, None, 0.0, self._tolerance, claimed.rounding, scale
+        )
+        method = "embedded chain" if isinstance(other, Term) else RIGHT_SIDE
+        return claim, ReferenceValue(value, math.inf if math.isnan(value) else error, method, note)
+
+    def warnings(self) -> list[str]:
+        """Says where the formulas may mean something else by a symbol than the model does."""
+        found, numbers = self._derivation, self._formulas.numbers
+        warnings = list(found.warnings)
+        wrong = [equation for equation, tested in self._lines.items() if _refuted(tested)]
+        if found.is_plain and wrong:
+            names = ", ".join(name for name, _ in wrong)
+            warnings.append(
+                f"Taken as your own names, which differ from the model's terms: {names}."
+            )
+        doubtful = [*found.terms.values(), *(e.other for e in wrong if isinstance(e.other, Term))]
+        own = next(iter(self._terms))
+        for term in dict.fromkeys([] if found.is_plain else doubtful):
+            if (
+                term.target is not None
+                and not self._formulas.value(term, self._at(own, None)).value
+            ):
+                warnings.append(f"{numbers.written(term)}, {numbers.meaning(term)}, is 0.")
+            elif term.symbol is Symbol.TO_REGENERATION and self._terms[own].always_regenerates:
+                warnings.append("With these laws every state is regenerative, so μ' is μ.")
+        return list(dict.fromkeys(warnings))
+
+    def wrong_lines(self, of_measures: Sequence[Tested]) -> list[dict[str, Any]]:
+        """Lists the refuted lines: in the order of the text, those wrong in themselves first."""
+        found = self._derivation
+        tested = {equation.name: some for equation, some in self._lines.items()}
+        for measure, name in found.measures.items():
+            tested[name] = [
+                (claim, reference)
+                for claim, reference in of_measures
+                if claim.key.measure == measure and claim.printed is None
+            ]
+        refuted = {name: _refuted(tested.get(name, [])) for name in found.statements}
+        wrong = [name for name, some in refuted.items() if some]
+        if not self._lines or (found.is_plain and not set(wrong) & found.measures.keys()):
+            return []
+        lines = [self._wrong_line(name, refuted[name], tested, wrong) for name in wrong]
+        return sorted(lines, key=lambda line: bool(line["follows_from"]))
+
+    def _wrong_line(
+        self, name: str, refuted: Sequence[Tested], tested: Collection[str], wrong: Sequence[str]
+    ) -> dict[str, Any]:
+        found = self._derivation
+        other = next((e.other for e in self._lines if e.name == name), None)
+        sides = [name, other] if isinstance(other, str) else [name]
+        needed = needed_for(sides, found.definitions).keys() - set(sides)
+        earlier = [used for used in wrong if used in needed]
+        # A step such as N in N/D is the line's own, unless only a line that is tested uses it.
+        own = {used: node for used, node in found.definitions.items() if used not in tested}
+        steps = needed_for(sides, {**own, name: found.definitions[name]})
+        claim, reference = refuted[0]
+        follows = earlier and all(self._is_mended(sides, one, earlier) for one in refuted)
+        return {
+            "name": claim.key.measure,
+            "line": found.statements[name].line,
+            "text": found.statements[name].text,
+            "meaning": self._formulas.numbers.meaning(other) if isinstance(other, Term) else None,
+            "follows_from": list(map(_shown, earlier)) if follows else [],
+            "steps": [_shown(step) for step in steps if step not in sides],
+            "parameters": dict(claim.point),
+            "time": claim.key.time,
+            "claimed": claim.claimed if math.isfinite(claim.claimed) else None,
+            "value": reference.value if math.isfinite(reference.value) else None,
+        }
+
+    def _is_mended(self, sides: Sequence[str], tested: Tested, corrected: Collection[str]) -> bool:
+        """Whether a refuted value comes right once the wrong lines that it uses are corrected."""
+        claim, reference = tested
+        at = self._at(claim.point, claim.key.time)
+        try:
+            left, *right = (self._formulas.value(side, at, corrected) for side in sides)
+        except NoAnswerError:
+            return False
+        if right:
+            reference = reference._replace(value=right[0].value, error=right[0].rounding)
+        mended = claim._replace(claimed=left.value, rounding=left.rounding)
+        return verdict_on(mended, reference) != "refuted"
+
+
+def _shown(name: str) -> str:
+    return name.replace(PRIME, "'")
+
+
+def _refuted(tested: Sequence[Tested]) -> list[Tested]:
+    return [pair for pair in tested if verdict_on(*pair) == "refuted"]
+
+
+def _reference_of(oracle: Oracle, point: Point, time: float | None, measure: str) -> float:
+    model = oracle.model_at(point)
+    key = Key(measure, time if model.measures.names[measure][1] else None)
+    arguments.select_rows(model, [measure], key.time)
+    (row,) = solve_rows(model, [key], _TERM_TOLERANCE)
+    if row.value is None:
+        raise NoAnswerError(f"the formula uses {measure}, which has no analytic value: {row.note}")
+    return row.value

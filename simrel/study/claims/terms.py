@@ -1,0 +1,170 @@
+"""The papers' symbols for a model's transition probabilities and mean times, such as p01 and μ0."""
+
+import re
+from collections.abc import Iterator
+from enum import Enum
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from analytic.process import Process
+from simrel.errors import InputError
+from simrel.model.resolved import ResolvedModel
+from simrel.study.explaining import listed_process, state_labels
+from simrel.study.state_space import StateSpace
+
+PRIME = "′"
+_MEAN_TIME = re.compile(rf"(?:μ|mu|ψ|psi)({PRIME}?)(?:_?(\d+)|_\{{([^{{}}]+)\}})({PRIME}?)")
+_TRANSITION = re.compile(r"([pm])(?:_?(\d[\d,.]*)|_\{(.+)\})")
+#: States that may be passed any number of times, as in 5,(11,9,10)^n.
+_LOOP = re.compile(r",?\(([^()]+)\)\^?(?:n|\{n\})$")
+_NUMBERED = re.compile(r"[Ss]?_?([0-9]+)")
+#: Longer runs of digits have too many ways to be cut into states.
+_MOST_DIGITS = 12
+
+
+class Symbol(Enum):
+    PROBABILITY = "p"
+    #: The mean time to the transition, times its probability.
+    CONTRIBUTION = "m"
+    SOJOURN = "μ"
+    TO_REGENERATION = "μ'"
+
+
+class Term(NamedTuple):
+    """A quantity of the embedded chain. States are indices at the model's own values."""
+
+    symbol: Symbol
+    source: int
+    target: int | None = None
+    #: The states passed once each, in order.
+    via: tuple[int, ...] = ()
+    #: The states that may be passed after those, any number of times.
+    loop: tuple[int, ...] = ()
+
+
+class StateNumbers:
+    """Reads symbols by the numbers and names that `solve --explain` gives to the states."""
+
+    def __init__(self, model: ResolvedModel) -> None:
+        self._model = model
+
+    @cached_property
+    def process(self) -> Process:
+        return listed_process(StateSpace(self._model), [])
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return state_labels(self.process, bool(self._model.state_names))
+
+    @cached_property
+    def _states(self) -> dict[str, int]:
+        """Finds a state by its label, by the number in a label such as S3, or by its position."""
+        numbered = {i: m[1] for i, x in enumerate(self.labels) if (m := _NUMBERED.fullmatch(x))}
+        states = {str(i): i for i in range(len(self.labels)) if i not in numbered}
+        states |= {str(int(number)): index for index, number in numbered.items()}
+        return states | {label: index for index, label in enumerate(self.labels)}
+
+    def term(self, word: str, via: str = "") -> Term | None:
+        """Returns the term that a symbol with this superscript stands for, if the states exist."""
+        if not via and (found := _MEAN_TIME.fullmatch(word)):
+            state = self._states.get((found[2] or found[3]).strip())
+            if state is None or (found[1] and found[4]):
+                return None
+            return Term(Symbol.TO_REGENERATION if found[1] or found[4] else Symbol.SOJOURN, state)
+        if not (found := _TRANSITION.fullmatch(word)):
+            return None
+        ends, _, dotted = (found[2] or found[3]).replace(" ", "").partition(".")
+        if not (pair := self._ends(word, ends)) or (via and dotted):
+            return None
+        passed, loop = (via or dotted).replace(" ", ""), list[int | None]()
+        if repeated := _LOOP.search(passed):
+            passed, loop = (
+                passed[: repeated.start()],
+                [*map(self._states.get, repeated[1].split(","))],
+            )
+        if None in loop:
+            return None
+        again = tuple(state for state in loop if state is not None)
+        terms = [Term(Symbol(found[1]), *pair, path, again) for path in self._paths(passed)]
+        possible = [term for term in terms if self.has_arrows(term)]
+        if len(possible) > 1:
+            raise two_readings(word + (via and f"^({via})"), *map(self.written, possible[:2]))
+        return next(iter(possible or terms), None)
+
+    def _ends(self, word: str, text: str) -> tuple[int, int] | None:
+        if "," in text:
+            source, _, target = text.partition(",")
+            cuts = [(source, target)]
+        else:
+            cuts = [(text[:cut], text[cut:]) for cut in range(1, min(len(text), _MOST_DIGITS))]
+        pairs = [cut for cut in cuts if all(part in self._states for part in cut)]
+        if not pairs:
+            return None
+        # Once states have two digits, 01 may be state 1.
+        padded = [(a.lstrip("0") or "0", b.lstrip("0") or "0") for a, b in cuts if len(cuts) > 1]
+        pairs += [cut for cut in padded if cut not in pairs and set(cut) <= self._states.keys()]
+        if len(pairs) > 1:
+            raise two_readings(word, *(f"{word[0]}_{{{a},{b}}}" for a, b in pairs[:2]))
+        return self._states[pairs[0][0]], self._states[pairs[0][1]]
+
+    def _paths(self, text: str) -> Iterator[tuple[int, ...]]:
+        """Yields each way to read a list of states, which may lack its commas."""
+        if not text:
+            yield ()
+        elif "," in text or not text.isdigit():
+            if all(part in self._states for part in text.split(",")):
+                yield tuple(self._states[part] for part in text.split(","))
+        elif len(text) <= _MOST_DIGITS:
+            for cut in range(len(text), 0, -1):
+                if (first := self._states.get(text[:cut])) is not None:
+                    yield from ((first, *rest) for rest in self._paths(text[cut:]))
+
+    def has_arrows(self, term: Term) -> bool:
+        """Whether the model has an arrow for each step of the term that is not in a loop."""
+        path = [term.source, *term.via, *([] if term.loop else [term.target])]
+        return all(
+            any(b.target == to for event in self.process.states[at].events for b in event.branches)
+            for at, to in pairwise(path)
+        )
+
+    def written(self, term: Term) -> str:
+        """Writes a term so that it can be read in only one way."""
+        names = {index: name for name, index in reversed(self._states.items()) if name.isdigit()}
+
+        def listed(*states: int) -> str:
+            return ",".join(names.get(state, self.labels[state]) for state in states)
+
+        if term.target is None:
+            return f"{term.symbol.value}_{{{listed(term.source)}}}"
+        passed = [listed(*term.via), f"({listed(*term.loop)})^n" if term.loop else ""]
+        inside = ".".join(
+            filter(None, [listed(term.source, term.target), ",".join(filter(None, passed))])
+        )
+        return f"{term.symbol.value}_{{{inside}}}"
+
+    def meaning(self, term: Term) -> str:
+        """Says in words what a term is, so that a paper's other numbering shows."""
+
+        def named(index: int) -> str:
+            label, name = self.labels[index], self.process.states[index].name
+            return label if label.startswith(name) else f"{label} ({name})"
+
+        if term.symbol is Symbol.SOJOURN:
+            return f"the mean sojourn time in {named(term.source)}"
+        if term.target is None:
+            return f"the mean time from {named(term.source)} to the next regeneration"
+        way = f"going from {named(term.source)} to {named(term.target)}"
+        if passed := [self.labels[state] for state in (*term.via, *term.loop)]:
+            way += f" through {', '.join(passed)}"
+        if term.symbol is Symbol.PROBABILITY:
+            return f"the probability of {way}"
+        return f"the contribution to the mean time of {way}"
+
+
+def looks_like_term(word: str) -> bool:
+    return bool(_MEAN_TIME.fullmatch(word) or _TRANSITION.fullmatch(word))
+
+
+def two_readings(text: str, first: str, second: str) -> InputError:
+    return InputError(f"{text} can be read in two ways. Write {first} or {second}.")
