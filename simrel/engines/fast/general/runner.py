@@ -42,13 +42,13 @@ from simrel.estimate.engine import (
 )
 from simrel.model.resolved import ResolvedModel
 from simrel.model.rules.compiling import HOSTS, compiled_with_rules
-from simrel.model.rules.world import NONE
+from simrel.model.rules.world import NONE, World
 from simrel.model.tables import tables_of
 from simrel.model.tables.mistakes import error_in, is_full
 from simrel.model.tables.traits import traits_for_simulation
 
 HOSTS[dice.Dice] = dice
-_HELPERS = (
+HELPERS = (
     *(dice, draws, hazards, heap, regeneration, streams, timekeeping),
     *(schedule, variates, vector_code, vectors),
 )
@@ -97,6 +97,23 @@ class GeneralRunner:
         assert sums is not None
         return PilotRun(visits, float(sums.elapsed[0, 0]), job.events())
 
+    def new_timekeeper(self, world: World, seed: np.random.SeedSequence) -> timekeeping.Timekeeper:
+        timings = np.zeros(len(world.timers), timekeeping.TIMING)
+        timings["born"] = NONE
+        return timekeeping.Timekeeper(
+            _record(timekeeping.LEDGER),
+            self.laws,
+            timings,
+            self._heap(len(timings)),
+            self._heap(len(timings)),
+            streams.keys_of(seed, self.model.laws) if self.is_paired else np.empty(0, np.uint64),
+        )
+
+    def _heap(self, capacity: int) -> heap.Heap:
+        head = _record(heap.HEAD)
+        head["rewind_at"] = self.rewind_at
+        return heap.Heap(head, np.zeros(capacity + 2, heap.ENTRY), np.zeros(capacity, np.int64))
+
     def _start(self, block: Block, points_met: Any) -> KernelCall:
         attempt = _Attempt(self, block, points_met)
         return KernelCall(attempt.advance, attempt.events, attempt.outcome)
@@ -121,28 +138,14 @@ class _Attempt:
         self._entities, self._stride = runner.entities, _FIRST_STRIDE
         host = dice.Dice(state, *map(np.zeros, rewards))
         self._world = runner.tables.new_world(host, self._entities, is_compiled=True)
-        timings = np.zeros(len(self._world.timers), timekeeping.TIMING)
-        timings["born"] = NONE
-        self._keeper = timekeeping.Timekeeper(
-            _record(timekeeping.LEDGER),
-            runner.laws,
-            timings,
-            self._heap(len(timings)),
-            self._heap(len(timings)),
-            streams.keys_of(block.seed, model.laws) if runner.is_paired else np.empty(0, np.uint64),
-        )
+        self._keeper = runner.new_timekeeper(self._world, block.seed)
         self._progress = _record(kernel.PROGRESS)
         if isinstance(block.experiment, Cycles):
             self._progress["point"] = block.experiment.point
         self._sums, self._outages = Sums.zeros(block, *rewards), [self._log.outages[:0]]
 
-    def _heap(self, capacity: int) -> heap.Heap:
-        head = _record(heap.HEAD)
-        head["rewind_at"] = self._runner.rewind_at
-        return heap.Heap(head, np.zeros(capacity + 2, heap.ENTRY), np.zeros(capacity, np.int64))
-
     def advance(self, events: int) -> int:
-        run, runner = compiled_with_rules(kernel.run_rules, *_HELPERS), self._runner
+        run, runner = compiled_with_rules(kernel.run_rules, *HELPERS), self._runner
         self._progress["outages"], began = 0, time.monotonic()
         try:
             status: int = run(
