@@ -20,6 +20,8 @@ from analytic.transient.uniformised import TransientValues, UniformisedChain
 _SPANS_PER_STEP = 16
 #: Then a step has this many others in its span with a chance of 1e-23, far below a rounding.
 _TERMS = 12
+#: From here on every float is an even number.
+_ALL_EVEN = 2.0**53
 
 
 def squaring_operations(chain: UniformisedChain, times: Floats, size: int) -> float:
@@ -51,10 +53,11 @@ def advance(chain: UniformisedChain, chances: Floats, times: Floats) -> tuple[Fl
             earned, matrix, span = earned + matrix @ earned, matrix @ matrix, 2 * span
         matrix /= matrix.sum(axis=1, keepdims=True)
         # The span is a power of two, so this reads one binary digit of each time exactly.
-        chosen = np.fmod(times, 2 * span) >= span
-        if chosen.any():
-            totals[chosen] += chances[chosen] @ earned
-            chances[chosen] = chances[chosen] @ matrix
+        spans = (np.minimum(times, span * _ALL_EVEN) / span).astype(np.int64)
+        if len(chosen := np.flatnonzero(spans & 1)):
+            rows = chances[chosen]
+            totals[chosen] += rows @ earned
+            chances[chosen] = rows @ matrix
     return chances, totals
 
 
