@@ -3,6 +3,8 @@
 import dataclasses
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import closing
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from simrel.model.measures import Key
 from simrel.model.overview import overview_of
 from simrel.model.resolved import ResolvedModel
 from simrel.study import arguments
+from simrel.study.parallel.pool import LocalPool
 from simrel.study.results import Check, Comparison, Solution, Verdict, key_of, measure_verdict
 from simrel.study.sequential_check import RunLimit, SequentialCheck
 from simrel.study.simulating import ENGINES, cautions, describe, estimate_row, prepare
@@ -25,6 +28,12 @@ from simrel.study.verdicts import Judgement, Standard, judge_row, standards_for,
 
 #: An engine's first runs get this share of the time left, so that the other engine has its turn.
 _FIRST_SHARE = 0.5
+#: Of its default time: what SimPy gets before the first look, which shows how much more it needs.
+_FIRST_LOOK_SHARE = 0.15
+#: Unless measures are named, it is for these that SimPy may go on to use all of that time.
+_PRINCIPAL_MEASURES = ("mtsf", "availability", "unavailability", "reliability", "unreliability")
+#: So many processes are worth starting for SimPy's default runs. Longer runs start more.
+_EARLY_PROCESSES = 3
 
 
 def check(
@@ -64,7 +73,8 @@ def check(
     replications : int, optional
         The runs of the fast engine. By default a few seconds' worth, and more if they are needed.
     simpy_replications : int, optional
-        The runs of the SimPy engine. The default is chosen likewise, up to `replications`.
+        The runs of the SimPy engine. By default, as many as settle its own comparisons, if a few
+        seconds are enough for that, and at most `replications`.
     false_alarm : float, default 0.001
         The most that the chance of any "disagree" may be, over all rows, if all is well.
     resolution : float, default 0.1
@@ -74,8 +84,9 @@ def check(
     seed : int, optional
         The seed of the random numbers. By default it is chosen at random, and kept in the result.
     workers : int, optional
-        The number of threads. By default, one for each core. A seed gives the same numbers for
-        any number of workers, unless `max_seconds` cuts the run short.
+        The number of threads for the fast engine, and of processes for the SimPy engine. By
+        default, one for each core. A seed gives the same numbers for any number of workers, unless
+        `max_seconds` cuts the run short.
     max_seconds : float, optional
         The most time to simulate for, which is 120 by default. Compiling is not counted.
     extend : bool, default True
@@ -119,37 +130,45 @@ def check(
     method = arguments.choice("method", method, METHODS)
     # A number of replications asks for that many plain runs.
     method = PLAIN if method == AUTO and fast_runs else method
-    efforts = {
-        "fast": Effort(fast_runs, workers=arguments.worker_count(workers), method=method),
-        "simpy": Effort(simpy_runs, most_default_runs=fast_runs or DEFAULT_RUNS),
-    }
-    solutions = solve_rows(resolved, keys)
-    overview = overview_of(resolved)
-    optional = overview.minor if measures is None else ()
-    standards = standards_for(resolved, solutions, len(ENGINES), false_alarm, resolution, optional)
-    simulations = {name: prepare(name, resolved, keys, seed) for name in ENGINES}
-    budget, warnings = Budget(limit, progress), missed_tolerance(solutions)
-    out_of_time = _run_part(simulations["fast"], efforts["fast"], budget, _FIRST_SHARE)
-    # Many SimPy runs of a rare failure must not use up the time that the fast engine still needs.
-    waits = extend and not fast_runs and _needs_more(simulations["fast"], solutions, standards)
-    share = _FIRST_SHARE if waits else 1.0
-    simpy_cut = _run_part(simulations["simpy"], efforts["simpy"], budget, share)
-    out_of_time |= simpy_cut and any(map(is_out_of_reach, solutions))
-    fast_limit = RunLimit(fast_runs, "--replications") if fast_runs else RunLimit()
-    simpy_limit = RunLimit(simpy_runs, "--simpy-replications") if simpy_runs else fast_limit
-    limits = {"fast": fast_limit, "simpy": simpy_limit}
-
-    def prepare_importance(some: Sequence[Key]) -> Simulation:
-        with budget.excused():
-            simulation = prepare("fast", resolved, some, seed)
-        return simulation.with_seed(stream(np.random.SeedSequence(seed), len(ENGINES)))
-
-    test = SequentialCheck(solutions, standards, simulations, efforts, limits, prepare_importance)
+    workers = arguments.worker_count(workers)
     # A check that may not go on has all the false alarms for its one look.
-    if extend and not (fast_runs and simpy_runs):
-        test.pursue(budget)
-    else:
-        test.look_once()
+    extend = extend and not (fast_runs and simpy_runs)
+    with closing(LocalPool(workers)) as pool:
+        if not (fast_runs or simpy_runs):
+            # They import their libraries while this process solves and runs the fast engine.
+            pool.start(_EARLY_PROCESSES)
+        efforts = {
+            "fast": Effort(fast_runs, workers=workers, method=method),
+            "simpy": Effort(
+                simpy_runs,
+                most_default_runs=fast_runs or DEFAULT_RUNS,
+                time_share=_FIRST_LOOK_SHARE if extend else 1.0,
+                processes=pool if workers > 1 else None,
+            ),
+        }
+        solutions = solve_rows(resolved, keys)
+        overview = overview_of(resolved)
+        optional = overview.minor if measures is None else ()
+        standards = standards_for(
+            resolved, solutions, len(ENGINES), false_alarm, resolution, optional
+        )
+        simulations = {name: prepare(name, resolved, keys, seed) for name in ENGINES}
+        budget = Budget(limit, progress)
+        out_of_time = _make_first_runs(simulations, efforts, solutions, standards, budget, extend)
+        test = SequentialCheck(
+            solutions,
+            standards,
+            simulations,
+            efforts,
+            _run_limits(fast_runs, simpy_runs),
+            partial(_prepare_importance, resolved, seed, budget),
+            _PRINCIPAL_MEASURES if measures is None else {key.measure for key in keys},
+        )
+        if extend:
+            test.pursue(budget)
+        else:
+            test.look_once()
+    warnings = missed_tolerance(solutions)
     for name, simulation in simulations.items():
         pairs = zip(test.estimates, standards, strict=True)
         estimates = [row[name] for row, standard in pairs if not standard.optional]
@@ -192,6 +211,38 @@ def check(
     if budget.interrupted:
         raise Interrupted(result)
     return result
+
+
+def _make_first_runs(
+    simulations: Mapping[str, Simulation],
+    efforts: Mapping[str, Effort],
+    solutions: Sequence[Solution],
+    standards: Sequence[Standard],
+    budget: Budget,
+    extend: bool,
+) -> bool:
+    """Runs each engine, and says whether the time ran out for runs that the verdict needs."""
+    fast = simulations["fast"]
+    fast_cut = _run_part(fast, efforts["fast"], budget, _FIRST_SHARE)
+    # Many SimPy runs of a rare failure must not use up the time that the fast engine still needs.
+    waits = extend and not efforts["fast"].runs and _needs_more(fast, solutions, standards)
+    share = _FIRST_SHARE if waits else 1.0
+    simpy_cut = _run_part(simulations["simpy"], efforts["simpy"], budget, share)
+    return fast_cut or (simpy_cut and any(map(is_out_of_reach, solutions)))
+
+
+def _run_limits(fast_runs: int | None, simpy_runs: int | None) -> dict[str, RunLimit]:
+    fast = RunLimit(fast_runs, "--replications") if fast_runs else RunLimit()
+    simpy = RunLimit(simpy_runs, "--simpy-replications") if simpy_runs else fast
+    return {"fast": fast, "simpy": simpy}
+
+
+def _prepare_importance(
+    model: ResolvedModel, seed: int, budget: Budget, keys: Sequence[Key]
+) -> Simulation:
+    with budget.excused():
+        simulation = prepare("fast", model, keys, seed)
+    return simulation.with_seed(stream(np.random.SeedSequence(seed), len(ENGINES)))
 
 
 def _run_part(simulation: Simulation, effort: Effort, budget: Budget, share: float) -> bool:

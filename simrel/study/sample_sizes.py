@@ -15,7 +15,7 @@ from simrel.study.verdicts import LEAST_FREEDOM, Standard
 #: Runs are planned for this share of the margin allowed, so that the next look is likely the last.
 _AIM = 0.92
 #: A look is not worth its share of the false alarms for less.
-_LEAST_GROWTH = 1.5
+_LEAST_GROWTH, _LEAST_SLOW_GROWTH = 1.5, 1.2
 #: Beside the SimPy engine, fast runs are so cheap that they get only this share of the margin.
 _FAST_SHARE = 0.25
 #: A gap that is too large to agree and too small to disagree doubles, in standard errors.
@@ -30,6 +30,14 @@ def growths_against_solution(
     """Returns the factor by which the fast engine's runs must grow, or inf if none would do."""
     allowed = _AIM * standard.resolution * standard.scale_of(value) - error
     return {"fast": _growth(estimate, allowed, standard)}
+
+
+def growth_to_confirm(
+    estimate: IntervalEstimate, value: float, error: float, standard: Standard
+) -> float:
+    """Returns the factor for the SimPy engine's runs, which are too slow to make many spare."""
+    allowed = _AIM * standard.resolution * standard.scale_of(value) - error
+    return _growth(estimate, allowed, standard, _LEAST_SLOW_GROWTH)
 
 
 def growths_between_engines(
@@ -53,7 +61,9 @@ def _critical(standard: Standard) -> float:
     return -float(special.ndtri(standard.false_alarm / 2))
 
 
-def _growth(estimate: IntervalEstimate, allowed: float, standard: Standard) -> float:
+def _growth(
+    estimate: IntervalEstimate, allowed: float, standard: Standard, least: float = _LEAST_GROWTH
+) -> float:
     """Estimates the growth on the low side, as skewness and doubt about the variance fade."""
     critical = _critical(standard)
     if not 0 < allowed < math.inf or math.isinf(estimate.value):
@@ -65,7 +75,7 @@ def _growth(estimate: IntervalEstimate, allowed: float, standard: Standard) -> f
     noise = critical * estimate.error.stderr / allowed
     # The noise falls as the root of the runs, and what they may have missed as their number.
     root = (noise + math.sqrt(noise**2 + 4 * tail)) / 2
-    return max(root**2, 2 * LEAST_FREEDOM / max(estimate.error.freedom, 1), _LEAST_GROWTH)
+    return max(root**2, 2 * LEAST_FREEDOM / max(estimate.error.freedom, 1), least)
 
 
 class Shortfall(NamedTuple):

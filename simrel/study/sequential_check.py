@@ -11,13 +11,13 @@ Runs are planned at the engines' nominal paces and never by the clock, so a seed
 import dataclasses
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from typing import NamedTuple
 
 from simrel.estimate.budget import Budget
 from simrel.estimate.intervals import IntervalEstimate
 from simrel.estimate.sampler import Sampler
-from simrel.estimate.simulation import AUTO, IMPORTANCE, Effort, Simulation
+from simrel.estimate.simulation import AUTO, IMPORTANCE, Effort, Simulation, default_target
 from simrel.model.measures import Key
 from simrel.study import sample_sizes
 from simrel.study.arguments import DEFAULT_MAX_SECONDS
@@ -42,6 +42,12 @@ _OPTIONAL_SECONDS = 10.0
 _TRIAL_RUNS, _TRIAL_SHARE = 50_000, 0.5
 #: Advice allows for needs being estimated low, and for the share that is not planned for.
 _ADVICE_FACTOR = 2.0
+#: Of the default time: the most that SimPy gets to confirm a row that is not a principal one.
+_LESSER_ROW_SHARE = 0.35
+#: A need that is judged from SimPy's few runs can be too high by this factor.
+_ROUGH_NEED = 2.0
+#: So SimPy's runs grow by at most this factor between looks, and a look needs at least the other.
+_CONFIRMING_GROWTH, _LEAST_STEP = 3.0, 1.1
 
 
 class RunLimit(NamedTuple):
@@ -67,6 +73,8 @@ class SequentialCheck:
     limits: Mapping[str, RunLimit]
     #: Makes a fast simulation of some rows, with random numbers of its own.
     prepare_importance: Callable[[Sequence[Key]], Simulation]
+    #: The measures that the SimPy engine may take all its default time to confirm.
+    principal: Container[str] = ()
 
     def __post_init__(self) -> None:
         self._keys = list(map(key_of, self.solutions))
@@ -94,6 +102,8 @@ class SequentialCheck:
                 return
             switched = not budget.spent() and self._try_importance(budget)
             targets = {} if budget.spent() else self._next_targets(budget.seconds)
+            if not (targets or switched or budget.spent()):
+                targets = self._targets_to_confirm(budget.seconds)
             if not targets and not switched:
                 return
             for name, simulation in (*self.simulations.items(), ("fast", self.importance)):
@@ -176,9 +186,8 @@ class SequentialCheck:
             return sample_sizes.growths_between_engines(
                 estimates["fast"], estimates["simpy"], standard
             )
-        value = math.nan if solution.value is None else solution.value
         return sample_sizes.growths_against_solution(
-            estimates["fast"], value, solution.error or 0.0, standard
+            estimates["fast"], _value_of(solution), solution.error or 0.0, standard
         )
 
     def _need(self, index: int, fast: Simulation | None = None) -> _Need | None:
@@ -274,6 +283,34 @@ class SequentialCheck:
         share = min(left / _seconds_for(steps), 1.0) if steps else 0.0
         return {s: math.ceil(s.runs + share * (runs - s.runs)) for s, runs in steps.items()}
 
+    def _targets_to_confirm(self, limit: float) -> dict[Sampler, int]:
+        """The runs with which SimPy too would decide the rows that only the fast engine has."""
+        wanted: _Need = {}
+        for index, judgements in enumerate(self.judgements):
+            found = {name: judgement.verdict for name, judgement in judgements.items()}
+            if found == {"fast": "agree", "simpy": "inconclusive"}:
+                need = self._need_to_confirm(index)
+                joint = wanted | {s: max(runs, wanted.get(s, 0.0)) for s, runs in need.items()}
+                if self._seconds_spent() + _seconds_for(joint) <= _PLANNED_SHARE * limit:
+                    wanted = joint
+        return {sampler: math.ceil(runs) for sampler, runs in wanted.items()}
+
+    def _need_to_confirm(self, index: int) -> _Need:
+        """The SimPy runs that a row needs, or none if they clearly exceed the row's allowance."""
+        solution, estimate = self.solutions[index], self.estimates[index]["simpy"]
+        growth = sample_sizes.growth_to_confirm(
+            estimate, _value_of(solution), solution.error or 0.0, self.standards[index]
+        )
+        share = 1.0 if solution.measure in self.principal else _LESSER_ROW_SHARE
+        effort, need = dataclasses.replace(self.efforts["simpy"], time_share=share), {}
+        for sampler in self.simulations["simpy"].samplers_of(self._keys[index]) or ():
+            most, runs = default_target(sampler, effort), sampler.runs * growth
+            if sampler.stalled or not sampler.runs or runs > _ROUGH_NEED * most:
+                return {}
+            if most >= _LEAST_STEP * sampler.runs:
+                need[sampler] = min(runs, most, _CONFIRMING_GROWTH * sampler.runs)
+        return need
+
     def _can_grow(self, sampler: Sampler, runs: float) -> bool:
         most = self._limit(sampler).runs
         return not sampler.stalled and sampler.runs < most and runs <= _CLEARLY_BEYOND * most
@@ -281,6 +318,10 @@ class SequentialCheck:
     def _seconds_if_hopeless(self, limit: float, spent: float) -> float:
         self._hopeless_from = min(self._hopeless_from, spent)
         return self._hopeless_from + _SHARE_IF_HOPELESS * limit - spent
+
+
+def _value_of(solution: Solution) -> float:
+    return math.nan if solution.value is None else solution.value
 
 
 def _seconds_per_run(sampler: Sampler) -> float:
