@@ -16,6 +16,8 @@ from simrel.estimate.simulation import Effort, Simulation
 from simrel.model.loading import resolve
 from simrel.model.measures import Key
 
+_NORMAL_95 = 1.96
+
 
 def general(scale: Scale) -> Section:
     """MTSF of server_general against C."""
@@ -38,6 +40,37 @@ def long_run(scale: Scale) -> Section:
     ]
     title = f"long-run measures of {case}"
     return _race(scale, case, title, 1.5, notes, observed, measures=measures, replications=runs)
+
+
+def plant(scale: Scale) -> Section:
+    """The unavailability of mill against C, at equal variance."""
+    case, measure, hours = "plants/mill", "unavailability", scale.of(3_000_000_000)
+    with tempfile.TemporaryDirectory() as folder:
+        program = c_programs.build(case, Path(folder))
+        reached = c_programs.run(program, hours).estimates[measure]
+        precision = _NORMAL_95 * reached.error / reached.value
+        warm_up(case_file(case), measures=measure)
+        c, ours = interleaved(
+            scale,
+            lambda _: c_programs.run(program, hours),
+            lambda seed: simulated(case_file(case), seed, measures=measure, precision=precision),
+        )
+    # A run that stops at a precision goes a little past it, so time is weighted by variance.
+    ratios = [
+        ratio * (theirs.estimates[measure].error / own.estimates[measure].error) ** 2
+        for ratio, theirs, own in zip(time_ratios(c, ours), c, ours, strict=True)
+    ]
+    return Section(
+        [Figure("unavailability of mill: speed against C, at equal variance", ratios, at_least=1)],
+        [
+            f"C observes {hours:.3g} hours, and simrel is asked for the same ±{precision:.2%}.",
+            "simrel's time includes its pilots and warm-ups.",
+            "The exact column is from a separate long simulation.",
+            summary("C", c),
+            summary("simrel", ours),
+        ],
+        beside(expected(case), {"C": c[0].estimates, "simrel": ours[0].estimates}),
+    )
 
 
 def _lifetimes(scale: Scale, case: str, runs: int, aim: float) -> Section:

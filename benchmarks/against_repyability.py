@@ -6,45 +6,91 @@ from functools import partial
 from importlib import import_module
 from importlib.metadata import version
 from importlib.util import find_spec
-from typing import Any
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from benchmarks.cases import COLD_PAIR, Value, solved
+from benchmarks.cases import COLD_PAIR, Value, case_file, expected, solved
 from benchmarks.report import Figure, Section, SkippedError, beside
 from benchmarks.timing import Run, Scale, interleaved, simulated, summary, time_ratios, warm_up
 
-#: A thousand lives, so that starting new moves the answer by less than its standard error.
-_MISSION = 100_000.0
 _MEASURE = "cumulative_unavailability"
+#: A mission is a thousand lives, so that starting new moves the answer by less than its error.
+_PAIR_MISSION, _MILL_MISSION = 100_000.0, 1_000_000.0
 
 
-def measure(scale: Scale) -> Section:
+def cold_pair(scale: Scale) -> Section:
     """Time failed in a mission of a two-unit cold standby, against RePyability."""
+    _require_repyability()
+    share = solved(COLD_PAIR, measures="unavailability")["unavailability"]
+    missions = _Missions(_cold_pair(), COLD_PAIR, _PAIR_MISSION, scale.of(4_000))
+    return _race(scale, "a cold pair", missions, share)
+
+
+def mill(scale: Scale) -> Section:
+    """Time failed in a mission of mill, with its two shared fitters, against RePyability."""
+    _require_repyability()
+    case = "plants/mill"
+    missions = _Missions(_mill(), case_file(case), _MILL_MISSION, scale.of(500))
+    return _race(scale, "mill", missions, expected(case)["unavailability"], aim=5)
+
+
+class _Missions(NamedTuple):
+    #: The same model, as RePyability and simrel take it.
+    system: Any
+    model: Path
+    length: float
+    runs: int
+
+
+def _require_repyability() -> None:
     if find_spec("repyability") is None:
         raise SkippedError("RePyability is not installed: pip install -e '.[benchmark]'")
-    system, runs = _cold_pair(), scale.of(4_000)
-    question: dict[str, Any] = {"measures": _MEASURE, "at": _MISSION}
+
+
+def _race(
+    scale: Scale, name: str, missions: _Missions, share: Value, aim: float | None = None
+) -> Section:
+    system, model, length, runs = missions
+    question: dict[str, Any] = {"measures": _MEASURE, "at": length}
     # RePyability compiles here, which takes a minute or more the first time.
-    _missions(system, runs=8, seed=0)
-    warm_up(COLD_PAIR, **question)
+    _run_repyability(system, length, runs=8, seed=0)
+    warm_up(model, **question)
     theirs, ours = interleaved(
         scale,
-        partial(_missions, system, runs),
-        partial(simulated, COLD_PAIR, replications=runs, **question),
+        partial(_run_repyability, system, length, runs),
+        partial(simulated, model, replications=runs, **question),
     )
-    share = solved(COLD_PAIR, measures="unavailability")["unavailability"]
+    title = f"missions of {name}: speed against RePyability"
     return Section(
-        [Figure("missions of a cold pair: speed against RePyability", time_ratios(theirs, ours))],
+        [Figure(title, time_ratios(theirs, ours), at_least=aim)],
         [
-            f"{runs:,} missions of length {_MISSION:,.0f} each.",
+            f"{runs:,} missions of length {length:,.0f} each.",
             "The exact column is the long-run unavailability times that length.",
             summary(f"RePyability {version('repyability')}", theirs),
             summary("simrel", ours),
         ],
         beside(
-            {_MEASURE: Value(_MISSION * share.value, _MISSION * share.error)},
+            {_MEASURE: Value(length * share.value, length * share.error)},
             {"RePyability": theirs[0].estimates, "simrel": ours[0].estimates},
         ),
     )
+
+
+def _mill() -> Any:
+    """The model of mill.toml."""
+    surpyval, stages = import_module("surpyval"), {}
+    for stage in range(10):
+        mean = 15 + stage
+        variance = math.log1p((10 / mean) ** 2)
+        repair = [math.log(mean) - variance / 2, math.sqrt(variance)]
+        stages[f"stage{stage + 1}"] = {
+            "reliability": surpyval.Weibull.from_params([750 + 50 * stage, 2]),
+            "repairability": surpyval.LogNormal.from_params(repair),
+            "standby": {"units": 3, "k": 2},
+        }
+    edges = list(pairwise(["in", *stages, "out"]))
+    return import_module("repyability").RepairableRBD(edges, stages, repair_crews=2)
 
 
 def _cold_pair() -> Any:
@@ -59,11 +105,11 @@ def _cold_pair() -> Any:
     return import_module("repyability").RepairableRBD(edges, {"pair": pair}, repair_crews=1)
 
 
-def _missions(system: Any, runs: int, seed: int) -> Run:
+def _run_repyability(system: Any, length: float, runs: int, seed: int) -> Run:
     start = time.perf_counter()
     # Plain runs, as simrel's are, and spared the curve over time that simrel is not asked for.
     result = system.availability(
-        _MISSION,
+        length,
         mc_samples=runs,
         seed=seed,
         engine="numba",
@@ -72,5 +118,5 @@ def _missions(system: Any, runs: int, seed: int) -> Run:
         conditional=False,
     )
     up = result.mean_availability_interval()
-    failed = Value(_MISSION * (1 - up.estimate), _MISSION * up.standard_error)
+    failed = Value(length * (1 - up.estimate), length * up.standard_error)
     return Run(time.perf_counter() - start, 0, {_MEASURE: failed})

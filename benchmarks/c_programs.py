@@ -23,7 +23,8 @@ def build(case: str, folder: Path) -> Path:
     command = compiler()
     if command is None:
         raise SkippedError("there is no C compiler. Install one, or name it in CC.")
-    source, program = Path(__file__).with_name(f"{case}.c"), folder / case
+    name = Path(case).name
+    source, program = Path(__file__).with_name(f"{name}.c"), folder / name
     subprocess.run([*command, *FLAGS, source, "-lm", "-o", program], check=True)
     return program
 
@@ -32,6 +33,8 @@ def run(program: Path, size: int) -> Run:
     """`size` is replications or model time. The program times itself, so its start is free."""
     done = subprocess.run([program, str(size)], stdout=subprocess.PIPE, check=True)
     printed = json.loads(done.stdout)
-    pairs = printed.get("estimates") or {"mtsf": (printed["mtsf"], printed["stderr"])}
+    # A program with one measure prints it first.
+    first = next(iter(printed))
+    pairs = printed.get("estimates") or {first: (printed[first], printed["stderr"])}
     estimates = {measure: Value(*pair) for measure, pair in pairs.items()}
     return Run(printed["seconds"], printed["events"], estimates)

@@ -12,6 +12,10 @@ CHECKOUT = Path(__file__).parent.parent
 _CASES = CHECKOUT / "tests" / "cases"
 COLD_PAIR = Path(__file__).parent / "models" / "cold_pair.toml"
 WEIBULL_FLEET = Path(__file__).parent / "models" / "weibull_fleet.toml"
+FLEETS = {
+    "10 units": {"size": 10, "needed": 8, "repairmen": 1},
+    "1,000 units": {"size": 1000, "needed": 990, "repairmen": 8},
+}
 
 
 class Value(NamedTuple):
@@ -20,7 +24,10 @@ class Value(NamedTuple):
     error: float = 0.0
 
     def errors_from(self, other: "Value") -> float:
-        return (self.value - other.value) / math.hypot(self.error, other.error)
+        gap, error = self.value - other.value, math.hypot(self.error, other.error)
+        if not error:
+            return math.copysign(math.inf, gap) if gap else 0.0
+        return gap / error
 
 
 def case_file(case: str) -> Path:
@@ -28,14 +35,16 @@ def case_file(case: str) -> Path:
 
 
 def expected(case: str) -> dict[str, Value]:
-    with (_CASES / "expected.csv").open(encoding="utf-8") as file:
+    """Returns the known values of a case, such as "fleet" or "plants/mill"."""
+    model = case_file(case)
+    with model.with_name("expected.csv").open(encoding="utf-8") as file:
         return {
             row["measure"]: Value(float(row["value"]), float(row["uncertainty"]))
             for row in csv.DictReader(file)
-            if row["case"] == case and not row["time"]
+            if row["case"] == model.stem and not row["time"]
         }
 
 
-def solved(model: Path, **options: Any) -> Mapping[str, Value]:
+def solved(model: Path | str, **options: Any) -> Mapping[str, Value]:
     rows = simrel.solve(model, **options)
     return {row.measure: Value(row.value, row.error or 0) for row in rows if row.value is not None}

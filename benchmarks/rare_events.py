@@ -1,12 +1,14 @@
 """What importance sampling gains over plain runs, on one core."""
 
+from functools import partial
 from typing import Any
 
-from benchmarks.cases import case_file, solved
+from benchmarks.cases import case_file, expected, solved
 from benchmarks.report import Figure, Section, beside
-from benchmarks.timing import Scale, simulated
+from benchmarks.timing import Scale, simulated, summary
 
 _MEASURES = ["mtsf", "unavailability"]
+_MOST_SECONDS = 120
 _MODELS: dict[str, dict[str, Any]] = {
     "rare_spares": {},
     "fleet": {},
@@ -39,3 +41,18 @@ def measure(scale: Scale) -> Section:
         notes.append(f"{case}: {weighted.seconds:.3g} s")
         answers += beside(exact, {case: weighted.estimates})
     return Section(figures, notes, answers)
+
+
+def plant(scale: Scale) -> Section:
+    """The unavailability of rare_plant, which is too large to list, simulated to ±5%."""
+    case, precision = "plants/rare_plant", 0.5 if scale.quick else 0.05
+    run = partial(simulated, case_file(case), measures="unavailability", max_seconds=_MOST_SECONDS)
+    # This compiles the kernels, if need be.
+    run(0, precision=0.5)
+    runs = [run(1, precision=precision)]
+    title = "simulating rare_plant to ±5%"
+    return Section(
+        [Figure(title, [runs[0].seconds], at_most=60, unit=" s")],
+        [summary("One run, with its tuning", runs)],
+        beside(expected(case), {"simrel": runs[0].estimates}),
+    )

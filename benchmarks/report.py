@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from benchmarks.cases import Value
 
+#: A right answer is this many errors from the known one about once in 16,000 times.
+_DOUBTFUL_ERRORS = 4
+
 
 class SkippedError(Exception):
     """Something that the benchmark needs is missing."""
@@ -38,6 +41,10 @@ class Answer(NamedTuple):
     measure: str
     estimate: Value
     exact: Value
+
+    @property
+    def is_doubtful(self) -> bool:
+        return not abs(self.estimate.errors_from(self.exact)) <= _DOUBTFUL_ERRORS
 
 
 class Section(NamedTuple):

@@ -1,4 +1,4 @@
-"""How speed changes with the number of workers, and with the size of the model."""
+"""How speed changes with the number of workers."""
 
 import multiprocessing
 import time
@@ -8,27 +8,14 @@ from functools import partial
 from statistics import harmonic_mean
 from typing import Any
 
-import numpy as np
-
 import simrel
-from benchmarks.cases import WEIBULL_FLEET, Value, case_file, expected
+from benchmarks.cases import FLEETS, WEIBULL_FLEET, Value, case_file, expected
 from benchmarks.report import Figure, Section, beside
 from benchmarks.timing import Run, Scale, interleaved, simulated, summary, time_ratios, warm_up
-from simrel.engines.fast import FastEngine
-from simrel.estimate.budget import Budget
-from simrel.estimate.simulation import Effort, Simulation
-from simrel.model.loading import resolve
-from simrel.model.measures import Key
 
-_FLEETS = {
-    "10 units": {"size": 10, "needed": 8, "repairmen": 1},
-    "1,000 units": {"size": 1000, "needed": 990, "repairmen": 8},
-}
 _SWEPT = "units.life.scale=130:160"
-_USE = Key("use_per_repair", None)
-_FEWEST_RUNS = 8
+_USE = "use_per_repair"
 _MEAN_LIFE = 1000
-_FLEET_EVENTS = 20_000_000
 
 
 def workers(scale: Scale) -> Section:
@@ -56,17 +43,15 @@ def workers(scale: Scale) -> Section:
 
 def fleet_workers(scale: Scale) -> Section:
     """Two workers against one, on the long run of 1,000 Weibull units."""
-    runs, settings = scale.of(500), _FLEETS["1,000 units"] | {"mean_life": _MEAN_LIFE}
-    options: dict[str, Any] = {"set": settings, "measures": _USE.measure}
+    runs, settings = scale.of(500), FLEETS["1,000 units"] | {"mean_life": _MEAN_LIFE}
+    options: dict[str, Any] = {"set": settings, "measures": _USE}
     warm_up(WEIBULL_FLEET, **options)
     run = partial(simulated, WEIBULL_FLEET, replications=runs, **options)
     one, two = interleaved(scale, run, partial(run, workers=2))
     return Section(
         [Figure("two workers on a fleet: speed against one", time_ratios(one, two), at_least=1.8)],
         [f"{runs:,} stretches, with their pilots.", *map(summary, ("one", "two"), (one, two))],
-        beside(
-            {_USE.measure: Value(_MEAN_LIFE)}, {"one": one[0].estimates, "two": two[0].estimates}
-        ),
+        beside({_USE: Value(_MEAN_LIFE)}, {"one": one[0].estimates, "two": two[0].estimates}),
     )
 
 
@@ -109,39 +94,3 @@ def _side_by_side(pool: Executor, half: Callable[[int], Run], seed: int) -> Run:
     """The time for both halves at the sum of their speeds, as if neither waited for the other."""
     halves = list(pool.map(half, (seed, seed)))
     return Run(harmonic_mean(run.seconds for run in halves), sum(run.events for run in halves), {})
-
-
-def fleet(scale: Scale) -> Section:
-    """The cost of an event with 1,000 Weibull units and 8 repairmen, against 10 and 1."""
-    sides = [_fleet_run(size, scale.of(_FLEET_EVENTS)) for size in _FLEETS.values()]
-    runs = dict(zip(_FLEETS, interleaved(scale, *sides), strict=True))
-    small, large = ([run.seconds / run.events for run in side] for side in runs.values())
-    ratios = [dear / cheap for cheap, dear in zip(small, large, strict=True)]
-    return Section(
-        [Figure("cost of an event: 1,000 units against 10", ratios, at_most=4)],
-        [
-            "Long-run measures, timed after the listing of states and the pilots.",
-            *(summary(name, side) for name, side in runs.items()),
-        ],
-        beside(
-            {_USE.measure: Value(_MEAN_LIFE)},
-            {name: side[0].estimates for name, side in runs.items()},
-        ),
-    )
-
-
-def _fleet_run(size: dict[str, int], events: int) -> Callable[[int], Run]:
-    model = resolve(WEIBULL_FLEET, size | {"mean_life": _MEAN_LIFE})
-    pilot = Simulation(FastEngine(model), model, [_USE], np.random.SeedSequence(0))
-    pilot.run(Effort(_FEWEST_RUNS, workers=1), Budget(120))
-    runs = max(round(_FEWEST_RUNS * events / pilot.events), _FEWEST_RUNS)
-
-    def run(seed: int) -> Run:
-        simulation = pilot.with_seed(np.random.SeedSequence(seed))
-        start = time.perf_counter()
-        simulation.run(Effort(runs, workers=1), Budget(120))
-        seconds, found = time.perf_counter() - start, simulation.estimate(_USE)
-        estimate = Value(found.value, found.error.stderr)
-        return Run(seconds, simulation.events, {_USE.measure: estimate})
-
-    return run
