@@ -51,7 +51,7 @@ class Agenda:
         self._serials = count()
 
     def add(self, step: int, key: str, action: Callable[[], object]) -> Task:
-        return Task(self.pending, (step, next(self._serials)), key, action)
+        return Task(self.pending, (int(step), next(self._serials)), key, action)
 
     def pop(self) -> Task:
         task = heappop(self.pending)[-1]

@@ -99,24 +99,24 @@ class Timeline:
             heappop(bookings)
         return None
 
-    def pop_due(self, tolerance: Ticks) -> list["Clock"]:
-        due = []
+    def pop_due(self, tolerance: Ticks, due: list["Clock"]) -> None:
+        """Moves the clocks that are due to a list."""
         bookings, latest = self._bookings, self.now + tolerance
         while bookings and bookings[0][0] <= latest and not self.stopped:
             first = heappop(bookings)
             if first[2].booking is first:
                 due.append(first[2])
-        return due
 
 
 class ClockEnvironment(simpy.Environment):
     """A SimPy environment in which clocks can run."""
 
-    #: SimPy allows floats too, but here time is always in ticks.
-    now: Ticks
+    #: The time in ticks. The clocks move it, since SimPy's queue holds only the present instant.
+    now: Ticks = 0
 
     def __init__(self, ledger: Ledger) -> None:
         super().__init__()
+        self.now = 0
         self.ledger = ledger
         self.timeline = Timeline()
         #: The running and paused clocks whose past matters, oldest first.
@@ -191,7 +191,8 @@ class Clock:
             self._withdraw()
 
     def end(self) -> None:
-        self.clear()
+        self._withdraw()
+        self._env.ageing_clocks.pop(self, None)
         self.left, self.ended = 0, True
 
     def put_off(self) -> None:

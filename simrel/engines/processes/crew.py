@@ -6,7 +6,7 @@ come and go, and keep a job through their absence.
 
 from collections import deque
 from collections.abc import Iterable
-from itertools import count, islice
+from itertools import count
 from operator import attrgetter
 from typing import Protocol
 
@@ -219,14 +219,14 @@ class Crew:
 
     def _take_job(self) -> None:
         """Gives out one job at most, since that may stop a unit and so change what comes next."""
-        if self.rules.arrival:
-            self._calling.request()
         if self._freed:
             self._line_up()
+        if self.rules.arrival and (self._idle or (self._absent and self.waiting.jobs)):
+            self._calling.request()
         if not self.waiting.jobs or not self._is_open():
             return
         if self._idle or self.name is None:
-            if job := next(self.waiting.eligible(), None):
+            if job := self.waiting.first_eligible():
                 member = self._idle.popleft() if self._idle else Member(self._site, self, None)
                 self._assign(job, member)
         elif self.waiting.preempting:
@@ -262,7 +262,7 @@ class Crew:
 
     def _leave_or_call(self) -> None:
         # There is no need to count more jobs than there are members to call.
-        jobs = sum(1 for _ in islice(self.waiting.eligible(), self.rules.size))
+        jobs = self.waiting.count_eligible(self.rules.size)
         while self._idle and not jobs:
             member = self._idle.popleft()
             member.note("leaves", "absent")

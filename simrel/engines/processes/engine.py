@@ -94,7 +94,8 @@ def _run_cycles(setting: Setting, block: Block, point: Hashable, sums: Sums) -> 
     for row in range(block.rows):
         for _ in range(min(block.runs_per_row, block.runs - row * block.runs_per_row)):
             _advance_to_point(run, point)
-        _add(sums, row, 0, run.ledger.close_period(run.now))
+        period = run.ledger.close_period(run.now)
+        sums.elapsed[row, 0], sums.rate_rewards[row, 0], sums.impulse_rewards[row, 0] = period
 
 
 def _advance_to_point(run: Run, point: Hashable) -> None:

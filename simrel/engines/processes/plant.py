@@ -34,6 +34,8 @@ LONGEST_CHAIN = 250_000
 _STEPS_PER_PART = 4
 #: A settling shorter than this is over too soon to need a look at the budget.
 _SHORT_SETTLING = 16
+#: The later steps only follow from these, so they are never named as the cause of a chain.
+_LAST_STEP_OF_CHAINS = int(Step.RAISE_EVENT_JOBS)
 
 
 class Plant(Site):
@@ -96,16 +98,17 @@ class Plant(Site):
             )
 
     def _do_tasks(self) -> None:
-        agenda, state, steps = self.agenda, self.state, 0
+        agenda, updates, steps = self.agenda, self.state.updates, 0
         while True:
-            if state.updates.pending:
-                state.refresh()
+            if updates.pending:
+                self.state.refresh()
             if not agenda.pending:
                 return
             task = agenda.pop()
             task.action()
-            self.let_processes_act()
-            if task.step <= Step.RAISE_EVENT_JOBS:
+            while self._queue:
+                self.step()
+            if task.step <= _LAST_STEP_OF_CHAINS:
                 self._culprit = task.key
             steps += 1
             if steps > _SHORT_SETTLING:

@@ -13,26 +13,39 @@ from simrel.engines.processes.site import Site
 from simrel.engines.processes.workshop import Workshop
 from simrel.model.system_parts import CREW, FACILITY, UNITS
 
+_URGENCY = attrgetter("urgency")
+
 
 def describe_system(site: Site, workshop: Workshop, kinds: Mapping[str, Kind]) -> Hashable | None:
     """Describes a system by counts, at a cost that does not grow with its number of units."""
     crew, kind = workshop.crews[CREW], kinds[UNITS]
-    jobs = sorted((each.job for each in crew.engaged if each.job), key=attrgetter("urgency"))
-    if crew.waiting.displaced or any(member.away for member in crew.engaged):
+    jobs = []
+    for member in crew.engaged:
+        if member.away:
+            return None
+        if member.job:
+            jobs.append(member.job)
+    if crew.waiting.displaced:
         return None
+    jobs.sort(key=_URGENCY)
     tasks = [(job.plan.name, job.stage) for job in jobs]
     if crew.waiting.counts["switch"] or ("switch", 0) in tasks:
         return None
     turns: tuple[int, ...] = ()
-    repair = kind.modes[0].repair
-    if len(crew.engaged) > 1 and _members_age(site, crew):
-        turns = tuple(jobs.index(each.job) if each.job else -1 for each in crew.engaged)
-    elif not site.blueprint.parts.blocks[UNITS].switch and not (repair and repair.work.preempts):
-        tasks.sort()
+    if len(crew.engaged) > 1:
+        repair = kind.modes[0].repair
+        if _members_age(site, crew):
+            turns = _turns(crew, jobs)
+        elif not (site.blueprint.parts.blocks[UNITS].switch or (repair and repair.work.preempts)):
+            tasks.sort()
     waiting = crew.waiting.counts["repair"], crew.waiting.counts["replacement"]
     facility = workshop.crews.get(FACILITY)
     elsewhere = facility.queue + len(facility.engaged) if facility else 0
     return kind.good, (tuple(tasks), turns, waiting, crew.on_their_way), elsewhere
+
+
+def _turns(crew: Crew, jobs: list[Job]) -> tuple[int, ...]:
+    return tuple(jobs.index(each.job) if each.job else -1 for each in crew.engaged)
 
 
 class PlantDescriber:

@@ -79,8 +79,7 @@ class Run(ClockEnvironment, ABC):
         """Moves to the next instant at which a clock ends, and settles it."""
         assert self.next_instant is not None
         delay = self.next_instant - self.now
-        simpy.Timeout(self, delay)
-        self.step()
+        self.now = self.next_instant
         for timeline in self.timelines:
             if not timeline.stopped:
                 timeline.now += delay
@@ -118,9 +117,9 @@ class Run(ClockEnvironment, ABC):
 
     def end_due_clocks(self) -> list[Clock]:
         """Ends all due clocks before any process acts, so that none can withdraw one that ties."""
-        due = []
+        due: list[Clock] = []
         for timeline in self.timelines:
-            due += timeline.pop_due(self.setting.tolerance)
+            timeline.pop_due(self.setting.tolerance, due)
         for clock in due:
             clock.end()
         return due
@@ -140,7 +139,6 @@ class Run(ClockEnvironment, ABC):
         self.let_processes_act()
 
     def let_processes_act(self) -> None:
-        # SimPy's queue holds only the present instant.
         while self._queue:
             self.step()
 
