@@ -1,4 +1,4 @@
-"""Solves for the complement of a quantity near its ceiling, where a row needs those digits."""
+"""Solves further where a row needs more digits: for complements, or to a tighter tolerance."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,6 +10,10 @@ from simrel.study.near_one import NEAR, with_complement
 
 #: A value near 1 is printed as its distance from 1, which should have three digits.
 _THREE_DIGITS = 5e-4
+#: A second solution is not tried if it would need a tolerance this many times tighter.
+_MOST_TIGHTENING = 100
+#: The second solution aims below the need, since the errors of its quantities share out anew.
+_TIGHTENING_MARGIN = 0.5
 
 
 def solve_with_complements(
@@ -23,6 +27,7 @@ def solve_with_complements(
     _share_digits(answers)
     cancelling = [key for key in keys if _misses(measures, key, answers, tolerance)]
     _add(answers, measures.complements(cancelling), solve, tolerance)
+    _tighten(measures, keys, answers, solve, tolerance)
     shown = [q for key in keys if (q := _quantity_near_one(measures, key, answers))]
     vague = [q for q in shown if not _has_three_digits(answers.values[q])]
     opposites = [other.quantity for other in map(complement_of, vague) if other]
@@ -37,6 +42,39 @@ def keeping_complement(measures: Measures, key: Key, value: float, answers: Answ
         complement, error, _ = answers.values[other.quantity]
         return with_complement(value, complement, error)
     return value
+
+
+def _tighten(
+    measures: Measures,
+    keys: Sequence[Key],
+    answers: Answers,
+    solve: Callable[[Sequence[Quantity], float], Answers],
+    tolerance: float,
+) -> None:
+    """Solves again where quantities meet the tolerance, but their errors add up to miss it."""
+    wanted: dict[Quantity, None] = {}
+    tighter = tolerance
+    for key in keys:
+        quantities = measures.quantities([key])
+        terms = [answers.values[q] for q in quantities if q in answers.values]
+        if key.measure in measures.built_in and len(quantities) < 2:
+            continue
+        if not terms or len(terms) < len(quantities):
+            continue
+        # A quantity that misses the tolerance itself is already as good as its method can make it.
+        worst = max(term.error / abs(term.value) if term.value else 0.0 for term in terms)
+        value = solved_value(measures, key, answers.values).value
+        if not (0 < worst <= tolerance and math.isfinite(value)):
+            continue
+        allowed, error = tolerance * abs(value), error_bound(measures, key, answers.values)
+        if error > allowed and (needed := worst * allowed / error) >= tolerance / _MOST_TIGHTENING:
+            wanted |= dict.fromkeys(quantities)
+            tighter = min(tighter, _TIGHTENING_MARGIN * needed)
+    if wanted:
+        for quantity, found in solve(list(wanted), tighter).values.items():
+            if found.error < answers.values[quantity].error:
+                answers.values[quantity] = found
+        _share_digits(answers)
 
 
 def _add(

@@ -123,3 +123,10 @@ def test_a_system_that_is_never_repaired():
     result = simrel.solve(simrel.System(units=simrel.Units(count=3, life="exponential(mean=2)")))
     assert result["mtsf"].value == pytest.approx(6)
     assert (result["availability"].value, result["mean_failure_duration"].value) == (0, math.inf)
+
+
+def test_a_ratio_meets_the_tolerance_that_its_terms_would_miss_together():
+    result = simrel.solve(case_file("server_general"), measures="mean_failure_duration")
+    row = result["mean_failure_duration"]
+    assert not result.warnings
+    assert row.error <= 1e-6 * row.value
