@@ -67,7 +67,7 @@ def test_without_the_extra_the_diagram_is_a_table(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pygraphviz", None)
     run("discrete-switch", "-o", tmp_path / "r.html", *QUICK)
     text = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert text.count("<img") == 1 and "repair (0.1) → S3" in text
+    assert text.count("<img") == 3 and "repair (0.1) → S3" in text
 
 
 @pytest.mark.parametrize(
@@ -116,4 +116,4 @@ def test_a_browser_shows_the_pictures_and_the_name_as_text(page, tmp_path):
         timeout=120,
     ).stdout
     found = html.unescape(re.search(r"<pre>(.*?)</pre>", shown, re.DOTALL)[1]).split("\n")
-    assert found == [NAME.replace("\x1b", "\\x1b"), "0", "2", "true"]
+    assert found == [NAME.replace("\x1b", "\\x1b"), "0", "4", "true"]

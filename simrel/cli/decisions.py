@@ -72,6 +72,7 @@ def sweep(form: str, **arguments: Any) -> None:
 @click.option("--measure", default="profit", show_default=True)
 @click.option("--target", default=0.0, show_default=True)
 @_one_time
+@options.plot
 @_shared
 def breakeven(form: str, **arguments: Any) -> None:
     """Find every value at which a measure meets a target."""
@@ -84,6 +85,7 @@ def breakeven(form: str, **arguments: Any) -> None:
 @click.option("--maximize", metavar="MEASURE")
 @click.option("--minimize", metavar="MEASURE")
 @_one_time
+@options.plot
 @_shared
 def optimize(form: str, **arguments: Any) -> None:
     """Find the values at which a measure is greatest or least."""

@@ -71,7 +71,7 @@ def _block_results(
 @options.simulation
 @options.cross_check
 def report(**arguments: Any) -> None:
-    """Write the model, its diagram, check and curves as one HTML page."""
+    """Write the main answers, diagram, curves and check as one HTML page."""
     result = with_progress(simrel.report)(**arguments)
     warn_of(result)
     click.echo(

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from simrel.model import conditions, infinity
 from simrel.model.expressions import needed_for
 from simrel.model.parts import NEVER, Parts, UnitKind
-from simrel.model.resolved import ResolvedModel, ResolvedPlant
+from simrel.model.resolved import ResolvedModel, ResolvedPlant, ResolvedSystem
 from simrel.model.syntax import COMPARISONS, Call, Name, Node, Number, Operations, names_in
+from simrel.model.system_parts import parts_of
 
 #: Definitions that use each other twice double at each level, so only so many are written out.
 _MOST_EXPANDED = 200
@@ -70,7 +71,15 @@ def block_diagram(model: ResolvedModel) -> BlockDiagram | None:
     """Gives the model's block diagram, or None if it has no blocks."""
     if not isinstance(model, ResolvedPlant) or not model.parts.blocks:
         return None
-    parts = model.parts
+    return _diagram_of(model, model.parts)
+
+
+def system_diagram(model: ResolvedModel) -> BlockDiagram | None:
+    """Gives a system of like units as its one block, or None for any other model."""
+    return _diagram_of(model, parts_of(model)) if isinstance(model, ResolvedSystem) else None
+
+
+def _diagram_of(model: ResolvedModel, parts: Parts) -> BlockDiagram:
     structure = _Reader(parts, model.parameters).read(parts.structure)
     places = Counter(block.name for block in _blocks_in(structure))
     return BlockDiagram(

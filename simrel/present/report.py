@@ -1,21 +1,29 @@
-"""`report`: a model, its cross-check and its curves on one self-contained page."""
+"""`report`: the answers, the diagram, the curves and the cross-check on one self-contained page."""
 
 import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from simrel.estimate.budget import Progress
+from simrel.estimate.budget import Budget, Progress
+from simrel.estimate.simulation import AUTO, METHODS, PLAIN, Effort
 from simrel.files import written_whole
 from simrel.model.loading import ModelSource, load, resolve
+from simrel.model.measures import Key
+from simrel.model.overview import overview_of
+from simrel.model.resolved import ResolvedModel
 from simrel.present import report_html, report_recipe, report_sections
 from simrel.present.pictures.style import check_picture_path
+from simrel.present.report_summary import HEADLINES, facts_of, opening
+from simrel.present.report_units import Timescale
 from simrel.study import arguments
+from simrel.study.brief_check import brief_check
 from simrel.study.checking import check
 from simrel.study.plot_times import times_for_plot
 from simrel.study.results import Check
 
-_CURVES = ("reliability", "availability", "unavailability")
+#: The share of the progress bar that the cross-check takes. The curves have the rest.
+_CHECK_SHARE = 0.8
 #: Fewer times than this would not show the shape of a curve.
 _TIMES_FOR_A_CURVE = 10
 
@@ -30,7 +38,7 @@ def report(
     progress: Progress | None = None,
     **options: Any,
 ) -> Check:
-    """Checks a model, and writes it with its diagram, check and curves as one HTML page.
+    """Checks a model, and writes its main answers, diagram, curves and check as one HTML page.
 
     Parameters
     ----------
@@ -39,11 +47,10 @@ def report(
     path : str or path
         The .html file to write. It needs no other file to be read.
     measures : str or iterable of str, optional
-        The measures to give, as a list or separated by commas. By default, all of them.
+        The measures to cross-check, as a list or separated by commas. By default, all of them.
     at : float or iterable of float, optional
         The times at which to give the measures that depend on time, such as reliability.
-        The curves come from a second check with the same seed. They use these times if there are
-        ten or more, and otherwise times chosen for the model.
+        The curves use these times if there are ten or more, and otherwise choose their own.
     set : mapping, optional
         New values for parameters, or for dotted keys such as "units.life".
     progress : callable, optional
@@ -84,25 +91,24 @@ def report(
     times = arguments.as_list(at)
     names = measures if measures is None or isinstance(measures, str) else list(measures)
     options["seed"] = arguments.chosen_seed(options.get("seed"))
-    result = check(description, measures=names, at=times, progress=_half(progress, 0), **options)
-    # Curves need no verdict on each of their points.
-    first_look: dict[str, Any] = options | {"extend": False}
-    curves = check(
-        description,
-        measures=_CURVES,
-        at=times if len(times) >= _TIMES_FOR_A_CURVE else times_for_plot(description),
-        progress=_half(progress, 1),
-        **first_look,
-    )
+    first_part = _part(progress, 0, _CHECK_SHARE)
+    result = check(description, measures=names, at=times, progress=first_part, **options)
+    if len(times) < _TIMES_FOR_A_CURVE:
+        keys = _further_keys(resolved, result, _with_year(times_for_plot(description), resolved))
+    else:
+        keys = _further_keys(resolved, result, times)
+    budget = Budget(arguments.seconds(options.get("max_seconds")), _part(progress, _CHECK_SHARE, 1))
+    curves = brief_check(resolved, keys, result, _effort(options), budget)
     if curves.verdict == "disagree":
-        warning = "The engines disagree in the separate check that was made for the curves."
+        warning = "The fast engine and the solution disagree in the brief check of the curves."
         result = dataclasses.replace(result, warnings=[*result.warnings, warning])
     command = report_recipe.command(model, path, set, {"measures": names, "at": times, **options})
     sections = [
-        report_sections.summary(result),
-        report_sections.cross_check(result, brief=names is None),
+        *opening(facts_of(resolved, [result, curves]), result),
+        report_sections.structure(resolved, result),
         report_sections.curves(curves),
-        *report_sections.diagrams(resolved, result),
+        report_sections.cross_check(result, brief=names is None),
+        *report_sections.details(resolved, result),
         report_sections.model(resolved, text, report_recipe.settings(set)),
         report_sections.repeating(result, command, report_recipe.versions()),
     ]
@@ -111,5 +117,30 @@ def report(
     return result
 
 
-def _half(progress: Progress | None, halves_done: int) -> Progress | None:
-    return None if progress is None else lambda done: progress((halves_done + done) / 2)
+def _with_year(times: list[float], model: ResolvedModel) -> list[float]:
+    """Adds the end of the first year, if the curves reach so far."""
+    year = Timescale(model.time_unit).year
+    is_usable = year and year < times[-1] and (year.is_integer() or not model.discrete)
+    return sorted({*times, year}) if year and is_usable else times
+
+
+def _further_keys(model: ResolvedModel, result: Check, times: Sequence[float]) -> list[Key]:
+    """Lists the points of the curves, and what the opening needs beyond the measures asked for."""
+    ranked = (table for table in overview_of(model).breakdowns if table.ranked)
+    downtimes = [line[0] for table in ranked for line in table.lines.values() if line[0]]
+    checked = {row.measure for row in result if row.time is None}
+    drawn = [name for names in report_sections.CURVES.values() for name in names]
+    points = [key for key in arguments.select_rows(model, drawn, times) if key.time is not None]
+    return [*(Key(name) for name in (*HEADLINES, *downtimes) if name not in checked), *points]
+
+
+def _effort(options: Mapping[str, Any]) -> Effort:
+    """Gives the fast engine the runs, threads and method that it has in `check`."""
+    runs = arguments.run_count("replications", options.get("replications"))
+    method = arguments.choice("method", options.get("method", AUTO), METHODS)
+    workers = arguments.worker_count(options.get("workers"))
+    return Effort(runs, workers=workers, method=PLAIN if method == AUTO and runs else method)
+
+
+def _part(progress: Progress | None, start: float, end: float) -> Progress | None:
+    return None if progress is None else lambda done: progress(start + done * (end - start))

@@ -1,10 +1,11 @@
-"""What each part of the report says."""
+"""What each part of the report says, after its opening."""
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 
 from simrel.errors import InputError, NoAnswerError
-from simrel.model.arrangement import block_diagram
+from simrel.model.arrangement import block_diagram, system_diagram
 from simrel.model.resolved import ResolvedModel
 from simrel.present import tables
 from simrel.present.numbers import percent, rough, with_uncertainty
@@ -13,22 +14,15 @@ from simrel.present.pictures.blocks import block_figure
 from simrel.present.pictures.curves import plot_curves
 from simrel.present.pictures.diagrams import laid_out
 from simrel.present.pictures.style import figure_bytes
-from simrel.present.report_html import Markup, image, notes, section, table, tag
+from simrel.present.report_html import Markup, breakable, folded, image, notes, section, table, tag
 from simrel.study.results import Check, Comparison
 from simrel.study.state_graph import StateGraph, state_graph
 
-_MEANINGS = {
-    "agree": "No measure differs between the methods by more than chance explains.",
-    "disagree": "At least one measure differs between the methods by more than chance explains.",
-    "inconclusive": "Nothing disagrees, but some measures could not be compared closely enough.",
+#: The measures of each picture. A complement keeps the digits of a curve that stays near 1.
+CURVES = {
+    "Reliability against time": ("reliability",),
+    "Availability against time": ("availability", "unavailability"),
 }
-
-
-def summary(result: Check) -> Markup:
-    verdict = tag("strong", f"Verdict: {result.verdict}")
-    words = f" ({tables.verdict_tally(result)}). {_MEANINGS[result.verdict]}"
-    warnings = notes([*tables.minor_note(result), *(f"Warning: {w}" for w in result.warnings)])
-    return tag("div", tag("p", verdict, words, kind=f"verdict {result.verdict}"), *warnings)
 
 
 def _comparisons(result: Check) -> list[Markup]:
@@ -36,10 +30,11 @@ def _comparisons(result: Check) -> list[Markup]:
     for label, engines in tables.by_measure(result).items():
         verdict = tables.verdict_of(engines)
         simulated = [*_simulated(engines["fast"]), *_simulated(engines["simpy"])]
-        marked = verdict if verdict == "agree" else tag("strong", verdict)
-        rows.append([label, tables.analytic_cell(engines.get("analytic")), *simulated, marked])
-    each = [">± stderr", ">z", ">within"]
-    headers = ["measure", ">analytic", ">fast", *each, ">SimPy", *each, "verdict"]
+        marked = tag("span" if verdict == "agree" else "strong", verdict, kind="word")
+        solved = tag("span", tables.analytic_cell(engines.get("analytic")), kind="word")
+        rows.append([breakable(label), marked, solved, *simulated])
+    each = [">z", ">within"]
+    headers = ["measure", "verdict", ">analytic", ">fast", *each, ">SimPy", *each]
     return [table(headers, rows), *notes(tables.row_notes(result))]
 
 
@@ -48,7 +43,7 @@ def cross_check(result: Check, brief: bool) -> Markup:
     details, shown = result.details, main_rows(result) if brief else result
     parts = _comparisons(shown)
     if len(shown) < len(result):
-        parts.append(tag("details", tag("summary", "Every measure"), *_comparisons(result)))
+        parts.append(folded("Every measure", *_comparisons(result)))
     return section(
         "Cross-check",
         *parts,
@@ -56,7 +51,8 @@ def cross_check(result: Check, brief: bool) -> Markup:
             [
                 f"Times are in {result.time_unit or 'the units of the model'}. Analytic method: "
                 f"{tables.analytic_methods(result)}.",
-                "z is the distance from the reference in standard errors. A relative gap larger "
+                "± gives the standard error, and z the distance from the reference in standard "
+                "errors. A relative gap larger "
                 f"than “within” would not agree; above {percent(details['resolution'])} a "
                 "comparison is inconclusive. The chance of any false disagreement is at most "
                 f"{percent(details['false_alarm'])}.",
@@ -66,34 +62,45 @@ def cross_check(result: Check, brief: bool) -> Markup:
 
 
 def _simulated(row: Comparison) -> list[str]:
-    z = tables.z_cell(row)
-    return [with_uncertainty(row.value, row.stderr), rough(row.stderr), z, percent(row.resolution)]
+    value = tag("span", with_uncertainty(row.value, row.stderr), kind="word")
+    error = [" ", tag("span", f"± {rough(row.stderr)}", kind="word")] if row.stderr else []
+    return [tag("span", value, *error), tables.z_cell(row), percent(row.resolution)]
 
 
 def curves(result: Check) -> Markup:
-    try:
-        svg = figure_bytes(plot_curves(result, side_by_side=True), "svg")
-    except InputError:
+    pictures = []
+    for description, measures in CURVES.items():
+        rows = [row for row in result if row.measure in measures and row.time is not None]
+        if any(row.value is not None for row in rows):
+            figure = plot_curves(dataclasses.replace(result, rows=rows))
+            pictures.append(image(figure_bytes(figure, "svg"), description))
+    if not pictures:
         return section("Curves", tag("p", "No method gave a curve."), *notes(result.warnings))
     caption = (
-        "Intervals hold at each time separately, so a few may miss the curve. The curves have a "
-        f"check of their own: {tables.verdict_tally(result)}."
+        "From new, reliability is the chance of no failure up to a time, and availability the "
+        "chance of being up at that time. A band holds at each time separately, so it may miss "
+        "the curve here and there."
     )
-    picture = image(svg, "Reliability and availability against time", "wide")
-    return section("Curves", picture, *notes([caption, *result.warnings]))
+    panels = tag("div", *pictures, kind="panels")
+    return section("Curves", panels, *notes([caption, *result.warnings]))
 
 
-def diagrams(resolved: ResolvedModel, result: Check) -> list[Markup]:
-    """Gives a plant's tables of blocks or events, and the block diagram or else the states."""
-    listed = listings(result, math.inf)
-    parts = [section(t.title, table(t.headers, t.rows), *notes(t.notes)) for t in listed]
-    if not (blocks := block_diagram(resolved)):
-        return [*parts, _state_diagram(resolved)]
+def structure(resolved: ResolvedModel, result: Check) -> Markup:
+    """Gives the block diagram, or the states of a model that has no blocks."""
+    if not (blocks := block_diagram(resolved) or system_diagram(resolved)):
+        return _state_diagram(resolved)
     try:
-        svg = figure_bytes(block_figure(blocks, result if listed else None), "svg")
+        svg = figure_bytes(block_figure(blocks, result if listings(result) else None), "svg")
     except NoAnswerError as error:
-        return [*parts, section("Block diagram", tag("p", f"It is left out: {error}"))]
-    return [*parts, section("Block diagram", image(svg, "The blocks of the plant, and its paths"))]
+        return section("Block diagram", tag("p", f"It is left out: {error}"))
+    return section("Block diagram", image(svg, "The blocks, and the paths through them", "blocks"))
+
+
+def details(resolved: ResolvedModel, result: Check) -> list[Markup]:
+    """Gives a plant's tables of blocks or events, or the states of a system."""
+    listed = listings(result, math.inf)
+    sections = [section(t.title, table(t.headers, t.rows), *notes(t.notes)) for t in listed]
+    return [*sections, _state_diagram(resolved)] if system_diagram(resolved) else sections
 
 
 def _state_diagram(resolved: ResolvedModel) -> Markup:
@@ -107,8 +114,7 @@ def _state_diagram(resolved: ResolvedModel) -> Markup:
         reasons = notes([f"Shown as a table: {error}", *graph.notes])
         return section("State diagram", *reasons, _state_table(graph))
     picture = image(svg, f"{len(graph.nodes)} states and the arrows between them")
-    folded = tag("details", tag("summary", "The same as a table"), _state_table(graph))
-    return section("State diagram", picture, folded)
+    return section("State diagram", picture, folded("The same as a table", _state_table(graph)))
 
 
 def _state_table(graph: StateGraph) -> Markup:
@@ -119,8 +125,8 @@ def _state_table(graph: StateGraph) -> Markup:
         [
             f"{node.label} (start)" if node.initial else node.label,
             node.description,
-            node.status,
-            node.regenerates,
+            tag("span", node.status, kind="word"),
+            tag("span", node.regenerates, kind="word"),
             tag("div", *exits[index]),
         ]
         for index, node in graph.nodes.items()
@@ -152,6 +158,6 @@ def repeating(result: Check, command: str, versions: Mapping[str, str]) -> Marku
             "versions, this gives the same numbers, unless the time limit cuts a run short:",
         ),
         tag("pre", command, kind="command"),
-        table(list(versions), [list(versions.values())]),
+        *notes([", ".join(f"{name} {version}" for name, version in versions.items()) + "."]),
         *notes(effort),
     )

@@ -14,6 +14,8 @@ from simrel.errors import InputError
 from simrel.present.numbers import confidence_level, shown_error
 from simrel.present.pictures import style
 from simrel.present.pictures.gaps import mark_gaps, missing_points, note_gaps
+from simrel.present.pictures.sheet import Supplied, keys_of, new_sheet, those_that_fit
+from simrel.present.pictures.ticks import decades
 from simrel.study.near_one import distance_from_one
 from simrel.study.results import Comparison, Estimate, Result, Solution
 
@@ -36,6 +38,12 @@ _MOST_ROOM = 5
 _VISIBLE_ERROR = 0.01
 #: An exact curve of fewer points than this is marked at each, as the lines between are guesses.
 _FEW_POINTS = 8
+#: More error bars than this would be a fence in front of the curve.
+_MOST_BARS = 7
+#: Intervals that are mostly longer than this many times the curve's range say nothing about it.
+_LONGEST_INTERVAL = 1.5
+#: Times get a logarithmic axis if half of them are under this share of the last.
+_CROWDED = 0.02
 _ENGINE_NAMES = {"fast": "Fast engine", "simpy": "SimPy engine"}
 
 
@@ -48,11 +56,22 @@ class _Curve(NamedTuple):
     highs: NDArray[np.float64]
 
 
+class _Pen(NamedTuple):
+    """The colours of one result's marks, and what goes before their labels."""
+
+    line: str = style.BLACK
+    band: str = style.SKY
+    dots: str = style.BLUE
+    prefix: str = ""
+
+
+#: Set on one line of each result, so that the results on a panel can be counted.
+_FIRST_MARK = "simrel-curve"
 #: By engine.
 _Curves = dict[str, _Curve]
 
 
-def plot_curves(result: Result[Any], side_by_side: bool = False) -> Figure:
+def plot_curves(result: Result[Any], supplied: Supplied = None) -> Figure:
     """Draws the measures against time. Of more than four, it prefers R(t) and A(t)."""
     asked = _curves_by_measure(result)
     drawable = {
@@ -67,35 +86,29 @@ def plot_curves(result: Result[Any], side_by_side: bool = False) -> Figure:
             "there is no curve to plot: that needs a measure with values at times, such as "
             "reliability with --at 0,10,20."
         )
-    names, from_one = _chosen(measures), _curves_by_measure(result, from_one=True)
-    panels = [_panel(name, measures, from_one[name]) for name in names]
-    count = len(panels)
-    if side_by_side:
-        figure, all_axes = style.new_figure(1, count, width_cm=count * style.COLUMN_CM)
-    else:
-        figure, all_axes = style.new_figure(count, sharex=True)
+    names = those_that_fit(_chosen(measures), supplied)
+    from_one = _curves_by_measure(result, from_one=True)
+    sheet = new_sheet(supplied, len(names), sharex=True)
     level = confidence_level(result.details.get("confidence", 0.95))
-    for axes, (label, curves) in zip(all_axes, panels, strict=True):
-        _draw(axes, curves, level)
+    for axes, name in zip(sheet.panels, names, strict=True):
+        label, curves = _panel(name, measures, from_one[name], axes.get_ylabel())
+        _draw(axes, curves, level, _pen(axes, result.model))
         axes.set_ylabel(textwrap.fill(label, 30, max_lines=3))
-    for axes in all_axes if side_by_side else all_axes[-1:]:
+    for axes in sheet.panels if sheet.is_borrowed else sheet.panels[-1:]:
         axes.set_xlabel(time_label(result.time_unit))
-    keys: dict[str, Any] = {}
-    for axes in all_axes:
-        keys |= {label: key for key, label in zip(*axes.get_legend_handles_labels(), strict=True)}
-    figure.legend(
-        keys.values(),
-        keys,
-        loc="outside upper center",
-        ncols=3 if side_by_side else 2,
-        frameon=False,
-        fontsize=style.FONT_POINTS - 1,
-        columnspacing=1,
-    )
-    figure.align_ylabels()
+    sheet.legend(keys_of(sheet.panels), "upper", ncols=2, columnspacing=1)
     empty = [name for name in _chosen(asked) if name not in measures]
-    note_gaps(figure, _gaps({name: asked[name] for name in (*names, *empty)}))
-    return figure
+    note_gaps(sheet.panels[-1], _gaps({name: asked[name] for name in (*names, *empty)}))
+    return sheet.finished()
+
+
+def _pen(axes: Axes, model: str) -> _Pen:
+    """Gives the usual colours, or others if the user's axes already show some curves."""
+    if not axes.has_data():
+        return _Pen()
+    turn = 1 + sum(line.get_gid() == _FIRST_MARK for line in axes.lines)
+    colour = style.COLOURS[max(turn - 1, 1) % len(style.COLOURS)]
+    return _Pen(colour, colour, colour, f"{model} ({turn}): " if turn > 1 else f"{model}: ")
 
 
 def _gaps(measures: dict[str, _Curves]) -> list[str]:
@@ -146,15 +159,20 @@ def _chosen(measures: dict[str, _Curves]) -> Sequence[str]:
     return [name for name in _LABELS if name in names] or names[:_MOST_PANELS]
 
 
-def _panel(name: str, measures: dict[str, _Curves], from_one: _Curves) -> tuple[str, _Curves]:
+def _panel(
+    name: str, measures: dict[str, _Curves], from_one: _Curves, present: str
+) -> tuple[str, _Curves]:
+    """Gives a label and its curves. Axes that have a `present` label go on showing that."""
     curves = measures[name]
-    if name in _COMPLEMENTS and np.nanmin(_best(curves).values) > _NEARLY_ONE:
+    if name in _COMPLEMENTS and present != _LABELS[name]:
+        is_bound = present == _LABELS[_COMPLEMENTS[name]]
         # The complement is computed directly, and keeps the digits that a subtraction would lose.
         direct = measures.get("unavailability", {}) if name == "availability" else {}
         if not _is_complement(direct, curves):
             direct = {}
         flipped = direct or {engine: from_one[engine] for engine in curves}
-        if np.nanmax(_best(flipped).values) > _error(flipped):
+        is_near = np.nanmin(_best(curves).values) > _NEARLY_ONE
+        if is_bound or (is_near and np.nanmax(_best(flipped).values) > _error(flipped)):
             return _LABELS[_COMPLEMENTS[name]], flipped
     return _LABELS.get(name, name), curves
 
@@ -187,25 +205,39 @@ def _saw_nothing(curve: _Curve, best: _Curve) -> bool:
     return not _span(curve) and 0 < 10 * _span(best) < np.nan_to_num(curve.highs - curve.lows).max()
 
 
-def _draw(axes: Axes, curves: _Curves, level: str) -> None:
-    best = _best(curves)
+def _is_too_rough(curve: _Curve, best: _Curve) -> bool:
+    lengths = np.nan_to_num(curve.highs - curve.lows)
+    return 0 < _LONGEST_INTERVAL * _span(best) < float(np.median(lengths))
+
+
+def _draw(axes: Axes, curves: _Curves, level: str, pen: _Pen) -> None:
+    best, earlier = _best(curves), len(axes.lines)
     simulated = [engine for engine in curves if engine != "analytic"]
-    if blind := [engine for engine in simulated if _saw_nothing(curves[engine], best)]:
+    blind = [
+        engine
+        for engine in simulated
+        if _saw_nothing(curves[engine], best)
+        or (curves[engine] is not best and _is_too_rough(curves[engine], best))
+    ]
+    if blind:
         names = " and ".join(_ENGINE_NAMES[engine] for engine in blind)
         axes.set_title(f"Too rare for the runs made:\n{names}", loc="right", fontsize=6.5)
+    _scale_times(axes, best.times)
     if exact := curves.get("analytic"):
-        _line(axes, exact)
+        _line(axes, exact, pen)
     if gaps := [time for curve in curves.values() for time in curve.times[np.isnan(curve.values)]]:
         mark_gaps(axes, gaps)
     for engine in (engine for engine in simulated if engine not in blind):
-        curve, name = curves[engine], _ENGINE_NAMES[engine]
+        curve, name = curves[engine], pen.prefix + _ENGINE_NAMES[engine]
         if engine == simulated[0] and len(curve.times) > 1:
-            _band(axes, curve, f"{name}, {level} band")
+            _band(axes, curve, f"{name}, {level} band", pen)
         else:
-            colour = style.BLUE if engine == simulated[0] else style.VERMILION
+            colour = pen.dots if engine == simulated[0] or pen.prefix else style.VERMILION
             _bars(axes, curve, f"{name}, {level} interval", colour)
-    axes.ticklabel_format(useOffset=False, scilimits=(-3, 5))
-    if _span(best) > _error(curves):
+    axes.lines[earlier].set_gid(_FIRST_MARK)
+    if pen.prefix:
+        axes.autoscale(axis="y")
+    elif _span(best) > _error(curves):
         _keep_curve_in_view(axes, best)
     elif _span(best):
         # All its variation is numerical error, which must not be magnified into a trend.
@@ -214,28 +246,44 @@ def _draw(axes: Axes, curves: _Curves, level: str) -> None:
         axes.set_ylim(level_now - room, level_now + room / 10)
 
 
-def _line(axes: Axes, exact: _Curve) -> None:
+def _scale_times(axes: Axes, times: NDArray[np.float64]) -> None:
+    """Spreads out times such as 1, 100 and 10,000, which a linear axis would heap up at 0."""
+    later = times[times > 0]
+    if later.size < 3 or np.median(later) >= _CROWDED * later[-1]:
+        return
+    if later.size == times.size:
+        axes.set_xscale("log")
+    else:
+        axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(later[0])))
+        axes.xaxis.set_major_locator(decades(later[0], later[-1]))
+
+
+def _line(axes: Axes, exact: _Curve, pen: _Pen) -> None:
     # A point between two gaps has no line to show it.
     is_gap = np.pad(np.isnan(exact.values), 1, constant_values=True)
     is_marked = (is_gap[:-2] & is_gap[2:]) | (len(exact.times) < _FEW_POINTS)
-    look: dict[str, Any] = {"color": style.BLACK, "lw": 0.9, "ls": "-", "ms": 2.5, "zorder": 3}
+    look: dict[str, Any] = {"color": pen.line, "lw": 0.9, "ls": "-", "ms": 2.5, "zorder": 3}
     if is_marked.any():
         look |= {"marker": "D", "markevery": is_marked.tolist()}
-    axes.plot(exact.times, exact.values, label="Exact", **look)
+    axes.plot(exact.times, exact.values, label=f"{pen.prefix}Exact", **look)
     errors = exact.highs - exact.values
     if _span(exact) > np.nanmax(errors, initial=0) > _VISIBLE_ERROR * _span(exact):
         ends = exact.lows, exact.highs
         axes.fill_between(exact.times, *ends, color=style.GREY, alpha=0.4, lw=0, label="Its error")
 
 
-def _band(axes: Axes, curve: _Curve, label: str) -> None:
-    axes.fill_between(
-        curve.times, curve.lows, curve.highs, color=style.SKY, alpha=0.6, lw=0.3, label=label
-    )
-    axes.plot(curve.times, curve.values, ls="", marker="o", ms=1.6, color=style.BLUE, zorder=4)
+def _band(axes: Axes, curve: _Curve, label: str, pen: _Pen) -> None:
+    look: dict[str, Any] = {"color": pen.band, "alpha": 0.3 if pen.prefix else 0.6, "lw": 0.3}
+    axes.fill_between(curve.times, curve.lows, curve.highs, label=label, **look)
+    axes.plot(curve.times, curve.values, ls="", marker="o", ms=1.6, color=pen.dots, zorder=4)
 
 
 def _bars(axes: Axes, curve: _Curve, label: str, colour: str) -> None:
+    if len(curve.times) > _MOST_BARS:
+        places = axes.xaxis.get_transform().transform(curve.times)
+        evenly = np.linspace(places[0], places[-1], _MOST_BARS + 1)[1:]
+        nearest = np.unique(np.abs(places - evenly[:, None]).argmin(axis=1))
+        curve = _Curve(*(column[nearest] for column in curve))
     reach = np.maximum([curve.values - curve.lows, curve.highs - curve.values], 0)
     look: dict[str, Any] = {"ls": "", "marker": "x", "ms": 2.5, "mew": 0.6, "elinewidth": 0.5}
     axes.errorbar(curve.times, curve.values, reach, color=colour, label=label, **look)

@@ -1,12 +1,13 @@
 """`draw`: the block diagram or the state diagram, as DOT or as a picture."""
 
 import os
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from simrel.errors import InputError, NoAnswerError
+from simrel.errors import InputError, NoAnswerError, SimrelWarning
 from simrel.files import written_whole
 from simrel.model.arrangement import block_diagram
 from simrel.model.loading import ModelSource, resolve
@@ -21,6 +22,22 @@ from simrel.study.state_graph import StateGraph, state_graph
 #: Beyond these a layout is slow, and nobody could follow its arrows.
 MOST_STATES_LAID_OUT, MOST_ARROWS_LAID_OUT = 60, 250
 ONLY_ON_BLOCKS = "results can be drawn only on the block diagram of a plant with units."
+
+
+class _Dot(str):
+    """A diagram's DOT, which a notebook shows as the picture."""
+
+    picture: Callable[[str], bytes]
+
+    def _repr_svg_(self) -> str | None:
+        try:
+            return self.picture("svg").decode()
+        except (InputError, NoAnswerError) as error:
+            warnings.warn(f"The diagram is shown as text: {error}", SimrelWarning, stacklevel=2)
+            return None
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)
 
 
 def draw(
@@ -50,7 +67,7 @@ def draw(
     Returns
     -------
     str
-        The diagram in Graphviz's DOT language.
+        The diagram in Graphviz's DOT language. A notebook displays it as the picture.
 
     Raises
     ------
@@ -71,16 +88,18 @@ def draw(
     if results is not None:
         _check_results(results, resolved, blocks is not None)
     if blocks:
-        dot = block_dot(blocks, results)
-        picture = None if format == "dot" else figure_bytes(block_figure(blocks, results), format)
+        dot = _Dot(block_dot(blocks, results))
+        dot.picture = lambda format: figure_bytes(block_figure(blocks, results), format)
     else:
         if format != "dot":
             _graphviz()
         graph = state_graph(resolved)
-        dot, picture = dot_of(graph), None if format == "dot" else laid_out(graph, format)
+        dot = _Dot(dot_of(graph))
+        dot.picture = lambda format: laid_out(graph, format)
     if path is not None:
+        content = dot.encode() if format == "dot" else dot.picture(format)
         with written_whole(path) as file:
-            file.write(picture or dot.encode())
+            file.write(content)
     return dot
 
 

@@ -12,13 +12,12 @@ from analytic.law import Floats
 from simrel.errors import InputError
 from simrel.present.numbers import confidence_level
 from simrel.present.pictures.gaps import missing_points, note_gaps
+from simrel.present.pictures.sheet import Supplied, keys_of, new_sheet
 from simrel.present.pictures.style import (
     BLACK,
     COLOURS,
     COLUMN_CM,
-    FONT_POINTS,
     label_rows,
-    new_figure,
 )
 from simrel.present.pictures.sweeps import panel_labels
 from simrel.present.tables import row_label
@@ -32,27 +31,26 @@ Drawn = Sequence[tuple[Interval, Floats, str]]
 _CLIPPED = 0.002
 #: Values that span more than this factor get a logarithmic axis.
 _WIDE = 20
-#: From here on, a tick is written with an exponent.
-_LONG = 1e6
 #: More would be too thin to see in a journal's column.
 _MOST_BINS, _MOST_BARS = 50, 6
 
 
-def uncertainty_figure(result: Uncertainty) -> Figure:
+def uncertainty_figure(result: Uncertainty, supplied: Supplied = None) -> Figure:
     """Each measure has a line of panels: its distribution, any differences, and the shares."""
     designs = list(dict.fromkeys(describe(row.parameters) for row in result))
     if len(designs) > len(COLOURS):
         raise InputError(f"{len(designs)} designs are too many to draw; {len(COLOURS)} fit.")
     colours = dict(zip(designs, COLOURS, strict=False))
     labels, columns = panel_labels(result), 3 if result.differences else 2
-    figure, panels = new_figure(
+    sheet = new_sheet(
+        supplied,
         len(labels),
         columns,
         width_cm=COLUMN_CM * (columns + 1) / 2,
         height_cm=2.2 + 3.4 * len(labels),
         width_ratios=[*[2] * (columns - 1), 1],
     )
-    gaps = []
+    panels, gaps = sheet.panels, []
     for place, label in enumerate(labels):
         own = [
             (row, sample, colours[describe(row.parameters)])
@@ -71,16 +69,13 @@ def uncertainty_figure(result: Uncertainty) -> Figure:
                 missing_points(label, list(sample)) if len(sample) else [f"{label} has no draws."]
             )
     panels[-1].set_xlabel("% of the spread" + ("\nof the difference" if result.differences else ""))
-    handles, names = panels[0].get_legend_handles_labels()
-    if result.differences and handles:
-        figure.legend(
-            handles, names, loc="outside lower center", ncols=3, frameon=False, fontsize=FONT_POINTS
-        )
+    if result.differences and (keys := keys_of(panels[:1])):
+        sheet.legend(keys, "lower", ncols=3)
     level = confidence_level(result.details["confidence"])
     key = f"dots: the model as written; bars: {level} intervals"
-    figure.suptitle(f"{textwrap.fill(heading(result), 60)}\n{key}", fontsize=FONT_POINTS)
-    note_gaps(figure, list(dict.fromkeys(gaps)))
-    return figure
+    sheet.title(f"{textwrap.fill(heading(result), 60)}\n{key}")
+    note_gaps(panels[-1], list(dict.fromkeys(gaps)))
+    return sheet.finished()
 
 
 def _draw_distributions(axes: Axes, drawn: Drawn, label: str) -> None:
@@ -94,10 +89,6 @@ def _draw_distributions(axes: Axes, drawn: Drawn, label: str) -> None:
     is_wide = spans.max() > _WIDE * spans.min() > 0
     if is_wide:
         axes.set_xscale("log")
-    else:
-        axes.locator_params(axis="x", nbins=4)
-        # A common factor at the end of the axis would run into its label.
-        axes.xaxis.set_major_formatter("{x:.12g}" if spans.max() < _LONG else "{x:.4g}")
     for place, ((row, sample, colour), (low, high)) in enumerate(zip(drawn, spans, strict=True)):
         bins = min(int(np.sqrt(len(sample))), _MOST_BINS)
         edges = np.unique((np.geomspace if is_wide else np.linspace)(low, high, bins + 1))

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from simrel.errors import SimrelWarning
 from simrel.present.pictures.style import FONT_POINTS, VERMILION
@@ -30,14 +29,13 @@ def mark_gaps(axes: Axes, places: Sequence[float]) -> None:
     axes.vlines(places, 0, 0.04, transform=edge, color=VERMILION, lw=0.8, label="No value")
 
 
-def note_gaps(figure: Figure, notes: Sequence[str]) -> None:
-    """Writes the notes under the picture, where they stay with it, and warns of them."""
+def note_gaps(last: Axes, notes: Sequence[str]) -> None:
+    """Writes the notes under the last panel, where they stay with it, and warns of them."""
     for note in notes:
         warnings.warn(f"The picture is incomplete: {note}", SimrelWarning, stacklevel=2)
     if notes:
         text = textwrap.fill(" ".join(notes), _LINE, max_lines=4)
         # Below the last panel's own label, since a legend may take the figure's lower edge.
-        last = figure.axes[-1]
         look: dict[str, Any] = {
             "ha": "center",
             "va": "top",

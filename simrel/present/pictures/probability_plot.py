@@ -13,7 +13,8 @@ from simrel.escaping import printable
 from simrel.model.fitting.curves import Curve
 from simrel.model.fitting.families import DISCRETE
 from simrel.present.numbers import confidence_level
-from simrel.present.pictures.style import BLACK, BLUE, FONT_POINTS, GREY, label_rows, new_figure
+from simrel.present.pictures.sheet import Supplied, keys_of, new_sheet
+from simrel.present.pictures.style import BLACK, BLUE, FONT_POINTS, GREY, label_rows
 from simrel.study.fitting import Fit, FittedLaw
 from simrel.study.fitting.plotting_positions import plotting_positions
 
@@ -33,13 +34,14 @@ _LEAST_HEIGHT = 3.0
 _OFF_THE_PAPER = 1e3
 
 
-def probability_plot(result: Fit) -> "Figure":
+def probability_plot(result: Fit, supplied: Supplied = None) -> "Figure":
     """Draws the data, the best laws and the first law's bounds. A Weibull law is straight."""
     sample, best = result.sample, result.best
     times, heights = _points(sample, best)
     running = sample.kinds["right_censored"]
     grid = _grid(np.concatenate([times, running.lower]), with_points=bool(times.size))
-    figure, (axes,) = new_figure(height_cm=9)
+    sheet = new_sheet(supplied, height_cm=9)
+    (axes,) = sheet.panels
     if times.size:
         kept = _thinned(times.size)
         axes.plot(
@@ -61,10 +63,8 @@ def probability_plot(result: Fit) -> "Figure":
     axes.set_ylabel("share ended (%, Weibull scale)")
     small = FONT_POINTS - 1
     axes.set_title(_caption(best, sample, level), loc="left", fontsize=small)
-    figure.legend(
-        loc="outside lower center", ncols=3, fontsize=small, frameon=False, columnspacing=1
-    )
-    return figure
+    sheet.legend(keys_of([axes]), "lower", ncols=3, columnspacing=1)
+    return sheet.finished()
 
 
 def _points(sample: Sample, best: FittedLaw) -> tuple[Floats, Floats]:

@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from simrel.present.pictures.gaps import note_gaps
+from simrel.present.pictures.sheet import Supplied, new_sheet, those_that_fit
 from simrel.present.pictures.style import (
     BLACK,
     BLUE,
     FONT_POINTS,
     VERMILION,
     label_rows,
-    new_figure,
 )
 from simrel.present.pictures.sweeps import gaps_in, panel_labels, title_of
 from simrel.present.tables import row_label
@@ -22,17 +22,16 @@ from simrel.study.results import Result
 _MOST_BARS = 10
 
 
-def sensitivity_figure(result: Result[Any]) -> Figure:
+def sensitivity_figure(result: Result[Any], supplied: Supplied = None) -> Figure:
     """Draws the elasticities. Parameters that do not move a measure are left out of its panel."""
     ranked = {}
-    for label in panel_labels(result):
+    for label in those_that_fit(panel_labels(result), supplied):
         rows = [row for row in result if row_label(row) == label and row.value is not None]
         ranked[label] = [row for row in rows if abs(row.value) > (row.error or 0)] or rows
     heights = [min(len(rows), _MOST_BARS) + 0.5 for rows in ranked.values()]
-    figure, panels = new_figure(
-        len(ranked), height_cm=1.8 + 1.3 * len(ranked) + 0.36 * sum(heights), height_ratios=heights
-    )
-    for axes, (label, all_rows) in zip(panels, ranked.items(), strict=True):
+    height = 1.8 + 1.3 * len(ranked) + 0.36 * sum(heights)
+    sheet = new_sheet(supplied, len(ranked), height_cm=height, height_ratios=heights)
+    for axes, (label, all_rows) in zip(sheet.panels, ranked.items(), strict=True):
         rows = all_rows[:_MOST_BARS]
         places, values = np.arange(len(rows)), [row.value for row in rows]
         axes.barh(places, values, 0.7, color=[BLUE if x > 0 else VERMILION for x in values])
@@ -42,11 +41,9 @@ def sensitivity_figure(result: Result[Any]) -> Figure:
         label_rows(axes, dict(zip(places, (row.parameter for row in rows), strict=True)))
         axes.invert_yaxis()
         axes.grid(axis="y", visible=False)
-        axes.locator_params(axis="x", nbins=5)
-        axes.ticklabel_format(axis="x", scilimits=(-3, 4))
         some = f" (largest {len(rows)} of {len(all_rows)})" if len(all_rows) > len(rows) else ""
         axes.set_title(label + some, fontsize=FONT_POINTS)
-    panels[-1].set_xlabel("elasticity (% change for a 1% rise)")
-    figure.suptitle(title_of(result), fontsize=FONT_POINTS)
-    note_gaps(figure, gaps_in(result, list(ranked)))
-    return figure
+    sheet.panels[-1].set_xlabel("elasticity (% change for a 1% rise)")
+    sheet.title(title_of(result))
+    note_gaps(sheet.panels[-1], gaps_in(result, list(ranked)))
+    return sheet.finished()

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.lines import Line2D
 
 from simrel.errors import InputError
 from simrel.present.numbers import confidence_level
 from simrel.present.pictures.gaps import missing_points, note_gaps
-from simrel.present.pictures.style import COLOURS, FONT_POINTS, LINE_STYLES, new_figure
+from simrel.present.pictures.sheet import Supplied, new_sheet, those_that_fit
+from simrel.present.pictures.style import COLOURS, FONT_POINTS, LINE_STYLES
+from simrel.present.pictures.ticks import round_ticks
 from simrel.present.tables import row_label
 from simrel.study.decisions.rows import Point
 from simrel.study.decisions.variants import describe
@@ -62,12 +64,12 @@ def title_of(result: Result[Any]) -> str:
     return f"{title}\nsimulated values have {level} intervals"
 
 
-def sweep_figure(result: Result[Any]) -> Figure:
+def sweep_figure(result: Result[Any], supplied: Supplied = None) -> Figure:
     """Draws a sweep. The first number varied runs along x, and the others make the family."""
     names = list(result.rows[0].parameters)
     values = {name: list(dict.fromkeys(row.parameters[name] for row in result)) for name in names}
     varied = [name for name in names if len(values[name]) > 1] or names
-    along = next((n for n in varied if not any(map(_is_label, values[n]))), varied[0])
+    along = next((n for n in varied if not any(map(is_label, values[n]))), varied[0])
     others = [name for name in varied if name != along]
     families: dict[str, list[Point]] = {}
     for row in result:
@@ -77,43 +79,36 @@ def sweep_figure(result: Result[Any]) -> Figure:
             f"{len(families)} curves are too many to draw; {_MOST_CURVES} fit. The first --vary "
             "runs along the x axis."
         )
-    labels = panel_labels(result)
+    labels = those_that_fit(panel_labels(result), supplied)
     columns = 2 if max(map(len, families)) <= 20 else 1
     legend_lines = math.ceil(len(families) / columns) if others else 0
     height = 2 + (4.5 if len(labels) == 1 else 3.3 * len(labels)) + 0.4 * legend_lines
-    figure, panels = new_figure(len(labels), height_cm=height, sharex=True)
-    for axes, label in zip(panels, labels, strict=True):
+    sheet = new_sheet(supplied, len(labels), height_cm=height, sharex=True)
+    keys = {}
+    for axes, label in zip(sheet.panels, labels, strict=True):
         for index, (family, rows) in enumerate(families.items()):
-            _draw(axes, [row for row in rows if row_label(row) == label], along, family, index)
-        _scale(axes, [row for row in result if row_label(row) == label])
-        axes.set_ylabel(_measure_label(label, result.time_unit))
-    _mark_x(panels[-1], values[along])
-    unit = _unit(result.details["dimensions"][along], result.time_unit)
-    panels[-1].set_xlabel(f"{along} ({unit})" if unit else along)
-    panels[0].set_title(title_of(result), fontsize=FONT_POINTS)
+            own = [row for row in rows if row_label(row) == label]
+            keys[family] = draw_curve(axes, own, along, family, index)
+        scale_y(axes, [row.value for row in result if row_label(row) == label])
+        axes.set_ylabel(measure_label(label, result.time_unit))
+    for axes in sheet.panels if sheet.is_borrowed else sheet.panels[-1:]:
+        mark_x(axes, result, along, values[along])
+    sheet.panels[0].set_title(title_of(result), fontsize=FONT_POINTS)
     if others:
-        figure.legend(
-            panels[0].get_lines()[: len(families)],
-            list(families),
-            loc="outside lower center",
-            ncols=columns,
-            fontsize=FONT_POINTS - 1,
-            frameon=False,
-            handlelength=3,
-        )
-    note_gaps(figure, gaps_in(result, labels))
-    return figure
+        sheet.legend(keys, "lower", ncols=columns, handlelength=3)
+    note_gaps(sheet.panels[-1], gaps_in(result, labels))
+    return sheet.finished()
 
 
-def _draw(axes: Axes, rows: Sequence[Point], along: str, family: str, index: int) -> None:
-    named = any(_is_label(row.parameters[along]) for row in rows)
+def draw_curve(axes: Axes, rows: Sequence[Point], along: str, family: str, index: int) -> Line2D:
+    named = any(is_label(row.parameters[along]) for row in rows)
     rows = rows if named else sorted(rows, key=lambda row: row.parameters[along])
-    x = [_wrapped(row.parameters[along]) if named else row.parameters[along] for row in rows]
+    x = [wrapped(row.parameters[along]) if named else row.parameters[along] for row in rows]
     y, low, high = (
         np.array([(row.value, row.low, row.high) for row in rows], float).reshape(-1, 3).T
     )
     colour, turn = COLOURS[index % len(COLOURS)], index + index // len(COLOURS)
-    axes.plot(
+    (line,) = axes.plot(
         x,
         y,
         color=colour,
@@ -128,35 +123,35 @@ def _draw(axes: Axes, rows: Sequence[Point], along: str, family: str, index: int
     elif np.isfinite(low).any():
         low, high = (np.where(np.isnan(end), y, end) for end in (low, high))
         axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
+    return line
 
 
-def _is_label(value: object) -> bool:
+def is_label(value: object) -> bool:
     """Whether a value has no place on a numeric axis."""
     return isinstance(value, str) or value == np.inf
 
 
-def _wrapped(value: object) -> str:
+def wrapped(value: object) -> str:
     return str(value).replace("(", "\n(", 1).replace(", ", ",\n")
 
 
-def _scale(axes: Axes, rows: Sequence[Point]) -> None:
-    values = [row.value for row in rows if row.value is not None and np.isfinite(row.value)]
+def scale_y(axes: Axes, drawn: Sequence[float | None]) -> None:
+    values = [value for value in drawn if value is not None and np.isfinite(value)]
     if values and 0 < _WIDE * min(values) < max(values):
         axes.set_yscale("log")
-        return
-    axes.ticklabel_format(axis="y", useOffset=False)
-    if values and min(values) < 0 < max(values):
+    elif values and min(values) < 0 < max(values):
         axes.axhline(0, color="black", linestyle="-", linewidth=0.6)
 
 
-def _mark_x(axes: Axes, values: Sequence[Any]) -> None:
-    if any(map(_is_label, values)):
+def mark_x(axes: Axes, result: Result[Any], name: str, values: Sequence[Any]) -> None:
+    unit = _unit(result.details["dimensions"][name], result.time_unit)
+    axes.set_xlabel(f"{name} ({unit})" if unit else name)
+    if any(map(is_label, values)):
         axes.margins(x=0.25)
     elif len(values) > 2 and 0 < 10 * np.median(values) <= max(values) and min(values) > 0:
         axes.set_xscale("log")
     else:
-        whole = all(isinstance(value, int) for value in values)
-        axes.xaxis.set_major_locator(MaxNLocator(5, integer=whole, steps=[1, 2, 2.5, 5, 10]))
+        round_ticks(axes, whole=all(isinstance(value, int) for value in values))
 
 
 def _unit(dimension: str | None, time_unit: str | None) -> str | None:
@@ -165,7 +160,7 @@ def _unit(dimension: str | None, time_unit: str | None) -> str | None:
     return time_unit or "time units" if dimension == "time" else None
 
 
-def _measure_label(label: str, time_unit: str | None) -> str:
+def measure_label(label: str, time_unit: str | None) -> str:
     """Adds the unit to the label of a built-in measure. A model's own measures declare none."""
     name = label.partition("(")[0]
     base, unit = name.removeprefix("cumulative_"), None

@@ -22,6 +22,7 @@ from simrel.present.pictures.lanes import (
     state_lanes,
     system_lanes,
 )
+from simrel.present.pictures.sheet import Supplied, new_sheet
 from simrel.study.tracing import Trace
 
 MOST_EVENTS = 20_000
@@ -84,7 +85,7 @@ def kept(run: Trace) -> Trace:
     return run._replace(events=events)
 
 
-def plot_trace(run: Trace) -> Figure:
+def plot_trace(run: Trace, supplied: Supplied = None) -> Figure:
     events = list(kept(run).events)
     if not events:
         raise InputError("this trace has been read already: make it again to plot it.")
@@ -95,7 +96,8 @@ def plot_trace(run: Trace) -> Figure:
     status = Bars("status", [(event.time, event.status) for event in events], of_status=True)
     shown = [status, *lanes.shown]
     height = 3.2 + 0.5 * len(shown)
-    figure, (axes,) = style.new_figure(width_cm=2 * style.COLUMN_CM, height_cm=height)
+    sheet = new_sheet(supplied, width_cm=2 * style.COLUMN_CM, height_cm=height)
+    (axes,) = sheet.panels
     looks, spare = dict(_ACTIVITIES | (_OF_PLANTS if run.actors else {})), cycle(_OTHER_WORK)
     keys: dict[str, Patch] = {}
     labels = dict(enumerate(_short(lane.name) for lane in shown))
@@ -118,10 +120,8 @@ def plot_trace(run: Trace) -> Figure:
     axes.grid(False, axis="y")
     omitted = f" ({len(shown) - 1} of {lanes.total:,} lanes)" if lanes.total >= len(shown) else ""
     axes.set_title(f"{_short(run.model, 60)}, seed {run.seed}{omitted}", loc="left", fontsize=8)
-    figure.legend(
-        keys.values(), keys, loc="outside lower center", ncols=6, frameon=False, fontsize=7
-    )
-    return figure
+    sheet.legend(keys, "lower", ncols=6)
+    return sheet.finished()
 
 
 def _lanes(run: Trace, events: Sequence[TraceEvent]) -> Lanes:

@@ -126,7 +126,8 @@ def breakeven(
     if len(rows) > 1:
         search.warnings.append(f"There are {len(rows)} crossings; `parameters` has the lowest.")
     details = {"target": float(target), "parameters": rows[0].parameters}
-    return evaluator.result("breakeven", variants.base, rows, details, search.warnings, complete)
+    result = evaluator.result("breakeven", variants.base, rows, details, search.warnings, complete)
+    return objective.with_points_tried(result)
 
 
 def _only_axis(axes: list[Axis], variants: ModelVariants) -> Axis:

@@ -9,6 +9,7 @@ from simrel.model.measures import Key
 from simrel.study import arguments
 from simrel.study.decisions.axes import extremes
 from simrel.study.decisions.evaluating import Evaluation, Evaluator, Request
+from simrel.study.decisions.rows import Decision, PointType
 from simrel.study.decisions.variants import ModelVariants, describe
 
 Answer = TypeVar("Answer")
@@ -111,6 +112,15 @@ class Objective:
         if evaluation.out_of_reach:
             problem, row = NoAnswerError if self.simulated else _Unsolved, evaluation.row
             raise problem(f"{self.label} has no value at {describe(row.parameters)}: {row.note}")
+
+    def with_points_tried(self, result: Decision[PointType]) -> Decision[PointType]:
+        """Adds what a picture of the search needs."""
+        dimensions = {name: self.variants.dimension_of(name) for name in result.parameters}
+        return dataclasses.replace(
+            result,
+            details={**result.details, "dimensions": dimensions},
+            tried=[evaluation.row for evaluation in self.evaluations.values()],
+        )
 
     def why_unfinished(self) -> str:
         tried = len(self.evaluations)

@@ -134,7 +134,8 @@ def optimize(
         "indistinguishable": spans,
         "evaluations": len(objective.evaluations),
     }
-    return evaluator.result("optimize", variants.base, [row], details, warnings, complete)
+    result = evaluator.result("optimize", variants.base, [row], details, warnings, complete)
+    return objective.with_points_tried(result)
 
 
 class _Conclusion(NamedTuple):

@@ -1,5 +1,6 @@
 """What the decision studies return."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -51,6 +52,9 @@ PointType = TypeVar("PointType", bound=Point)
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Decision(Result[PointType]):
     """The result of `sweep`, `compare`, `optimize`, `breakeven` or `sensitivity`."""
+
+    #: The points at which a search evaluated its measure, for its picture. JSON leaves them out.
+    tried: Sequence[Point] = field(default=(), compare=False)
 
     @property
     def parameters(self) -> dict[str, Any]:

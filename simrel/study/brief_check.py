@@ -1,0 +1,54 @@
+"""A brief check for many rows, such as the points of a curve: the solvers and the fast engine."""
+
+import dataclasses
+from collections.abc import Sequence
+
+from simrel.estimate.budget import Budget
+from simrel.estimate.simulation import AUTO, PLAIN, Effort
+from simrel.model.measures import Key
+from simrel.model.overview import overview_of
+from simrel.model.resolved import ResolvedModel
+from simrel.study.checking import compare
+from simrel.study.results import Check, Comparison, Verdict, key_of
+from simrel.study.simulating import cautions, estimate_row, prepare
+from simrel.study.solving import is_out_of_reach, solve_rows
+
+#: A relative error this small is thinner than a line, and leaves three digits standing.
+_TOLERANCE = 3e-4
+#: Of a simulation's usual time. It is enough for a band that shows a curve's shape.
+_TIME_SHARE = 0.25
+
+
+def brief_check(
+    model: ResolvedModel, keys: Sequence[Key], like: Check, effort: Effort, budget: Budget
+) -> Check:
+    """Checks these rows once, with the seed and the standards of another check."""
+    settings = {name: like.details[name] for name in ("false_alarm", "resolution", "confidence")}
+    solutions = solve_rows(model, keys, _TOLERANCE)
+    if effort.method == AUTO and not any(map(is_out_of_reach, solutions)):
+        # Beside exact values, the tuning of importance sampling is not worth its time.
+        effort = dataclasses.replace(effort, method=PLAIN)
+    with budget.excused():
+        simulation = prepare("fast", model, keys, like.details["seed"])
+    simulation.run(dataclasses.replace(effort, time_share=_TIME_SHARE), budget)
+    if budget.interrupted:
+        raise KeyboardInterrupt
+    estimates = {key: simulation.estimate(key) for key in keys}
+    rows: list[Comparison] = []
+    verdict: Verdict = "inconclusive"
+    if solved := [row for row in solutions if not is_out_of_reach(row)]:
+        fast = [estimates[key_of(row)] for row in solved]
+        rows, verdict = compare(model, solved, {"fast": fast}, **settings)
+    for key in (key_of(row) for row in solutions if is_out_of_reach(row)):
+        fields = vars(estimate_row(model, key, estimates[key], settings["confidence"]))
+        rows.append(Comparison(**fields, engine="fast", verdict="inconclusive"))
+    return Check(
+        model=model.name,
+        time_unit=model.time_unit,
+        engine="all",
+        rows=rows,
+        complete=True,
+        details={**settings, "seed": like.seed, "verdict": verdict},
+        warnings=cautions(simulation, budget, estimates.values()),
+        overview=overview_of(model),
+    )
