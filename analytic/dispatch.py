@@ -65,6 +65,8 @@ def solve(process: Process, quantities: Sequence[Quantity], tolerance: float = 1
 
 def _check(process: Process, quantity: Quantity) -> None:
     kind, reward, time = quantity
+    if kind is Kind.TTF_SD:
+        raise ValueError("no method gives a standard deviation directly.")
     if quantity.is_transient and (time is None or not 0 <= time < math.inf):
         raise ValueError(f"time = {time} must be finite and not negative.")
     if kind is Kind.POINT and reward not in process.rate_rewards:

@@ -9,6 +9,8 @@ from typing import NamedTuple
 class Kind(Enum):
     #: Mean time to the first failed state; infinite if it may never be reached.
     MTSF = "mtsf"
+    #: The standard deviation of that time. It is not solved for, but made from other quantities.
+    TTF_SD = "ttf_sd"
     #: Long-run mean of a rate reward, or long-run rate of an impulse reward.
     LONG_RUN = "long run"
     #: Chance of no failed state up to and including a time.
@@ -21,8 +23,10 @@ class Kind(Enum):
     CUMULATIVE = "cumulative"
 
 
+#: The kinds that need the whole time to the first failure.
+OF_LIFETIME = (Kind.MTSF, Kind.TTF_SD)
 #: The kinds to which nothing after the first failure matters.
-UNTIL_FAILURE = (Kind.MTSF, Kind.RELIABILITY, Kind.UNRELIABILITY)
+UNTIL_FAILURE = (*OF_LIFETIME, Kind.RELIABILITY, Kind.UNRELIABILITY)
 #: The kinds that are a mean at one instant, and so are bounded.
 AT_AN_INSTANT = (Kind.POINT, Kind.RELIABILITY, Kind.UNRELIABILITY)
 
@@ -36,7 +40,7 @@ class Quantity(NamedTuple):
     @property
     def is_transient(self) -> bool:
         """Whether the quantity depends on a time, as the long run and the MTSF do not."""
-        return self.kind not in (Kind.MTSF, Kind.LONG_RUN)
+        return self.kind not in (*OF_LIFETIME, Kind.LONG_RUN)
 
 
 def reward_names(quantities: Iterable[Quantity]) -> list[str]:

@@ -158,7 +158,9 @@ def verify(form: str, **arguments: Any) -> None:
 
 @main.command()
 @options.model
-@click.option("--until", type=float, required=True, metavar="T", help="The time at which to stop.")
+@click.option(
+    "--until", type=options.Time(), required=True, metavar="T", help="The time at which to stop."
+)
 @options.seed
 @options.plot
 @options.output

@@ -23,6 +23,22 @@ class WholeNumber(click.ParamType):
         self.fail(f"{value!r} is not a whole number.", param, ctx)
 
 
+class Time(click.ParamType):
+    """A number, or text such as 5*year, which the study works out in the model's unit."""
+
+    name = "T"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return float(value)
+        except ValueError:
+            return value
+
+
+def _times(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> list[Any]:
+    return [Time().convert(time, param, ctx) for text in given for time in text.split(",")]
+
+
 def names(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> str | None:
     return ",".join(given) if given else None
 
@@ -106,13 +122,20 @@ model = together(
     ),
 )
 measures = click.option(
-    "--measures", multiple=True, metavar="A,B", callback=names, help="Default: all of them."
+    "--measures", multiple=True, metavar="A,B", callback=names, help="Default: all the usual ones."
 )
 rows = together(
-    measures, number_list("--at", "T1,T2", "Add the time-dependent measures at these times.")
+    measures,
+    click.option(
+        "--at",
+        multiple=True,
+        metavar="T1,T2",
+        callback=_times,
+        help="Add the time-dependent measures at these times, such as 100,5*year.",
+    ),
 )
 list_all = click.option(
-    "--all", "list_all", is_flag=True, help="List every measure of a plant, not just the main ones."
+    "--all", "list_all", is_flag=True, help="List every row in the table, not just the main ones."
 )
 output = choice("--format", "form", of=("table", "json", "csv"))
 plot = picture("Also draw it, as PNG, SVG or PDF.")

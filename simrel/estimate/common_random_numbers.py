@@ -92,6 +92,7 @@ class CommonRandomNumbers(StudyPlan):
         Weighted runs are independent for each `substream`. Models whose samples are combined may
         share one only if they make the same runs.
         """
+        model = model.serving(keys)
         needs = {key: self._needs(model, key) for key in keys}
         needed = list(dict.fromkeys(quantity for own in needs.values() for quantity in own))
         certain, engine = certain_values(model, needed), self._engines.paired(model)

@@ -7,6 +7,7 @@ systems, III: regenerative processes and discrete-event simulations", Operations
 """
 
 import hashlib
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from types import MappingProxyType
@@ -36,6 +37,9 @@ SHORTEST_STRETCH = 4
 OPENING_PERIODS = 2
 #: Both shapes of a delay's beta law. A bell leaves far less of a period's phase than a uniform law.
 _DELAY_SHAPE = 6
+#: A variance below this share of the mean square is left by rounding.
+_ROUNDING_OF_SQUARES = 1e-14
+MTSF, TTF_SD = Quantity(Kind.MTSF), Quantity(Kind.TTF_SD)
 
 
 class Drift(NamedTuple):
@@ -148,6 +152,35 @@ class Lifetimes(Estimator):
 
     def exposure(self, tally: Tally) -> tuple[float, float]:
         return float(tally.sums(self.quantities[0]).sum()), np.inf
+
+
+class LifetimeMoments(Lifetimes):
+    """Runs to the first failure whose squares are added up too, in the column of `TTF_SD`."""
+
+    keeps_each_run = True
+
+    def __init__(self, measures: Measures) -> None:
+        super().__init__(measures, [MTSF, TTF_SD])
+
+    def read(self, block: Block, sums: Sums, outcome: Outcome) -> Floats:
+        lives = sums.elapsed[:, 0]
+        return np.vstack([lives, lives**2, runs_by_row(block)])
+
+    def estimate(self, quantity: Quantity, tally: Tally) -> Linear:
+        mean = tally.mean(MTSF)
+        if quantity == MTSF or math.isinf(mean):
+            return Linear(mean, {MTSF: 1.0})
+        square, runs = tally.mean(TTF_SD), float(tally.weights.sum())
+        if square - mean**2 <= _ROUNDING_OF_SQUARES * square:
+            return Linear(0.0, {})
+        unbiased = runs / (runs - 1)
+        spread = math.sqrt(unbiased * (square - mean**2))
+        return Linear(spread, {TTF_SD: unbiased / (2 * spread), MTSF: -unbiased * mean / spread})
+
+
+def plain_lifetimes(measures: Measures, wanted: Sequence[Quantity]) -> Lifetimes:
+    """Returns the cheapest estimator from runs to the first failure that gives what is wanted."""
+    return LifetimeMoments(measures) if TTF_SD in wanted else Lifetimes(measures, wanted)
 
 
 def _column_of(quantity: Quantity) -> Quantity:

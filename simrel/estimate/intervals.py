@@ -17,14 +17,14 @@ import numpy as np
 from scipy import special
 
 from analytic.law import Floats
-from analytic.question import AT_AN_INSTANT, Quantity
+from analytic.question import AT_AN_INSTANT, OF_LIFETIME, Kind, Quantity
 from simrel.estimate.distributions import Statistic, Subject
 from simrel.estimate.engine import ImportanceSamplingEngine
 from simrel.estimate.estimators import rare_complement
 from simrel.estimate.sampler import Sampler
 from simrel.estimate.sampling_error import SamplingError
 from simrel.estimate.tail_allowance import UNSEEN, TailAllowance
-from simrel.model.measures import Key, Measures
+from simrel.model.measures import FAILURES, Key, Measures
 from simrel.model.resolved import ResolvedModel
 from simrel.model.structure import is_deterministic
 
@@ -147,8 +147,27 @@ def _as_ratio(found: IntervalEstimate, quantity: Quantity, sampler: Sampler) -> 
     estimator, tally = sampler.estimator, sampler.tally
     of_ratio = tally.influence(estimator.estimate(quantity, tally).slopes)
     of_divisor = tally.influence({estimator.divisor: 1 / tally.mean(estimator.divisor)})
-    curvature = -float(of_ratio @ of_divisor / (of_ratio @ of_ratio))
-    return found._replace(error=replace(found.error, curvature=curvature))
+    return _bent(found, float(of_ratio @ of_divisor / (of_ratio @ of_ratio)))
+
+
+def _per_failure(
+    found: IntervalEstimate,
+    sources: Mapping[Quantity, Sampler],
+    influence: Mapping[Sampler, Floats],
+) -> IntervalEstimate:
+    """Bends the interval of a time between failures, as that of their frequency would be."""
+    frequency = Quantity(Kind.LONG_RUN, FAILURES)
+    if (sampler := sources.get(frequency)) not in influence or not found.error.stderr:
+        return found
+    assert sampler is not None
+    value, slopes = sampler.estimator.estimate(frequency, sampler.tally)
+    shared = influence[sampler] @ sampler.tally.influence(slopes) / value
+    return _bent(found, float(shared / sum(own @ own for own in influence.values())))
+
+
+def _bent(found: IntervalEstimate, regression: float) -> IntervalEstimate:
+    """`regression` is the slope of the divisor's relative error on the error of the ratio."""
+    return found._replace(error=replace(found.error, curvature=-regression))
 
 
 def statistic_estimate(statistic: Statistic, sampler: Sampler) -> IntervalEstimate:
@@ -200,11 +219,13 @@ class Means:
         sources = {quantity: sources[quantity] for quantity in sources if quantity in slopes}
         samplers = list(dict.fromkeys(sources.values()))
         method = " and ".join(dict.fromkeys(s.estimator.method for s in samplers)) or "structure"
-        if not samplers or (math.isinf(value) and key.measure == "mtsf"):
+        measures = self._model.measures
+        of_lifetime = measures.timeless_kind(key.measure) in OF_LIFETIME
+        if not samplers or (math.isinf(value) and of_lifetime):
             # One run that came to rest unfailed proves an infinite MTSF.
             return IntervalEstimate(value, SamplingError(0.0), method, 0)
         if not math.isfinite(value):
-            of_failures = key.measure in ("mtsf", "mean_failure_duration")
+            of_failures = of_lifetime or measures.is_per_failure(key.measure)
             why = "no failure began during the runs." if of_failures else "it has no finite value."
             return nothing(why, method)._replace(not_finite=value)
         error = SamplingError.of_sum(map(SamplingError.of_bins, influence.values()))
@@ -213,15 +234,19 @@ class Means:
         runs = min(sampler.runs for sampler in samplers)
         caution = _caution(error, unseen, weighted, runs)
         found = IntervalEstimate(value, error, method, runs, unseen=unseen, caution=caution)
+        # A stay in failed shares most of its error with the frequency, so its interval is straight.
+        if measures.is_per_failure(key.measure) and measures.is_later(key.measure):
+            return _per_failure(found, sources, influence)
         return self._refined(found, key, sources) if len(slopes) == len(sources) == 1 else found
 
     def _refined(
         self, found: IntervalEstimate, key: Key, sources: Mapping[Quantity, Sampler]
     ) -> IntervalEstimate:
         ((quantity, sampler),) = sources.items()
-        if key.measure == "mtsf" and sampler.estimator.divisor and found.error.stderr:
-            return _as_ratio(found, quantity, sampler)
         measures = self._model.measures
+        is_mean_life = measures.timeless_kind(key.measure) is Kind.MTSF
+        if is_mean_life and sampler.estimator.divisor and found.error.stderr:
+            return _as_ratio(found, quantity, sampler)
         if measures.floor_of(quantity) or measures.ceiling_of(quantity) != 1:
             return found
         if sampler.estimator.weighted:

@@ -12,9 +12,10 @@ from collections.abc import Hashable
 import numpy as np
 
 from analytic.law import Floats
-from analytic.question import Kind, Quantity
+from analytic.question import Quantity
 from simrel.estimate.engine import Block, Outcome, Renewals, Sums
 from simrel.estimate.estimators import (
+    MTSF,
     OPENING_PERIODS,
     Drift,
     Estimator,
@@ -25,7 +26,6 @@ from simrel.estimate.estimators import (
 from simrel.estimate.tally import Tally
 from simrel.model.measures import Measures
 
-MTSF = Quantity(Kind.MTSF)
 #: The column named MTSF holds the failures after the opening.
 _COLUMNS = ("openings", "opening time", "opening failures", "later time", MTSF)
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from analytic.question import Quantity
-from simrel.estimate.estimators import rare_complement
+from simrel.estimate.estimators import TTF_SD, rare_complement
 from simrel.estimate.sampler import Sampler
 from simrel.estimate.sampling_error import SamplingError
 
@@ -37,8 +37,8 @@ def seconds_to_reach(precision: float, trial: Sampler, quantity: Quantity) -> fl
 
 
 def rare_among(plain: Sampler, wanted: Iterable[Quantity], precision: float) -> list[Quantity]:
-    """Returns the quantities that plain runs would be slow to estimate."""
-    later = (quantity for quantity in wanted if quantity.time != 0)
+    """Returns the quantities that plain runs would be slow to estimate, and weights can."""
+    later = (quantity for quantity in wanted if quantity.time != 0 and quantity != TTF_SD)
     return [q for q in later if seconds_to_reach(precision, plain, q) > _PATIENCE_SECONDS]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from analytic.question import Kind, Quantity
+from analytic.question import OF_LIFETIME, Kind, Quantity
 from simrel.errors import NoAnswerError
 from simrel.estimate.budget import Budget
 from simrel.estimate.distributions import (
@@ -20,11 +20,13 @@ from simrel.estimate.distributions import (
 from simrel.estimate.engine import Engine, NoRouteError
 from simrel.estimate.estimators import (
     SHORTEST_STRETCH,
+    TTF_SD,
     Estimator,
     Lifetimes,
     Missions,
     RegenerationCycles,
     ReplicationDeletion,
+    plain_lifetimes,
 )
 from simrel.estimate.long_run import LONGER, LongRun
 from simrel.estimate.rare_lifetimes import RenewalRatio, SettledHazard
@@ -49,7 +51,7 @@ class RunKind(Enum):
     def giving(cls, wanted: Quantity | Statistic) -> "RunKind":
         if isinstance(wanted, Statistic):
             return cls(wanted.subject.value)
-        kinds = {Kind.MTSF: cls.LIFETIMES, Kind.LONG_RUN: cls.LONG_RUN}
+        kinds = dict.fromkeys(OF_LIFETIME, cls.LIFETIMES) | {Kind.LONG_RUN: cls.LONG_RUN}
         return kinds.get(wanted.kind, cls.MISSIONS)
 
 
@@ -96,6 +98,8 @@ class SamplerFactory:
         """
         engine, warm_up = self._engine, LONGER * too_short
         if weighted:
+            if TTF_SD in wanted:
+                raise NoAnswerError("it does not give ttf_sd.")
             with budget.excused():
                 made = self._weighted_engine
             if isinstance(made, NoAnswerError):
@@ -139,7 +143,7 @@ class SamplerFactory:
             case RunKind.LIFETIME_DISTRIBUTION:
                 return LifetimeDistribution(measures, [])
             case RunKind.LIFETIMES if not weighted:
-                return Lifetimes(measures, wanted)
+                return plain_lifetimes(measures, wanted)
         purpose = weighted, kind is RunKind.LIFETIMES
         if purpose not in self._pilots:
             until_failure = kind is RunKind.LIFETIMES

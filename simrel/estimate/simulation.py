@@ -9,7 +9,7 @@ from typing import cast
 
 import numpy as np
 
-from analytic.question import Quantity
+from analytic.question import Kind, Quantity
 from simrel.errors import NoAnswerError
 from simrel.estimate import rarity, stopping
 from simrel.estimate.budget import Budget
@@ -17,6 +17,7 @@ from simrel.estimate.checkpoint import Checkpoint
 from simrel.estimate.dispatch import WorkersLostError
 from simrel.estimate.distributions import Statistic
 from simrel.estimate.engine import Engine
+from simrel.estimate.estimators import TTF_SD
 from simrel.estimate.execution import run_for, run_to
 from simrel.estimate.intervals import (
     IntervalEstimate,
@@ -197,8 +198,13 @@ class Simulation:
         plain, weighted = (kind, False), (kind, True)
         wanted = [item for item, place in self._places.items() if place == plain]
         if effort.method == IMPORTANCE and kind in _WEIGHABLE:
-            self._places |= dict.fromkeys(wanted, weighted)
-            self._open(weighted, wanted, effort, budget)
+            if TTF_SD in wanted:
+                # Weighted runs never wait for a failure, so they show no spread of lives.
+                wanted.remove(TTF_SD)
+                self._open(plain, [TTF_SD], effort, budget)
+            if wanted:
+                self._places |= dict.fromkeys(wanted, weighted)
+                self._open(weighted, wanted, effort, budget)
         elif effort.method == PLAIN or kind not in _WEIGHABLE:
             self._open(plain, wanted, effort, budget)
         elif tried := self._try_out(plain, wanted, effort, budget):
@@ -328,7 +334,8 @@ class Simulation:
                 is_life = place[0] is RunKind.LIFETIMES
                 bound = lifetime_bound(sampler) if sampler and is_life else None
                 if sampler is None or not sampler.runs or bound:
-                    bound = bound if row == Key("mtsf") else None
+                    kind = isinstance(row, Key) and self.model.measures.timeless_kind(row.measure)
+                    bound = bound if kind is Kind.MTSF else None
                     return nothing(self._why_none(place), bound=bound)
                 sources[wanted] = sampler
         if isinstance(row, Statistic):

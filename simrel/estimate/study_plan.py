@@ -14,7 +14,7 @@ from simrel.errors import NoAnswerError
 from simrel.estimate import rarity
 from simrel.estimate.budget import Budget
 from simrel.estimate.engine import Block, Engine, FirstFailure
-from simrel.estimate.estimators import Estimator, Lifetimes, Missions, ReplicationDeletion
+from simrel.estimate.estimators import Estimator, Missions, ReplicationDeletion, plain_lifetimes
 from simrel.estimate.execution import run_for
 from simrel.estimate.long_run import LongRun
 from simrel.estimate.sampler import Sampler, rounded_runs, run_block
@@ -101,7 +101,7 @@ class StudyPlan:
         needs: dict[RunKind, _Needs] = {kind: {} for kind in RunKind}
         for model in pilots:
             with budget.excused():
-                engine = engines.paired(model)
+                engine = engines.paired(model.serving(keys))
                 engine.prepare(FirstFailure())
             needed = model.measures.quantities(keys)
             certain = certain_values(model, needed)
@@ -232,4 +232,4 @@ def paired_estimator(
     """Never chooses regeneration cycles, since those of two models would not stay in step."""
     if kind is RunKind.LONG_RUN:
         return ReplicationDeletion(model.measures, wanted, warm_up, model.discrete)
-    return (Missions if kind is RunKind.MISSIONS else Lifetimes)(model.measures, wanted)
+    return (Missions if kind is RunKind.MISSIONS else plain_lifetimes)(model.measures, wanted)

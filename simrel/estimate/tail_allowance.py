@@ -71,6 +71,9 @@ class TailAllowance:
         if quantity.kind in AT_AN_INSTANT or not self._time:
             # These are bounded, so their spread does not hang on a few runs.
             return 0.0
+        if quantity.kind is Kind.TTF_SD:
+            # Each missed stay would have added its square to the sum behind the variance.
+            return math.hypot(value, self._missed[_ANY] / math.sqrt(UNSEEN * runs)) - value
         span = (quantity.time or 0.0) if quantity.kind is Kind.CUMULATIVE else 1.0
         own = self._missed.get(quantity.reward or _ANY, 0.0) if quantity.reward else 0.0
         if quantity.kind is Kind.LONG_RUN and quantity.reward in STATUS_REWARDS:

@@ -16,8 +16,8 @@ from simrel.model.description import PLANT_FORMAT, Description, Number
 from simrel.model.fitting.model_fits import ModelFits
 from simrel.model.laws import Law
 from simrel.model.laws.reading import read_law
-from simrel.model.measures import Measures, rewards_for
-from simrel.model.syntax import Node, names_in, parse
+from simrel.model.measures import SYNONYMS, Measures, rewards_for
+from simrel.model.syntax import Name, Node, names_in, parse
 from simrel.model.uncertain import uncertain_laws
 
 
@@ -37,6 +37,12 @@ def check_name(key: str, name: str) -> None:
         raise RuleError(key, "a name has only letters, digits and _, and starts with no digit.")
     if name in expressions.CONSTANTS:
         raise RuleError(key, f"{name} is a built-in constant.")
+
+
+def _refuse_synonyms(key: str, tree: Node, measures: Measures) -> None:
+    for name in names_in(tree):
+        if (meant := SYNONYMS.get(name.lower())) and name not in measures.known_names:
+            raise RuleError(key, f"{name!r} is not defined. Did you mean {meant!r}?")
 
 
 class Context:
@@ -118,21 +124,33 @@ class Context:
         clocks: Sequence[ClockEntry],
         activities: Iterable[str],
         states: Collection[str] = (),
+        optional: Mapping[str, float] | None = None,
     ) -> dict[str, Any]:
-        """Gives the arguments of a resolved model whose measures are of activities and states."""
+        """Gives the arguments of a resolved model whose measures are of activities and states.
+
+        `optional` has the ceiling of each reward that is accrued only when it is asked for.
+        """
         names = tuple(activities)
         ceilings = {fed.busy: float(clock.copies) for clock in clocks for fed in clock.feeds}
+        ceilings |= optional or {}
         measures = Measures(*rewards_for(names, states), {}, self.parameters, ceilings, names)
+        measures = replace(measures, optional_rewards=tuple(optional or ()))
         return self.fields_with(clocks, measures, states)
 
     def _with_derived(self, built_in: Measures) -> Measures:
         definitions = self._parse_section(self.description.measures, "measures")
-        # A total needs its measure first.
-        needs = definitions | {f"cumulative_{name}": parse(name) for name in definitions}
+        # A total or an average needs its measure first.
+        unordered = replace(built_in, derived=definitions)
+        used_names = dict.fromkeys(used for node in definitions.values() for used in names_in(node))
+        behind = {used: of for used in used_names if (of := unordered.spread_over_time(used))}
+        for name, node in definitions.items():
+            _refuse_synonyms(f"measures.{name}", node, unordered)
+        totals = {f"cumulative_{name}": name for name in definitions}
+        needs = definitions | {used: Name(of) for used, of in (totals | behind).items()}
         order = expressions.in_order_of_need(needs, "measures")
         places = {name: index for index, name in enumerate(definitions)}
         in_place = all(
-            places.get(used.removeprefix("cumulative_"), -1) < places[name]
+            places.get(behind.get(used, used), -1) < places[name]
             for name, node in definitions.items()
             for used in names_in(node)
         )
@@ -140,7 +158,6 @@ class Context:
             n: definitions[n] for n in (definitions if in_place else order) if n in definitions
         }
         measures = replace(built_in, derived=derived)
-        totals = {f"cumulative_{name}" for name in definitions}
         for section, own in (("parameters", self.parameters), ("measures", definitions)):
             for name in own:
                 if name in measures.built_in or name in totals:

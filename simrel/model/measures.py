@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Container, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ FAILED_SHARE = "failed share"
 FAILED_UNITS = "failed units"
 STATUS_REWARDS = ("availability", "unavailability", FAILED_SHARE)
 FAILURES = "failure_frequency"
-_CUMULATIVE = "cumulative_"
+_CUMULATIVE, _AVERAGE = "cumulative_", "average_"
 #: A term below this loses over a third of its digits when it is added to 1.
 _TINY = 1e-6
 #: So does the square of a term's distance from its ceiling, if that distance is below this share.
@@ -26,9 +26,13 @@ _NEAR = 1e-3
 _OPPOSITE_KINDS = {Kind.RELIABILITY: Kind.UNRELIABILITY, Kind.UNRELIABILITY: Kind.RELIABILITY}
 _OPPOSITE_REWARDS = {"availability": "unavailability", "unavailability": "availability"}
 
-#: The built-in measures that came after the first release. Stored models may use these names for
-#: something of their own, which then wins, and stored checkpoints do not list them.
-LATER_MEASURES = frozenset({"unreliability"})
+#: Other words for measures, in lower case. A row that is asked for so bears the measure's name.
+SYNONYMS = {
+    "mttr": "mean_failure_duration",
+    "mdt": "mean_failure_duration",
+    "mut": "mean_up_time",
+    "mttff": "mttf",
+}
 
 
 class _Definition(NamedTuple):
@@ -37,6 +41,22 @@ class _Definition(NamedTuple):
     in_long_run: Kind | None
     at_a_time: Kind | None
     reward: str | None = None
+    #: Whether it is divided by the frequency of failures. Without a reward, time itself is.
+    per_failure: bool = False
+
+
+#: The built-in measures that came after the first release. Stored models may use these names for
+#: something of their own, which then wins, and stored checkpoints do not list them. The same holds
+#: for averages and optional rewards.
+LATER_MEASURES = {
+    "unreliability": _Definition(None, Kind.UNRELIABILITY),
+    "mttf": _Definition(Kind.MTSF, None),
+    "ttf_sd": _Definition(Kind.TTF_SD, None),
+    "mtbf": _Definition(Kind.LONG_RUN, None, per_failure=True),
+    "mean_up_time": _Definition(Kind.LONG_RUN, None, "availability", per_failure=True),
+}
+#: The others repeat what default rows say, or cost time, so they are given only when named.
+_LATER_DEFAULTS = ("unreliability",)
 
 
 class Key(NamedTuple):
@@ -106,33 +126,71 @@ class Measures:
     activities: tuple[str, ...] = ()
     #: The least that a rate reward can be, where that is below 0.
     floors: Mapping[str, float] = field(default_factory=dict)
+    #: Rate rewards that cost time, and so join `rate_rewards` only for the rows that need them.
+    optional_rewards: tuple[str, ...] = ()
+
+    def serving(self, keys: Iterable[Key]) -> "Measures":
+        """Returns the same measures, with every reward that these rows need among those accrued."""
+        if not (missing := [n for n in self.optional_rewards if n not in self.rate_rewards]):
+            return self
+        needed = {quantity.reward for quantity in self.quantities(keys)}
+        added = tuple(filter(needed.__contains__, missing))
+        return replace(self, rate_rewards=self.rate_rewards + added) if added else self
+
+    @cached_property
+    def _own_names(self) -> set[str]:
+        totals = (_CUMULATIVE + name for name in self.derived)
+        return {*self.parameters, *self.activities, *self.derived, *totals}
 
     @cached_property
     def built_in(self) -> dict[str, _Definition]:
         """The built-in measures, less any later one whose name the model uses for its own ends."""
-        rewards = [name for name in self.rate_rewards if name != FAILED_SHARE]
+        rewards = [n for n in (*self.rate_rewards, *self.optional_rewards) if n != FAILED_SHARE]
         # The order is that of the rows of a result.
         table = {
             "mtsf": _Definition(Kind.MTSF, None),
             "reliability": _Definition(None, Kind.RELIABILITY),
-            "unreliability": _Definition(None, Kind.UNRELIABILITY),
+            **LATER_MEASURES,
             **{name: _Definition(Kind.LONG_RUN, Kind.POINT, name) for name in _OPPOSITE_REWARDS},
             FAILURES: _Definition(Kind.LONG_RUN, None, FAILURES),
-            "mean_failure_duration": _Definition(Kind.LONG_RUN, None),
+            "mean_failure_duration": _Definition(Kind.LONG_RUN, None, FAILED_SHARE, True),
         }
+        for name in self._own_names & LATER_MEASURES.keys():
+            del table[name]
         table |= {name: _Definition(Kind.LONG_RUN, Kind.POINT, name) for name in rewards}
         table |= {name: _Definition(Kind.LONG_RUN, None, name) for name in self.impulse_rewards}
         for name in (*rewards, *self.impulse_rewards):
             table[_CUMULATIVE + name] = _Definition(None, Kind.CUMULATIVE, name)
-        totals = (_CUMULATIVE + name for name in self.derived)
-        own = {*self.parameters, *self.activities, *self.derived, *totals}
-        # A plant's variable is itself a reward, which has by now taken the later measure's place.
-        hidden = own & LATER_MEASURES - set(rewards)
-        return {name: definition for name, definition in table.items() if name not in hidden}
+        return table
+
+    @cached_property
+    def averages(self) -> dict[str, str]:
+        """The measure behind each name of an average. A derived one may yet prove not linear."""
+        totals = (own.reward for own in self.built_in.values() if own.at_a_time is Kind.CUMULATIVE)
+        found = {f"{_AVERAGE}{name}": str(name) for name in (*totals, *self.derived)}
+        taken = self._own_names.union(self.built_in)
+        return {name: measure for name, measure in found.items() if name not in taken}
 
     def is_later(self, name: str) -> bool:
         """Whether the name stands for a built-in measure that came after the first release."""
-        return name in LATER_MEASURES and name in self.built_in and name not in self.activities
+        if name in LATER_MEASURES:
+            return name not in self._own_names
+        return name in self.averages or name.removeprefix(_CUMULATIVE) in self.optional_rewards
+
+    def timeless_kind(self, name: str) -> Kind | None:
+        """Returns the kind of quantity that a built-in measure rests on where it has no time."""
+        return self.built_in[name].in_long_run if name in self.built_in else None
+
+    def is_per_failure(self, name: str) -> bool:
+        """Whether the measure is a built-in mean time for each failure, as MTBF is."""
+        return name in self.built_in and self.built_in[name].per_failure
+
+    def spread_over_time(self, name: str) -> str | None:
+        """Returns the measure of which this is the average or, if that is derived, the total."""
+        if name in self.averages:
+            return self.averages[name]
+        measure = name.removeprefix(_CUMULATIVE)
+        return measure if name not in self.derived and measure in self.derived else None
 
     @cached_property
     def _terms(self) -> dict[str, dict[str, None]]:
@@ -149,9 +207,10 @@ class Measures:
     def _linear(self) -> list[str]:
         """The derived measures that have a cumulative form."""
         degrees = {
-            name: 1 if in_long_run and reward else NONLINEAR
-            for name, (in_long_run, _, reward) in self.built_in.items()
+            name: 1 if in_long_run and reward and not per_failure else NONLINEAR
+            for name, (in_long_run, _, reward, per_failure) in self.built_in.items()
         }
+        degrees |= dict.fromkeys(self.averages, NONLINEAR)
         degrees |= {_CUMULATIVE + name: NONLINEAR for name in self.derived}
         for name, node in self.derived.items():
             degrees[name] = expressions.degree(node, degrees)
@@ -162,9 +221,11 @@ class Measures:
         """Every measure, and whether it has a value in the long run and at a time."""
         names = {
             name: (in_long_run is not None, at_time is not None)
-            for name, (in_long_run, at_time, _) in self.built_in.items()
+            for name, (in_long_run, at_time, *_) in self.built_in.items()
         }
         totals = {_CUMULATIVE + name: (False, True) for name in self._linear}
+        curved = self.derived.keys() - self._linear
+        totals |= {name: (False, True) for name, of in self.averages.items() if of not in curved}
         for name in self.derived:
             terms = [names.get(term) or totals[term] for term in self._terms[name]]
             names[name] = (all(steady for steady, _ in terms), all(timed for _, timed in terms))
@@ -174,11 +235,11 @@ class Measures:
     def known_names(self) -> dict[str, object]:
         """Everything that a derived measure may name."""
         totals = {_CUMULATIVE + name: None for name in self.derived}
-        return {**self.parameters, **self.built_in, **self.derived, **totals}
+        return {**self.parameters, **self.built_in, **self.derived, **totals, **self.averages}
 
     def check_derived(self, functions: Collection[str] = ()) -> None:
         """Refuses derived measures that make no sense. They may also call these `functions`."""
-        totals, known = {_CUMULATIVE + name for name in self.derived}, self.known_names
+        known = self.known_names
         for name, node in self.derived.items():
             try:
                 expressions.check_names(node, known, functions)
@@ -186,7 +247,7 @@ class Measures:
                 raise RuleError(f"measures.{name}", str(error)) from None
         for name, terms in self._terms.items():
             for term in terms:
-                if term in totals and term.removeprefix(_CUMULATIVE) not in self._linear:
+                if (of := self.spread_over_time(term)) in self.derived and of not in self._linear:
                     raise RuleError(f"measures.{name}", self._not_linear(term))
         for name in self.derived:
             if not any(self.names[name]):
@@ -201,19 +262,36 @@ class Measures:
 
     def select(self, names: Sequence[str] | None, times: Sequence[float]) -> list[Key]:
         """The rows to report: those of the long run first, then measure by measure in time."""
-        for name in names or ():
-            if name not in self.names:
-                if name.removeprefix(_CUMULATIVE) in self.derived:
-                    raise InputError(self._not_linear(name))
-                hint = suggestion(name, self.names)
-                raise InputError(f"{name!r} is not a measure of this model.{hint}")
+        names = [self._meant_by(name) for name in names or ()]
+        for name in names:
             in_long_run, _ = self.names[name]
             if not times and not in_long_run:
                 raise InputError(f"{name} has a value only at a time: give one with --at.")
-        chosen = {name: self.names[name] for name in names or self.names}
+        chosen = {name: self.names[name] for name in names or self._defaults}
         return [Key(name) for name, (in_long_run, _) in chosen.items() if in_long_run] + [
             Key(name, time) for name, (_, timed) in chosen.items() if timed for time in times
         ]
+
+    @cached_property
+    def _defaults(self) -> list[str]:
+        return [name for name in self.names if name in _LATER_DEFAULTS or not self.is_later(name)]
+
+    def _meant_by(self, word: str) -> str:
+        """Returns the measure that a word names, in any case or by a synonym."""
+        if word in self.names:
+            return word
+        if self.spread_over_time(word):
+            raise InputError(self._not_linear(word))
+        folded = word.lower()
+        own = [name for name in self.derived if name.lower() == folded]
+        meant = own[0] if len(own) == 1 else SYNONYMS.get(folded, folded)
+        is_standard = folded in SYNONYMS or folded in ("mtsf", *LATER_MEASURES)
+        if is_standard and meant in self.names and word not in self.parameters:
+            return meant
+        hint = suggestion(meant, self.names)
+        if word in self.parameters:
+            raise InputError(f"{word!r} is a parameter of this model, and not a measure.{hint}")
+        raise InputError(f"{word!r} is not a measure of this model.{hint}")
 
     def quantities(self, keys: Iterable[Key]) -> list[Quantity]:
         """What has to be estimated or solved for these rows."""
@@ -241,23 +319,43 @@ class Measures:
         In a derived measure, a term is taken from its complement if that is `known` and smaller.
         """
         name, time = key
-        if name == "mean_failure_duration":
-            return _mean_failure_duration(value_of)
         if name in self.built_in:
-            in_long_run, at_time, reward = self.built_in[name]
+            in_long_run, at_time, reward, per_failure = self.built_in[name]
+            if per_failure:
+                return _per_failure(reward, value_of)
             kind = in_long_run if time is None else at_time
             assert kind is not None
             quantity = Quantity(kind, reward, time)
             return Linearised(value_of(quantity), {quantity: 1.0})
         if name in self.derived:
             return self._derive(name, self.terms_of(key, value_of, known))
-        # A linear measure's total is the measure of the mean rates, times the time.
-        assert time is not None
-        name, span, means = name.removeprefix(_CUMULATIVE), time or 1.0, {}
-        for term in self._leaves(name):
+        measure = self.spread_over_time(name)
+        assert measure is not None and time is not None
+        if name not in self.averages:
+            return _scaled(self._average(measure, time, value_of, known), time)
+        if time:
+            return self._average(measure, time, value_of, known)
+        # Over no time, the average of a share is its value at 0. A rate has none.
+        has_point = self.names[measure][1]
+        start = Key(measure, time)
+        return self.evaluate(start, value_of, known) if has_point else Linearised(math.nan, {})
+
+    def _average(
+        self,
+        name: str,
+        time: float,
+        value_of: Callable[[Quantity], float],
+        known: Container[Quantity],
+    ) -> Linearised:
+        """A linear measure's average is the measure of the averages of its terms."""
+        span, means = time or 1.0, {}
+        for term in self._leaves(name) if name in self.derived else [name]:
             whole, part = self._term(Key(_CUMULATIVE + term, time), value_of, known)
             means[term] = Term(whole / span, _scaled(part, 1 / span))
-        return _scaled(self._derive(name, means), time)
+        if name in self.derived:
+            return self._derive(name, means)
+        whole, part = means[name]
+        return part._replace(value=whole + part.value)
 
     def terms_of(
         self, key: Key, value_of: Callable[[Quantity], float], known: Container[Quantity]
@@ -273,7 +371,7 @@ class Measures:
         self, key: Key, value_of: Callable[[Quantity], float], known: Container[Quantity]
     ) -> Term:
         direct = self.evaluate(key, value_of, known)
-        if key.measure in self.built_in and len(direct.slopes) == 1:
+        if key.measure in self.built_in and not self.is_per_failure(key.measure):
             other = complement_of(*direct.slopes)
             if other and other.quantity in known and value_of(other.quantity) < direct.value:
                 part = Linearised(-value_of(other.quantity), {other.quantity: -1.0})
@@ -311,6 +409,8 @@ class Measures:
 
     def range_of(self, key: Key) -> tuple[float, float]:
         """The values that a row can take."""
+        if key.measure in self.averages:
+            return self.range_of(Key(self.averages[key.measure]))
         if key.measure not in self.built_in:
             return -math.inf, math.inf
         quantities = self.quantities([key])
@@ -335,7 +435,7 @@ class Measures:
 
     @cached_property
     def _rate_reward_set(self) -> frozenset[str]:
-        return frozenset(self.rate_rewards)
+        return frozenset((*self.rate_rewards, *self.optional_rewards))
 
 
 def _over_time(bound: float, quantity: Quantity) -> float:
@@ -349,13 +449,16 @@ def _scaled(part: Linearised, factor: float) -> Linearised:
     return Linearised(part.value * factor, {q: slope * factor for q, slope in part.slopes.items()})
 
 
-def _mean_failure_duration(value_of: Callable[[Quantity], float]) -> Linearised:
-    share, frequency = Quantity(Kind.LONG_RUN, FAILED_SHARE), Quantity(Kind.LONG_RUN, FAILURES)
-    failed, entries = value_of(share), value_of(frequency)
+def _per_failure(reward: str | None, value_of: Callable[[Quantity], float]) -> Linearised:
+    """Divides the share of time in a status, or all the time, by the frequency of failures."""
+    shares = [Quantity(Kind.LONG_RUN, reward)] if reward else []
+    frequency = Quantity(Kind.LONG_RUN, FAILURES)
+    share, entries = math.prod(map(value_of, shares)), value_of(frequency)
     if entries == 0:
-        return Linearised(math.inf if failed > 0 else math.nan, {share: 0.0, frequency: 0.0})
-    duration = failed / entries
-    return Linearised(duration, {share: 1 / entries, frequency: -duration / entries})
+        slopes = dict.fromkeys((*shares, frequency), 0.0)
+        return Linearised(math.inf if share > 0 else math.nan, slopes)
+    time = share / entries
+    return Linearised(time, dict.fromkeys(shares, 1 / entries) | {frequency: -time / entries})
 
 
 def rewards_for(

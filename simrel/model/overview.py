@@ -8,6 +8,10 @@ from simrel.model.measures import FAILURES, STATUS_REWARDS
 from simrel.model.parts import Parts, activity
 from simrel.model.resolved import ResolvedModel, ResolvedPlant
 
+#: The built-in measures that papers tabulate, and the complement that shows a small change.
+_LEADING = ("mtsf", "reliability", "availability", "unavailability")
+#: In a plant's study, MTSF and unavailability stand for these.
+_IMPLIED = ("availability", FAILURES, "mean_failure_duration")
 #: By title, the last part of each block's measure. Blocks are ranked by these in turn.
 _OF_A_BLOCK = {
     "downtime": "downtime",
@@ -41,18 +45,23 @@ class Overview(NamedTuple):
     breakdowns: tuple[Breakdown, ...] = ()
     #: The minor measures and the definitions: all that rest on the rewards of a plant's own parts.
     summed: frozenset[str] = frozenset()
+    #: The main measures that a short table leaves out where each has many rows, as in a sweep.
+    secondary: frozenset[str] = frozenset()
 
 
 def overview_of(model: ResolvedModel) -> Overview:
     """Gives a model's overview. Only a plant has minor measures."""
+    measures = model.measures
     if not isinstance(model, ResolvedPlant):
-        return Overview()
-    parts, measures = model.parts, model.measures
+        totals = {f"cumulative_{name}" for name in measures.derived}
+        return Overview(secondary=frozenset(totals.union(measures.built_in).difference(_LEADING)))
+    parts = model.parts
     rewards = {*measures.rate_rewards, *measures.impulse_rewards}
     own = rewards - {*STATUS_REWARDS, FAILURES}
     tables = (_of_blocks(parts),) if parts.blocks else _of_events(parts)
     filled = tuple(table for table in tables if table.lines)
-    return Overview(_with_totals(own - parts.definitions.keys()), filled, _with_totals(own))
+    minor = _with_totals(own - parts.definitions.keys())
+    return Overview(minor, filled, _with_totals(own), _with_totals({*_IMPLIED}))
 
 
 def _with_totals(names: set[str]) -> frozenset[str]:

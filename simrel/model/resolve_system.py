@@ -75,7 +75,10 @@ def resolve_system(system: System, fits: ModelFits) -> ResolvedSystem:
     catalogue[of_units:of_units] = stages.values()
     activities = ["repair", *stages] if stages else []
     activities += [slot.activity for slot in _SLOTS if slot.activity and clocks[slot]]
-    common = context.common_fields(catalogue, dict.fromkeys(activities))
+    counts = {"units.good": count, "units.failed": count, "units.operating": required}
+    # A broken switch is a job too.
+    counts["crew.queue"] = count + (switch is not None)
+    common = context.common_fields(catalogue, dict.fromkeys(activities), optional=counts)
     common |= {slot.field: clock and clock.law for slot, clock in clocks.items()}
     for index, name in enumerate(stages if repair.stages else ()):
         if name in common["measures"].built_in:

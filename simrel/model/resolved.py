@@ -1,9 +1,9 @@
 """Models as the engines take them: checked, with every expression and law worked out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from simrel.model.catalogue import ChanceEntry, ClockEntry, Coupling
 from simrel.model.description import Number
 from simrel.model.fitting.fitted import FittedLaw
 from simrel.model.laws import Law
-from simrel.model.measures import Measures
+from simrel.model.measures import Key, Measures
 from simrel.model.parts import Dependence, Parts
 from simrel.model.syntax import Node
 
@@ -73,6 +73,11 @@ class ResolvedModel:
     def coupled_pairs(self) -> int:
         """The number of copulas that have an effect. `coupling` gives only the first."""
         return int(self.is_coupled)
+
+    def serving(self, keys: Iterable[Key]) -> Self:
+        """Gives the same model, with any optional rewards that these rows need."""
+        measures = self.measures.serving(keys)
+        return self if measures is self.measures else replace(self, measures=measures)
 
     def uncoupled(self) -> "ResolvedModel":
         """Gives the same model with independent clocks."""

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from simrel.model.conditions import is_condition
+from simrel.model.conditions import COMPARE, is_condition
 from simrel.model.description import Description
 from simrel.model.resolved import ResolvedModel
-from simrel.model.syntax import Call, Node, names_in, operands_of, parse_checked
+from simrel.model.syntax import Call, Node, Operations, names_in, operands_of, parse_checked
 
 
 def structural_parameters(
@@ -37,6 +37,30 @@ def structural_parameters(
         seen |= found
     derived = {name for name, tree in parameters.items() if set(names_in(tree)) & named.keys()}
     return {n: reasons[n] for n in description.parameters if n in reasons and n not in derived}
+
+
+def thresholds(description: Description, model: ResolvedModel) -> set[str]:
+    """Gives the parameters that are compared with the state, so that measures move in steps."""
+    if not (state := model.state_expressions):
+        return set()
+    named = {**_trees(description.parameters), **state.definitions}
+    trees = (*(tree for _, tree in state.structural), *state.speeds.values(), *named.values())
+    found: set[str] = set()
+    for step in (part for tree in trees for part in _steps_in(tree)):
+        names = _closure(names_in(step), named).keys()
+        if names - model.parameters.keys():
+            found |= names & model.parameters.keys()
+    return found
+
+
+def _steps_in(tree: Node) -> Iterator[Node]:
+    """Yields the comparisons, and the other parts whose values can only jump."""
+    compares = isinstance(tree, Operations) and tree.rest[0][0] in COMPARE
+    if compares or (isinstance(tree, Call) and tree.function in ("atleast", "floor")):
+        yield tree
+        return
+    for operand in operands_of(tree):
+        yield from _steps_in(operand)
 
 
 def _trees(written: Mapping[str, object]) -> dict[str, Node]:

@@ -60,6 +60,10 @@ def certain_values(model: ResolvedModel, quantities: Sequence[Quantity]) -> dict
                 certain[quantity] = math.inf if quantity.kind is Kind.MTSF else 1.0
             elif quantity.kind is Kind.UNRELIABILITY or quantity.reward in (FAILED_SHARE, FAILURES):
                 certain[quantity] = 0.0
+    if (spread := Quantity(Kind.TTF_SD)) in quantities:
+        mean = Quantity(Kind.MTSF)
+        if certain_values(model, [mean]).get(mean) == math.inf:
+            certain[spread] = math.inf
     zero = {own.rate for name in model.never_ending for own in model.catalogue[name].feeds[:1]}
     # The jobs of several failure modes share their rewards, and one of those jobs may end.
     zero -= {own.rate for name in model.finite_laws for own in model.catalogue[name].feeds}

@@ -5,11 +5,12 @@ from functools import partial
 from typing import Any, Literal, get_origin
 
 from simrel.data.spelling import Speller, plain_name
-from simrel.errors import RuleError
+from simrel.errors import InputError, RuleError
 from simrel.model.description import Plant
 from simrel.model.formats import has_conditions, is_plant
 from simrel.model.keys import types_at
 from simrel.model.syntax import MAX_LENGTH
+from simrel.model.time_units import in_model_units, names_given_in
 
 _LABELS = ("name", "time_unit")
 _CHOICES = {
@@ -38,6 +39,8 @@ _MAX_IN_PLANT = {
 _WITHOUT_QUANTITIES = ("clocks", "states", "events")
 
 _Path = tuple[Any, ...]
+#: Rewrites an expression or a law, given its key.
+_Rewrite = Callable[[str, _Path], str]
 
 
 def tidy(tables: dict[str, Any]) -> None:
@@ -51,16 +54,17 @@ def tidy(tables: dict[str, Any]) -> None:
         if isinstance(entries, dict) and section not in _WITHOUT_QUANTITIES:
             defined += [plain_name(str(name)) for name in entries]
     speller: Callable[[str], str] = Speller(defined)
+    numbers = partial(_with_numbers, tables.get("time_unit"), names_given_in(tables))
     if plant:
-        tidied = _tidy(tables, (), partial(_text_of_plant, speller), _DEEPEST_IN_PLANT)
+        tidied = _tidy(tables, (), partial(_text_of_plant, speller, numbers), _DEEPEST_IN_PLANT)
     else:
         speller = partial(_spelt_around, "==", speller) if has_conditions(tables) else speller
-        tidied = _tidy(tables, (), partial(_text, speller), _DEEPEST)
+        tidied = _tidy(tables, (), partial(_text, speller, numbers), _DEEPEST)
     tables.clear()
     tables.update(tidied)
 
 
-def _tidy(value: Any, path: _Path, text: Callable[[str, _Path], str], deepest: int) -> Any:
+def _tidy(value: Any, path: _Path, text: _Rewrite, deepest: int) -> Any:
     if len(path) > deepest:
         raise RuleError(".".join(map(str, path)), "no key of a model lies this deep.")
     if isinstance(value, list):
@@ -78,26 +82,35 @@ def _tidy(value: Any, path: _Path, text: Callable[[str, _Path], str], deepest: i
     return text(value, path)
 
 
-def _text(speller: Callable[[str], str], value: str, path: _Path) -> str:
+def _with_numbers(time_unit: object, own_names: set[str], text: str, path: _Path) -> str:
+    try:
+        return in_model_units(text, time_unit, own_names)
+    except InputError as error:
+        raise RuleError(".".join(map(str, path)), str(error)) from None
+
+
+def _text(speller: Callable[[str], str], numbers: _Rewrite, value: str, path: _Path) -> str:
     if path in _CHOICES or (path[0] == "states" and path[2:] == ("status",)):
         return value.strip().lower()
     # In a state, only the chances of a branch are numbers.
     is_name = path[0] == "initial" or path[-1] == "name" or (path[0] == "states" and len(path) < 5)
     if is_name and path[0] not in ("parameters", "uncertain", "measures", "clocks"):
         return plain_name(value)
-    return speller(value) if len(value) <= MAX_LENGTH else value
+    return numbers(speller(value), path) if len(value) <= MAX_LENGTH else value
 
 
-def _text_of_plant(speller: Callable[[str], str], value: str, path: _Path) -> str:
+def _text_of_plant(
+    speller: Callable[[str], str], numbers: _Rewrite, value: str, path: _Path
+) -> str:
     if len(value) > MAX_LENGTH:
         return value
     types = types_at(Plant, path)
     if any(get_origin(own) is Literal for own in types):
         return value.strip().lower()
     if float in types or Any in types or path[-1] == "dependence":
-        return _spelt_around("==", speller, value)
+        return numbers(_spelt_around("==", speller, value), path)
     is_statement = path[0] == "events" and "do" in path[2:] and str in types
-    return _spelt_around("=", speller, value) if is_statement else plain_name(value)
+    return numbers(_spelt_around("=", speller, value), path) if is_statement else plain_name(value)
 
 
 def _spelt_around(sign: str, speller: Callable[[str], str], text: str) -> str:

@@ -11,14 +11,13 @@ from simrel.present.numbers import (
     shown_error,
     with_uncertainty,
 )
+from simrel.present.overviews import MOST_SIDE_BY_SIDE
 from simrel.present.tables import print_table, row_label, row_notes, runs_in_words
 from simrel.study.decisions.rows import Point
 from simrel.study.decisions.variants import shown
 from simrel.study.results import Result, heading
 
 Table = tuple[str, list[str], list[list[str]], list[str]]
-#: More columns of measures than this would not fit a terminal.
-_MOST_SIDE_BY_SIDE = 6
 
 
 def show_decision(result: Result[Any]) -> None:
@@ -83,7 +82,10 @@ def _sweep(result: Result[Any]) -> Table:
     """Makes a line for each point, unless the measures are too many to stand side by side."""
     names = list(result.rows[0].parameters)
     labels = list(dict.fromkeys(map(row_label, result)))
-    if len(labels) == 1 or len(labels) > _MOST_SIDE_BY_SIDE:
+    # With too many columns, each time gets a line of its own.
+    by_time = len(labels) > MOST_SIDE_BY_SIDE
+    labels = list(dict.fromkeys(row.measure for row in result)) if by_time else labels
+    if len(labels) == 1 or len(labels) > MOST_SIDE_BY_SIDE:
         headers = [*names, "measure", ">value", *_error_headers(result)]
         rows = [
             [
@@ -100,12 +102,16 @@ def _sweep(result: Result[Any]) -> Table:
         cell = _value(row)
         if row.value is not None and row.low is not None and row.low < row.high:
             cell += f" ± {rough(max(row.high - row.value, row.value - row.low))}"
-        lines.setdefault(tuple(row.parameters.values()), {})[row_label(row)] = cell
+        place, label = tuple(row.parameters.values()), row_label(row)
+        if by_time:
+            place, label = (*place, "long run" if row.time is None else row.time), row.measure
+        lines.setdefault(place, {})[label] = cell
     rows = [
         [*map(shown, place), *(cells.get(label, "-") for label in labels)]
         for place, cells in lines.items()
     ]
     notes = [] if result.seed is None else [f"± gives the {_level(result)} interval."]
+    names += ["time"] if by_time else []
     return "sweep", [*names, *(f">{label}" for label in labels)], rows, notes
 
 

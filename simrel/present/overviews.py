@@ -1,4 +1,4 @@
-"""Cuts a plant's result down to what fits a screen."""
+"""Cuts a long result down to what fits a screen."""
 
 import dataclasses
 import math
@@ -15,10 +15,10 @@ AnyResult = TypeVar("AnyResult", bound=Result[Any])
 
 #: A longer table would push the main measures off the screen.
 MOST_LINES = 8
+#: More columns of measures than this would not fit a terminal.
+MOST_SIDE_BY_SIDE = 6
 #: Of the parameters that move a measure, or of the blocks in a study.
 _MOST_RANKED = 5
-#: Where a study has many rows for each measure, MTSF and unavailability stand for these.
-_IMPLIED = ("availability", "failure_frequency", "mean_failure_duration")
 #: A solved value shows four digits here, which are enough to rank by.
 _RELATIVE_BLUR = 1e-3
 
@@ -41,18 +41,29 @@ def main_rows(result: AnyResult) -> AnyResult:
 
 
 def brief_rows(result: AnyResult) -> AnyResult:
-    """Keeps the rows of a plant's result that its short table shows."""
+    """Keeps the rows of a result that its short table shows."""
     shown, study = main_rows(result), result.details.get("study")
-    if len(shown) == len(result):
-        return result
     rows = list(shown)
     if study in ("sweep", "sensitivity"):
-        rows = [row for row in rows if row.measure.removeprefix("cumulative_") not in _IMPLIED]
+        rows = [row for row in rows if row.measure not in result.overview.secondary]
+    elif len(shown) == len(result):
+        return result
+    if study == "sweep":
+        rows = _side_by_side(rows)
     if study == "sensitivity":
-        rows = [row for _, own in groupby(rows, key_of) for row in islice(own, _MOST_RANKED)]
+        most = _MOST_RANKED if result.overview.minor else MOST_LINES
+        rows = [row for _, own in groupby(rows, key_of) for row in islice(own, most)]
     if study == "compare" or isinstance(result, Uncertainty):
         rows += _of_leading_blocks(result)
     return dataclasses.replace(result, rows=rows)
+
+
+def _side_by_side(rows: list[Any]) -> list[Any]:
+    """Keeps as many measures as fit across a table. A complement is the first to go."""
+    names = list(dict.fromkeys(row.measure for row in rows))
+    if len(names) > MOST_SIDE_BY_SIDE and {"availability", "unavailability"} <= {*names}:
+        names.remove("unavailability")
+    return [row for row in rows if row.measure in names[:MOST_SIDE_BY_SIDE]]
 
 
 def _of_leading_blocks(result: Result[Any]) -> list[Any]:

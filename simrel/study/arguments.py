@@ -5,14 +5,16 @@ import os
 import secrets
 from collections.abc import Iterable, Sequence
 from numbers import Real
+from typing import Any
 
 from simrel.errors import InputError, suggestion
 from simrel.estimate.distributions import Statistic, Subject
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
+from simrel.model.time_units import time_of
 
 Names = str | Iterable[str] | None
-Times = float | Iterable[float] | None
+Times = float | str | Iterable[float | str] | None
 
 DEFAULT_MAX_SECONDS = 120.0
 #: Far more than any study needs, so a larger number is a slip that would exhaust the machine.
@@ -44,20 +46,34 @@ def select_statistics(
     ]
 
 
-def as_list(given: Times) -> list[float]:
+def as_list(given: Times) -> list[Any]:
+    if isinstance(given, str):
+        return [*given.split(",")]
     return [] if given is None else list(given) if isinstance(given, Iterable) else [given]
+
+
+def time_given(name: str, given: float | str, model: ResolvedModel) -> float:
+    """Checks a time, which may be written in units, as "5*year" is."""
+    try:
+        time = time_of(given, model) if isinstance(given, str) else _number(given)
+    except InputError as error:
+        raise InputError(
+            f"{name} = {given!r} must be a time such as 100 or 5*year: {error}"
+        ) from None
+    if not 0 <= time < math.inf:
+        raise InputError(f"{name} = {given!r} must be a finite time of 0 or more.")
+    return time
 
 
 def _times(model: ResolvedModel, at: Times) -> list[float]:
     listed = as_list(at)
     if len(listed) > _MOST_TIMES:
         raise InputError(f"at may have {_MOST_TIMES:,} times at most.")
-    for time in listed:
-        if not 0 <= _number(time) < math.inf:
-            raise InputError(f"at = {time!r} must be a finite time of 0 or more.")
+    times = [time_given("at", given, model) for given in listed]
+    for given, time in zip(listed, times, strict=True):
         if model.discrete and time % 1:
-            raise InputError(f"at = {time!r} must be a whole number, since time is discrete.")
-    return sorted({float(time) for time in listed})
+            raise InputError(f"at = {given!r} must be a whole number, since time is discrete.")
+    return sorted(set(times))
 
 
 def _number(value: object) -> float:

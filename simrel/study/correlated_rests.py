@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from analytic.process import Process, State, Status
 from analytic.question import UNTIL_FAILURE, Answers, Kind, Quantity, Value
+from analytic.rewards import amount_of
 from simrel.errors import NoAnswerError
 from simrel.model.laws.positive import is_sometimes_zero
 from simrel.model.lowering import phases
@@ -103,6 +104,11 @@ class CorrelatedRests:
         if not resting and not is_sometimes_zero(self.rest):
             return True
         if not self.pair.pauses_all or quantity.kind is not Kind.LONG_RUN:
+            return False
+        names = self.coupled.model.measures.rate_rewards
+        earned = {amount_of(quantity.reward, state.rate_rewards, names) for state in resting}
+        if len(earned) > 1:
+            # The state in which a rest begins says something of its spell, and so of its length.
             return False
         # A rest stops all else, so only the total of the rests counts, unless a spell can end just
         # as the system fails: that picks out some rests by the length of their spells.

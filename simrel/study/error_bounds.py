@@ -39,13 +39,13 @@ def error_bound(measures: Measures, key: Key, values: Mapping[Quantity, Value]) 
                 return _precise_error(measures, key, parts, values, value)
         ranges = {name: _term_range(measures, Key(name, key.time), values) for name in parts}
         low, high = measures.fold(key.measure, ranges, _RANGES)
-    elif key.measure == "mean_failure_duration":
-        share, frequency = (_around(values[q].value, values[q].error) for q in slopes)
-        low, high = _combine("/", share, frequency)
+    elif measures.is_per_failure(key.measure):
+        *share, frequency = (_around(values[q].value, values[q].error) for q in slopes)
+        low, high = _combine("/", share[0] if share else (1.0, 1.0), frequency)
     elif key.measure in measures.built_in:
         return values[next(iter(slopes))].error
     else:
-        # The total of a linear measure.
+        # The total or the average of a linear measure.
         terms = [(abs(slope), values[quantity]) for quantity, slope in slopes.items() if slope]
         size = abs(value) + sum(slope * abs(term.value) for slope, term in terms)
         rounding = _ULPS_PER_TERM * (len(terms) + 1) * math.ulp(size) if size else 0.0
@@ -58,6 +58,8 @@ def possible_range(measures: Measures, key: Key) -> _Range:
     has_chances = any(map(complement_of, measures.quantities([key])))
     if key.measure in measures.built_in or not has_chances:
         return measures.range_of(key)
+    if key.measure in measures.averages:
+        return possible_range(measures, Key(measures.averages[key.measure]))
     if key.measure not in measures.derived:
         low, high = possible_range(measures, Key(key.measure.removeprefix("cumulative_")))
         return (low * key.time, high * key.time) if key.time else (0.0, 0.0)

@@ -3,14 +3,19 @@
 from collections.abc import Sequence
 
 from analytic.process import Process
-from analytic.question import Answers, Quantity
+from analytic.question import Answers, Kind, Quantity
 from simrel.study.signed_rewards import solve_signed
+from simrel.study.ttf_spread import solve_spread
 
 #: States times rewards. The solvers keep such a table in full, a few times over.
 MOST_CELLS = 20_000_000
 
 
 def solve_process(process: Process, quantities: Sequence[Quantity], tolerance: float) -> Answers:
+    if (spread := Quantity(Kind.TTF_SD)) in quantities:
+        answers = solve_process(process, [q for q in quantities if q != spread], tolerance)
+        gather(answers, solve_spread(process, tolerance))
+        return answers
     rewards = dict.fromkeys(quantity.reward for quantity in quantities)
     most = max(MOST_CELLS // len(process.states), 1)
     if len(rewards) <= most:

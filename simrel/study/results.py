@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 from analytic.global_state import GLOBAL_STATE_LOCK
 from simrel.errors import SimrelWarning, suggestion
-from simrel.model.measures import Key
+from simrel.model.measures import SYNONYMS, Key
 from simrel.model.overview import Overview
 from simrel.study.near_one import without_nines
 from simrel.study.notebook import html_table
@@ -138,6 +138,9 @@ class Result(Generic[RowType]):
     def _matching(self, key: str | tuple[str, float | None]) -> list[RowType]:
         measure, time = (key, None) if isinstance(key, str) else key
         named = [row for row in self.rows if row.measure == measure]
+        if not named and isinstance(measure, str):
+            meant = SYNONYMS.get(measure.lower(), measure.lower())
+            named = [row for row in self.rows if row.measure == meant]
         if not named:
             hint = suggestion(measure, dict.fromkeys(row.measure for row in self.rows))
             raise KeyError(f"the result has no {measure!r}.{hint}")

@@ -124,7 +124,7 @@ def simulate(
     """
     description = load(model, set=set)
     resolved = resolve(description)
-    at = list(at) if isinstance(at, Iterable) else at
+    at = arguments.as_list(at)
     rows: list[Key | Statistic] = [
         *arguments.select_rows(resolved, measures, at),
         *arguments.select_statistics(resolved, quantiles, below, at),
@@ -184,6 +184,7 @@ def prepare(
     complements: bool = True,
 ) -> Simulation:
     """Makes a simulation that is ready to run. Any compiling is done here, outside the budget."""
+    model = model.serving(row for row in rows if isinstance(row, Key))
     own_seed = stream(np.random.SeedSequence(seed), ENGINES.index(engine))
     if engine == "fast":
         from simrel.engines.fast import FastEngine, ImportanceEngine
@@ -216,12 +217,13 @@ def _imprecise(estimates: Mapping[Key | Statistic, IntervalEstimate], effort: Ef
 
 
 def _saw_too_little(estimates: Mapping[Key | Statistic, IntervalEstimate]) -> bool:
-    rare = ("mtsf", "unavailability", "availability", "failure_frequency")
+    lives = ("mtsf", "mttf")
+    rare = (*lives, "unavailability", "availability", "failure_frequency", "mtbf", "mean_up_time")
     return any(
         isinstance(row, Key)
         and row.time is None
         and row.measure in rare
-        and (found.caution or (found.problem and row.measure == "mtsf"))
+        and (found.caution or (found.problem and row.measure in lives))
         for row, found in estimates.items()
     )
 

@@ -84,8 +84,8 @@ def solve(
     tolerance = arguments.fraction("tolerance", tolerance, DEFAULT_TOLERANCE)
     with collector_paused():
         resolved = resolve(model, set)
-    states = state_space_of(resolved)
     keys, warnings = arguments.select_rows(resolved, measures, at), []
+    states = state_space_of(resolved.serving(keys))
     if measures is None and _has_too_many_shares(resolved):
         keys = [key for key in keys if not _is_share(resolved, key.measure)]
         warnings.append("The shares of so many states are left out: name some with --measures.")
@@ -133,7 +133,7 @@ def solve_rows(
     states: StateSpace | None = None,
 ) -> list[Solution]:
     """Solves these rows. A caller that needs the model's states afterwards passes them in."""
-    states = states or state_space_of(model)
+    states = states or state_space_of(model.serving(keys))
     answers = solve_with_complements(model.measures, keys, states.solve, tolerance)
     return [_row(model, key, answers, tolerance) for key in keys]
 

@@ -1,13 +1,11 @@
 """`trace`: one run of the SimPy engine, event by event."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from simrel.engines.processes import TraceEvent, trace
-from simrel.errors import InputError
 from simrel.model.actors import Actors, actors_of
 from simrel.model.loading import ModelSource, resolve
 from simrel.study import arguments
@@ -27,11 +25,13 @@ class Trace(NamedTuple):
 
 
 def trace_run(
-    model: ModelSource, until: float, seed: int | None = None, set: Mapping[str, Any] | None = None
+    model: ModelSource,
+    until: float | str,
+    seed: int | None = None,
+    set: Mapping[str, Any] | None = None,
 ) -> Trace:
     resolved = resolve(model, set)
-    if not 0 <= until < math.inf:
-        raise InputError(f"until = {until!r} must be a finite time of 0 or more.")
+    until = arguments.time_given("until", until, resolved)
     seed = arguments.chosen_seed(seed)
     events = trace(resolved, until, np.random.SeedSequence(seed))
     by_state, actors = bool(resolved.state_names), actors_of(resolved)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from analytic.accuracy import OutOfReachError
 from analytic.process import Clock
-from analytic.question import Answers, Quantity, Value
+from analytic.question import Answers, Kind, Quantity, Value
 from analytic.unrepaired.cold import ColdLifetime
 from analytic.unrepaired.hot import HotLifetime
 from analytic.unrepaired.lifetime import Lifetime, RewardNames, measures_of
@@ -22,6 +22,8 @@ def solve_unrepaired(
     answers = Answers()
     if (lifetime := _lifetime(model, tolerance)) is None:
         return answers
+    counts = model.measures.optional_rewards
+    quantities = [q for q in quantities if q.kind is not Kind.TTF_SD and q.reward not in counts]
     # A mean that is out of reach must not take the values at times with it.
     for is_timeless in (False, True):
         group = [quantity for quantity in quantities if (quantity.time is None) == is_timeless]

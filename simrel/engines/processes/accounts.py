@@ -20,10 +20,10 @@ class Accounts:
         site = self._site
         if FAILED_UNITS in site.ledger.rate_rewards:
             site.ledger.set_rate(FAILED_UNITS, site.failed_units, site.now)
-        if site.blueprint.is_system:
-            return
         if site.state.changed:
             self._record_quantities()
+        if site.blueprint.is_system:
+            return
         if self._blamed or status is not Status.UP:
             self._record_downtime()
         if status is Status.FAILED and site.status is not Status.FAILED:

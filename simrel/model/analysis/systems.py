@@ -88,7 +88,8 @@ class SystemAnalysis(Analysis):
         system, known = self.model, {}
         long_run = [quantity for quantity in quantities if quantity.kind is Kind.LONG_RUN]
         if system.life.ends and not system.stages and not self.dead_ends:
-            known = {q: float(q.reward in ("unavailability", FAILED_SHARE)) for q in long_run}
+            usual = [q for q in long_run if q.reward not in system.measures.optional_rewards]
+            known = {q: float(q.reward in ("unavailability", FAILED_SHARE)) for q in usual}
         zero = {reward for name in self.unstarted for reward in activity(name)}
         if self.never_fails and (not system.operator or "rest" in self.unstarted):
             zero.add("unavailability")
@@ -201,7 +202,9 @@ class SystemAnalysis(Analysis):
         """A stage counts as itself and as part of the repair, even where it is the only one."""
         whole = ["busy_repair"] if clock.name in self.model.stages else []
         own = [fed.busy for fed in clock.feeds[:1]]
-        return [(reward, 1.0) for reward in (*STATUS_REWARDS, *whole, *own)]
+        measures = self.model.measures
+        counts = [(name, measures.ceilings[name]) for name in measures.optional_rewards]
+        return [(reward, 1.0) for reward in (*STATUS_REWARDS, *whole, *own)] + counts
 
     @property
     def least_load(self) -> float:

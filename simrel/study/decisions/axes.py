@@ -12,6 +12,7 @@ import numpy as np
 from simrel.errors import InputError
 from simrel.model.infinity import means_infinity
 from simrel.model.schema import to_tables
+from simrel.model.time_units import has_unit_word, time_of
 from simrel.study import arguments
 from simrel.study.decisions.variants import ModelVariants, split_outside_brackets
 
@@ -84,7 +85,7 @@ def _items(vary: Vary) -> list[tuple[str, Any]]:
 
 def _axis(name: str, given: Any, variants: ModelVariants, pairs_are_ranges: bool) -> Axis:
     if isinstance(given, str) and ":" in given and "(" not in given:
-        return _range(name, [_value(part, variants) for part in given.split(":")], variants)
+        return _range(name, [_end(name, part, variants) for part in given.split(":")], variants)
     listed = split_outside_brackets(given) if isinstance(given, str) else given
     listed = listed if isinstance(listed, Iterable) else [listed]
     values = [_value(item, variants) for item in islice(listed, MOST_POINTS + 1)]
@@ -126,6 +127,13 @@ def _tidy(value: float) -> float:
     return float(f"{value:.15g}")
 
 
+def _end(name: str, text: str, variants: ModelVariants) -> Any:
+    try:
+        return time_of(text, variants.base) if has_unit_word(text) else _value(text, variants)
+    except InputError as error:
+        raise InputError(f"vary {name}: {error}") from None
+
+
 def _value(item: Any, variants: ModelVariants) -> Any:
     if isinstance(item, str):
         if item in variants.base.parameters:
@@ -135,6 +143,10 @@ def _value(item: Any, variants: ModelVariants) -> Any:
         for kind in (int, float):
             with suppress(ValueError):
                 return kind(item)
+        # A bare word may name a crew or a state. Any other text is left for the model to read.
+        if has_unit_word(item) and not variants.names_a_part(item):
+            with suppress(InputError):
+                return time_of(item, variants.base)
         return {"true": True, "false": False}.get(item, item)
     if isinstance(item, Real) and not isinstance(item, bool):
         return int(item) if isinstance(item, Integral) else float(item)

@@ -1,4 +1,4 @@
-"""`sensitivity`: the elasticity of each measure to each parameter.
+"""`sensitivity`: the elasticity of each measure to each parameter and each number in a law.
 
 The slope is a five-point central difference (B. Fornberg, Generation of finite difference formulas
 on arbitrarily spaced grids, Mathematics of Computation 51, 1988, 699-706).
@@ -65,7 +65,7 @@ def sensitivity(
         A model file, the name of a ready-made model, or a model built in Python.
     vary : str or sequence of str, optional
         The names of parameters, dotted keys or arguments of laws. By default it is every
-        parameter, or the numbers in the laws if the model has no parameters.
+        parameter, and every number in a law that is not written with parameters.
     measures : str or sequence of str, optional
         The measures to give. By default they are chosen as for `solve`.
     at : float or sequence of float, optional
@@ -96,15 +96,18 @@ def sensitivity(
     keys = arguments.select_rows(variants.base, measures, at)
     texts = [vary] if isinstance(vary, str) else vary or ()
     names = [name.strip() for text in texts for name in text.split(",") if name.strip()]
-    names = names or list(variants.base.parameters) or variants.law_numbers()
+    names = names or [*variants.base.parameters, *variants.law_numbers()]
     values = {name: variants.value_of(name) for name in names}
     steps: dict[str, float] = {}
     skipped: dict[str, str] = {}
+    thresholds = variants.thresholds()
     with pool:
         requests = [Request(variants.base, keys)] if evaluator.may_solve else []
         step = _step(evaluator, dict(evaluator.solve(requests, len(requests))).get(0, []))
         for name, value in values.items():
-            if own := _step_that_fits(variants, name, value, step):
+            if name in thresholds and value % 1 == 0 and value:
+                skipped[name] = "it is a whole-number threshold, so measures move in steps with it."
+            elif own := _step_that_fits(variants, name, value, step):
                 steps[name] = own
             else:
                 skipped[name] = _why_fixed(variants, name, value)

@@ -16,6 +16,7 @@ from simrel.model.loading import ModelSource, load, resolve
 from simrel.model.overrides import shorthand_keys
 from simrel.model.resolved import ResolvedModel
 from simrel.model.schema import to_tables
+from simrel.model.structural import thresholds
 from simrel.model.syntax import INFINITY, parse_checked
 
 Made = TypeVar("Made")
@@ -119,17 +120,25 @@ class ModelVariants:
             return evaluate(decided(parse_checked(written), parameters), parameters)
         raise InputError(f"{name!r} is no parameter, number or argument of a law in this model.")
 
+    def names_a_part(self, word: str) -> bool:
+        return word in (*self.base.measures.activities, *self.base.state_names)
+
+    def thresholds(self) -> set[str]:
+        return thresholds(self._description, self.base)
+
     def law_numbers(self) -> list[str]:
-        """Lists the dotted keys of the arguments of laws, of fixed times and of chances."""
+        """Lists the dotted keys of the arguments of laws, of fixed times and of chances.
+
+        Those that are written with parameters are left out, since they move with them.
+        """
         names, numbers = [], self.base.law_keys.union(chance.key for chance in self.base.chances)
         for key, written in _leaves(self._tables, ""):
             if key in self.base.fits:
                 names += [f"{key}.{a}" for a in self.base.fits[key].parameters]
             elif arguments := _arguments(written):
-                names += [
-                    f"{key}.{a}" for a in arguments if "file" not in arguments or a == "shift"
-                ]
-            elif isinstance(written, Real) and key in numbers:
+                own = [a for a in arguments if "file" not in arguments or a == "shift"]
+                names += [f"{key}.{a}" for a in own if _is_plain_number(arguments[a])]
+            elif key in numbers and _is_plain_number(written):
                 names.append(key)
         return names
 
@@ -165,6 +174,17 @@ class ModelVariants:
             is_bare = not isinstance(node, dict) and step == shorthand_at(steps[:depth])
             node = node if is_bare else _entries(node).get(step)
         return node
+
+
+def _is_plain_number(written: object) -> bool:
+    """Tells whether this is a number, or arithmetic without names, as 2*8760 is."""
+    if not isinstance(written, str):
+        return isinstance(written, Real)
+    try:
+        evaluate(parse_checked(written), {})
+    except InputError:
+        return False
+    return True
 
 
 def _entries(node: Any) -> dict[str, Any]:

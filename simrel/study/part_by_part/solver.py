@@ -8,7 +8,7 @@ from functools import cache, cached_property, partial
 
 from analytic.accuracy import ROUNDING, OutOfReachError
 from analytic.process import Status
-from analytic.question import UNTIL_FAILURE, Answers, Kind, Quantity, Value
+from analytic.question import OF_LIFETIME, UNTIL_FAILURE, Answers, Kind, Quantity, Value
 from simrel.model.independence import Division, Part, divide, parts_in_series
 from simrel.model.lowering.explore import MAX_STATES
 from simrel.model.measures import FAILURES, STATUS_REWARDS
@@ -149,8 +149,9 @@ class PartByPart:
             (alone,) = counts
             alone.want([quantity])
             return partial(self._times_copies, alone, quantity, 1)
-        if quantity.kind is Kind.MTSF:
-            raise OutOfReachError("the mean time to failure does not follow from theirs")
+        if quantity.kind in OF_LIFETIME:
+            moment = "mean" if quantity.kind is Kind.MTSF else "spread of the"
+            raise OutOfReachError(f"the {moment} time to failure does not follow from theirs")
         for alone in counts:
             alone.want([quantity])
         return partial(self._in_series, counts, quantity)
