@@ -1,6 +1,7 @@
 """The verdicts of `verify`, for a terminal."""
 
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 from rich.text import Text
@@ -103,22 +104,27 @@ def _wrong_line(line: Mapping[str, Any], is_first: bool) -> str:
 
 
 def _percent(share: float) -> str:
-    return f"{float(f'{100 * share:.2g}'):g}%"
+    return f"{Decimal(f'{100 * share:.2g}'):f}%"
 
 
 def _approximation(found: Mapping[str, Any]) -> str:
     errors = dict.fromkeys(_percent(found[end]) for end in ("least_error", "largest_error"))
     from_one, is_formula = found["largest_error_from_one"], found["source"] == "formula"
     of_what = " of the distance from 1" if from_one and is_formula else ""
+    extent = "" if found["all_close"] else " at most points"
     sentences = [
-        f"{found['measure']}: the {found['source']} may be an approximation. Its refuted values "
+        f"{found['measure']}: the {found['source']} is close{extent}. Its refuted values "
         f"are out by {' to '.join(errors)}{of_what}{_SIDES[found['side']]}."
     ]
     if from_one and not is_formula:
         sentences.append(f"Their distance from 1 is out by up to {_percent(from_one)}.")
+    if own := found["error_at_own_values"]:
+        sentences.append(f"At the model's own values it is out by {_percent(own)}.")
     sentences += [_holds(holds, found["values"]) for holds in found["holds"]]
     if found["tolerance"]:
-        rest = "" if found["tolerance_confirms_all"] else ", but not every other claim"
+        for_all = found["tolerance_for_all"]
+        rest = f", and {for_all:g} every claim" if for_all else ", but not every other claim"
+        rest = "" if for_all == found["tolerance"] else rest
         sentences.append(f"--tolerance {found['tolerance']:g} would confirm it{rest}.")
     return " ".join(sentences)
 

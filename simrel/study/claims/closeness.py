@@ -8,6 +8,7 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analytic.law import Floats
 from simrel.study.claims.claim import Claim
@@ -50,6 +51,8 @@ def approximations(oracle: Oracle, tested: Sequence[Tested]) -> list[dict[str, A
                 "measure": measure,
                 "source": "formula" if is_formula else "table",
                 "values": len(group),
+                "error_at_own_values": _at_own_values(group) if is_formula else None,
+                "all_close": all(_error(*pair) <= _CLOSE for pair in refuted),
                 "least_error": min(_error(*pair) for pair in refuted),
                 "largest_error": max(_error(*pair) for pair in refuted),
                 "largest_error_from_one": _finite(max(shortfalls)) if is_near_one else None,
@@ -57,10 +60,15 @@ def approximations(oracle: Oracle, tested: Sequence[Tested]) -> list[dict[str, A
                 "holds": [_where_it_holds(group, level) for level in _LEVELS],
                 "tolerance": tolerance if tolerance < 1 else None,
                 # A tolerance also replaces the rule of half a digit in every other column.
-                "tolerance_confirms_all": max(needs.values()) <= tolerance < 1,
+                "tolerance_for_all": max(needs.values()) if max(needs.values()) < 1 else None,
             }
         )
     return found
+
+
+def _at_own_values(group: Sequence[Tested]) -> float | None:
+    """Gives a formula's largest error at its first point, which has the model's own values."""
+    return _finite(max(_error(c, ours) for c, ours in group if c.point == group[0][0].point))
 
 
 def _finite(number: float) -> float | None:
@@ -85,7 +93,8 @@ def _is_close(group: Sequence[Tested], is_formula: bool) -> bool:
 
 
 def _sharpened(oracle: Oracle, claim: Claim, reference: ReferenceValue) -> Tested:
-    if claim.scale is not None or reference.error <= _SHARP * claim.scale_at(reference.value):
+    is_solved = claim.scale is None and not oracle.simulated
+    if not is_solved or reference.error <= _SHARP * claim.scale_at(reference.value):
         return claim, reference
     exact = claim._replace(claimed=reference.value, absolute=0.0, relative=_SHARP, rounding=0.0)
     finer = oracle.solved(claim.point, [exact]).get(claim.key, reference)
@@ -138,7 +147,7 @@ def _quantities(
 
 
 def _region(
-    quantities: Sequence[tuple[str, Floats]], errors: Floats, holds: Any
+    quantities: Sequence[tuple[str, Floats]], errors: Floats, holds: NDArray[np.bool_]
 ) -> dict[str, Any] | None:
     """Finds the bound on one quantity that takes in the most values that hold, and no other."""
     regions = []

@@ -106,6 +106,8 @@ class FormulaClaims:
         """Says where the formulas may mean something else by a symbol than the model does."""
         found, numbers = self._derivation, self._formulas.numbers
         warnings = list(found.warnings)
+        if not found.is_plain:
+            warnings += [f"Terms are as `solve --explain` has them. {x}" for x in numbers.notes]
         wrong = [equation for equation, tested in self._lines.items() if _refuted(tested)]
         if found.is_plain and wrong:
             names = ", ".join(name for name, _ in wrong)
@@ -149,8 +151,10 @@ class FormulaClaims:
         sides = [name, other] if isinstance(other, str) else [name]
         needed = needed_for(sides, found.definitions).keys() - set(sides)
         earlier = [used for used in wrong if used in needed]
-        # A step such as N in N/D is the line's own, unless only a line that is tested uses it.
-        own = {used: node for used, node in found.definitions.items() if used not in tested}
+        # A step such as N in N/D is under suspicion, unless a line that stands also uses it.
+        right = [line for line in tested if line not in wrong and line in found.definitions]
+        cleared = {*tested, *needed_for(right, found.definitions)}
+        own = {used: node for used, node in found.definitions.items() if used not in cleared}
         steps = needed_for(sides, {**own, name: found.definitions[name]})
         claim, reference = refuted[0]
         follows = earlier and all(self._is_mended(sides, one, earlier) for one in refuted)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cache
 
 from simrel.data.spelling import NAME, known_as, plain_signs, spelt_out
@@ -24,16 +24,17 @@ _HIGHEST_DERIVATIVE = 20
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _BRACED = r"\{(?:[^{}]|\{[^{}]*\})*\}"
-_OPENS = r"(?=\s*[(\[{])"
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _WORD = re.compile(
     rf"(?:(?:{NAME})?[pm]_?\d+(?:[,.]\d+)+|{DOTTED_NAME})"
     rf"(?:(?<=_){_BRACED}|{PRIME}+(?:_?\d+|_{_BRACED}))?{PRIME}*"
 )
 _VIA = re.compile(r"\^(?:\((\d[\d, ]*)\)|\{\(([\w, ]+)\)\})")
-_ORDER = r"(?:\^?\{?\((\d+)\)\}?" + _OPENS + ")?"
+_VIA_FIRST = re.compile(rf"([pm])(?:\^?\((\d[\d,]*)\)|\^\{{\(([\w,]+)\)\}})(_{_BRACED}|_?\d+)")
+#: A star, two stars or a tilde, and then primes or the order of a derivative.
 _TRANSFORM = re.compile(
-    rf"\s*\^?(?:\{{\*\*?({PRIME}*)\}}|\*\*?)\s*({PRIME}*)" + _ORDER.replace(r"\^?", r"\^") + _OPENS
+    rf"\s*\^?(?:\{{\*\*?({PRIME}*)\}}|\*\*?|\u0303)\s*({PRIME}*)"
+    r"(?:\^\{?\((\d+)\)\}?)?(?=\s*[(\[{])"
 )
 _LAW_ARGUMENT = re.compile(rf"(\s*[(\[{{]\s*)({DOTTED_NAME})")
 _QUOTED = re.compile(r'"([^"]+)"')
@@ -45,7 +46,10 @@ def plain_text(text: str) -> str:
     text = re.sub(f"⁽([{_RAISED},˒ ]+)⁾", lambda m: f"^({_lowered(m[1])})", plain_signs(text))
     # In braces, a square is not taken for the state that a transition passes through.
     text = re.sub(f"[{_RAISED}⁺⁻]+", lambda m: f"^{{{_lowered(m[0])}}}", text)
+    # A bar over a letter becomes a letter, so that it can be part of a name.
+    text = re.sub("[\u0304\u0305]", "\u02c9", text)
     text = plain_signs(unicodedata.normalize("NFKC", re.sub("['´ʹʼ]", PRIME, text)))
+    text = _VIA_FIRST.sub(lambda m: f"{m[1]}{m[4]}^({m[2] or m[3]})", text)
     return text.replace("^{" + PRIME + "}", PRIME).strip()
 
 
@@ -78,9 +82,10 @@ class Reader:
         laws: Mapping[str, str],
         defined_terms: Mapping[Term, str],
         numbers: StateNumbers,
+        of_time: Collection[str],
     ) -> None:
         self._names, self._laws, self._numbers = names, laws, numbers
-        self._defined_terms = defined_terms
+        self._defined_terms, self._of_time = defined_terms, of_time
         self._by_spelling: dict[str, list[str]] = {}
         for name in dict.fromkeys(names):
             self._by_spelling.setdefault(_spelling(name), []).append(name)
@@ -132,7 +137,7 @@ class Reader:
             " ".join(text[t.start : t.end] for t in tokens if t.start < end) for tokens in products
         ]
         if whole:
-            if products and word in self._names:
+            if products:
                 self._doubt = two_readings(
                     word, f"{spelt[0]} for the product", f'"{word}" for the name'
                 )
@@ -180,7 +185,9 @@ class Reader:
             return [Token(Word.EULER, word, start, end)]
         if not (name := self._name(word, any_case)):
             return None
-        if _AT_A_TIME.match(text, end):
+        if time := _AT_A_TIME.match(text, end):
+            if name in self._of_time:
+                return [Token(Word.NAME, name, start, time.end())]
             raise two_readings(f"{word}(t)", f"{word} for its value at t", f"{word}*t")
         return [Token(Word.NAME, name, start, end)]
 

@@ -99,7 +99,7 @@ class _Expression:
             raise self._doubt(sign, implied)
 
     def _is(self, index: int, *signs: str) -> bool:
-        return 0 <= index < len(self._tokens) and self._tokens[index].is_sign(*signs)
+        return 0 < index < len(self._tokens) and self._tokens[index].is_sign(*signs)
 
     def _start(self, after: int) -> int:
         """Returns the index at which the operand before this index begins."""

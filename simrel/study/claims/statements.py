@@ -28,7 +28,8 @@ TIME = "t"
 _FUNCTIONS = ("sqrt", "exp", "log")
 _FORM = "write it as NAME = EXPRESSION."
 _LINKING_WORD = re.compile(r"^(?:where|and)\b,?\s+(?=[^\W\d])", re.IGNORECASE)
-_DENSITY = re.compile(r"(\w+)\(t\)")
+_STATE_ORDER = re.compile(r"states\s*=([^,(]+,.+)")
+_OF_TIME = re.compile(rf"({DOTTED_NAME})\(t\)")
 
 
 class Statement(NamedTuple):
@@ -100,12 +101,18 @@ def _read_printed(
     statements: Sequence[Statement],
     functions: Collection[str],
 ) -> Derivation:
-    found = Derivation()
-    chains = [(s, [plain_text(side) for side in s.text.split("=")]) for s in statements]
+    found, chains = Derivation(), []
+    for statement in statements:
+        if order := _STATE_ORDER.fullmatch(statement.text):
+            with _blaming(statement):
+                numbers.renumber([plain_text(label) for label in order[1].split(",")])
+        else:
+            chains.append((statement, [plain_text(side) for side in statement.text.split("=")]))
     numeric = [*model.parameters, *model.measures.names, *(sides[0] for _, sides in chains)]
     laws = {law: law for law in known_laws(model) if not known_as(law, numeric)}
     expressions: dict[str, str] = {}
     defined_terms: dict[Term, str] = {}
+    of_time = list(model.measures.names)
     for statement, (*lefts, right) in chains:
         with _blaming(statement):
             if not lefts:
@@ -116,28 +123,36 @@ def _read_printed(
                 laws[law] = laws.get(right, right)
                 continue
             for left in lefts:
-                symbol = as_symbol(left)
+                timed = _OF_TIME.fullmatch(left)
+                symbol = as_symbol(timed[1] if timed else left)
                 if symbol is None or (symbol[1] and not looks_like_term(symbol[0])):
                     name, other = f"{left} = {right}", f"the right side of {left} = {right}"
                     expressions |= {name: left, other: right}
                     found.statements |= {name: statement, other: statement}
                     found.equations.append(Equation(name, other))
                     continue
-                name = _declare(found, model, left, statement)
+                name = _declare(found, model, timed[1] if timed else left, statement)
+                of_time += [name] if timed else []
                 expressions[name] = right
                 if term := _checkable_term(found, model, numbers, *symbol):
-                    if defined_terms.setdefault(term, name) != name:
-                        raise InputError(f"{name} is already defined, as {defined_terms[term]}.")
+                    defined_terms.setdefault(term, name)
                     found.equations.append(Equation(name, term))
                 elif symbol[1]:
                     raise InputError(f"{left} does not number the model's states.")
-    reader = Reader(_known(model, expressions), laws, defined_terms, numbers)
+    reader = Reader(_known(model, expressions), laws, defined_terms, numbers, of_time)
     for name, text in expressions.items():
         with _blaming(found.statements[name]):
             found.definitions[name] = reader.read(text)
     found.terms = reader.terms
     _complete(found, model, functions)
     _check_equations(found, model)
+    tested = [*found.measures.values(), *(side for e in found.equations for side in e)]
+    needed = needed_for((side for side in tested if isinstance(side, str)), found.definitions)
+    if idle := [name.replace(PRIME, "'") for name in found.definitions if name not in needed]:
+        found.warnings.append(
+            f"Not tested, as no measure uses them: {', '.join(idle)}. To test one, add a line "
+            f"such as availability = {idle[-1]}."
+        )
     return found
 
 
@@ -164,9 +179,8 @@ def _law_defined(
     """Returns the letter that a line such as `g = repair` or `g(t) = repair` gives to a law."""
     if len(lefts) > 1 or known_as(lefts[0], model.measures.names):
         return None
-    if (density := _DENSITY.fullmatch(lefts[0])) and re.fullmatch(DOTTED_NAME, right):
-        laws_named(model, laws.get(right, right))
-        return density[1]
+    if density := _OF_TIME.fullmatch(lefts[0]):
+        return density[1] if right in laws or right in known_laws(model) else None
     return lefts[0] if right in laws and re.fullmatch(DOTTED_NAME, lefts[0]) else None
 
 

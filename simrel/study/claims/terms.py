@@ -1,17 +1,17 @@
 """The papers' symbols for a model's transition probabilities and mean times, such as p01 and μ0."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from enum import Enum
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 from analytic.process import Process
-from simrel.errors import InputError
+from simrel.errors import InputError, suggestion
 from simrel.model.resolved import ResolvedModel
+from simrel.study.correlated_rests import state_space_of
 from simrel.study.explaining import listed_process, state_labels
-from simrel.study.state_space import StateSpace
 
 PRIME = "′"
 _MEAN_TIME = re.compile(rf"(?:μ|mu|ψ|psi)({PRIME}?)(?:_?(\d+)|_\{{([^{{}}]+)\}})({PRIME}?)")
@@ -48,17 +48,36 @@ class StateNumbers:
 
     def __init__(self, model: ResolvedModel) -> None:
         self._model = model
+        self._renumbered: dict[str, int] | None = None
+        #: What `solve --explain` says about the states, once they are listed.
+        self.notes: list[str] = []
+
+    def renumber(self, labels: Sequence[str]) -> None:
+        """Takes a paper's numbers: its state 0 is the first of these. A "-" skips a number."""
+        if self._renumbered is not None:
+            raise InputError("the states are already numbered.")
+        for label in labels:
+            if label != "-" and label not in self._as_explained:
+                raise InputError(f"{label!r} is no state.{suggestion(label, self.labels)}")
+        states = (self._as_explained.get(label) for label in labels)
+        self._renumbered = {str(i): state for i, state in enumerate(states) if state is not None}
+
+    @property
+    def _states(self) -> dict[str, int]:
+        return self._as_explained if self._renumbered is None else self._renumbered
 
     @cached_property
     def process(self) -> Process:
-        return listed_process(StateSpace(self._model), [])
+        space = state_space_of(self._model)
+        self.notes += space.notes
+        return listed_process(space, self.notes)
 
     @cached_property
     def labels(self) -> list[str]:
         return state_labels(self.process, bool(self._model.state_names))
 
     @cached_property
-    def _states(self) -> dict[str, int]:
+    def _as_explained(self) -> dict[str, int]:
         """Finds a state by its label, by the number in a label such as S3, or by its position."""
         numbered = {i: m[1] for i, x in enumerate(self.labels) if (m := _NUMBERED.fullmatch(x))}
         states = {str(i): i for i in range(len(self.labels)) if i not in numbered}
