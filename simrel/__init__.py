@@ -37,12 +37,12 @@ if TYPE_CHECKING:
     from simrel.model.description import UnitKind as UnitKind
     from simrel.model.description import Units as Units
     from simrel.model.loading import load as load
+    from simrel.present.formula_study import formula as formula
     from simrel.present.pictures.diagrams import draw as draw
     from simrel.present.pictures.plotting import plot as plot
     from simrel.present.report import report as report
     from simrel.study.checking import check as check
     from simrel.study.claims.verifying import verify as verify
-    from simrel.study.closed_forms import formula as formula
     from simrel.study.decisions import breakeven as breakeven
     from simrel.study.decisions import compare as compare
     from simrel.study.decisions import optimize as optimize
@@ -66,7 +66,7 @@ _EXPORTS = {
     "model.loading": ["load"],
     "study.checking": ["check"],
     "study.claims.verifying": ["verify"],
-    "study.closed_forms": ["formula"],
+    "present.formula_study": ["formula"],
     "study.decisions": ["breakeven", "compare", "optimize", "sensitivity", "sweep"],
     "study.fitting": ["fit"],
     "present.pictures.plotting": ["plot"],

@@ -1,68 +1,85 @@
-"""Writes closed forms as text in the grammar of model files, as LaTeX or as JSON."""
+"""Writes closed forms as text that `verify` reads, as LaTeX or as JSON."""
 
 import json
 import re
-import unicodedata
-from collections import Counter
-from collections.abc import Callable, Iterable
-from itertools import count
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import sympy
-from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from simrel.data.spelling import known_as
 from simrel.escaping import printable
-from simrel.model.syntax import MAX_DEPTH, MAX_LENGTH
+from simrel.present.formula_lines import Line, part_names, readable, single_fractions
+from simrel.present.latex import Typesetter
 from simrel.study.claims.notation import DOTTED_NAME
 from simrel.study.closed_forms import ClosedForms
-
-#: A sum this long is given a name if several measures have it.
-_WORTH_A_NAME = 60
-#: Well inside the grammar's limits, so that signs and brackets need no counting.
-_LONGEST, _DEEPEST = MAX_LENGTH // 2, MAX_DEPTH // 3
-#: Room for a name such as D1, however many parts there are.
-_NAME_LENGTH = 8
-_GREEK = re.compile(
-    "alpha|beta|[gG]amma|[dD]elta|epsilon|zeta|eta|[tT]heta|iota|kappa|[lL]ambda|mu|nu|[xX]i|Pi"
-    "|rho|[sS]igma|tau|[uU]psilon|[pP]hi|chi|[pP]si|[oO]mega"
+from simrel.study.closed_forms.law_terms import (
+    DENSITY,
+    LAPLACE,
+    SURVIVAL,
+    as_derivative,
+    without_means,
 )
-_ESCAPES = {c: "\\" + c for c in "_#$%&{}"} | {
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-}
+from simrel.study.closed_forms.steps import Stage, Step
+
+#: Derivatives up to this order are written with primes.
+_MOST_PRIMES = 3
 
 
 def as_text(found: ClosedForms) -> str:
-    lines = [f"# {printable(note)}" for note in _notes(found)]
-    for name, expression in _definitions(found):
-        line = f"{name} = {_text(expression)}"
-        # A state or a clock may have a name that no formula can have.
-        lines.append(line if re.fullmatch(DOTTED_NAME, name) else f"# {printable(line)}")
-    return "\n".join(lines)
+    lines, text = readable(found), _TextPrinter(letters_of(found)).text
+    printed = [f"# {printable(note)}" for note in notes_on(found)]
+    for clock, letter in letters_of(found).items():
+        # A bare name would be read as the parameter or the measure of that name.
+        left = f"{letter}(t)" if known_as(clock, found.quantities) else letter
+        printed.append(_statement(left, clock, clock))
+    if any(step.stage is not Stage.RESULT for _, step in lines):
+        printed += [f"# {printable(line)}" for line in _legend(found, lines)]
+    for name, step in lines:
+        if step.value is None:
+            printed.append(f"# {name} = {text(step.integral)}")
+            continue
+        line = _statement(name, text(step.value), name if step.stage is Stage.RESULT else "step")
+        remark = meaning_of(found, step, "S{}".format)
+        if step.integral is not None and step.integral.has(DENSITY, SURVIVAL):
+            remark = f"= {text(step.integral)}"
+        printed.append(f"{line}  # {printable(remark)}" if remark and not found.is_markov else line)
+    return "\n".join(printed)
 
 
 def as_latex(found: ClosedForms) -> str:
-    definitions = _definitions(found)
-    names = _latex_names({s for _, expression in definitions for s in expression.free_symbols})
-    printer = _LatexPrinter({"symbol_names": names})
-    lines = [f"% {printable(note)}" for note in _notes(found)]
-    for name, expression in definitions:
-        left = names.get(sympy.Symbol(name)) or _upright(name)
-        lines.append(rf"\[ {left} = {printer.doprint(expression)} \]")
-    return "\n".join(lines)
+    lines = readable(found)
+    typesetter = typesetter_for(found, lines)
+    printed = [f"% {printable(note)}" for note in notes_on(found)]
+    printed += [f"% {g} is the law of {printable(c)}." for c, g in letters_of(found).items()]
+    for name, step in lines:
+        rows = typesetter.equation(name, [step.integral if step.value is None else step.value])
+        if len(rows) == 1:
+            printed.append(rf"\[ {rows[0].replace(' & =', ' =', 1)} \]")
+        else:
+            printed += [r"\begin{align*}", " \\\\\n".join(rows), r"\end{align*}"]
+    return "\n".join(printed)
 
 
 def as_json(found: ClosedForms) -> str:
-    texts = {name: _text(expression) for name, expression in _definitions(found)}
-    held = {n: {"value": _text(value), "reason": why} for n, (value, why) in found.held.items()}
+    text, steps = _TextPrinter(letters_of(found)).text, readable(found)
+
+    def texts_of(lines: Sequence[Line]) -> dict[str, str]:
+        return {name: text(step.value) for name, step in lines if step.value is not None}
+
+    texts = texts_of(single_fractions(found) if found.is_markov else steps)
+    held = {n: {"value": text(value), "reason": why} for n, (value, why) in found.held.items()}
     content = {
         "model": found.model,
         "held": held,
         "definitions": {name: text for name, text in texts.items() if name not in found.formulas},
         "formulas": {name: texts.get(name) for name in found.formulas},
         "refusals": found.refusals,
-        "notes": _notes(found),
+        "notes": notes_on(found),
+        "laws": {letter: clock for clock, letter in letters_of(found).items()},
+        "steps": texts_of(steps),
+        "integrals": {name: text(s.integral) for name, s in steps if s.integral is not None},
     }
     return json.dumps(content, indent=1)
 
@@ -74,111 +91,101 @@ WRITERS: dict[str, Callable[[ClosedForms], str]] = {
 }
 
 
-def _notes(found: ClosedForms) -> list[str]:
+def letters_of(found: ClosedForms) -> Mapping[str, str]:
+    return found.derivation.letters if found.derivation else {}
+
+
+def typesetter_for(found: ClosedForms, lines: Sequence[Line]) -> Typesetter:
+    names = [*found.quantities, *(name for name, _ in lines)]
+    return Typesetter(names, letters_of(found), part_names(found, lines))
+
+
+def meaning_of(found: ClosedForms, step: Step, label: Callable[[int], str]) -> str:
+    states = found.derivation.outline.states if found.derivation else {}
+    return re.sub(r"\{(\d+)\}", lambda index: label(states[int(index[1])].number), step.meaning)
+
+
+def notes_on(found: ClosedForms) -> list[str]:
+    text = _TextPrinter(letters_of(found)).text
     notes = [f"{found.model}: closed forms, checked against the numerical solution."]
-    notes += [f"Held at {n} = {_text(value)}: {why}." for n, (value, why) in found.held.items()]
+    notes += [f"Held at {n} = {text(value)}: {why}." for n, (value, why) in found.held.items()]
     if found.has_chances:
         notes.append(
             "Changing a chance to exactly 0 or 1 may change a formula: use --set for that."
         )
     if found.has_speeds:
         notes.append("Changing a speed to exactly 0 may change a formula: use --set for that.")
+    for gap in found.derivation.gaps if found.derivation else ():
+        notes.append(f"The formulas have another form where {text(gap)} = 0: use --set for that.")
     notes += [f"{name} is infinite." for name, f in found.formulas.items() if f == sympy.oo]
     notes += [f"{name} is undefined for this model." for name in found.undefined]
     return notes + [f"No formula for {name}: {why}" for name, why in found.refusals.items()]
 
 
-def _definitions(found: ClosedForms) -> list[tuple[str, sympy.Expr]]:
-    """The finite formulas, after the parts of them that have been given names."""
-    formulas = {name: f for name, f in found.formulas.items() if f != sympy.oo}
-    parts = _Parts(formulas.values(), found.names)
-    short = [(name, parts.shorten(expression)[0]) for name, expression in formulas.items()]
-    return parts.named + short
+def _statement(left: str, right: str, name: str) -> str:
+    """A state or a clock may have a name that no formula can have, and then gets a comment."""
+    line = f"{left} = {right}"
+    return line if re.fullmatch(DOTTED_NAME, name) else f"# {printable(line)}"
 
 
-class _Parts:
-    """Names the sums that formulas share, and whatever is too long or deep for one line."""
-
-    def __init__(self, formulas: Iterable[sympy.Expr], taken: frozenset[str]) -> None:
-        self.named: list[tuple[str, sympy.Expr]] = []
-        self._uses = Counter(part for formula in formulas for part in formula.atoms(sympy.Add))
-        # D_1 would look the same as D1 in LaTeX.
-        alike = {name.replace("_", "") for name in taken}
-        self._names = (name for n in count(1) if (name := f"D{n}") not in alike)
-        self._shortened: dict[sympy.Expr, tuple[sympy.Expr, int, int]] = {}
-
-    def shorten(self, expression: sympy.Expr) -> tuple[sympy.Expr, int, int]:
-        """The expression with names in it, and about how long and deep it then is."""
-        if not expression.args:
-            return expression, len(_text(expression)), 0
-        if expression not in self._shortened:
-            self._shortened[expression] = self._rebuild(expression)
-        return self._shortened[expression]
-
-    def _rebuild(self, expression: sympy.Expr) -> tuple[sympy.Expr, int, int]:
-        operands: list[sympy.Expr] = []
-        length = depth = 0
-        for operand, size, nesting in map(self.shorten, expression.args):
-            if length + size > _LONGEST and len(operands) > 1:
-                operands, length = [self._name(expression.func(*operands))], _NAME_LENGTH
-            operands.append(operand)
-            length, depth = length + size + 3, max(depth, nesting + 1)
-        same = tuple(operands) == expression.args
-        rebuilt = expression if same else expression.func(*operands)
-        shared = self._uses[expression] > 1 and length > _WORTH_A_NAME
-        if shared or length > _LONGEST // 2 or depth >= _DEEPEST:
-            return self._name(rebuilt), _NAME_LENGTH, 0
-        return rebuilt, length, depth
-
-    def _name(self, expression: sympy.Expr) -> sympy.Symbol:
-        self.named.append((next(self._names), expression))
-        return sympy.Symbol(self.named[-1][0])
+def _legend(found: ClosedForms, lines: Sequence[Line]) -> Iterator[str]:
+    assert found.derivation
+    if letters := list(found.derivation.letters.values()):
+        first, time = letters[0], found.derivation.outline.time
+        yield (
+            f"Any law will do for {', '.join(letters)}. {first}({time}) is a density, "
+            f"{first.upper()}bar({time}) its survival function, and {first}*(s) its transform."
+        )
+    if any(step.value is None for _, step in lines):
+        yield "`verify` takes a p or a μ that is given only as an integral from the model."
+    for state in sorted(found.derivation.outline.states.values()):
+        if state.description != (label := f"S{state.number}"):
+            yield f"{label} ({state.status.name.lower()}): {state.description}"
 
 
 class _TextPrinter(StrPrinter):
+    def __init__(self, letters: Mapping[str, str]) -> None:
+        super().__init__()
+        self._letters = letters
+        #: The variable of the integral that is being printed.
+        self._time: sympy.Symbol | None = None
+
+    def text(self, expression: sympy.Expr) -> str:
+        return str(self.doprint(without_means(expression))).replace("**", "^")
+
+    def _as_ordered_terms(self, total: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
+        terms: list[sympy.Expr] = total.as_ordered_terms()
+        if total.has(LAPLACE) or terms[0].could_extract_minus_sign():
+            terms.sort(key=lambda term: (term.could_extract_minus_sign(), not term.is_number))
+        return terms
+
+    def _print_exp(self, call: sympy.Expr) -> str:
+        if self._time in call.free_symbols:
+            rate = self.parenthesize(-call.args[0] / self._time, PRECEDENCE["Add"])
+            return f"exp(-{rate}*{self._time})"
+        return self._print_Function(call)
+
     def _print_Exp1(self, expression: sympy.Expr) -> str:
         return "exp(1)"
 
+    def _print_Pow(self, power: sympy.Expr, rational: bool = False) -> str:
+        if power.base.is_Symbol and "^" in power.base.name:
+            power = sympy.Symbol(f"({power.base.name})") ** power.exp
+        return str(super()._print_Pow(power, rational))
 
-class _LatexPrinter(LatexPrinter):
-    """Writes exp(x) in place of a power of e, since a parameter may be called e."""
+    def _print_Function(self, call: sympy.Expr) -> str:
+        if call.func not in (LAPLACE, DENSITY, SURVIVAL):
+            return str(super()._print_Function(call))
+        head = self._letters[call.args[0].name]
+        if call.func == SURVIVAL:
+            head = f"{head.upper()}bar"
+        elif call.func == LAPLACE:
+            order = as_derivative(call)[2]
+            head += "*" + ("'" * order if order <= _MOST_PRIMES else f"^({order})")
+        return f"{head}({self._print(call.args[1])})"
 
-    def _print_Exp1(self, expression: sympy.Expr, exp: str | None = None) -> str:
-        return r"\exp(1)"
-
-    def _print_ExpBase(self, expression: sympy.Expr, exp: str | None = None) -> str:
-        power = "" if exp is None else f"^{{{exp}}}"
-        return rf"\exp\left({self._print(expression.args[0])}\right){power}"
-
-
-def _text(expression: sympy.Expr) -> str:
-    return str(_TextPrinter().doprint(expression)).replace("**", "^")
-
-
-def _latex_names(symbols: set[sympy.Symbol]) -> dict[sympy.Symbol, str]:
-    """Names that would look alike, such as theta1 and θ1, are both left as they are written."""
-    names = {symbol: _latex_name(symbol.name) for symbol in symbols}
-    uses = Counter(names.values())
-    return {s: name if uses[name] == 1 else _upright(s.name) for s, name in names.items()}
-
-
-def _latex_name(name: str) -> str:
-    parts = re.fullmatch(r"([^\W\d_]+)(?:_?([0-9]+)|_(\w+))?", name)
-    if not parts:
-        return _upright(name)
-    letter = parts[1]
-    if len(letter) == 1 and (
-        greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, ""))
-    ):
-        spelt = greek[2].lower().replace("lamda", "lambda")
-        letter = spelt if greek[1] == "SMALL" else spelt.title()
-    if _GREEK.fullmatch(letter):
-        letter = "\\" + letter
-    elif len(letter) > 1 or not letter.isascii():
-        return _upright(name)
-    index = parts[2] or (parts[3] and _upright(parts[3]))
-    return f"{letter}_{{{index}}}" if index else letter
-
-
-def _upright(name: str) -> str:
-    return r"\textrm{" + "".join(_ESCAPES.get(c, c) for c in printable(name)) + "}"
+    def _print_Integral(self, integral: sympy.Integral) -> str:
+        self._time = integral.variables[0]
+        integrand = self.parenthesize(integral.function, PRECEDENCE["Add"])
+        self._time = None
+        return f"∫₀^∞ {integrand} d{integral.variables[0]}"

@@ -1,4 +1,4 @@
-"""Exact formulas for the measures of Markov models. Importing this imports sympy."""
+"""Exact formulas for the measures of a model. Importing this imports sympy."""
 
 from simrel.study.closed_forms.deriving import ClosedForms, closed_forms, formula
 

@@ -6,10 +6,12 @@ foreseen. Here a sum is only tried against the factors that have been divided by
 
 import math
 import random
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import islice
+from typing import Any, TypeVar
 
 import sympy
 from sympy.polys.rings import PolyElement, PolyRing
@@ -26,6 +28,10 @@ _MOST_BITS = 1_000
 _FACTORED_TERMS, _FACTORED_CELLS, _FACTORED_DEGREE, _FACTORED_BITS = 150, 6_000, 20, 100
 #: The terms that may be factored for one measure. Later polynomials are left as they are.
 _MOST_FACTORING = 3_000
+#: In nodes of its tree. A larger expression only grows when it is multiplied out.
+_MOST_TIDIED = 300
+
+_Key = TypeVar("_Key")
 
 
 class TooLargeError(NoAnswerError):
@@ -63,13 +69,18 @@ ZERO, ONE = Product(Fraction(0), {}), Product(Fraction(1), {})
 
 
 class Algebra:
-    """Adds and divides products. Whatever is not rational, such as exp(x), is a variable."""
+    """Adds and divides products. Whatever is not rational, such as exp(x), is a variable.
 
-    def __init__(self, expressions: Iterable[sympy.Expr]) -> None:
+    `spare` is the room for variables that are not in `expressions`, and are met later.
+    """
+
+    def __init__(self, expressions: Iterable[sympy.Expr], spare: int = 0) -> None:
         found = {part for expression in expressions for part in _variables(expression)}
         if len(found) > _MOST_GENERATORS:
             raise TooLargeError(f"it has more than {_MOST_GENERATORS} parameters")
         self._variables = sorted(found, key=sympy.default_sort_key) or [sympy.Dummy()]
+        self._given = self._in_use = len(self._variables)
+        self._variables += [sympy.Dummy() for _ in range(spare)]
         self._ring = PolyRing([f"x{i}" for i in range(len(self._variables))], sympy.ZZ)
         draw = random.Random(0)
         self._probe = [draw.randrange(2**20, 2**21) for _ in self._variables]
@@ -92,6 +103,11 @@ class Algebra:
             return math.prod((self.read(part, known) for part in expression.args), start=ONE)
         if _is_whole_power(expression):
             return self.factor(self.read(expression.base, known)) ** int(expression.exp)
+        if expression not in self._variables:
+            if self._in_use == len(self._variables):
+                raise TooLargeError("it needs transforms at too many rates")
+            self._variables[self._in_use] = expression
+            self._in_use += 1
         return Product(Fraction(1), {self._ring.gens[self._variables.index(expression)]: 1})
 
     def write(self, product: Product) -> sympy.Expr:
@@ -108,6 +124,20 @@ class Algebra:
                 self._spend(200 * len(factor))
                 self._written[factor] = factor.as_expr(*self._variables)
         return sympy.Mul(sympy.Rational(scale), *(self._written[f] ** n for f, n in powers.items()))
+
+    def write_collected(self, product: Product) -> sympy.Expr:
+        """Writes a sum with a term for each transform, if that is shorter than one fraction."""
+        product, late = self.factor(product), range(self._given, self._in_use)
+        whole = self.write(product)
+        sums = [f for f, n in product.powers.items() if n == 1 and any(map(f.degree, late))]
+        if not sums:
+            return whole
+        longest, groups = max(sums, key=len), defaultdict[Any, dict[Any, int]](dict)
+        for powers, coefficient in longest.items():
+            groups[powers[self._given :]][powers] = coefficient
+        rest = product * Product(Fraction(1), {longest: -1})
+        terms = (self.write(rest * self._split(self._ring(own))) for own in groups.values())
+        return min(whole, sympy.Add(*terms), key=sympy.count_ops)
 
     def sum(self, products: Iterable[Product]) -> Product:
         terms = [term for term in products if term]
@@ -128,6 +158,13 @@ class Algebra:
         if len(total) > _MOST_TERMS:
             raise TooLargeError(f"a sum has more than {_MOST_TERMS:,} terms")
         return self._split(total) * Product(Fraction(1, denominator), shared)
+
+    def gather(self, terms: Iterable[tuple[_Key, Product]]) -> dict[_Key, Product]:
+        """Adds up the terms of each key, and leaves out the sums that are 0."""
+        by_key = defaultdict(list)
+        for key, term in terms:
+            by_key[key].append(term)
+        return {key: total for key, parts in by_key.items() if (total := self.sum(parts))}
 
     def divide(self, numerator: Product, denominator: Product) -> Product:
         return numerator * self.factor(denominator) ** -1
@@ -199,6 +236,18 @@ class Algebra:
         self._effort_left -= effort
         if self._effort_left < 0:
             raise TooLargeError(f"its algebra takes more than {_MOST_EFFORT:,} steps")
+
+
+def tidied(expression: sympy.Expr) -> sympy.Expr:
+    """Gives a small expression as one fraction, if that is shorter."""
+    if len(list(islice(sympy.preorder_traversal(expression), _MOST_TIDIED))) == _MOST_TIDIED:
+        return expression
+    try:
+        algebra = Algebra([expression])
+        fraction = algebra.write(algebra.read(expression, {}))
+    except TooLargeError:
+        return expression
+    return min(fraction, expression, key=sympy.count_ops)
 
 
 def _sign(polynomial: PolyElement) -> int:

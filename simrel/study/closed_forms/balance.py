@@ -1,18 +1,18 @@
 """Solves a symbolic chain for its mean time to failure and its long-run averages."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 
 from simrel.model.catalogue import Coupling
 from simrel.study.closed_forms.algebra import ONE, ZERO, Algebra, Product
 from simrel.study.closed_forms.chain import Chain
+from simrel.study.closed_forms.graphs import closed_classes
 
 _SOURCE, _OUTSIDE = -1, -2
 
 
 def times_before_failure(chain: Chain, algebra: Algebra) -> dict[int, Product] | None:
     """Gives the mean time in each state, or None if a failure may never come."""
-    if any(not chain.states[members[0]].failed for members in _closed_classes(chain)):
+    if any(not chain.states[members[0]].failed for members in _classes_of(chain)):
         return None
     working = [index for index, state in enumerate(chain.states) if not state.failed]
     return _times_within(chain, algebra, working, chain.initial)
@@ -43,7 +43,7 @@ class LongRun:
         self._chain, self._algebra = chain, algebra
         #: For each closed class: its states' relative shares, and what makes them absolute.
         self._classes: list[tuple[dict[int, Product], Product]] = []
-        classes = _closed_classes(chain)
+        classes = _classes_of(chain)
         for (root, *others), chance in zip(classes, self._chances(classes), strict=True):
             leaving = _rates_from(chain, algebra, root)
             shares = _times_within(chain, algebra, others, leaving) | {root: ONE}
@@ -77,46 +77,36 @@ class LongRun:
         return [algebra.sum(flow for to, flow in entries if to in members) for members in classes]
 
 
-def _closed_classes(chain: Chain) -> list[list[int]]:
-    targets = [{move.target for move in state.moves} for state in chain.states]
-    reach = []
-    for start in range(len(targets)):
-        seen, frontier = {start}, {start}
-        while frontier:
-            frontier = {target for index in frontier for target in targets[index]} - seen
-            seen |= frontier
-        reach.append(seen)
-    return [
-        sorted(seen)
-        for start, seen in enumerate(reach)
-        if start == min(seen) and all(start in reach[index] for index in seen)
-    ]
+def _classes_of(chain: Chain) -> list[list[int]]:
+    states = enumerate(chain.states)
+    return closed_classes({index: [move.target for move in s.moves] for index, s in states})
 
 
 def _rates_from(chain: Chain, algebra: Algebra, index: int) -> dict[int, Product]:
     moves = chain.states[index].moves
-    return _gathered(algebra, ((move.target, move.rate) for move in moves if move.target != index))
-
-
-def _gathered(algebra: Algebra, rates: Iterable[tuple[int, Product]]) -> dict[int, Product]:
-    by_target = defaultdict(list)
-    for target, rate in rates:
-        by_target[target].append(rate)
-    return {target: algebra.sum(parts) for target, parts in by_target.items()}
+    return algebra.gather((move.target, move.rate) for move in moves if move.target != index)
 
 
 def _times_within(
     chain: Chain, algebra: Algebra, inside: Collection[int], entries: Mapping[int, Product]
 ) -> dict[int, Product]:
-    """Gives the mean time in each state inside, from these entries until the first step outside.
+    rates = {index: _rates_from(chain, algebra, index) for index in inside}
+    return mean_times(rates, algebra, entries)
 
+
+def mean_times(
+    rates: Mapping[int, Mapping[int, Product]], algebra: Algebra, entries: Mapping[int, Product]
+) -> dict[int, Product]:
+    """Gives the mean time in each state of `rates`, from these entries until a step outside them.
+
+    With probabilities in place of rates, it gives the mean number of visits.
     States are taken out one by one, and the flow through each is passed on. Nothing is subtracted,
     so no divisor can vanish for special values such as two equal rates.
     """
-    rows = {_SOURCE: {index: flow for index, flow in entries.items() if index in inside}}
-    for index in inside:
-        rates = _rates_from(chain, algebra, index).items()
-        rows[index] = _gathered(algebra, ((to if to in inside else _OUTSIDE, r) for to, r in rates))
+    rows = {_SOURCE: {index: flow for index, flow in entries.items() if index in rates}}
+    for index, row in rates.items():
+        leaving = ((to if to in rates else _OUTSIDE, r) for to, r in row.items() if to != index)
+        rows[index] = algebra.gather(leaving)
 
     def new_arrows(index: int) -> int:
         return len(rows[index]) * sum(index in row for row in rows.values())

@@ -1,4 +1,4 @@
-"""Lists a Markov model's states and moves, with symbolic rates, by trying the rules on each."""
+"""Lists a model's states and moves, with symbolic rates, by trying the rules on each."""
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -10,6 +10,7 @@ import sympy
 from analytic.process import Rewards, Status
 from simrel.model.lowering.explore import Arrival, Explored, Explorer, TooManyStatesError
 from simrel.model.lowering.layouts import Layout
+from simrel.model.lowering.naming import namer_of
 from simrel.model.lowering.vanishing import Choice, Path, pairs_in
 from simrel.model.resolved import ResolvedModel
 from simrel.study.closed_forms.algebra import ONE, ZERO, Algebra, Product, TooLargeError
@@ -28,11 +29,25 @@ _Reader = Callable[[sympy.Expr], Product]
 
 class Move(NamedTuple):
     target: int
-    #: In discrete time, its chance in a step: the equations are then the same.
+    #: In discrete time, its chance in a step: the equations are then the same. If a general clock
+    #: ends, the chance of this move once it has.
     rate: Product
     #: The clocks that end.
     ended: frozenset[str]
     impulse_rewards: Mapping[str, float]
+    #: The position of each general timer that ends. There are several only in a tie.
+    general: tuple[int, ...] = ()
+    #: For each timer that keeps its age, by its position: its position in the target.
+    carried: Mapping[int, int] = {}
+
+
+class GeneralTimer(NamedTuple):
+    """Copies of a clock whose law is not memoryless."""
+
+    clock: str
+    copies: int
+    running: bool
+    speed: Product
 
 
 class State(NamedTuple):
@@ -40,6 +55,15 @@ class State(NamedTuple):
     rate_rewards: Mapping[str, float | Product]
     running: frozenset[str]
     moves: Sequence[Move]
+    #: By position among the state's timers.
+    general: Mapping[int, GeneralTimer] = {}
+    name: str = "failed"
+    status: Status = Status.FAILED
+
+    @property
+    def racing(self) -> dict[int, GeneralTimer]:
+        """The general timers that run."""
+        return {position: timer for position, timer in self.general.items() if timer.running}
 
 
 class Chain(NamedTuple):
@@ -80,6 +104,7 @@ class Listing:
         if any(_loops(path) for path in self._paths):
             raise TooLargeError(_TOO_MANY_PATHS)
         self._clocks = [variant.clock for variant in explorer.variants]
+        self._name_of = namer_of(opened, explorer)
         self._in_state = StateTerms(opened, explorer.tables, symbolic.parameters.values)
         self._definitions = [name for name in self._in_state.definitions if name in measures]
 
@@ -115,11 +140,18 @@ class Listing:
         clocks = [self._clocks[timer.clock] for timer in layout.timers]
         hazards = [self._symbolic.rates[clock] for clock in clocks]
         speeds = self._speeds(played.state, layout)
+        general = {
+            position: GeneralTimer(names[clock], timer.copies, timer.running, read(speed))
+            for position, (clock, timer, speed) in enumerate(
+                zip(clocks, layout.timers, speeds, strict=True)
+            )
+            if names[clock] in self._symbolic.general
+        }
         moves = []
         for (ended, _), own in zip(layout.events, arrivals, strict=True):
             rate, copies = ONE, dict(ended)
             for position, timer in enumerate(layout.timers):
-                if ends := copies.get(position, 0):
+                if (ends := copies.get(position, 0)) and position not in general:
                     rate *= (read(hazards[position]) * read(speeds[position])) ** ends
                 if self._model.discrete and timer.copies > ends:
                     rate *= read(1 - hazards[position]) ** (timer.copies - ends)
@@ -127,13 +159,16 @@ class Listing:
             for arrival in own:
                 if share := rate * self._chance(arrival, read) * arrival.ways:
                     impulses = _by_name(arrival.path.impulses, measures.impulse_rewards)
-                    moves.append(Move(arrival.target, share, ending, impulses))
+                    timers = tuple(position for position in copies if position in general)
+                    carried = _carried(layout, arrival)
+                    moves.append(Move(arrival.target, share, ending, impulses, timers, carried))
         rates: dict[str, float | Product] = {
             **_by_name(pairs_in(played.rates), measures.rate_rewards),
             **{name: read(term) for name, term in self._defined(played.state).items()},
         }
         running = frozenset(names[clock] for clock in clocks)
-        return State(played.status == Status.FAILED, rates, running, moves)
+        status, name = Status(played.status), self._name_of(played.state)
+        return State(status == Status.FAILED, rates, running, moves, general, name, status)
 
     def _speeds(self, state: bytes, layout: Layout) -> list[sympy.Expr]:
         return [self._in_state.speed(self._clocks[timer.clock], state) for timer in layout.timers]
@@ -153,6 +188,15 @@ class Listing:
             product *= read(chance) ** hits * math.comb(hits + misses, hits)
             product *= read(1 - chance) ** misses if misses else ONE
         return product
+
+
+def _carried(source: Layout, arrival: Arrival) -> dict[int, int]:
+    positions = arrival.layout.shape.positions if arrival.layout else {}
+    return {
+        source.shape.positions[was]: positions[timer]
+        for timer, was in arrival.path.origins
+        if timer in positions
+    }
 
 
 def _loops(path: Path) -> bool:

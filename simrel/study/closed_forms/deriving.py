@@ -1,34 +1,31 @@
-"""`formula`: the closed form of each measure."""
+"""The closed form of each measure."""
 
 import threading
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import sympy
 
 from simrel.errors import NoAnswerError, SimrelWarning
-from simrel.model.conditions import has_condition
-from simrel.model.expressions import needed_for
 from simrel.model.loading import ModelSource, load, resolve
-from simrel.model.measures import FAILED_SHARE, FAILURES
 from simrel.study import arguments
-from simrel.study.closed_forms import balance
-from simrel.study.closed_forms.algebra import Algebra, Product
-from simrel.study.closed_forms.confirming import unconfirmed
-from simrel.study.closed_forms.opening import Listings, open_and_list
-from simrel.study.closed_forms.parameters import exact
-from simrel.study.closed_forms.reading import SymbolicModel
+from simrel.study.closed_forms.algebra import tidied
+from simrel.study.closed_forms.confirming import Trials
+from simrel.study.closed_forms.evaluating import evaluator
+from simrel.study.closed_forms.expanded import Expanded
+from simrel.study.closed_forms.opening import open_and_list
+from simrel.study.closed_forms.steps import Stage, Step, written_out
+from simrel.study.closed_forms.stepwise import Derivation, Stepwise
+from simrel.study.closed_forms.terms import InfiniteError, MeasureTerms
 
 _UNDEFINED = "it is undefined for this model."
-_NEEDS_COPULA = (
-    "it depends on how each rest is tied to the spell before it, which has a formula only for "
-    "downton with exponential {0.spell.key} and {0.rest.key}."
-)
+_EQUAL_RATES = "two rates are equal then, and the formulas have another form where they differ"
+#: Rates that are this close, relative to their size, differ only by rounding.
+_SAME_RATE = 1e-12
 #: sympy raises mpmath's global precision and then restores it, which goes wrong if calls overlap.
-_SYMPY_LOCK = threading.RLock()
+SYMPY_LOCK = threading.RLock()
 
 
 @dataclass
@@ -40,210 +37,141 @@ class ClosedForms:
     held: dict[str, tuple[sympy.Expr, str]]
     #: Whether a parameter can make some chance 0 or 1, where a formula may fail.
     has_chances: bool
-    #: An infinite measure is `sympy.oo`.
+    #: An infinite measure is `sympy.oo`. With general laws, these use the derivation's names.
     formulas: dict[str, sympy.Expr] = field(default_factory=dict)
     undefined: list[str] = field(default_factory=list)
     refusals: dict[str, str] = field(default_factory=dict)
     #: Whether a parameter can stop some clock, where a formula may fail too.
     has_speeds: bool = False
-
-
-class _InfiniteError(Exception):
-    """The measure is infinite for all values of the parameters."""
+    #: It has a step for each finite formula. A Markov model may have none.
+    derivation: Derivation | None = None
+    is_markov: bool = True
+    is_discrete: bool = False
+    #: The names of the parameters and the measures.
+    quantities: frozenset[str] = frozenset()
 
 
 def formula(
     model: ModelSource, *, measures: arguments.Names = None, set: Mapping[str, Any] | None = None
 ) -> dict[str, sympy.Expr]:
-    """Derives the closed forms of a Markov model's MTSF and long-run measures.
+    """Derives each measure as one expression."""
+    with SYMPY_LOCK:
+        found = closed_forms(model, measures=measures, set=set, stepwise=False)
+        report_missing(found, measures is not None, stacklevel=4)
+        return whole_formulas(found)
 
-    Each formula is checked against the numerical solution before it is returned.
 
-    Parameters
-    ----------
-    model : str, path, System, Diagram or Plant
-        The path of a model file, the name of a ready-made model, or a model built in Python.
-    measures : str or iterable of str, optional
-        The measures to derive. By default, all that have a formula: any other is left out, with a
-        warning unless it is undefined.
-    set : mapping, optional
-        New values for parameters, or for dotted keys such as "units.life".
-        These parameters are held at their values, as are those that fix the model's structure.
+def whole_formulas(found: ClosedForms) -> dict[str, sympy.Expr]:
+    """Gives each measure with no named quantity in it."""
+    if found.is_markov or found.derivation is None:
+        return found.formulas
+    finite = [name for name, value in found.formulas.items() if value != sympy.oo]
+    whole = written_out(finite, found.derivation.steps)
+    return found.formulas | {name: tidied(value) for name, value in whole.items()}
 
-    Returns
-    -------
-    dict of str to sympy.Expr
-        The formula of each measure, in plain `sympy.Symbol`s named after the parameters.
 
-    Raises
-    ------
-    InputError
-        If the model or an argument breaks a rule.
-    NoAnswerError
-        If the model is not Markov or is too large, or a measure that was named has no formula.
-
-    Examples
-    --------
-    >>> import simrel
-    >>> unit = simrel.System(
-    ...     parameters={"a": 0.01, "b": 0.5},
-    ...     units=simrel.Units(count=1, life="exponential(rate=a)"),
-    ...     repair=simrel.Repair(time="exponential(rate=b)"),
-    ... )
-    >>> simrel.formula(unit, measures=["mtsf", "availability"])
-    {'mtsf': 1/a, 'availability': b/(a + b)}
-    """
-    with _SYMPY_LOCK:
-        found = closed_forms(model, measures=measures, set=set)
-    missing = dict.fromkeys(found.undefined if measures is not None else (), _UNDEFINED)
+def report_missing(found: ClosedForms, were_named: bool, stacklevel: int) -> None:
+    """Warns of each measure that has no formula, or raises NoAnswerError if it was asked for."""
+    missing = dict.fromkeys(found.undefined if were_named else (), _UNDEFINED)
     for name, reason in (missing | found.refusals).items():
-        if measures is not None:
+        if were_named:
             raise NoAnswerError(f"{name} has no formula: {reason}")
-        warnings.warn(f"{name} has no formula: {reason}", SimrelWarning, stacklevel=2)
-    return found.formulas
+        warnings.warn(f"{name} has no formula: {reason}", SimrelWarning, stacklevel=stacklevel)
 
 
 def closed_forms(
-    model: ModelSource, *, measures: arguments.Names = None, set: Mapping[str, Any] | None = None
+    model: ModelSource,
+    *,
+    measures: arguments.Names = None,
+    set: Mapping[str, Any] | None = None,
+    stepwise: bool = True,
 ) -> ClosedForms:
-    """Raises NoAnswerError only if there is nothing to show."""
+    """Raises NoAnswerError only if there is nothing to show.
+
+    Without `stepwise`, a Markov model gets no derivation.
+    """
     description = load(model, set=set)
     resolved = resolve(description)
     wanted = [key.measure for key in arguments.select_rows(resolved, measures, None)]
     try:
         symbolic, listings = open_and_list(description, resolved, set or (), wanted)
-        derivation = _Derivation(symbolic, listings, wanted)
+        terms = MeasureTerms(symbolic, listings, wanted)
+        method = (Stepwise if symbolic.general else Expanded)(symbolic, listings, terms)
     except NoAnswerError as error:
         raise NoAnswerError(f"{resolved.name} has no formula: {error}") from None
     parameters = symbolic.parameters
     reasons = parameters.held | dict.fromkeys(parameters.implied, "a branch adds up to 1")
-    chances = [*derivation.chances, *(symbolic.rates if resolved.discrete else ())]
+    chances = [*terms.chances, *(symbolic.rates if resolved.discrete else ())]
     found = ClosedForms(
         model=resolved.name,
         names=frozenset([*resolved.parameters, *resolved.measures.names, *resolved.laws]),
         held={name: (parameters.values[name], reason) for name, reason in reasons.items()},
         has_chances=any(chance.free_symbols for chance in chances),
-        has_speeds=any(speed.free_symbols for speed in derivation.speeds),
+        has_speeds=any(speed.free_symbols for speed in terms.speeds),
+        is_markov=not symbolic.general,
+        is_discrete=resolved.discrete,
+        quantities=frozenset([*resolved.parameters, *resolved.measures.names]),
     )
-    for name in wanted:
-        try:
-            found.formulas[name] = derivation.expression(name)
-        except _InfiniteError:
-            found.formulas[name] = sympy.oo
-        except ZeroDivisionError:
-            found.undefined.append(name)
-        except NoAnswerError as error:
-            found.refusals[name] = str(error)
-    if found.formulas:
-        found.refusals |= unconfirmed(description, symbolic, found.formulas, derivation.free)
+    _fill(found, wanted, method.expression)
+    steps = method if isinstance(method, Stepwise) else None
+    if steps and (equal := _equal_rates(steps.gaps, resolved.parameters)):
+        settings = {name: str(value).replace("**", "^") for name, value in equal.items()}
+        found = closed_forms(model, measures=wanted, set={**(set or {}), **settings})
+        found.held |= {name: (value, _EQUAL_RATES) for name, value in equal.items()}
+        return found
+    trials = Trials(description, symbolic, terms.free, list(found.formulas))
+    found.refusals |= trials.unconfirmed(found.formulas, steps)
     found.formulas = {n: f for n, f in found.formulas.items() if n not in found.refusals}
     if found.refusals and not found.formulas:
         raise NoAnswerError(
             f"{resolved.name} has no formula: {next(iter(found.refusals.values()))}"
         )
+    if steps:
+        found.derivation = steps.derivation()
+    elif stepwise:
+        found.derivation = _markov_steps(found, lambda: Stepwise(symbolic, listings, terms), trials)
     return found
 
 
-class _Derivation:
-    def __init__(self, symbolic: SymbolicModel, listings: Listings, wanted: list[str]) -> None:
-        self._listings = listings
-        self._symbolic, self._measures = symbolic, symbolic.model.measures
-        self._pair = symbolic.model.coupling
-        needed = needed_for(wanted, self._measures.derived)
-        #: The terms that are other measures stay symbols.
-        self._derived = {
-            name: exact(node, symbolic.parameters.values)
-            for name, node in needed.items()
-            if not has_condition(node)
-        }
-        chances, self.speeds, definitions = listings.terms()
-        self.chances = {*symbolic.chances, *chances}
-        parts = [*symbolic.rates, *self.chances, *self.speeds, *definitions]
-        parts += self._derived.values()
-        parts += [] if symbolic.correlation is None else [symbolic.correlation]
-        self._algebra = Algebra(parts)
-        symbols = {symbol.name for part in parts for symbol in part.free_symbols}
-        self.free = sorted(symbols & symbolic.model.parameters.keys())
-        self._products: dict[str, Product | Exception] = {}
-        self._expressions: dict[str, sympy.Expr] = {}
-
-    def expression(self, name: str) -> sympy.Expr:
-        """Raises ZeroDivisionError if the measure is undefined."""
-        if name not in self._expressions:
-            written = self._algebra.write(self._product(name))
-            # Measures remain only inside a root, an exponential or a logarithm.
-            inner = {term: self.expression(term.name) for term in self._terms(written)}
-            self._expressions[name] = written.xreplace(inner)
-        return self._expressions[name]
-
-    def _terms(self, expression: sympy.Expr) -> list[sympy.Symbol]:
-        return sorted((s for s in expression.free_symbols if s.name not in self.free), key=str)
-
-    def _product(self, name: str) -> Product:
-        if name not in self._products:
-            try:
-                self._products[name] = self._work_out(name)
-            except (NoAnswerError, ZeroDivisionError, _InfiniteError) as error:
-                self._products[name] = error
-        if isinstance(found := self._products[name], Exception):
-            raise found
-        return found
-
-    def _work_out(self, name: str) -> Product:
-        if name == "mtsf":
-            return self._mtsf()
-        if name == "mean_failure_duration":
-            share, frequency = self._product(FAILED_SHARE), self._product(FAILURES)
-            if share and not frequency:
-                raise _InfiniteError
-            return self._algebra.divide(share, frequency)
-        if name in self._derived:
-            try:
-                known = {t: self._product(t.name) for t in self._terms(self._derived[name])}
-            except _InfiniteError:
-                raise NoAnswerError("one of its terms is infinite.") from None
-            if self._derived[name].has(sympy.zoo, sympy.nan):
-                raise ZeroDivisionError
-            return self._algebra.read(self._derived[name], known)
-        if name in self._measures.derived:
-            raise NoAnswerError("it takes the min, max or abs of a measure.")
-        if isinstance(self._long_run, NoAnswerError):
-            raise self._long_run
-        long_run, rests_while_failed = self._long_run
-        if name == FAILED_SHARE and self._symbolic.coupled and rests_while_failed:
-            raise NoAnswerError(_NEEDS_COPULA.format(self._pair))
-        return long_run.average(name)
-
-    @cached_property
-    def _long_run(self) -> tuple[balance.LongRun, bool] | NoAnswerError:
-        """An operator's rest stops all else, so the long run is that of independent rests."""
-        self._algebra.renew_allowance()
+def _fill(found: ClosedForms, wanted: list[str], expression: Callable[[str], sympy.Expr]) -> None:
+    for name in wanted:
         try:
-            chain = self._listings.of(until_failure=False).chain(self._algebra)
-            rest = self._pair.rest.name if self._pair else None
-            rests_while_failed = any(s.failed and rest in s.running for s in chain.states)
-            return balance.LongRun(chain, self._algebra), rests_while_failed
+            found.formulas[name] = expression(name)
+        except InfiniteError:
+            found.formulas[name] = sympy.oo
+        except ZeroDivisionError:
+            found.undefined.append(name)
         except NoAnswerError as error:
-            return error
-        finally:
-            self._algebra.renew_allowance()
+            found.refusals[name] = str(error)
 
-    def _mtsf(self) -> Product:
-        symbolic, algebra = self._symbolic, self._algebra
-        algebra.renew_allowance()
-        try:
-            chain = self._listings.of(until_failure=True).chain(algebra)
-            if (times := balance.times_before_failure(chain, algebra)) is None:
-                raise _InfiniteError
-            total = algebra.sum(times.values())
-            if not (symbolic.coupled and (pair := self._pair)):
-                return total
-            if symbolic.correlation is None:
-                raise NoAnswerError(_NEEDS_COPULA.format(self._pair))
-            rates = dict(zip(symbolic.model.laws, symbolic.rates, strict=True))
-            spell, rest = (algebra.read(rates[c.name], {}) for c in (pair.spell, pair.rest))
-            unit = algebra.divide(algebra.read(symbolic.correlation, {}), rest)
-            added = balance.rest_added_by_correlation(chain, algebra, times, pair, spell)
-            return algebra.sum([total, added * unit])
-        finally:
-            algebra.renew_allowance()
+
+def _markov_steps(
+    found: ClosedForms, begin: Callable[[], Stepwise], trials: Trials
+) -> Derivation | None:
+    """Derives a Markov model's measures again. One that fails keeps its single fraction."""
+    try:
+        method = begin()
+        again = ClosedForms(found.model, found.names, {}, False)
+        finite = {name: value for name, value in found.formulas.items() if value != sympy.oo}
+        _fill(again, list(finite), method.expression)
+        unconfirmed = trials.unconfirmed(again.formulas, method)
+        for name, value in finite.items():
+            if name in unconfirmed or name not in method.steps.named:
+                method.steps.add(name, Step(Stage.RESULT, value))
+        return method.derivation()
+    except NoAnswerError:
+        return None
+
+
+def _equal_rates(gaps: list[sympy.Expr], point: Mapping[str, float]) -> dict[str, sympy.Expr]:
+    """Gives values of parameters that make a gap vanish for good, if it does at this point."""
+    value_of = evaluator(point)
+    for gap in gaps:
+        if abs(value_of(gap)) <= _SAME_RATE * sum(abs(value_of(term)) for term in gap.args):
+            symbols = sorted(gap.free_symbols, key=str, reverse=True)
+            for symbol in symbols:
+                value = sympy.expand(symbol - gap / (slope := gap.diff(symbol)))
+                if slope.is_Rational and value.free_symbols:
+                    return {symbol.name: value}
+            return {symbol.name: sympy.Rational(repr(point[symbol.name])) for symbol in symbols}
+    return {}

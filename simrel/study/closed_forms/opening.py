@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
-from simrel.errors import NoAnswerError
+from simrel.errors import NoAnswerError, StateError
 from simrel.model.description import Description
 from simrel.model.expressions import needed_for
 from simrel.model.resolved import ResolvedModel
@@ -24,7 +24,7 @@ class Listings:
         derived = needed_for(wanted, opened.measures.derived)
         measures = {*wanted, *(name for tree in derived.values() for name in names_in(tree))}
         measures -= {*derived, *opened.parameters}
-        self.opened = opened
+        self.opened, self._symbolic = opened, symbolic
         self._found: dict[bool, Listing | NoAnswerError] = {}
         for until_failure in sorted({name == "mtsf" for name in measures}):
             try:
@@ -37,6 +37,17 @@ class Listings:
         if isinstance(found := self._found[until_failure], NoAnswerError):
             raise found
         return found
+
+    def widest(self) -> Listing:
+        """Lists all states if it can, even for an MTSF, since their numbers go by that listing."""
+        try:
+            if False in self._found:
+                return self.of(until_failure=False)
+            return Listing(self._symbolic, self.opened, False, ())
+        except (NoAnswerError, StateError):
+            if True not in self._found:
+                raise
+            return self.of(until_failure=True)
 
     def terms(self) -> Terms:
         terms = Terms(set(), set(), set())

@@ -1,4 +1,4 @@
-"""Reads a Markov model's rates and chances as expressions in its parameters."""
+"""Reads a model's rates and chances as expressions in its parameters."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -11,6 +11,7 @@ from simrel.model.catalogue import ChanceEntry, Coupling
 from simrel.model.conditions import decided
 from simrel.model.description import Description
 from simrel.model.infinity import evaluate
+from simrel.model.laws.positive import is_sometimes_zero
 from simrel.model.resolved import ResolvedModel
 from simrel.model.syntax import Call, Name, Node, Number, Operations, parse
 from simrel.study.closed_forms.parameters import Parameters, tree_of
@@ -39,6 +40,8 @@ class SymbolicModel:
         #: Whether rests depend on spells, and Downton's r if that gives their mean.
         self.coupled = False
         self.correlation: sympy.Expr | None = None
+        #: The clocks whose law is not memoryless, and so is left open.
+        self.general: list[str] = []
         for name, value in model.parameters.items():
             if math.isinf(value):
                 self.parameters.hold(Name(name), "it is infinite")
@@ -51,6 +54,8 @@ class SymbolicModel:
             raise NoAnswerError(_COUPLED)
         if model.coupling:
             self._read_coupling(model.coupling)
+        if self.coupled and self.general:
+            raise NoAnswerError("rests that depend on spells need every law to be exponential.")
         for choice in model.chances:
             if None not in choice.written and not any(map(math.isnan, choice.probabilities)):
                 self.parameters.require_total_of_one(map(tree_of, choice.written), choice.key)
@@ -59,7 +64,7 @@ class SymbolicModel:
         self.chances = [chance for choice in choices for chance in self._outcomes(choice)]
         #: The model with independent rests, and with every branch that any values could open.
         self.opened = model.opened([chance != 0 for chance in self.chances])
-        #: By clock: its rate, or its chance in a step. 0 if it takes no time, or never ends.
+        #: By clock: its rate, or its chance in a step. 0 if it is general, instant or endless.
         self.rates = [self.express(rate) for rate in rates]
 
     def express(self, node: Node) -> sympy.Expr:
@@ -75,11 +80,8 @@ class SymbolicModel:
             return Number(0.0)
         if rate is None:
             if law.support[1] != (1 if model.discrete else 0):
-                family = "geometric" if model.discrete else "exponential"
-                raise NoAnswerError(
-                    f"it is not a Markov model, since the law of {clock} is not {family}. "
-                    "`simrel solve` takes other laws."
-                )
+                self._leave_open(clock)
+                return Number(0.0)
             self.parameters.hold(tree_of(written) if isinstance(written, str) else _ONE, reason)
             return Number(law.support[1])
         if isinstance(written, str):
@@ -87,6 +89,16 @@ class SymbolicModel:
         # A scipy object has its mean, and 1/3 is no decimal.
         simple = Fraction(rate).limit_denominator(10**6)
         return parse(str(simple)) if math.isclose(simple, rate, rel_tol=1e-15) else Number(rate)
+
+    def _leave_open(self, clock: str) -> None:
+        if self.model.discrete:
+            raise NoAnswerError(
+                f"it is not a Markov model, since the law of {clock} is not geometric. In discrete "
+                "time, only `simrel solve` takes other laws."
+            )
+        if is_sometimes_zero(self.model.laws[clock]):
+            raise NoAnswerError(f"{clock} takes no time on some occasions and not on others.")
+        self.general.append(clock)
 
     def _written_rate(self, law: Node, rate: float, reason: str) -> Node:
         assert isinstance(law, Call)

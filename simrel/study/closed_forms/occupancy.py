@@ -1,0 +1,157 @@
+"""The chance of each state of a small Markov chain at time t, as a sum of terms t^n exp(-rt)/n!.
+
+States that lead to each other are taken together, by the method of E. J. Putzer, Avoiding the
+Jordan canonical form in the discussion of linear systems with constant coefficients, American
+Mathematical Monthly 73 (1966), 2-7.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from fractions import Fraction
+
+import sympy
+from sympy.polys.matrices import DomainMatrix
+
+from simrel.errors import NoAnswerError
+from simrel.study.closed_forms.algebra import ONE, ZERO, Algebra, Product
+from simrel.study.closed_forms.graphs import classes_in_order
+from simrel.study.closed_forms.law_terms import LAPLACE, moment
+
+#: The coefficient of each term, by the number of its rate r and its power n.
+Curve = Mapping[tuple[int, int], Product]
+#: From each state to each. The entry of a state to itself is minus its total rate.
+Generator = Mapping[int, Mapping[int, Product]]
+
+#: A certain entry at time 0, which is no function of time.
+_IMPULSE = (-1, 0)
+#: A larger characteristic polynomial is slow to factor, and hardly ever does.
+_LARGEST_CLASS = 6
+
+
+class NoRootsError(NoAnswerError):
+    def __init__(self, size: int) -> None:
+        super().__init__(
+            f"while a general clock runs, the model can go round {size} states, so its transform "
+            "is needed at roots that have no closed form. `simrel solve` takes such models."
+        )
+
+
+class Occupancy:
+    """`name_root` gives a symbol for a rate that is a root, or has a transform in it."""
+
+    def __init__(self, algebra: Algebra, name_root: Callable[[sympy.Expr], sympy.Expr]) -> None:
+        self._algebra, self._name_root = algebra, name_root
+        #: Each rate in full, and as the formulas have it.
+        self._in_full: list[Product] = []
+        self._rates: list[Product] = []
+        #: The differences of rates that have been divided by.
+        self.gaps: set[sympy.Expr] = set()
+
+    def curves(self, generator: Generator, start: int) -> dict[int, Curve]:
+        gather = self._algebra.gather
+        curves: dict[int, Curve] = {}
+        for members in classes_in_order(generator):
+            inflow: dict[int, Curve] = {
+                state: {_IMPULSE: ONE} if state == start else self._flow(curves, generator, state)
+                for state in members
+            }
+            terms: dict[int, list[tuple[tuple[int, int], Product]]] = {s: [] for s in members}
+            for rate in self._decay_rates(generator, members):
+                number = self._number_of(rate)
+                held = {s: gather(self._decayed(curve, number)) for s, curve in inflow.items()}
+                for state in members:
+                    terms[state] += held[state].items()
+                    shifted = ((term, weight * rate) for term, weight in held[state].items())
+                    inflow[state] = gather([*self._flow(held, generator, state).items(), *shifted])
+            curves |= {state: gather(own) for state, own in terms.items()}
+        return curves
+
+    def chance_at_end(self, curve: Curve, clock: str) -> Product:
+        """Gives the integral of the curve against the clock's law."""
+        return self._algebra.sum(
+            weight * self._at_end(clock, self._rates[number], power)
+            for (number, power), weight in curve.items()
+        )
+
+    def time_before_end(self, curve: Curve, clock: str) -> Product:
+        """Gives the integral of the curve times the clock's survival function."""
+        return self._algebra.sum(
+            weight * self._before_end(clock, self._rates[number], power)
+            for (number, power), weight in curve.items()
+        )
+
+    def _at_end(self, clock: str, rate: Product, power: int) -> Product:
+        term = moment(clock, self._algebra.write(rate), power) / math.factorial(power)
+        return self._algebra.read(term, {})
+
+    def _before_end(self, clock: str, rate: Product, power: int) -> Product:
+        if not rate:
+            return self._at_end(clock, rate, power + 1)
+        ended = (self._at_end(clock, rate, n) * rate**n * -1 for n in range(power + 1))
+        return self._algebra.divide(self._algebra.sum([ONE, *ended]), rate ** (power + 1))
+
+    def _flow(self, curves: Mapping[int, Curve], generator: Generator, target: int) -> Curve:
+        return self._algebra.gather(
+            (term, weight * generator[source].get(target, ZERO))
+            for source, curve in curves.items()
+            for term, weight in curve.items()
+        )
+
+    def _decayed(self, curve: Curve, number: int) -> Iterator[tuple[tuple[int, int], Product]]:
+        """Yields the terms of the curve's convolution with exp(-rt), for this rate's number."""
+        for (own, power), weight in curve.items():
+            if (own, power) == _IMPULSE:
+                yield (number, 0), weight
+            elif own == number:
+                yield (number, power + 1), weight
+            else:
+                gap = self._algebra.factor(self._gap(self._rates[own], self._rates[number]))
+                self.gaps.add(self._algebra.write(gap))
+                yield (number, 0), weight * gap ** -(power + 1)
+                for lower in range(power + 1):
+                    yield (own, lower), weight * gap ** (lower - power - 1) * -1
+
+    def _gap(self, rate: Product, other: Product) -> Product:
+        return self._algebra.sum([rate, other * -1])
+
+    def _number_of(self, rate: Product) -> int:
+        for number, known in enumerate(self._in_full):
+            if not self._gap(rate, known):
+                return number
+        self._in_full.append(rate)
+        if (written := self._algebra.write_collected(rate)).has(LAPLACE):
+            rate = self._algebra.read(self._name_root(written), {})
+        self._rates.append(self._algebra.factor(rate))
+        return len(self._rates) - 1
+
+    def _decay_rates(self, generator: Generator, members: Sequence[int]) -> list[Product]:
+        """Gives minus each eigenvalue of a class, as often as it occurs."""
+        block = [[generator[i].get(j, ZERO) * -1 for j in members] for i in members]
+        if len(members) == 1:
+            return block[0]
+        if len(members) > _LARGEST_CLASS:
+            raise NoRootsError(len(members))
+        matrix = sympy.Matrix([[self._algebra.write(entry) for entry in row] for row in block])
+        # sympy factors quickly only over plain symbols.
+        inner = matrix.atoms(sympy.Function) | {
+            power for power in matrix.atoms(sympy.Pow) if not power.exp.is_Integer
+        }
+        plain = {part: sympy.Dummy() for part in sorted(inner, key=sympy.default_sort_key)}
+        back = {symbol: part for part, symbol in plain.items()}
+        over_field = DomainMatrix.from_Matrix(matrix.xreplace(plain)).to_field()
+        roots = []
+        for factor, times in over_field.charpoly_factor_list():
+            first, *others = map(over_field.domain.to_sympy, factor)
+            monic = [sympy.factor(other / first).xreplace(back) for other in others]
+            if len(monic) > 2:
+                raise NoRootsError(len(members))
+            roots += self._roots(*monic) * times
+        return [self._algebra.read(root, {}) for root in roots]
+
+    def _roots(self, second: sympy.Expr, last: sympy.Expr | None = None) -> list[sympy.Expr]:
+        """Gives the roots of x + second, or of x^2 + second*x + last."""
+        if last is None:
+            return [-second]
+        total = self._algebra.write(self._algebra.read(-second, {}))
+        spread = sympy.sqrt(total**2 - 4 * last)
+        return [self._name_root((total + sign * spread) * Fraction(1, 2)) for sign in (-1, 1)]

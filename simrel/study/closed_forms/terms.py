@@ -1,0 +1,58 @@
+"""The expressions of which the formulas for some measures are made."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import sympy
+
+from simrel.errors import NoAnswerError
+from simrel.model.conditions import has_condition
+from simrel.model.expressions import needed_for
+from simrel.study.closed_forms.opening import Listings
+from simrel.study.closed_forms.parameters import exact
+from simrel.study.closed_forms.reading import SymbolicModel
+
+_Value = TypeVar("_Value")
+
+
+class InfiniteError(Exception):
+    """The measure is infinite for all values of the parameters."""
+
+
+class MeasureTerms:
+    def __init__(self, symbolic: SymbolicModel, listings: Listings, wanted: list[str]) -> None:
+        self._measures = symbolic.model.measures
+        #: The terms that are other measures stay symbols.
+        self._derived = {
+            name: exact(node, symbolic.parameters.values)
+            for name, node in needed_for(wanted, self._measures.derived).items()
+            if not has_condition(node)
+        }
+        chances, self.speeds, definitions = listings.terms()
+        self.chances = {*symbolic.chances, *chances}
+        self.parts = [*symbolic.rates, *self.chances, *self.speeds, *definitions]
+        self.parts += self._derived.values()
+        self.parts += [] if symbolic.correlation is None else [symbolic.correlation]
+        symbols = {symbol.name for part in self.parts for symbol in part.free_symbols}
+        self.free = sorted(symbols & symbolic.model.parameters.keys())
+
+    def measures_in(self, expression: sympy.Expr) -> list[sympy.Symbol]:
+        return sorted((s for s in expression.free_symbols if s.name not in self.free), key=str)
+
+    def is_derived(self, name: str) -> bool:
+        return name in self._measures.derived
+
+    def derived_from(
+        self, name: str, value_of: Callable[[str], _Value]
+    ) -> tuple[sympy.Expr, dict[sympy.Expr, _Value]]:
+        """Gives the expression of a derived measure, and the value of each measure in it."""
+        if name not in self._derived:
+            raise NoAnswerError("it takes the min, max or abs of a measure.")
+        expression = self._derived[name]
+        try:
+            known = {term: value_of(term.name) for term in self.measures_in(expression)}
+        except InfiniteError:
+            raise NoAnswerError("one of its terms is infinite.") from None
+        if expression.has(sympy.zoo, sympy.nan):
+            raise ZeroDivisionError
+        return expression, known
