@@ -1,48 +1,25 @@
-"""Tries the usual slips, alone and in pairs, for one that gives back the refuted numbers."""
+"""Finds the slips that give back refuted numbers, and says how far the search went."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import combinations
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from analytic.law import Floats
-from simrel.errors import InputError
-from simrel.study.claims.claim import Claim, Point
-from simrel.study.claims.omissions import Omission, Omissions
-from simrel.study.claims.reference_values import Oracle, ReferenceValue, describe
+from analytic.global_state import warnings_ignored
+from simrel.errors import SimrelWarning
+from simrel.study.claims.claim import Claim
+from simrel.study.claims.reference_values import Oracle, describe
+from simrel.study.claims.slips.evidence import Cell, Evidence
+from simrel.study.claims.slips.factors import name_factor
+from simrel.study.claims.slips.search import Explanation, Search
+from simrel.study.claims.slips.trials import Trials
 
-_RESET = 'every clock is redrawn at every event (memory = "reset")'
-_CONSTANTS = {
-    "√(π/2)": math.sqrt(math.pi / 2),
-    "√π": math.sqrt(math.pi),
-    "√π/2": math.sqrt(math.pi) / 2,
-    "π": math.pi,
-    "√2": math.sqrt(2),
-    "√3": math.sqrt(3),
-    "e": math.e,
-    "ln 2": math.log(2),
-}
-_ROUND_FACTORS = (2, 3, 4, 10, 24, 60, 100, 1000)
-#: A slip counts only if it would fit by luck less often than this, over all that were tried.
-_LUCK = 0.01
-#: A table may have a misprint as well as a slip.
-_ENOUGH = 0.9
-#: Pairs of slips are tried only if they are fewer than this, as more would fit by luck.
-_MOST_PAIRS = 2000
-#: The cells on which slips that are slow to work out are tried first.
-_TRIAL_CELLS = 4
-#: On the tolerance, for the error of our own values.
-_LEEWAY = 1.05
 #: A table is split into at most this many cases, each with enough cells to rule out luck.
 _MOST_PARTS, _FEWEST_CELLS = 3, 5
-#: About how many round factors are tried, each of which may fit by luck.
-_FACTORS_TRIED = 20
-
-#: A refuted claim, and the value that refutes it.
-Cell = tuple[Claim, ReferenceValue]
+#: So many equally good explanations are put in order by the rest of the table.
+_MOST_RANKED = 30
 
 
 class Cause(NamedTuple):
@@ -53,157 +30,83 @@ class Cause(NamedTuple):
     refuted: int
     #: The part of the table, if it is not all of it.
     where: str | None = None
+    #: Other slips, or pairs of them, that give back as many.
+    alternatives: Sequence[list[str]] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        return self._asdict() | {"description": "; and ".join(self.slips)}
-
-
-class _Reading(NamedTuple):
-    """One way of getting the claims' numbers."""
-
-    slips: tuple[str, ...]
-    values: Floats
+        return self._asdict() | {
+            "alternatives": ["; and ".join(slips) for slips in self.alternatives],
+            "description": "; and ".join(self.slips),
+        }
 
 
 class Diagnosis:
-    def __init__(self, oracle: Oracle) -> None:
-        self._oracle = oracle
-        self._omissions: dict[Point, Omissions] = {}
+    def __init__(self, oracle: Oracle, claims: Sequence[Claim]) -> None:
+        """The claims are all that were made, in their order, whatever their verdicts."""
+        self._trials, self._claims = Trials(oracle), claims
+        #: For each measure, how many slips and pairs were `tried`, and whether it was `cut_short`.
+        self.searches: dict[str, dict[str, Any]] = {}
 
     def causes(self, refuted: Sequence[Cell]) -> list[Cause]:
         by_measure: dict[str, list[Cell]] = defaultdict(list)
         for claim, reference in refuted:
             if math.isfinite(claim.claimed) and math.isfinite(reference.value):
                 by_measure[claim.key.measure].append((claim, reference))
-        causes = []
-        for cells in by_measure.values():
-            whole = self._explain(cells)
-            causes += [whole] if whole else self._explain_in_parts(cells)
+        causes, work = [], self._trials.work
+        # Most of the models that are tried are absurd, and what they give is of no concern.
+        with np.errstate(all="ignore"), warnings_ignored(SimrelWarning):
+            for measure, cells in by_measure.items():
+                tried, work.is_cut_short = Counter[bool](), False
+                whole = self._explain(cells, tried)
+                causes += [whole] if whole else self._explain_in_parts(cells, tried)
+                self.searches[measure] = {"tried": tried.total(), "cut_short": work.is_cut_short}
         return causes
 
-    def _explain_in_parts(self, cells: list[Cell]) -> list[Cause]:
+    def _explain_in_parts(self, cells: list[Cell], tried: Counter[bool]) -> list[Cause]:
         """Explains the cases of a table apart, since each is often derived on its own."""
         for name in dict(cells[0][0].point):
             parts = defaultdict(list)
             for cell in cells:
                 parts[dict(cell[0].point).get(name)].append(cell)
             if 1 < len(parts) <= _MOST_PARTS and min(map(len, parts.values())) >= _FEWEST_CELLS:
-                found = {value: self._explain(part) for value, part in parts.items()}
+                found = {v: self._explain(part, tried, is_part=True) for v, part in parts.items()}
                 if any(found.values()):
                     return [c._replace(where=describe({name: v})) for v, c in found.items() if c]
         return []
 
-    def _explain(self, cells: list[Cell]) -> Cause | None:
-        claims = [claim for claim, _ in cells]
-        claimed, reference = np.array([(claim.claimed, ours.value) for claim, ours in cells]).T
-        allowed = np.array([claim.allowed(ours.value) for claim, ours in cells])
-        measure, size = claims[0].key.measure, len(cells)
-        cut = np.abs(reference) - np.abs(claimed)
-        if all(claim.printed and claim.absolute for claim in claims) and np.all(
-            (cut > 0) & (cut < 2 * allowed)
-        ):
+    def _explain(
+        self, cells: list[Cell], tried: Counter[bool], is_part: bool = False
+    ) -> Cause | None:
+        measure, size = cells[0][0].key.measure, len(cells)
+        if all(map(_is_cut_off, cells)):
             return Cause(measure, ["the last digit is cut off, not rounded"], size, size)
-        # For each distinct point: how likely a number about as wrong is to match by luck.
-        chances = np.minimum(allowed / np.abs(claimed - reference), 1.0)
-        places = [(claim.point, claim.key) for claim in claims]
-        luck = np.sort(list(dict(zip(places, chances, strict=True)).values()))
-        for tried, (slips, values) in enumerate(self._readings(cells), 1):
-            fits = int(np.sum(np.abs(values - claimed) <= _LEEWAY * allowed))
-            if slips and fits >= _ENOUGH * size and tried * np.prod(luck[size - fits :]) < _LUCK:
-                return Cause(measure, list(slips), fits, size)
-            factor, fits = _common_factor(claimed, allowed, values)
-            # A factor that is free to be anything uses up one of the numbers.
-            free = not any(_is_factor(factor, number) for number in _ROUND_FACTORS)
-            unlikely = _FACTORS_TRIED * tried * np.prod(luck[free + size - fits :]) < _LUCK
-            if len(slips) < 2 and fits >= _ENOUGH * size and unlikely:
-                return Cause(measure, [*slips, _name_factor(factor)], fits, size)
-        return None
+        found = Search(self._trials, Evidence(cells), self._claims, tried).run(is_part)
+        if not found:
+            return None
+        if len(found) > 1:
+            found[:_MOST_RANKED] = sorted(
+                found[:_MOST_RANKED], key=lambda one: (one.fitted, -self._support(one, measure))
+            )
+        best, *others = map(self._slips, found)
+        return Cause(measure, best, int(found[0].fits.sum()), size, alternatives=others)
 
-    def _readings(self, cells: list[Cell]) -> Iterator[_Reading]:
-        """Yields ways to get the numbers, the simplest first, starting with no slip at all."""
-        claims = [claim for claim, _ in cells]
-        reference = np.array([ours.value for _, ours in cells])
-        unslipped, own_points = _Reading((), reference), [claim.point for claim in claims]
-        bases = [(unslipped, own_points)]
-        yield unslipped
-        if (redrawn := self._redrawn(claims)) is not None:
-            bases.append((redrawn, [(*claim.point, ("memory", "reset")) for claim in claims]))
-            yield redrawn
-        # Solving every state's share everywhere is slow, so a few points must first show promise.
-        stride = len(cells) // _TRIAL_CELLS
-        if stride > 1 and not any(self._explain(cells[first::stride]) for first in (0, 1)):
-            return
-        for base, points in bases:
-            for omission, values in self._omitted(claims, points, base.values).items():
-                yield _Reading((*base.slips, _name_omission(omission)), values)
-        omitted = self._omitted(claims, own_points, reference)
-        partial = {slip: values for slip, values in omitted.items() if not slip.from_total}
-        if len(partial) ** 2 < 2 * _MOST_PAIRS:
-            for (first, one), (second, other) in combinations(partial.items(), 2):
-                slips = _name_omission(first), _name_omission(second)
-                yield _Reading(slips, one + other - reference)
-
-    def _redrawn(self, claims: list[Claim]) -> _Reading | None:
-        values, differs = [], False
-        for claim in claims:
-            model, point = self._oracle.model_at(claim.point), (*claim.point, ("memory", "reset"))
-            differs |= not model.reset and not all(map(model.is_memoryless, model.laws))
-            try:
-                solved = self._oracle.solved(point, [claim])
-            except InputError:
-                return None
-            values.append(solved[claim.key].value if solved else math.nan)
-        return _Reading((_RESET,), np.array(values)) if differs else None
-
-    def _omitted(
-        self, claims: list[Claim], points: list[Point], values: Floats
-    ) -> dict[Omission, Floats]:
-        omitted: dict[Omission, Floats] = defaultdict(values.copy)
-        for index, (claim, point) in enumerate(zip(claims, points, strict=True)):
-            if point not in self._omissions:
-                self._omissions[point] = Omissions(self._oracle.model_at(point))
-            for omission, value in self._omissions[point].of(claim.key, values[index]).items():
-                omitted[omission][index] = value
-        return omitted
-
-
-def _name_omission(omission: Omission) -> str:
-    also = ", and out of the total time" if omission.from_total else ""
-    return f"the time in the state '{omission.state}' is left out{also}"
-
-
-def _common_factor(
-    claimed: Floats, allowed: Floats, values: Floats
-) -> tuple[tuple[float, float], int]:
-    """Returns the range of factors that fits the most numbers, and how many it fits."""
-    with np.errstate(all="ignore"):
-        lows, highs = np.sort(
-            [(claimed + side * _LEEWAY * allowed) / values for side in (-1, 1)], axis=0
+    def _support(self, one: Explanation, measure: str) -> int:
+        """Counts the other measures whose first claim the same slips would give back."""
+        firsts = {claim.key.measure: claim for claim in reversed(self._claims)}
+        claims = [claim for name, claim in firsts.items() if name != measure]
+        values = (self._trials.values((c.point, c.key), one.moves, [one.variant]) for c in claims)
+        return sum(
+            bool(abs(value - claim.claimed) <= claim.allowed(value))
+            for claim, (value,) in zip(claims, values, strict=True)
         )
-    inside = (lows[:, None] >= lows) & (lows[:, None] <= highs) & np.isfinite(lows)
-    best = inside[np.argmax(inside.sum(axis=1))]
-    return (lows[best].max(initial=-np.inf), highs[best].min(initial=np.inf)), int(best.sum())
+
+    def _slips(self, one: Explanation) -> list[str]:
+        slips = [move.description for move in one.moves]
+        slips += [edit.describe(self._trials.label) for edit in one.variant]
+        return [*slips, name_factor(*one.factor)] if one.factor else slips
 
 
-def _is_factor(factor: tuple[float, float], number: float) -> bool:
-    return any(factor[0] <= candidate <= factor[1] for candidate in (number, 1 / number))
-
-
-def _name_factor(factor: tuple[float, float]) -> str:
-    low, high = factor
-    for number in _ROUND_FACTORS:
-        if _is_factor(factor, number):
-            return f"it is {'multiplied' if low > 1 else 'divided'} by {number}"
-    digits = next(
-        (n for n in range(1, 13) if low <= float(f"{(low + high) / 2:.{n}g}") <= high), 12
-    )
-    words = f"it is multiplied by the constant factor {(low + high) / 2:.{digits}g}"
-    for places in range(1, 6):
-        for name, constant in _CONSTANTS.items():
-            rounded = round(constant, places)
-            if (
-                _is_factor(factor, rounded / constant)
-                and high - low < abs(rounded / constant - 1) / 20
-            ):
-                return f"{words}, as if {name} were rounded to {rounded}"
-    return words
+def _is_cut_off(cell: Cell) -> bool:
+    claim, ours = cell
+    cut = abs(ours.value) - abs(claim.claimed)
+    return bool(claim.printed and claim.absolute) and 0 < cut < 2 * claim.allowed(ours.value)

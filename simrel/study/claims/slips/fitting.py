@@ -1,0 +1,137 @@
+"""Looks for the value of one parameter that gives back the refuted numbers."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import BarycentricInterpolator
+from scipy.optimize import brentq
+
+from analytic.law import Floats
+from simrel.study.claims.slips import moves
+from simrel.study.claims.slips.evidence import Evidence, shortest_between
+from simrel.study.claims.slips.moves import Move
+from simrel.study.claims.slips.trials import Trials
+from simrel.study.claims.slips.variants import Variant
+
+#: Where a parameter is tried, in doublings from its stated value: alone, and with an edit.
+_FAR, _NEAR = (-10, -7, -4, -2, -1, 0, 1, 2, 4, 7, 10), (-2, -1, 0, 1, 2)
+#: The points at which the curves through the near values are read.
+_FINE = np.linspace(_NEAR[0], _NEAR[-1], 401)
+#: A curve may miss the second cell by this share of that cell's error, and still be refined.
+_ROUGH = 0.02
+#: The most edits for which one parameter is refined.
+_MOST_REFINED = 3
+#: The relative step of a slope, and the precision of a root, in doublings.
+_STEP, _PRECISION = 1e-5, 1e-8
+
+
+class Dial(NamedTuple):
+    """A number that may be fitted: a parameter's value, or a factor on it."""
+
+    move: Callable[[float], Move]
+    start: float
+    #: A chance is turned by doubling its odds.
+    is_chance: bool = False
+
+    def number(self, doublings: float) -> float:
+        raised = self.start * 2.0 ** float(doublings)
+        return raised / (raised + 1 - self.start) if self.is_chance and doublings else raised
+
+
+class Parameters:
+    """Sorts the parameters by the values that they can take."""
+
+    def __init__(self, trials: Trials, evidence: Evidence) -> None:
+        #: The slips that need no fitting, and those that do.
+        self.moves: list[Move] = []
+        self.dials: list[Dial] = []
+        place, values = evidence.places[0], trials.parameters
+
+        def takes(name: str, value: float) -> bool:
+            source = moves.set_to(name, value).apply(place)
+            return source is not None and trials.at(source[0]) is not None
+
+        finite = {name: x for name, x in values(place[0]).items() if math.isfinite(x)}
+        for name, value in finite.items():
+            if not trials.work.allows_more():
+                return
+            if value == int(value) and not any(takes(name, value + x) for x in (-0.01, 0.01)):
+                self.moves += [moves.set_to(name, value + step) for step in (-1, 1)]
+                continue
+            is_chance = 0 <= value <= 1 and not takes(name, 1.5)
+            self.moves.append(moves.set_to(name, 0))
+            if is_chance:
+                self.moves += [moves.complemented(values, name), moves.set_to(name, 1)]
+            start = 0.5 if value == 0 or (is_chance and value == 1) else value
+            self.dials.append(Dial(partial(moves.set_to, name), start, is_chance))
+            if not is_chance and any(values(point)[name] != value for point, _ in evidence.places):
+                self.dials.append(Dial(partial(moves.scaled, values, name), 1.0))
+        self.moves += moves.exchanges(values, list(finite))
+
+
+class Fitter:
+    def __init__(self, trials: Trials, evidence: Evidence, dial: Dial) -> None:
+        self._trials, self._evidence, self._dial = trials, evidence, dial
+
+    def alone(self) -> Iterator[Move]:
+        """Yields the settings of the dial that may fit with no other slip."""
+        for cell in range(2 if self._evidence.most_misses else 1):
+            near = np.hstack([self._misses(cell, x, [()]) for x in (-1, 1)])
+            if near[0] == near[1]:
+                continue
+            misses = np.hstack([self._misses(cell, x, [()]) for x in _FAR])
+            for index in np.flatnonzero(misses[:-1] * misses[1:] <= 0):
+                if move := self._refined(cell, _FAR[index], _FAR[index + 1], ()):
+                    yield move
+                    return
+
+    def with_edits(self, variants: Sequence[Variant]) -> Iterator[tuple[Move, Variant]]:
+        """Yields the settings that may fit with an edit. Two cells must first roughly agree."""
+        evidence = self._evidence
+        nodes = [np.array([self._misses(cell, x, variants) for x in _NEAR]) for cell in (0, 1)]
+        first, second = BarycentricInterpolator(_NEAR, np.eye(len(_NEAR)))(_FINE) @ nodes
+        steps, columns = np.nonzero(first[:-1] * first[1:] < 0)
+        here, there = first[steps, columns], first[steps + 1, columns]
+        low, high = second[steps, columns], second[steps + 1, columns]
+        ratios = (high - low) / (here - there)
+        gap = abs(evidence.claimed[1] - evidence.reference[1])
+        room = _ROUGH * gap + evidence.allowed[1] + evidence.allowed[0] * np.abs(ratios)
+        scores = np.abs(low + here * ratios) / room
+        for best in np.argsort(scores, kind="stable")[:_MOST_REFINED]:
+            variant, start = variants[columns[best]], math.floor(_FINE[steps[best]])
+            if scores[best] <= 1 and (move := self._refined(0, start, start + 1, variant)):
+                yield move, variant
+
+    def _misses(self, cell: int, doublings: float, variants: Sequence[Variant]) -> Floats:
+        move, evidence = self._dial.move(self._dial.number(doublings)), self._evidence
+        values = self._trials.values(evidence.places[cell], (move,), variants)
+        return values - evidence.claimed[cell]
+
+    def _refined(self, cell: int, low: float, high: float, variant: Variant) -> Move | None:
+        """Fits one cell exactly, and then takes the roundest number that fits the most cells."""
+        evidence, dial = self._evidence, self._dial
+        try:
+            root = brentq(lambda x: self._misses(cell, x, [variant])[0], low, high, xtol=_PRECISION)
+        except (ValueError, RuntimeError):
+            return None
+        number, beside = dial.number(root), dial.number(root + _STEP)
+
+        def linearised(places: Sequence[moves.Place]) -> tuple[Floats, Floats]:
+            at, after = (
+                self._trials.column(places, (dial.move(x),), variant) for x in (number, beside)
+            )
+            return at, (after - at) / (beside - number)
+
+        # One more cell rejects most fits, or two if there may be a misprint.
+        count = 3 if evidence.most_misses else 2
+        values, slopes = linearised(evidence.places[:count])
+        room = evidence.allowed[:count] + evidence.allowed[cell] * np.abs(slopes / slopes[cell])
+        if np.sum(np.abs(values - evidence.claimed[:count]) <= 2 * room) < 2:
+            return None
+        least, most, _ = evidence.common_range(*linearised(evidence.places))
+        if not math.isfinite(most - least):
+            return None
+        return dial.move(shortest_between(number + least, number + most))

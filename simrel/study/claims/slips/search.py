@@ -1,0 +1,211 @@
+"""Searches for slips that give back the refuted numbers of one measure: single ones, then pairs."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import combinations, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.law import Floats
+from simrel.study.claims.claim import Claim
+from simrel.study.claims.slips import factors
+from simrel.study.claims.slips.edits import Omission
+from simrel.study.claims.slips.evidence import ENOUGH, Evidence, Flags
+from simrel.study.claims.slips.fitting import Fitter, Parameters
+from simrel.study.claims.slips.moves import RESET, Move, has_ages, shifts
+from simrel.study.claims.slips.trials import Moves, Trials, is_usual, moved
+from simrel.study.claims.slips.variants import Variant
+
+#: Slips count only if any of those tried would fit by luck less often than this. The usual slips
+#: have half of it, and all the others share the rest.
+_LUCK = 0.01
+#: No more pairs than this could be tried in the work allowed. Those of omissions cost little each.
+_MOST_PAIRS, _MOST_PAIRS_OF_OMISSIONS = 300_000, 2000
+#: So many slips that fit the first cells are followed through the table after the work runs out.
+_MOST_FOLLOWED = 12
+
+
+class Explanation(NamedTuple):
+    moves: Moves
+    variant: Variant
+    #: The cells that it gives back.
+    fits: Flags
+    #: How many free numbers were fitted.
+    fitted: int = 0
+    #: The range of a constant factor.
+    factor: tuple[float, float] | None = None
+
+
+class Search:
+    def __init__(
+        self, trials: Trials, evidence: Evidence, claims: Sequence[Claim], tried: Counter[bool]
+    ) -> None:
+        """`tried` counts the measure's slips so far, by whether they are usual ones."""
+        self._trials, self._evidence, self._tried = trials, evidence, tried
+        point, key = evidence.places[0]
+        models = [trials.oracle.model_at(point) for point, _ in evidence.places]
+        self._reset = [RESET] if any(map(has_ages, models)) else []
+        self._shifts = list(shifts(claims, key.measure, models[0]))
+        # The MTSF has no total time to leave a state out of.
+        self._singles: list[Variant] = [
+            (edit,)
+            for edit in trials.edits(point)
+            if not (key.measure == "mtsf" and isinstance(edit, Omission) and edit.from_total)
+        ]
+
+    def run(self, is_part: bool) -> list[Explanation]:
+        """Returns the best explanations of the simplest kind that has any."""
+        stages = [self._alone, self._fitted_alone, self._with_reset_or_factor, self._omitted_pairs]
+        # A table can be parted in many ways, and the other pairs are too many to try on each.
+        for stage in stages if is_part else [*stages, self._pairs, self._fitted_with_edit]:
+            self._trials.work.start_stage()
+            if found := [one for one in list(stage()) if self._is_beyond_luck(one)]:
+                most = max(one.fits.sum() for one in found)
+                return sorted((e for e in found if e.fits.sum() == most), key=lambda e: e.fitted)
+        return []
+
+    def _is_beyond_luck(self, one: Explanation) -> bool:
+        usual = is_usual(one.moves, one.variant)
+        luck = self._evidence.luck(one.fits, one.fitted, are_independent=usual)
+        choices = factors.FACTORS_TRIED if one.factor else 1
+        # A factor alone is the first thing tried.
+        tried = self._tried[usual] if one.moves or one.variant else 1
+        return choices * tried * luck < _LUCK / 2
+
+    def _could_count(self, more: int, fitted: int = 0) -> bool:
+        """Tells whether a perfect fit would count, if it were found among so many more slips."""
+        luck = self._evidence.luck(np.ones(self._evidence.size, dtype=bool), fitted, False)
+        return (self._tried[False] + more) * luck < _LUCK / 2
+
+    @cached_property
+    def _parameters(self) -> Parameters:
+        return Parameters(self._trials, self._evidence)
+
+    @cached_property
+    def _omissions(self) -> list[Variant]:
+        return [variant for variant in self._singles if is_usual((), variant)]
+
+    @cached_property
+    def _edits(self) -> list[Variant]:
+        return [variant for variant in self._singles if not is_usual((), variant)]
+
+    def _alone(self) -> Iterator[Explanation]:
+        yield from self._factor_on((), (), self._evidence.reference)
+        yield from self._each(self._reset)
+        yield from self._matching((), self._omissions)
+        if self._could_count(len(self._edits) + 1):
+            yield from self._each(self._shifts)
+            yield from self._matching((), self._edits)
+            self._trials.work.start_stage()
+            yield from self._each(self._parameters.moves)
+
+    def _fitted_alone(self) -> Iterator[Explanation]:
+        if self._could_count(1, fitted=1):
+            for dial in self._parameters.dials:
+                self._tried[False] += 1
+                for move in Fitter(self._trials, self._evidence, dial).alone():
+                    yield from self._matching((move,), [()], fitted=1)
+
+    def _with_reset_or_factor(self) -> Iterator[Explanation]:
+        for move in self._reset:
+            yield from self._in_proportion((move,), [()])
+            yield from self._matching((move,), self._omissions)
+        yield from self._in_proportion((), self._omissions)
+        if self._could_count(len(self._edits) + 1):
+            for move in self._reset:
+                yield from self._matching((move,), self._edits)
+            yield from self._in_proportion((), self._edits)
+            for move in self._parameters.moves:
+                yield from self._in_proportion((move,), [()])
+
+    def _omitted_pairs(self) -> Iterator[Explanation]:
+        edits = [edit for (edit,) in self._omissions if isinstance(edit, Omission)]
+        pairs = [(a, b) for a, b in combinations(edits, 2) if a.state != b.state]
+        pairs.sort(key=lambda pair: pair[0].from_total or pair[1].from_total)
+        self._trials.work.is_cut_short |= len(pairs) > _MOST_PAIRS_OF_OMISSIONS
+        yield from self._matching((), pairs[:_MOST_PAIRS_OF_OMISSIONS])
+
+    def _pairs(self) -> Iterator[Explanation]:
+        if not self._could_count(min(len(self._singles) ** 2 // 2, _MOST_PAIRS) + 1):
+            return
+        # Each edit is paired with those before it, so that the likelier pairs come first.
+        count = len(self._omissions)
+        pairs = (a + b for i, b in enumerate(self._edits, count) for a in self._singles[:i])
+        variants = list(islice(pairs, _MOST_PAIRS))
+        self._trials.work.is_cut_short |= len(variants) == _MOST_PAIRS
+        yield from self._matching((), variants)
+        self._trials.work.start_stage()
+        for move in (*self._shifts, *self._parameters.moves):
+            yield from self._matching((move,), self._singles)
+        for first in (*self._reset, *self._shifts):
+            for second in self._parameters.moves:
+                yield from self._matching((first, second), [()])
+
+    def _fitted_with_edit(self) -> Iterator[Explanation]:
+        if self._singles and self._could_count(len(self._singles), fitted=1):
+            for dial in self._parameters.dials:
+                self._tried[False] += len(self._singles)
+                fitter = Fitter(self._trials, self._evidence, dial)
+                for move, variant in fitter.with_edits(self._singles):
+                    yield from self._matching((move,), [variant], fitted=1)
+
+    def _each(self, moves: Sequence[Move]) -> Iterator[Explanation]:
+        for move in moves:
+            yield from self._matching((move,), [()])
+
+    def _matching(
+        self, moves: Moves, variants: Sequence[Variant], fitted: int = 0
+    ) -> Iterator[Explanation]:
+        """Yields the variants that fit, dropping each as soon as it has missed too many cells."""
+        evidence = self._evidence
+        cells = [cell for cell, place in enumerate(evidence.places) if moved(moves, place)]
+        if not variants or 2 * len(cells) < evidence.size:
+            return
+        most_misses = len(cells) - int(np.ceil(ENOUGH * len(cells)))
+        alive, fits = np.arange(len(variants)), np.zeros((len(variants), 0), dtype=bool)
+        for done, cell in enumerate(cells):
+            # Only those that have fitted a cell may go on after the work has run out.
+            is_limited = not fitted and (len(alive) > _MOST_FOLLOWED or not fits.any())
+            some = [variants[index] for index in alive]
+            values = self._trials.values(evidence.places[cell], moves, some, is_limited)
+            if not done:
+                self._tried[is_usual(moves, variants[0])] += int(np.isfinite(values).sum())
+            hits = np.abs(values - evidence.claimed[cell]) <= evidence.allowed[cell]
+            fits = np.column_stack([fits, hits])
+            # Even where misprints are allowed, one of the first two cells must fit.
+            kept = np.sum(~fits, axis=1) <= (most_misses if done > 1 else min(most_misses, 1))
+            alive, fits = alive[kept], fits[kept]
+            if not len(alive):
+                return
+        for index, own in zip(alive, fits, strict=True):
+            flags = np.zeros(evidence.size, dtype=bool)
+            flags[cells] = own
+            yield Explanation(moves, variants[index], flags, fitted)
+
+    def _in_proportion(self, moves: Moves, variants: Sequence[Variant]) -> Iterator[Explanation]:
+        """Yields the variants that fit once they are multiplied by a constant."""
+        evidence = self._evidence
+        if not variants:
+            return
+        count = min(3 if evidence.most_misses else 2, evidence.size)
+        values = np.array(
+            [self._trials.values(p, moves, variants) for p in evidence.places[:count]]
+        )
+        self._tried[is_usual(moves, variants[0])] += int(np.isfinite(values[0]).sum())
+        ratios = evidence.claimed[:count, None] / values
+        room = np.abs(evidence.allowed[:count, None] / values)
+        agree = np.isfinite(ratios[0]) & (count == 1)
+        for one, other in combinations(range(count), 2):
+            agree |= np.abs(ratios[one] - ratios[other]) <= room[one] + room[other]
+        for rank, index in enumerate(np.flatnonzero(agree)):
+            if rank < _MOST_FOLLOWED or self._trials.work.allows_more():
+                column = self._trials.column(evidence.places, moves, variants[index])
+                yield from self._factor_on(moves, variants[index], column)
+
+    def _factor_on(self, moves: Moves, variant: Variant, values: Floats) -> Iterator[Explanation]:
+        low, high, fits = self._evidence.common_range(np.zeros_like(values), values)
+        if fits.sum() >= ENOUGH * self._evidence.size and not low <= 1 <= high:
+            fitted = 0 if factors.round_factor(low, high) else 1
+            yield Explanation(moves, variant, fits, fitted, (low, high))
