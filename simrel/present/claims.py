@@ -39,13 +39,30 @@ def show_claims(result: Result[Verified]) -> None:
             f"{cause['measure']}{where}: {cause['reproduced']} of {cause['refuted']} refuted "
             f"values come back if {cause['description']}."
         )
+        notes += _alternatives(cause["alternatives"])
     explained = {cause["measure"] for cause in result.details["causes"]} | located
-    if unknown := [name for name in summary if summary[name]["refuted"] and name not in explained]:
-        notes.append(f"{', '.join(unknown)}: none of the usual slips gives the refuted values.")
+    searches = result.details["searches"].items()
+    notes += [_no_cause(name, **search) for name, search in searches if name not in explained]
     rows = [
         [name, *(str(counts[verdict]) for verdict in VERDICTS)] for name, counts in summary.items()
     ]
     print_table(f"{result.model}: summary", ["measure", *(f">{v}" for v in VERDICTS)], rows, notes)
+
+
+def _alternatives(others: Sequence[str]) -> list[str]:
+    notes = [f"  They come back as well if {other}." for other in others[:_MOST_LISTED]]
+    if len(others) > _MOST_LISTED:
+        notes.append(f"  JSON lists {len(others) - _MOST_LISTED} more that are as good.")
+    return notes
+
+
+def _no_cause(measure: str, tried: int, cut_short: bool, too_few_digits: bool) -> str:
+    note = f"{measure}: no slip gives the refuted values beyond luck, of {tried:,} tried."
+    if too_few_digits:
+        note += " More cells or digits would let more be tried."
+    if cut_short:
+        note += " The search was cut short, as the model is too large or too slow to solve."
+    return note
 
 
 def _ours(row: Verified) -> str:

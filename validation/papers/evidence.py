@@ -76,7 +76,7 @@ def cause_found(result: "simrel.Result[Any]", measure: str) -> str:
                 f"`simrel verify` gets back {cause['reproduced']} of {cause['refuted']} printed "
                 f"values if {cause['description']}."
             )
-    return "`simrel verify` finds no usual slip that fits."
+    return "`simrel verify` finds no slip that fits."
 
 
 def formulas(
@@ -88,7 +88,9 @@ def formulas(
 ) -> Tally:
     """At the model's own parameters, and then at random ones around them."""
     return tally(
-        simrel.verify(model, formula=claims, set=settings, points=points, at=at, workers=1)
+        simrel.verify(
+            model, formula=claims, set=settings, points=points, at=at, workers=1, causes=False
+        )
     )
 
 

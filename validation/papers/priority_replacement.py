@@ -90,8 +90,10 @@ def _profit_gap(rows: "simrel.Result[Any]") -> str:
 
 def table_findings() -> list[Finding]:
     exponential = simrel.verify(MODEL, table=printed_rows(0))
-    completed = simrel.verify(MODEL, table=printed_rows(0, ("profit",)), set=COMPLETED)
-    ageing = simrel.verify(MODEL, table=printed_rows(1, ("mtsf",)), workers=1)
+    completed = simrel.verify(
+        MODEL, table=printed_rows(0, ("profit",)), set=COMPLETED, causes=False
+    )
+    ageing = simrel.verify(MODEL, table=printed_rows(1, ("mtsf",)), workers=1, causes=False)
     redrawn = simrel.verify(MODEL, table=printed_rows(1), set=RESET)
     return [
         Finding("MTSF, exponential", tally(exponential, "mtsf")),

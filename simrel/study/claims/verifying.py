@@ -65,6 +65,7 @@ def verify(
     seed: int | None = None,
     workers: int | None = None,
     max_seconds: float | None = None,
+    causes: bool = True,
 ) -> Result[Verified]:
     """Tests published values or formulas, and looks for the cause of those that are refuted.
 
@@ -103,6 +104,8 @@ def verify(
         any number of workers, unless `max_seconds` cuts the run short.
     max_seconds : float, optional
         The most time to simulate for, which is 120 by default. Compiling is not counted.
+    causes : bool, default True
+        Whether to search for the slips behind refuted values, which can take some seconds.
 
     Returns
     -------
@@ -171,6 +174,7 @@ def verify(
     }
     verdicts = {row.verdict for row in rows}
     undecided = "undecided" in verdicts
+    diagnosis = Diagnosis(oracle, claims)
     return Result(
         model=own.name,
         time_unit=own.time_unit,
@@ -181,7 +185,8 @@ def verify(
             "seed": seed,
             "verdict": next((v for v in ("refuted", "undecided") if v in verdicts), "confirmed"),
             "summary": summary,
-            "causes": [cause.to_dict() for cause in Diagnosis(oracle).causes(refuted)],
+            "causes": [cause.to_dict() for cause in diagnosis.causes(refuted if causes else [])],
+            "searches": diagnosis.searches,
             "wrong_lines": formulas.wrong_lines(pairs) if formulas else [],
             "approximations": approximations(oracle, tested),
         },

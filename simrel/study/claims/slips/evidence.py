@@ -7,11 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analytic.law import Floats
-from simrel.study.claims.claim import Claim
-from simrel.study.claims.reference_values import ReferenceValue
+from simrel.study.claims.reference_values import Tested
 
-#: A refuted claim, and the value that refutes it.
-Cell = tuple[Claim, ReferenceValue]
 Flags = NDArray[np.bool_]
 
 #: A table may have a misprint as well as a slip.
@@ -23,7 +20,7 @@ _LEEWAY = 1.05
 class Evidence:
     """Holds the cells in the order in which to try them: two telling ones first."""
 
-    def __init__(self, cells: Sequence[Cell]) -> None:
+    def __init__(self, cells: Sequence[Tested]) -> None:
         self.size = len(cells)
         self.most_misses = self.size - math.ceil(ENOUGH * self.size)
         ranked = sorted(cells, key=_chance)
@@ -35,6 +32,7 @@ class Evidence:
         self.claimed = np.array([claim.claimed for claim, _ in ranked])
         self.reference = np.array([ours.value for _, ours in ranked])
         self.allowed = _LEEWAY * np.array([claim.allowed(ours.value) for claim, ours in ranked])
+        self.methods = {ours.method for _, ours in cells}
         self._chances = np.array([_chance(cell) for cell in ranked])
 
     def fits(self, values: Floats) -> Flags:
@@ -62,7 +60,7 @@ class Evidence:
         return float(lows[best].max(initial=-np.inf)), float(highs[best].min(initial=np.inf)), best
 
 
-def _chance(cell: Cell) -> float:
+def _chance(cell: Tested) -> float:
     """Returns how likely a number that is about as wrong is to match the claim."""
     claim, ours = cell
     return min(claim.allowed(ours.value) / abs(claim.claimed - ours.value), 1.0)

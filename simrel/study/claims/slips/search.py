@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations, islice
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from simrel.study.claims.slips.evidence import ENOUGH, Evidence, Flags
 from simrel.study.claims.slips.fitting import Fitter, Parameters
 from simrel.study.claims.slips.moves import RESET, Move, has_ages, shifts
 from simrel.study.claims.slips.trials import Moves, Trials, is_usual, moved
-from simrel.study.claims.slips.variants import Variant
+from simrel.study.claims.slips.variants import Variant, is_quick
 
 #: Slips count only if any of those tried would fit by luck less often than this. The usual slips
 #: have half of it, and all the others share the rest.
@@ -38,16 +39,28 @@ class Explanation(NamedTuple):
     factor: tuple[float, float] | None = None
 
 
+@dataclass
+class Record:
+    """How far the search for one measure has gone."""
+
+    #: The slips and pairs that were tried, by whether they are usual ones.
+    tried: Counter[bool] = field(default_factory=Counter)
+    #: Whether some were not tried, because not even a perfect fit would have ruled out luck.
+    too_few_digits: bool = False
+
+
 class Search:
     def __init__(
-        self, trials: Trials, evidence: Evidence, claims: Sequence[Claim], tried: Counter[bool]
+        self, trials: Trials, evidence: Evidence, claims: Sequence[Claim], record: Record
     ) -> None:
-        """`tried` counts the measure's slips so far, by whether they are usual ones."""
-        self._trials, self._evidence, self._tried = trials, evidence, tried
+        self._trials, self._evidence = trials, evidence
+        self._record, self._tried = record, record.tried
         point, key = evidence.places[0]
         models = [trials.oracle.model_at(point) for point, _ in evidence.places]
         self._reset = [RESET] if any(map(has_ages, models)) else []
         self._shifts = list(shifts(claims, key.measure, models[0]))
+        own = trials.at(point)
+        self._is_quick = all(map(is_quick, evidence.methods)) or bool(own and own.is_direct(key))
         # The MTSF has no total time to leave a state out of.
         self._singles: list[Variant] = [
             (edit,)
@@ -77,7 +90,16 @@ class Search:
     def _could_count(self, more: int, fitted: int = 0) -> bool:
         """Tells whether a perfect fit would count, if it were found among so many more slips."""
         luck = self._evidence.luck(np.ones(self._evidence.size, dtype=bool), fitted, False)
-        return (self._tried[False] + more) * luck < _LUCK / 2
+        could = (self._tried[False] + more) * luck < _LUCK / 2
+        self._record.too_few_digits |= not could
+        return could
+
+    def _may_widen(self, more: int, fitted: int = 0) -> bool:
+        """Tells whether to go beyond the usual slips, which takes a solution for each."""
+        if not self._is_quick:
+            self._trials.work.is_cut_short = True
+            return False
+        return self._could_count(more, fitted)
 
     @cached_property
     def _parameters(self) -> Parameters:
@@ -95,14 +117,15 @@ class Search:
         yield from self._factor_on((), (), self._evidence.reference)
         yield from self._each(self._reset)
         yield from self._matching((), self._omissions)
-        if self._could_count(len(self._edits) + 1):
+        if self._could_count(len(self._shifts)):
             yield from self._each(self._shifts)
+        if self._may_widen(len(self._edits) + 1):
             yield from self._matching((), self._edits)
             self._trials.work.start_stage()
             yield from self._each(self._parameters.moves)
 
     def _fitted_alone(self) -> Iterator[Explanation]:
-        if self._could_count(1, fitted=1):
+        if self._may_widen(1, fitted=1):
             for dial in self._parameters.dials:
                 self._tried[False] += 1
                 for move in Fitter(self._trials, self._evidence, dial).alone():
@@ -116,6 +139,7 @@ class Search:
         if self._could_count(len(self._edits) + 1):
             for move in self._reset:
                 yield from self._matching((move,), self._edits)
+        if self._may_widen(len(self._edits) + 1):
             yield from self._in_proportion((), self._edits)
             for move in self._parameters.moves:
                 yield from self._in_proportion((move,), [()])
@@ -128,7 +152,7 @@ class Search:
         yield from self._matching((), pairs[:_MOST_PAIRS_OF_OMISSIONS])
 
     def _pairs(self) -> Iterator[Explanation]:
-        if not self._could_count(min(len(self._singles) ** 2 // 2, _MOST_PAIRS) + 1):
+        if not self._may_widen(min(len(self._singles) ** 2 // 2, _MOST_PAIRS) + 1):
             return
         # Each edit is paired with those before it, so that the likelier pairs come first.
         count = len(self._omissions)
@@ -144,7 +168,7 @@ class Search:
                 yield from self._matching((first, second), [()])
 
     def _fitted_with_edit(self) -> Iterator[Explanation]:
-        if self._singles and self._could_count(len(self._singles), fitted=1):
+        if self._singles and self._may_widen(len(self._singles), fitted=1):
             for dial in self._parameters.dials:
                 self._tried[False] += len(self._singles)
                 fitter = Fitter(self._trials, self._evidence, dial)

@@ -34,11 +34,14 @@ _READING_WORK, _LISTING_WORK, _REFUSAL_WORK = 2500, 500, 200_000
 _SOLVING_WORK = {
     "markov": (1500, 3000),
     "semi-markov": (10_000, 10_000),
+    "one path": (3000, 3000),
+    "discrete-ages": (30_000, 60_000),
     "first race": (5000, 5000),
-    "markov-regenerative": (8000, 60_000),
+    "markov-regenerative": (12_000, 100_000),
 }
 _EDITING_WORK = 40
-_GRID_WORK, _FEW_STATES = (200_000, 400_000), 8
+#: Any other method needs a grid, whose work is hard to foresee.
+_GRID_WORK, _FEW_STATES = (1_000_000, 2_000_000), 8
 #: The most entries in the matrices of the chains that are solved together.
 _MOST_ENTRIES = 200_000
 
@@ -48,6 +51,11 @@ _ARRAYS = Arithmetic(
     lambda name, *xs: reduce(_PAIRWISE[name], xs) if name in _PAIRWISE else getattr(np, name)(*xs),
     lambda sign, left, right: OPERATORS[sign](left, right),
 )
+
+
+def is_quick(methods: str) -> bool:
+    """Tells whether a value that these methods gave can be solved for hundreds of times."""
+    return all(method in _SOLVING_WORK for method in methods.split(" and "))
 
 
 class Variants:
@@ -70,9 +78,12 @@ class Variants:
         self._work.spend(_LISTING_WORK * len(process.states))
         return names_of(self._model, process) if len(process.states) <= _MOST_STATES else None
 
+    def is_direct(self, key: Key) -> bool:
+        return self._is_direct(self._model.measures.quantities([key]))
+
     def batch_size(self, key: Key) -> int:
         """Returns how many variants to ask for between two looks at the work that is left."""
-        if self.names and self._is_direct(self._model.measures.quantities([key])):
+        if self.names and self.is_direct(key):
             return max(_MOST_ENTRIES // len(self.names.process.states) ** 2, 1)
         return 1
 
@@ -88,7 +99,7 @@ class Variants:
 
     def _is_direct(self, quantities: Sequence[Quantity]) -> bool:
         """Whether plain linear algebra gives the quantities."""
-        if any(q.is_transient for q in quantities) or not self._is_editable(quantities):
+        if not _are_averages(quantities) or not self._is_editable(quantities):
             return False
         return self._chains is not None
 
@@ -116,7 +127,8 @@ class Variants:
     def _solve(self, key: Key, quantities: list[Quantity], variant: Variant) -> float:
         if not variant:
             (row,) = solve_rows(self._model, [key], _TOLERANCE)
-            self._charge(row.method, key.time is not None)
+            for method in row.method.split(" and "):
+                self._charge(method, key.time is not None)
             return math.nan if row.value is None else row.value
         if not (self.names and self._is_editable(quantities)):
             self._work.is_cut_short = True
@@ -125,7 +137,7 @@ class Variants:
         self._work.spend(_EDITING_WORK * len(process.states))
         if not any(isinstance(edit, Omission) for edit in variant):
             found = self._answers(process, quantities)
-        elif any(quantity.is_transient for quantity in quantities):
+        elif not _are_averages(quantities):
             return math.nan
         else:
             found = {}
@@ -162,6 +174,11 @@ class Variants:
         size = len(self.names.process.states) if self.names else _MOST_STATES
         work = _SOLVING_WORK.get(method, _GRID_WORK)[is_transient]
         self._work.spend(work * max(size / _FEW_STATES, 1))
+
+
+def _are_averages(quantities: Sequence[Quantity]) -> bool:
+    """Tells whether the mean time in each state is enough to give the quantities."""
+    return all(quantity.kind in (Kind.MTSF, Kind.LONG_RUN) for quantity in quantities)
 
 
 def _groups(quantities: Sequence[Quantity]) -> list[list[Quantity]]:
