@@ -62,7 +62,7 @@ def refuted(result):
 
 def test_a_derivation_is_confirmed_as_printed(warm):
     result = simrel.verify(warm, formula=DERIVATION, points=4)
-    lines = ["p10", "p12", "p11^(2)", "μ0", "μ1", "mtsf", "availability"]
+    lines = ["p10", "p12", "p11^(2)", "μ0", "μ1", "mttf", "availability"]
     assert list(result.details["summary"]) == lines
     assert [row.verdict for row in result] == ["confirmed"] * 4 * len(lines)
     assert not result.warnings
@@ -94,7 +94,7 @@ def test_the_first_wrong_line_is_found_wherever_it_stands(warm, simrel_command, 
     assert outcome.exit_code == 1
     assert "The first wrong line is line 5: p10 = g*(λ1)." in said
     assert "the probability of going from S1 to S0 is 0.88999644" in said
-    assert "mtsf (line 1) is wrong only because of p10." in said
+    assert "mttf (line 1) is wrong only because of p10." in said
 
 
 def test_each_slip_is_told_from_what_follows_from_it(warm, simrel_command):
@@ -104,7 +104,7 @@ def test_each_slip_is_told_from_what_follows_from_it(warm, simrel_command):
     assert [(x["name"], x["line"], x["follows_from"], x["steps"]) for x in lines] == [
         ("μ0", 5, [], []),
         ("availability", 8, [], ["N"]),
-        ("mtsf", 7, ["μ0"], []),
+        ("mttf", 7, ["μ0"], []),
     ]
 
 
@@ -113,7 +113,7 @@ def test_a_wrong_line_counts_even_if_nothing_uses_it(warm):
     result = simrel.verify(warm, formula=text, points=2)
     assert (result.details["verdict"], refuted(result)) == ("refuted", ["p12"])
     assert "Not tested, as no measure uses them: A0" in result.warnings[0]
-    assert not refuted(simrel.verify(warm, formula=text, points=1, measures="mtsf"))
+    assert not refuted(simrel.verify(warm, formula=text, points=1, measures="mttf"))
 
 
 def test_a_papers_own_numbers_and_loops():
@@ -212,6 +212,17 @@ def test_plain_formulas_keep_their_own_names(warm):
     result = simrel.verify(warm, formula=text, points=2)
     assert [(row.measure, row.verdict) for row in result] == [("mtsf", "confirmed")] * 2
     assert "differ from the model's terms: p11, mu0" in result.warnings[-1]
+
+
+def test_a_parameter_wins_over_a_later_measure_in_any_letter_case(model_file):
+    unit = '[parameters]\nMTTF = 5\n[units]\ncount = 2\nlife = "exponential(mean=MTTF)"'
+    assert not refuted(simrel.verify(model_file(unit), formula="mtsf = 2*mttf", points=2))
+
+
+def test_the_spread_of_the_time_to_failure(model_file):
+    unit = '[parameters]\nlambda = 5\n[units]\ncount = 2\nlife = "exponential(rate=lambda)"'
+    for formula, wrong in (("ttf_sd = √(2)/λ", []), ("ttf_sd = 2/λ", ["ttf_sd"])):
+        assert refuted(simrel.verify(model_file(unit), formula=formula, points=2)) == wrong
 
 
 def test_a_plain_formula_that_is_refuted_is_traced_too(warm):

@@ -53,15 +53,15 @@ class FormulaClaims:
                 float(math.ceil(f * scale) if model.discrete else f"{f * scale:.3g}")
                 for f in _TIME_FACTORS
             ]
-            for measure, name in self._derivation.measures.items():
+            for measure in self._derivation.measures:
                 in_long_run, at_a_time = model.measures.names[measure]
-                if self._formulas.uses_time(name) and not at_a_time:
+                if self._formulas.uses_time(measure) and not at_a_time:
                     raise InputError(
                         f"formula for {measure}: it has no value at a time, so cannot use t."
                     )
-                timed = self._formulas.uses_time(name) or not in_long_run
+                timed = self._formulas.uses_time(measure) or not in_long_run
                 for time in times or usual if timed else [None]:
-                    value, rounding = self._formulas.value(name, self._at(point, time))
+                    value, rounding = self._formulas.value(measure, self._at(point, time))
                     key = Key(measure, time)
                     claims.append(Claim(point, key, value, None, 0.0, self._tolerance, rounding))
         return claims
@@ -73,7 +73,7 @@ class FormulaClaims:
         names as p01 have always been free for any use there.
         """
         found = self._derivation
-        names = [name for measure, name in found.measures.items() if measure in (wanted or ())]
+        names = [measure for measure in found.measures if measure in (wanted or ())]
         needed = found.definitions if wanted is None else needed_for(names, found.definitions)
         for equation in found.equations:
             if equation.name in needed and not self._formulas.uses_time(equation.name):
@@ -130,15 +130,15 @@ class FormulaClaims:
         """Lists the refuted lines: in the order of the text, those wrong in themselves first."""
         found = self._derivation
         tested = {equation.name: some for equation, some in self._lines.items()}
-        for measure, name in found.measures.items():
-            tested[name] = [
+        for measure in found.measures:
+            tested[measure] = [
                 (claim, reference)
                 for claim, reference in of_measures
                 if claim.key.measure == measure and claim.printed is None
             ]
         refuted = {name: _refuted(tested.get(name, [])) for name in found.statements}
         wrong = [name for name, some in refuted.items() if some]
-        if not self._lines or (found.is_plain and not set(wrong) & found.measures.keys()):
+        if not self._lines or (found.is_plain and not set(wrong) & set(found.measures)):
             return []
         lines = [self._wrong_line(name, refuted[name], tested, wrong) for name in wrong]
         return sorted(lines, key=lambda line: bool(line["follows_from"]))

@@ -13,8 +13,6 @@ from simrel.study.claims.terms import PRIME, StateNumbers, Term, looks_like_term
 
 #: A plant has measures such as `pump.failed`.
 DOTTED_NAME = rf"{NAME}(?:\.{NAME})*"
-#: Other names for measures, in lower case.
-SYNONYMS = {"mttf": "mtsf"}
 #: How many arguments each takes, counting the law.
 OF_LAWS = {"mean": 1, "laplace": 2}
 _FUNCTIONS = {"sqrt": "sqrt", "exp": "exp", "log": "log", "ln": "log"}
@@ -202,7 +200,7 @@ class Reader:
             return name
         if looks_like_term(word) and (term := self._numbers.term(word)):
             return self._name_of(term)
-        return SYNONYMS.get(word.lower())
+        return None
 
     def _own_name(self, word: str) -> str | None:
         alike = self._by_spelling.get(_spelling(word), [])

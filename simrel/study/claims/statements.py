@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from simrel.data.spelling import Speller, known_as
+from simrel.data.spelling import Speller, known_as, spelt_out
 from simrel.errors import InputError, NoAnswerError, suggestion
 from simrel.model.expressions import CONSTANTS, in_order_of_need, needed_for
 from simrel.model.resolved import ResolvedModel
@@ -14,7 +14,6 @@ from simrel.model.syntax import Call, Name, Node, Number, Operations, names_in, 
 from simrel.study.claims.notation import (
     DOTTED_NAME,
     OF_LAWS,
-    SYNONYMS,
     Reader,
     as_symbol,
     law_function,
@@ -51,8 +50,8 @@ class Derivation:
     definitions: dict[str, Node] = field(default_factory=dict)
     #: Where each definition stands, in the order of the text.
     statements: dict[str, Statement] = field(default_factory=dict)
-    #: The definition that claims each measure.
-    measures: dict[str, str] = field(default_factory=dict)
+    #: The measures that are claimed.
+    measures: list[str] = field(default_factory=list)
     equations: list[Equation] = field(default_factory=list)
     #: The model's terms that are used and not defined.
     terms: dict[str, Term] = field(default_factory=dict)
@@ -146,7 +145,7 @@ def _read_printed(
     found.terms = reader.terms
     _complete(found, model, functions)
     _check_equations(found, model)
-    tested = [*found.measures.values(), *(side for e in found.equations for side in e)]
+    tested = [*found.measures, *(side for e in found.equations for side in e)]
     needed = needed_for((side for side in tested if isinstance(side, str)), found.definitions)
     if idle := [name.replace(PRIME, "'") for name in found.definitions if name not in needed]:
         found.warnings.append(
@@ -202,7 +201,15 @@ def _checkable_term(
 
 
 def _known(model: ResolvedModel, defined: Iterable[str]) -> list[str]:
-    return [*model.parameters, *defined, *model.measures.names, *CONSTANTS, TIME]
+    """Lists the names. A measure added later gives way to a user's own, in any letter case."""
+    own = [*model.parameters, *defined]
+    taken = {spelt_out(name).lower() for name in own}
+    measures = [
+        name
+        for name in model.measures.names
+        if not (model.measures.is_later(name) and spelt_out(name).lower() in taken)
+    ]
+    return list(dict.fromkeys([*own, *measures, *CONSTANTS, TIME]))
 
 
 def _complete(found: Derivation, model: ResolvedModel, functions: Collection[str]) -> None:
@@ -216,21 +223,13 @@ def _complete(found: Derivation, model: ResolvedModel, functions: Collection[str
     # A step towards another formula may bear the name of a measure that was added later.
     used = {name for node in checked.values() for name in names_in(node)}
     steps = set(filter(model.measures.is_later, used)) - set(functions)
-    found.measures = {
-        name: name
-        for name in (*checked, *functions)
+    found.measures = [
+        name
+        for name in dict.fromkeys([*checked, *functions])
         if name in model.measures.names and name not in steps
-    }
-    for name in checked:
-        measure = SYNONYMS.get(name.lower())
-        if measure is None or measure in found.measures or name in model.measures.names:
-            continue
-        if found.is_plain or (name in used and found.measures):
-            found.warnings.append(
-                f"{name} is taken as your own name. To test it, call it {measure}."
-            )
-        else:
-            found.measures = {measure: name} | found.measures
+    ]
+    if not found.is_plain and (own := [name for name in checked if name in steps]):
+        found.warnings.append(f"Taken as your own steps, and not tested: {', '.join(own)}.")
     stray = [name for name in (*functions, *order[-1:]) if name not in found.measures]
     if not (found.measures or found.equations) or any(name in functions for name in stray):
         name = stray[0] if stray else ""
@@ -241,7 +240,6 @@ def _check_equations(found: Derivation, model: ResolvedModel) -> None:
     """Refuses an equation that depends on the time, or that says nothing about the model."""
     of_model = {*found.terms, *model.measures.names}
     of_model |= {name for name, other in found.equations if isinstance(other, Term)}
-    of_model |= set(found.measures.values())
     for name, other in found.equations:
         sides = [name] if isinstance(other, Term) else [name, other]
         needed = needed_for(sides, found.definitions)
