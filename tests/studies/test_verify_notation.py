@@ -94,7 +94,7 @@ def test_the_first_wrong_line_is_found_wherever_it_stands(warm, simrel_command, 
     assert outcome.exit_code == 1
     assert "The first wrong line is line 5: p10 = g*(λ1)." in said
     assert "the probability of going from S1 to S0 is 0.88999644" in said
-    assert "mttf (line 1) is wrong only because of p10." in said
+    assert "mtsf (line 1) is wrong only because of p10." in said
 
 
 def test_each_slip_is_told_from_what_follows_from_it(warm, simrel_command):
