@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from simrel.model.description import UnitKind as UnitKind
     from simrel.model.description import Units as Units
     from simrel.model.loading import load as load
+    from simrel.model.saving import save as save
     from simrel.present.formula_study import formula as formula
     from simrel.present.pictures.diagrams import draw as draw
     from simrel.present.pictures.plotting import plot as plot
@@ -49,9 +50,14 @@ if TYPE_CHECKING:
     from simrel.study.decisions import sensitivity as sensitivity
     from simrel.study.decisions import sweep as sweep
     from simrel.study.fitting import fit as fit
+    from simrel.study.own_processes import start_run as start_run
+    from simrel.study.raw_samples import sample_lifetimes as sample_lifetimes
+    from simrel.study.raw_samples import sample_outages as sample_outages
     from simrel.study.results import Result as Result
     from simrel.study.simulating import simulate as simulate
     from simrel.study.solving import solve as solve
+    from simrel.study.stored import load_result as load_result
+    from simrel.study.tracing import trace as trace
     from simrel.study.uncertainty.propagating import uncertainty as uncertainty
 
 # Loaded on first use, so that `simrel --help` waits for nothing.
@@ -64,6 +70,11 @@ _EXPORTS = {
         *["PlantCrew", "PlantSwitch", "Stock", "Event", "Branch"],
     ],
     "model.loading": ["load"],
+    "model.saving": ["save"],
+    "study.own_processes": ["start_run"],
+    "study.raw_samples": ["sample_lifetimes", "sample_outages"],
+    "study.stored": ["load_result"],
+    "study.tracing": ["trace"],
     "study.checking": ["check"],
     "study.claims.verifying": ["verify"],
     "present.formula_study": ["formula"],

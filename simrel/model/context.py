@@ -197,4 +197,5 @@ class Context:
             "state_names": tuple(states),
             "uncertain": self.uncertain,
             "fits": self.fits.by_key,
+            "source": description,
         }

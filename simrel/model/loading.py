@@ -1,4 +1,4 @@
-"""From a file, a ready-made name or typed objects to a model that the engines can take."""
+"""From a file, a ready-made name, a dict or typed objects to a model that the engines can take."""
 
 import dataclasses
 import logging
@@ -30,7 +30,7 @@ from simrel.model.schema import from_tables, to_tables
 from simrel.model.tidying import MAX_DEFINITIONS, tidy
 from simrel.model.uncertain import supply_medians
 
-ModelSource = Description | str | os.PathLike[str]
+ModelSource = Description | Mapping[str, Any] | str | os.PathLike[str]
 
 _LOG = logging.getLogger(__name__)
 _STATUS = re.compile(r"status *=")
@@ -49,8 +49,9 @@ def load(source: ModelSource, *, set: Mapping[str, Any] | None = None) -> Descri
 
     Parameters
     ----------
-    source : str, path, System, Diagram or Plant
-        The path of a model file, the name of a ready-made model, or a model built in Python.
+    source : str, path, dict, System, Diagram or Plant
+        The path of a model file, the name of a ready-made model, or a model built in Python. A
+        dict has the keys of a file, and names its data files from the working folder.
     set : mapping, optional
         New values for parameters, or for dotted keys such as "units.life".
 
@@ -74,6 +75,13 @@ def load(source: ModelSource, *, set: Mapping[str, Any] | None = None) -> Descri
     return _prepare(source, set)[0]
 
 
+def as_written(origin: Origin) -> Description:
+    """Gives the model in the text of a file, without reading the data files that it names."""
+    tables = _parse_toml(origin.label, origin.text)
+    with _naming_the_place(lambda key: describe_place(origin, tables, key, (), {})):
+        return dataclasses.replace(from_tables(tables), _origin=origin)
+
+
 def resolve(
     source: ModelSource, overrides: Mapping[str, Any] | None = None, fitted_at: Points | None = None
 ) -> ResolvedModel:
@@ -89,12 +97,14 @@ def _prepare(
 ) -> tuple[Description, ResolvedModel]:
     if isinstance(source, Description):
         tables, origin = to_tables(source), source._origin
+    elif isinstance(source, Mapping):
+        tables, origin = to_tables(source), None
     elif isinstance(source, str | os.PathLike):
         tables, origin = _read_file(os.fspath(source))
     else:
         raise InputError(
-            "a model is a System, a Diagram, a Plant, a path or the name of a ready-made model, "
-            f"not {type(source).__name__}."
+            "a model is a System, a Diagram, a Plant, a dict, a path or the name of a ready-made "
+            f"model, not {type(source).__name__}."
         )
     changed: list[str] = []
     rows: dict[str, str] = {}
@@ -190,6 +200,8 @@ def _hint(text: str, error: Exception) -> str:
         return f' Put a key with Greek letters in quotes: "{key}" = {value}'
     if value and "Invalid value" in str(error) and value[0] not in "\"'[{":
         return f' Put laws, expressions and choices in quotes: {key} = "{value[:200]}"'
+    if text.lstrip().startswith("{"):
+        return " It looks like JSON: simrel.load_result reads a result."
     if "\\" in value:
         return " Write a Windows path with forward slashes, as in C:/data/lives.csv."
     return ""

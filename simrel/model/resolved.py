@@ -9,7 +9,7 @@ import numpy as np
 
 from analytic.process import Status
 from simrel.model.catalogue import ChanceEntry, ClockEntry, Coupling
-from simrel.model.description import Number
+from simrel.model.description import Description, Number
 from simrel.model.fitting.fitted import FittedLaw
 from simrel.model.laws import Law
 from simrel.model.measures import Key, Measures
@@ -54,6 +54,8 @@ class ResolvedModel:
     #: The laws that were fitted to data, by dotted key. Keys that share a fit hold one object.
     fits: Mapping[str, FittedLaw] = field(default_factory=dict, compare=False)
     state_expressions: StateExpressions | None = field(default=None, compare=False)
+    #: The model as it was loaded, which results carry. No engine or solver reads it.
+    source: Description | None = field(default=None, compare=False, repr=False)
 
     @property
     def chances(self) -> Sequence[ChanceEntry]:

@@ -207,6 +207,7 @@ def check(
         },
         warnings=list(dict.fromkeys(warnings)),
         overview=overview,
+        source=resolved.source,
     )
     if budget.interrupted:
         raise Interrupted(result)

@@ -1,18 +1,29 @@
 """What the studies return."""
 
 import dataclasses
-import math
+import json
+import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 from analytic.global_state import GLOBAL_STATE_LOCK
 from simrel.errors import SimrelWarning, suggestion
+from simrel.files import written_whole
 from simrel.model.measures import SYNONYMS, Key
 from simrel.model.overview import Overview
 from simrel.study.near_one import without_nines
 from simrel.study.notebook import html_table
+from simrel.study.result_json import (
+    Source,
+    exact_entries,
+    row_entries,
+    source_entries,
+    spelt_out,
+    warn_of_losses,
+)
 from simrel.version import __version__
 
 if TYPE_CHECKING:
@@ -94,6 +105,9 @@ class Result(Generic[RowType]):
         What to know before relying on the values.
     overview : tuple
         Which measures a short table or a picture shows. Its fields are not public.
+    source : System, Diagram, Plant, tuple or None
+        The model, with any values that were set, which can be run again. `compare` has its two
+        models here. It is None if the result was read from JSON that carries no model.
 
     Examples
     --------
@@ -113,6 +127,7 @@ class Result(Generic[RowType]):
     details: Mapping[str, Any] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     overview: Overview = field(default_factory=Overview, compare=False)
+    source: Source = field(default=None, compare=False)
 
     @property
     def seed(self) -> int | None:
@@ -191,9 +206,11 @@ class Result(Generic[RowType]):
         """
         import pandas as pd
 
+        from simrel.study.frames import truthful
+
         numeric = [f.name for f in dataclasses.fields(self.rows[0]) if f.type == float | None]
         with GLOBAL_STATE_LOCK:
-            return pd.DataFrame(self.records()).astype(dict.fromkeys(numeric, float))
+            return truthful(pd.DataFrame(self.records()).astype(dict.fromkeys(numeric, float)))
 
     def to_dict(self) -> dict[str, Any]:
         """Gives the whole result in the form that `--format json` prints.
@@ -212,28 +229,59 @@ class Result(Generic[RowType]):
         >>> content["engine"], len(content["results"])
         ('analytic', 2)
         """
+        extras = {**self._drawn_from(), "exact": list(exact_entries(self.rows))}
         return {
             "format": RESULT_FORMAT,
             "simrel": __version__,
             "model": self.model,
             "time_unit": self.time_unit,
             "engine": self.engine,
-            **_spelt_out(self.details),
+            **spelt_out(self.details),
             "complete": self.complete,
             "warnings": list(self.warnings),
-            "results": [
-                {
-                    name: _finite(_spelt_out(value) if name == "parameters" else value)
-                    for name, value in dataclasses.asdict(row).items()
-                }
-                for row in self.rows
-            ],
+            "results": row_entries(self.rows),
+            "sources": source_entries(self.source),
+            **{key: entries for key, entries in extras.items() if entries},
         }
 
+    def _drawn_from(self) -> dict[str, list[Any]]:
+        """Gives what the study's picture needs besides the rows, as JSON holds it."""
+        return {}
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Writes the result and its model as JSON, which `load_result` reads.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. It replaces any file of that name.
+
+        Returns
+        -------
+        pathlib.Path
+            The file that was written. A warning says if it cannot hold the whole model.
+
+        Examples
+        --------
+        >>> import simrel
+        >>> result = simrel.solve("two-stage-repair", measures="mtsf")
+        >>> simrel.load_result(result.save("result.json")) == result
+        True
+        """
+        content = self.to_dict()
+        # A sweep may vary a law among objects, of which only their names can be kept.
+        text = json.dumps(content, indent=1, allow_nan=False, default=str)
+        with written_whole(path) as file:
+            file.write(f"{text}\n".encode())
+        warn_of_losses(content["sources"])
+        return Path(path)
+
     def __repr__(self) -> str:
-        frame, records = self.to_frame().dropna(axis=1, how="all"), self.records()
-        for name in frame.columns.intersection(["value", "low", "high"]):
-            cells = [without_nines(record[name]) for record in records]
+        import pandas as pd
+
+        frame, records = pd.DataFrame(self.to_frame()).dropna(axis=1, how="all"), self.records()
+        for name in frame.select_dtypes("float"):
+            cells = [without_nines(record.get(name)) for record in records]
             if any(isinstance(cell, str) for cell in cells):
                 frame[name] = [f"{x:.7g}" if isinstance(x, float) else x or "" for x in cells]
         return frame.to_string(index=False, na_rep="")
@@ -274,16 +322,3 @@ def measure_verdict(verdicts: Sequence[Verdict]) -> Verdict:
     if "disagree" in verdicts:
         return "disagree"
     return "agree" if "agree" in verdicts else "inconclusive"
-
-
-def _spelt_out(value: Any) -> Any:
-    """Writes "inf" for each infinite setting, which JSON can hold and `set` takes back."""
-    if isinstance(value, Mapping):
-        return {name: _spelt_out(item) for name, item in value.items()}
-    if isinstance(value, list):
-        return [_spelt_out(item) for item in value]
-    return str(value) if isinstance(value, float) and math.isinf(value) else value
-
-
-def _finite(value: object) -> object:
-    return None if isinstance(value, float) and not math.isfinite(value) else value

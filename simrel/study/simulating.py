@@ -170,6 +170,7 @@ def simulate(
         details={"seed": seed, "confidence": effort.confidence, **describe(simulation)},
         warnings=warnings,
         overview=overview_of(resolved),
+        source=resolved.source,
     )
     if budget.interrupted:
         raise Interrupted(result)

@@ -109,6 +109,7 @@ def solve(
         details=details,
         warnings=warnings,
         overview=overview_of(resolved),
+        source=resolved.source,
     )
 
 

@@ -297,8 +297,8 @@ class State(Section):
 
     status: Literal["up", "down", "failed"]
     on: Mapping[str, str | Mapping[str, Number]] = field(default_factory=dict)
-    restart: Sequence[str] = ()
-    paused: Sequence[str] = ()
+    restart: Sequence[str] = field(default_factory=list)
+    paused: Sequence[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)

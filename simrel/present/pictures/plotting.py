@@ -19,7 +19,7 @@ from simrel.present.pictures.timeline import plot_trace
 from simrel.study.decisions.rows import Decision
 from simrel.study.fitting.result import Fit
 from simrel.study.results import Result
-from simrel.study.tracing import Trace
+from simrel.study.tracing import Trace, trace_in
 from simrel.study.uncertainty.rows import Uncertainty
 
 
@@ -33,7 +33,7 @@ def plot(
 
     Parameters
     ----------
-    result : Result, Fit or Trace
+    result : Result, Fit or the DataFrame of a trace
         What to draw. The result of `solve`, `simulate` or `check` gives curves against time, and
         needs rows at some times. The results of `sweep`, `sensitivity`, `optimize`,
         `breakeven`, `uncertainty` and `fit` each have a picture of their own.
@@ -63,7 +63,7 @@ def plot(
     """
     if path is not None:
         check_picture_path(path)
-    figure = _figure_of(result, supplied_axes(ax))
+    figure = _figure_of(trace_in(result) or result, supplied_axes(ax))
     if path is not None:
         save_figure(figure, path)
     return figure

@@ -191,6 +191,7 @@ def verify(
             "approximations": approximations(oracle, tested),
         },
         warnings=warnings,
+        source=description,
     )
 
 

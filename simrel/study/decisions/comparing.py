@@ -89,4 +89,5 @@ def compare(
     warnings = evaluator.missing(rows, pairs)
     details = {"a": first.name, "b": second.name}
     name = f"{second.name} - {first.name}"
-    return evaluator.result("compare", first, rows, details, warnings, not warnings, name)
+    sources = tuple(model.source for model in models if model.source)
+    return evaluator.result("compare", first, rows, details, warnings, not warnings, name, sources)

@@ -22,6 +22,7 @@ from simrel.model.resolved import ResolvedModel
 from simrel.study import arguments
 from simrel.study.decisions.rows import Decision, Point, PointType
 from simrel.study.parallel.workers import Workers
+from simrel.study.result_json import Source
 from simrel.study.results import Solution
 from simrel.study.simulating import estimate_row
 from simrel.study.solving import is_out_of_reach, solve_rows
@@ -299,6 +300,7 @@ class Evaluator:
         warnings: Sequence[str] = (),
         complete: bool = True,
         name: str | None = None,
+        source: Source = None,
     ) -> Decision[PointType]:
         """Makes the result of a study. After Ctrl-C, it raises Interrupted with that result."""
         engine, details = "analytic", {"study": study, **details}
@@ -316,6 +318,7 @@ class Evaluator:
             details=details,
             warnings=[*warnings, *sorted(self._warnings), *self.workers.warnings],
             overview=overview_of(model),
+            source=source or model.source,
         )
         if self.workers.budget.interrupted:
             raise Interrupted(result)
@@ -328,7 +331,7 @@ class Evaluator:
 
 def _behave_alike(models: Sequence[ResolvedModel | None]) -> bool:
     """Tells whether models differ only in costs and the like, so that their runs are the same."""
-    labels = ("name", "time_unit", "parameters", "uncertain", "measures")
+    labels = ("name", "time_unit", "parameters", "uncertain", "measures", "source")
     parts = [
         [getattr(model, f.name) for f in dataclasses.fields(model) if f.name not in labels]
         for model in models

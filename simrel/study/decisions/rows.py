@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from simrel.study.result_json import row_entries
 from simrel.study.results import Result, Row
 
 
@@ -53,8 +54,11 @@ PointType = TypeVar("PointType", bound=Point)
 class Decision(Result[PointType]):
     """The result of `sweep`, `compare`, `optimize`, `breakeven` or `sensitivity`."""
 
-    #: The points at which a search evaluated its measure, for its picture. JSON leaves them out.
+    #: The points at which a search evaluated its measure, for its picture.
     tried: Sequence[Point] = field(default=(), compare=False)
+
+    def _drawn_from(self) -> dict[str, list[Any]]:
+        return {"tried": row_entries(self.tried)}
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from simrel.study.decisions.evaluating import ENGINES
 from simrel.study.decisions.sweeping import plain_values
 from simrel.study.decisions.variants import ModelVariants
 from simrel.study.parallel.workers import Workers
+from simrel.study.result_json import Source
 from simrel.study.uncertainty.evaluating import DrawEvaluator, Outcome
 from simrel.study.uncertainty.inputs import check_ranges, draw_inputs, extreme_draws
 from simrel.study.uncertainty.intervals import FEWEST_DRAWS
@@ -109,7 +110,8 @@ def uncertainty(
         replications = arguments.whole_number("replications", replications, 2)
     pool = Workers(workers, arguments.seconds(max_seconds), executor, scheduler, progress)
     seed = arguments.chosen_seed(seed)
-    designs = _designs(ModelVariants(model, set), vary, seed)
+    variants = ModelVariants(model, set)
+    designs = _designs(variants, vary, seed)
     keys = [
         key
         for key in arguments.select_rows(designs[0].model, measures, at)
@@ -124,9 +126,10 @@ def uncertainty(
         if engine == "auto" and (unsolved := study.unsolved_at_draws()):
             study.simulate(unsolved, replications)
             study.evaluate()
+    source = variants.base.source
     if pool.budget.interrupted:
-        raise Interrupted(study.result()) if study.has_values else KeyboardInterrupt
-    return study.result()
+        raise Interrupted(study.result(source)) if study.has_values else KeyboardInterrupt
+    return study.result(source)
 
 
 def _designs(variants: ModelVariants, vary: Vary | None, seed: int) -> list[DesignAlternative]:
@@ -255,7 +258,7 @@ class _Study:
         may_go_on = self._may_double and len(self._draws) == self._target < _MOST_DEFAULT_DRAWS
         return may_go_on and bool(self._unsteady())
 
-    def result(self) -> Uncertainty:
+    def result(self, source: Source) -> Uncertainty:
         evaluator, summaries = self._evaluator, self._summarised()
         simulated = {key: evaluator.is_simulated(key) for key in self._keys}
         rows, samples = rows_of(summaries, simulated)
@@ -281,6 +284,7 @@ class _Study:
             details=details,
             warnings=self._warnings(lacking, simulated),
             overview=overview_of(self._designs[0].model),
+            source=source,
         )
 
     def _warnings(self, lacking: Sequence[Summary], simulated: Mapping[Key, bool]) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from analytic.law import Floats
+from simrel.study.result_json import finite, spelt_out
 from simrel.study.results import Result, Row
 
 
@@ -40,6 +41,9 @@ class Uncertainty(Result[Interval]):
 
     #: For each row, its equally likely values, one for each draw. It is empty without an interval.
     samples: Sequence[Floats] = field(default=(), compare=False)
+
+    def _drawn_from(self) -> dict[str, list[Any]]:
+        return {"samples": [list(map(finite, spelt_out(own.tolist()))) for own in self.samples]}
 
     @property
     def differences(self) -> list[Interval]:
