@@ -44,7 +44,8 @@ _SECTIONS = {
     Stage.ROOT: (
         "Rates of decay",
         "While a general clock runs, the chance of each state is a sum of exponential terms. These "
-        "are the rates of those terms that are not simply the rate of leaving one state.",
+        "are the rates of those terms that are not simply the rate of leaving one state. "
+        "Complex ones come in pairs, whose imaginary parts cancel in every result.",
     ),
     Stage.PROBABILITY: (
         "Transition probabilities",

@@ -17,6 +17,7 @@ from simrel.study.closed_forms import ClosedForms
 from simrel.study.closed_forms.law_terms import (
     DENSITY,
     LAPLACE,
+    ROOT,
     SURVIVAL,
     as_derivative,
     without_means,
@@ -136,6 +137,8 @@ def _legend(found: ClosedForms, lines: Sequence[Line]) -> Iterator[str]:
             f"Any law will do for {', '.join(letters)}. {first}({time}) is a density, "
             f"{first.upper()}bar({time}) its survival function, and {first}*(s) its transform."
         )
+    if any(step.value is not None and step.value.has(ROOT) for _, step in lines):
+        yield "root(k, a, b, c) is the kth root of s^3 + a*s^2 + b*s + c, and may be complex."
     if any(step.value is None for _, step in lines):
         yield "`verify` takes a p or a μ that is given only as an integral from the model."
     for state in sorted(found.derivation.outline.states.values()):

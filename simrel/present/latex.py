@@ -14,6 +14,7 @@ from simrel.present.formula_lines import in_reading_order
 from simrel.study.closed_forms.law_terms import (
     DENSITY,
     LAPLACE,
+    ROOT,
     SURVIVAL,
     as_derivative,
     without_means,
@@ -190,6 +191,12 @@ class Typesetter(LatexPrinter):
         return str(super()._print_Pow(power))
 
     def _print_Function(self, call: sympy.Expr, exp: str | None = None) -> str:
+        if call.func == ROOT:
+            place, *coefficients = call.args
+            powers = [sympy.Symbol("s") ** n for n in range(len(coefficients), -1, -1)]
+            first, *others = map(sympy.Mul, [1, *coefficients], powers)
+            polynomial = " ".join([self._print(first), *map(self._with_sign, others)])
+            return rf"\textrm{{root {place} of }} {polynomial}"
         if call.func not in (LAPLACE, DENSITY, SURVIVAL):
             return str(super()._print_Function(call, exp))
         letter = self._letters[call.args[0].name]

@@ -11,6 +11,7 @@ from simrel.errors import InputError, suggestion
 from simrel.model.expressions import CONSTANTS, OPERATORS, Arithmetic, fold, needed_for
 from simrel.model.resolved import ResolvedModel
 from simrel.model.syntax import Name, names_in
+from simrel.study.claims.roots import ROOT, real_if_close, root, without_sign
 from simrel.study.claims.statements import TIME, read_derivation
 from simrel.study.claims.term_values import TermValues
 from simrel.study.claims.terms import StateNumbers, Term
@@ -108,16 +109,19 @@ class Formulas:
         def value_of(name: str) -> Any:
             if name in terms:
                 return _EXACT.mpf(at.terms.value(terms[name], inexact))
-            return _EXACT.mpf(values[name] if name in values else at.reference(name))
+            return _EXACT.convert(values[name] if name in values else at.reference(name))
 
         def call(function: str, *arguments: Any) -> Any:
+            if function == ROOT:
+                return root(*map(_real, arguments))
             if function in _FUNCTIONS:
                 return _real(_FUNCTIONS[function](*arguments))
             _, order, name = function.split(" ", 2)
-            laws, error = laws_named(at.model, name), _LAW_ERROR * nudge_of((function, *arguments))
+            laws = laws_named(at.model, name)
+            error = _LAW_ERROR * nudge_of((function, *map(without_sign, arguments)))
             if not arguments:
                 return _real(_EXACT.fsum(law.mean for law in laws)) * (1 + error)
-            return _real(derivative(laws, int(order), arguments[0], error))
+            return _like(derivative(laws, int(order), arguments[0], error), *arguments)
 
         if isinstance(what, Term):
             return _EXACT.mpf(at.terms.value(what, inexact))
@@ -125,13 +129,20 @@ class Formulas:
         definitions = self._definitions | {name: Name(name) for name in corrected}
         for name, node in needed_for([what], definitions).items():
             values[name] = fold(node, value_of, arithmetic)
-        return values[what]
+        return _real(values[what]) if isinstance(values[what], _EXACT.mpc) else values[what]
 
 
 def _operate(sign: str, left: Any, right: Any) -> Any:
     if sign == "^" and abs(right) > _MOST_EXPONENT:
         raise OverflowError
-    return _real(OPERATORS[sign](left, right))
+    return _like(OPERATORS[sign](left, right), left, right)
+
+
+def _like(number: Any, *operands: Any) -> Any:
+    """Checks a result, which may be complex only if an operand is."""
+    if any(operand.imag for operand in operands) and abs(number) < _LARGEST:
+        return real_if_close(number)
+    return _real(number)
 
 
 def _real(number: Any) -> Any:

@@ -9,6 +9,7 @@ from simrel.data.spelling import NAME, known_as, plain_signs, spelt_out
 from simrel.errors import InputError, suggestion
 from simrel.model.syntax import MAX_LENGTH, Node, parse_tokens
 from simrel.study.claims.products import BRACKETS, Token, Word, with_products
+from simrel.study.claims.roots import ROOT
 from simrel.study.claims.terms import PRIME, StateNumbers, Term, looks_like_term, two_readings
 
 #: A plant has measures such as `pump.failed`.
@@ -175,6 +176,8 @@ class Reader:
                 Token(Word.SIGN, following, end, argument.start(2)),
                 Token(Word.NAME, self._laws.get(argument[2], argument[2]), *argument.span(2)),
             ]
+        if word == ROOT and word not in self._names and following in BRACKETS:
+            return [Token(Word.FUNCTION, ROOT, start, end)]
         if word.lower() in _FUNCTIONS and following in BRACKETS:
             return [Token(Word.FUNCTION, _FUNCTIONS[word.lower()], start, end)]
         if (via := _VIA.match(text, end)) and (name := self._through(word, via[1] or via[2])):

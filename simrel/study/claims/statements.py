@@ -20,6 +20,7 @@ from simrel.study.claims.notation import (
     plain_text,
 )
 from simrel.study.claims.products import BRACKETS
+from simrel.study.claims.roots import ROOT
 from simrel.study.claims.terms import PRIME, StateNumbers, Term, looks_like_term
 from simrel.study.claims.transforms import known_laws, laws_named
 
@@ -267,8 +268,12 @@ def _checked(node: Node, model: ResolvedModel, known: Sequence[str], is_plain: b
         return node
     if not isinstance(node, Call) or (is_plain and node.function not in {*_FUNCTIONS, *OF_LAWS}):
         raise InputError("it calls something that is not a function.")
-    if node.named or len(node.positional) != OF_LAWS.get(node.function, 1):
-        raise InputError("write sqrt(x), exp(x), log(x), mean(LAW), laplace(LAW, s) or g*(s).")
+    if node.function == ROOT and node.positional[1:] and not node.named:
+        return Call(ROOT, tuple(map(checked, node.positional)), ())
+    if node.named or node.function == ROOT or len(node.positional) != OF_LAWS.get(node.function, 1):
+        raise InputError(
+            "write sqrt(x), exp(x), log(x), mean(LAW), laplace(LAW, s), g*(s) or root(k, c1, c2)."
+        )
     if node.function not in OF_LAWS:
         return Call(node.function, (checked(node.positional[0]),), ())
     law, *others = node.positional

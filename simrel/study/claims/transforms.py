@@ -17,6 +17,8 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
 _TAILS = np.concatenate([np.geomspace(1e-17, 0.05, 40), np.linspace(0.1, 0.5, 9)])
 #: Past this argument, exp(-x) underflows to 0.
 _UNDERFLOW = 750
+#: The quadrature follows the waves of a complex rate up to this ratio of its parts.
+_MOST_TURNING = 4
 #: A moment is summed out to this tail probability, and must have settled to this share by then.
 _FAR_TAIL, _SETTLED = 1e-280, 1e-14
 
@@ -39,6 +41,9 @@ def laws_named(model: ResolvedModel, name: str) -> list[Law]:
 def derivative(laws: Sequence[Law], order: int, rate: Any, error: float) -> Any:
     """Gives a derivative of the transform of the laws' sum, by Leibniz's rule."""
     first, *rest = laws
+    if not rest and rate.imag:
+        value, size = _complex_moment(first, order, complex(rate))
+        return (-1) ** order * ((order == 0) + rate.context.mpc(value) + size * error)
     if not rest:
         return _derivative(first, order, rate, error) if order else laplace(first, rate, error)
     return sum(
@@ -105,6 +110,17 @@ def _damped_moment(law: Law, order: int, rate: float) -> tuple[float, float]:
     if not np.abs(cells[-1]).sum() <= _SETTLED * size:
         raise ValueError("the moment is infinite.")
     return at_middle + float(cells.sum()), size
+
+
+@lru_cache(maxsize=1024)
+def _complex_moment(law: Law, order: int, rate: complex) -> tuple[complex, float]:
+    """Gives E[T^order * exp(-rate * T)] less its value at T = 0, and the size of its terms."""
+    if rate.real <= 0 or abs(rate.imag) > _MOST_TURNING * rate.real:
+        raise ValueError("a transform is taken too far from the positive rates.")
+    times, weights = _quadrature(law, _UNDERFLOW / rate.real)
+    slopes = (order - rate * times) * times ** (order - 1.0) * np.exp(-rate * times)
+    cells = weights * slopes * law.sf(times)
+    return complex(cells.sum()), float(np.abs(cells).sum())
 
 
 def _quadrature(law: Law, end: float) -> tuple[Floats, Floats]:

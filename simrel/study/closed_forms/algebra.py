@@ -125,16 +125,26 @@ class Algebra:
                 self._written[factor] = factor.as_expr(*self._variables)
         return sympy.Mul(sympy.Rational(scale), *(self._written[f] ** n for f, n in powers.items()))
 
+    def write_as(self, product: Product, name: sympy.Expr) -> None:
+        """Writes the product's longest sum through this name from now on, and still cancels it."""
+        product = self.factor(product)
+        if sums := [f for f, n in product.powers.items() if n == 1 and len(f) > 1]:
+            longest = max(sums, key=len)
+            self._written[longest] = name / self.write(
+                product * Product(Fraction(1), {longest: -1})
+            )
+
     def write_collected(self, product: Product) -> sympy.Expr:
         """Writes a sum with a term for each transform, if that is shorter than one fraction."""
-        product, late = self.factor(product), range(self._given, self._in_use)
+        product = self.factor(product)
+        late = [i for i in range(self._given, self._in_use) if self._variables[i].is_Function]
         whole = self.write(product)
         sums = [f for f, n in product.powers.items() if n == 1 and any(map(f.degree, late))]
         if not sums:
             return whole
         longest, groups = max(sums, key=len), defaultdict[Any, dict[Any, int]](dict)
         for powers, coefficient in longest.items():
-            groups[powers[self._given :]][powers] = coefficient
+            groups[tuple(powers[i] for i in late)][powers] = coefficient
         rest = product * Product(Fraction(1), {longest: -1})
         terms = (self.write(rest * self._split(self._ring(own))) for own in groups.values())
         return min(whole, sympy.Add(*terms), key=sympy.count_ops)

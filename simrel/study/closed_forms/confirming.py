@@ -12,6 +12,7 @@ from simrel.errors import InputError, NoAnswerError
 from simrel.model.description import Description
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
+from simrel.study.claims.roots import without_sign
 from simrel.study.claims.transforms import derivative
 from simrel.study.closed_forms.evaluating import evaluator
 from simrel.study.closed_forms.moving import moved_model
@@ -103,7 +104,9 @@ class _Trial:
             return evaluator(
                 {**self._model.parameters, **point},
                 steps,
-                lambda *term: self._transform(*term, _LAW_ERROR * nudge(term)),
+                lambda clock, rate, order: self._transform(
+                    clock, rate, order, _LAW_ERROR * nudge((clock, without_sign(rate), order))
+                ),
             )
 
         exact, *others = map(nudged, (0, 1, -1) if method else (0,))
@@ -118,7 +121,7 @@ class _Trial:
         return verdicts
 
     def _transform(self, clock: str, rate: Any, order: int, error: float) -> Any:
-        law, exact = self._model.laws[clock], type(rate)
+        law, exact = self._model.laws[clock], rate.context.mpf
         if clock not in self._shapes:
             return derivative([law], order, rate, error)
         shape = exact(self._shapes[clock])

@@ -133,8 +133,10 @@ class Cycles:
             during.append(Cycle(left, times, detours.ends))
             ending = ((self.after(place, move), move.rate) for move in state.moves if move.general)
             at_end.append(Cycle(algebra.gather(ending), {}, {place.state: ONE}))
-        parts = []
-        for number, curve in self._occupancy.curves(generator, 0).items():
+        parts, curves = [], self._occupancy.curves(generator, 0)
+        if not any(own.exits for own in during):
+            curves = self._occupancy.adding_up(curves)
+        for number, curve in curves.items():
             parts.append((during[number], self._occupancy.time_before_end(curve, timer.clock)))
             parts.append((at_end[number], self._occupancy.chance_at_end(curve, timer.clock)))
         return self._total(parts)

@@ -8,7 +8,8 @@ from typing import Any
 import mpmath
 import sympy
 
-from simrel.study.closed_forms.law_terms import LAPLACE, MEAN, as_derivative
+from simrel.study.claims.roots import real_if_close, root
+from simrel.study.closed_forms.law_terms import LAPLACE, MEAN, ROOT, as_derivative
 from simrel.study.closed_forms.steps import Step, needed_by
 
 #: Enough that no cancellation in a formula can pass for an error in it.
@@ -29,6 +30,7 @@ def evaluator(
     precise = mpmath.MPContext()
     precise.dps = _DIGITS
     functions = {sympy.Pow: precise.power, sympy.exp: precise.exp, sympy.log: precise.ln}
+    functions[ROOT] = root
     named = {name: step.value for name, step in (steps or {}).items() if step.value is not None}
 
     @cache
@@ -43,7 +45,7 @@ def evaluator(
             return -derivative if part.func == MEAN else derivative
         operands = [work_out(operand) for operand in part.args]
         if part.is_Add or part.is_Mul:
-            return precise.fsum(operands) if part.is_Add else precise.fprod(operands)
+            return real_if_close(precise.fsum(operands) if part.is_Add else precise.fprod(operands))
         if part.func in (sympy.exp, sympy.Pow) and abs(operands[-1]) > _MOST_EXPONENT:
             raise OverflowError
         return functions[part.func](*operands)

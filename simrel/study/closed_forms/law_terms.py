@@ -5,6 +5,8 @@ import sympy
 #: laplace(clock, s) is E[exp(-sT)], and laplace(clock, s, n) is its nth derivative in s.
 LAPLACE = sympy.Function("laplace")
 MEAN = sympy.Function("mean")
+#: root(k, c1, …, cn) is the kth smallest root of s^n + c1*s^(n-1) + … + cn. It may be complex.
+ROOT = sympy.Function("root")
 #: Functions of the clock and a time, which stand only in integrals.
 DENSITY, SURVIVAL = sympy.Function("density"), sympy.Function("survival")
 

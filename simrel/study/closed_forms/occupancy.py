@@ -7,15 +7,13 @@ Mathematical Monthly 73 (1966), 2-7.
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from fractions import Fraction
 
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
-from simrel.errors import NoAnswerError
-from simrel.study.closed_forms.algebra import ONE, ZERO, Algebra, Product
+from simrel.study.closed_forms.algebra import ONE, ZERO, Algebra, Product, TooLargeError
 from simrel.study.closed_forms.graphs import classes_in_order
-from simrel.study.closed_forms.law_terms import LAPLACE, moment
+from simrel.study.closed_forms.law_terms import LAPLACE, ROOT, moment
 
 #: The coefficient of each term, by the number of its rate r and its power n.
 Curve = Mapping[tuple[int, int], Product]
@@ -24,25 +22,15 @@ Generator = Mapping[int, Mapping[int, Product]]
 
 #: A certain entry at time 0, which is no function of time.
 _IMPULSE = (-1, 0)
-#: A larger characteristic polynomial is slow to factor, and hardly ever does.
+#: The formulas for a larger class would fill pages.
 _LARGEST_CLASS = 6
 
 
-class NoRootsError(NoAnswerError):
-    def __init__(self, size: int) -> None:
-        super().__init__(
-            f"while a general clock runs, the model can go round {size} states, so its transform "
-            "is needed at roots that have no closed form. `simrel solve` takes such models."
-        )
-
-
 class Occupancy:
-    """`name_root` gives a symbol for a rate that is a root, or has a transform in it."""
+    """`name` gives a symbol with some letter to a rate, or to a coefficient of its equation."""
 
-    def __init__(self, algebra: Algebra, name_root: Callable[[sympy.Expr], sympy.Expr]) -> None:
-        self._algebra, self._name_root = algebra, name_root
-        #: Each rate in full, and as the formulas have it.
-        self._in_full: list[Product] = []
+    def __init__(self, algebra: Algebra, name: Callable[[sympy.Expr, str], sympy.Expr]) -> None:
+        self._algebra, self._name = algebra, name
         self._rates: list[Product] = []
         #: The differences of rates that have been divided by.
         self.gaps: set[sympy.Expr] = set()
@@ -65,6 +53,12 @@ class Occupancy:
                     inflow[state] = gather([*self._flow(held, generator, state).items(), *shifted])
             curves |= {state: gather(own) for state, own in terms.items()}
         return curves
+
+    def adding_up(self, curves: Mapping[int, Curve]) -> dict[int, Curve]:
+        """Writes the last of some curves as 1 less the others, so roots cancel in their sum."""
+        *others, last = curves
+        less = [(term, weight * -1) for state in others for term, weight in curves[state].items()]
+        return {**curves, last: self._algebra.gather([((self._number_of(ZERO), 0), ONE), *less])}
 
     def chance_at_end(self, curve: Curve, clock: str) -> Product:
         """Gives the integral of the curve against the clock's law."""
@@ -115,12 +109,11 @@ class Occupancy:
         return self._algebra.sum([rate, other * -1])
 
     def _number_of(self, rate: Product) -> int:
-        for number, known in enumerate(self._in_full):
+        for number, known in enumerate(self._rates):
             if not self._gap(rate, known):
                 return number
-        self._in_full.append(rate)
         if (written := self._algebra.write_collected(rate)).has(LAPLACE):
-            rate = self._algebra.read(self._name_root(written), {})
+            self._algebra.write_as(rate, self._name(written, "s"))
         self._rates.append(self._algebra.factor(rate))
         return len(self._rates) - 1
 
@@ -130,7 +123,7 @@ class Occupancy:
         if len(members) == 1:
             return block[0]
         if len(members) > _LARGEST_CLASS:
-            raise NoRootsError(len(members))
+            raise TooLargeError(f"it can go round {len(members)} states while a general clock runs")
         matrix = sympy.Matrix([[self._algebra.write(entry) for entry in row] for row in block])
         # sympy factors quickly only over plain symbols.
         inner = matrix.atoms(sympy.Function) | {
@@ -143,15 +136,23 @@ class Occupancy:
         for factor, times in over_field.charpoly_factor_list():
             first, *others = map(over_field.domain.to_sympy, factor)
             monic = [sympy.factor(other / first).xreplace(back) for other in others]
-            if len(monic) > 2:
-                raise NoRootsError(len(members))
-            roots += self._roots(*monic) * times
+            roots += self._roots(monic) * times
         return [self._algebra.read(root, {}) for root in roots]
 
-    def _roots(self, second: sympy.Expr, last: sympy.Expr | None = None) -> list[sympy.Expr]:
-        """Gives the roots of x + second, or of x^2 + second*x + last."""
-        if last is None:
-            return [-second]
-        total = self._algebra.write(self._algebra.read(-second, {}))
-        spread = sympy.sqrt(total**2 - 4 * last)
-        return [self._name_root((total + sign * spread) * Fraction(1, 2)) for sign in (-1, 1)]
+    def _roots(self, coefficients: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+        """Gives the roots of a polynomial from its coefficients after the first, which is 1."""
+        if len(coefficients) == 1:
+            return [-coefficients[0]]
+        signs = [(-1) ** power for power in range(1, len(coefficients) + 1)]
+        # These are the sums of the products of the roots, and so are positive.
+        sums = [
+            self._name(self._algebra.write(self._algebra.read(sign * own, {})), "c")
+            for sign, own in zip(signs, coefficients, strict=True)
+        ]
+        if len(sums) == 2:
+            spread = sympy.sqrt(sums[0] ** 2 - 4 * sums[1])
+            roots = [(sums[0] + sign * spread) / 2 for sign in (-1, 1)]
+        else:
+            named = [sign * own for sign, own in zip(signs, sums, strict=True)]
+            roots = [ROOT(place, *named) for place in range(1, len(sums) + 1)]
+        return [self._name(root, "s") for root in roots]

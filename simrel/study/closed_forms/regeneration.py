@@ -202,5 +202,5 @@ class Regeneration:
             self._names[index][value] = self._steps.add(name, Step(stage, value, None, meaning))
         return self._names[index][value]
 
-    def _name_root(self, value: sympy.Expr) -> sympy.Expr:
-        return self._steps.shortened(value, Stage.ROOT, "s")
+    def _name_root(self, value: sympy.Expr, letter: str) -> sympy.Expr:
+        return self._steps.shortened(value, Stage.ROOT, letter)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import sympy
 
 from simrel.data.spelling import spelt_out
+from simrel.study.closed_forms.law_terms import ROOT
 
 #: An expression with more operations than this is given a name.
 MOST_INLINE = 2
@@ -87,7 +88,7 @@ class Steps:
     ) -> sympy.Expr:
         """Gives a name for the value, or the value itself if it is about as short as a name."""
         value = self.simplified(value)
-        if sympy.count_ops(value) <= MOST_INLINE:
+        if sympy.count_ops(value) <= MOST_INLINE and not value.has(ROOT):
             return value
         for known, step in self.named.items():
             if (step.stage, step.value) == (stage, value):

@@ -144,7 +144,9 @@ class Stepwise:
 
     def _part(self, value: sympy.Expr, stage: Stage, letter: str) -> sympy.Expr:
         """Names the numerator or the denominator of a result, if it is too long to read there."""
-        value = self.steps.simplified(value)
+        named = self.steps.named.items()
+        known = {step.value: sympy.Symbol(name) for name, step in named if step.stage is stage}
+        value = self.steps.simplified(value).xreplace(known)
         is_long = sympy.count_ops(value) > _MOST_IN_A_RESULT
         return self.steps.shortened(value, stage, letter) if is_long else value
 
