@@ -43,7 +43,9 @@ def vary_option(metavar: str, meaning: str, required: bool = True) -> options.De
     )
 
 
-_one_time = click.option("--at", type=float, metavar="T", help="Take the measure at this time.")
+_one_time = click.option(
+    "--at", type=options.Time(), metavar="T", help="Take the measure at this time."
+)
 
 
 def run_study(study: Callable[..., Any], form: str, arguments: dict[str, Any]) -> None:

@@ -16,10 +16,11 @@ from simrel.estimate import stopping
 from simrel.estimate.budget import Budget, Progress
 from simrel.estimate.checkpoint import Checkpoint
 from simrel.estimate.distributions import Statistic, Subject
-from simrel.estimate.estimators import ReplicationDeletion
+from simrel.estimate.estimators import LifetimeMoments, ReplicationDeletion
 from simrel.estimate.intervals import Caution, IntervalEstimate
 from simrel.estimate.sampler import stream
 from simrel.estimate.simulation import AUTO, IMPORTANCE, METHODS, PLAIN, Effort, Simulation
+from simrel.model.laws import Law
 from simrel.model.loading import ModelSource, load, resolve
 from simrel.model.measures import Key
 from simrel.model.overview import overview_of
@@ -261,7 +262,20 @@ def cautions(
             f"The law of {' and '.join(wild)} has infinite variance, so the intervals of means "
             "that rest on it are unreliable."
         )
+    estimators = (sampler.estimator for sampler in simulation.samplers_in_use().values())
+    if any(isinstance(own, LifetimeMoments) for own in estimators):
+        warnings += [
+            f"The law of {name} has so heavy a tail that the interval of ttf_sd may be too narrow."
+            for name, law in simulation.model.finite_laws.items()
+            if _may_lack_fourth_moment(law)
+        ]
     return warnings
+
+
+def _may_lack_fourth_moment(law: Law) -> bool:
+    """Tells whether the far tail falls no faster than the fourth power of the time."""
+    near, far = law.isf([1e-8, 1e-12])
+    return bool(near > 0 and far >= 9.9 * near)
 
 
 def estimate_row(

@@ -42,6 +42,13 @@ def test_the_mean_times_of_a_pair():
     assert values(result) == pytest.approx([120, 111, 110, 1])
 
 
+def test_they_have_closed_forms():
+    found = simrel.formula(pair(), measures="mttf,mtbf,mean_up_time,units.failed")
+    assert list(map(float, found.values())) == pytest.approx([120, 111, 110, 12 / 111])
+    with pytest.raises(simrel.NoAnswerError, match="do not cover ttf_sd"):
+        simrel.formula(pair(), measures="ttf_sd")
+
+
 def test_default_rows_have_none_of_them():
     names = {row.measure for row in simrel.solve(pair(), at=1)}
     assert not [name for name in names if re.match("mttf|mtbf|mean_up|ttf|aver|.*[.]", name)]

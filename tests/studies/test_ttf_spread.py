@@ -120,6 +120,13 @@ def test_its_standard_error_follows_the_fourth_moment():
     assert row.stderr == pytest.approx(math.sqrt((9 - 1) / 4 / 500_000), rel=0.05)
 
 
+@pytest.mark.parametrize(("life", "warns"), [("scipy.pareto(b=3)", True), (SHAPED, False)])
+def test_an_infinite_fourth_moment_gets_a_warning(life, warns):
+    unit = System(units=Units(count=1, life=life))
+    result = simrel.simulate(unit, measures="ttf_sd", replications=100, seed=1)
+    assert any("ttf_sd may be too narrow" in warning for warning in result.warnings) == warns
+
+
 def test_check_compares_it():
     model = System(units=Units(count=1, life=SHAPED))
     result = simrel.check(model, measures="ttf_sd", replications=1500, resolution=0.2, seed=1)

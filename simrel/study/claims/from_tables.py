@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from itertools import filterfalse
 
 from simrel.data.cells import Aggregate, Line, is_missing
 from simrel.data.layout import INDEX_TITLE
@@ -22,8 +23,10 @@ def table_claims(table: Table, model: ResolvedModel, tolerance: float | None) ->
     settings: dict[int, str] = {}
     measures: dict[int, str] = {}
     time_column = None
+    # A parameter called MTBF wins over a later measure, in whatever case the title has it.
+    earlier = [*model.parameters, *filterfalse(model.measures.is_later, model.measures.names)]
     for column, title in enumerate(table.header):
-        name = known_as(title, [*model.parameters, *model.measures.names])
+        name = known_as(title, earlier) or known_as(title, model.measures.names)
         if name is None and INDEX_TITLE.fullmatch(title):
             continue
         if name in (*settings.values(), *measures.values()):

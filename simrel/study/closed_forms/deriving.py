@@ -15,6 +15,7 @@ from simrel.study.closed_forms.algebra import tidied
 from simrel.study.closed_forms.confirming import Trials
 from simrel.study.closed_forms.evaluating import evaluator
 from simrel.study.closed_forms.expanded import Expanded
+from simrel.study.closed_forms.later_measures import restated
 from simrel.study.closed_forms.opening import open_and_list
 from simrel.study.closed_forms.steps import Stage, Step, written_out
 from simrel.study.closed_forms.stepwise import Derivation, Stepwise
@@ -92,8 +93,10 @@ def closed_forms(
     """
     description = load(model, set=set)
     resolved = resolve(description)
-    wanted = [key.measure for key in arguments.select_rows(resolved, measures, None)]
+    keys = arguments.select_rows(resolved, measures, None)
+    wanted = [key.measure for key in keys]
     try:
+        description, resolved = restated(description, resolved, keys)
         symbolic, listings = open_and_list(description, resolved, set or (), wanted)
         terms = MeasureTerms(symbolic, listings, wanted)
         method = (Stepwise if symbolic.general else Expanded)(symbolic, listings, terms)
