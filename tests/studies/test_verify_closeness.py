@@ -42,6 +42,14 @@ def test_a_formula_that_is_close_says_where_it_holds(pair):
         assert again.details["verdict"] == verdict
 
 
+def test_few_points_and_many_parameters_give_no_region_by_luck():
+    formula = "mtsf = 1/[λ(1 - laplace(repair, λ))]"
+    (found,) = simrel.verify("two-stage-repair", formula=formula, points=4).details[
+        "approximations"
+    ]
+    assert (found["holds"][0]["count"], found["holds"][0]["region"]) == (3, None)
+
+
 def test_a_table_that_is_close_is_still_refuted(pair, simrel_command, model_file):
     lines = [f"{rate},{2 / rate**2:.1f}" for rate in RATES]
     table = model_file("\n".join(["lambda,mtsf", *lines]), "t.csv")

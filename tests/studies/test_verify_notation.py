@@ -266,3 +266,12 @@ def test_derivatives_of_transforms(rate):
             exact = mpmath.diff(lambda s: (1 + 3 * s) ** -0.4 * mpmath.exp(-2 * s), rate, order)
             found = derivative([gamma, fixed], order, mpmath.mpf(rate), 0.0)
         assert float(found / exact) == pytest.approx(1, rel=1e-11)
+
+
+@pytest.mark.parametrize("model", ["two-stage-repair", "discrete-switch"])
+def test_closed_forms_of_the_later_measures_feed_back(model, simrel_command):
+    measures = ["ttf_sd", "mttf", "mtbf", "mean_up_time"]
+    text = simrel_command("formula", model, "--measures", ",".join(measures)).stdout
+    details = simrel.verify(model, formula=text, points=3).details
+    assert details["verdict"] == "confirmed"
+    assert set(measures) <= details["summary"].keys()

@@ -21,6 +21,8 @@ _LEVELS = (0.01, 0.001)
 _SHARP = 2e-5
 #: A quantity explains where a claim holds if its ranks and the errors' correlate this well.
 _LEAST_CORRELATION = 0.8
+#: In standard errors of a correlation.
+_LUCK_MARGIN = 1.0
 #: Fewer values than this can be put in order by luck.
 _FEWEST_VALUES = 4
 #: Ratios of parameters are tried only among this many.
@@ -150,14 +152,16 @@ def _region(
     quantities: Sequence[tuple[str, Floats]], errors: Floats, holds: NDArray[np.bool_]
 ) -> dict[str, Any] | None:
     """Finds the bound on one quantity that takes in the most values that hold, and no other."""
-    regions = []
+    # The best of many unrelated quantities has about this correlation, less the margin.
+    by_luck = math.sqrt(2 * math.log(len(quantities) or 1)) + _LUCK_MARGIN
+    least, regions = max(_LEAST_CORRELATION, by_luck / math.sqrt(len(errors) - 1)), []
     for name, values in quantities:
         if np.ptp(values) == 0 or np.ptp(errors) == 0:
             continue
         correlation = float(np.corrcoef(_ranks(values), _ranks(errors))[0, 1])
         signed = math.copysign(1, correlation) * values
         inside = signed < signed[~holds].min()
-        if abs(correlation) >= _LEAST_CORRELATION and inside.any():
+        if abs(correlation) >= least and inside.any():
             region = {
                 "quantity": name,
                 "relation": "<=" if correlation > 0 else ">=",

@@ -28,6 +28,8 @@ class Expanded:
 
     def expression(self, name: str) -> sympy.Expr:
         """Raises ZeroDivisionError if the measure is undefined."""
+        if name not in self._expressions and self._terms.is_spread(name):
+            self._expressions[name] = sympy.sqrt(self._algebra.write(self._variance()))
         if name not in self._expressions:
             written = self._algebra.write(self._product(name))
             # Measures remain only inside a root, an exponential or a logarithm.
@@ -48,6 +50,8 @@ class Expanded:
     def _work_out(self, name: str) -> Product:
         if name == "mtsf":
             return self._mtsf()
+        if self._terms.is_spread(name):
+            return self._algebra.read(sympy.Symbol(name), {})
         if name == "mean_failure_duration":
             share, frequency = self._product(FAILED_SHARE), self._product(FAILURES)
             if share and not frequency:
@@ -75,6 +79,21 @@ class Expanded:
             return error
         finally:
             self._algebra.renew_allowance()
+
+    def _variance(self) -> Product:
+        """Of the time T to failure. The mean times still to come, summed over time, are T²/2."""
+        algebra, mean = self._algebra, self._product("mtsf")
+        if self._symbolic.coupled:
+            raise NoAnswerError("its rests depend on the spells before them.")
+        try:
+            chain = self._listings.of(until_failure=True).chain(algebra)
+            times = balance.times_before_failure(chain, algebra) or {}
+            onward = balance.times_before_failure(chain._replace(initial=times), algebra) or {}
+            terms = [algebra.sum(onward.values()) * 2, mean * mean * -1]
+            # In steps, that sum is T(T + 1)/2.
+            return algebra.sum([*terms, mean * -1] if self._symbolic.model.discrete else terms)
+        finally:
+            algebra.renew_allowance()
 
     def _mtsf(self) -> Product:
         symbolic, algebra = self._symbolic, self._algebra

@@ -24,9 +24,10 @@ class Listings:
         derived = needed_for(wanted, opened.measures.derived)
         measures = {*wanted, *(name for tree in derived.values() for name in names_in(tree))}
         measures -= {*derived, *opened.parameters}
+        of_lives = {"mtsf", *filter(opened.measures.is_later, ("mttf", "ttf_sd"))}
         self.opened, self._symbolic = opened, symbolic
         self._found: dict[bool, Listing | NoAnswerError] = {}
-        for until_failure in sorted({name == "mtsf" for name in measures}):
+        for until_failure in sorted({name in of_lives for name in measures}):
             try:
                 self._found[until_failure] = Listing(symbolic, opened, until_failure, measures)
             except NoAnswerError as error:

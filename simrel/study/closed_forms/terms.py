@@ -8,11 +8,20 @@ import sympy
 from simrel.errors import NoAnswerError
 from simrel.model.conditions import has_condition
 from simrel.model.expressions import needed_for
+from simrel.model.syntax import parse
 from simrel.study.closed_forms.opening import Listings
 from simrel.study.closed_forms.parameters import exact
 from simrel.study.closed_forms.reading import SymbolicModel
 
 _Value = TypeVar("_Value")
+
+SPREAD = "ttf_sd"
+#: The built-in measures that follow from others.
+_RESTATED = {
+    "mttf": "mtsf",
+    "mtbf": "1/failure_frequency",
+    "mean_up_time": "availability/failure_frequency",
+}
 
 
 class InfiniteError(Exception):
@@ -22,10 +31,12 @@ class InfiniteError(Exception):
 class MeasureTerms:
     def __init__(self, symbolic: SymbolicModel, listings: Listings, wanted: list[str]) -> None:
         self._measures = symbolic.model.measures
+        restated = {n: parse(text) for n, text in _RESTATED.items() if self._measures.is_later(n)}
+        self._trees = {**restated, **self._measures.derived}
         #: The terms that are other measures stay symbols.
         self._derived = {
             name: exact(node, symbolic.parameters.values)
-            for name, node in needed_for(wanted, self._measures.derived).items()
+            for name, node in needed_for(wanted, self._trees).items()
             if not has_condition(node)
         }
         chances, self.speeds, definitions = listings.terms()
@@ -40,12 +51,18 @@ class MeasureTerms:
         return sorted((s for s in expression.free_symbols if s.name not in self.free), key=str)
 
     def is_derived(self, name: str) -> bool:
-        return name in self._measures.derived
+        return name in self._trees or self.is_spread(name)
+
+    def is_spread(self, name: str) -> bool:
+        """Whether the name stands for the standard deviation of the time to failure."""
+        return name == SPREAD and self._measures.is_later(name)
 
     def derived_from(
         self, name: str, value_of: Callable[[str], _Value]
     ) -> tuple[sympy.Expr, dict[sympy.Expr, _Value]]:
         """Gives the expression of a derived measure, and the value of each measure in it."""
+        if self.is_spread(name):
+            raise NoAnswerError("it has a formula only for a small Markov model.")
         if name not in self._derived:
             raise NoAnswerError("it takes the min, max or abs of a measure.")
         expression = self._derived[name]
