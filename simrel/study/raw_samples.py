@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from analytic.law import Floats
+from analytic.question import Kind, Quantity
 from simrel.errors import Interrupted, NoAnswerError, SimrelWarning
 from simrel.estimate.budget import Budget
 from simrel.estimate.engine import Block, Outcome
@@ -15,10 +16,11 @@ from simrel.estimate.sampler import Sampler, stream
 from simrel.estimate.sampler_factory import RunKind, SamplerFactory
 from simrel.model.loading import ModelSource, resolve
 from simrel.model.resolved import ResolvedModel
-from simrel.model.structure import analysis_of
+from simrel.model.structure import analysis_of, certain_values
 from simrel.study import arguments
 from simrel.study.simulating import ENGINES, prepare
 
+_MTSF = Quantity(Kind.MTSF)
 #: An array of this size takes 800 MB.
 _MOST_SIZE = 10**8
 #: The first block is small, as nothing is known yet of what a run costs. Later ones grow to about
@@ -84,10 +86,13 @@ def sample_lifetimes(
     analysis = analysis_of(resolved)
     if analysis.never_fails:
         return np.full(request.size, math.inf)
-    if analysis.may_never_fail and max_seconds is None:
+    may_never_fail = (
+        analysis.may_never_fail or math.inf in certain_values(resolved, [_MTSF]).values()
+    )
+    if may_never_fail and max_seconds is None:
         request.patience = _PATIENCE_SECONDS
     lives = request.gather(RunKind.LIFETIME_DISTRIBUTION, _lives_in)
-    if len(lives) < request.size and analysis.may_never_fail:
+    if len(lives) < request.size and may_never_fail:
         # Those that did end would all be from runs that fail.
         raise NoAnswerError(
             f"{resolved.name} may run for ever without failing, and some runs had not failed when "
@@ -230,12 +235,12 @@ class _Request:
         if not len(times):
             raise NoAnswerError(
                 f"{limit} ran out before {self._model.name} gave any {what}. If failures are rare, "
-                "simulate with a precision weights them, and so can estimate their means."
+                "estimate their means with simulate(..., precision=0.02), which weights them."
             )
         if len(times) < self.size:
             warnings.warn(
                 f"There are only {len(times):,} of {self.size:,} {what}, because {limit} ran out. "
-                "If they are few, the long ones may be missing.",
+                "The runs that were cut off are left out, so the longest times may be missing.",
                 SimrelWarning,
                 stacklevel=3,
             )

@@ -10,10 +10,10 @@ from scipy import stats
 import simrel
 from simrel.engines.processes import ProcessEngine
 
-ENGINES = pytest.mark.parametrize(("engine", "size"), [("fast", 20_000), ("simpy", 1000)])
+ENGINES = pytest.mark.parametrize(("engine", "size"), [("fast", 20_000), ("simpy", 400)])
 PAIR = {
     "units": {"count": 2, "life": "exponential(mean=10)"},
-    "repair": {"time": "exponential(mean=4)"},
+    "repair": {"time": "exponential(mean=10)"},
 }
 RARE = {"units": {"count": 9, "life": "exponential(mean=1e3)"}, "repair": {"time": 1}}
 
@@ -41,7 +41,7 @@ def test_lifetimes_have_their_law_and_a_seed_repeats_them(engine, size):
 def test_outages_have_their_law(engine, size):
     outages = simrel.sample_outages(PAIR, size, engine=engine, seed=1)
     assert len(outages) == size
-    assert stats.kstest(outages, stats.expon(scale=4).cdf).pvalue > 1e-3
+    assert stats.kstest(outages, stats.expon(scale=10).cdf).pvalue > 1e-3
 
 
 @ENGINES

@@ -61,6 +61,12 @@ class DiagramAnalysis(Analysis):
         return Status.FAILED not in self._statuses
 
     @property
+    def may_never_fail(self) -> bool:
+        graph, failed = self._graph, self._statuses == Status.FAILED
+        safe = (states for states in graph.classes if not failed[states].any())
+        return any(graph.exits[graph.states[place]] for states in safe for place in states)
+
+    @property
     def failures_are_final(self) -> bool:
         graph, failed = self._graph, self._statuses == Status.FAILED
         recoveries = {graph.states[a] for a, _, b, _ in graph.arrows if failed[a] and not failed[b]}
