@@ -28,7 +28,7 @@ def formula(
 
     Parameters
     ----------
-    model : str, path, System, Diagram or Plant
+    model : str, path, dict, System, Diagram or Plant
         The path of a model file, the name of a ready-made model, or a model built in Python.
     measures : str or iterable of str, optional
         The measures to derive. By default, all that have a formula: any other is left out, with a

@@ -42,7 +42,7 @@ def report(
 
     Parameters
     ----------
-    model : str, path, System, Diagram or Plant
+    model : str, path, dict, System, Diagram or Plant
         The path of a model file, the name of a ready-made model, or a model built in Python.
     path : str or path
         The .html file to write. It needs no other file to be read.

@@ -47,7 +47,7 @@ def solve(
 
     Parameters
     ----------
-    model : str, path, System, Diagram or Plant
+    model : str, path, dict, System, Diagram or Plant
         The path of a model file, the name of a ready-made model, or a model built in Python.
     measures : str or iterable of str, optional
         The measures to give, as a list or separated by commas. By default, all of them.

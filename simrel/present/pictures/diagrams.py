@@ -52,7 +52,7 @@ def draw(
 
     Parameters
     ----------
-    model : str, path, System, Diagram or Plant
+    model : str, path, dict, System, Diagram or Plant
         The path of a model file, the name of a ready-made model, or a model built in Python.
     path : str or path, optional
         A file in which to save the diagram. It may be .dot, .png, .svg or .pdf. For a state

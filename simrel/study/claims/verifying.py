@@ -71,7 +71,7 @@ def verify(
 
     Parameters
     ----------
-    model : str, path, System, Diagram or Plant
+    model : str, path, dict, System, Diagram or Plant
         The path of a model file, the name of a ready-made model, or a model built in Python.
     table : str, path or DataFrame, optional
         A CSV file, a workbook or a frame, with a column for each parameter and each measure.

@@ -66,7 +66,7 @@ def breakeven(
 
     Parameters
     ----------
-    model : str, path, System, Diagram or Plant
+    model : str, path, dict, System, Diagram or Plant
         A model file, the name of a ready-made model, or a model built in Python.
     vary : mapping or str
         One parameter, dotted key or argument of a law, with the range to search:

@@ -37,7 +37,7 @@ def compare(
 
     Parameters
     ----------
-    a, b : str, path, System, Diagram or Plant
+    a, b : str, path, dict, System, Diagram or Plant
         The two models: files, names of ready-made models, or models built in Python.
     measures : str or sequence of str, optional
         The measures to give. By default they are chosen as for `solve`.

@@ -61,7 +61,7 @@ def sensitivity(
 
     Parameters
     ----------
-    model : str, path, System, Diagram or Plant
+    model : str, path, dict, System, Diagram or Plant
         A model file, the name of a ready-made model, or a model built in Python.
     vary : str or sequence of str, optional
         The names of parameters, dotted keys or arguments of laws. By default it is every

@@ -78,7 +78,7 @@ def optimize(
 
     Parameters
     ----------
-    model : str, path, System, Diagram or Plant
+    model : str, path, dict, System, Diagram or Plant
         A model file, the name of a ready-made model, or a model built in Python.
     vary : mapping, str or sequence of str
         What may change, as for `sweep`. A pair of numbers is a range: `{"age": (50, 2000)}`.

@@ -43,7 +43,7 @@ def sweep(
 
     Parameters
     ----------
-    model : str, path, System, Diagram or Plant
+    model : str, path, dict, System, Diagram or Plant
         A model file, the name of a ready-made model, or a model built in Python.
     vary : mapping, str or sequence of str
         The values of each parameter, dotted key or argument of a law, as a list or as

@@ -58,7 +58,7 @@ def uncertainty(
 
     Parameters
     ----------
-    model : str, path, System, Diagram or Plant
+    model : str, path, dict, System, Diagram or Plant
         A model file, the name of a ready-made model, or a model built in Python.
     measures : str or sequence of str, optional
         The measures to give. By default they are chosen as for `solve`.
