@@ -141,7 +141,8 @@ class StateNumbers:
 
     def has_arrows(self, term: Term) -> bool:
         """Whether the model has an arrow for each step of the term that is not in a loop."""
-        path = [term.source, *term.via, *([] if term.loop else [term.target])]
+        last = [] if term.loop or term.target is None else [term.target]
+        path = [term.source, *term.via, *last]
         return all(
             any(b.target == to for event in self.process.states[at].events for b in event.branches)
             for at, to in pairwise(path)

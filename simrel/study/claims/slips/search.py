@@ -65,7 +65,9 @@ class Search:
         self._singles: list[Variant] = [
             (edit,)
             for edit in trials.edits(point)
-            if not (key.measure == "mtsf" and isinstance(edit, Omission) and edit.from_total)
+            if not (
+                key.measure in ("mtsf", "mttf") and isinstance(edit, Omission) and edit.from_total
+            )
         ]
 
     def run(self, is_part: bool) -> list[Explanation]:
