@@ -89,12 +89,13 @@ def _profit_gap(rows: "simrel.Result[Any]") -> str:
 
 
 def table_findings() -> list[Finding]:
-    exponential = simrel.verify(MODEL, table=printed_rows(0))
+    exponential = simrel.verify(MODEL, table=printed_rows(0), causes=False)
     completed = simrel.verify(
         MODEL, table=printed_rows(0, ("profit",)), set=COMPLETED, causes=False
     )
     ageing = simrel.verify(MODEL, table=printed_rows(1, ("mtsf",)), workers=1, causes=False)
-    redrawn = simrel.verify(MODEL, table=printed_rows(1), set=RESET)
+    redrawn = simrel.verify(MODEL, table=printed_rows(1), set=RESET, causes=False)
+    rounded = simrel.verify(MODEL, table=printed_rows(1, ("mtsf",)), set=RESET)
     return [
         Finding("MTSF, exponential", tally(exponential, "mtsf")),
         Finding(
@@ -108,7 +109,7 @@ def table_findings() -> list[Finding]:
             "MTSF, Rayleigh, clocks redrawn",
             tally(redrawn, "mtsf"),
             "rounding",
-            evidence.cause_found(redrawn, "mtsf"),
+            evidence.cause_found(rounded, "mtsf"),
         ),
         Finding(
             "Availability, exponential",
@@ -135,6 +136,19 @@ def table_findings() -> list[Finding]:
             note=f"Off by up to {_profit_gap(redrawn)}.",
         ),
     ]
+
+
+def searches() -> Table:
+    """Returns what the search for a slip makes of each table that we cannot reproduce."""
+    rows = []
+    for b, measure in product(LAWS, ("availability", "profit")):
+        result = simrel.verify(MODEL, table=printed_rows(b, (measure,)), set=RESET if b else {})
+        search = result.details["searches"][measure]
+        extent = "cut short" if search["cut_short"] else "complete"
+        found = evidence.cause_found(result, measure)
+        rows.append((f"{LABELS[measure]}, {LAWS[b]}", f"{search['tried']:,}", extent, found))
+    header = ["table", "slips and pairs tried", "search", "result"]
+    return Table("Search for a slip behind the unexplained tables", header, rows)
 
 
 def _trends() -> list[Finding]:
@@ -200,5 +214,5 @@ def audit() -> Audit:
             Case("Rayleigh, units that age", {"b": 1}),
             Case("Rayleigh, clocks redrawn", {"b": 1, **RESET}),
         ],
-        tables=tables,
+        tables=[searches(), *tables],
     )

@@ -83,7 +83,7 @@ class Diagnosis:
         measure, size = cells[0][0].key.measure, len(cells)
         if all(map(_is_cut_off, cells)):
             return Cause(measure, ["the last digit is cut off, not rounded"], size, size)
-        found = Search(self._trials, Evidence(cells), self._claims, record).run(is_part)
+        found = Search(self._trials, Evidence(cells), self._claims, record, is_part).run()
         if not found:
             return None
         if len(found) > 1:

@@ -6,8 +6,8 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import BarycentricInterpolator
 from scipy.optimize import brentq
+from scipy.special import expit, logit
 
 from analytic.law import Floats
 from simrel.study.claims.slips import moves
@@ -17,13 +17,16 @@ from simrel.study.claims.slips.trials import Trials
 from simrel.study.claims.slips.variants import Variant
 
 #: Where a parameter is tried, in doublings from its stated value: alone, and with an edit.
-_FAR, _NEAR = (-10, -7, -4, -2, -1, 0, 1, 2, 4, 7, 10), (-2, -1, 0, 1, 2)
-#: The points at which the curves through the near values are read.
+_FAR, _NEAR = (-10, -7, -4, -2, -1, 0, 1, 2, 4, 7, 10), (-2, -1.6, -1, 0, 1, 1.6, 2)
+#: Where the polynomials through the near values are read, and the weights that give them there.
 _FINE = np.linspace(_NEAR[0], _NEAR[-1], 401)
+_WEIGHTS = np.vander(_FINE, len(_NEAR)) @ np.linalg.inv(np.vander(_NEAR))
+#: How far from a curve's root the true one may be, in doublings.
+_BRACKET = 0.1
 #: A curve may miss the second cell by this share of that cell's error, and still be refined.
 _ROUGH = 0.02
-#: The most edits for which one parameter is refined.
-_MOST_REFINED = 3
+#: The most unlike edits for which a parameter is refined, and the digits that tell them apart.
+_MOST_REFINED, _SCORE_DIGITS = 3, 8
 #: The relative step of a slope, and the precision of a root, in doublings.
 _STEP, _PRECISION = 1e-5, 1e-8
 
@@ -76,11 +79,14 @@ class Fitter:
     def __init__(self, trials: Trials, evidence: Evidence, dial: Dial) -> None:
         self._trials, self._evidence, self._dial = trials, evidence, dial
 
+    def has_effect(self, cell: int = 0) -> bool:
+        below, above = np.hstack([self._misses(cell, x, [()]) for x in (-1, 1)])
+        return bool(below != above and np.isfinite([below, above]).any())
+
     def alone(self) -> Iterator[Move]:
         """Yields the settings of the dial that may fit with no other slip."""
         for cell in range(2 if self._evidence.most_misses else 1):
-            near = np.hstack([self._misses(cell, x, [()]) for x in (-1, 1)])
-            if near[0] == near[1]:
+            if not self.has_effect(cell):
                 continue
             misses = np.hstack([self._misses(cell, x, [()]) for x in _FAR])
             for index in np.flatnonzero(misses[:-1] * misses[1:] <= 0):
@@ -88,22 +94,33 @@ class Fitter:
                     yield move
                     return
 
-    def with_edits(self, variants: Sequence[Variant]) -> Iterator[tuple[Move, Variant]]:
+    def with_edits(self, variants: Sequence[Variant]) -> Iterator[tuple[Move, list[Variant]]]:
         """Yields the settings that may fit with an edit. Two cells must first roughly agree."""
-        evidence = self._evidence
-        nodes = [np.array([self._misses(cell, x, variants) for x in _NEAR]) for cell in (0, 1)]
-        first, second = BarycentricInterpolator(_NEAR, np.eye(len(_NEAR)))(_FINE) @ nodes
+        evidence, first, second = self._evidence, *(self._curves(c, variants) for c in (0, 1))
         steps, columns = np.nonzero(first[:-1] * first[1:] < 0)
         here, there = first[steps, columns], first[steps + 1, columns]
         low, high = second[steps, columns], second[steps + 1, columns]
         ratios = (high - low) / (here - there)
         gap = abs(evidence.claimed[1] - evidence.reference[1])
         room = _ROUGH * gap + evidence.allowed[1] + evidence.allowed[0] * np.abs(ratios)
-        scores = np.abs(low + here * ratios) / room
-        for best in np.argsort(scores, kind="stable")[:_MOST_REFINED]:
-            variant, start = variants[columns[best]], math.floor(_FINE[steps[best]])
-            if scores[best] <= 1 and (move := self._refined(0, start, start + 1, variant)):
-                yield move, variant
+        # Edits that have the same effect have the same score, and are refined together.
+        scores = np.round(np.abs(low + here * ratios) / room, _SCORE_DIGITS)
+        for score in np.unique(scores[scores <= 1])[:_MOST_REFINED]:
+            alike = np.flatnonzero(scores == score)
+            some, near = [variants[column] for column in columns[alike]], _FINE[steps[alike[0]]]
+            if move := self._refined(0, near - _BRACKET, near + _BRACKET, some[0]):
+                yield move, some
+
+    def _curves(self, cell: int, variants: Sequence[Variant]) -> Floats:
+        """Returns how far each variant misses the cell at the fine settings, by interpolation."""
+        claimed = self._evidence.claimed[cell]
+        values = np.array([self._misses(cell, x, variants) for x in _NEAR]) + claimed
+        # Measures are near to powers of the parameters, so their logarithms are near to lines.
+        if 0 < claimed < 1 and np.nanmax(values, initial=0) <= 1 + _PRECISION:
+            curves = expit(_WEIGHTS @ logit(values))
+        else:
+            curves = np.exp(_WEIGHTS @ np.log(values))
+        return np.where(np.isfinite(curves), curves, _WEIGHTS @ values) - claimed
 
     def _misses(self, cell: int, doublings: float, variants: Sequence[Variant]) -> Floats:
         move, evidence = self._dial.move(self._dial.number(doublings)), self._evidence

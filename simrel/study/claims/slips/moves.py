@@ -32,8 +32,9 @@ RESET = Move(
 )
 
 
-def has_ages(model: ResolvedModel) -> bool:
-    return not model.reset and not all(map(model.is_memoryless, model.laws))
+def with_ages(model: ResolvedModel) -> set[str]:
+    """Returns the clocks whose ages matter."""
+    return {clock for clock in model.laws if not (model.reset or model.is_memoryless(clock))}
 
 
 def set_to(name: str, value: float) -> Move:

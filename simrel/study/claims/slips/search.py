@@ -15,7 +15,7 @@ from simrel.study.claims.slips import factors
 from simrel.study.claims.slips.edits import Omission
 from simrel.study.claims.slips.evidence import ENOUGH, Evidence, Flags
 from simrel.study.claims.slips.fitting import Fitter, Parameters
-from simrel.study.claims.slips.moves import RESET, Move, has_ages, shifts
+from simrel.study.claims.slips.moves import RESET, Move, shifts, with_ages
 from simrel.study.claims.slips.trials import Moves, Trials, is_usual, moved
 from simrel.study.claims.slips.variants import Variant, is_quick
 
@@ -51,13 +51,19 @@ class Record:
 
 class Search:
     def __init__(
-        self, trials: Trials, evidence: Evidence, claims: Sequence[Claim], record: Record
+        self,
+        trials: Trials,
+        evidence: Evidence,
+        claims: Sequence[Claim],
+        record: Record,
+        is_part: bool,
     ) -> None:
+        self._is_part = is_part
         self._trials, self._evidence = trials, evidence
         self._record, self._tried = record, record.tried
         point, key = evidence.places[0]
         models = [trials.oracle.model_at(point) for point, _ in evidence.places]
-        self._reset = [RESET] if any(map(has_ages, models)) else []
+        self._reset = [RESET] if any(map(with_ages, models)) else []
         self._shifts = list(shifts(claims, key.measure, models[0]))
         own = trials.at(point)
         self._is_quick = all(map(is_quick, evidence.methods)) or bool(own and own.is_direct(key))
@@ -70,11 +76,11 @@ class Search:
             )
         ]
 
-    def run(self, is_part: bool) -> list[Explanation]:
+    def run(self) -> list[Explanation]:
         """Returns the best explanations of the simplest kind that has any."""
         stages = [self._alone, self._fitted_alone, self._with_reset_or_factor, self._omitted_pairs]
         # A table can be parted in many ways, and the other pairs are too many to try on each.
-        for stage in stages if is_part else [*stages, self._pairs, self._fitted_with_edit]:
+        for stage in stages if self._is_part else [*stages, self._pairs, self._fitted_with_edit]:
             self._trials.work.start_stage()
             if found := [one for one in list(stage()) if self._is_beyond_luck(one)]:
                 most = max(one.fits.sum() for one in found)
@@ -93,7 +99,7 @@ class Search:
         """Tells whether a perfect fit would count, if it were found among so many more slips."""
         luck = self._evidence.luck(np.ones(self._evidence.size, dtype=bool), fitted, False)
         could = (self._tried[False] + more) * luck < _LUCK / 2
-        self._record.too_few_digits |= not could
+        self._record.too_few_digits |= not (could or self._is_part)
         return could
 
     def _may_widen(self, more: int, fitted: int = 0) -> bool:
@@ -163,7 +169,7 @@ class Search:
         self._trials.work.is_cut_short |= len(variants) == _MOST_PAIRS
         yield from self._matching((), variants)
         self._trials.work.start_stage()
-        for move in (*self._shifts, *self._parameters.moves):
+        for move in (*self._shifts, *filter(self._has_effect, self._parameters.moves)):
             yield from self._matching((move,), self._singles)
         for first in (*self._reset, *self._shifts):
             for second in self._parameters.moves:
@@ -172,10 +178,16 @@ class Search:
     def _fitted_with_edit(self) -> Iterator[Explanation]:
         if self._singles and self._may_widen(len(self._singles), fitted=1):
             for dial in self._parameters.dials:
+                if not (fitter := Fitter(self._trials, self._evidence, dial)).has_effect():
+                    continue
                 self._tried[False] += len(self._singles)
-                fitter = Fitter(self._trials, self._evidence, dial)
-                for move, variant in fitter.with_edits(self._singles):
-                    yield from self._matching((move,), [variant], fitted=1)
+                for move, variants in fitter.with_edits(self._singles):
+                    yield from self._matching((move,), variants, fitted=1)
+
+    def _has_effect(self, move: Move) -> bool:
+        place = self._evidence.places[0]
+        (after,), (before,) = (self._trials.values(place, m, [()]) for m in ((move,), ()))
+        return bool(np.isfinite(after) and after != before)
 
     def _each(self, moves: Sequence[Move]) -> Iterator[Explanation]:
         for move in moves:

@@ -11,7 +11,7 @@ from simrel.study.claims.claim import Point
 from simrel.study.claims.reference_values import Oracle
 from simrel.study.claims.slips.editing import single_edits
 from simrel.study.claims.slips.edits import Edit, Omission
-from simrel.study.claims.slips.moves import RESET, Move, Place
+from simrel.study.claims.slips.moves import RESET, Move, Place, with_ages
 from simrel.study.claims.slips.variants import Variant, Variants
 from simrel.study.claims.slips.work import Work
 from simrel.study.explaining import state_labels
@@ -70,9 +70,16 @@ class Trials:
                 break
             if not (source := moved(moves, place)) or not (own := self.at(source[0])):
                 break
+            # A parameter such as a shape may give ages to a Markov model, and then each takes long.
+            gains_ages = self._with_ages(source[0]) - self._with_ages(place[0])
+            if gains_ages and not own.is_direct(source[1]):
+                break
             end = start + own.batch_size(source[1])
             values[start:end], start = own.values(source[1], variants[start:end]), end
         return values
+
+    def _with_ages(self, point: Point) -> set[str]:
+        return with_ages(self.oracle.model_at(point))
 
     def column(self, places: Sequence[Place], moves: Moves, variant: Variant) -> Floats:
         return np.hstack([self.values(place, moves, [variant], False) for place in places])

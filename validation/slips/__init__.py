@@ -1,0 +1,1 @@
+"""Whether `verify` finds slips that were planted, and finds none in noise."""
