@@ -1,7 +1,8 @@
 """The search for the slip behind a wrong table."""
 
 import math
-from itertools import pairwise
+import random
+from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
@@ -166,8 +167,7 @@ def test_the_batched_chains_agree_with_the_solvers(kind):
     }
     variants = Variants(model_of(random_diagram(3, kind)), work.Work())
     singles = [e for e in single_edits(variants.names) if not isinstance(e, Omission)]
-    pairs = list(zip(singles[::3], singles[5::2], strict=False))[:30]
-    assert len(pairs) > 10
+    pairs = random.Random(0).sample(list(combinations(singles, 2)), 30)
     found = {measure: variants.values(Key(measure), pairs) for measure in quantities}
     for index, pair in enumerate(pairs):
         process = rejoined(variants.names.process, edited(variants.names, pair))

@@ -160,7 +160,8 @@ def _profit_by_formulas(x: Parameters) -> float:
 
 
 def _findings(tables: "simrel.Result[Any]") -> list[Finding]:
-    own, base = evidence.parameters_of(MODEL), simrel.verify(MODEL, table=[BASE])
+    searched = simrel.verify(MODEL, table=printed_rows(), measures=["mtsf", "availability"])
+    own, base = evidence.parameters_of(MODEL), simrel.verify(MODEL, table=[BASE], causes=False)
     its = printed_formulas(own)
     gap = max(abs(_profit_by_formulas(row) - float(row["profit"])) for row in printed_rows())
 
@@ -186,7 +187,8 @@ def _findings(tables: "simrel.Result[Any]") -> list[Finding]:
             "Availability table",
             tally(tables, "availability"),
             "error",
-            f"{evidence.cause_found(tables, 'availability')} That is S4, which it lists as up.",
+            f"{evidence.cause_found(searched, 'availability')} The paper calls that state S4, "
+            "and lists it as up.",
         ),
         Finding(
             "Availability formula",
@@ -268,7 +270,7 @@ def audit() -> Audit:
         introduction="A cold standby pair whose server takes time to arrive, can fail at work, "
         "and waits for treatment. It is solved for general laws, with exponential tables. We test "
         f"the general case on Weibull laws of shape {SHAPE} with the same means.",
-        findings=_findings(simrel.verify(MODEL, table=printed_rows())),
+        findings=_findings(simrel.verify(MODEL, table=printed_rows(), causes=False)),
         limits="Extraction scrambled the order of symbols in its formulas. Our reading gives back "
         "its printed MTSF, availability, repairs and treatments; in the last we read p2,2.4, "
         "which it does not define, as p3,2.4. Its tables repeat the base row, which we count once.",

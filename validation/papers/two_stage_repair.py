@@ -101,7 +101,7 @@ def _in_time(transforms: dict[str, str], at: list[float]) -> Tally:
 
 
 def _numbers() -> list[Finding]:
-    rows = simrel.verify(MODEL, table=[PRINTED])
+    rows = simrel.verify(MODEL, table=[PRINTED], causes=False)
     own = evidence.parameters_of(MODEL)
     its = printed_formulas(own)
     # MTSF is 1/lambda plus a term inversely proportional to D.
@@ -125,7 +125,7 @@ def _numbers() -> list[Finding]:
         ),
         Finding(
             "Break-even revenues of figure 1",
-            tally(simrel.verify(MODEL, table=first)),
+            tally(simrel.verify(MODEL, table=first, causes=False)),
             "misprint",
             "They must be linear in C1, and are not. We chose β = {beta} and C2 = {C2} to fit the "
             "first two; the third may be misprinted or misread from the graph.".format(
@@ -134,7 +134,7 @@ def _numbers() -> list[Finding]:
         ),
         Finding(
             "Break-even revenues of figure 2",
-            tally(simrel.verify(MODEL, table=second)),
+            tally(simrel.verify(MODEL, table=second, causes=False)),
             note=f"With C1 = {own['C1']:g} and C2 = {own['C2']:g}, which we chose to fit, so only "
             "one of the three is a test.",
         ),
