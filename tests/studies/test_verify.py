@@ -107,7 +107,7 @@ def test_right_formulas_are_confirmed_everywhere(pair, formula):
     ["mtsf = 220", "mtsf = (2*lambda + 2)/lambda^2", "mtsf = (2*lambda + mu^2/2)/lambda^2"],
 )
 def test_a_formula_right_only_at_the_models_values_is_caught(pair, formula, simrel_command):
-    own, *others = verdicts(simrel.verify(pair, formula=formula))
+    own, *others = verdicts(simrel.verify(pair, formula=formula, causes=False))
     assert (own, set(others)) == ("confirmed", {"refuted"})
     outcome = simrel_command("verify", pair, "--formula", formula)
     assert (outcome.exit_code, "Worst counterexample" in outcome.stdout) == (1, True)
@@ -133,7 +133,7 @@ def test_a_formula_in_time(pair):
 
 
 def test_a_tiny_unavailability_cannot_hide_in_an_availability(pair):
-    result = simrel.verify(pair, formula="availability = 1", set={"lambda": 1e-5})
+    result = simrel.verify(pair, formula="availability = 1", set={"lambda": 1e-5}, causes=False)
     assert set(verdicts(result)) == {"refuted"}
 
 
