@@ -25,7 +25,7 @@ class Numbering:
         process = self._same_process(model)
         own = _numbers(process, bool(model.state_names)) if process else None
         self.numbers = own or list(range(len(chain.states)))
-        self.is_the_models = own is not None and steps.is_free("p")
+        self.is_the_models = own is not None and steps.is_free("p", digits=2)
         self.p = "p" if self.is_the_models else steps.letter("q")
         # A model often has rates called μ1 and μ2, and papers then write ψ.
         free = [letter for letter in "μψ" if own and steps.is_free(letter)]

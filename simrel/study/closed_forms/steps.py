@@ -50,9 +50,11 @@ class Steps:
         self._letters: dict[str, str] = {}
         self._counts: Counter[str] = Counter()
 
-    def is_free(self, letter: str) -> bool:
-        """Whether no name that is taken is this letter and a number."""
-        return not any(re.fullmatch(rf"{folded(letter)}\d+", name) for name in self._taken)
+    def is_free(self, letter: str, digits: int = 1) -> bool:
+        """Whether no name that is taken is this letter and a number of so many digits or more."""
+        return not any(
+            re.fullmatch(rf"{folded(letter)}\d{{{digits},}}", name) for name in self._taken
+        )
 
     def letter(self, wish: str) -> str:
         """Gives the letter of a family of names, which is another if the model uses this one."""
