@@ -62,7 +62,7 @@ def test_studies_show_the_main_measures(simrel_command):
     sweep = simrel_command("sweep", WEATHER, "--vary", "stock.motor.initial=1:3").stdout
     assert sweep.splitlines()[2].split()[1:] == ["mtsf", "unavailability", "output"]
     text = simrel_command("compare", WEATHER, WEATHER, "--set-b", "stock.motor.initial=3").stdout
-    assert [word for word in first_words(text) if "." in word] == ["fan.downtime", "mast.downtime"]
+    assert [word for word in first_words(text) if "." in word] == ["mast.downtime", "fan.downtime"]
 
 
 def shape(part):

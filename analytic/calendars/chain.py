@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
-from analytic.accuracy import ROUNDING, OutOfReachError
+from analytic.accuracy import LEAST_WEIGHT, ROUNDING, OutOfReachError
 from analytic.budget import DENSE_WORK, WorkBudget
 from analytic.calendars.dates import Calendar, Clocks, Span
 from analytic.chains.chain import EmbeddedChain
@@ -40,7 +41,19 @@ class Passage(NamedTuple):
         chances = self.chances @ later.chances
         # Without this, the rounding error would grow with the number of spans.
         chances /= chances.sum(axis=1, keepdims=True)
+        if _least_positive(self.chances) * _least_positive(later.chances) < LEAST_WEIGHT:
+            _keep_possible(chances, (self.chances > 0).astype(float) @ (later.chances > 0) > 0)
         return Passage(chances, self.earned + self.chances @ later.earned)
+
+
+def _least_positive(chances: Any) -> float:
+    entries = chances.data if sparse.issparse(chances) else chances
+    return float(entries[entries > 0].min(initial=1.0))
+
+
+def _keep_possible(chances: Floats, is_possible: Any) -> None:
+    """A chance that underflowed to 0 would make a rare failure look impossible."""
+    chances[is_possible & (chances < LEAST_WEIGHT)] = LEAST_WEIGHT
 
 
 class PeriodicChain:
@@ -102,7 +115,11 @@ class PeriodicChain:
         if (key := (span.phase, span.length)) not in self._insides:
             self._make_room(1)
             size, time = len(self._members[span.phase]) + 1, float(span.length * self.calendar.tick)
-            self._insides[key] = self.within(span.phase, np.eye(size), np.full(size, time))
+            passage = self._insides[key] = self.within(
+                span.phase, np.eye(size), np.full(size, time)
+            )
+            rates, _ = self._moves(span.phase, (), span.phase)
+            _keep_possible(passage.chances, csgraph.dijkstra(rates > 0, unweighted=True) < np.inf)
         return self._insides[key]
 
     def across(self, span: Span) -> Passage:

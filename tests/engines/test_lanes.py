@@ -144,8 +144,9 @@ def test_stretches_are_longer_where_runs_are_cheap():
 def test_runs_with_many_periods_and_few_events_can_be_stopped(kernel):
     engine = ENGINES[kernel](model_of({"units": {"count": 1, "life": LIFE}}))
     block = Block(Horizon(tuple(range(1, 1001))), np.random.SeedSequence(1), 10**7, 10**5)
-    answers = iter([False, True])
+    looks = 12
+    answers = iter([False] * looks + [True])
     outcome = engine.run(block, lambda: next(answers))
     # One event to a run, so this is how many runs were made between two looks.
     assert outcome.sums is None
-    assert 0 < outcome.events < 10_000
+    assert 0 < outcome.events / looks < 10_000

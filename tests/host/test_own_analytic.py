@@ -12,7 +12,7 @@ import pytest
 import simrel
 
 ROOT = Path(simrel.__file__).parent.parent
-USE_OURS = "import simrel, simrel.errors; from simrel.model.lowering import explore\n"
+USE_OURS = "import simrel, simrel.errors; from simrel.model.lowering import process as lowering\n"
 USE_THEIRS = "import analytic.process; assert analytic.process.OWNER == 'user'\n"
 
 
@@ -47,13 +47,15 @@ def test_a_users_package_is_theirs(tmp_path, place, has_init, code):
     (package / "process.py").write_text("OWNER = 'user'")
     if has_init:
         (package / "__init__.py").touch()
-    succeeds(tmp_path, code + "assert 'states' in explore.Process.__annotations__")
+    succeeds(tmp_path, code + "assert 'states' in lowering.Process.__annotations__")
 
 
 def test_ours_is_given_where_there_is_only_a_folder_of_data(tmp_path):
     (tmp_path / "analytic").mkdir()
     (tmp_path / "analytic" / "results.csv").touch()
-    code = "from analytic.process import Process\n" + USE_OURS + "assert explore.Process is Process"
+    code = (
+        "from analytic.process import Process\n" + USE_OURS + "assert lowering.Process is Process"
+    )
     succeeds(tmp_path, code)
 
 

@@ -151,9 +151,12 @@ def test_a_mistake_has_its_line(model_file):
 
 
 def test_format_1_reserves_no_new_word(model_file):
-    names = ["up", "none", "not", "and", "if", "min", "down", "stock"]
+    names = ["up", "none", "not", "and", "if", "min", "down", "units"]
     settings = {f"parameters.{name}": 1 for name in names} | {"units.count": "+".join(names)}
     assert simrel.solve(model_file(SYSTEM), set=settings, measures="mtsf")["mtsf"].value == 80
+    for engine in ("simpy", "fast"):
+        options = {"set": settings, "measures": "mtsf", "engine": engine, "max_seconds": 60}
+        assert simrel.simulate(model_file(SYSTEM), **options)["mtsf"].value == 80
 
 
 LATE = {"variables.m": 0, "events.f": {"time": 1, "when": "m", "do": "n = 5"}}

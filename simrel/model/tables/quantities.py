@@ -41,7 +41,8 @@ class Quantities:
     def _work_out(self, name: str) -> int:
         parts, formulas = self._parts, self._formulas
         owner, _, aspect = name.rpartition(".")
-        if name in self._parameters:
+        # A system may have a parameter called `up`, but none of its conditions can mean that.
+        if name in self._parameters and name != "up":
             return formulas.constant(self._parameters[name])
         if name in parts.definitions:
             return self.of_tree(parts.definitions[name])
