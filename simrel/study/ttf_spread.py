@@ -99,7 +99,9 @@ def _mean_age(scope: Scope, mean: float, tolerance: float) -> Value | None:
             return age._replace(error=age.error + rise)
         if len(ages) > 2:
             ratio = rise / abs(ages[-2].value - ages[-3].value)
-            left = rise * max(2 * ratio / (1 - ratio), 1) if ratio < 1 else math.inf
+            if ratio >= 1:
+                return None
+            left = rise * max(2 * ratio / (1 - ratio), 1)
         if left <= tolerance * age.value:
             break
     return age._replace(error=age.error + left) if left < USELESS_ERROR * age.value else None

@@ -101,7 +101,7 @@ def test_a_tail_that_no_single_clock_shows_gets_no_number():
             "out": State(status="failed"),
         },
     )
-    with pytest.raises(simrel.NoAnswerError):
+    with pytest.raises(simrel.NoAnswerError, match="may be infinite"):
         solved(racing)
 
 
