@@ -164,7 +164,7 @@ def measure_label(label: str, time_unit: str | None) -> str:
     """Adds the unit to the label of a built-in measure. A model's own measures declare none."""
     name = label.partition("(")[0]
     base, unit = name.removeprefix("cumulative_"), None
-    if name in ("mtsf", "mean_failure_duration"):
+    if name in ("mtsf", "mttf", "ttf_sd", "mtbf", "mean_up_time", "mean_failure_duration"):
         unit = _unit("time", time_unit)
     elif base == "failure_frequency" or base.startswith(("rate_", "starts_")):
         unit = _unit("rate", time_unit) if base == name else "count"
