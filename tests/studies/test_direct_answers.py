@@ -45,8 +45,6 @@ def test_the_mean_times_of_a_pair():
 def test_they_have_closed_forms():
     found = simrel.formula(pair(), measures="mttf,mtbf,mean_up_time,units.failed")
     assert list(map(float, found.values())) == pytest.approx([120, 111, 110, 12 / 111])
-    with pytest.raises(simrel.NoAnswerError, match="do not cover ttf_sd"):
-        simrel.formula(pair(), measures="ttf_sd")
 
 
 def test_default_rows_have_none_of_them():

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from analytic.question import Kind
-from simrel.errors import NoAnswerError
 from simrel.model.description import Description
 from simrel.model.expressions import needed_for
 from simrel.model.loading import load, resolve
@@ -23,8 +21,6 @@ def restated(
 ) -> tuple[Description, ResolvedModel]:
     """Gives the model with the definitions and the rewards that these rows need."""
     measures, wanted = model.measures, [key.measure for key in keys]
-    if any(quantity.kind is Kind.TTF_SD for quantity in measures.quantities(keys)):
-        raise NoAnswerError("closed forms do not cover ttf_sd. `solve` gives its value.")
     derived = needed_for(wanted, measures.derived).values()
     used = {*wanted, *(name for tree in derived for name in names_in(tree))}
     if later := [name for name in _DEFINITIONS if name in used and measures.is_later(name)]:

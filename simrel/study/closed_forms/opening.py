@@ -24,7 +24,7 @@ class Listings:
         derived = needed_for(wanted, opened.measures.derived)
         measures = {*wanted, *(name for tree in derived.values() for name in names_in(tree))}
         measures -= {*derived, *opened.parameters}
-        of_lives = {"mtsf", *filter(opened.measures.is_later, ("mttf", "ttf_sd"))}
+        of_lives = {"mtsf", "ttf_sd"} if opened.measures.is_later("ttf_sd") else {"mtsf"}
         self.opened, self._symbolic = opened, symbolic
         self._found: dict[bool, Listing | NoAnswerError] = {}
         for until_failure in sorted({name in of_lives for name in measures}):

@@ -8,7 +8,6 @@ import sympy
 from simrel.errors import NoAnswerError
 from simrel.model.conditions import has_condition
 from simrel.model.expressions import needed_for
-from simrel.model.syntax import parse
 from simrel.study.closed_forms.opening import Listings
 from simrel.study.closed_forms.parameters import exact
 from simrel.study.closed_forms.reading import SymbolicModel
@@ -16,12 +15,6 @@ from simrel.study.closed_forms.reading import SymbolicModel
 _Value = TypeVar("_Value")
 
 SPREAD = "ttf_sd"
-#: The built-in measures that follow from others.
-_RESTATED = {
-    "mttf": "mtsf",
-    "mtbf": "1/failure_frequency",
-    "mean_up_time": "availability/failure_frequency",
-}
 
 
 class InfiniteError(Exception):
@@ -31,12 +24,10 @@ class InfiniteError(Exception):
 class MeasureTerms:
     def __init__(self, symbolic: SymbolicModel, listings: Listings, wanted: list[str]) -> None:
         self._measures = symbolic.model.measures
-        restated = {n: parse(text) for n, text in _RESTATED.items() if self._measures.is_later(n)}
-        self._trees = {**restated, **self._measures.derived}
         #: The terms that are other measures stay symbols.
         self._derived = {
             name: exact(node, symbolic.parameters.values)
-            for name, node in needed_for(wanted, self._trees).items()
+            for name, node in needed_for(wanted, self._measures.derived).items()
             if not has_condition(node)
         }
         chances, self.speeds, definitions = listings.terms()
@@ -51,7 +42,7 @@ class MeasureTerms:
         return sorted((s for s in expression.free_symbols if s.name not in self.free), key=str)
 
     def is_derived(self, name: str) -> bool:
-        return name in self._trees or self.is_spread(name)
+        return name in self._measures.derived or self.is_spread(name)
 
     def is_spread(self, name: str) -> bool:
         """Whether the name stands for the standard deviation of the time to failure."""

@@ -21,7 +21,7 @@ from simrel.study.claims.slips.editing import edited, names_of, rejoined
 from simrel.study.claims.slips.edits import Edit, Names, Omission
 from simrel.study.claims.slips.omissions import MTSF, Occupancy, renewed_at_failure, with_shares
 from simrel.study.claims.slips.work import Work
-from simrel.study.signed_rewards import solve_signed
+from simrel.study.listed import solve_process
 from simrel.study.solving import solve_rows
 
 Variant = tuple[Edit, ...]
@@ -165,7 +165,7 @@ class Variants:
         return Occupancy(np.hstack([counts.pop(share) for share in shares])[None], rates, counts)
 
     def _answers(self, process: Process, quantities: list[Quantity]) -> dict[Quantity, Floats]:
-        found = solve_signed(process, quantities, _TOLERANCE).values
+        found = solve_process(process, quantities, _TOLERANCE).values
         for method in {found[q].method if q in found else "none" for q in quantities}:
             self._charge(method, any(quantity.is_transient for quantity in quantities))
         return {q: np.array([found[q].value if q in found else math.nan]) for q in quantities}
