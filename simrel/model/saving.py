@@ -95,8 +95,8 @@ def _scipy_line(key: str, law: Any) -> str:
     """Writes one of scipy's own distributions as a model file names it."""
     from scipy import stats
 
-    family = getattr(law, "dist", law)
-    own = getattr(stats, str(getattr(family, "name", "")), None)
+    family: Any = getattr(law, "dist", law)
+    own: Any = getattr(stats, str(getattr(family, "name", "")), None)
     if type(own) is not type(family) or (own.a, own.b) != (family.a, family.b):
         raise InputError(
             f"{key}: a file cannot hold this law, a {type(family).__name__} object. Write it as "
