@@ -132,9 +132,7 @@ class _Document:
             (f"${self._typesetter.formula(rate)}$", f"{kind} of {words(clock)}")
             for clock, rate in self._derivation.rates.items()
         ]
-        yield from _table(
-            r">{\raggedright}p{0.25\linewidth} >{\raggedright}p{0.65\linewidth}", rows
-        )
+        yield from _table((0.2, 0.7), rows)
 
     def _states(self) -> Iterator[str]:
         yield "\n\\section{States}"
@@ -157,9 +155,11 @@ class _Document:
         ]
         header = ("state", "description", "status", "regenerative")
         if all(state.description == f"S{state.number}" for state in self._outline.states.values()):
-            yield from _table("l l l", [(r[0], *r[2:]) for r in rows], (header[0], *header[2:]))
+            yield from _table(
+                (0.1, 0.1, 0.2), [(r[0], *r[2:]) for r in rows], (header[0], *header[2:])
+            )
             return
-        yield from _table(r"l >{\raggedright}p{0.58\linewidth} l l", rows, header)
+        yield from _table((0.06, 0.56, 0.08, 0.18), rows, header)
 
     def _diagram(self) -> Iterator[str]:
         outline = self._outline
@@ -172,7 +172,7 @@ class _Document:
                 )
                 for pair, own in outline.arrows.items()
             ]
-            yield from _table(r"l l >{\raggedright}p{0.7\linewidth}", rows, ("from", "to", "rate"))
+            yield from _table((0.08, 0.08, 0.7), rows, ("from", "to", "rate"))
             return
         diagram = StateDiagram(outline, self._typesetter)
         on_arrows = "its chance in a step" if self._found.is_discrete else "its rate"
@@ -226,8 +226,10 @@ class _Document:
 
 
 def _table(
-    columns: str, rows: Sequence[Sequence[str]], header: Sequence[str] = ()
+    widths: Sequence[float], rows: Sequence[Sequence[str]], header: Sequence[str] = ()
 ) -> Iterator[str]:
+    # With widths that are given, one run of TeX is enough to align the columns.
+    columns = " ".join(rf">{{\raggedright}}p{{{width}\linewidth}}" for width in widths)
     rule = [r"\hline"] if header else []
     yield rf"\begin{{longtable}}{{{columns}}}"
     yield from [*rule, " & ".join(header) + r" \tabularnewline \hline \endhead"] if header else ()

@@ -8,6 +8,7 @@ import sympy
 
 from simrel.model.syntax import MAX_DEPTH, MAX_LENGTH
 from simrel.study.closed_forms import ClosedForms
+from simrel.study.closed_forms.law_terms import LAPLACE
 from simrel.study.closed_forms.steps import Stage, Step, folded, needed_by
 
 #: A longer fraction is easier to read through the p's and μ's.
@@ -61,8 +62,11 @@ def part_names(found: ClosedForms, lines: Iterable[Line]) -> Iterator[str]:
 
 
 def in_reading_order(total: sympy.Expr) -> list[sympy.Expr]:
-    """Gives the terms of a sum with what is taken away last, so that it reads 1 - p."""
-    return sorted(total.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
+    """Gives the terms of a sum in an order that reads 1 - g*(s), and revenue less cost."""
+    terms: list[sympy.Expr] = total.as_ordered_terms()
+    if total.has(LAPLACE) or terms[0].could_extract_minus_sign():
+        terms.sort(key=lambda term: (term.could_extract_minus_sign(), not term.is_number))
+    return terms
 
 
 def is_short(formula: sympy.Expr) -> bool:

@@ -10,7 +10,13 @@ from sympy.printing.str import StrPrinter
 
 from simrel.data.spelling import known_as
 from simrel.escaping import printable
-from simrel.present.formula_lines import Line, part_names, readable, single_fractions
+from simrel.present.formula_lines import (
+    Line,
+    in_reading_order,
+    part_names,
+    readable,
+    single_fractions,
+)
 from simrel.present.latex import Typesetter
 from simrel.study.claims.notation import DOTTED_NAME
 from simrel.study.closed_forms import ClosedForms
@@ -157,10 +163,7 @@ class _TextPrinter(StrPrinter):
         return str(self.doprint(without_means(expression))).replace("**", "^")
 
     def _as_ordered_terms(self, total: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
-        terms: list[sympy.Expr] = total.as_ordered_terms()
-        if total.has(LAPLACE) or terms[0].could_extract_minus_sign():
-            terms.sort(key=lambda term: (term.could_extract_minus_sign(), not term.is_number))
-        return terms
+        return in_reading_order(total)
 
     def _print_exp(self, call: sympy.Expr) -> str:
         if self._time in call.free_symbols:

@@ -16,6 +16,7 @@ from simrel.study.closed_forms.law_terms import (
     LAPLACE,
     ROOT,
     SURVIVAL,
+    Clock,
     as_derivative,
     without_means,
 )
@@ -110,6 +111,8 @@ class Typesetter(LatexPrinter):
 
     def width(self, expression: sympy.Expr) -> float:
         """Estimates the printed width, in letters."""
+        if isinstance(expression, Clock):
+            return 0
         if expression.is_Symbol:
             return _visible(self.name(expression.name))
         if expression.is_Add:
@@ -126,7 +129,7 @@ class Typesetter(LatexPrinter):
         if expression.func == sympy.exp:
             return self.width(expression.args[0]) + 3 + _BRACKETS
         inner = [self.width(part) for part in expression.args if isinstance(part, sympy.Expr)]
-        return sum(inner) + 2 + _BRACKETS if expression.args else len(str(expression))
+        return sum(inner) + 1.5 + _BRACKETS if expression.args else len(str(expression))
 
     def equation_width(self, name: str, sides: Iterable[sympy.Expr]) -> float:
         widths = (self.width(without_means(side)) + _SIGN for side in sides)

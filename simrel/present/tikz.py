@@ -4,6 +4,8 @@ import cmath
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from analytic.explanation import Regenerates
 from analytic.process import Status
 from simrel.present.grid_layout import Pair, clearest, on_grid
@@ -62,12 +64,13 @@ class StateDiagram:
                 node = f"node[rate, fill=none, anchor={(angle + 180) % 360}] {{{label}}}"
                 yield rf"\draw[->] (s{source}) to[{loop}] {node} (s{source});"
                 continue
-            choices = [self._along(pair, place) for place in _PLACES]
+            choices = [self._along(pair, place) + self._aside(pair, size) for place in _PLACES]
             dots = (dot for own, line in self._lines.items() if own != pair for dot in line)
             chosen = clearest(choices, size, dict.fromkeys(dots, _DOT) | self._boxes)
             self._boxes[choices[chosen]] = size
             bend = f"[bend left={_BEND}]" if self._is_bent(pair) else ""
-            node = f"node[rate, pos={_PLACES[chosen]}] {{{label}}}"
+            side = ", auto, fill=none" if bend else ""
+            node = f"node[rate, pos={_PLACES[chosen]}{side}] {{{label}}}"
             yield rf"\draw[->] (s{source}) to{bend} {node} (s{target});"
 
     def _label(self, pair: Pair) -> tuple[str, complex]:
@@ -81,6 +84,11 @@ class StateDiagram:
 
     def _is_bent(self, pair: Pair) -> bool:
         return pair[::-1] in self._outline.arrows
+
+    def _aside(self, pair: Pair, size: complex) -> complex:
+        """Gives the shift of a label that stands on the outer side of a bent arrow."""
+        left = 1j * (self._at[pair[1]] - self._at[pair[0]]) if self._is_bent(pair) else 0j
+        return complex(np.sign(left.real) * size.real, np.sign(left.imag) * size.imag) / 2
 
     def _along(self, pair: Pair, place: float) -> complex:
         tail, span = self._at[pair[0]], self._at[pair[1]] - self._at[pair[0]]
