@@ -267,13 +267,14 @@ class Measures:
             in_long_run, _ = self.names[name]
             if not times and not in_long_run:
                 raise InputError(f"{name} has a value only at a time: give one with --at.")
-        chosen = {name: self.names[name] for name in names or self._defaults}
+        chosen = {name: self.names[name] for name in names or self.defaults}
         return [Key(name) for name, (in_long_run, _) in chosen.items() if in_long_run] + [
             Key(name, time) for name, (_, timed) in chosen.items() if timed for time in times
         ]
 
     @cached_property
-    def _defaults(self) -> list[str]:
+    def defaults(self) -> list[str]:
+        """The measures that are reported unless others are named."""
         return [name for name in self.names if name in _LATER_DEFAULTS or not self.is_later(name)]
 
     def _meant_by(self, word: str) -> str:

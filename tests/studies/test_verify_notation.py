@@ -272,6 +272,14 @@ def test_derivatives_of_transforms(rate):
 def test_closed_forms_of_the_later_measures_feed_back(model, simrel_command):
     measures = ["ttf_sd", "mttf", "mtbf", "mean_up_time"]
     text = simrel_command("formula", model, "--measures", ",".join(measures)).stdout
-    details = simrel.verify(model, formula=text, points=3).details
+    details = simrel.verify(model, formula=text, points=3, measures=measures).details
     assert details["verdict"] == "confirmed"
     assert set(measures) <= details["summary"].keys()
+
+
+def test_a_plain_file_keeps_its_own_unused_mtbf(model_file):
+    unit = model_file('[parameters]\nlife = 5\n[units]\ncount = 2\nlife = "exponential(mean=life)"')
+    result = simrel.verify(unit, formula="MTTF = life; mtsf = 2*life", points=2)
+    assert result.details["verdict"] == "confirmed"
+    assert any("not tested: mttf" in warning for warning in result.warnings)
+    assert refuted(simrel.verify(unit, formula="MTTF = life", points=2))

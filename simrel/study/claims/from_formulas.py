@@ -106,6 +106,11 @@ class FormulaClaims:
         """Says where the formulas may mean something else by a symbol than the model does."""
         found, numbers = self._derivation, self._formulas.numbers
         warnings = list(found.warnings)
+        if found.own_names:
+            warnings.append(
+                f"Taken as your own names, and not tested: {', '.join(found.own_names)}. Name them "
+                "in --measures to test them."
+            )
         if not found.is_plain:
             warnings += [f"Terms are as `solve --explain` has them. {x}" for x in numbers.notes]
         wrong = [equation for equation, tested in self._lines.items() if _refuted(tested)]

@@ -58,7 +58,13 @@ class Derivation:
     terms: dict[str, Term] = field(default_factory=dict)
     #: Whether it has none of the papers' notation. Its names are then all the user's own.
     is_plain: bool = False
+    #: Lines of plain formulas that bear a later measure's name, and are claims only if asked for.
+    own_names: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def claim(self, wanted: Collection[str]) -> None:
+        self.measures += [name for name in self.own_names if name in wanted]
+        self.own_names = [name for name in self.own_names if name not in wanted]
 
 
 def read_derivation(
@@ -224,6 +230,12 @@ def _complete(found: Derivation, model: ResolvedModel, functions: Collection[str
     # A step towards another formula may bear the name of a measure that was added later.
     used = {name for node in checked.values() for name in names_in(node)}
     steps = set(filter(model.measures.is_later, used)) - set(functions)
+    usual = set(model.measures.defaults)
+    if found.is_plain and usual & ({*checked, *functions} - steps):
+        # Such formulas were complete before the other measures came, so those names are their own.
+        later = model.measures.names.keys() - usual - steps - set(functions)
+        found.own_names = [name for name in checked if name in later]
+        steps.update(found.own_names)
     found.measures = [
         name
         for name in dict.fromkeys([*checked, *functions])

@@ -3,7 +3,7 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -149,16 +149,17 @@ def verify(
     elif sheet is not None or decimal is not None:
         raise InputError("--sheet and --decimal go with --table.")
     formulas, wanted = None, None
+    if measures is not None:
+        wanted = {key.measure for key in arguments.select_rows(own, measures, 1)}
     if formula:
         count = arguments.whole_number("points", points, 1, _MOST_POINTS)
         formulas, cautions = _formula_claims(
-            description, oracle, formula, set or {}, tolerance, count, seed
+            description, oracle, formula, set or {}, tolerance, count, seed, wanted or ()
         )
         times = [key.time for key in arguments.select_rows(own, "reliability", at)] if at else []
         claims += formulas.of_measures(times)
         warnings += cautions
-    if measures is not None:
-        wanted = {key.measure for key in arguments.select_rows(own, measures, 1)}
+    if wanted is not None:
         claims = [claim for claim in claims if claim.key.measure in wanted]
         if not claims:
             raise InputError("nothing is claimed for those measures.")
@@ -203,12 +204,14 @@ def _formula_claims(
     tolerance: float | None,
     count: int,
     seed: int,
+    wanted: Collection[str],
 ) -> tuple["FormulaClaims", list[str]]:
     from simrel.study.claims.formulas import Formulas
     from simrel.study.claims.from_formulas import FormulaClaims
 
     own = oracle.model_at(())
     formulas = Formulas(own, *_texts_and_functions(source))
+    formulas.derivation.claim(wanted)
     points, held = choose_points(
         description, count, seed, formulas.mentioned, fixed, formulas.derivation.measures
     )
