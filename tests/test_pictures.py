@@ -1,10 +1,14 @@
 import csv
 import io
 import math
+import pickle
 import sys
+from dataclasses import replace
+from itertools import pairwise
 from xml.etree import ElementTree
 
 import pytest
+from matplotlib.figure import Figure
 
 import simrel
 from simrel.errors import SimrelWarning
@@ -217,3 +221,67 @@ def test_a_yearly_test_is_drawn_as_a_sawtooth_over_a_few_years():
     drops = [(times[at + 1], values[at]) for at in range(len(times) - 1) if not values[at + 1]]
     assert [time for time, _ in drops] == [8760, 17520, 26280, 35040]
     assert [peak for _, peak in drops] == pytest.approx([-math.expm1(-8760e-6)] * 4, rel=1e-3)
+
+
+@pytest.mark.parametrize(("start", "step"), [(0, 1e-12), (0, 2500), (0, 7e13), (1e9, 1)])
+def test_the_labels_of_ticks_differ_and_keep_apart(start, step):
+    rows = [replace(r, time=start + step * r.time) for r in exact("reliability", [1, 0.7, 0.5] * 3)]
+    figure = plot(result_of(rows))
+    figure.draw_without_rendering()
+    (axes,) = figure.axes
+    labels = [label for label in axes.get_xticklabels() if label.get_text()]
+    assert len({label.get_text() for label in labels}) == len(labels) >= 2
+    assert all(a.get_window_extent().x1 < b.get_window_extent().x0 for a, b in pairwise(labels))
+    assert not axes.xaxis.get_offset_text().get_text()
+
+
+@pytest.mark.parametrize(("half_width", "bars"), [(0.05, [7]), (0.9, [])])
+def test_error_bars_make_no_fence(half_width, bars):
+    values = [1 - time / 60 for time in range(30)]
+    narrow, wide = (checked("reliability", values, values, h) for h in (0.01, half_width))
+    simpy = [replace(row, engine="simpy") for row in wide if row.engine == "fast"]
+    (axes,) = plot(result_of([*narrow, *simpy], "all")).axes
+    assert [len(own.lines[0].get_xdata()) for own in axes.containers] == bars
+
+
+def test_curves_share_the_users_axes_and_their_meaning():
+    figure = Figure()
+    mine, other = figure.subplots(2)
+    for values in ([1, 0.9, 0.8], [1, 0.99999, 0.99998]):
+        assert plot(result_of(exact("reliability", values), name="$x^$"), ax=mine) is figure
+    figure.draw_without_rendering()
+    assert [line.get_ydata()[-1] for line in mine.lines] == [0.8, 0.99998]
+    assert len({line.get_color() for line in mine.lines}) == len(mine.get_legend().texts) == 2
+    assert not other.has_data() and not figure.legends
+
+
+def test_too_few_axes_are_warned_of_and_other_things_refused():
+    both = result_of(exact("reliability", [1, 0.5]) + exact("availability", [1, 0.9]))
+    with pytest.warns(SimrelWarning, match="leaves out availability"):
+        plot(both, ax=Figure().subplots())
+    with pytest.raises(simrel.InputError, match="Axes"):
+        plot(both, ax=Figure())
+
+
+def test_searches_show_their_measure_and_their_answer():
+    system = simrel.System(
+        parameters={"mu": 1},
+        units=simrel.Units(count=1, life="exponential(rate=1)"),
+        repair=simrel.Repair(time="exponential(rate=mu)"),
+        measures={"profit": "100*availability - mu"},
+    )
+    asked = {"vary": "mu=1:20", "workers": 1}
+    curve, star = plot(simrel.optimize(system, maximize="profit", **asked)).axes[0].lines
+    mu, profit = curve.get_data()
+    assert profit == pytest.approx(100 * mu / (1 + mu) - mu)
+    assert star.get_xydata()[0] == pytest.approx([9, 81], rel=1e-3)
+    *_, crossings = plot(simrel.breakeven(system, target=76, **asked)).axes[0].lines
+    assert crossings.get_xdata() == pytest.approx([4, 19])
+
+
+def test_a_notebook_shows_a_diagram_as_its_picture(monkeypatch):
+    blocks = draw("maintained-pair")
+    assert "<svg" in blocks._repr_svg_() and pickle.loads(pickle.dumps(blocks)) == blocks
+    monkeypatch.setitem(sys.modules, "pygraphviz", None)
+    with pytest.warns(SimrelWarning, match="diagrams extra"):
+        assert draw("two-stage-repair")._repr_svg_() is None

@@ -1,5 +1,6 @@
 import dataclasses
 import html
+import json
 import os
 import re
 import shlex
@@ -21,17 +22,27 @@ NAME = "</title><script>document.title='ran'</script> \"$x$\" \\ \x1b[31m"
 QUICK = ["--replications", "300", "--simpy-replications", "30", "--workers", "1"]
 QUICK += ["--measures", "mtsf", "--at", "0,1,2,3,4,5,6,7,8,9"]
 #: The page forbids scripts, so it is examined from a frame around it.
-EXAMINER = """<iframe src="report.html" width="800"></iframe><pre></pre><script>
-onload = () => {
-  const page = frames[0].document, root = page.documentElement;
-  document.querySelector("pre").textContent = [
-    page.querySelector("h1").textContent,
-    page.scripts.length,
-    [...page.images].filter(image => image.naturalWidth > 100).length,
-    root.scrollWidth <= root.clientWidth,
-  ].join("\\n");
-};
+EXAMINER = """<pre></pre><script>
+function examine(frame) {
+  const page = frame.contentDocument, root = page.documentElement;
+  page.querySelectorAll("details").forEach(details => details.open = true);
+  const sticksOut = part => part.getBoundingClientRect().right > root.clientWidth + 0.5
+    || (part.clientWidth > 0 && part.scrollWidth > part.clientWidth + 1);
+  return {
+    title: page.querySelector("h1").textContent,
+    scripts: page.scripts.length,
+    pictures: [...page.images].filter(image => image.naturalWidth > 100).length,
+    scrolls: root.scrollWidth > root.clientWidth,
+    clipped: [...page.querySelectorAll("main *")].filter(sticksOut).map(part => part.tagName),
+  };
+}
+onload = () => document.querySelector("pre").textContent =
+  JSON.stringify([...document.querySelectorAll("iframe")].map(examine));
 </script>"""
+#: In pixels: a small phone, the narrowest screen with whole tables, A4 within margins, a laptop.
+WIDTHS = (320, 641, 688, 1280)
+HEADINGS = ["In brief", "Where the downtime comes from", "How sure this is", "Block diagram"]
+HEADINGS += ["Curves", "Cross-check", "State diagram", "Model", "To repeat it"]
 
 
 def run(*arguments):
@@ -42,6 +53,8 @@ def run(*arguments):
 def page(tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "report.html"
     settings = ["--set", f"name={NAME}", "--set", "units.life=geometric(p=0.3)"]
+    settings += ["--set", f"measures.{'long' * 15}=1e-9*mtsf", "--measures", f"{'long' * 15}"]
+    settings += ["--measures", "availability,mean_failure_duration"]
     outcome = run("discrete-switch", "-o", path, *QUICK, *settings)
     assert "Verdict" in outcome.stdout and "\x1b" not in outcome.output
     return path
@@ -53,6 +66,10 @@ def test_the_page_needs_nothing_else(page):
     assert set(sources) == {"data:"}
     assert "<script" not in text and "\x1b" not in text
     assert "[units]" in text and simrel.__version__ in text
+
+
+def test_the_answers_come_first(page):
+    assert re.findall("<h2>(.*?)</h2>", page.read_text(encoding="utf-8")) == HEADINGS
 
 
 def test_the_command_on_the_page_makes_the_same_page(page, tmp_path, monkeypatch):
@@ -80,6 +97,7 @@ def test_the_exit_status_is_the_checks(tmp_path, monkeypatch, verdict, status):
         return dataclasses.replace(result, details=details, complete=verdict != "inconclusive")
 
     monkeypatch.setattr(reporting, "check", check)
+    monkeypatch.setattr(reporting.report_sections, "figure_bytes", lambda figure, format: b"")
     assert run("discrete-switch", "-o", tmp_path / "r.html", *QUICK).exit_code == status
     assert f"Verdict: {verdict}" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
@@ -96,12 +114,13 @@ def test_a_typed_model_is_shown_as_a_file_that_loads(name):
     assert to_tables(from_tables(tomllib.loads(model_text(model)))) == to_tables(model)
 
 
-def test_a_browser_shows_the_pictures_and_the_name_as_text(page, tmp_path):
+def test_a_browser_shows_the_whole_page_at_every_width(page, tmp_path):
     pytest.importorskip("pygraphviz")
     if not (chromium := shutil.which("chromium")):
         pytest.skip("chromium is not on PATH")
     examiner = page.with_name("examiner.html")
-    examiner.write_text(EXAMINER, encoding="utf-8")
+    frames = "".join(f'<iframe src="report.html" width="{width}"></iframe>' for width in WIDTHS)
+    examiner.write_text(frames + EXAMINER, encoding="utf-8")
     flags = [
         *["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"],
         *["--disable-background-networking", "--disable-component-update"],
@@ -115,5 +134,7 @@ def test_a_browser_shows_the_pictures_and_the_name_as_text(page, tmp_path):
         check=True,
         timeout=120,
     ).stdout
-    found = html.unescape(re.search(r"<pre>(.*?)</pre>", shown, re.DOTALL)[1]).split("\n")
-    assert found == [NAME.replace("\x1b", "\\x1b"), "0", "4", "true"]
+    found = json.loads(html.unescape(re.search(r"<pre>(.*?)</pre>", shown, re.DOTALL)[1]))
+    title = NAME.replace("\x1b", "\\x1b")
+    whole = {"title": title, "scripts": 0, "pictures": 4, "scrolls": False, "clipped": []}
+    assert found == [whole] * len(WIDTHS)

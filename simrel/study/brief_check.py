@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 
+from analytic.budget import less_work
 from simrel.estimate.budget import Budget
 from simrel.estimate.simulation import AUTO, PLAIN, Effort
 from simrel.model.measures import Key
@@ -17,6 +18,8 @@ from simrel.study.solving import is_out_of_reach, solve_rows
 _TOLERANCE = 3e-4
 #: Of a simulation's usual time. It is enough for a band that shows a curve's shape.
 _TIME_SHARE = 0.25
+#: Of the solvers' usual work. A curve that needs more is left to the simulation.
+_WORK_SHARE = 0.2
 
 
 def brief_check(
@@ -24,7 +27,9 @@ def brief_check(
 ) -> Check:
     """Checks these rows once, with the seed and the standards of another check."""
     settings = {name: like.details[name] for name in ("false_alarm", "resolution", "confidence")}
-    solutions = solve_rows(model, keys, _TOLERANCE)
+    solutions = solve_rows(model, [key for key in keys if key.time is None], _TOLERANCE)
+    with less_work(_WORK_SHARE):
+        solutions += solve_rows(model, [key for key in keys if key.time is not None], _TOLERANCE)
     if effort.method == AUTO and not any(map(is_out_of_reach, solutions)):
         # Beside exact values, the tuning of importance sampling is not worth its time.
         effort = dataclasses.replace(effort, method=PLAIN)

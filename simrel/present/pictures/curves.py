@@ -63,10 +63,11 @@ class _Pen(NamedTuple):
     band: str = style.SKY
     dots: str = style.BLUE
     prefix: str = ""
+    mark: str | None = None
 
 
-#: Set on one line of each result, so that the results on a panel can be counted.
-_FIRST_MARK = "simrel-curve"
+#: Begins the id of one line of each result, so that the results on a panel can be counted.
+_MARK = "simrel-"
 #: By engine.
 _Curves = dict[str, _Curve]
 
@@ -92,7 +93,7 @@ def plot_curves(result: Result[Any], supplied: Supplied = None) -> Figure:
     level = confidence_level(result.details.get("confidence", 0.95))
     for axes, name in zip(sheet.panels, names, strict=True):
         label, curves = _panel(name, measures, from_one[name], axes.get_ylabel())
-        _draw(axes, curves, level, _pen(axes, result.model))
+        _draw(axes, curves, level, _pen(axes, result.model) if sheet.is_borrowed else _Pen())
         axes.set_ylabel(textwrap.fill(label, 30, max_lines=3))
     for axes in sheet.panels if sheet.is_borrowed else sheet.panels[-1:]:
         axes.set_xlabel(time_label(result.time_unit))
@@ -103,12 +104,12 @@ def plot_curves(result: Result[Any], supplied: Supplied = None) -> Figure:
 
 
 def _pen(axes: Axes, model: str) -> _Pen:
-    """Gives the usual colours, or others if the user's axes already show some curves."""
-    if not axes.has_data():
-        return _Pen()
-    turn = 1 + sum(line.get_gid() == _FIRST_MARK for line in axes.lines)
-    colour = style.COLOURS[max(turn - 1, 1) % len(style.COLOURS)]
-    return _Pen(colour, colour, colour, f"{model} ({turn}): " if turn > 1 else f"{model}: ")
+    """Gives a name and a colour by which to tell a result from others on the user's axes."""
+    mark = _MARK + model.encode(errors="replace").hex()
+    earlier = [line.get_gid() for line in axes.lines if (line.get_gid() or "").startswith(_MARK)]
+    colour, namesakes = style.COLOURS[len(earlier) % len(style.COLOURS)], earlier.count(mark)
+    prefix = f"{model} ({namesakes + 1}): " if namesakes else f"{model}: "
+    return _Pen(colour, colour, colour, prefix, mark)
 
 
 def _gaps(measures: dict[str, _Curves]) -> list[str]:
@@ -234,8 +235,8 @@ def _draw(axes: Axes, curves: _Curves, level: str, pen: _Pen) -> None:
         else:
             colour = pen.dots if engine == simulated[0] or pen.prefix else style.VERMILION
             _bars(axes, curve, f"{name}, {level} interval", colour)
-    axes.lines[earlier].set_gid(_FIRST_MARK)
-    if pen.prefix:
+    axes.lines[earlier].set_gid(pen.mark)
+    if earlier:
         axes.autoscale(axis="y")
     elif _span(best) > _error(curves):
         _keep_curve_in_view(axes, best)

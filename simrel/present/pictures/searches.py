@@ -63,9 +63,16 @@ def _profile(result: Decision[Any], name: str) -> list[Point]:
         if row.value is not None:
             by_value[row.parameters[name]].append(row)
     best = max if result.details["goal"] == "maximize" else min
-    # A value that only the local search met was not tried with the others' whole ranges.
-    kept = [own for x, own in by_value.items() if len(own) > 1 or x == result.parameters[name]]
-    return [best(own, key=lambda row: row.value or 0.0) for own in kept or by_value.values()]
+    # Only the scan pairs a value with the others' whole ranges, their first values included.
+    others = [other for other in result.parameters if other != name]
+    corner = {other: result.tried[0].parameters[other] for other in others}
+    kept = [
+        own
+        for value, own in by_value.items()
+        if value == result.parameters[name]
+        or any(corner.items() <= row.parameters.items() for row in own)
+    ]
+    return [best(own, key=lambda row: row.value or 0.0) for own in kept]
 
 
 def _place(value: Any, low: float = 0.0, high: float = 0.0) -> str:

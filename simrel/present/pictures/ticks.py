@@ -11,6 +11,8 @@ from matplotlib.ticker import AutoLocator, FixedLocator, MaxNLocator, ScalarForm
 _LEAST_PLAIN, _MOST_PLAIN = 1e-3, 1e6
 #: In multiples of the font's size: the width of a digit, and the gap between two labels.
 _DIGIT, _GAP = 0.64, 1.0
+#: Closer to 1 than this, a number is written by its distance, so that nobody counts nines.
+_NEARLY_ONE = 1e-6
 _MOST_STEPS = 6
 _POINTS_PER_INCH = 72
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -18,6 +20,11 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 def tick_labels(values: Sequence[float]) -> list[str]:
     """Writes evenly spaced numbers, each whole in itself, with the digits that tell them apart."""
+    if len(values) > 1 and all(abs(1 - value) < _NEARLY_ONE for value in values):
+        gaps = [float(f"{value - 1:.3g}") for value in values]
+        sizes = tick_labels([abs(gap) if abs(gap) > math.ulp(1) else 0.0 for gap in gaps])
+        signs = ("+" if gap > 0 else "−" for gap in gaps)
+        return ["1" if x == "0" else f"1 {sign} {x}" for sign, x in zip(signs, sizes, strict=True)]
     largest = max(map(abs, values), default=0.0)
     step = abs(values[1] - values[0]) if len(values) > 1 else largest
     power = int(f"{largest:e}".partition("e")[2])

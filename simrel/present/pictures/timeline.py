@@ -72,6 +72,8 @@ _OF_PLANTS = {
     "out of stock": _Look("#DDDDDD", 0.7, "++++"),
 }
 _STEPS_HEIGHT = 0.75
+#: A bar that is shorter than this share of the run may fall between two pixels.
+_HAIRLINE = 0.002
 
 
 def kept(run: Trace) -> Trace:
@@ -112,7 +114,12 @@ def plot_trace(run: Trace, supplied: Supplied = None) -> Figure:
                     looks[activity] = next(spare)
                 look = (_STATUSES if lane.of_status else looks)[activity]
                 paint: dict[str, Any] = {"facecolor": look.colour, "hatch": look.hatch, "lw": 0}
-                axes.broken_barh(spans, (place - look.height / 2, look.height), **paint)
+                band = (place - look.height / 2, look.height)
+                axes.broken_barh(spans, band, **paint)
+                if lane.of_status and activity != "up":
+                    # However brief an outage is, it must show.
+                    starts = [start for start, length in spans if length < _HAIRLINE * end]
+                    axes.vlines(starts, band[0], sum(band), color=look.colour, lw=0.6, zorder=3)
                 keys.setdefault(_short(activity), Patch(**paint))
     style.label_rows(axes, labels)
     axes.set(xlim=(0, end), ylim=(len(shown) - 0.4, -0.6))
