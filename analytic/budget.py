@@ -3,35 +3,47 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 
 from analytic.accuracy import OutOfReachError
 
 #: The multiplications that sparse, and dense, products get through in a quarter of a minute.
 SPARSE_WORK, DENSE_WORK = 1.5e10, 8e11
-_SHARE = ContextVar("share of work", default=1.0)
+
+
+@dataclass
+class _Allowance:
+    #: The work that is left, in whole budgets.
+    left: float
+
+
+_ALLOWANCE: ContextVar[_Allowance | None] = ContextVar("allowance of work", default=None)
 
 
 @contextmanager
-def less_work(share: float) -> Iterator[None]:
-    """Cuts the budgets that this thread makes, for answers that are not worth a long wait."""
-    token = _SHARE.set(share)
+def limited_work(budgets: float) -> Iterator[None]:
+    """Lets all the attempts of all methods in this thread spend so many budgets together."""
+    token = _ALLOWANCE.set(_Allowance(budgets))
     try:
         yield
     finally:
-        _SHARE.reset(token)
+        _ALLOWANCE.reset(token)
 
 
 class WorkBudget:
     """The work that a method may still do, in a unit of the method's own choice."""
 
     def __init__(self, limit: float, refusal: str = "it would take too long") -> None:
-        self.left, self._refusal = limit * _SHARE.get(), refusal
+        self._limit, self._refusal = limit, refusal
+        self._allowance = _ALLOWANCE.get() or _Allowance(1.0)
+        self.left = limit * min(self._allowance.left, 1.0)
 
     def try_spend(self, work: float, reserve: float = 1) -> bool:
         """Spends the work if `reserve` times as much is left, and tells whether it did."""
         if work * reserve > self.left:
             return False
         self.left -= work
+        self._allowance.left -= work / self._limit if work else 0.0
         return True
 
     def spend(self, work: float) -> None:

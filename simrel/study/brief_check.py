@@ -2,15 +2,16 @@
 
 import dataclasses
 from collections.abc import Sequence
+from itertools import groupby
 
-from analytic.budget import less_work
+from analytic.budget import limited_work
 from simrel.estimate.budget import Budget
 from simrel.estimate.simulation import AUTO, PLAIN, Effort
 from simrel.model.measures import Key
 from simrel.model.overview import overview_of
 from simrel.model.resolved import ResolvedModel
 from simrel.study.checking import compare
-from simrel.study.results import Check, Comparison, Verdict, key_of
+from simrel.study.results import Check, Comparison, Solution, Verdict, key_of
 from simrel.study.simulating import cautions, estimate_row, prepare
 from simrel.study.solving import is_out_of_reach, solve_rows
 
@@ -18,8 +19,8 @@ from simrel.study.solving import is_out_of_reach, solve_rows
 _TOLERANCE = 3e-4
 #: Of a simulation's usual time. It is enough for a band that shows a curve's shape.
 _TIME_SHARE = 0.25
-#: Of the solvers' usual work. A curve that needs more is left to the simulation.
-_WORK_SHARE = 0.2
+#: Of one solver's usual work. A curve that needs more is left to the simulation.
+_WORK_SHARE = 0.25
 
 
 def brief_check(
@@ -27,14 +28,12 @@ def brief_check(
 ) -> Check:
     """Checks these rows once, with the seed and the standards of another check."""
     settings = {name: like.details[name] for name in ("false_alarm", "resolution", "confidence")}
-    solutions = solve_rows(model, [key for key in keys if key.time is None], _TOLERANCE)
-    with less_work(_WORK_SHARE):
-        solutions += solve_rows(model, [key for key in keys if key.time is not None], _TOLERANCE)
+    with budget.excused():
+        solutions = _solved_briefly(model, keys)
+        simulation = prepare("fast", model, keys, like.details["seed"])
     if effort.method == AUTO and not any(map(is_out_of_reach, solutions)):
         # Beside exact values, the tuning of importance sampling is not worth its time.
         effort = dataclasses.replace(effort, method=PLAIN)
-    with budget.excused():
-        simulation = prepare("fast", model, keys, like.details["seed"])
     simulation.run(dataclasses.replace(effort, time_share=_TIME_SHARE), budget)
     if budget.interrupted:
         raise KeyboardInterrupt
@@ -57,3 +56,13 @@ def brief_check(
         warnings=cautions(simulation, budget, estimates.values()),
         overview=overview_of(model),
     )
+
+
+def _solved_briefly(model: ResolvedModel, keys: Sequence[Key]) -> list[Solution]:
+    solutions = solve_rows(model, [key for key in keys if key.time is None], _TOLERANCE)
+    timed = [key for key in keys if key.time is not None]
+    # A hard availability must not use up the work that the reliability needs.
+    for _, curve in groupby(timed, lambda key: key.measure == "reliability"):
+        with limited_work(_WORK_SHARE):
+            solutions += solve_rows(model, list(curve), _TOLERANCE)
+    return solutions
