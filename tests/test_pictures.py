@@ -157,6 +157,12 @@ def test_a_state_entered_during_a_general_repair_is_no_regeneration_point():
     assert ["peripheries=2" in line for line in lines] == [True, True, False]
 
 
+def test_no_arrow_leads_to_a_state_that_fixed_times_rule_out():
+    graph = state_graph(resolve(pair(life=100, repair=10)))
+    assert {node.status for node in graph.nodes.values()} == {"up"}
+    assert {arrow.target for arrow in graph.arrows} <= graph.nodes.keys()
+
+
 def test_arrows_have_clocks_and_branch_probabilities():
     dot = draw("discrete-switch", set={"switch.success": 0.75})
     assert 's2 -> s1 [label=" repair (0.75) "]' in dot

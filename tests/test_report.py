@@ -13,6 +13,7 @@ import pytest
 from click.testing import CliRunner
 
 import simrel
+from analytic.budget import WorkBudget, limited_work
 from simrel.cli.pictures import report as report_command
 from simrel.model.schema import from_tables, to_tables
 from simrel.present import report as reporting
@@ -138,3 +139,10 @@ def test_a_browser_shows_the_whole_page_at_every_width(page, tmp_path):
     title = NAME.replace("\x1b", "\\x1b")
     whole = {"title": title, "scripts": 0, "pictures": 4, "scrolls": False, "clipped": []}
     assert found == [whole] * len(WIDTHS)
+
+
+def test_repeated_attempts_at_a_curve_share_one_allowance_of_work():
+    with limited_work(0.5):
+        assert WorkBudget(100).try_spend(40)
+        assert not WorkBudget(1000).try_spend(101)
+    assert WorkBudget(1000).try_spend(1000)

@@ -22,6 +22,7 @@ life = "exponential(mean=mean)"
 REPAIRED = ONE_UNIT + '[repair]\ntime = "exponential(mean=10)"\n'
 #: Of every 100 hours, it is up for 90, stopped for 4 and failed for 6.
 WITH_STOPS = """time_unit = "hours"
+initial = "running"
 [clocks]
 life = "exponential(mean=90)"
 repair = "exponential(mean=6)"

@@ -11,10 +11,11 @@ from simrel.model.overview import overview_of
 from simrel.model.resolved import ResolvedModel
 from simrel.model.structure import analysis_of
 from simrel.present import tables
-from simrel.present.numbers import confidence_level, percent
+from simrel.present.numbers import confidence_level, percent, shown_error
 from simrel.present.report_html import Markup, bar, notes, section, table, tag
 from simrel.present.report_units import Timescale, share
 from simrel.study.downtime import downtime_by_state
+from simrel.study.near_one import distance_from_one
 from simrel.study.results import Check, Comparison, key_of
 
 #: The measures from which the opening is written.
@@ -87,11 +88,11 @@ def _ends(row: Comparison) -> tuple[float, float] | None:
     """Gives the interval of a simulated value, or of a solved one whose error would show."""
     if row.low is not None and row.high is not None:
         return (row.low, row.high) if row.low < row.high else None
-    if row.value is not None and (row.error or 0) > _VISIBLE_ERROR * min(
-        abs(row.value), abs(1 - row.value)
-    ):
-        return max(row.value - (row.error or 0), 0), row.value + (row.error or 0)
-    return None
+    error = shown_error(row.value, row.error)
+    if row.value is None or not error:
+        return None
+    size = distance_from_one(row.value) if 1 / 2 < row.value < 1 else row.value
+    return (max(row.value - error, 0), row.value + error) if error > _VISIBLE_ERROR * size else None
 
 
 def _is_unseen(row: Comparison) -> bool:
@@ -224,9 +225,9 @@ def _by_block(facts: Facts) -> list[Markup]:
     if not causes:
         return []
     remark = (
-        "A block's downtime is what would be saved if it always worked. Blocks that back each "
-        "other up share the same hours, and some hours have no single cause, so the shares need "
-        "not add up to 100%."
+        "A block's downtime is the time in which restoring it alone would restore the plant. "
+        "Blocks that back each other up share the same hours, and some hours have no single "
+        "cause, so the shares need not add up to 100%."
     )
     if len(causes) > _MOST_CAUSES:
         remark += f" These are the largest {_MOST_CAUSES} of {len(causes):,}."

@@ -30,7 +30,7 @@ def share(value: float) -> str:
         return f"{figure(100 * value)}%"
     if missing < 10.0**-_MOST_NINES:
         return f"100% − {100 * missing:.1e}%"
-    return f"{100 * value:.{max(1 - math.floor(math.log10(100 * missing)), 1)}f}%"
+    return f"{100 * value:.{max(1 - math.floor(math.log10(float(f'{100 * missing:.2g}'))), 1)}f}%"
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,8 @@ def state_graph(model: ResolvedModel) -> StateGraph:
     held = {process.states[index].name for index in nodes}
     if missing := [name for name in model.state_names if name not in held]:
         notes.append(f"Never held for any time, so left out: {first_few(missing, 5)}.")
-    arrows = [arrow for index in nodes for arrow in _arrows_from(process, index)]
+    # Fixed times can keep every run from a state to which an arrow leads.
+    arrows = [a for index in nodes for a in _arrows_from(process, index) if a.target in nodes]
     events = ((process.states[i], event) for i in nodes for event in process.states[i].events)
     has_ties = any(len(_ended(process, state, event)) > 1 for state, event in events)
     return StateGraph(model.name, nodes, arrows, notes, has_ties)

@@ -143,7 +143,8 @@ def _caption(diagram: BlockDiagram, result: Result[Any] | None) -> Iterator[str]
         return
     if whole := long_run_rows(result).get("unavailability"):
         yield f"Its unavailability is {cell(whole)}."
-    how = "" if result.seed is None else f", with standard errors (seed {result.seed})"
+    is_simulated = any(getattr(row, "stderr", None) for row in long_run_rows(result).values())
+    how = f", with standard errors (seed {result.seed})" if is_simulated else ""
     yield f"Values are for the long run{how}."
 
 

@@ -244,7 +244,8 @@ def _draw(axes: Axes, curves: _Curves, level: str, pen: _Pen) -> None:
         # All its variation is numerical error, which must not be magnified into a trend.
         level_now, room = float(np.nanmean(best.values)), 20 * _error(curves)
         room = max(room, 1e-3 * abs(level_now))
-        axes.set_ylim(level_now - room, level_now + room / 10)
+        bottom = max(level_now - room, 0.0) if level_now > 0 else level_now - room
+        axes.set_ylim(bottom, level_now + room / 10)
 
 
 def _scale_times(axes: Axes, times: NDArray[np.float64]) -> None:
