@@ -49,13 +49,15 @@ def test_a_pair_with_general_laws(repair, outlasts):
     assert_is(solved(cold_pair(SHAPED, repair)), spread_of_cold_pair(WEIBULL, outlasts))
 
 
-def test_hot_units_give_the_spread_of_an_order_statistic():
+@pytest.mark.parametrize(("count", "required"), [(3, 2), (200, 100)])
+def test_hot_units_give_the_spread_of_an_order_statistic(count, required):
     def reliability(t):
-        return stats.binom.sf(1, 3, WEIBULL.sf(t))
+        return stats.binom.sf(required - 1, count, WEIBULL.sf(t))
 
-    mean = integrate.quad(reliability, 0, 100)[0]
-    square = integrate.quad(lambda t: 2 * t * reliability(t), 0, 100)[0]
-    system = System(units=Units(count=3, required=2, life=SHAPED, standby="hot"))
+    options = {"points": [6, 8, 10, 20], "epsabs": 0, "epsrel": 1e-13}
+    mean = integrate.quad(reliability, 0, 100, **options)[0]
+    square = integrate.quad(lambda t: 2 * t * reliability(t), 0, 100, **options)[0]
+    system = System(units=Units(count=count, required=required, life=SHAPED, standby="hot"))
     assert_is(solved(system), math.sqrt(square - mean**2))
 
 
@@ -78,6 +80,8 @@ def test_discrete_time_agrees_with_the_sum_of_the_reliability(keys):
 )
 def test_one_life_has_the_spread_of_its_law(life, spread):
     assert_is(solved(System(units=Units(count=1, life=life))), spread)
+    # With a repair, the states are listed.
+    assert_is(solved(System(units=Units(count=1, life=life), repair=Repair(time=1))), spread)
 
 
 @pytest.mark.parametrize(
