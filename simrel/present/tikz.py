@@ -14,10 +14,10 @@ from simrel.study.closed_forms.outline import Outline
 
 #: In centimetres: a step of the grid, a state, and a letter of a label.
 _STEP, _STATE, _LETTER = 3.0 + 2.5j, 1.1 + 1.1j, 0.17 + 0.45j
-#: In degrees. Two arrows between the same states bend apart.
-_BEND = 16
-#: How far a curve with that bend strays from its chord, as a share of its length.
-_SAG = 0.075
+#: In centimetres. Two arrows between the same states bend apart by this, however long they are.
+_SAG = 0.22
+#: A curve of TikZ strays from its chord by this share of its length for each degree of bend.
+_SAG_PER_DEGREE = 0.0047
 #: Where a label may stand along its arrow, best first.
 _PLACES = (0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8)
 #: Lines count as rows of boxes of this size, which labels keep clear of.
@@ -68,7 +68,8 @@ class StateDiagram:
             dots = (dot for own, line in self._lines.items() if own != pair for dot in line)
             chosen = clearest(choices, size, dict.fromkeys(dots, _DOT) | self._boxes)
             self._boxes[choices[chosen]] = size
-            bend = f"[bend left={_BEND}]" if self._is_bent(pair) else ""
+            degrees = _SAG / _SAG_PER_DEGREE / abs(self._at[target] - self._at[source])
+            bend = f"[bend left={degrees:.0f}]" if self._is_bent(pair) else ""
             side = ", auto, fill=none" if bend else ""
             node = f"node[rate, pos={_PLACES[chosen]}{side}] {{{label}}}"
             yield rf"\draw[->] (s{source}) to{bend} {node} (s{target});"
@@ -93,7 +94,7 @@ class StateDiagram:
     def _along(self, pair: Pair, place: float) -> complex:
         tail, span = self._at[pair[0]], self._at[pair[1]] - self._at[pair[0]]
         rim = _STATE.real / 2 / abs(span)
-        sag = 4 * _SAG * place * (1 - place) if self._is_bent(pair) else 0
+        sag = 4 * _SAG / abs(span) * place * (1 - place) if self._is_bent(pair) else 0
         return tail + span * complex(rim + (1 - 2 * rim) * place, sag)
 
     def _free_side(self, state: int, size: complex) -> int:

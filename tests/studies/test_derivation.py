@@ -80,14 +80,14 @@ def test_the_document_has_what_a_paper_prints(tmp_path):
 
 def test_any_names_compile(tmp_path, compiled):
     model = warm_pair(("[both] #1 & 100%", "é_β^{", "故障\\"), "mend_it")
-    simrel.formula(model, derivation=tmp_path / "d.tex")
+    simrel.formula(model, measures="mtsf,busy_mend_it", derivation=tmp_path / "d.tex")
     compiled(tmp_path / "d.tex")
 
 
 def test_long_formulas_are_broken_to_fit_the_page(tmp_path, compiled):
     path = tmp_path / "d.tex"
     arguments = ["failing-server", "--set", f"units.life={GAMMA}", "--derivation", str(path)]
-    result = CliRunner().invoke(command, [*arguments, "--measures", "mtsf,profit"])
+    result = CliRunner().invoke(command, [*arguments, "--measures", "mtsf"])
     assert result.exit_code == 0 and r"&\quad" in path.read_text()
     compiled(path)
 

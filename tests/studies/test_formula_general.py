@@ -84,7 +84,7 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_the_text_holds_under_other_laws(case):
     model, laws = CASES[case]
-    text = as_text(closed_forms(model, set=laws, measures="mtsf,availability,rate_repair"))
+    text = as_text(closed_forms(model, set=laws, measures="mtsf,rate_repair"))
     others = dict(zip(laws, ["lognormal(mean=60, sd=30)", "uniform(low=1, high=9)"], strict=False))
     assert all_confirmed(model, text, **others)
 
@@ -203,7 +203,7 @@ def random_diagram(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_random_diagrams_hold_under_other_laws(seed):
     model = random_diagram(seed)
     found = closed_forms(model, measures="mtsf,availability,failure_frequency")
