@@ -4,11 +4,11 @@ import copy
 import math
 import random
 import re
-import warnings
 from collections.abc import Sequence
 from typing import Any, Literal
 
 import simrel
+from analytic.global_state import warnings_ignored
 from validation.slips.planting import Paper, Slip, random_paper
 
 Outcome = Literal["named", "other", "nothing"]
@@ -53,7 +53,7 @@ def _causes(paper: Paper, table: list[dict[str, Any]]) -> list[dict[str, Any]]:
 def planted(slips: Sequence[Slip], seed: str, digits: int = 6, **laws: str) -> Outcome:
     """Says whether the planted slips are named, alone or among equally good explanations."""
     rng = random.Random(seed)
-    with warnings.catch_warnings(action="ignore"):
+    with warnings_ignored():
         while not (found := _plant(right := random_paper(rng, **laws), slips, rng, digits)):
             pass
         wrong, values = found
@@ -73,7 +73,7 @@ def planted(slips: Sequence[Slip], seed: str, digits: int = 6, **laws: str) -> O
 def finds_cause_in_noise(seed: str, digits: int, is_smooth: bool) -> bool:
     """Spoils each cell by up to 30%, on its own or by a random smooth function of the row."""
     rng = random.Random(seed)
-    with warnings.catch_warnings(action="ignore"):
+    with warnings_ignored():
         paper = random_paper(rng)
         paper.measure = paper.column = rng.choice(["mtsf", "unavailability", "failure_frequency"])
         level, *slopes = (rng.choice([-1, 1]) * rng.uniform(0.02, 0.12) for _ in range(3))

@@ -1,7 +1,7 @@
 """Looks for the value of one parameter that gives back the refuted numbers."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -47,7 +47,7 @@ class Dial(NamedTuple):
 class Parameters:
     """Sorts the parameters by the values that they can take."""
 
-    def __init__(self, trials: Trials, evidence: Evidence) -> None:
+    def __init__(self, trials: Trials, evidence: Evidence, names: Collection[str]) -> None:
         #: The slips that need no fitting, and those that do.
         self.moves: list[Move] = []
         self.dials: list[Dial] = []
@@ -57,7 +57,9 @@ class Parameters:
             source = moves.set_to(name, value).apply(place)
             return source is not None and trials.at(source[0]) is not None
 
-        finite = {name: x for name, x in values(place[0]).items() if math.isfinite(x)}
+        finite = {
+            name: x for name, x in values(place[0]).items() if name in names and math.isfinite(x)
+        }
         for name, value in finite.items():
             if not trials.work.allows_more():
                 return
@@ -96,7 +98,8 @@ class Fitter:
 
     def with_edits(self, variants: Sequence[Variant]) -> Iterator[tuple[Move, list[Variant]]]:
         """Yields the settings that may fit with an edit. Two cells must first roughly agree."""
-        evidence, first, second = self._evidence, *(self._curves(c, variants) for c in (0, 1))
+        evidence = self._evidence
+        first, second = self._curves(0, variants), self._curves(1, variants)
         steps, columns = np.nonzero(first[:-1] * first[1:] < 0)
         here, there = first[steps, columns], first[steps + 1, columns]
         low, high = second[steps, columns], second[steps + 1, columns]

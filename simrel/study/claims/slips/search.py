@@ -111,7 +111,9 @@ class Search:
 
     @cached_property
     def _parameters(self) -> Parameters:
-        return Parameters(self._trials, self._evidence)
+        # A table can be parted in many ways, and each value of a parameter is a model to list.
+        names = [] if self._is_part else list(self._trials.parameters(self._evidence.places[0][0]))
+        return Parameters(self._trials, self._evidence, names)
 
     @cached_property
     def _omissions(self) -> list[Variant]:

@@ -71,8 +71,7 @@ class Trials:
             if not (source := moved(moves, place)) or not (own := self.at(source[0])):
                 break
             # A parameter such as a shape may give ages to a Markov model, and then each takes long.
-            gains_ages = self._with_ages(source[0]) - self._with_ages(place[0])
-            if gains_ages and not own.is_direct(source[1]):
+            if self._with_ages(source[0]) - self._with_ages(place[0]):
                 break
             end = start + own.batch_size(source[1])
             values[start:end], start = own.values(source[1], variants[start:end]), end
