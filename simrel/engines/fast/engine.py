@@ -12,7 +12,7 @@ from simrel.estimate.engine import Block, Experiment, Outcome, Pace, PilotRun, n
 from simrel.model.lowering import lower
 from simrel.model.resolved import ResolvedModel
 
-#: About a quarter of a second of listing states. Longer would eat what lanes gain.
+#: About a second of listing states in the interpreter. Longer would eat what lanes gain.
 MOST_LOWERING_EFFORT = 8_000
 
 
