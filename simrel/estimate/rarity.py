@@ -14,6 +14,8 @@ USUAL_PRECISION = 0.02
 MOST_TRIAL_RUNS = 20_000
 #: Weighting takes a moment to set up, so it is not tried for less.
 _PATIENCE_SECONDS = 1.5
+#: A second way of weighting has to be compiled and tuned too, so it is not tried for less.
+LONG_PATIENCE_SECONDS = 20.0
 #: With fewer degrees of freedom, plain runs have met too few events to know their variance.
 _FEWEST_DEGREES = 6
 #: The half-width of a 95% interval, in standard errors.
@@ -36,10 +38,12 @@ def seconds_to_reach(precision: float, trial: Sampler, quantity: Quantity) -> fl
     return trial.runs / trial.runs_in(1) * (_HALF_WIDTH * error.stderr / scale / precision) ** 2
 
 
-def rare_among(plain: Sampler, wanted: Iterable[Quantity], precision: float) -> list[Quantity]:
+def rare_among(
+    plain: Sampler, wanted: Iterable[Quantity], precision: float, seconds: float = _PATIENCE_SECONDS
+) -> list[Quantity]:
     """Returns the quantities that plain runs would be slow to estimate, and weights can."""
     later = (quantity for quantity in wanted if quantity.time != 0 and quantity != TTF_SD)
-    return [q for q in later if seconds_to_reach(precision, plain, q) > _PATIENCE_SECONDS]
+    return [q for q in later if seconds_to_reach(precision, plain, q) > seconds]
 
 
 def better_served(

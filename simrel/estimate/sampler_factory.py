@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from enum import Enum
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -68,19 +67,22 @@ def refusal(error: NoAnswerError) -> str:
 class SamplerFactory:
     """Chooses the estimator for each kind of run. Nothing that it keeps depends on a seed."""
 
-    def __init__(self, engine: Engine, make_weighted: Callable[[], Engine] | None) -> None:
+    def __init__(self, engine: Engine, *make_weighted: Callable[[], Engine]) -> None:
+        """The weighted engines are tried in turn, and each is made only when it is needed."""
         self._engine, self._make_weighted, self._model = engine, make_weighted, engine.model
-        #: By whether the runs are weighted, and whether they end at a failure.
-        self._pilots: dict[tuple[bool, bool], LongRun] = {}
+        self._weighted: dict[Callable[[], Engine], Engine | NoAnswerError] = {}
+        #: By the engine that makes the runs, and whether they end at a failure.
+        self._pilots: dict[tuple[Engine, bool], LongRun] = {}
 
-    @cached_property
-    def _weighted_engine(self) -> Engine | NoAnswerError:
-        try:
-            if self._make_weighted is None:
-                raise NoAnswerError("only the fast engine has it.")
-            return self._make_weighted()
-        except NoAnswerError as error:
-            return error
+    def _weighted_engine(self, make: Callable[[], Engine]) -> Engine:
+        if make not in self._weighted:
+            try:
+                self._weighted[make] = make()
+            except NoAnswerError as error:
+                self._weighted[make] = error
+        if isinstance(made := self._weighted[make], NoAnswerError):
+            raise made
+        return made
 
     def sampler(
         self,
@@ -91,28 +93,46 @@ class SamplerFactory:
         budget: Budget,
         threads: int = 1,
         too_short: float = 0.0,
+        in_need: bool = True,
     ) -> Sampler:
         """Returns a sampler that has made no runs, or raises NoAnswerError.
 
         If earlier runs had a warm-up that was `too_short`, these have a longer one and new seeds.
+        Unless they are `in_need` of weights, only the first weighted engine is tried.
         """
-        engine, warm_up = self._engine, LONGER * too_short
+        if weighted and TTF_SD in wanted:
+            raise NoAnswerError("it does not give ttf_sd.")
+        reasons, makers = [], self._make_weighted if in_need else self._make_weighted[:1]
+        for make in makers if weighted else ():
+            try:
+                with budget.excused():
+                    engine = self._weighted_engine(make)
+                return self._sampler_on(engine, kind, wanted, seed, budget, threads, too_short)
+            except NoRouteError:
+                weighted = False
+                break
+            except NoAnswerError as error:
+                reasons.append(str(error))
         if weighted:
-            if TTF_SD in wanted:
-                raise NoAnswerError("it does not give ttf_sd.")
-            with budget.excused():
-                made = self._weighted_engine
-            if isinstance(made, NoAnswerError):
-                raise made
-            engine = made
+            raise NoAnswerError(" ".join(dict.fromkeys(reasons)) or "only the fast engine has it.")
+        return self._sampler_on(self._engine, kind, wanted, seed, budget, threads, too_short)
+
+    def _sampler_on(
+        self,
+        engine: Engine,
+        kind: RunKind,
+        wanted: Sequence[Any],
+        seed: np.random.SeedSequence,
+        budget: Budget,
+        threads: int,
+        too_short: float,
+    ) -> Sampler:
+        weighted, warm_up = engine is not self._engine, LONGER * too_short
         own_seed = stream(seed, list(RunKind).index(kind) + (len(RunKind) if weighted else 0))
         estimator = self._estimator(kind, wanted, engine, budget, threads, warm_up)
         if estimator.weighted:
-            try:
-                with budget.excused():
-                    engine.prepare(estimator.experiment)
-            except NoRouteError:
-                return self.sampler(kind, wanted, False, seed, budget, threads, too_short)
+            with budget.excused():
+                engine.prepare(estimator.experiment)
         again = [int(np.float64(warm_up).view(np.int64))] if warm_up else []
         engine = engine if estimator.weighted else self._engine
         return Sampler(engine, estimator, stream(own_seed, 1, *again))
@@ -144,7 +164,7 @@ class SamplerFactory:
                 return LifetimeDistribution(measures, [])
             case RunKind.LIFETIMES if not weighted:
                 return plain_lifetimes(measures, wanted)
-        purpose = weighted, kind is RunKind.LIFETIMES
+        purpose = engine, kind is RunKind.LIFETIMES
         if purpose not in self._pilots:
             until_failure = kind is RunKind.LIFETIMES
             self._pilots[purpose] = LongRun(self._engine, engine, model, budget, until_failure)

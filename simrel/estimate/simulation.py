@@ -85,11 +85,11 @@ class Simulation:
         model: ResolvedModel,
         rows: Sequence[Key | Statistic],
         seed: np.random.SeedSequence,
-        make_weighted: Callable[[], Engine] | None = None,
+        make_weighted: Sequence[Callable[[], Engine]] = (),
         complements: bool = True,
     ) -> None:
         self.engine, self.model = engine, model
-        self._factory = SamplerFactory(engine, make_weighted)
+        self._factory = SamplerFactory(engine, *make_weighted)
         self._needs: dict[Key | Statistic, Sequence[Wanted]] = {
             row: [row] if isinstance(row, Statistic) else model.measures.quantities([row])
             for row in rows
@@ -209,17 +209,24 @@ class Simulation:
             self._open(plain, wanted, effort, budget)
         elif tried := self._try_out(plain, wanted, effort, budget):
             quantities = [item for item in wanted if isinstance(item, Quantity)]
-            rare = rarity.rare_among(tried, quantities, effort.precision or rarity.USUAL_PRECISION)
-            if rare and (other := self._try_out(weighted, rare, effort, budget)):
+            precision = effort.precision or rarity.USUAL_PRECISION
+            rare = rarity.rare_among(tried, quantities, precision)
+            in_need = bool(rarity.rare_among(tried, rare, precision, rarity.LONG_PATIENCE_SECONDS))
+            if rare and (other := self._try_out(weighted, rare, effort, budget, in_need)):
                 self._places |= dict.fromkeys(rarity.better_served(other, tried, rare), weighted)
             if tried.stalled and plain in self._places.values():
                 self._open(plain, wanted, effort, budget)
 
     def _try_out(
-        self, place: Place, wanted: Sequence[Wanted], effort: Effort, budget: Budget
+        self,
+        place: Place,
+        wanted: Sequence[Wanted],
+        effort: Effort,
+        budget: Budget,
+        in_need: bool = True,
     ) -> Sampler | None:
         cap = _TRIAL_SECONDS if place == (RunKind.LIFETIMES, False) else None
-        if sampler := self._open(place, wanted, effort, budget, cap):
+        if sampler := self._open(place, wanted, effort, budget, cap, in_need=in_need):
             most = effort.runs or rarity.MOST_TRIAL_RUNS
             run_for(sampler, _TRIAL_SECONDS, budget, 0, most, self._threads(effort))
         return sampler
@@ -232,12 +239,13 @@ class Simulation:
         budget: Budget,
         most_seconds: float | None = None,
         too_short: float = 0.0,
+        in_need: bool = True,
     ) -> Sampler | None:
         self._discard(place)
         (kind, weighted), threads = place, self._threads(effort)
         try:
             sampler = self._samplers[place] = self._factory.sampler(
-                kind, wanted, weighted, self._seed, budget, threads, too_short
+                kind, wanted, weighted, self._seed, budget, threads, too_short, in_need
             )
             if most_seconds is None:
                 # Pilots have shown that stretches end, and a slow drift may need long ones.

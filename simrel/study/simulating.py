@@ -189,9 +189,9 @@ def prepare(
     model = model.serving(row for row in rows if isinstance(row, Key))
     own_seed = stream(np.random.SeedSequence(seed), ENGINES.index(engine))
     if engine == "fast":
-        from simrel.engines.fast import FastEngine, ImportanceEngine
+        from simrel.engines.fast import FastEngine, ImportanceEngine, SplittingEngine
 
-        importance = partial(ImportanceEngine, model)
+        importance = [partial(kind, model) for kind in (ImportanceEngine, SplittingEngine)]
         return Simulation(FastEngine(model), model, rows, own_seed, importance, complements)
     from simrel.engines.processes import ProcessEngine
 

@@ -36,7 +36,7 @@ def simulation_with(monkeypatch, factor, key, method, runs=2000):
     for module in (support, importance):
         monkeypatch.setattr(module, "lower", lambda *_: dataclasses.replace(process, states=states))
     seed, weighted = np.random.SeedSequence(1), partial(ImportanceEngine, MODEL)
-    simulation = Simulation(support.LanesOnly(MODEL), MODEL, [key], seed, weighted)
+    simulation = Simulation(support.LanesOnly(MODEL), MODEL, [key], seed, [weighted])
     simulation.run(Effort(runs, method=method), Budget(60))
     return simulation
 

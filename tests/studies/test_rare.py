@@ -7,6 +7,7 @@ from scipy import stats
 
 import simrel
 from simrel import System, Units
+from simrel.engines import fast
 from simrel.engines.fast.importance import tuning
 from tests.cold_pair import pair_values
 from tests.support import case_file, expected
@@ -147,6 +148,8 @@ def test_too_few_particles_widen_the_interval(monkeypatch):
 
 def test_a_long_tail_that_it_cannot_follow_is_refused(monkeypatch):
     monkeypatch.setattr(tuning, "_MOST_AGES", (0,))
+    # Splitting would take over.
+    monkeypatch.setattr(fast, "SplittingEngine", fast.ImportanceEngine)
     asked = {"measures": "mtsf", "method": "importance", "replications": 100, "seed": 1}
     result = simrel.simulate(case_file("rare/rare_long_repair"), **asked)
     assert not result.complete

@@ -1,0 +1,162 @@
+"""Lays a state out in one row of memory, so that it is quick to copy, and starts the kernel."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analytic.compiling.aborting import Aborted
+from analytic.law import Floats
+from simrel.engines.fast.general.runner import HELPERS, GeneralRunner
+from simrel.engines.fast.schedule import UNFINISHED, KernelCall, random_state, schedule_of
+from simrel.engines.fast.splitting import kernel, nearness, probes, running, state, tilting
+from simrel.errors import NoAnswerError
+from simrel.estimate.engine import Block, Outcome, Sums
+from simrel.model.rules.compiling import HOSTS, compiled_with_rules
+from simrel.model.tables.margins import Margins
+from simrel.model.tables.mistakes import error_in, is_full
+
+HOSTS[tilting.TiltedDice] = tilting
+#: Every word of a world is copied at each probe, so it starts small and grows by little.
+_FIRST_SHARE_OF_ROOM, _GROWTH = 0.5, 1.4
+_FIRST_BROODS = 64
+#: The most memory for the states of one block, in words: 512 MB.
+_MOST_WORDS = 2**26
+#: A call to the kernel copies about this many words, so that it lasts well under a second.
+_WORDS_PER_CALL = 2**26
+_WORD = 8
+
+
+class Plan(NamedTuple):
+    """How the runs of one experiment are split."""
+
+    margins: Margins
+    laws: running.Hazards
+    baselines: Floats
+    factors: Floats
+    ends_at_failure: bool
+
+
+class Room:
+    """The sizes that a model's blocks have needed so far. No result depends on them."""
+
+    def __init__(self, plain: GeneralRunner) -> None:
+        self.entities, self.broods = int(_FIRST_SHARE_OF_ROOM * plain.entities), _FIRST_BROODS
+
+
+class Attempt:
+    """A block under way. It begins again, with the same random numbers, if it needs more room."""
+
+    def __init__(
+        self, plain: GeneralRunner, room: Room, plan: Plan, block: Block, is_pilot: bool = False
+    ) -> None:
+        self._plain, self._room, self._plan, self._block = plain, room, plan, block
+        self._is_pilot = is_pilot
+        self._schedule = schedule_of(block, plain.model.tie_tolerance, plain.model.discrete)
+        self._begin()
+
+    @property
+    def call(self) -> KernelCall:
+        return KernelCall(self._advance, lambda: int(self.progress["events"]), self._outcome)
+
+    def _begin(self) -> None:
+        plain, plan, measures = self._plain, self._plan, self._plain.model.measures
+        rates, impulses = len(measures.rate_rewards), len(measures.impulse_rewards)
+        self._entities, blocks = self._room.entities, len(plan.baselines)
+        world = plain.tables.new_world(None, self._entities, is_compiled=True)
+        keeper, timers = plain.new_timekeeper(world, self._block.seed), len(world.timers)
+        # The lists of a round are empty, or filled anew, whenever a state is copied.
+        shared = world._replace(common=None, tables=None, touched=None, changed=None)
+        own = _record(state.PATH), np.zeros(blocks), np.zeros(impulses)
+        parts = shared, keeper._replace(laws=None, stream_keys=None), own
+        self._memory, (shared, kept, (path, claims, counted)) = _in_one_row(
+            parts, state.FIRST_WAITING + self._room.broods
+        )
+        dice = random_state(self._block.seed, 1), np.zeros(rates), counted, _record(tilting.TILT)
+        self._world = shared._replace(
+            host=tilting.TiltedDice(*dice),
+            **{name: getattr(world, name) for name in ("common", "tables", "touched", "changed")},
+        )
+        self._keeper = kept._replace(laws=keeper.laws, stream_keys=keeper.stream_keys)
+        self.progress = _record(state.PROGRESS)
+        self.progress["ends_at_failure"] = plan.ends_at_failure
+        self.progress["is_pilot"] = self._is_pilot
+        self.findings = state.Findings(
+            np.zeros((2, blocks if self._is_pilot else 0, probes.LEVELS)),
+            np.zeros((2, rates + impulses)),
+        )
+        outlook = nearness.Outlook(
+            plan.margins,
+            plan.laws,
+            plan.baselines,
+            np.zeros(blocks, nearness.BLOCK_VIEW),
+            np.zeros(len(plan.margins.supplies), nearness.SUPPLY_VIEW),
+            np.zeros((blocks, nearness.RETURNS_KEPT)),
+            np.zeros(timers, np.int64),
+        )
+        sums = Sums.zeros(self._block, rates, impulses)
+        self._splitter = state.Splitter(
+            path,
+            plan.factors,
+            claims,
+            outlook,
+            np.zeros(len(self._memory) - state.FIRST_WAITING, state.BROOD),
+            np.zeros(timers, np.int64),
+            self.progress,
+            sums,
+            np.zeros_like(sums.elapsed),
+            self.findings,
+        )
+
+    def _advance(self, events: int) -> int:
+        run = compiled_with_rules(
+            kernel.run_retrials, *HELPERS, nearness, probes, running, state, tilting
+        )
+        room, plain = self._room, self._plain
+        most = min(events, max(_WORDS_PER_CALL // self._memory.shape[1], 1))
+        try:
+            status: int = run(
+                self._world, self._keeper, self._splitter, self._schedule, self._memory, most
+            )
+        except Aborted:
+            if not is_full(self._world):
+                raise error_in(self._world, plain.tables, list(plain.model.laws)) from None
+            room.entities = max(room.entities, int(_GROWTH * self._entities) + 1)
+        else:
+            if status != kernel.CROWDED:
+                return status
+            room.broods = max(room.broods, 2 * len(self._splitter.broods))
+        self._begin()
+        return UNFINISHED
+
+    def _outcome(self) -> Outcome:
+        splitter, events = self._splitter, int(self.progress["events"])
+        return Outcome(splitter.sums, events, first_failures=splitter.first_failures)
+
+
+def _record(dtype: np.dtype[Any]) -> Any:
+    return np.zeros(1, dtype)[0]
+
+
+def _mapped(parts: Any, convert: Callable[[Any], Any]) -> Any:
+    """Applies a function to each array and record in some nested tuples."""
+    if isinstance(parts, tuple):
+        converted = [_mapped(part, convert) for part in parts]
+        return type(parts)(*converted) if hasattr(parts, "_fields") else tuple(converted)
+    return convert(parts) if isinstance(parts, np.ndarray | np.void) else parts
+
+
+def _in_one_row(parts: Any, rows: int) -> tuple[Any, Any]:
+    """Returns a memory, and the parts with every array and record moved into its first row."""
+    sizes: list[int] = []
+    _mapped(parts, lambda part: sizes.append(-(-part.nbytes // _WORD)))
+    if rows * sum(sizes) > _MOST_WORDS:
+        raise NoAnswerError("Splitting would need too much memory for the copies of a state.")
+    memory, starts = np.zeros((rows, sum(sizes)), np.int64), iter(np.cumsum([0, *sizes]).tolist())
+
+    def move(part: Any) -> Any:
+        view = np.ndarray(part.size, part.dtype, memory[state.LIVE], _WORD * next(starts))
+        view[:] = part
+        return view[0] if isinstance(part, np.void) else view
+
+    return memory, _mapped(parts, move)

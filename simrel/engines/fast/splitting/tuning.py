@@ -1,0 +1,189 @@
+"""Finds the factors of splitting from pilot runs.
+
+A block's part of the factor is in inverse proportion to how often its level of nearness is reached
+or passed. Every level of every block then gets about the same effort, however rough the risks are.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.law import Floats
+from simrel.engines.fast.general.aged_tables import aged_table
+from simrel.engines.fast.general.runner import GeneralRunner
+from simrel.engines.fast.importance.hazard_tables import (
+    LEAST_CHANCE,
+    PIECE,
+    cumulative_hazard,
+    hazard_table,
+)
+from simrel.engines.fast.schedule import finish
+from simrel.engines.fast.splitting import nearness
+from simrel.engines.fast.splitting.probes import LEVELS
+from simrel.engines.fast.splitting.runner import Attempt, Plan, Room
+from simrel.engines.fast.splitting.running import HAZARD, Hazards
+from simrel.errors import NoAnswerError
+from simrel.estimate.engine import Block, Horizon, never
+from simrel.model.tables import margins as effects
+from simrel.model.tables.margins import Margins, margins_of
+
+#: Pilots have a seed of their own, so that a model is estimated the same way under every seed.
+_SEED = 0
+#: The events of a pilot: at least so many, and so many for each block and each unit.
+_LEAST_EVENTS, _EVENTS_PER_BLOCK, _EVENTS_PER_UNIT = 30_000, 6_000, 1_000
+#: In nominal seconds: one pilot, and all of them. A large plant gets fewer events, down to a share.
+_PILOT_SECONDS, _TUNING_SECONDS, _LEAST_SHARE_OF_EVENTS = 2.0, 30.0, 0.2
+#: Each pilot reaches about one failure further than the last.
+_MOST_PILOTS = 60
+#: So many more are made once every block has been followed far enough.
+_POLISHING_PILOTS = 2
+#: A frequency is used if it rests on this many probes, counted as if they had equal weights.
+_FEWEST_PROBES = 4.0
+#: Earlier pilots had worse factors, so each new one leaves them this share of their weight.
+_MEMORY = 0.6
+#: A light tail makes a slightly nearer level far rarer, but no more important. So the logarithm of
+#: a factor rises by no more than this from one level to the next.
+_STEEPEST = 1.25
+#: A run should bring about so many retrials to each block's failure. The effort is that number
+#: over the events of a plain run.
+_FAILURES_PER_RUN, _LEAST_EFFORT, _MOST_EFFORT = 40, 0.05, 1.0
+#: A block that is not aimed at is not followed once it is this much rarer than the plant's failure.
+_NEGLIGIBLE = 1e-4
+#: Below this, what the tables leave out of a law's tails could matter.
+_LEAST_FREQUENCY = 1e10 * LEAST_CHANCE
+_FORCED = effects.HARMS_BLOCK, effects.HARMS_PLANT
+_TILTED = effects.RETURNS, effects.FREES, effects.DELIVERS
+
+
+class Tuned(NamedTuple):
+    plan: Plan
+    #: By reward: the size of the steps that brought most of its total, or 0 if there were none.
+    grains: Floats
+
+
+class _Frequencies:
+    """By (block, level): how often that level is reached or passed, for each plain event."""
+
+    def __init__(self, blocks: int) -> None:
+        self._means, self._weights = np.zeros((2, blocks, LEVELS))
+        self._probes = np.zeros((blocks, LEVELS))
+
+    def add(self, arrivals: Floats, plain_events: int) -> None:
+        sums, squares = np.cumsum(arrivals[:, :, ::-1], axis=2)[:, :, ::-1]
+        probes = np.divide(sums * sums, squares, out=np.zeros_like(sums), where=squares > 0)
+        self._probes = _MEMORY * self._probes + probes
+        # Weighing pilots by their probes would favour those that missed the heaviest ones.
+        self._weights = _MEMORY * self._weights + (probes > 0)
+        self._means += (sums / plain_events - self._means) * (probes > 0) / self._weights.clip(1.0)
+
+    @property
+    def is_known(self) -> Floats:
+        return self._probes >= _FEWEST_PROBES
+
+    def values(self) -> Floats:
+        """A level that is not yet known is taken to be as common as the last one that is."""
+        known = np.where(self.is_known, self._means, 1.0).clip(max=1.0)
+        found: Floats = np.minimum.accumulate(known, axis=1)
+        return found
+
+
+def _smoothed(factors: Floats) -> Floats:
+    """Limits the rise from each level to the next, except to that of failure."""
+    ramp = _STEEPEST * np.arange(LEVELS - 1)
+    logs = np.minimum.accumulate(np.log(factors[:, :-1]) - ramp, axis=1) + ramp
+    return np.column_stack([np.exp(logs), factors[:, -1]])
+
+
+def tune(
+    plain: GeneralRunner,
+    room: Room,
+    experiment: Horizon,
+    aimed: Floats,
+    ends_at_failure: bool,
+    pace: float,
+) -> Tuned:
+    """Raises NoAnswerError unless each block is followed to failure, or until it cannot matter.
+
+    `aimed` tells for each block whether one of its own measures is wanted.
+    """
+    blocks, events = len(aimed), _pilot_events(plain, pace)
+    margins = margins_of(plain.model, plain.tables, experiment.times[-1])
+    factors = np.full((blocks, LEVELS), _MOST_EFFORT / blocks)
+    plan = Plan(
+        margins, _hazards(plain, margins), _baselines(plain, margins), factors, ends_at_failure
+    )
+    frequencies, polished = _Frequencies(blocks), 0
+    is_idle = np.bincount(margins.cut_blocks, minlength=blocks) == 0
+    for number in range(min(_MOST_PILOTS, int(_TUNING_SECONDS * pace / events))):
+        seed = np.random.SeedSequence(_SEED, spawn_key=(number,))
+        block = Block(experiment, seed, events, events, events)
+        pilot = Attempt(plain, room, plan, block, is_pilot=True)
+        finish(pilot.call, block, never)
+        plain_events = int(pilot.progress["plain_events"])
+        frequencies.add(pilot.findings.arrivals, plain_events)
+        values, has_failed = frequencies.values(), frequencies.is_known[:, -1]
+        negligible = _NEGLIGIBLE * values[has_failed, -1].sum()
+        is_done = has_failed | is_idle | (values[:, -1] < negligible)
+        polished = polished + 1 if is_done.all() and has_failed.any() else 0
+        if polished > _POLISHING_PILOTS:
+            if values[has_failed, -1].sum() < _LEAST_FREQUENCY:
+                break
+            sums, squares = pilot.findings.scores
+            return Tuned(plan, np.divide(squares, sums, out=np.zeros_like(sums), where=sums > 0))
+        failures = _FAILURES_PER_RUN * blocks * max(int(pilot.progress["run"]), 1)
+        effort = np.clip(failures / plain_events, _LEAST_EFFORT, _MOST_EFFORT)
+        floors = np.where(aimed, _LEAST_FREQUENCY, max(negligible, _LEAST_FREQUENCY)) / math.e
+        shares = _shares(np.where(has_failed, values[:, -1], 0.0))
+        factors = effort * shares[:, None] / np.maximum(values, floors[:, None])
+        plan = plan._replace(factors=_smoothed(factors))
+    raise NoAnswerError("Splitting could not follow every block as far as a failure of the plant.")
+
+
+def _pilot_events(plain: GeneralRunner, pace: float) -> int:
+    own = plain.tables.own
+    units = min(sum(kind.count for kind in own.kinds), plain.entities)
+    wanted = max(_LEAST_EVENTS, _EVENTS_PER_BLOCK * len(own.blocks), _EVENTS_PER_UNIT * units)
+    if _PILOT_SECONDS * pace < _LEAST_SHARE_OF_EVENTS * wanted:
+        raise NoAnswerError("Splitting would take too long to tune for so many units.")
+    return int(min(wanted, _PILOT_SECONDS * pace))
+
+
+def _shares(failures: Floats) -> Floats:
+    """Divides half of the effort evenly, and half by how often the blocks fail the plant."""
+    even = np.full(len(failures), 1 / len(failures))
+    return (even + failures / failures.sum()) / 2 if failures.any() else even
+
+
+def _hazards(plain: GeneralRunner, margins: Margins) -> Hazards:
+    laws = list(plain.model.laws.values())
+    clocks, pieces = np.zeros(len(laws), HAZARD), [np.empty(0, PIECE)]
+    clocks["initial_age"], first_piece = plain.laws.clocks["initial_age"], 0
+    for number, (law, effect) in enumerate(zip(laws, margins.clocks["effect"], strict=True)):
+        if effect not in (*_FORCED, *_TILTED) or law.support[0] == law.support[1]:
+            continue
+        if law.exponential_rate:
+            clocks["rate"][number] = law.exponential_rate
+            continue
+        table = aged_table(law)[0] if number in plain.tables.restored else hazard_table(law)
+        clocks[["first_piece", "pieces"]][number] = first_piece, len(table)
+        first_piece += len(table)
+        pieces.append(table)
+    return Hazards(clocks, np.concatenate(pieces))
+
+
+def _baselines(plain: GeneralRunner, margins: Margins) -> Floats:
+    """Returns the risk of each block while all its units are good, from their mean hazard rate."""
+    laws, risks = list(plain.model.laws.values()), []
+    for block, rule in zip(margins.blocks.view(np.recarray), plain.tables.own.blocks, strict=True):
+        needed, spares = block.units - rule.required + 1, block.units - block.exposed
+        aged = block.rate * block.exposed * block.absence
+        lives = margins.lives[block.first_life : block.stop_life]
+        fresh = sum(float(cumulative_hazard(laws[c], np.array(block.absence))) for c in lives)
+        chain = nearness.chain_of_failures(
+            needed, aged, min(fresh, 1.0), block.exposed, spares, needed, block.lost_start
+        )
+        shock = nearness.chance_of_shock(needed, block.units, block.shock_share)
+        shocks = block.shock_rate * block.absence * shock
+        risks.append(min(aged, 1.0) * (chain + block.lost_block) + shocks)
+    return np.array(risks, float)
