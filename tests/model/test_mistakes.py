@@ -87,7 +87,7 @@ def test_a_bad_model(simrel_command, model_file, text, key, rule):
         (["solve", "failing-server", "--set", "lambda=-1"], "must be positive"),
         (["solve", "failing-server", "--set", "units.lief=1"], "Did you mean 'life'"),
         (["solve", "failing-server", "--set", "lambda"], "NAME=VALUE"),
-        (["solve", "failing-server", "--measures", "mtfs"], "Did you mean 'mtsf'"),
+        (["solve", "failing-server", "--measures", "mtsff"], "Did you mean 'mtsf'"),
         (["solve", "failing-server", "--measures", "reliability"], "--at"),
         (["solve", "failing-server", "--at", "-1"], "0 or more"),
         (["solve", "discrete-switch", "--at", "1.5"], "whole number"),
