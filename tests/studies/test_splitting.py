@@ -12,9 +12,9 @@ from simrel.engines.fast import SplittingEngine
 from simrel.engines.fast.importance import engine as listed
 from simrel.errors import NoAnswerError
 from simrel.estimate.engine import Block, Horizon, never
-from simrel.model.analysis.cut_sets import cut_sets
 from simrel.model.loading import resolve
 from simrel.model.schema import from_tables
+from simrel.model.tables.cut_sets import cut_sets
 
 TOP = 'format = 2\nwhen_stopped = "run"\n'
 HOT = """format = 2

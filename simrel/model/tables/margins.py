@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simrel.errors import NoAnswerError
-from simrel.model.analysis.cut_sets import cut_sets
 from simrel.model.laws import Law
 from simrel.model.parts import ALWAYS, NEVER, Parts
 from simrel.model.resolved import ResolvedDiagram, ResolvedModel
@@ -20,6 +19,7 @@ from simrel.model.rules import tables as rows
 from simrel.model.rules.world import NONE
 from simrel.model.system_parts import parts_of
 from simrel.model.tables.common import ModelTables, Table, as_array
+from simrel.model.tables.cut_sets import cut_sets
 
 #: What a clock's end does: it fails a unit; it harms the plant in another way; it brings a unit
 #: back; it makes a crew or a part available; or it shows a hidden failure.

@@ -68,7 +68,7 @@ class Attempt:
         # The lists of a round are empty, or filled anew, whenever a state is copied.
         shared = world._replace(common=None, tables=None, touched=None, changed=None)
         own = _record(state.PATH), np.zeros(blocks), np.zeros(impulses)
-        parts = shared, keeper._replace(laws=None, stream_keys=None), own
+        parts = shared, keeper._replace(laws=None, stream_keys=None), own  # type: ignore[arg-type]
         self._memory, (shared, kept, (path, claims, counted)) = _in_one_row(
             parts, state.FIRST_WAITING + self._room.broods
         )

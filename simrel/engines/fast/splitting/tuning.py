@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analytic.law import Floats
 from simrel.engines.fast.general.aged_tables import aged_table
@@ -78,7 +79,7 @@ class _Frequencies:
         self._means += (sums / plain_events - self._means) * (probes > 0) / self._weights.clip(1.0)
 
     @property
-    def is_known(self) -> Floats:
+    def is_known(self) -> NDArray[np.bool_]:
         return self._probes >= _FEWEST_PROBES
 
     def values(self) -> Floats:
