@@ -91,3 +91,21 @@ def test_the_readme_lists_every_page_and_ci_runs_its_test_command():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
     command = next(line for line in readme.splitlines() if "pytest" in line)
     assert command in (ROOT / ".ci" / "run").read_text()
+
+
+def test_the_readme_puts_simrel_on_the_path_before_it_uses_it():
+    first = next(text for language, text, _ in examples(PAGES[0]) if language == "sh")
+    steps = first.strip().split(" && ")
+    assert steps.index(". .venv/bin/activate") < steps.index("pip install -q .")
+
+
+def test_the_glossary_names_measures_that_exist():
+    table = (ROOT / "docs" / "glossary.md").read_text("utf-8").split("\n## ")[1]
+    names = set(re.findall(r"`([a-z_]+)`", table))
+    pair = {
+        "units": {"count": 2, "life": "exponential(mean=100)"},
+        "repair": {"time": "exponential(mean=5)"},
+    }
+    result = simrel.solve(pair, measures=sorted(names), at=[50])
+    assert len(names) > 10
+    assert {row.measure for row in result} == names
