@@ -285,6 +285,20 @@ def test_searches_show_their_measure_and_their_answer():
     assert crossings.get_xdata() == pytest.approx([4, 19])
 
 
+def test_a_search_of_two_things_shows_the_best_at_each_value():
+    system = simrel.System(
+        parameters={"x": 1, "n": 1},
+        units=simrel.Units(count=1, life="exponential(rate=1)"),
+        measures={"gain": "mtsf - (x - n)^2 - (n - 2)^2"},
+    )
+    result = simrel.optimize(system, vary=["x=0:4:9", "n=1,2,3"], maximize="gain", workers=1)
+    x, gain = plot(result).axes[0].lines[0].get_data()
+    assert len(x) >= 9
+    assert gain == pytest.approx(
+        [max(1 - (v - n) ** 2 - (n - 2) ** 2 for n in (1, 2, 3)) for v in x]
+    )
+
+
 def test_a_notebook_shows_a_diagram_as_its_picture(monkeypatch):
     blocks = draw("maintained-pair")
     assert "<svg" in blocks._repr_svg_() and pickle.loads(pickle.dumps(blocks)) == blocks

@@ -15,7 +15,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
 h1 { margin-bottom: .5rem; line-height: 1.2; }
 h2 { margin: 1.8rem 0 .7rem; font-size: 1.25rem; border-bottom: 1px solid #ccc; }
 .lead { font-size: 17px; }
-.tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(7.8rem, 1fr)); gap: .6rem; }
+.tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(7.2rem, 1fr)); gap: .6rem; }
 .tiles div { background: #eef5fa; padding: .6rem .7rem; border-radius: 4px; }
 .tiles dt, .tiles dd { margin: 0; font-size: 13px; color: #3a3a3a; }
 .tiles .figure { font-size: 20px; font-weight: 600; color: #1a1a1a; }
@@ -41,7 +41,8 @@ img.blocks { zoom: 1.3; }
 @media (max-width: 900px) {
   table.wide { font-size: 11.5px; }
   .wide th, .wide td { padding: .15rem .3rem; }
-  .tiles .figure { font-size: 17px; }
+  .tiles .figure { font-size: 16px; }
+  .tiles div { padding: .5rem; }
 }
 @media (max-width: 640px) {
   body { margin: 1rem auto; }
@@ -61,7 +62,7 @@ img.blocks { zoom: 1.3; }
   body { margin: 0; padding: 0; font-size: 13px; print-color-adjust: exact; }
   h2 { break-after: avoid; }
   tr, img, .tiles, .verdict, .caution { break-inside: avoid; }
-  img { max-height: 22cm; }
+  img { max-height: 17cm; }
   details:not([open]) { display: none; }
 }
 """

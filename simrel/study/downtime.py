@@ -4,7 +4,7 @@ import dataclasses
 import math
 from typing import NamedTuple
 
-from analytic.process import Status
+from analytic.process import Rewards, Status
 from analytic.question import Kind, Quantity
 from simrel.errors import NoAnswerError
 from simrel.model.lowering import list_states
@@ -38,7 +38,9 @@ def downtime_by_state(model: ResolvedModel) -> list[StateShare]:
     # States that differ only in what their names leave out count as one.
     groups = dict.fromkeys((s.name, s.status) for s in process.states if s.status is not Status.UP)
     first = len(process.rate_rewards)
-    rewards = {group: ((first + index, 1.0),) for index, group in enumerate(groups)}
+    rewards: dict[tuple[str, Status], Rewards] = {
+        group: ((first + index, 1.0),) for index, group in enumerate(groups)
+    }
     states = tuple(
         state._replace(
             rate_rewards=state.rate_rewards + rewards.get((state.name, state.status), ())

@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -23,6 +25,8 @@ _RELATIVE_BLUR = 1e-3
 _DOUBTFUL: dict[str, Any] = {"color": ORANGE, "alpha": 0.25, "lw": 0}
 #: A span of doubt that is under this share of the range could not be seen.
 _VISIBLE_SPAN = 0.004
+#: Short of the whole, since the model may refuse some points of the scan.
+_MOST_OF_THE_SCAN = 0.8
 
 
 def search_figure(result: Decision[Any], supplied: Supplied = None) -> Figure:
@@ -63,14 +67,17 @@ def _profile(result: Decision[Any], name: str) -> list[Point]:
         if row.value is not None:
             by_value[row.parameters[name]].append(row)
     best = max if result.details["goal"] == "maximize" else min
-    # Only the scan pairs a value with the others' whole ranges, their first values included.
-    others = [other for other in result.parameters if other != name]
-    corner = {other: result.tried[0].parameters[other] for other in others}
+    settings = {
+        value: {tuple(x for n, x in row.parameters.items() if n != name) for row in own}
+        for value, own in by_value.items()
+    }
+    # The scan comes first, and only it tries a value with the others' whole ranges.
+    scanned = set.intersection(*islice(settings.values(), 2))
     kept = [
         own
         for value, own in by_value.items()
         if value == result.parameters[name]
-        or any(corner.items() <= row.parameters.items() for row in own)
+        or len(settings[value] & scanned) > _MOST_OF_THE_SCAN * len(scanned)
     ]
     return [best(own, key=lambda row: row.value or 0.0) for own in kept]
 
@@ -102,7 +109,7 @@ def _mark_crossings(axes: Axes, result: Decision[Crossing], name: str) -> None:
     axes.axhline(target, color=BLACK, ls="--", lw=0.7, label=f"target, {target:.12g}")
     places = [_place(r.parameters[name], r.parameter_low, r.parameter_high) for r in result]
     label = f"{name} = {', '.join(places)}" if len(places) <= _MOST_NAMED else "crossings"
-    x, y = [row.parameters[name] for row in result], [row.value for row in result]
+    x, y = np.array([(row.parameters[name], row.value) for row in result], float).T
     axes.plot(x, y, "D", color=VERMILION, ms=4, label=label)
     for row in result:
         _shade(axes, row.parameter_low, row.parameter_high, "may meet the target")

@@ -24,13 +24,19 @@ class Sheet(NamedTuple):
     #: Whether the figure is the user's, of which only these panels may be touched.
     is_borrowed: bool
 
-    def legend(self, keys: dict[str, Any], loc: str, **look: Any) -> None:
-        """Explains the marks, which `keys` has by label. `loc` is for a figure of its own."""
+    def legend(self, keys: dict[str, Any], loc: str, is_full: bool = False, **look: Any) -> None:
+        """Explains the marks, which `keys` has by label. `loc` is for a figure of its own.
+
+        On the user's axes the legend stands inside the first panel, or beside it if that `is_full`.
+        """
         if self.is_borrowed:
-            self.panels[0].legend(keys.values(), keys, fontsize="small")
+            beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+            self.panels[0].legend(
+                keys.values(), keys, fontsize="small", **beside if is_full else {}
+            )
         else:
-            look |= {"frameon": False, "fontsize": FONT_POINTS - 1}
-            self.figure.legend(keys.values(), keys, loc=f"outside {loc} center", **look)
+            look |= {"loc": f"outside {loc} center", "frameon": False, "fontsize": FONT_POINTS - 1}
+            self.figure.legend(keys.values(), keys, **look)
 
     def title(self, text: str) -> None:
         if not self.is_borrowed:

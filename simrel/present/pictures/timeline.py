@@ -127,7 +127,7 @@ def plot_trace(run: Trace, supplied: Supplied = None) -> Figure:
     axes.grid(False, axis="y")
     omitted = f" ({len(shown) - 1} of {lanes.total:,} lanes)" if lanes.total >= len(shown) else ""
     axes.set_title(f"{_short(run.model, 60)}, seed {run.seed}{omitted}", loc="left", fontsize=8)
-    sheet.legend(keys, "lower", ncols=6)
+    sheet.legend(keys, "lower", is_full=True, ncols=6)
     return sheet.finished()
 
 
