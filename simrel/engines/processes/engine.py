@@ -30,7 +30,7 @@ from simrel.estimate.engine import (
 from simrel.model.resolved import ResolvedModel
 
 
-@dataclass
+@dataclass(eq=False)
 class ProcessEngine:
     model: ResolvedModel
 
