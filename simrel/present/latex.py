@@ -55,7 +55,7 @@ def _letter(letter: str) -> str:
         return _ESCAPES.get(letter, letter)
     if _GREEK.fullmatch(spelt := _spelt(letter)):
         return rf"\ensuremath{{\{spelt}}}"
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\{_ACCENTS[marks[0]]}{{{base}}}"
     return r"{\ss}" if letter == "ß" else rf"\mbox{{\tiny U+{ord(letter):04X}}}"

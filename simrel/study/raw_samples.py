@@ -191,7 +191,7 @@ class _Request:
             engine = prepare(self._engine, self._model, [], self.seed).engine
             budget = Budget(self._seconds)
             seed = stream(np.random.SeedSequence(self.seed), ENGINES.index(self._engine))
-            sampler = SamplerFactory(engine, None).sampler(kind, [], False, seed, budget)
+            sampler = SamplerFactory(engine).sampler(kind, [], False, seed, budget)
             for times in self._blocks(sampler, read, seed, budget):
                 found.append(times)
         except KeyboardInterrupt:

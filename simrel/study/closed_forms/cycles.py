@@ -68,7 +68,7 @@ class Cycles:
 
     def routes(self, state: int, most: int) -> list[tuple[int, ...]] | None:
         """Lists the states on each way through a cycle, if they are few and tell the ways apart."""
-        found, pending = set[tuple[int, ...]](), {(Place(state),)}
+        found, pending = set[tuple[int, ...]](), set[tuple[Place, ...]]([(Place(state),)])
         while pending:
             route = pending.pop()
             onward = {self.after(route[-1], m) for m in self._states[route[-1].state].moves}
