@@ -51,10 +51,10 @@ class NoAnswerError(SimrelError):
     --------
     >>> import simrel
     >>> try:
-    ...     simrel.formula("two-stage-repair", set={"units.life": "weibull(shape=2, scale=9)"})
+    ...     simrel.formula("two-stage-repair", set={"units.count": 1000})
     ... except simrel.NoAnswerError:
-    ...     print("Only a Markov model has formulas.")
-    Only a Markov model has formulas.
+    ...     print("The model is too large for a formula.")
+    The model is too large for a formula.
     """
 
 
@@ -90,7 +90,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     choices = list(known)
     by_lower_case = {name.lower()[:_LETTERS_COMPARED]: name for name in choices[:_MOST_COMPARED]}
     typed = word.lower()[:_LETTERS_COMPARED]
-    close = difflib.get_close_matches(typed, by_lower_case, n=1, cutoff=_LEAST_LIKENESS)
+    close = difflib.get_close_matches(typed, by_lower_case, cutoff=_LEAST_LIKENESS)
+    # Swapped letters are the likeliest slip: mtfs is mtsf, and not mttf.
+    close.sort(key=lambda name: sorted(name) != sorted(typed))
     if close:
         return f" Did you mean {by_lower_case[close[0]]!r}?"
     if 0 < len(choices) <= _MOST_LISTED:

@@ -68,7 +68,7 @@ def formula(
     ... )
     >>> simrel.formula(unit, measures=["mtsf", "availability"])
     {'mtsf': 1/a, 'availability': b/(a + b)}
-    >>> simrel.formula(unit, measures="availability", set={"repair.time": "fixed(value=2)"})
+    >>> simrel.formula(unit, measures="availability", set={"repair.time": "uniform(low=1, high=3)"})
     {'availability': 1/(a*mean(repair) + 1)}
     """
     if derivation is None and not steps:
