@@ -34,7 +34,7 @@ def cut_sets(parts: Parts, parameters: Mapping[str, float]) -> Cuts:
             case Call(function="atleast", positional=[least, *conditions]):
                 needed = parameters.get(least.name) if isinstance(least, Name) else None
                 needed = least.value if isinstance(least, Number) else needed
-                if needed in range(1, len(conditions) + 1):
+                if needed is not None and needed in range(1, len(conditions) + 1):
                     return _at_least(len(conditions) - int(needed) + 1, [*map(of, conditions)])
         raise NoAnswerError("Splitting needs bare blocks joined by `and`, `or` and `atleast`.")
 

@@ -153,7 +153,10 @@ class _Reader:
         moments = np.array([self._moments(*numbered) for numbered in enumerate(blocks)])
         cuts = [sorted(map(numbers.get, cut)) for cut in cut_sets(parts, self._model.parameters)]  # type: ignore[type-var]
         return Margins(
-            *map(as_array, (self._clocks, blocks, self._supplies, self._lives)),
+            as_array(self._clocks),
+            as_array(blocks),
+            as_array(self._supplies),
+            as_array(self._lives),
             moments,
             np.array([0, *accumulate(map(len, cuts))], np.int64),
             np.array([block for cut in cuts for block in cut], np.int64),

@@ -208,7 +208,7 @@ class Search:
         for done, cell in enumerate(cells):
             # Only those that have fitted a cell may go on after the work has run out.
             is_limited = not fitted and (len(alive) > _MOST_FOLLOWED or not fits.any())
-            some = [variants[index] for index in alive]
+            some = [variants[index] for index in alive.tolist()]
             values = self._trials.values(evidence.places[cell], moves, some, is_limited)
             if not done:
                 self._tried[is_usual(moves, variants[0])] += int(np.isfinite(values).sum())
@@ -219,7 +219,7 @@ class Search:
             alive, fits = alive[kept], fits[kept]
             if not len(alive):
                 return
-        for index, own in zip(alive, fits, strict=True):
+        for index, own in zip(alive.tolist(), fits, strict=True):
             flags = np.zeros(evidence.size, dtype=bool)
             flags[cells] = own
             yield Explanation(moves, variants[index], flags, fitted)
@@ -239,7 +239,7 @@ class Search:
         agree = np.isfinite(ratios[0]) & (count == 1)
         for one, other in combinations(range(count), 2):
             agree |= np.abs(ratios[one] - ratios[other]) <= room[one] + room[other]
-        for rank, index in enumerate(np.flatnonzero(agree)):
+        for rank, index in enumerate(np.flatnonzero(agree).tolist()):
             if rank < _MOST_FOLLOWED or self._trials.work.allows_more():
                 column = self._trials.column(evidence.places, moves, variants[index])
                 yield from self._factor_on(moves, variants[index], column)

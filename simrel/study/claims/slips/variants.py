@@ -143,7 +143,8 @@ class Variants:
             found = {}
             for group in _groups(quantities):
                 # One solution serves every omission.
-                asked = (*group, *(edit for edit in variant if not isinstance(edit, Omission)))
+                edits = [edit for edit in variant if not isinstance(edit, Omission)]
+                asked: tuple[Quantity | Edit, ...] = (*group, *edits)
                 if asked not in self._shares:
                     self._shares[asked] = self._occupancy(process, group)
                 found |= self._shares[asked].values(self.names, [variant])
