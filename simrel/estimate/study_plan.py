@@ -14,7 +14,14 @@ from simrel.errors import NoAnswerError
 from simrel.estimate import rarity
 from simrel.estimate.budget import Budget
 from simrel.estimate.engine import Block, Engine, FirstFailure
-from simrel.estimate.estimators import Estimator, Missions, ReplicationDeletion, plain_lifetimes
+from simrel.estimate.estimators import (
+    SHORTEST_STRETCH,
+    Estimator,
+    Missions,
+    ReplicationDeletion,
+    plain_lifetimes,
+    whole_warm_up,
+)
 from simrel.estimate.execution import run_for
 from simrel.estimate.long_run import LongRun
 from simrel.estimate.sampler import Sampler, rounded_runs, run_block
@@ -23,7 +30,7 @@ from simrel.estimate.simulation import AUTO, DEFAULT_SECONDS, IMPORTANCE
 from simrel.estimate.tally import MOST_CELLS
 from simrel.model.measures import Key
 from simrel.model.resolved import ResolvedModel
-from simrel.model.structure import certain_values
+from simrel.model.structure import analysis_of, certain_values
 
 OUT_OF_TIME = "the time allowed ran out first: raise --max-seconds or lower --replications."
 _TOO_RARE = "its runs are too long to pair; failures are very rare, or never come."
@@ -48,6 +55,8 @@ _LEAST_GAIN = 3
 _LEAST_WEIGHTED_SECONDS = 0.05
 #: A model with too many states takes seconds to refuse weights, so only so many are asked.
 _MOST_REFUSALS = 2
+#: A stretch may be this many warm-ups long in order to cover the common period of calendars.
+_MOST_WARM_UPS_FOR_CALENDARS = 64
 #: Trials have a seed of their own, so that a study is planned alike under every seed.
 _SEED = np.random.SeedSequence(0)
 
@@ -231,5 +240,8 @@ def paired_estimator(
 ) -> Estimator:
     """Never chooses regeneration cycles, since those of two models would not stay in step."""
     if kind is RunKind.LONG_RUN:
-        return ReplicationDeletion(model.measures, wanted, warm_up, model.discrete)
+        whole = whole_warm_up(warm_up, model.discrete)
+        least, most = SHORTEST_STRETCH * whole, _MOST_WARM_UPS_FOR_CALENDARS * whole
+        length = analysis_of(model).calendars.stretch(least, most) / whole
+        return ReplicationDeletion(model.measures, wanted, warm_up, model.discrete, length=length)
     return (Missions if kind is RunKind.MISSIONS else plain_lifetimes)(model.measures, wanted)

@@ -7,11 +7,15 @@ from pathlib import Path
 import pytest
 
 import simrel
+from analytic.question import Kind, Quantity
 from simrel.estimate.intervals import IntervalEstimate
+from simrel.estimate.sampler_factory import RunKind
 from simrel.estimate.sampling_error import SamplingError
+from simrel.estimate.study_plan import paired_estimator
 from simrel.present.formats import print_result
 from simrel.study import checking
 from simrel.study.verdicts import Reference, Standard, judge
+from tests.support import model_of
 
 PLANTS = Path(__file__).parents[1] / "cases" / "plants"
 RUNS = {"replications": 200_000, "simpy_replications": 50, "seed": 1, "workers": 1}
@@ -93,3 +97,11 @@ def test_whole_numbers_of_units_fitters_and_spares_are_searched_as_such():
     best = simrel.optimize(plant, vary=vary, minimize="cost", workers=1)
     assert len(grid) == 8
     assert best.parameters == min(grid, key=lambda row: row.value).parameters
+
+
+def test_paired_stretches_cover_whole_periods_of_the_calendars():
+    unit = {"life": "exponential(mean=300)", "repair": 5, "maintenance": {"every": 70, "time": 1}}
+    units = {"a": unit, "b": unit | {"maintenance": {"every": 110, "time": 1}}}
+    model = model_of({"format": 2, "units": units})
+    wanted = [Quantity(Kind.LONG_RUN, "unavailability")]
+    assert paired_estimator(RunKind.LONG_RUN, model, wanted, 250.0).stretch == pytest.approx(1540)
