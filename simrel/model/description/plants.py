@@ -433,7 +433,7 @@ class Event(Section):
 
 #: A table of kinds is read before the shapes are checked, so only a mapping is left by then.
 KindsLike = Annotated[
-    Annotated[Mapping[str, UnitKind], _TABLE] | Annotated[str | os.PathLike[Any], _VALUE], _BY_SHAPE
+    Annotated[Mapping[str, UnitKind], _TABLE] | Annotated[str | os.PathLike, _VALUE], _BY_SHAPE
 ]
 
 
