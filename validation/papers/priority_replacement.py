@@ -139,14 +139,15 @@ def table_findings() -> list[Finding]:
 
 
 def searches() -> Table:
-    """Returns what the search for a slip makes of the unexplained exponential tables."""
+    """Returns what the search for a slip makes of the unexplained tables."""
     rows = []
-    for measure in ("availability", "profit"):
-        result = simrel.verify(MODEL, table=printed_rows(0, (measure,)))
+    for b, measure in product(LAWS, ("availability", "profit")):
+        # The paper's Rayleigh MTSF holds only with clocks redrawn, so its other tables are read so.
+        result = simrel.verify(MODEL, table=printed_rows(b, (measure,)), set=RESET if b else {})
         search = result.details["searches"][measure]
         extent = "cut short" if search["cut_short"] else "complete"
         found = evidence.cause_found(result, measure)
-        rows.append((f"{LABELS[measure]}, {LAWS[0]}", f"{search['tried']:,}", extent, found))
+        rows.append((f"{LABELS[measure]}, {LAWS[b]}", f"{search['tried']:,}", extent, found))
     header = ["table", "slips and pairs tried", "search", "result"]
     return Table("Search for a slip behind the unexplained tables", header, rows)
 
@@ -207,9 +208,9 @@ def audit() -> Audit:
         findings=[*table_findings(), *_trends()],
         limits="Extraction lost its diagram and every formula, so we rebuilt the states from its "
         "assumptions. Its availability and profit may therefore rest on failed states that differ "
-        "from ours, and we do not call them errors. The search for a slip explains neither "
-        "exponential table, as shown below. That rules out only the slips and pairs that it "
-        "tries, and not a diagram with other states. The Rayleigh tables were not searched.",
+        "from ours, and we do not call them errors. The search for a slip explains none of "
+        "these tables, as shown below. That rules out only the slips and pairs that it tries, "
+        "and not a diagram with other states. The Rayleigh tables are read with clocks redrawn.",
         panels=panels,
         cases=[
             Case("exponential", {}),
