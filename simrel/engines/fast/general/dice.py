@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from simrel.engines.fast import variates
+from simrel.model.rules import host
 from simrel.model.rules.world import NONE, World
 
 INLINED = ("count", "earn")
@@ -28,7 +29,7 @@ def choose(world: World, first: int, stop: int) -> int:
 def choose_count(world: World, trials: int, chance: int) -> int:
     successes = 0
     for _ in range(trials):
-        successes += int(choose(world, chance, chance + 2) == chance)
+        successes += int(host.choose(world, chance, chance + 2) == chance)
     return successes
 
 

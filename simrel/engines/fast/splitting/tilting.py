@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simrel.engines.fast import variates
-from simrel.model.rules.world import NONE, World
+from simrel.engines.fast.general import dice
+from simrel.model.rules.world import World
 
 #: While `probing`, `odds` gathers the tilted chance of what is drawn over its true chance.
 TILT = np.dtype([("odds", "f8"), ("probing", "?"), ("tilted", "?")], align=True)
@@ -16,6 +17,8 @@ _TILTED_PROBES = 0.5
 _EVEN_SHARE = 0.7
 #: A tilted hazard is exponential with one of two means. The far one reaches tails of 1e-40.
 _NEAR_MEAN, _FAR_MEAN, _FAR_SHARE = 6.0, 24.0, 0.25
+#: Only `choose` differs from the ordinary host.
+choose_count, count, earn = dice.choose_count, dice.count, dice.earn
 
 
 class TiltedDice(NamedTuple):
@@ -64,19 +67,3 @@ def choose(world: World, first: int, stop: int) -> int:
     if tilt.probing:
         tilt.odds *= 1 - _EVEN_SHARE + _EVEN_SHARE / possible / world.chances[chosen]
     return chosen
-
-
-def choose_count(world: World, trials: int, chance: int) -> int:
-    successes = 0
-    for _ in range(trials):
-        successes += int(choose(world, chance, chance + 2) == chance)
-    return successes
-
-
-def count(world: World, reward: int, amount: int) -> None:
-    if reward != NONE:
-        world.host.impulses[reward] += amount
-
-
-def earn(world: World, reward: int, amount: float) -> None:
-    world.host.rates[reward] += amount
